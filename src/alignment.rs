@@ -1,0 +1,234 @@
+//! The result types.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::ops::Range;
+
+use crate::Score;
+
+/// The kind of one column of an alignment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Op {
+    /// Two identical letters: `=` in a CIGAR.
+    Match,
+    /// Two other letters: `X`.
+    Mismatch,
+    /// A query letter against a gap: `I`.
+    Insertion,
+    /// A target letter against a gap: `D`.
+    Deletion,
+}
+
+impl Op {
+    #[inline]
+    pub(crate) fn symbol(self) -> u8 {
+        b"=XID"[self as usize]
+    }
+
+    #[inline]
+    pub(crate) fn is_gap(self) -> bool {
+        matches!(self, Self::Insertion | Self::Deletion)
+    }
+
+    #[inline]
+    pub(crate) fn pair(identical: bool) -> Self {
+        if identical { Self::Match } else { Self::Mismatch }
+    }
+}
+
+/// Neighbouring columns of one kind. [`crate::MAX_LENGTH`] leaves two bits for the kind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Run(u32);
+
+impl Run {
+    #[inline]
+    pub fn new(op: Op, length: usize) -> Self {
+        Self((length as u32) << 2 | op as u32)
+    }
+
+    #[inline]
+    pub fn op(self) -> Op {
+        [Op::Match, Op::Mismatch, Op::Insertion, Op::Deletion][self.0 as usize & 3]
+    }
+
+    #[inline]
+    pub fn length(self) -> usize {
+        self.0 as usize >> 2
+    }
+}
+
+/// A cell of the matrix: how many letters of the query and of the target lie before it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Cell {
+    pub row: u32,
+    pub column: u32,
+}
+
+impl Cell {
+    #[inline]
+    pub fn new(row: usize, column: usize) -> Self {
+        Self { row: row as u32, column: column as u32 }
+    }
+}
+
+/// What the number of identical columns is divided by.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum IdentityOver {
+    /// The columns of the alignment, gaps included.
+    #[default]
+    Columns,
+    /// The length of the shorter sequence.
+    Shorter,
+    /// The length of the longer sequence.
+    Longer,
+}
+
+/// Columns by kind.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Tally {
+    pub matches: usize,
+    pub mismatches: usize,
+    pub gaps: usize,
+    pub gap_opens: usize,
+}
+
+impl Tally {
+    pub fn columns(&self) -> usize {
+        self.matches + self.mismatches + self.gaps
+    }
+
+    /// The denominator of the identity. It is 1 where there is nothing to divide by.
+    pub fn identity_base(&self, over: IdentityOver, lengths: (usize, usize)) -> usize {
+        let base = match over {
+            IdentityOver::Columns => self.columns(),
+            IdentityOver::Shorter => lengths.0.min(lengths.1),
+            IdentityOver::Longer => lengths.0.max(lengths.1),
+        };
+        base.max(1)
+    }
+}
+
+/// An alignment of a query with a target. Free end gaps are not part of it.
+///
+/// ```
+/// use wavealign::{Aligner, Mode, Scoring};
+///
+/// let alignment = Aligner::new(Scoring::dna(), Mode::FIT).align("GAAT", "AGAATA")?;
+/// assert_eq!(alignment.score(), 8.into());
+/// assert_eq!(alignment.target_range(), 1..5);
+/// assert_eq!(alignment.cigar().to_string(), "4=");
+/// # Ok::<(), wavealign::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Alignment<'a> {
+    pub(crate) score: Score,
+    pub(crate) start: Cell,
+    pub(crate) end: Cell,
+    pub(crate) runs: Cow<'a, [Run]>,
+}
+
+impl Alignment<'_> {
+    /// The score, or the distance under a scheme of costs.
+    pub fn score(&self) -> Score {
+        self.score
+    }
+
+    /// The aligned part of the query, counted from 0 and without its end.
+    pub fn query_range(&self) -> Range<usize> {
+        self.start.row as usize..self.end.row as usize
+    }
+
+    /// The aligned part of the target, counted from 0 and without its end.
+    pub fn target_range(&self) -> Range<usize> {
+        self.start.column as usize..self.end.column as usize
+    }
+
+    /// The columns from first to last, as a kind and how many of it in a row.
+    pub fn runs(&self) -> impl DoubleEndedIterator<Item = (Op, usize)> + ExactSizeIterator {
+        self.runs.iter().map(|run| (run.op(), run.length()))
+    }
+
+    /// The columns as a CIGAR of `=`, `X`, `I` and `D`, or `*` if there are none.
+    pub fn cigar(&self) -> impl fmt::Display {
+        Cigar(&self.runs)
+    }
+
+    /// The number of columns, gaps included.
+    pub fn columns(&self) -> usize {
+        self.tally().columns()
+    }
+
+    /// The number of columns with identical letters.
+    pub fn matches(&self) -> usize {
+        self.tally().matches
+    }
+
+    /// The two rows, with `-` for a gap. `None` if a sequence is too short to be the one aligned.
+    ///
+    /// ```
+    /// use wavealign::{Aligner, Mode, Scoring};
+    ///
+    /// let alignment = Aligner::new(Scoring::dna(), Mode::GLOBAL).align("ACTGA", "ACGA")?;
+    /// assert_eq!(alignment.rows("ACTGA", "ACGA"), Some(["ACTGA".into(), "AC-GA".into()]));
+    /// # Ok::<(), wavealign::Error>(())
+    /// ```
+    pub fn rows(&self, query: impl AsRef<[u8]>, target: impl AsRef<[u8]>) -> Option<[String; 2]> {
+        let (query, target) = (query.as_ref(), target.as_ref());
+        (query.len() >= self.query_range().end && target.len() >= self.target_range().end).then(|| {
+            let (top, bottom) = self
+                .letter_columns(query, target)
+                .map(|(_, above, below)| (char::from(above), char::from(below)))
+                .unzip();
+            [top, bottom]
+        })
+    }
+
+    /// A copy that outlives the batch it came from.
+    pub fn into_owned(self) -> Alignment<'static> {
+        let Self { score, start, end, runs } = self;
+        Alignment { score, start, end, runs: Cow::Owned(runs.into_owned()) }
+    }
+
+    /// Each column's kind and the cell that it starts from.
+    pub(crate) fn steps(&self) -> impl Iterator<Item = (Op, Cell)> {
+        let ops = self.runs().flat_map(|(op, length)| std::iter::repeat_n(op, length));
+        ops.scan(self.start, |cell, op| {
+            let from = *cell;
+            cell.row += u32::from(op != Op::Deletion);
+            cell.column += u32::from(op != Op::Insertion);
+            Some((op, from))
+        })
+    }
+
+    /// Each column's kind, query letter and target letter.
+    pub(crate) fn letter_columns(&self, query: &[u8], target: &[u8]) -> impl Iterator<Item = (Op, u8, u8)> {
+        self.steps().map(|(op, cell)| {
+            let above = if op == Op::Deletion { b'-' } else { query[cell.row as usize] };
+            let below = if op == Op::Insertion { b'-' } else { target[cell.column as usize] };
+            (op, above, below)
+        })
+    }
+
+    pub(crate) fn tally(&self) -> Tally {
+        let mut lengths = [0; 4];
+        let mut gap_opens = 0;
+        for (op, length) in self.runs() {
+            lengths[op as usize] += length;
+            gap_opens += usize::from(op.is_gap());
+        }
+        let [matches, mismatches, inserted, deleted] = lengths;
+        Tally { matches, mismatches, gaps: inserted + deleted, gap_opens }
+    }
+}
+
+struct Cigar<'a>(&'a [Run]);
+
+impl fmt::Display for Cigar<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.0.is_empty() {
+            return f.write_str("*");
+        }
+        self.0.iter().try_for_each(|run| write!(f, "{}{}", run.length(), run.op().symbol() as char))
+    }
+}

@@ -1,0 +1,53 @@
+//! Holding a fast fill against the scalar reference.
+
+use crate::dp::{Detail, Outcomes, Part, Problem, general, reference};
+use crate::seq::random::Generator;
+use crate::{Aligner, Alignment, Device, Error, Hit, Mode, Pairs, Result, Scoring, Summary};
+
+/// What the scalar recurrence makes of a pair.
+pub(crate) fn expected(problem: &Problem) -> Alignment<'static> {
+    let (mut part, mut outcomes) = (Part::default(), Outcomes::new(1));
+    let align = if problem.scoring.gaps().affine().is_some() { reference::align } else { general::align };
+    align(problem, Detail::Alignment, 0, &mut part);
+    outcomes.absorb(part);
+    outcomes.alignment(0, problem.scoring).into_owned()
+}
+
+/// Runs `aligner`, and compares every `step`th result with the reference.
+pub(crate) fn check(aligner: &Aligner, pairs: &Pairs, step: usize) -> Result<Summary> {
+    let compare = |hit: Hit| {
+        let problem =
+            Problem::new(hit.query().letters(), hit.target().letters(), &aligner.scoring, aligner.mode);
+        let expected = expected(&aligner.band.map_or(problem, |width| problem.with_band(width)));
+        let agrees = hit.score() == expected.score()
+            && (aligner.detail < Detail::End || hit.end() == expected.end)
+            && hit.alignment().is_none_or(|alignment| alignment == expected);
+        if agrees {
+            return Ok(());
+        }
+        let found = hit.alignment().map(|alignment| alignment.cigar().to_string()).unwrap_or_default();
+        Err(Error::Device(format!(
+            "wrong result for lengths {:?}: {} at {:?} {found}, where the reference has {} at {:?} {}",
+            hit.lengths(),
+            hit.score(),
+            hit.end(),
+            expected.score(),
+            expected.end,
+            expected.cigar()
+        )))
+    };
+    let mut countdown = (0..step).cycle();
+    aligner.try_for_each(pairs, |hit| if countdown.next() == Some(0) { compare(hit) } else { Ok(()) })
+}
+
+/// A quick test of a device's main kernels.
+pub(crate) fn self_test(device: Device) -> Result<()> {
+    for (scoring, mode) in [(Scoring::protein(), Mode::LOCAL), (Scoring::dna(), Mode::GLOBAL)] {
+        let lengths: Vec<usize> = (0..12).map(|index| 60 + index % 5).chain([1, 128, 256]).collect();
+        let set = Generator::new(scoring.alphabet(), 1).set(&lengths);
+        let aligner = Aligner::new(scoring, mode).with_device(device.clone());
+        check(&aligner, &Pairs::all_vs_all(&set), 1)?;
+        check(&aligner.scores_only(), &Pairs::all_vs_all(&set), 1)?;
+    }
+    Ok(())
+}

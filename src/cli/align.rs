@@ -1,0 +1,35 @@
+//! `wavealign align`
+
+use clap::Args;
+
+use super::batch::BatchOptions;
+use super::inputs::PairArguments;
+use crate::{Mode, Result};
+
+const EXAMPLES: &str = "\
+Examples:
+  wavealign align human.fa mouse.fa --format pretty
+  wavealign align reads.fq.gz gene.fa --mode fit --format sam -o reads.sam
+  wavealign align all.fa all.fa --pairs wanted.tsv
+  wavealign align --literal AUAAA AUGGAAA --distance";
+
+/// Align record i of A with record i of B, or one record with each of the other file's [mode: global]
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Align {
+    #[command(flatten)]
+    inputs: PairArguments,
+    #[command(flatten)]
+    options: BatchOptions,
+}
+
+impl Align {
+    pub fn run(&self) -> Result<()> {
+        self.options.run(
+            Mode::GLOBAL,
+            self.inputs.files(),
+            || self.inputs.read(),
+            |sets| self.inputs.pairs(sets),
+        )
+    }
+}

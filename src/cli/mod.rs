@@ -1,0 +1,89 @@
+//! The command line. It is public only so that `main` can call it.
+
+mod align;
+mod all_vs_all;
+mod batch;
+mod devices;
+mod inputs;
+mod options;
+mod output;
+mod report;
+mod search;
+mod values;
+
+use std::io::{ErrorKind, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use self::output::Output;
+use crate::{Error, Result};
+
+const EXAMPLES: &str = "\
+Examples:
+  wavealign all-vs-all family.fa
+  wavealign align --literal HEAGAWGHE PAWHE --format pretty
+  wavealign search queries.fa database.fa.gz --top 5 -o hits.tsv
+
+A gap of k letters costs open + k * extend. Exit codes: 0 done, 1 failure, 2 wrong usage.";
+
+/// Exact sequence alignment in large batches, on any GPU or with CPU SIMD
+#[derive(Parser)]
+#[command(name = "wavealign", version, after_help = EXAMPLES, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Align(align::Align),
+    AllVsAll(all_vs_all::AllVsAll),
+    Search(search::Search),
+    Devices(devices::Devices),
+    /// Print a completion script for a shell
+    #[command(
+        after_help = "Example:\n  wavealign completions bash > ~/.local/share/bash-completion/completions/wavealign"
+    )]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+}
+
+impl Command {
+    fn run(self) -> Result<()> {
+        match self {
+            Self::Align(command) => command.run(),
+            Self::AllVsAll(command) => command.run(),
+            Self::Search(command) => command.run(),
+            Self::Devices(command) => command.run(),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Cli::command(), "wavealign", &mut script);
+                Output::standard().write_whole(&script)
+            }
+        }
+    }
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    match Cli::parse().command.run() {
+        Ok(()) => ExitCode::SUCCESS,
+        // The reader has all that it wanted, as with `| head`.
+        Err(Error::Io { source, .. }) if source.kind() == ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(error) => {
+            say(format_args!("error: {error}"));
+            ExitCode::from(if matches!(error, Error::Options(_)) { 2 } else { 1 })
+        }
+    }
+}
+
+/// Writes a line to standard error. If that is closed, there is nobody left to tell.
+fn say(line: impl std::fmt::Display) {
+    let _ = writeln!(std::io::stderr(), "{line}");
+}
+
+fn warn(warning: &str) {
+    say(format_args!("warning: {warning}"));
+}

@@ -1,0 +1,238 @@
+//! The groups of options that several commands share.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use clap::Args;
+
+use super::values::{self, named};
+use super::{inputs, warn};
+use crate::io::write::{Column, Format, Layout};
+use crate::seq::{detect_alphabet, find_nucleotide_record};
+use crate::{
+    Aligner, Alphabet, Device, End, Error, Filter, IdentityOver, Matrix, Mode, Result, Score, Scoring,
+    ScoringBuilder, SequenceSet,
+};
+
+const ALPHABETS: [(&str, Option<Alphabet>); 3] =
+    [("auto", None), ("dna", Some(Alphabet::Dna)), ("protein", Some(Alphabet::Protein))];
+const IDENTITY_BASES: [(&str, IdentityOver); 3] = [
+    ("columns", IdentityOver::Columns),
+    ("shorter", IdentityOver::Shorter),
+    ("longer", IdentityOver::Longer),
+];
+
+/// An alias, since clap would take a plain `Option` for an option that may be left out.
+type AlphabetOrAuto = Option<Alphabet>;
+
+#[derive(Args)]
+#[command(next_help_heading = "Scoring (any N may be a decimal or a fraction, such as 2.5 or 1/3)")]
+pub(super) struct ScoringOptions {
+    /// fit: the whole query inside the target. overlap: all four end gaps are free
+    #[arg(long, value_parser = named(&Mode::NAMES), ignore_case = true)]
+    mode: Option<Mode>,
+    /// Ends at which letters may stay unaligned at no cost
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = named(&End::NAMES), ignore_case = true)]
+    free_ends: Vec<End>,
+    /// BLOSUM45/50/62/80/90, PAM30/70/120/250, NUC.4.4, or a file in NCBI format [protein: BLOSUM62]
+    #[arg(long, value_name = "NAME|FILE")]
+    matrix: Option<PathBuf>,
+    /// Reward for equal letters [DNA: 2]
+    #[arg(long = "match", value_name = "N", allow_hyphen_values = true)]
+    matched: Option<Score>,
+    /// Penalty for different letters; the sign is ignored [DNA: 3]
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    mismatch: Option<Score>,
+    /// Penalty for A/G and C/T, in place of --mismatch
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    transition: Option<Score>,
+    /// Penalty for a purine against a pyrimidine, in place of --mismatch
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    transversion: Option<Score>,
+    /// Subtracted from every entry of the matrix
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    matrix_offset: Option<Score>,
+    /// A gap of k letters costs open + k * extend [protein: 11, DNA: 5]
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    gap_open: Option<Score>,
+    /// Cost of each letter of a gap, the first included [protein: 1, DNA: 2]
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    gap_extend: Option<Score>,
+    /// Costs of gaps of 1, 2, ... letters; longer gaps continue with the last difference. Runs on the CPU only
+    #[arg(long, value_name = "W1,W2,...", value_delimiter = ',', allow_hyphen_values = true)]
+    gap_costs: Vec<Score>,
+    /// Values are costs, and the least total wins [match 0, mismatch 1, open 0, extend 1, mode global]
+    #[arg(long)]
+    pub distance: bool,
+    /// auto decides once for the run, from the matrix or else from the letters
+    #[arg(long, default_value = "auto", value_parser = named(&ALPHABETS), ignore_case = true)]
+    alphabet: AlphabetOrAuto,
+}
+
+impl ScoringOptions {
+    pub fn mode(&self, default: Mode) -> Result<Mode> {
+        let implied = if self.distance || !self.free_ends.is_empty() { Mode::GLOBAL } else { default };
+        let mode = self.mode.unwrap_or(implied);
+        if mode.is_local() && !self.free_ends.is_empty() {
+            return Err(Error::options("--free-ends has no meaning in local mode"));
+        }
+        Ok(self.free_ends.iter().copied().fold(mode, Mode::and_free))
+    }
+
+    pub fn matrix_file(&self) -> Option<&Path> {
+        self.matrix.as_deref().filter(|path| Matrix::named(&path.to_string_lossy()).is_err())
+    }
+
+    fn matrix(&self) -> Result<Option<Matrix>> {
+        let Some(path) = &self.matrix else { return Ok(None) };
+        match Matrix::named(&path.to_string_lossy()) {
+            Ok(matrix) => Ok(Some(matrix)),
+            Err(_) if inputs::is_standard(path) || path.exists() => {
+                Matrix::from_text(&inputs::read_text(path)?).map(Some)
+            }
+            Err(error) if path.components().count() == 1 => {
+                Err(Error::options(format!("{error}, nor a file")))
+            }
+            Err(_) => Matrix::read(path).map(Some),
+        }
+    }
+
+    pub fn scoring(&self, sets: &[&SequenceSet]) -> Result<Scoring> {
+        self.builder(sets)?.build()
+    }
+
+    pub fn builder(&self, sets: &[&SequenceSet]) -> Result<ScoringBuilder> {
+        let matrix = self.matrix()?;
+        let alphabet = match (self.alphabet, &matrix) {
+            (Some(alphabet), _) => alphabet,
+            (None, Some(matrix)) => {
+                let gene = sets.iter().find_map(|set| Some((set.origin(), find_nucleotide_record(set)?)));
+                if let Some((origin, id)) = gene.filter(|_| matrix.alphabet() == Alphabet::Protein) {
+                    warn(&format!("{origin}: record '{id}' looks like DNA, but the matrix makes it protein"));
+                }
+                matrix.alphabet()
+            }
+            (None, None) => {
+                let (alphabet, in_doubt) = detect_alphabet(sets)?;
+                if in_doubt {
+                    warn(&format!(
+                        "the letters could be DNA or protein, and are taken for {alphabet}; --alphabet decides"
+                    ));
+                }
+                alphabet
+            }
+        };
+        type Setter = fn(ScoringBuilder, Score) -> ScoringBuilder;
+        let values: [(Option<Score>, Setter); 7] = [
+            (self.matched, ScoringBuilder::match_score),
+            (self.mismatch, ScoringBuilder::mismatch),
+            (self.transition, ScoringBuilder::transition),
+            (self.transversion, ScoringBuilder::transversion),
+            (self.matrix_offset, ScoringBuilder::matrix_offset),
+            (self.gap_open, ScoringBuilder::gap_open),
+            (self.gap_extend, ScoringBuilder::gap_extend),
+        ];
+        let mut builder = matrix.into_iter().fold(Scoring::builder(alphabet), ScoringBuilder::matrix);
+        for (value, set) in values {
+            builder = value.into_iter().fold(builder, set);
+        }
+        if !self.gap_costs.is_empty() {
+            builder = builder.gap_costs(self.gap_costs.iter().copied());
+        }
+        Ok(if self.distance { builder.distance() } else { builder })
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Running")]
+pub(super) struct RunOptions {
+    /// auto: a hardware GPU if the job repays it, else the CPU. gpu: the best adapter, software included
+    #[arg(long, value_name = "auto|cpu|gpu|INDEX[,INDEX...]", default_value = "auto", value_parser = values::device)]
+    device: Device,
+    /// CPU threads [default: one for each core]
+    #[arg(long, short, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// Working memory beside the sequences, such as 500M
+    #[arg(long, value_name = "SIZE", default_value = "2G", value_parser = values::size)]
+    memory: u64,
+    /// Write to FILE, which appears whole or not at all
+    #[arg(long, short, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// No progress and no summary; warnings still appear
+    #[arg(long, short)]
+    pub quiet: bool,
+    /// Report the time of each stage
+    #[arg(long)]
+    pub timings: bool,
+}
+
+impl RunOptions {
+    pub fn aligner(&self, scoring: Scoring, mode: Mode) -> Aligner {
+        let aligner = Aligner::new(scoring, mode).with_device(self.device.clone()).with_memory(self.memory);
+        let mut aligner = aligner.with_threads(self.threads.map_or(0, usize::from));
+        aligner.listener = Some(Arc::new(warn));
+        aligner
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub(super) struct LayoutOptions {
+    /// [default: tsv]
+    #[arg(long, short, value_parser = named(&Format::NAMES), ignore_case = true)]
+    pub format: Option<Format>,
+    /// For tsv and jsonl. Only the work that they need is done, so query,target,score runs no traceback
+    /// [default: query,target,score,identity,query_start,query_end,target_start,target_end,cigar]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = named(&Column::NAMES), ignore_case = true)]
+    pub columns: Vec<Column>,
+    /// Leave out the header of tsv or sam
+    #[arg(long)]
+    pub no_header: bool,
+    /// What identity is a percentage of: alignment columns, or the length of a sequence
+    #[arg(long, value_name = "BASE", default_value = "columns", value_parser = named(&IDENTITY_BASES), ignore_case = true)]
+    pub identity_over: IdentityOver,
+}
+
+impl LayoutOptions {
+    pub fn layout(&self) -> Result<Layout> {
+        let format = self.format.unwrap_or(Format::Tsv);
+        if !self.columns.is_empty() && !format.has_columns() {
+            return Err(Error::options("--columns is for --format tsv and jsonl only"));
+        }
+        let columns = if self.columns.is_empty() { Column::DEFAULT.to_vec() } else { self.columns.clone() };
+        Ok(Layout { format, columns, header: !self.no_header, identity_over: self.identity_over })
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Filters")]
+pub(super) struct FilterOptions {
+    /// Keep scores of at least N
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    min_score: Option<Score>,
+    /// With --distance, keep distances of at most N
+    #[arg(long, value_name = "N", allow_hyphen_values = true, requires = "distance")]
+    max_distance: Option<Score>,
+    /// Keep alignments with at least this identity, from 0 to 100
+    #[arg(long, value_name = "PERCENT", value_parser = values::percentage)]
+    min_identity: Option<Score>,
+    /// Keep the K best rows of each query
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
+    top: Option<u32>,
+}
+
+impl FilterOptions {
+    pub fn filter(&self, distance: bool, identity_over: IdentityOver) -> Result<Filter> {
+        if distance && self.min_score.is_some() {
+            return Err(Error::options(
+                "with --distance, less is better: use --max-distance in place of --min-score",
+            ));
+        }
+        let mut filter =
+            self.min_score.or(self.max_distance).into_iter().fold(Filter::new(), Filter::as_good_as);
+        if let Some(percent) = self.min_identity {
+            filter = filter.min_identity(percent, identity_over);
+        }
+        Ok(self.top.map_or(filter, |top| filter.top(top as usize)))
+    }
+}

@@ -1,0 +1,131 @@
+//! Where results go. A file appears whole or not at all.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, Once};
+
+use same_file::Handle;
+use tempfile::NamedTempFile;
+
+use super::inputs::is_standard;
+use crate::{Error, Result, lock};
+
+/// Unfinished files, which an interrupt removes.
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+enum Sink {
+    Standard(io::Stdout),
+    /// A pipe or a device, which cannot be replaced.
+    Stream(File),
+    /// A file beside the path, which takes its place at the end.
+    Pending(NamedTempFile, PathBuf),
+}
+
+pub(super) struct Output {
+    name: String,
+    sink: Sink,
+}
+
+impl Output {
+    pub fn standard() -> Self {
+        Self { name: "standard output".into(), sink: Sink::Standard(io::stdout()) }
+    }
+
+    /// Opens `path`, or standard output. It is an error if that is one of `inputs`.
+    pub fn open(path: Option<&Path>, inputs: &[&Path]) -> Result<Self> {
+        if inputs.iter().filter(|input| is_standard(input)).count() > 1 {
+            return Err(Error::options("standard input (-) can stand for only one of the inputs"));
+        }
+        let Some(path) = path.filter(|path| !is_standard(path)) else { return Ok(Self::standard()) };
+        let name = path.display().to_string();
+        if inputs.iter().any(|input| is_same_file(input, path)) {
+            return Err(Error::options(format!(
+                "{name} is an input, and is not overwritten; name another output"
+            )));
+        }
+        let sink = open_sink(path).map_err(|error| Error::io(format_args!("cannot write {name}"), error))?;
+        Ok(Self { name, sink })
+    }
+
+    /// Runs `write`, and names this output in its error.
+    pub fn write_with(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        let result = match &mut self.sink {
+            Sink::Standard(stdout) => write(&mut stdout.lock()),
+            Sink::Stream(file) => write(file),
+            Sink::Pending(file, _) => write(file.as_file_mut()),
+        };
+        result.map_err(|error| self.failure(error))
+    }
+
+    pub fn write_whole(mut self, text: &[u8]) -> Result<()> {
+        self.write_with(|out| out.write_all(text))?;
+        self.finish()
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.write_with(|out| out.flush())?;
+        if let Sink::Pending(file, path) = std::mem::replace(&mut self.sink, Sink::Standard(io::stdout())) {
+            file.persist(path).map_err(|failed| self.failure(failed.error))?;
+        }
+        Ok(())
+    }
+
+    fn failure(&self, error: io::Error) -> Error {
+        Error::io(format_args!("cannot write {}", self.name), error)
+    }
+}
+
+fn is_same_file(input: &Path, output: &Path) -> bool {
+    // Opening a pipe to look at it would block, and only a file can be overwritten.
+    let handle = |path: &Path| path.is_file().then(|| Handle::from_path(path).ok()).flatten();
+    handle(output).is_some_and(|output| {
+        Some(output) == if is_standard(input) { Handle::stdin().ok() } else { handle(input) }
+    })
+}
+
+/// Follows links, so that they are written through. `None` if one is an open descriptor, as
+/// `/dev/stdout` is: the file behind that belongs to whoever opened it.
+fn resolve(path: &Path) -> Option<PathBuf> {
+    const MOST_LINKS: usize = 40;
+    let mut path = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        let folder = path.parent().unwrap_or(&path);
+        if folder == Path::new("/dev/fd") || (folder.starts_with("/proc") && folder.ends_with("fd")) {
+            return None;
+        }
+        let Ok(target) = fs::read_link(&path) else { return Some(path) };
+        path = folder.join(target);
+    }
+    None
+}
+
+fn open_sink(path: &Path) -> io::Result<Sink> {
+    if path == Path::new("/dev/stdout") {
+        return Ok(Sink::Standard(io::stdout()));
+    }
+    let existing = fs::metadata(path).ok();
+    let replaceable = resolve(path).filter(|_| existing.as_ref().is_none_or(fs::Metadata::is_file));
+    let Some(path) = replaceable else { return OpenOptions::new().append(true).open(path).map(Sink::Stream) };
+    if existing.is_some() {
+        // A rename would get around the file's own protection.
+        OpenOptions::new().write(true).open(&path)?;
+    }
+    static HANDLER: Once = Once::new();
+    HANDLER.call_once(|| {
+        // Without the handler, an interrupt leaves the hidden file behind, and nothing worse.
+        let _ = ctrlc::set_handler(|| {
+            lock(&UNFINISHED).iter().for_each(|path| drop(fs::remove_file(path)));
+            std::process::exit(130);
+        });
+    });
+    let mut unfinished = lock(&UNFINISHED);
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let create = |path: &Path| File::create_new(path);
+    let file = tempfile::Builder::new().prefix(".wavealign-").suffix(".part").make_in(folder, create)?;
+    if let Some(existing) = existing {
+        file.as_file().set_permissions(existing.permissions())?;
+    }
+    unfinished.push(file.path().to_owned());
+    Ok(Sink::Pending(file, path))
+}

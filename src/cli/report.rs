@@ -1,0 +1,90 @@
+//! Progress, the summary and timings, all on standard error.
+
+use std::io::IsTerminal;
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use super::options::RunOptions;
+use super::say;
+use crate::{Aligner, Summary, counted};
+
+pub(super) struct Report<'a> {
+    options: &'a RunOptions,
+    started: Instant,
+    /// Stages outside the engine.
+    stages: Vec<(&'static str, Duration)>,
+    bar: ProgressBar,
+}
+
+impl<'a> Report<'a> {
+    pub fn new(options: &'a RunOptions) -> Self {
+        Self { options, started: Instant::now(), stages: Vec::new(), bar: ProgressBar::hidden() }
+    }
+
+    pub fn measure<T>(&mut self, stage: &'static str, work: impl FnOnce() -> T) -> T {
+        let started = Instant::now();
+        let result = work();
+        match self.stages.iter_mut().find(|(name, _)| *name == stage) {
+            Some((_, time)) => *time += started.elapsed(),
+            None => self.stages.push((stage, started.elapsed())),
+        }
+        result
+    }
+
+    /// Shows a bar on a terminal, unless the results scroll past on one.
+    pub fn start_progress(&mut self, cells: u128) {
+        let results_show = self.options.output.is_none() && std::io::stdout().is_terminal();
+        if !self.options.quiet && !results_show {
+            let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%, {eta} left")
+                .expect("the template is valid");
+            self.bar = ProgressBar::new(progress_units(cells))
+                .with_style(style)
+                .with_finish(ProgressFinish::AndClear);
+        }
+    }
+
+    pub fn advance(&self, cells: impl FnOnce() -> u128) {
+        if !self.bar.is_hidden() {
+            self.bar.inc(progress_units(cells()));
+        }
+    }
+
+    pub fn clear_progress(&self) {
+        self.bar.finish_and_clear();
+    }
+
+    /// `outcome` says what came of the pairs, if not a row for each.
+    pub fn finish(self, aligner: &Aligner, summary: &Summary, outcome: Option<String>) {
+        self.clear_progress();
+        let seconds = self.started.elapsed().as_secs_f64();
+        if !self.options.quiet {
+            let (device, scoring, mode) = (summary.device(), &aligner.scoring, aligner.mode);
+            let pairs = counted(summary.pairs(), "pair")
+                + &outcome.map(|text| format!(" ({text})")).unwrap_or_default();
+            let gcups = summary.cells as f64 / seconds / 1e9;
+            say(format_args!("{device}; {mode}, {scoring}; {pairs} in {seconds:.2} s, {gcups:.2} GCUPS"));
+        }
+        if self.options.timings {
+            say("seconds by stage, summed over threads; stages overlap:");
+            let (read, written) = self.stages.split_at(self.stages.len().min(1));
+            for (stage, time) in
+                read.iter().chain(&summary.stages).chain(written).filter(|(_, time)| !time.is_zero())
+            {
+                say(format_args!("  {stage:<16}{:>9.3}", time.as_secs_f64()));
+            }
+            say(format_args!("  {:<16}{seconds:>9.3}", "wall clock"));
+            let [real, computed] = summary.gpu_cells;
+            if computed > 0 {
+                say(format_args!(
+                    "real cells: {:.1}% of those computed on the GPU",
+                    100.0 * real as f64 / computed as f64
+                ));
+            }
+        }
+    }
+}
+
+fn progress_units(cells: u128) -> u64 {
+    (cells >> 10).try_into().unwrap_or(u64::MAX)
+}

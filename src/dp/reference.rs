@@ -1,0 +1,98 @@
+//! Gotoh's recurrence, written plainly. Every fast fill must agree with it.
+//!
+//! ```text
+//! I(i, j) = max(I(i-1, j), H(i-1, j) - open) - extend     a query letter against a gap
+//! D(i, j) = max(D(i, j-1), H(i, j-1) - open) - extend     a target letter against a gap
+//! H(i, j) = max(H(i-1, j-1) + s(i, j), I(i, j), D(i, j))  and at least 0 in local mode
+//! ```
+//!
+//! No insertion ends in row 0, and no deletion ends in column 0.
+
+use super::{Best, Detail, Directions, IMPOSSIBLE, Part, Problem, Source, Walker};
+use crate::alignment::Cell;
+use crate::scoring::Affine;
+
+#[derive(Clone, Copy)]
+struct Step {
+    source: Source,
+    insertion_extends: bool,
+    deletion_extends: bool,
+}
+
+struct Steps {
+    columns: usize,
+    cells: Vec<Step>,
+}
+
+impl Steps {
+    fn at(&self, row: usize, column: usize) -> Step {
+        self.cells[(row - 1) * self.columns + column - 1]
+    }
+}
+
+impl Directions for Steps {
+    fn source(&self, row: usize, column: usize) -> Source {
+        self.at(row, column).source
+    }
+
+    fn extends(&self, gap: Source, row: usize, column: usize) -> bool {
+        let step = self.at(row, column);
+        if gap == Source::Insertion { step.insertion_extends } else { step.deletion_extends }
+    }
+}
+
+/// Fills the matrix row by row, and hands each cell's step to `record`.
+fn fill(problem: &Problem, mut record: impl FnMut(Step)) -> Best {
+    let Problem { query, target, scoring, mode, band } = *problem;
+    let Affine { open, extend } = problem.affine();
+    let floor = if mode.is_local() { 0 } else { IMPOSSIBLE };
+    let mut best = Best::NONE;
+    let mut offer = |score, row, column| {
+        if problem.may_end(row, column) {
+            best.offer(score, Cell::new(row, column));
+        }
+    };
+    // Left of the current cell these hold its own row, and from it onwards the row above.
+    let mut scores: Vec<i64> = (0..=target.len()).map(|column| problem.border(0, column)).collect();
+    let mut insertions = vec![IMPOSSIBLE; target.len() + 1];
+    for (column, &score) in scores.iter().enumerate() {
+        offer(score, 0, column);
+    }
+    for (row, &above) in (1..).zip(query) {
+        let mut diagonal = std::mem::replace(&mut scores[0], problem.border(row, 0));
+        let mut deletion = IMPOSSIBLE;
+        offer(scores[0], row, 0);
+        for (column, &below) in (1..).zip(target) {
+            let pair = diagonal + scoring.pair(above, below);
+            let mut insertion = insertions[column].max(scores[column] - open) - extend;
+            deletion = deletion.max(scores[column - 1] - open) - extend;
+            let mut score = pair.max(insertion).max(deletion).max(floor);
+            if !band.contains(row, column) {
+                (score, insertion, deletion) = (IMPOSSIBLE, IMPOSSIBLE, IMPOSSIBLE);
+            }
+            record(Step {
+                source: match score {
+                    _ if score == pair => Source::Pair,
+                    _ if score == insertion => Source::Insertion,
+                    _ => Source::Deletion,
+                },
+                insertion_extends: insertion > score - open,
+                deletion_extends: deletion > score - open,
+            });
+            diagonal = std::mem::replace(&mut scores[column], score);
+            insertions[column] = insertion;
+            offer(score, row, column);
+        }
+    }
+    best
+}
+
+/// Aligns one pair, and adds the result to `part`.
+pub(crate) fn align(problem: &Problem, detail: Detail, slot: u32, part: &mut Part) {
+    if detail < Detail::Alignment {
+        return part.push_end(slot, fill(problem, |_| ()));
+    }
+    let mut steps = Steps { columns: problem.target.len(), cells: Vec::new() };
+    let best = fill(problem, |step| steps.cells.push(step));
+    part.push_traced(slot, best, |runs| Walker::new(problem, best, runs).trace(&steps));
+}

@@ -1,0 +1,178 @@
+//! Results as the caller sees them.
+
+use std::time::Duration;
+
+use rayon::ThreadPool;
+
+use crate::alignment::Cell;
+use crate::dp::{Detail, Outcomes, Pair, Task};
+use crate::{Alignment, Score, Scoring, Sequence};
+
+/// A finished batch.
+pub(super) struct Batch {
+    pub pairs: Vec<Pair>,
+    pub outcomes: Outcomes,
+    /// The slots to report, in order.
+    pub kept: Vec<u32>,
+}
+
+/// The results of one batch.
+#[derive(Clone, Copy)]
+pub(crate) struct Hits<'a> {
+    pub(super) batch: &'a Batch,
+    pub(super) detail: Detail,
+    pub task: &'a Task<'a>,
+    /// The run's threads, for whoever has work to do on the results.
+    pub pool: &'a ThreadPool,
+}
+
+impl<'a> Hits<'a> {
+    pub fn len(&self) -> usize {
+        self.batch.kept.len()
+    }
+
+    /// The cells of the batch, those of rejected pairs included.
+    pub fn cells(&self) -> u128 {
+        self.batch.pairs.iter().map(|&pair| self.task.lengths(pair)).map(|(n, m)| n as u128 * m as u128).sum()
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> Hit<'a> {
+        let slot = self.batch.kept[index];
+        Hit {
+            task: self.task,
+            outcomes: &self.batch.outcomes,
+            pair: self.batch.pairs[slot as usize],
+            slot,
+            detail: self.detail,
+        }
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Hit<'a>> {
+        (0..self.len()).map(move |index| self.get(index))
+    }
+}
+
+/// The result for one pair. It borrows from its batch.
+#[derive(Clone, Copy)]
+pub struct Hit<'a> {
+    task: &'a Task<'a>,
+    outcomes: &'a Outcomes,
+    pair: Pair,
+    slot: u32,
+    detail: Detail,
+}
+
+impl<'a> Hit<'a> {
+    /// The query's place in its set, counted from 0.
+    #[inline]
+    pub fn query_index(&self) -> usize {
+        self.pair.query as usize
+    }
+
+    /// The target's place in its set, counted from 0.
+    #[inline]
+    pub fn target_index(&self) -> usize {
+        self.pair.target as usize
+    }
+
+    /// The query.
+    #[inline]
+    pub fn query(&self) -> Sequence<'a> {
+        self.task.queries.record(self.query_index())
+    }
+
+    /// The target.
+    #[inline]
+    pub fn target(&self) -> Sequence<'a> {
+        self.task.targets.record(self.target_index())
+    }
+
+    /// The optimal score, or the least distance under a scheme of costs.
+    #[inline]
+    pub fn score(&self) -> Score {
+        self.task.scoring.score(self.units())
+    }
+
+    /// The alignment, unless the aligner was set to [`crate::Aligner::scores_only`].
+    #[inline]
+    pub fn alignment(&self) -> Option<Alignment<'a>> {
+        (self.detail == Detail::Alignment).then(|| self.outcomes.alignment(self.slot, self.task.scoring))
+    }
+
+    /// False only if a band was fixed, and a better alignment might lie outside it.
+    pub fn is_proved_optimal(&self) -> bool {
+        let outside = |width| self.task.problem(self.pair).best_outside_band(width, self.task.best_pair);
+        self.task.band.and_then(outside).is_none_or(|outside| outside <= self.units())
+    }
+
+    #[inline]
+    pub(crate) fn units(&self) -> i64 {
+        self.outcomes.get(self.slot).score
+    }
+
+    /// Needs [`Detail::End`].
+    pub(crate) fn end(&self) -> Cell {
+        self.outcomes.get(self.slot).end
+    }
+
+    pub(crate) fn lengths(&self) -> (usize, usize) {
+        self.task.lengths(self.pair)
+    }
+
+    pub(crate) fn scoring(&self) -> &'a Scoring {
+        self.task.scoring
+    }
+}
+
+impl std::fmt::Debug for Hit<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let (query, target) = (self.query().id(), self.target().id());
+        f.debug_struct("Hit")
+            .field("query", &query)
+            .field("target", &target)
+            .field("score", &self.score())
+            .finish()
+    }
+}
+
+/// What a run did.
+#[derive(Clone, Debug, Default)]
+pub struct Summary {
+    pub(crate) device: String,
+    pub(crate) pairs: u64,
+    pub(crate) kept: u64,
+    pub(crate) cells: u128,
+    pub(crate) elapsed: Duration,
+    pub(crate) warnings: Vec<String>,
+    pub(crate) stages: Vec<(&'static str, Duration)>,
+    /// Cells of real pairs on a GPU, and the cells computed for them.
+    pub(crate) gpu_cells: [u64; 2],
+}
+
+impl Summary {
+    /// The devices that did the work, for people to read.
+    pub fn device(&self) -> &str {
+        &self.device
+    }
+
+    /// The number of pairs aligned.
+    pub fn pairs(&self) -> u64 {
+        self.pairs
+    }
+
+    /// The time that the run took.
+    pub fn elapsed(&self) -> Duration {
+        self.elapsed
+    }
+
+    /// Billions of matrix cells a second, counting each pair's whole matrix once.
+    pub fn gcups(&self) -> f64 {
+        self.cells as f64 / self.elapsed.as_nanos().max(1) as f64
+    }
+
+    /// What the user should know, such as that a GPU failed and the CPU took over.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}

@@ -1,0 +1,182 @@
+//! Plans batches, chooses devices, and streams results in order.
+
+mod devices;
+mod filter;
+mod general;
+mod hits;
+mod pairs;
+mod run;
+mod stream;
+#[cfg(test)]
+mod tests;
+
+use std::fmt;
+use std::sync::{Arc, Mutex, OnceLock};
+
+use rayon::ThreadPool;
+
+pub use self::devices::Device;
+pub(crate) use self::devices::Tuning;
+pub use self::filter::Filter;
+pub(crate) use self::hits::Hits;
+pub use self::hits::{Hit, Summary};
+pub use self::pairs::Pairs;
+use crate::dp::Detail;
+use crate::{Alignment, Error, Mode, Result, Scoring, SequenceSet, lock};
+
+const DEFAULT_MEMORY: u64 = 2 << 30;
+
+/// Told of each warning as it arises.
+pub(crate) type Listener = Arc<dyn Fn(&str) + Send + Sync>;
+
+/// The warnings of a run, each once.
+pub(crate) struct Warnings {
+    all: Mutex<Vec<String>>,
+    listener: Option<Listener>,
+}
+
+impl Warnings {
+    pub fn new(listener: Option<Listener>) -> Self {
+        Self { all: Mutex::default(), listener }
+    }
+
+    pub fn add(&self, warning: String) {
+        let mut all = lock(&self.all);
+        if !all.contains(&warning) {
+            self.listener.iter().for_each(|listener| listener(&warning));
+            all.push(warning);
+        }
+    }
+
+    pub fn all(&self) -> Vec<String> {
+        lock(&self.all).clone()
+    }
+}
+
+/// Aligns pairs under one scheme and mode. It keeps its threads between runs.
+///
+/// ```
+/// use wavealign::{Aligner, Device, Mode, Pairs, Scoring, SequenceSet};
+///
+/// let set = SequenceSet::parse(">a\nHEAGAWGHEE\n>b\nPAWHEAE\n>c\nHEAGAWHEE\n")?;
+/// let aligner = Aligner::new(Scoring::protein(), Mode::GLOBAL).with_device(Device::Cpu).scores_only();
+/// let mut scores = Vec::new();
+/// let summary = aligner.for_each(&Pairs::all_vs_all(&set), |hit| scores.push(hit.score()))?;
+/// assert_eq!(summary.pairs(), 3);
+/// assert_eq!(scores[1], 44.into());
+/// # Ok::<(), wavealign::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Aligner {
+    pub(crate) scoring: Scoring,
+    pub(crate) mode: Mode,
+    pub(crate) device: Device,
+    threads: usize,
+    pub(crate) memory: u64,
+    pub(crate) band: Option<usize>,
+    pub(crate) filter: Filter,
+    pub(crate) detail: Detail,
+    pub(crate) tuning: Tuning,
+    pub(crate) listener: Option<Listener>,
+    pool: Arc<OnceLock<ThreadPool>>,
+}
+
+impl Aligner {
+    /// An aligner that picks its own device, uses every core, and keeps every alignment.
+    pub fn new(scoring: Scoring, mode: Mode) -> Self {
+        Self {
+            scoring,
+            mode,
+            device: Device::Auto,
+            threads: 0,
+            memory: DEFAULT_MEMORY,
+            band: None,
+            filter: Filter::new(),
+            detail: Detail::Alignment,
+            tuning: Tuning::default(),
+            listener: None,
+            pool: Arc::default(),
+        }
+    }
+
+    /// Sets where matrices are filled.
+    pub fn with_device(self, device: Device) -> Self {
+        Self { device, ..self }
+    }
+
+    /// Sets the number of CPU threads. 0 is one for each core.
+    pub fn with_threads(self, threads: usize) -> Self {
+        Self { threads, pool: Arc::default(), ..self }
+    }
+
+    /// Bounds the working memory, not counting the sequences. The default is 2 GiB.
+    pub fn with_memory(self, bytes: u64) -> Self {
+        Self { memory: bytes, ..self }
+    }
+
+    /// Fills only `width` diagonals on each side of those that join the matrix's two corners.
+    /// **This can miss the optimum**; see [`Hit::is_proved_optimal`].
+    pub fn with_band(self, width: usize) -> Self {
+        Self { band: Some(width), ..self }
+    }
+
+    /// Reports only the results that pass `filter`.
+    pub fn with_filter(self, filter: Filter) -> Self {
+        Self { filter, ..self }
+    }
+
+    /// Skips the traceback, which is several times faster. [`Hit::alignment`] is then `None`,
+    /// unless the filter needs it.
+    pub fn scores_only(self) -> Self {
+        Self { detail: Detail::Score, ..self }
+    }
+
+    /// Aligns one pair, whatever the filter. For many pairs, [`Self::for_each`] is much faster.
+    pub fn align(&self, query: impl AsRef<[u8]>, target: impl AsRef<[u8]>) -> Result<Alignment<'static>> {
+        let (queries, targets) =
+            (SequenceSet::single("query", query)?, SequenceSet::single("target", target)?);
+        let unfiltered = Self { filter: Filter::new(), detail: Detail::Alignment, ..self.clone() };
+        let mut alignment = None;
+        let keep = |hit: Hit| alignment = hit.alignment().map(Alignment::into_owned);
+        unfiltered.for_each(&Pairs::one_to_one(&queries, &targets)?, keep)?;
+        Ok(alignment.expect("one pair gives one alignment"))
+    }
+
+    /// Aligns `pairs`, and hands each result to `visit` in order, on the calling thread.
+    pub fn for_each(&self, pairs: &Pairs, mut visit: impl FnMut(Hit)) -> Result<Summary> {
+        self.try_for_each(pairs, |hit| {
+            visit(hit);
+            Ok(())
+        })
+    }
+
+    /// As [`Self::for_each`], but stops at the first error from `visit`.
+    pub fn try_for_each<E: From<Error>>(
+        &self,
+        pairs: &Pairs,
+        mut visit: impl FnMut(Hit) -> Result<(), E>,
+    ) -> Result<Summary, E> {
+        self.run(pairs, |hits| hits.iter().try_for_each(&mut visit))
+    }
+
+    pub(crate) fn pool(&self) -> Result<&ThreadPool> {
+        if let Some(pool) = self.pool.get() {
+            return Ok(pool);
+        }
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).build();
+        let pool = pool.map_err(|error| Error::Device(format!("threads could not be started: {error}")))?;
+        Ok(self.pool.get_or_init(|| pool))
+    }
+}
+
+impl fmt::Debug for Aligner {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Aligner");
+        fields
+            .field("scoring", &self.scoring.to_string())
+            .field("mode", &self.mode)
+            .field("device", &self.device);
+        fields.finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,173 @@
+//! Which pairs a run aligns. Only a list that the user gave is ever held whole.
+
+use std::ops::Range;
+
+use crate::dp::Pair;
+use crate::{Error, Result, SequenceSet};
+
+#[derive(Clone, Debug)]
+enum Kind {
+    OneToOne,
+    AllVsAll,
+    /// Each query against every target.
+    Grid {
+        ranked: bool,
+    },
+    Listed(Vec<Pair>),
+}
+
+/// The pairs to align, in the order of their results.
+///
+/// ```
+/// use wavealign::{Pairs, SequenceSet};
+///
+/// let set = SequenceSet::parse(">a\nACGT\n>b\nACT\n>c\nAGT\n")?;
+/// assert_eq!(Pairs::all_vs_all(&set).count(), 3);
+/// assert_eq!(Pairs::search(&set, &set).count(), 9);
+/// assert_eq!(Pairs::listed(&set, &set, [(2, 0)])?.count(), 1);
+/// # Ok::<(), wavealign::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Pairs<'a> {
+    pub(crate) queries: &'a SequenceSet,
+    pub(crate) targets: &'a SequenceSet,
+    kind: Kind,
+}
+
+/// When a batch is full.
+#[derive(Clone, Copy)]
+pub(crate) struct BatchSize {
+    pub pairs: usize,
+    pub letters: u64,
+    pub cells: u64,
+    /// Whether all the pairs of a query must be in one batch, whatever its size.
+    pub whole_queries: bool,
+}
+
+impl<'a> Pairs<'a> {
+    /// Record i with record i. A set of one record goes with every record of the other.
+    pub fn one_to_one(queries: &'a SequenceSet, targets: &'a SequenceSet) -> Result<Self> {
+        let kind = match (queries.len(), targets.len()) {
+            (1, _) | (_, 1) => Kind::Grid { ranked: false },
+            (a, b) if a == b => Kind::OneToOne,
+            (a, b) => {
+                let cause = format!(
+                    "it has {a} records and {} has {b}; to pair them up they need the same number, or one of them a single record",
+                    targets.origin()
+                );
+                return Err(Error::input(queries.origin(), cause));
+            }
+        };
+        Ok(Self { queries, targets, kind })
+    }
+
+    /// Each unordered pair once, with the earlier record as the query.
+    pub fn all_vs_all(set: &'a SequenceSet) -> Self {
+        Self { queries: set, targets: set, kind: Kind::AllVsAll }
+    }
+
+    /// Each query against every target. A query's results come best first, ties in target order.
+    pub fn search(queries: &'a SequenceSet, targets: &'a SequenceSet) -> Self {
+        Self { queries, targets, kind: Kind::Grid { ranked: true } }
+    }
+
+    /// The pairs of these query and target indices, counted from 0.
+    pub fn listed(
+        queries: &'a SequenceSet,
+        targets: &'a SequenceSet,
+        indices: impl IntoIterator<Item = (usize, usize)>,
+    ) -> Result<Self> {
+        let check = |(query, target): (usize, usize)| {
+            if query >= queries.len() || target >= targets.len() {
+                let cause = format!("there are {} queries and {} targets", queries.len(), targets.len());
+                return Err(Error::input(format_args!("pair ({query}, {target})"), cause));
+            }
+            Ok(Pair { query: query as u32, target: target as u32 })
+        };
+        let list: Vec<_> = indices.into_iter().map(check).collect::<Result<_>>()?;
+        if list.len() > u32::MAX as usize {
+            return Err(Error::Limit(format!("a list holds at most {} pairs", u32::MAX)));
+        }
+        Ok(Self { queries, targets, kind: Kind::Listed(list) })
+    }
+
+    /// The number of pairs.
+    pub fn count(&self) -> u64 {
+        self.rows().map(|(_, targets)| targets.len() as u64).sum()
+    }
+
+    /// The cells of all the matrices.
+    pub(crate) fn cells(&self) -> u128 {
+        self.rows()
+            .map(|(query, targets)| self.queries.length(query) as u128 * self.letters_of(&targets) as u128)
+            .sum()
+    }
+
+    pub(crate) fn is_ranked(&self) -> bool {
+        matches!(self.kind, Kind::Grid { ranked: true })
+    }
+
+    /// For each query, its pair with the longest target.
+    pub(crate) fn longest(&self) -> impl Iterator<Item = Pair> {
+        // The longest record from each one to the end, which is where every longer row stops.
+        let mut longest_from: Vec<usize> = (0..self.targets.len()).collect();
+        for index in (1..longest_from.len()).rev() {
+            if self.targets.length(longest_from[index]) > self.targets.length(index - 1) {
+                longest_from[index - 1] = longest_from[index];
+            }
+        }
+        self.rows().filter(|(_, targets)| !targets.is_empty()).map(move |(query, targets)| {
+            let target = if targets.len() == 1 { targets.start } else { longest_from[targets.start] };
+            Pair { query: query as u32, target: target as u32 }
+        })
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Pair> {
+        self.rows().flat_map(|(query, targets)| {
+            targets.map(move |target| Pair { query: query as u32, target: target as u32 })
+        })
+    }
+
+    pub(crate) fn batches(&self, size: BatchSize) -> impl Iterator<Item = Vec<Pair>> + Send {
+        // A list can name a query anywhere.
+        let is_one_batch = size.whole_queries && matches!(self.kind, Kind::Listed(_));
+        let mut pairs = self.iter().peekable();
+        std::iter::from_fn(move || {
+            let mut batch: Vec<Pair> = Vec::new();
+            let (mut letters, mut cells) = (0u64, 0u64);
+            while let Some(&pair) = pairs.peek() {
+                let continues_query = batch.last().is_some_and(|last| last.query == pair.query);
+                // Stopping between queries keeps vectors full, so a batch may run over a little.
+                let allowance = if continues_query { 2 } else { 1 };
+                let is_full = batch.len() >= allowance * size.pairs
+                    || letters / allowance as u64 >= size.letters
+                    || cells / allowance as u64 >= size.cells;
+                if is_full && !is_one_batch && !(size.whole_queries && continues_query) {
+                    break;
+                }
+                let rows = self.queries.length(pair.query as usize) as u64;
+                let columns = self.targets.length(pair.target as usize) as u64;
+                (letters, cells) = (letters + rows + columns, cells.saturating_add(rows * columns));
+                batch.extend(pairs.next());
+            }
+            (!batch.is_empty()).then_some(batch)
+        })
+    }
+
+    /// The pairs as runs of neighbouring targets, each with its query.
+    fn rows(&self) -> impl Iterator<Item = (usize, Range<usize>)> {
+        let count = if let Kind::Listed(list) = &self.kind { list.len() } else { self.queries.len() };
+        (0..count).map(|row| match &self.kind {
+            Kind::OneToOne => (row, row..row + 1),
+            Kind::AllVsAll => (row, row + 1..self.targets.len()),
+            Kind::Grid { .. } => (row, 0..self.targets.len()),
+            Kind::Listed(list) => {
+                (list[row].query as usize, list[row].target as usize..list[row].target as usize + 1)
+            }
+        })
+    }
+
+    fn letters_of(&self, targets: &Range<usize>) -> usize {
+        self.targets.offset(targets.end) - self.targets.offset(targets.start)
+    }
+}

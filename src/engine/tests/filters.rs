@@ -1,0 +1,54 @@
+use std::cmp::Reverse;
+
+use super::*;
+use crate::seq::random::Generator;
+use crate::testing::DEVICES;
+use crate::{Alphabet, Error, Filter, IdentityOver, Mode, Scoring, SequenceSet};
+
+/// Query, target, score, and whether the identity reaches 70%.
+fn rows(aligner: &Aligner, pairs: &Pairs) -> Vec<(usize, usize, i64, bool)> {
+    let mut rows = Vec::new();
+    let keep = |hit: crate::Hit| {
+        let alignment = hit.alignment().unwrap();
+        let is_close = 100 * alignment.matches() >= 70 * alignment.columns().max(1);
+        rows.push((hit.query_index(), hit.target_index(), hit.units(), is_close));
+    };
+    aligner.for_each(pairs, keep).unwrap();
+    rows
+}
+
+#[test]
+fn filters_keep_what_filtering_afterwards_would() {
+    let set = Generator::new(Alphabet::Protein, 3).set(&[50; 40]);
+    for device in DEVICES {
+        let aligner = Aligner::new(Scoring::protein(), Mode::LOCAL).with_device(device).with_memory(1 << 20);
+        for pairs in [Pairs::all_vs_all(&set), Pairs::search(&set, &set)] {
+            let mut wanted = rows(&aligner, &pairs);
+            wanted.retain(|row| row.2 >= 20 && row.3);
+            let passed = wanted.clone();
+            let rank = |row: &(usize, usize, i64, bool)| (Reverse(row.2), row.1);
+            wanted.retain(|row| {
+                passed.iter().filter(|other| other.0 == row.0 && rank(other) < rank(row)).count() < 3
+            });
+            assert!(wanted.len() > 20 && wanted.len() < passed.len());
+            let filter = Filter::new().as_good_as(20).min_identity(70, IdentityOver::Columns).top(3);
+            assert_eq!(rows(&aligner.clone().with_filter(filter), &pairs), wanted);
+        }
+    }
+}
+
+#[test]
+fn a_search_gives_each_query_its_best_hits_first() {
+    let set = Generator::new(Alphabet::Dna, 4).set(&[30; 20]);
+    let rows = rows(&Aligner::new(Scoring::dna(), Mode::LOCAL), &Pairs::search(&set, &set));
+    assert!(rows.len() == 400 && rows.is_sorted_by_key(|row| (row.0, Reverse(row.2), row.1)));
+}
+
+#[test]
+fn a_pair_beyond_the_memory_limit_is_refused_before_any_result() {
+    let long = "ACGT".repeat(20_000);
+    let set = SequenceSet::parse(format!(">a\nAC\n>b\n{long}\n>c\n{long}\n")).unwrap();
+    let aligner = Aligner::new(Scoring::dna(), Mode::GLOBAL).with_memory(1 << 20);
+    let error = aligner.for_each(&Pairs::all_vs_all(&set), |_| panic!("a result came")).unwrap_err();
+    assert!(matches!(error, Error::Limit(cause) if cause.contains("raise --memory")));
+}

@@ -1,0 +1,116 @@
+use super::*;
+use crate::gpu::{Exchange, Kernel};
+use crate::seq::random::{Generator, numbered};
+use crate::testing::{dna, modes};
+use crate::{Alphabet, Device, Mode, Scoring};
+
+fn on_gpu(scoring: Scoring, mode: Mode) -> Aligner {
+    Aligner::new(scoring, mode).with_device(Device::Gpu)
+}
+
+/// As [`assert_exact`], and no pair with cells was left to the CPU.
+#[track_caller]
+fn assert_exact_on_gpu(aligner: &Aligner, pairs: &Pairs) {
+    let summary = assert_exact(aligner, pairs);
+    assert_eq!((summary.gpu_cells[0] as u128, summary.warnings()), (pairs.cells(), &[][..]));
+}
+
+fn check_kernels(exchange: Exchange) {
+    // Both sides of each group's width, and of a second pass.
+    let widths = [16, 64, 80, 96, 128, 160, 192, 256, 384, 512, 768];
+    let lengths: Vec<usize> =
+        widths.into_iter().flat_map(|width| [width, width + 1]).chain([0, 1, 15, 63]).collect();
+    for (seed, kernel) in (0..).zip(Kernel::all().filter(|kernel| kernel.exchange == exchange)) {
+        let mut random =
+            Generator::new(if kernel.four_letters { Alphabet::Dna } else { Alphabet::Protein }, seed);
+        let (queries, targets) = (random.set(&[41, 1, 20, 21]), random.set(&lengths));
+        let modes = if kernel.local {
+            vec![Mode::LOCAL; 3]
+        } else {
+            modes()[seed as usize / 4 % 2..16].iter().step_by(3).copied().collect()
+        };
+        for (round, mode) in (0..).zip(modes) {
+            let gaps = random
+                .substitution()
+                .gap_open(if kernel.linear { 0 } else { 1 + round % 3 })
+                .gap_extend(round % 3);
+            let mut aligner = Aligner { detail: kernel.detail, ..on_gpu(gaps.build().unwrap(), mode) };
+            let tuning = &mut aligner.tuning.gpu;
+            (tuning.exchange, tuning.packed, tuning.rows_per_tile) = (Some(exchange), kernel.packed, 20);
+            assert_exact_on_gpu(&aligner, &Pairs::search(&queries, &targets));
+        }
+    }
+}
+
+#[test]
+fn subgroup_kernels_equal_the_reference() {
+    check_kernels(Exchange::Subgroup);
+}
+
+#[test]
+fn workgroup_kernels_equal_the_reference() {
+    check_kernels(Exchange::Workgroup);
+}
+
+#[test]
+fn every_mode_is_exact() {
+    let mut random = Generator::new(Alphabet::Protein, 5);
+    let set = random.set(&[70, 3, 200, 33, 66, 0, 68]);
+    for (mode, detail) in modes().into_iter().flat_map(|mode| DETAILS.map(|detail| (mode, detail))) {
+        assert_exact_on_gpu(&Aligner { detail, ..on_gpu(random.affine(), mode) }, &Pairs::all_vs_all(&set));
+    }
+}
+
+#[test]
+fn a_plain_webgpu_device_will_do_with_letters_sent_piecemeal() {
+    let set = Generator::new(Alphabet::Protein, 6).set(&[100, 90, 600, 40, 110]);
+    let mut aligner = on_gpu(Scoring::protein(), Mode::LOCAL);
+    (aligner.tuning.gpu.extras, aligner.tuning.gpu.most_resident_letters) = (false, 0);
+    assert_exact_on_gpu(&aligner, &Pairs::all_vs_all(&set));
+}
+
+#[test]
+fn more_rows_than_a_software_driver_lets_one_invocation_loop() {
+    let set = Generator::new(Alphabet::Dna, 7).set(&[70_000, 50]);
+    for mode in [Mode::GLOBAL, Mode::LOCAL] {
+        assert_exact_on_gpu(&on_gpu(Scoring::dna(), mode), &Pairs::all_vs_all(&set));
+    }
+}
+
+#[test]
+fn packed_overflow_is_redone_wider() {
+    let set = numbered((0..12).map(|index| b"ACGT".repeat(40)[..120 + index].to_vec()));
+    for mode in [Mode::LOCAL, Mode::GLOBAL] {
+        let aligner = on_gpu(dna().match_score(512).build().unwrap(), mode).scores_only();
+        assert_exact_on_gpu(&aligner, &Pairs::all_vs_all(&set));
+    }
+}
+
+#[test]
+fn what_a_gpu_cannot_hold_goes_to_the_cpu_with_a_warning() {
+    let set = Generator::new(Alphabet::Dna, 8).set(&[400, 20, 400]);
+    for (aligner, warning) in [
+        (
+            on_gpu(dna().match_score(90_000_000).build().unwrap(), Mode::GLOBAL),
+            "too large for the GPU's integers",
+        ),
+        (
+            on_gpu(Scoring::dna(), Mode::GLOBAL).with_memory(1 << 20),
+            "1 pair scored on the GPU and traced on the CPU",
+        ),
+        (on_gpu(dna().gap_costs([4, 7, 8]).build().unwrap(), Mode::GLOBAL), "by length run on the CPU only"),
+    ] {
+        let summary = assert_exact(&aligner, &Pairs::all_vs_all(&set));
+        assert!(summary.warnings().concat().contains(warning), "{:?}", summary.warnings());
+    }
+}
+
+#[test]
+fn two_devices_share_a_batch() {
+    let set = Generator::new(Alphabet::Protein, 9).set(&[60; 30]);
+    let aligner = on_gpu(Scoring::protein(), Mode::LOCAL).with_device(Device::Adapters(vec![0, 0]));
+    assert_exact_on_gpu(&aligner, &Pairs::all_vs_all(&set));
+    let devices = crate::engine::devices::open(&[&crate::adapters()[0]; 2], &aligner.tuning.gpu).unwrap();
+    assert!(!std::sync::Arc::ptr_eq(&devices[0], &devices[1]));
+    assert!(devices.iter().all(|device| device.next_submission() > 0));
+}

@@ -1,0 +1,30 @@
+//! The fast fills against the scalar reference, through the whole engine.
+
+mod faults;
+mod filters;
+mod gpu;
+mod simd;
+
+use crate::bench::check;
+use crate::dp::brute_force::rescore;
+use crate::dp::{Detail, Problem};
+use crate::{Aligner, Pairs, Summary};
+
+const DETAILS: [Detail; 3] = [Detail::Score, Detail::End, Detail::Alignment];
+
+/// Every result equals the reference's, and every alignment rescores to its score.
+#[track_caller]
+fn assert_exact(aligner: &Aligner, pairs: &Pairs) -> Summary {
+    let context = format!("{aligner:?} {:?} {:?} band {:?}", aligner.detail, aligner.tuning, aligner.band);
+    let summary = check(aligner, pairs, 1).unwrap_or_else(|error| panic!("{error}\n{context}"));
+    assert_eq!(summary.kept, pairs.count());
+    if aligner.detail == Detail::Alignment {
+        let rescored = aligner.for_each(pairs, |hit| {
+            let problem =
+                Problem::new(hit.query().letters(), hit.target().letters(), hit.scoring(), aligner.mode);
+            assert_eq!(rescore(&problem, &hit.alignment().unwrap()), hit.units(), "{context}");
+        });
+        rescored.unwrap();
+    }
+    summary
+}

@@ -1,0 +1,94 @@
+use rand::Rng;
+
+use super::*;
+use crate::seq::random::{Generator, numbered};
+use crate::simd::{SimdTuning, levels};
+use crate::testing::{dna, protein};
+use crate::{Alphabet, Device, Mode, Scoring};
+
+/// An aligner for each instruction set that this machine runs.
+fn at_each_level(
+    scoring: &Scoring,
+    mode: Mode,
+    least_bits: u32,
+    leaf_cells: usize,
+) -> impl Iterator<Item = Aligner> {
+    let aligner = Aligner::new(scoring.clone(), mode).with_device(Device::Cpu);
+    levels().into_iter().map(move |(name, level)| {
+        let mut aligner = aligner.clone();
+        aligner.tuning.simd = SimdTuning { name, level, least_bits, leaf_cells };
+        aligner
+    })
+}
+
+fn generator(round: u64) -> Generator {
+    Generator::new(if round.is_multiple_of(2) { Alphabet::Dna } else { Alphabet::Protein }, round)
+}
+
+#[test]
+fn lanes_equal_the_reference() {
+    for round in 0..60 {
+        let mut random = generator(round);
+        let lengths: Vec<usize> = (0..70).map(|_| random.rng.random_range(0..70u32) as usize).collect();
+        let (scoring, mode, set) = (random.affine(), random.mode(), random.set(&lengths));
+        let pairs = (0..340).map(|pair| if pair < 280 { (2, pair % 70) } else { (pair % 70, pair * 7 % 69) });
+        let pairs = Pairs::listed(&set, &set, pairs).unwrap();
+        for aligner in at_each_level(&scoring, mode, if round % 5 == 0 { 16 } else { 8 }, 1 << 20) {
+            assert_exact(&Aligner { detail: DETAILS[round as usize % 3], ..aligner }, &pairs);
+        }
+    }
+}
+
+#[test]
+fn overflow_escalates_exactly() {
+    // Scores on both sides of 2^8, 2^16 and 2^32.
+    let set = numbered((0..80).map(|index| b"ACGT".repeat(40)[..100 + index / 2].to_vec()));
+    let pairs = Pairs::listed(&set, &set, (0..80).map(|target| (79, target))).unwrap();
+    for (reward, mode) in
+        [2, 512, 33_000_000].into_iter().flat_map(|reward| [(reward, Mode::LOCAL), (reward, Mode::GLOBAL)])
+    {
+        for aligner in at_each_level(&dna().match_score(reward).build().unwrap(), mode, 8, 1 << 20) {
+            assert_exact(&aligner, &pairs);
+            assert_exact(&aligner.scores_only(), &pairs);
+        }
+    }
+}
+
+#[test]
+fn linear_memory_and_bands_give_the_alignment_of_the_whole_matrix() {
+    for round in 0..90 {
+        let mut random = generator(round);
+        let (scoring, mode, set) = (random.affine(), random.mode(), random.set(&[150, 17, 129, 64, 160, 1]));
+        let (bits, leaf_cells) = (if round % 4 == 0 { 64 } else { 32 }, [1, 2000][round as usize / 2 % 2]);
+        let band = (round % 5 < 2).then(|| random.rng.random_range(0..40u32) as usize);
+        for aligner in at_each_level(&scoring, mode, bits, leaf_cells) {
+            let detail = DETAILS[(round as usize % 6).min(2)];
+            assert_exact(&Aligner { detail, band, ..aligner }, &Pairs::all_vs_all(&set));
+        }
+    }
+}
+
+#[test]
+fn band_doubling_is_exact_for_near_and_far_relatives() {
+    let mut random = generator(0);
+    let ancestor = random.sequence(2300);
+    let shifted = [&ancestor[400..], &random.sequence(400)].concat();
+    let set =
+        numbered([random.relative(&ancestor, 0.01), random.relative(&ancestor, 0.2), shifted, ancestor]);
+    let pairs = Pairs::listed(&set, &set, [(3, 0), (3, 1), (3, 2)]).unwrap();
+    for mode in [Mode::GLOBAL, Mode::LOCAL, Mode::OVERLAP] {
+        assert_exact(
+            &at_each_level(&Scoring::dna(), mode, 32, 1 << 16).next().unwrap().with_memory(1 << 20),
+            &pairs,
+        );
+    }
+}
+
+#[test]
+fn stops_and_rare_letters_score_alike() {
+    let set = numbered((0..70).map(|index| b"MKW*UOJBZXAC".repeat(9)[index % 12..30 + index].to_vec()));
+    for device in crate::testing::DEVICES {
+        let aligner = Aligner::new(protein("PAM30").build().unwrap(), Mode::LOCAL).with_device(device);
+        assert_exact(&aligner, &Pairs::all_vs_all(&set));
+    }
+}

@@ -1,0 +1,57 @@
+//! The crate's one error type.
+
+use std::fmt::Display;
+
+/// A result whose error is [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why something could not be done. Each message is fit to show to a user.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A file or stream could not be read or written.
+    #[error("{place}: {source}")]
+    #[non_exhaustive]
+    Io {
+        /// What was being read or written.
+        place: String,
+        /// The operating system's error.
+        source: std::io::Error,
+    },
+    /// Sequences, a matrix or a pair list are malformed, or do not suit each other.
+    #[error("{place}: {cause}")]
+    #[non_exhaustive]
+    Input {
+        /// The file, with the line and record where they are known.
+        place: String,
+        /// What is wrong there.
+        cause: String,
+    },
+    /// An option is out of range, or contradicts another.
+    #[error("{0}")]
+    Options(String),
+    /// The job is beyond a stated limit on lengths, scores or memory.
+    #[error("{0}")]
+    Limit(String),
+    /// A device is missing, or failed.
+    #[error("{0}")]
+    Device(String),
+}
+
+impl Error {
+    pub(crate) fn io(place: impl Display, source: std::io::Error) -> Self {
+        Self::Io { place: place.to_string(), source }
+    }
+
+    pub(crate) fn input(place: impl Display, cause: impl Display) -> Self {
+        Self::Input { place: place.to_string(), cause: cause.to_string() }
+    }
+
+    pub(crate) fn at_line(origin: &str, line: usize, cause: impl Display) -> Self {
+        Self::input(format_args!("{origin}, line {line}"), cause)
+    }
+
+    pub(crate) fn options(cause: impl Display) -> Self {
+        Self::Options(cause.to_string())
+    }
+}

@@ -1,0 +1,111 @@
+//! A task's scheme as one kernel takes it, and the pairs for which that kernel is exact.
+
+use super::kernel::{Exchange, Kernel, STRIDE, SchemeHeader, TABLE_SIZE};
+use crate::dp::{Detail, Task};
+use crate::scoring::{Affine, End};
+
+const PACKED_MOST: i64 = u16::MAX as i64;
+/// A packed local fill is tried only if drift leaves at least this much room for scores.
+const LEAST_PACKED_ROOM: i64 = 8192;
+
+/// The letters of a task, numbered from 1. Padding is 0.
+pub(super) struct Codes {
+    letters: Vec<u8>,
+    by_letter: [u8; 256],
+}
+
+impl Codes {
+    pub fn new(task: &Task) -> Self {
+        let mut codes = Self { letters: Vec::new(), by_letter: [0; 256] };
+        for letter in task.letters.letters() {
+            let canonical = task.scoring.alphabet().canonical(letter);
+            let place = codes.letters.iter().position(|&known| known == canonical).unwrap_or_else(|| {
+                codes.letters.push(canonical);
+                codes.letters.len() - 1
+            });
+            codes.by_letter[letter as usize] = place as u8 + 1;
+        }
+        codes
+    }
+
+    pub fn encode(&self, letters: &[u8], onto: &mut Vec<u8>) {
+        onto.extend(letters.iter().map(|&letter| self.by_letter[letter as usize]));
+    }
+}
+
+pub(super) struct Scheme {
+    pub kernel: Kernel,
+    /// The contents of the shader's `scheme` buffer.
+    pub bytes: Vec<u8>,
+    zero: i64,
+}
+
+impl Scheme {
+    pub fn new(
+        task: &Task,
+        gaps: Affine,
+        codes: &Codes,
+        exchange: Exchange,
+        detail: Detail,
+        packed: bool,
+    ) -> Self {
+        let Affine { open, extend } = gaps;
+        let local = task.mode.is_local();
+        let border = |end| if task.mode.is_free(end) { [0, extend] } else { [-open, 0] };
+        let column_border = border(End::QueryStart);
+        let drift = if local { extend } else { 2 * extend };
+        // The step from one cell of column 0 to the next, so that padding repeats that column.
+        let padding = column_border[0] + column_border[1];
+        let score = |query: u8, target: usize| match target {
+            0 => padding,
+            _ => task.scoring.pair(query, codes.letters[target - 1]) + drift,
+        };
+        let (least, most) = (padding.min(task.worst_pair + drift), padding.max(task.best_pair + drift));
+        let field_bits = if packed { 4 } else { 8 };
+        let four_letters = codes.letters.len() <= 4 && most - least < 1 << field_bits;
+        let kernel = Kernel { exchange, detail, packed, local, linear: open == 0, four_letters };
+
+        // Values that do not fit are cut here, and `holds` then refuses every pair.
+        let scaled = |value: i64| (value * kernel.unit()) as i32;
+        let mut scores = [0; TABLE_SIZE];
+        for (row, &query) in codes.letters.iter().enumerate() {
+            for target in 0..=codes.letters.len() {
+                if four_letters {
+                    scores[target] |= ((score(query, target) - least) as i32) << (row * field_bits);
+                } else {
+                    scores[(row + 1) * STRIDE + target] = scaled(score(query, target));
+                }
+            }
+        }
+        let zero = if packed { -task.drifted_range(0, 0).0 } else { 0 };
+        let header = SchemeHeader {
+            open: scaled(open),
+            extend: scaled(extend),
+            zero: scaled(zero),
+            least_score: scaled(least),
+            column_border: column_border.map(scaled),
+            row_border: if local { [0, 0] } else { border(End::TargetStart).map(scaled) },
+        };
+        let bytes = [bytemuck::bytes_of(&header), bytemuck::cast_slice(&scores)].concat();
+        Self { kernel, bytes, zero }
+    }
+
+    /// Whether the kernel's integers are wide enough for a pair, or else will show that they were not.
+    pub fn holds(&self, task: &Task, rows: usize, columns: usize) -> bool {
+        let (least, most) = task.drifted_range(rows, columns);
+        match self.kernel.packed {
+            true if self.kernel.local => self.packed_ceiling(task, rows) >= LEAST_PACKED_ROOM,
+            true => most - least <= PACKED_MOST,
+            false => most - least < (1 << 30) / self.kernel.unit(),
+        }
+    }
+
+    /// Whether a packed local score is so high that the next cell may have overflowed.
+    pub fn overflowed(&self, task: &Task, rows: usize, score: i64) -> bool {
+        self.kernel.packed && self.kernel.local && score > self.packed_ceiling(task, rows)
+    }
+
+    fn packed_ceiling(&self, task: &Task, rows: usize) -> i64 {
+        PACKED_MOST - self.zero - task.scoring.gaps().tail() * (rows as i64 + 1) - task.best_pair
+    }
+}

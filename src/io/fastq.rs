@@ -1,0 +1,55 @@
+//! FASTQ, with records of four lines or wrapped.
+
+use super::Text;
+use super::records::{Records, is_comment};
+use crate::{Error, Result};
+
+/// Reads text that has at least one `@` header.
+pub(super) fn read(text: &Text, records: &mut Records) -> Result<()> {
+    let is_header = |line: &[u8]| line.first() == Some(&b'@');
+    records.skip_preamble(text.lines().take_while(|(_, line)| !is_header(line)))?;
+    let mut lines = text.lines().skip_while(|(_, line)| !is_header(line));
+    let mut qualities = Vec::new();
+    while let Some((mut last, header)) = lines.find(|(_, line)| !line.is_empty() && !is_comment(line)) {
+        if !is_header(header) {
+            return Err(Error::at_line(text.origin(), last, "expected the '@' header of a FASTQ record"));
+        }
+        records.start(&header[1..]);
+        let mut positions = 0;
+        loop {
+            let (number, line) = lines
+                .next()
+                .ok_or_else(|| records.fail(last, "the file ends before the record's '+' line"))?;
+            last = number;
+            match line.first() {
+                Some(b'+') => break,
+                Some(b'@') => {
+                    return Err(records.fail(number, "the next header comes before the record's '+' line"));
+                }
+                _ => positions += records.add_line(number, line)?,
+            }
+        }
+        // A line of qualities can start with '@', so only their number tells where they end.
+        qualities.clear();
+        while qualities.len() < positions {
+            let Some((number, line)) = lines.next() else { break };
+            if !qualities.is_empty() && is_header(line) && qualities.len() + line.len() > positions {
+                break;
+            }
+            last = number;
+            qualities.extend_from_slice(line);
+        }
+        if qualities.len() != positions {
+            return Err(records
+                .fail(last, format!("there are {} qualities for {positions} letters", qualities.len())));
+        }
+        if let Some(quality) = qualities.iter().find(|quality| !quality.is_ascii_graphic()) {
+            return Err(records.fail(last, format!("'{}' is not a quality", quality.escape_ascii())));
+        }
+        if records.set.pending_length() == positions {
+            records.set.set_qualities(&qualities);
+        }
+        records.end()?;
+    }
+    Ok(())
+}

@@ -1,0 +1,161 @@
+//! The one place where input is decompressed, decoded and cut into lines.
+
+use std::borrow::Cow;
+use std::io::Read;
+use std::path::Path;
+
+use crate::{Error, Result};
+
+const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+
+/// Files that people mistake for text, by their first bytes.
+const BINARY_FORMATS: [(&[u8], &str); 7] = [
+    (b"PK\x03\x04", "a zip archive or an Office document"),
+    (b"\xd0\xcf\x11\xe0", "an Office document"),
+    (b"{\\rtf", "a rich-text document"),
+    (b"%PDF-", "a PDF document"),
+    (b"BAM\x01", "a BAM file"),
+    (b"CRAM\x03", "a CRAM file"),
+    (b"ABIF\x00", "an ABI trace"),
+];
+
+/// A whole input as ASCII-compatible bytes.
+pub(crate) struct Text {
+    origin: String,
+    bytes: Vec<u8>,
+}
+
+impl Text {
+    pub fn read(path: &Path) -> Result<Self> {
+        let origin = path.display().to_string();
+        let bytes = std::fs::read(path).map_err(|error| Error::io(&origin, error))?;
+        Self::new(origin, bytes)
+    }
+
+    pub fn from_reader(origin: &str, mut reader: impl Read) -> Result<Self> {
+        let mut bytes = Vec::new();
+        reader.read_to_end(&mut bytes).map_err(|error| Error::io(origin, error))?;
+        Self::new(origin.to_owned(), bytes)
+    }
+
+    fn new(origin: String, mut bytes: Vec<u8>) -> Result<Self> {
+        // A download is sometimes compressed twice.
+        for _ in 0..2 {
+            bytes = decompress(bytes).map_err(|cause| Error::input(&origin, cause))?;
+        }
+        if let Some((_, format)) = BINARY_FORMATS.iter().find(|(magic, _)| bytes.starts_with(magic)) {
+            return Err(Error::input(origin, format!("this is {format}, not plain text")));
+        }
+        let mut bytes = narrow(bytes).map_err(|cause| Error::input(&origin, cause))?;
+        // DOS marks the end of a file.
+        bytes.pop_if(|last| *last == 0x1a);
+        let is_control = |byte: &u8| matches!(byte, 0..=8 | 14..=31);
+        let start = &bytes[..bytes.len().min(512)];
+        let binary_at = memchr::memchr(0, &bytes).or_else(|| {
+            start
+                .iter()
+                .position(is_control)
+                .filter(|_| start.iter().filter(|b| is_control(b)).count() * 16 > start.len())
+        });
+        if let Some(at) = binary_at {
+            let cause = format!("this is a binary file, not text (byte {} is {:#04x})", at + 1, bytes[at]);
+            return Err(Error::input(origin, cause));
+        }
+        Ok(Self { origin, bytes })
+    }
+
+    pub fn origin(&self) -> &str {
+        &self.origin
+    }
+
+    pub fn len(&self) -> usize {
+        self.bytes.len()
+    }
+
+    /// The lines with their numbers, trimmed. A line ends in LF, CR or CRLF.
+    pub fn lines(&self) -> impl Iterator<Item = (usize, &[u8])> + Clone {
+        let mut rest = &self.bytes[..];
+        let next_line = move || {
+            if rest.is_empty() {
+                return None;
+            }
+            let (line, ending) = rest.split_at(memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len()));
+            // Text that went through two conversions has CR CR LF.
+            let length = [&b"\r\r\n"[..], b"\r\n"]
+                .iter()
+                .find(|end| ending.starts_with(end))
+                .map_or(1, |end| end.len());
+            rest = ending.get(length..).unwrap_or_default();
+            // Files that were joined have a mark at the start of each.
+            let mut line = line;
+            while let Some(unmarked) = line.strip_prefix(BYTE_ORDER_MARK) {
+                line = unmarked;
+            }
+            Some(line.trim_ascii())
+        };
+        (1..).zip(std::iter::from_fn(next_line))
+    }
+}
+
+/// UTF-8 if the bytes are valid as that, and otherwise Windows-1252, which includes Latin-1.
+pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    match std::str::from_utf8(bytes) {
+        Ok(text) => Cow::Borrowed(text),
+        Err(_) => encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0,
+    }
+}
+
+/// White space, and the invisible characters that come along when text is pasted.
+pub(super) fn is_blank(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '\u{200b}' | '\u{2060}' | '\u{feff}' | '\u{ad}')
+}
+
+fn decompress(bytes: Vec<u8>) -> Result<Vec<u8>, String> {
+    let input = &bytes[..];
+    let (format, decoder): (_, std::io::Result<Box<dyn Read>>) = match input {
+        [0x1f, 0x8b, ..] => ("gzip", Ok(Box::new(flate2::bufread::MultiGzDecoder::new(input)))),
+        [b'B', b'Z', b'h', b'1'..=b'9', ..] => {
+            ("bzip2", Ok(Box::new(bzip2::bufread::MultiBzDecoder::new(input))))
+        }
+        [0xfd, b'7', b'z', b'X', b'Z', ..] => ("xz", Ok(Box::new(lzma_rust2::XzReader::new(input, true)))),
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => ("zstd", zstd_decoder(input)),
+        _ => return Ok(bytes),
+    };
+    let mut plain = Vec::new();
+    let outcome = decoder.and_then(|mut decoder| decoder.read_to_end(&mut plain));
+    outcome.map_err(|error| format!("the {format} data is truncated or corrupt ({error})"))?;
+    // A bgzip file cut between two blocks is valid gzip, and only its missing last block tells.
+    let is_bgzip = format == "gzip" && input.get(12..14) == Some(b"BC") && input[3] & 4 != 0;
+    if is_bgzip && !input.ends_with(&[3, 0, 0, 0, 0, 0, 0, 0, 0, 0]) {
+        return Err("the bgzip data is truncated (its end-of-file block is missing)".into());
+    }
+    Ok(plain)
+}
+
+fn zstd_decoder(input: &[u8]) -> std::io::Result<Box<dyn Read + '_>> {
+    let mut decoder = zstd::Decoder::with_buffer(input)?;
+    // As large as `zstd --long` makes it.
+    decoder.window_log_max(if cfg!(target_pointer_width = "64") { 31 } else { 30 })?;
+    Ok(Box::new(decoder))
+}
+
+/// Turns UTF-16 and UTF-32 into UTF-8. Without a mark, the zeros beside ASCII tell them.
+fn narrow(bytes: Vec<u8>) -> Result<Vec<u8>, String> {
+    let (width, little_endian) = match bytes[..] {
+        [0xff, 0xfe, 0, 0, ..] => (4, true),
+        [0, 0, 0xfe, 0xff, ..] => (4, false),
+        [0xff, 0xfe, ..] | [9..=126, 0, 9..=126, 0, ..] => (2, true),
+        [0xfe, 0xff, ..] | [0, 9..=126, 0, 9..=126, ..] => (2, false),
+        _ => return Ok(bytes),
+    };
+    let units = bytes.chunks_exact(width).map(|unit| {
+        let push = |value: u32, &byte: &u8| value << 8 | u32::from(byte);
+        if little_endian { unit.iter().rev().fold(0, push) } else { unit.iter().fold(0, push) }
+    });
+    let text: Option<String> = match width {
+        _ if !bytes.len().is_multiple_of(width) => None,
+        2 => char::decode_utf16(units.map(|unit| unit as u16)).map(Result::ok).collect(),
+        _ => units.map(char::from_u32).collect(),
+    };
+    text.map(String::into_bytes).ok_or_else(|| format!("the UTF-{} text is truncated or corrupt", 8 * width))
+}

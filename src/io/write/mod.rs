@@ -1,0 +1,141 @@
+//! Results as text. Batches are formatted on all threads, into buffers that are used again.
+
+mod columns;
+mod pretty;
+mod row;
+mod sam;
+
+use std::io::Write;
+
+use rayon::prelude::*;
+
+pub(crate) use self::columns::Column;
+pub(crate) use self::row::{Append, Row};
+use crate::dp::Detail;
+use crate::engine::Hits;
+use crate::{End, IdentityOver, Mode, Pairs, Result};
+
+/// Rows that one thread formats at a time.
+const ROWS_PER_PIECE: usize = 1024;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Format {
+    Tsv,
+    Pretty,
+    Blast6,
+    Sam,
+    Paf,
+    Jsonl,
+    Fasta,
+}
+
+impl Format {
+    pub const NAMES: [(&str, Self); 7] = [
+        ("tsv", Self::Tsv),
+        ("pretty", Self::Pretty),
+        ("blast6", Self::Blast6),
+        ("sam", Self::Sam),
+        ("paf", Self::Paf),
+        ("jsonl", Self::Jsonl),
+        ("fasta", Self::Fasta),
+    ];
+
+    pub fn has_columns(self) -> bool {
+        matches!(self, Self::Tsv | Self::Jsonl)
+    }
+}
+
+/// How results are laid out.
+#[derive(Clone, Debug)]
+pub(crate) struct Layout {
+    pub format: Format,
+    pub columns: Vec<Column>,
+    pub header: bool,
+    pub identity_over: IdentityOver,
+}
+
+impl Layout {
+    /// The least that a fill must find out for this layout.
+    pub fn detail(&self, mode: Mode) -> Detail {
+        // With a free start, only the traceback tells whether a sequence contributes any letter.
+        let ends_suffice =
+            mode.is_local() || !(mode.is_free(End::QueryStart) || mode.is_free(End::TargetStart));
+        match self.columns.iter().map(|column| column.detail()).max() {
+            Some(Detail::Score) if self.format.has_columns() => Detail::Score,
+            Some(Detail::End) if self.format.has_columns() && ends_suffice => Detail::End,
+            _ => Detail::Alignment,
+        }
+    }
+
+    /// What comes before the first row. It is an error if the format cannot hold these pairs.
+    pub fn header(&self, pairs: &Pairs) -> Result<Vec<u8>> {
+        let header = match self.format {
+            Format::Tsv => {
+                let names: Vec<_> = self.columns.iter().map(|column| column.name()).collect();
+                (names.join("\t") + "\n").into_bytes()
+            }
+            Format::Sam => sam::header(pairs.queries, pairs.targets)?,
+            _ => Vec::new(),
+        };
+        Ok(if self.header { header } else { Vec::new() })
+    }
+
+    #[inline]
+    pub fn write_row(&self, row: &Row, out: &mut Vec<u8>) {
+        match self.format {
+            Format::Tsv => columns::write_tsv(&self.columns, row, out),
+            Format::Jsonl => columns::write_json(&self.columns, row, out),
+            Format::Blast6 => columns::write_blast6(row, out),
+            Format::Pretty => pretty::write(row, out),
+            Format::Fasta => pretty::write_fasta(row, out),
+            Format::Sam => sam::write(row, out),
+            Format::Paf => sam::write_paf(row, out),
+        }
+    }
+}
+
+/// Writes the batches of one run.
+pub(crate) struct Writer<'a> {
+    layout: &'a Layout,
+    /// Held back until the run has passed its checks.
+    header: Vec<u8>,
+    pieces: Vec<Vec<u8>>,
+    /// The queries that have had a row. SAM allows each query one primary line.
+    seen: Vec<bool>,
+}
+
+impl<'a> Writer<'a> {
+    pub fn new(layout: &'a Layout, pairs: &Pairs) -> Result<Self> {
+        Ok(Self {
+            layout,
+            header: layout.header(pairs)?,
+            pieces: Vec::new(),
+            seen: vec![false; pairs.queries.len()],
+        })
+    }
+
+    pub fn write(&mut self, hits: Hits, out: &mut dyn Write) -> std::io::Result<()> {
+        self.write_header(out)?;
+        let layout = self.layout;
+        let repeats = hits.iter().map(|hit| std::mem::replace(&mut self.seen[hit.query_index()], true));
+        let repeats: Vec<bool> = if layout.format == Format::Sam { repeats.collect() } else { Vec::new() };
+        let count = hits.len().div_ceil(ROWS_PER_PIECE);
+        self.pieces.resize_with(count.max(self.pieces.len()), Vec::new);
+        hits.pool.install(|| {
+            self.pieces[..count].par_iter_mut().enumerate().for_each(|(piece, text)| {
+                text.clear();
+                for index in (piece * ROWS_PER_PIECE..hits.len()).take(ROWS_PER_PIECE) {
+                    let mut row = Row::of_hit(&hits.get(index), hits.task, layout.identity_over);
+                    row.is_secondary = repeats.get(index) == Some(&true);
+                    layout.write_row(&row, text);
+                }
+            });
+        });
+        self.pieces[..count].iter().try_for_each(|text| out.write_all(text))
+    }
+
+    /// Writes the header, unless that is done.
+    pub fn write_header(&mut self, out: &mut dyn Write) -> std::io::Result<()> {
+        out.write_all(&std::mem::take(&mut self.header))
+    }
+}

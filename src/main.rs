@@ -1,0 +1,5 @@
+//! The `wavealign` command.
+
+fn main() -> std::process::ExitCode {
+    wavealign::cli::main()
+}

@@ -1,0 +1,54 @@
+//! Gap costs, in integer units.
+
+/// A gap of k letters costs `open + k * extend`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Affine {
+    pub open: i64,
+    pub extend: i64,
+}
+
+/// The cost of a gap of any length. No cost is negative.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Gaps {
+    /// The costs of gaps of 1, 2, ... letters; as few as describe the function.
+    listed: Vec<i64>,
+    /// What each letter beyond the list adds.
+    tail: i64,
+}
+
+impl Gaps {
+    /// The longest list of costs. A cell of the general fill stores two lengths in 12 bits each.
+    pub const MAX_LISTED: usize = 4095;
+
+    pub fn new(mut listed: Vec<i64>, tail: i64) -> Self {
+        while matches!(listed[..], [.., before, last] if last - before == tail) {
+            listed.pop();
+        }
+        Self { listed, tail }
+    }
+
+    pub fn listed(&self) -> &[i64] {
+        &self.listed
+    }
+
+    pub fn tail(&self) -> i64 {
+        self.tail
+    }
+
+    pub fn cost(&self, length: usize) -> i64 {
+        match length.min(self.listed.len()) {
+            0 => 0,
+            listed => self.listed[listed - 1] + (length - listed) as i64 * self.tail,
+        }
+    }
+
+    /// The costs as Gotoh's recurrence takes them, if it can. It needs `open >= 0`, or it would
+    /// pass one gap off as two.
+    #[inline]
+    pub fn affine(&self) -> Option<Affine> {
+        match self.listed[..] {
+            [first] if first >= self.tail => Some(Affine { open: first - self.tail, extend: self.tail }),
+            _ => None,
+        }
+    }
+}

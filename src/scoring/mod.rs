@@ -1,0 +1,232 @@
+//! Matrices, gap costs and modes. Fractions are scaled to integer *units* here, and distances are
+//! negated, so every fill maximises a sum of integers.
+
+mod builder;
+mod gaps;
+mod matrix;
+mod mode;
+mod score;
+
+use std::fmt;
+
+pub use builder::ScoringBuilder;
+pub(crate) use gaps::{Affine, Gaps};
+pub use matrix::Matrix;
+pub use mode::{End, Mode};
+pub use score::Score;
+
+use crate::seq::{Alphabet, CODES, LetterSet, SequenceSet, code};
+use crate::{Error, Result};
+
+/// What pairs of letters score and what gaps cost.
+///
+/// ```
+/// use wavealign::{Alphabet, Matrix, Scoring};
+///
+/// let scoring = Scoring::builder(Alphabet::Protein)
+///     .matrix(Matrix::named("PAM250")?)
+///     .gap_open(10)
+///     .build()?;
+/// assert_eq!(scoring.to_string(), "protein, PAM250, gaps 10/1");
+/// # Ok::<(), wavealign::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Scoring {
+    alphabet: Alphabet,
+    distance: bool,
+    scale: i64,
+    table: Box<[[i32; CODES]; CODES]>,
+    /// For each query code, the target letters that make a `=` with it.
+    identical: [LetterSet; CODES],
+    letters: LetterSet,
+    /// Letters that the matrix lacks, which score as the alphabet's wildcard.
+    substituted: LetterSet,
+    gaps: Gaps,
+    description: String,
+}
+
+impl Scoring {
+    /// Starts from the defaults for `alphabet`.
+    pub fn builder(alphabet: Alphabet) -> ScoringBuilder {
+        ScoringBuilder::new(alphabet)
+    }
+
+    /// BLOSUM62, with a gap of k letters costing 11 + k.
+    pub fn protein() -> Self {
+        Self::builder(Alphabet::Protein).build().expect("the defaults are valid")
+    }
+
+    /// Match 2 and mismatch 3, with a gap of k letters costing 5 + 2k.
+    pub fn dna() -> Self {
+        Self::builder(Alphabet::Dna).build().expect("the defaults are valid")
+    }
+
+    /// The alphabet that this scheme scores.
+    pub fn alphabet(&self) -> Alphabet {
+        self.alphabet
+    }
+
+    pub(crate) fn is_distance(&self) -> bool {
+        self.distance
+    }
+
+    /// Units in one of the user's.
+    pub(crate) fn scale(&self) -> i64 {
+        self.scale
+    }
+
+    pub(crate) fn gaps(&self) -> &Gaps {
+        &self.gaps
+    }
+
+    /// Units by query code and target code.
+    pub(crate) fn table(&self) -> &[[i32; CODES]; CODES] {
+        &self.table
+    }
+
+    #[inline(always)]
+    pub(crate) fn pair(&self, query: u8, target: u8) -> i64 {
+        self.table[code(query) as usize][code(target) as usize].into()
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_identity(&self, query: u8, target: u8) -> bool {
+        self.identical[code(query) as usize].contains(target)
+    }
+
+    /// Whether two letters count as `positives`: they score above 0, or cost nothing.
+    pub(crate) fn is_positive(&self, query: u8, target: u8) -> bool {
+        self.pair(query, target) >= i64::from(!self.distance)
+    }
+
+    /// The least and the greatest score among pairs of `letters`, widened to hold 0.
+    pub(crate) fn pair_range(&self, letters: LetterSet) -> (i64, i64) {
+        let scores = letters.letters().flat_map(|a| letters.letters().map(move |b| self.pair(a, b)));
+        scores.fold((0, 0), |(least, most), score| (score.min(least), score.max(most)))
+    }
+
+    /// The two scores of identities and of all other pairs, if `letters` have no more than that.
+    pub(crate) fn match_and_mismatch(&self, letters: LetterSet) -> Option<(i64, i64)> {
+        let mut scores = [None; 2];
+        for a in letters.letters() {
+            for b in letters.letters() {
+                let score = self.pair(a, b);
+                if *scores[usize::from(self.is_identity(a, b))].get_or_insert(score) != score {
+                    return None;
+                }
+            }
+        }
+        Some((scores[1].unwrap_or(0), scores[0].unwrap_or(0)))
+    }
+
+    /// A total in the user's units and sign.
+    #[inline]
+    pub(crate) fn score(&self, units: i64) -> Score {
+        Score::from_units(if self.distance { -units } else { units }, self.scale)
+    }
+
+    /// The least total, in units, that is at least as good as `score`.
+    pub(crate) fn units_reaching(&self, score: Score) -> i64 {
+        let score = if self.distance { score.negated() } else { score };
+        score.ceil_units(self.scale).clamp(i64::MIN.into(), i64::MAX.into()) as i64
+    }
+
+    /// Refuses a mode in which the empty alignment would always win.
+    pub(crate) fn check_mode(&self, mode: Mode) -> Result<()> {
+        if mode.is_local() && self.distance && self.pair_range(self.letters).1 == 0 {
+            return Err(Error::options(
+                "a local distance is always 0, that of the empty alignment; use mode global or fit",
+            ));
+        }
+        Ok(())
+    }
+
+    /// Refuses letters that cannot be scored. Returns a warning if some are scored as unknown.
+    pub(crate) fn check_letters(&self, set: &SequenceSet) -> Result<Option<String>> {
+        if let Some((letter, place)) = set.first_of(set.used_letters() - self.letters) {
+            let cause = if self.alphabet.letters().contains(letter as u8) {
+                format!("the matrix has no entry for '{letter}'")
+            } else {
+                format!(
+                    "'{letter}' is not a nucleotide, and the run is DNA; protein needs --alphabet protein"
+                )
+            };
+            return Err(Error::input(place, cause));
+        }
+        Ok(set.first_of(self.substituted).map(|(_, place)| {
+            let used = self.substituted.letters().filter(|&l| set.used_letters().contains(l));
+            let used: Vec<_> = used.map(|letter| (letter as char).to_string()).collect();
+            let wildcard = self.alphabet.wildcard() as char;
+            format!("{place}: the matrix has no {}; scored as {wildcard}", used.join(", "))
+        }))
+    }
+}
+
+impl fmt::Display for Scoring {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.description)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn dna() -> ScoringBuilder {
+        Scoring::builder(Alphabet::Dna)
+    }
+
+    #[test]
+    fn uracil_is_thymine_and_ambiguity_never_matches() {
+        let scoring = Scoring::dna();
+        assert_eq!((scoring.pair(b'U', b'T'), scoring.is_identity(b'T', b'U')), (2, true));
+        assert_eq!((scoring.pair(b'N', b'N'), scoring.is_identity(b'N', b'N')), (-3, false));
+        let nuc = dna().matrix(Matrix::named("nuc.4.4").unwrap()).build().unwrap();
+        assert_eq!((nuc.pair(b'U', b'W'), nuc.is_identity(b'N', b'N')), (1, true));
+    }
+
+    #[test]
+    fn transitions_differ_from_transversions() {
+        let scoring = dna().transition(-1).transversion(4).build().unwrap();
+        let scores = [b"AG", b"UC", b"AC", b"GT", b"AN"].map(|&[a, b]| scoring.pair(a, b));
+        assert_eq!(scores, [-1, -1, -4, -4, -4]);
+    }
+
+    #[test]
+    fn letters_that_a_matrix_lacks_score_as_the_wildcard() {
+        let scoring = Scoring::protein();
+        assert_eq!([b'U', b'O', b'J'].map(|letter| scoring.pair(letter, b'C')), [-2; 3]);
+        let set = SequenceSet::parse(">a\nMK\n>b\nMU\n").unwrap();
+        let warning = scoring.check_letters(&set).unwrap().unwrap();
+        assert!(warning.ends_with("line 4, record 'b': the matrix has no U; scored as X"), "{warning}");
+    }
+
+    #[test]
+    fn a_list_of_gap_costs_continues_with_its_last_difference() {
+        let listed = dna().gap_costs([4, 7, 8]).build().unwrap();
+        assert_eq!([1, 2, 3, 5].map(|length| listed.gaps().cost(length)), [4, 7, 8, 10]);
+        assert_eq!(listed.gaps().affine(), None);
+        assert_eq!(dna().gap_costs([7, 9, 11]).build().unwrap().gaps(), Scoring::dna().gaps());
+    }
+
+    #[test]
+    fn contradictions_and_extremes_are_refused() {
+        let blosum = || Matrix::named("BLOSUM62").unwrap();
+        let protein = || Scoring::builder(Alphabet::Protein);
+        for (builder, message) in [
+            (dna().gap_open(-5), "write 5 for -5"),
+            (dna().match_score(-1), "reward"),
+            (dna().gap_costs([5, 4]), "less than nothing"),
+            (dna().gap_costs([5]).gap_open(1), "not both"),
+            (dna().matrix(blosum()), "protein matrix"),
+            (protein().matrix(blosum()).mismatch(1), "not both"),
+            (protein().matrix(blosum()).distance(), "needs costs"),
+            (protein().transition(1), "for DNA"),
+            (dna().match_score(2_000_000_000), "too large"),
+            (dna().mismatch(Score::new(1, 1_000_000_007).unwrap()), "too fine"),
+        ] {
+            let error = builder.build().unwrap_err().to_string();
+            assert!(error.contains(message), "{error}");
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! Telling nucleotides from amino acids.
+
+use super::{Alphabet, LetterSet, SequenceSet};
+use crate::{Error, Result};
+
+const BASES: LetterSet = LetterSet::of(b"ACGTUN");
+/// Real proteins have no run of bases this long that uses all four of them.
+const TELLING_LENGTH: usize = 24;
+/// Letters to count in each set. More would not change the verdict.
+const SAMPLE: usize = 1 << 18;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Evidence {
+    Clear(Alphabet),
+    /// Only letters that both alphabets have, with many that would be ambiguity codes.
+    Leaning(Alphabet),
+    NoLetters,
+}
+
+fn weigh(set: &SequenceSet) -> Evidence {
+    let letters = set.all_letters();
+    let sample = letters.iter().step_by(letters.len() / SAMPLE + 1).filter(|&&b| b != b'X');
+    let (bases, total) =
+        sample.fold((0, 0), |(bases, total), &b| (bases + usize::from(BASES.contains(b)), total + 1));
+    let has_amino_acid = !(set.used_letters() - Alphabet::Dna.letters()).is_empty();
+    if total == 0 {
+        Evidence::NoLetters
+    } else if bases * 10 >= total * 9 {
+        // A stray letter among bases is a typing error to report, not a sign of protein.
+        Evidence::Clear(Alphabet::Dna)
+    } else if has_amino_acid {
+        Evidence::Clear(Alphabet::Protein)
+    } else if bases * 2 >= total {
+        Evidence::Leaning(Alphabet::Dna)
+    } else {
+        Evidence::Leaning(Alphabet::Protein)
+    }
+}
+
+/// The id of a record that can hardly be anything but nucleotides.
+pub(crate) fn find_nucleotide_record(set: &SequenceSet) -> Option<&str> {
+    let is_nucleotide = |letters: &[u8]| {
+        letters.len() >= TELLING_LENGTH
+            && letters.iter().all(|&letter| BASES.contains(letter))
+            && [&b"A"[..], b"C", b"G", b"TU"].iter().all(|any| any.iter().any(|b| letters.contains(b)))
+    };
+    set.iter().find(|record| is_nucleotide(record.letters())).map(|record| record.id())
+}
+
+/// The alphabet of a run, and whether the letters leave it in doubt.
+pub(crate) fn detect_alphabet(sets: &[&SequenceSet]) -> Result<(Alphabet, bool)> {
+    let evidence: Vec<_> = sets.iter().map(|set| weigh(set)).collect();
+    let with = |wanted| evidence.iter().position(|&e| e == wanted).map(|index| sets[index]);
+    let mixed = |place: String, protein: &SequenceSet| {
+        let cause = format!(
+            "this looks like DNA, but {} holds protein, and the two cannot be aligned; \
+             if all of it is protein, pass --alphabet protein",
+            protein.origin()
+        );
+        Err(Error::input(place, cause))
+    };
+    match (with(Evidence::Clear(Alphabet::Dna)), with(Evidence::Clear(Alphabet::Protein))) {
+        (Some(dna), Some(protein)) => mixed(dna.origin().to_owned(), protein),
+        (Some(_), None) => Ok((Alphabet::Dna, false)),
+        (None, Some(protein)) => {
+            match sets.iter().find_map(|set| Some((set.origin(), find_nucleotide_record(set)?))) {
+                Some((origin, id)) => mixed(format!("{origin}, record '{id}'"), protein),
+                None => Ok((Alphabet::Protein, false)),
+            }
+        }
+        (None, None) if with(Evidence::Leaning(Alphabet::Protein)).is_some() => Ok((Alphabet::Protein, true)),
+        (None, None) => Ok((Alphabet::Dna, with(Evidence::Leaning(Alphabet::Dna)).is_some())),
+    }
+}
+
+impl Alphabet {
+    /// The one alphabet that suits all of `sets`. DNA against protein is an error.
+    ///
+    /// ```
+    /// use wavealign::{Alphabet, SequenceSet};
+    ///
+    /// let genes = SequenceSet::parse(">a\nACGTTGCA\n")?;
+    /// let proteins = SequenceSet::parse(">b\nMVLSPADK\n")?;
+    /// assert_eq!(Alphabet::detect(&[&genes])?, Alphabet::Dna);
+    /// assert!(Alphabet::detect(&[&genes, &proteins]).is_err());
+    /// # Ok::<(), wavealign::Error>(())
+    /// ```
+    pub fn detect(sets: &[&SequenceSet]) -> Result<Self> {
+        detect_alphabet(sets).map(|(alphabet, _)| alphabet)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn detect(texts: &[&str]) -> Result<(Alphabet, bool)> {
+        let sets: Vec<_> = texts.iter().map(|text| SequenceSet::parse(text).unwrap()).collect();
+        detect_alphabet(&sets.iter().collect::<Vec<_>>())
+    }
+
+    #[test]
+    fn shared_letters_follow_the_other_input() {
+        assert_eq!(detect(&["ACGTACGT", "ARYKMT"]).unwrap(), (Alphabet::Dna, false));
+        assert_eq!(detect(&["MVLSPE", "ARYKMT"]).unwrap(), (Alphabet::Protein, false));
+        assert_eq!(detect(&["MVLSPE", ">empty"]).unwrap(), (Alphabet::Protein, false));
+    }
+
+    #[test]
+    fn shared_letters_alone_leave_doubt() {
+        assert_eq!(detect(&["MKVHAW"]).unwrap(), (Alphabet::Protein, true));
+        assert_eq!(detect(&["ACGTRYAC"]).unwrap(), (Alphabet::Dna, true));
+    }
+
+    #[test]
+    fn a_gene_among_proteins_is_named() {
+        let text = ">p\nMVLSPADKTNVKAAWGKVGAHAGEYGAEALERMF\n>gene\nACGTTGCAACGTTGCAACGTTGCAAC\n";
+        assert!(detect(&[text]).unwrap_err().to_string().contains("record 'gene'"));
+    }
+}

@@ -1,0 +1,11 @@
+//! Alphabets and sets of sequences.
+
+mod alphabet;
+mod detect;
+pub(crate) mod random;
+mod set;
+
+pub use alphabet::Alphabet;
+pub(crate) use alphabet::{CODES, LetterSet, PAD, code, letter};
+pub(crate) use detect::{detect_alphabet, find_nucleotide_record};
+pub use set::{MAX_LENGTH, Sequence, SequenceSet};

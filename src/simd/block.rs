@@ -1,0 +1,241 @@
+//! The kernel within one pair: a rectangle of its matrix, row by row.
+//!
+//! Scores carry drift ([`crate::dp::Task::drifted_range`]), which turns the deletions of a row into
+//! a running maximum:
+//!
+//! ```text
+//! X(i, j) = max(H(i-1, j-1) + s(i, j) + 2 extend, I(i, j))
+//! D(i, j) = max over k < j of X(i, k) - open
+//! H(i, j) = max(X(i, j), D(i, j))
+//! I(i+1, j) = max(I(i, j), H(i, j) - open)
+//! ```
+//!
+//! What lies outside the band is stale, not impossible. That is safe because a cell in the band has
+//! its diagonal neighbour in the band, and gaps are made impossible where they would enter it.
+
+use fearless_simd::{Level, dispatch, prelude::*};
+
+use super::vector::{Plane, Planes, Scratch, Table, Width, plane_bytes, store_plane, to_codes};
+use crate::alignment::Cell;
+use crate::dp::{Best, Problem, Task, Walker};
+use crate::scoring::Affine;
+use crate::seq::{CODES, LetterSet, PAD, code};
+
+/// Blocks start at multiples of this many columns, so that only the last ends inside a vector.
+pub(super) const COLUMN_STEP: usize = 16;
+
+/// Far below any real score, with room to subtract one from it.
+pub(super) fn impossible<T: Width>() -> T {
+    T::narrow(T::LEAST / 2)
+}
+
+/// A cell on the edge of a block: its score, and the gap that leaves it across that edge.
+#[derive(Clone, Copy)]
+pub(super) struct Link<T> {
+    pub score: T,
+    pub gap: T,
+}
+
+/// For each query code, its drifted score by target code.
+pub(super) fn score_rows(task: &Task, gaps: Affine) -> Vec<Table> {
+    let is_used = |code: u8| task.letters.codes().any(|used| used == code);
+    let row = |scores: &[i32; CODES]| {
+        Table::new(|target| {
+            2 * gaps.extend + if is_used(target) { scores[target as usize].into() } else { 0 }
+        })
+    };
+    task.scoring.table().iter().map(row).collect()
+}
+
+/// The rectangle below `row` and right of `column`. Filling it turns `top` into its bottom edge
+/// and `left` into its right edge.
+pub(super) struct Block<'a, T> {
+    pub problem: &'a Problem<'a>,
+    pub score_rows: &'a [Table],
+    pub row: usize,
+    pub column: usize,
+    pub corner: T,
+    pub top: &'a mut [Link<T>],
+    pub left: &'a mut [Link<T>],
+}
+
+impl<T: Width> Block<'_, T> {
+    /// Returns the best cell in local mode, and nothing in the others.
+    pub fn fill(&mut self, level: Level, scratch: &mut Scratch) -> Best {
+        match self.problem.mode.is_local() {
+            true => dispatch!(level, simd => sweep::<_, T, true, false>(simd, self, scratch)),
+            false => dispatch!(level, simd => sweep::<_, T, false, false>(simd, self, scratch)),
+        }
+    }
+
+    /// As [`Self::fill`], and leaves directions in `scratch` for [`Self::walk`].
+    pub fn fill_directions(&mut self, level: Level, scratch: &mut Scratch) -> Best {
+        match self.problem.mode.is_local() {
+            true => dispatch!(level, simd => sweep::<_, T, true, true>(simd, self, scratch)),
+            false => dispatch!(level, simd => sweep::<_, T, false, true>(simd, self, scratch)),
+        }
+    }
+
+    pub fn walk(&self, level: Level, scratch: &mut Scratch, walker: &mut Walker) {
+        let lanes = super::vector_bytes(level) / size_of::<T>();
+        let (vectors, vector_bytes) = (self.top.len().div_ceil(lanes), 4 * plane_bytes(lanes));
+        let locate = |row: usize, column: usize| {
+            let (row, column) = (row - self.row - 1, column - self.column - 1);
+            ((row * vectors + (column >> lanes.trailing_zeros())) * vector_bytes, column & (lanes - 1))
+        };
+        let bytes = &*scratch.planes.take(self.left.len() * vectors * vector_bytes);
+        walker.advance(&Planes { bytes, plane_bytes: plane_bytes(lanes), locate }, self.row, self.column);
+    }
+}
+
+/// `vector` moved up a lane, with the last lane of `before` entering at the start.
+#[inline(always)]
+fn shift_in<S: Simd, V: SimdInt<S>>(before: V, vector: V) -> V {
+    match V::LEN {
+        2 => before.slide::<1>(vector),
+        4 => before.slide::<3>(vector),
+        8 => before.slide::<7>(vector),
+        _ => before.slide::<15>(vector),
+    }
+}
+
+/// Each lane as the greatest of itself and the lanes before it.
+#[inline(always)]
+fn running_max<S: Simd, V: SimdInt<S>>(mut vector: V, least: V::Element) -> V {
+    vector = vector.max(vector.shift_elements_right::<1>(least));
+    if V::LEN > 2 {
+        vector = vector.max(vector.shift_elements_right::<2>(least));
+    }
+    if V::LEN > 4 {
+        vector = vector.max(vector.shift_elements_right::<4>(least));
+    }
+    if V::LEN > 8 {
+        vector = vector.max(vector.shift_elements_right::<8>(least));
+    }
+    vector
+}
+
+#[inline(always)]
+fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool>(
+    simd: S,
+    block: &mut Block<T>,
+    scratch: &mut Scratch,
+) -> Best {
+    let Problem { query, target, band, .. } = *block.problem;
+    let Affine { open, extend } = block.problem.affine();
+    let lanes = <T::Vector<S>>::LEN;
+    let (width, first_column) = (block.top.len(), block.column + 1);
+    let stride = width.next_multiple_of(lanes);
+    let query = &query[block.row..][..block.left.len()];
+    let impossible = impossible::<T>();
+    let (impossibles, opens) = (T::splat(simd, impossible.widen()), T::splat(simd, open));
+
+    let letters = scratch.letters.take::<T>(stride);
+    letters[width..].fill(T::narrow(PAD.into()));
+    for (staged, &letter) in letters.iter_mut().zip(&target[block.column..][..width]) {
+        *staged = T::narrow(letter.into());
+    }
+    let profile = scratch.profile.take::<T>(CODES * stride);
+    for own in LetterSet::of(query).codes().map(usize::from) {
+        for (scores, letters) in
+            profile[own * stride..].chunks_exact_mut(lanes).zip(letters.chunks_exact(lanes))
+        {
+            let codes = to_codes::<S, T>(simd, SimdBase::from_slice(simd, letters));
+            block.score_rows[own].look_up::<S, T>(simd, codes).store_slice(scores);
+        }
+    }
+    let (scores, insertions) = scratch.scores.take::<T>(2 * stride).split_at_mut(stride);
+    scores[width..].fill(impossible);
+    insertions[width..].fill(impossible);
+    for ((score, insertion), link) in scores.iter_mut().zip(&mut *insertions).zip(&*block.top) {
+        (*score, *insertion) = (link.score, link.gap);
+    }
+    let vector_bytes = if TRACED { 4 * plane_bytes(lanes) } else { 0 };
+    let planes = scratch.planes.take::<u8>(query.len() * (stride / lanes) * vector_bytes);
+
+    let lane_numbers = <T::Vector<S>>::from_fn(simd, |lane| T::narrow(lane as i64));
+    let (lane_drifts, vector_drift) =
+        (lane_numbers * T::narrow(extend), T::splat(simd, extend * lanes as i64));
+    let mut best = Best::NONE;
+    let mut next_corner = block.corner;
+    for (index, (&letter, left)) in query.iter().zip(&mut *block.left).enumerate() {
+        let row = block.row + index + 1;
+        let corner = std::mem::replace(&mut next_corner, left.score);
+        let inside = band.clip(row, first_column..first_column + width);
+        if inside.is_empty() {
+            continue;
+        }
+        let (low, high) = (inside.start - first_column, inside.end - first_column);
+        let span = low / lanes * lanes..high.next_multiple_of(lanes);
+        let first_floor = lane_drifts + T::narrow(extend * (row + first_column + span.start) as i64);
+        let corner = if span.start == 0 { corner } else { scores[span.start - 1] };
+        let entering = if band.contains(row, block.column) { left.gap } else { impossible };
+        let (mut before, mut carry) = (T::splat(simd, corner.widen()), T::splat(simd, entering.widen()));
+        let (mut floor, mut peak) = (first_floor, impossibles);
+
+        let substitutions = profile[code(letter) as usize * stride..][span.clone()].chunks_exact(lanes);
+        let columns = scores[span.clone()]
+            .chunks_exact_mut(lanes)
+            .zip(insertions[span.clone()].chunks_exact_mut(lanes));
+        let mut at = span.start;
+        for ((scores, insertions), substitutions) in columns.zip(substitutions) {
+            let above = <T::Vector<S>>::from_slice(simd, scores);
+            let insertion = <T::Vector<S>>::from_slice(simd, insertions);
+            let pair = shift_in(before, above) + <T::Vector<S>>::from_slice(simd, substitutions);
+            let mut direct = if LOCAL { pair.max(insertion).max(floor) } else { pair.max(insertion) };
+            let mut outside = None;
+            if at < low || at + lanes > high {
+                let numbers = lane_numbers + T::narrow(at as i64);
+                let mask = numbers.simd_lt(T::narrow(low as i64)) | numbers.simd_ge(T::narrow(high as i64));
+                direct = mask.select(impossibles, direct);
+                outside = Some(mask);
+            }
+            let opened_here = running_max(direct - opens, impossible);
+            let deletion = shift_in(carry, opened_here).max(carry);
+            carry = carry.max(T::splat(simd, opened_here[lanes - 1].widen()));
+            let score = direct.max(deletion);
+            let opened = score - opens;
+            score.store_slice(scores);
+            match outside {
+                Some(mask) => mask.select(impossibles, insertion.max(opened)).store_slice(insertions),
+                None => insertion.max(opened).store_slice(insertions),
+            }
+            if TRACED {
+                let planes = &mut planes[(index * stride + at) / lanes * vector_bytes..][..vector_bytes];
+                store_plane(planes, Plane::FromPair, score.simd_eq(pair));
+                store_plane(planes, Plane::FromInsertion, score.simd_eq(insertion));
+                store_plane(planes, Plane::InsertionExtends, insertion.simd_gt(opened));
+                store_plane(planes, Plane::DeletionExtends, deletion.simd_gt(opened));
+            }
+            if LOCAL {
+                peak = peak.max(direct - floor);
+                floor += vector_drift;
+            }
+            before = above;
+            at += lanes;
+        }
+        *left = Link { score: scores[width - 1], gap: carry[0] };
+
+        if LOCAL && peak.simd_ge(T::narrow(best.score.max(1))).any_true() {
+            let peak = peak.reduce_max();
+            let mut wanted = first_floor + peak;
+            let mut candidates = u64::MAX << (low - span.start);
+            for at in span.step_by(lanes) {
+                let found = <T::Vector<S>>::from_slice(simd, &scores[at..][..lanes]).simd_eq(wanted);
+                let found = found.to_bitmask() & std::mem::replace(&mut candidates, u64::MAX);
+                if found != 0 {
+                    best.offer(
+                        peak.widen(),
+                        Cell::new(row, first_column + at + found.trailing_zeros() as usize),
+                    );
+                    break;
+                }
+                wanted += vector_drift;
+            }
+        }
+    }
+    for (link, (&score, &gap)) in block.top.iter_mut().zip(scores.iter().zip(&*insertions)) {
+        *link = Link { score, gap };
+    }
+    best
+}

@@ -1,0 +1,240 @@
+//! The fast fill on the CPU, for affine gap costs.
+//!
+//! Pairs go side by side in the lanes of a vector, in 8 bits and then in 16. Those that overflow,
+//! or have too few neighbours of like size, get a kernel within the pair, in 32 or 64 bits.
+
+mod block;
+mod grid;
+mod lanes;
+mod plan;
+mod vector;
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use fearless_simd::{Level, Simd, SimdBase, dispatch};
+use rayon::prelude::*;
+
+use self::grid::{Region, Solver};
+use self::lanes::{Group, LaneScheme};
+use self::plan::{Plan, Shape};
+use self::vector::{Scratch, Table};
+use crate::Result;
+use crate::dp::{Detail, Fill, Outcomes, Pair, Part, Stage, Task, Walker};
+use crate::scoring::Affine;
+
+/// Directions of more than this many bytes leave the caches so far that narrower work wins.
+const MOST_GROUP_BYTES: u64 = 160 << 20;
+
+/// The instruction sets that this processor runs, best first.
+pub(crate) fn levels() -> Vec<(&'static str, Level)> {
+    let best = Level::new();
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    let known = [
+        ("AVX-512", best.as_avx512().map(Simd::level)),
+        ("AVX2", best.as_avx2().map(Simd::level)),
+        ("SSE4.2", best.as_sse4_2().map(Simd::level)),
+        ("SSE2", Some(best.as_sse2().map_or(best, Simd::level))),
+    ];
+    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+    let known = [(if cfg!(target_arch = "aarch64") { "NEON" } else { "portable" }, Some(best))];
+    known.into_iter().filter_map(|(name, level)| Some((name, level?))).collect()
+}
+
+fn vector_bytes(level: Level) -> usize {
+    fn bytes<S: Simd>(_: S) -> usize {
+        S::u8s::LEN
+    }
+    dispatch!(level, simd => bytes(simd))
+}
+
+/// Choices that change speed and never results. Tests and benchmarks vary them.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SimdTuning {
+    pub name: &'static str,
+    pub level: Level,
+    /// The narrowest integers to use: 8, 16, 32 or 64 bits.
+    pub least_bits: u32,
+    /// The most cells of one pair for which directions are stored at once.
+    pub leaf_cells: usize,
+}
+
+impl Default for SimdTuning {
+    fn default() -> Self {
+        let (name, level) = levels()[0];
+        Self { name, level, least_bits: 8, leaf_cells: 4 << 20 }
+    }
+}
+
+/// Working memory that outlives a batch, so that its pages are touched only once.
+#[derive(Default)]
+struct ScratchPool(Mutex<Vec<Scratch>>);
+
+impl ScratchPool {
+    fn with<T>(&self, work: impl FnOnce(&mut Scratch) -> T) -> T {
+        let mut scratch = crate::lock(&self.0).pop().unwrap_or_default();
+        let result = work(&mut scratch);
+        crate::lock(&self.0).push(scratch);
+        result
+    }
+}
+
+pub(crate) struct SimdFill<'a> {
+    task: &'a Task<'a>,
+    gaps: Affine,
+    tuning: SimdTuning,
+    memory: u64,
+    threads: usize,
+    lane_scheme: LaneScheme,
+    score_rows: Vec<Table>,
+    scratch: ScratchPool,
+}
+
+/// Whether 32 bits leave room for [`block::impossible`] below every score of such a pair.
+fn fits_32_bits(task: &Task, rows: usize, columns: usize) -> bool {
+    let (least, most) = task.drifted_range(rows, columns + block::COLUMN_STEP);
+    most - least < 1 << 29
+}
+
+/// The least memory in which a pair can be aligned.
+pub(crate) fn least_bytes(task: &Task, rows: usize, columns: usize, detail: Detail) -> u64 {
+    grid::least_bytes(rows + columns, if fits_32_bits(task, rows, columns) { 4 } else { 8 }, detail)
+}
+
+impl<'a> SimdFill<'a> {
+    /// A fill that takes at most `memory` bytes on at most `threads` threads.
+    pub fn new(task: &'a Task<'a>, gaps: Affine, tuning: SimdTuning, memory: u64, threads: usize) -> Self {
+        let (lane_scheme, score_rows) = (LaneScheme::new(task, gaps), block::score_rows(task, gaps));
+        Self { task, gaps, tuning, memory, threads, lane_scheme, score_rows, scratch: ScratchPool::default() }
+    }
+
+    /// Whether lanes of `bits` can hold the scheme's own values.
+    fn suits(&self, bits: u32) -> bool {
+        let values = [self.gaps.open, self.gaps.extend, self.task.best_pair, -self.task.worst_pair];
+        bits >= self.tuning.least_bits
+            && self.task.band.is_none()
+            && (bits > 8 || self.task.mode.is_local())
+            && values.iter().all(|&value| value < 1 << (bits - 1))
+    }
+
+    /// Aligns what it can side by side, and returns the rest.
+    fn side_by_side(
+        &self,
+        bits: u32,
+        pairs: &[Pair],
+        slots: Vec<u32>,
+        detail: Detail,
+        out: &mut Outcomes,
+    ) -> Vec<u32> {
+        let (task, local) = (self.task, self.task.mode.is_local());
+        let vector_bytes = vector_bytes(self.tuning.level);
+        let lanes = vector_bytes * 8 / bits as usize;
+        let budget = (self.memory / self.threads as u64).min(MOST_GROUP_BYTES);
+        let fits = |rows: usize, columns: usize| {
+            let (least, most) = task.drifted_range(rows, columns);
+            let directions = match lanes::needs_directions(detail, local) {
+                true => lanes::direction_bytes(rows, columns, lanes, local) as u64,
+                false => 0,
+            };
+            let bytes = directions.saturating_add((4 * (rows + columns) * vector_bytes) as u64);
+            bytes <= budget && (local || most - least < 1 << bits)
+        };
+        let mixes_queries = self.lane_scheme.mixes_queries();
+        let shape = Shape { lanes, least_lanes: (vector_bytes / 16).max(2), mixes_queries, fits };
+        let mut plan = task.timings.measure(Stage::Plan, || Plan::new(task, pairs, slots, &shape));
+
+        // Among close relatives nearly every group overflows, and trying each one is wasted work.
+        let (tried, wasted) = (AtomicUsize::new(0), AtomicUsize::new(0));
+        let align = |(mut part, mut overflowed, mut problems): (Part, Vec<u32>, Vec<_>),
+                     group: &(_, bool)| {
+            let slots: &[u32] = &plan.slots[Clone::clone(&group.0)];
+            let mut failed = u64::MAX;
+            if bits > 8 || wasted.load(Relaxed) < 8 + tried.load(Relaxed) / 2 {
+                problems.clear();
+                problems.extend(slots.iter().map(|&slot| task.problem(pairs[slot as usize])));
+                let scheme = &self.lane_scheme;
+                let group = Group { task, scheme, problems: &problems, slots, shares_query: group.1, detail };
+                failed =
+                    self.scratch.with(|scratch| group.align(self.tuning.level, bits, scratch, &mut part));
+                tried.fetch_add(1, Relaxed);
+                wasted.fetch_add(usize::from(failed == u64::MAX), Relaxed);
+            }
+            overflowed
+                .extend((0..slots.len()).filter(|lane| failed >> lane & 1 == 1).map(|lane| slots[lane]));
+            (part, overflowed, problems)
+        };
+        let parts: Vec<_> = plan.groups.par_iter().with_max_len(32).fold(Default::default, align).collect();
+        for (part, mut overflowed, _) in parts {
+            out.absorb(part);
+            plan.left_over.append(&mut overflowed);
+        }
+        plan.left_over
+    }
+
+    fn one_by_one(&self, pairs: &[Pair], slots: &[u32], detail: Detail, out: &mut Outcomes) {
+        let task = self.task;
+        let least = slots.iter().map(|&slot| {
+            let (rows, columns) = task.lengths(pairs[slot as usize]);
+            least_bytes(task, rows, columns, detail)
+        });
+        let affordable = (self.memory / least.max().unwrap_or(1).max(1)).max(1);
+        let at_once = affordable.min(slots.len().clamp(1, self.threads) as u64);
+        let memory = self.memory / at_once;
+        let solver = Solver {
+            level: self.tuning.level,
+            score_rows: &self.score_rows,
+            scratch: &self.scratch,
+            best_pair: task.best_pair,
+            memory,
+            leaf_cells: self.tuning.leaf_cells.min((memory / 8) as usize),
+            parallel: at_once < self.threads as u64,
+        };
+        let next = AtomicUsize::new(0);
+        let work = |_| {
+            let (mut part, mut narrow, mut wide) =
+                (Part::default(), Region::<i32>::default(), Region::<i64>::default());
+            while let Some(&slot) = slots.get(next.fetch_add(1, Relaxed)) {
+                let problem = task.problem(pairs[slot as usize]);
+                let known = out.slots[slot as usize].map(|outcome| outcome.score);
+                if self.tuning.least_bits <= 32
+                    && fits_32_bits(task, problem.query.len(), problem.target.len())
+                {
+                    solver.align(problem, known, detail, slot, &mut narrow, &mut part);
+                } else {
+                    solver.align(problem, known, detail, slot, &mut wide, &mut part);
+                }
+            }
+            part
+        };
+        let timed = |worker| task.timings.measure(Stage::Fill, || work(worker));
+        let parts: Vec<Part> = (0..at_once).into_par_iter().map(timed).collect();
+        parts.into_iter().for_each(|part| out.absorb(part));
+    }
+}
+
+impl Fill for SimdFill<'_> {
+    fn fill(
+        &self,
+        pairs: &[Pair],
+        mut slots: Vec<u32>,
+        detail: Detail,
+        out: &mut Outcomes,
+    ) -> Result<Vec<u32>> {
+        let mut without_cells = Part::default();
+        slots.retain(|&slot| {
+            let (rows, columns) = self.task.lengths(pairs[slot as usize]);
+            if rows == 0 || columns == 0 {
+                let problem = self.task.problem(pairs[slot as usize]);
+                let best = problem.best_border_end();
+                without_cells.push_traced(slot, best, |runs| Walker::new(&problem, best, runs).finish());
+            }
+            rows > 0 && columns > 0
+        });
+        out.absorb(without_cells);
+        for bits in [8, 16].into_iter().filter(|&bits| self.suits(bits)) {
+            slots = self.side_by_side(bits, pairs, slots, detail, out);
+        }
+        self.one_by_one(pairs, &slots, detail, out);
+        Ok(Vec::new())
+    }
+}

@@ -1,0 +1,193 @@
+//! What both kernels need of vectors: integer widths, table look-up, and bit planes.
+
+use bytemuck::{Pod, Zeroable};
+use fearless_simd::{SimdIntElement, prelude::*};
+
+use crate::dp::{Directions, Source};
+use crate::seq::{CODES, code};
+
+/// The most lanes that a vector has.
+pub(super) const MAX_LANES: usize = 64;
+
+/// An integer type that a kernel computes in.
+pub(super) trait Width: SimdIntElement + Pod + Send + Sync {
+    type Vector<S: Simd>: SimdInt<S, Element = Self, ByteVector = S::u8s>;
+    const LEAST: i64;
+    const MOST: i64;
+
+    /// Truncates. Callers have shown that the value fits.
+    fn narrow(value: i64) -> Self;
+    fn widen(self) -> i64;
+
+    #[inline(always)]
+    fn splat<S: Simd>(simd: S, value: i64) -> Self::Vector<S> {
+        SimdBase::splat(simd, Self::narrow(value))
+    }
+}
+
+macro_rules! widths {
+    ($($int:ty => $vector:ident),*) => {$(
+        impl Width for $int {
+            type Vector<S: Simd> = S::$vector;
+            const LEAST: i64 = <$int>::MIN as i64;
+            const MOST: i64 = <$int>::MAX as i64;
+
+            #[inline(always)]
+            fn narrow(value: i64) -> Self {
+                value as $int
+            }
+
+            #[inline(always)]
+            fn widen(self) -> i64 {
+                self as i64
+            }
+        }
+    )*};
+}
+
+widths!(i8 => i8s, i16 => i16s, i32 => i32s, i64 => i64s);
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+struct CacheLine([u8; 64]);
+
+/// Memory to reuse, aligned so that no vector straddles two cache lines.
+#[derive(Default)]
+pub(super) struct Buffer(Vec<CacheLine>);
+
+impl Buffer {
+    /// Room for `count` values, with whatever was there before.
+    pub fn take<T: Pod>(&mut self, count: usize) -> &mut [T] {
+        let lines = (count * size_of::<T>()).div_ceil(size_of::<CacheLine>());
+        if lines > self.0.len() {
+            self.0.clear();
+            self.0.reserve_exact(lines);
+            self.0.resize(lines, CacheLine::zeroed());
+        }
+        &mut bytemuck::cast_slice_mut(&mut self.0)[..count]
+    }
+}
+
+/// One thread's working memory.
+#[derive(Default)]
+pub(super) struct Scratch {
+    pub letters: Buffer,
+    pub profile: Buffer,
+    pub scores: Buffer,
+    pub planes: Buffer,
+}
+
+/// Letters as their codes, with 0 kept as the padding code.
+#[inline(always)]
+pub(super) fn to_codes<S: Simd, T: Width>(simd: S, letters: T::Vector<S>) -> T::Vector<S> {
+    let is_stop = letters.simd_eq(T::splat(simd, b'*'.into()));
+    is_stop.select(T::splat(simd, code(b'*').into()), letters & T::splat(simd, 31))
+}
+
+/// A value for each code, to look up for a whole vector of codes at once.
+#[derive(Clone)]
+pub(super) struct Table {
+    values: [i64; CODES],
+    /// The values as bytes, where they fit: byte shuffles can then do the look-up.
+    bytes: Option<Shuffles>,
+}
+
+#[derive(Clone)]
+struct Shuffles {
+    /// All 32 values, repeated to fill a vector.
+    whole: [u8; MAX_LANES],
+    /// The first and the last 16, each repeated, for shuffles that stay within 16 bytes.
+    halves: [[u8; MAX_LANES]; 2],
+}
+
+impl Table {
+    pub fn new(value: impl Fn(u8) -> i64) -> Self {
+        let values: [i64; CODES] = std::array::from_fn(|code| value(code as u8));
+        let repeat = |first: usize, count: usize| std::array::from_fn(|at| values[first + at % count] as u8);
+        let fits = values.iter().all(|&value| i8::try_from(value).is_ok());
+        let bytes = fits.then(|| Shuffles { whole: repeat(0, 32), halves: [repeat(0, 16), repeat(16, 16)] });
+        Self { values, bytes }
+    }
+
+    #[inline(always)]
+    pub fn look_up<S: Simd, T: Width>(&self, simd: S, codes: T::Vector<S>) -> T::Vector<S> {
+        let Some(bytes) = &self.bytes else {
+            let mut values = codes;
+            for lane in values.as_mut_slice() {
+                *lane = T::narrow(self.values[lane.widen() as usize % CODES]);
+            }
+            return values;
+        };
+        // Looking up in each lane's top byte lets one shift extend the sign.
+        let shift = T::BITS as u32 - 8;
+        let indices = if shift == 0 { codes } else { codes << shift }.to_bytes();
+        let length = S::u8s::LEN;
+        let found = if length == MAX_LANES {
+            S::u8s::from_slice(simd, &bytes.whole).swizzle_dyn(indices)
+        } else {
+            let low = S::u8s::from_slice(simd, &bytes.halves[0][..length]);
+            let high = S::u8s::from_slice(simd, &bytes.halves[1][..length]);
+            let within = indices & 15;
+            let (low, high) = (low.swizzle_dyn_within_blocks(within), high.swizzle_dyn_within_blocks(within));
+            indices.simd_eq(within).select(low, high)
+        };
+        let found = <T::Vector<S>>::from_bytes(found);
+        if shift == 0 { found } else { found >> shift }
+    }
+}
+
+/// The facts that a kernel records of a vector of cells, a bit for each lane.
+#[derive(Clone, Copy)]
+pub(super) enum Plane {
+    FromPair,
+    FromInsertion,
+    InsertionExtends,
+    DeletionExtends,
+    /// The cell beats all before it. Recorded only to find where a local alignment ends.
+    NewBest,
+}
+
+/// The bytes that one plane of one vector takes.
+pub(super) const fn plane_bytes(lanes: usize) -> usize {
+    lanes.div_ceil(8)
+}
+
+#[inline(always)]
+pub(super) fn store_plane<S: Simd, M: SimdMask<S>>(planes: &mut [u8], plane: Plane, mask: M) {
+    let size = plane_bytes(M::LEN);
+    planes[plane as usize * size..][..size].copy_from_slice(&mask.to_bitmask().to_le_bytes()[..size]);
+}
+
+/// Directions in bit planes. `locate` gives a cell's first byte in the first plane, and its bit.
+pub(super) struct Planes<'a, F> {
+    pub bytes: &'a [u8],
+    pub plane_bytes: usize,
+    pub locate: F,
+}
+
+impl<F: Fn(usize, usize) -> (usize, usize)> Planes<'_, F> {
+    #[inline(always)]
+    pub fn has(&self, plane: Plane, row: usize, column: usize) -> bool {
+        let (start, lane) = (self.locate)(row, column);
+        self.bytes[start + plane as usize * self.plane_bytes + lane / 8] >> (lane % 8) & 1 == 1
+    }
+}
+
+impl<F: Fn(usize, usize) -> (usize, usize)> Directions for Planes<'_, F> {
+    #[inline(always)]
+    fn source(&self, row: usize, column: usize) -> Source {
+        if self.has(Plane::FromPair, row, column) {
+            Source::Pair
+        } else if self.has(Plane::FromInsertion, row, column) {
+            Source::Insertion
+        } else {
+            Source::Deletion
+        }
+    }
+
+    #[inline(always)]
+    fn extends(&self, gap: Source, row: usize, column: usize) -> bool {
+        let plane = if gap == Source::Insertion { Plane::InsertionExtends } else { Plane::DeletionExtends };
+        self.has(plane, row, column)
+    }
+}

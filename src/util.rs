@@ -1,0 +1,38 @@
+//! Small helpers that every room uses.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Locks a mutex. A panic in another thread is passed on by that thread's scope, not here.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// "1 pair", or "61,425 pairs".
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    let mut text = count.to_string();
+    for place in (1..text.len()).rev().skip(2).step_by(3) {
+        text.insert(place, ',');
+    }
+    format!("{text} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// A size as `--memory` takes it, rounded up.
+pub(crate) fn size_text(bytes: u64) -> String {
+    let (shift, unit) =
+        [(30, "G"), (20, "M")].into_iter().find(|(shift, _)| bytes >> shift >= 10).unwrap_or((10, "K"));
+    format!("{}{unit}", bytes.div_ceil(1 << shift))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_easy_to_read() {
+        assert_eq!(
+            [1, 999, 1_000, 61_425_000].map(|n| counted(n, "x")),
+            ["1 x", "999 xs", "1,000 xs", "61,425,000 xs"]
+        );
+        assert_eq!([1025, 2 << 30, 64 << 30].map(size_text), ["2K", "2048M", "64G"]);
+    }
+}

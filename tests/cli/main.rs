@@ -1,0 +1,6 @@
+//! The command, run as a user would.
+
+mod faults;
+mod formats;
+mod optimal;
+mod support;
