@@ -1,23 +1,32 @@
-// A cell is the scores of two pairs, as unsigned halves of 16 bits. The host's `zero` keeps each half
-// above 0, so plain 32-bit addition serves both halves, and only the maximum is a packed instruction.
+// A cell is the scores of two pairs, in 16 bits each. `cell_i32.wgsl` explains the functions.
 
 enable wgpu_int16;
 
+alias Cell = vec2<u16>;
+alias Entry = u16;
 const PAIRS = 2u;
 
-fn larger(a: i32, b: i32) -> i32 {
-    return bitcast<i32>(max(bitcast<vec2<u16>>(a), bitcast<vec2<u16>>(b)));
+fn join(values: vec2<i32>) -> Cell {
+    return Cell(vec2<u32>(values));
 }
 
-// One value for every pair of the cell.
-fn spread(value: i32) -> i32 {
-    return value * 0x10001;
+// By way of u32, since naga extends the sign when it turns a u16 into an i32.
+fn split(cell: Cell) -> vec2<i32> {
+    return vec2<i32>(vec2<u32>(cell));
 }
 
-fn join(values: vec2<i32>) -> i32 {
-    return values.x + (values.y << 16u);
+fn gather(first: Entry, second: Entry) -> Cell {
+    return Cell(first, second);
 }
 
-fn split(cell: i32) -> vec2<i32> {
-    return vec2(cell, cell >> 16u) & vec2(0xffff);
+fn to_word(cell: Cell) -> i32 {
+    return i32(u32(cell.x) | (u32(cell.y) << 16u));
+}
+
+fn from_word(word: i32) -> Cell {
+    return join(vec2(word, word >> 16u));
+}
+
+fn shifted_right(cell: Cell, bits: u32) -> Cell {
+    return cell >> vec2(bits);
 }

@@ -20,6 +20,7 @@
 //
 // This file follows one `cell_*.wgsl`, one `exchange_*.wgsl` and these constants:
 //     TILE         columns a lane
+//     RUN          steps that are unrolled: 1, 4 or 8
 //     LOCAL        local mode
 //     LINEAR       open is 0, so gaps need no state
 //     FOUR_LETTERS scores come from a register, not from a table in workgroup memory
@@ -30,6 +31,8 @@ const WORKGROUP = 128u;
 // Odd, to spread the rows over the banks of workgroup memory.
 const STRIDE = 29u;
 const TABLE_SIZE = STRIDE * 28u;
+// Multiplies a value into every half of a word.
+const EACH_HALF = select(1, 0x10001, PAIRS == 2u);
 const NOTHING = -0x7fffffff;
 
 // With DIRECTIONS, the low bits of a value say where it came from. A plain maximum then breaks ties
@@ -45,6 +48,7 @@ const ENDS_IN_CORNER = 4u;
 const HAS_LEFT = 8u;
 const HAS_RIGHT = 16u;
 const HAS_BELOW = 32u;
+const HAS_DIRECTIONS = 64u;
 
 struct Scheme {
     open: i32,
@@ -108,62 +112,66 @@ struct Finding {
 @group(0) @binding(6) var<storage, read_write> findings: array<Finding>;
 @group(0) @binding(7) var<storage, read_write> directions: array<u32>;
 
-// Packed cells have a second copy, shifted into the high half.
-var<workgroup> table: array<i32, select(TABLE_SIZE * PAIRS, 1u, FOUR_LETTERS)>;
+var<workgroup> table: array<Entry, select(TABLE_SIZE, 1u, FOUR_LETTERS)>;
 var<workgroup> lane_findings: array<Finding, WORKGROUP>;
 
 fn letter_at(index: u32) -> u32 {
-    return (letters[index >> 2u] >> ((index & 3u) << 3u)) & 0xffu;
+    // Shifts count modulo 32.
+    return (letters[index >> 2u] >> (index << 3u)) & 0xffu;
 }
 
 fn scheme_score(index: u32) -> i32 {
     return scheme.scores[index >> 2u][index & 3u];
 }
 
-// What a column keeps of its letter in each pair, for `substitution`.
-fn column_key(tile: Tile, offset: u32) -> vec2<u32> {
+// One value for every pair of a cell.
+fn spread(value: i32) -> Cell {
+    return join(vec2(value));
+}
+
+// What a column keeps of its letter in each pair: its code, or with FOUR_LETTERS its scores.
+struct Key {
+    codes: vec2<u32>,
+    fields: Cell,
+}
+
+fn column_key(offset: u32) -> Key {
     var codes = vec2(0u);
     for (var pair = 0u; pair < PAIRS; pair++) {
         let index = tile.columns_before[pair] + i32(offset);
         codes[pair] = select(0u, letter_at(tile.target_start[pair] + u32(max(index, 0))), index >= 0);
     }
-    if FOUR_LETTERS {
-        return vec2(u32(join(vec2(scheme_score(codes.x), scheme_score(codes.y)))), 0u);
-    }
-    return codes + vec2(0u, TABLE_SIZE);
+    return Key(codes, join(vec2(scheme_score(codes.x), scheme_score(codes.y))));
 }
 
 fn row_key(code: u32) -> u32 {
     return select(code * STRIDE, ((code - 1u) & 3u) * (8u / PAIRS), FOUR_LETTERS);
 }
 
-fn substitution(row: u32, column: vec2<u32>) -> i32 {
+fn substitution(row: u32, column: Key) -> Cell {
     if FOUR_LETTERS {
-        let field = i32(column.x >> row) & spread(select(0xff, 0xf, PAIRS == 2u));
-        return (field << TAG_BITS) + spread(scheme.least_score);
+        let field = shifted_right(column.fields, row) & spread(select(0xff, 0xf, PAIRS == 2u));
+        return field * spread(1 << TAG_BITS) + spread(scheme.least_score);
     }
-    if PAIRS == 2u {
-        return table[row + column.x] + table[row + column.y];
-    }
-    return table[row + column.x];
+    return gather(table[row + column.codes.x], table[row + column.codes.y]);
 }
 
-fn tagged(value: i32, tag: i32) -> i32 {
-    return select(value, (value & ~31) | tag, DIRECTIONS);
+fn tagged(value: Cell, tag: i32) -> Cell {
+    return select(value, (value & spread(~31)) | spread(tag), DIRECTIONS);
 }
 
 // Row 0 at a column, for each pair. Columns in the padding stand for column 0.
-fn row_border(columns: vec2<i32>) -> i32 {
+fn row_border(columns: vec2<i32>) -> Cell {
     let offsets = select(vec2(0), scheme.row_border.x + scheme.row_border.y * columns, columns > vec2(0));
-    return join(scheme.zero + offsets) + PAIR_TAG;
+    return join(scheme.zero + offsets + PAIR_TAG);
 }
 
 fn column_border(row: u32) -> i32 {
-    return spread(scheme.zero + scheme.column_border.x) + spread(scheme.column_border.y) * i32(row);
+    return scheme.zero + scheme.column_border.x + scheme.column_border.y * i32(row);
 }
 
 // A stored value, as true scores that end in a cell.
-fn finding(value: i32, row: u32, columns: vec2<i32>) -> Finding {
+fn finding(value: Cell, row: u32, columns: vec2<i32>) -> Finding {
     let real_columns = max(columns, vec2(0));
     let drift = scheme.extend * (i32(row) + select(real_columns, vec2(0), LOCAL));
     return Finding((split(value) - scheme.zero - drift) >> vec2(TAG_BITS), row, u32(real_columns.x), 0u, 0u);
@@ -181,132 +189,190 @@ fn better(a: Finding, b: Finding) -> Finding {
     return best;
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn fill(invocation: Invocation, @builtin(workgroup_id) workgroup: vec3<u32>) {
-    if !FOUR_LETTERS {
-        for (var index = invocation.index; index < TABLE_SIZE * PAIRS; index += WORKGROUP) {
-            table[index] = scheme_score(index % TABLE_SIZE) << (16u * (index / TABLE_SIZE));
-        }
-        workgroupBarrier();
-    }
-    let crew = crews[launch.first_crew + workgroup.x];
-    let lanes = 1u << crew.lanes_log2;
-    let seat = seat_of(invocation);
-    let lane = seat & (lanes - 1u);
-    // Spare groups repeat the last tile with no rows, so that all lanes meet at every exchange.
-    let is_spare = seat >> crew.lanes_log2 >= crew.tiles;
-    let tile_index = crew.first_tile + min(seat >> crew.lanes_log2, crew.tiles - 1u);
-    let tile = tiles[tile_index];
-    let rows = select(tile.rows, 0u, is_spare);
-    let columns_before = tile.columns_before + i32(lane * TILE);
-    let lower_edge = tile.lower_edge + lane * (TILE + 1u);
-    let reads_left = lane == 0u && (tile.flags & HAS_LEFT) != 0u;
-    let writes_right = lane == lanes - 1u && (tile.flags & HAS_RIGHT) != 0u;
-    let open = select(spread(scheme.open), 0, LINEAR) + PAIR_TAG - OPENED_TAG;
-    let extend = spread(scheme.extend);
+// What an invocation keeps from step to step.
+var<private> seat: u32;
+var<private> lanes: u32;
+var<private> lane: u32;
+var<private> tile: Tile;
+var<private> keys: array<Key, TILE>;
+// The row above: its scores, the insertions that leave them, and its score left of this lane.
+var<private> scores: array<Cell, TILE>;
+var<private> insertions: array<Cell, TILE>;
+var<private> corner: Cell;
+// This lane's last column: its score, and the deletion that leaves it.
+var<private> right: vec2<i32>;
+// Column 0, as a word, and the best score so far. Both drift along with the rows.
+var<private> border: i32;
+var<private> best: Cell;
+var<private> best_row: u32;
 
-    // The row above: its scores, the insertions that leave them, and its score left of this lane.
-    var scores: array<i32, TILE>;
-    var insertions: array<i32, TILE>;
-    var corner = row_border(columns_before);
-    var keys: array<vec2<u32>, TILE>;
+fn has(flags: u32) -> bool {
+    return (tile.flags & flags) != 0u;
+}
+
+fn open_cost() -> Cell {
+    return spread(select(scheme.open, 0, LINEAR) + PAIR_TAG - OPENED_TAG);
+}
+
+fn columns_before() -> vec2<i32> {
+    return tile.columns_before + i32(lane * TILE);
+}
+
+fn lower_edge(column: u32) -> u32 {
+    return tile.lower_edge + lane * (TILE + 1u) + column;
+}
+
+fn start_tile() {
+    corner = row_border(columns_before());
     for (var column = 0u; column < TILE; column++) {
-        keys[column] = column_key(tile, lane * TILE + column);
-        scores[column] = row_border(columns_before + i32(column + 1u));
-        insertions[column] = tagged(scores[column] - open, INSERTION_TAG);
+        keys[column] = column_key(lane * TILE + column);
+        scores[column] = row_border(columns_before() + i32(column + 1u));
+        insertions[column] = tagged(scores[column] - open_cost(), INSERTION_TAG);
     }
     if tile.rows_before > 0u {
-        corner = edges[lower_edge + TILE].x;
+        corner = from_word(edges[lower_edge(TILE)].x);
         for (var column = 0u; column < TILE; column++) {
-            scores[column] = edges[lower_edge + column].x;
-            insertions[column] = edges[lower_edge + column].y;
+            scores[column] = from_word(edges[lower_edge(column)].x);
+            insertions[column] = from_word(edges[lower_edge(column)].y);
         }
     }
+    border = column_border(tile.rows_before) * EACH_HALF;
+    best = select(scores[TILE - 1u], from_word(border), LOCAL);
+}
 
-    // Both of these drift along with the rows.
-    var border = column_border(tile.rows_before);
-    var best = select(scores[TILE - 1u], border, LOCAL);
-    var best_row = 0u;
-    var deletion = 0;
-    var step = 0u;
-    for (; step < crew.steps; step++) {
-        var left = from_left_neighbour(vec2(scores[TILE - 1u], deletion), seat, step);
-        let row = step - lane;
-        if row >= rows {
-            continue;
+// This lane's columns of one row.
+fn fill_row(step: u32, from_neighbour: vec2<i32>) {
+    let row = step - lane;
+    let extend = spread(scheme.extend);
+    border += scheme.column_border.y * EACH_HALF;
+    let from_border = vec2(border + PAIR_TAG, select(border - scheme.open * EACH_HALF, border, LOCAL));
+    var left = select(from_neighbour, from_border, lane == 0u);
+    if lane == 0u && has(HAS_LEFT) {
+        left = edges[tile.side_edge + row];
+    }
+    let key = row_key(letter_at(tile.query_start + row));
+    let floor = from_word(border) + extend;
+    let best_before = best + extend;
+    best = best_before;
+    var deletion = from_word(left.y);
+    var pair = corner + substitution(key, keys[0]);
+    corner = from_word(left.x);
+    var words: array<u32, (TILE + 7u) / 8u>;
+    for (var column = 0u; column < TILE; column++) {
+        let insertion = select(insertions[column], tagged(scores[column], INSERTION_TAG), LINEAR);
+        let next_pair = scores[column] + substitution(key, keys[min(column + 1u, TILE - 1u)]);
+        let chosen = max(max(pair, insertion), deletion);
+        let score = tagged(chosen, PAIR_TAG);
+        let opened = score - open_cost();
+        let down = select(max(insertion, opened), opened, LINEAR);
+        var across = select(max(deletion, opened), opened, LINEAR);
+        if LOCAL {
+            across = max(across, floor);
+            // With ENDS the low bits rank the columns, so that the earliest wins a tie.
+            best = max(best, score + spread(select(0, i32(TILE - 1u - column), ENDS)));
         }
-        border += spread(scheme.column_border.y);
-        if lane == 0u {
-            left = vec2(border + PAIR_TAG, select(border - spread(scheme.open), border, LOCAL));
-        }
-        if reads_left {
-            left = edges[tile.side_edge + row];
-        }
-        let key = row_key(letter_at(tile.query_start + row));
-        let floor = border + extend;
-        let best_before = best + extend;
-        best = best_before;
-        deletion = left.y;
-        var pair = corner + substitution(key, keys[0]);
-        corner = left.x;
-        var words: array<u32, (TILE + 7u) / 8u>;
-        for (var column = 0u; column < TILE; column++) {
-            let insertion = select(insertions[column], tagged(scores[column], INSERTION_TAG), LINEAR);
-            let chosen = larger(larger(pair, insertion), deletion);
-            // Using the old score before the new one exists lets the two share a register.
-            pair = scores[column] + substitution(key, keys[min(column + 1u, TILE - 1u)]);
-            let score = tagged(chosen, PAIR_TAG);
-            let opened = score - open;
-            let down = select(larger(insertion, opened), opened, LINEAR);
-            var across = select(larger(deletion, opened), opened, LINEAR);
-            if LOCAL {
-                across = larger(across, floor);
-                // With ENDS the low bits rank the columns, so that the earliest wins a tie.
-                best = larger(best, score + select(0, i32(TILE - 1u - column), ENDS));
-            }
-            scores[column] = score;
-            insertions[column] = tagged(down, INSERTION_TAG);
-            deletion = tagged(across, 0) - select(0, extend, LOCAL);
-            words[column / 8u] = (words[column / 8u] << 4u) | u32((chosen & 3) | (down & 4) | (across & 8));
-        }
-        if !LOCAL {
-            best = larger(best, scores[TILE - 1u]);
-        }
-        if ENDS && best != best_before {
-            best_row = row + 1u;
-        }
-        if writes_right {
-            edges[tile.side_edge + row] = vec2(scores[TILE - 1u], deletion);
-        }
-        if DIRECTIONS {
-            for (var word = 0u; word < TILE / 8u; word++) {
-                directions[tile.directions + (step * lanes + lane) * (TILE / 8u) + word] = words[word];
-            }
+        pair = next_pair;
+        scores[column] = score;
+        insertions[column] = tagged(down, INSERTION_TAG);
+        deletion = select(tagged(across, 0), tagged(across, 0) - extend, LOCAL);
+        let nibble = (to_word(chosen) & 3) | (to_word(down) & 4) | (to_word(across) & 8);
+        words[column / 8u] = (words[column / 8u] << 4u) | u32(nibble);
+    }
+    if !LOCAL {
+        best = max(best, scores[TILE - 1u]);
+    }
+    if ENDS && to_word(best) != to_word(best_before) {
+        best_row = row + 1u;
+    }
+    right = vec2(to_word(scores[TILE - 1u]), to_word(deletion));
+    if lane == lanes - 1u && has(HAS_RIGHT) {
+        edges[tile.side_edge + row] = right;
+    }
+    if DIRECTIONS && has(HAS_DIRECTIONS) {
+        for (var word = 0u; word < TILE / 8u; word++) {
+            directions[tile.directions + (step * lanes + lane) * (TILE / 8u) + word] = words[word];
         }
     }
+}
 
-    if (tile.flags & HAS_BELOW) != 0u && !is_spare {
-        edges[lower_edge + TILE].x = corner;
+fn steady_step(step: u32) {
+    fill_row(step, from_left_neighbour(right, seat, step));
+}
+
+// A run of steps with no branch between them, so that the compiler need not put the tile back into
+// the same registers after each row.
+fn steady_steps(first: u32) {
+    steady_step(first);
+    steady_step(first + 1u);
+    steady_step(first + 2u);
+    steady_step(first + 3u);
+    if RUN == 8u {
+        steady_step(first + 4u);
+        steady_step(first + 5u);
+        steady_step(first + 6u);
+        steady_step(first + 7u);
+    }
+}
+
+// Leaves the last row for the tile below, and returns the best end in this lane.
+fn finish_tile() -> Finding {
+    if has(HAS_BELOW) {
+        edges[lower_edge(TILE)].x = to_word(corner);
         for (var column = 0u; column < TILE; column++) {
-            edges[lower_edge + column] = vec2(scores[column], insertions[column]);
+            edges[lower_edge(column)] = vec2(to_word(scores[column]), to_word(insertions[column]));
         }
     }
-    let last_row = tile.rows_before + rows;
+    let last_row = tile.rows_before + tile.rows;
     let is_last_lane = lane == lanes - 1u;
     var found = Finding(vec2(NOTHING), 0u, 0u, 0u, 0u);
-    if LOCAL || (is_last_lane && (tile.flags & ENDS_IN_LAST_COLUMN) != 0u) {
-        let rank = select(0, (best & 31) - PAIR_TAG, LOCAL && ENDS);
-        found = finding(best, last_row, columns_before + i32(TILE) - rank);
+    if LOCAL || (is_last_lane && has(ENDS_IN_LAST_COLUMN)) {
+        let rank = select(0, (to_word(best) & 31) - PAIR_TAG, LOCAL && ENDS);
+        found = finding(best, last_row, columns_before() + i32(TILE) - rank);
         found.row = tile.rows_before + best_row;
     }
     if !LOCAL {
         for (var column = 0u; column < TILE; column++) {
-            let is_corner = is_last_lane && column == TILE - 1u;
-            if (tile.flags & (ENDS_IN_LAST_ROW | select(0u, ENDS_IN_CORNER, is_corner))) != 0u {
-                found = better(found, finding(scores[column], last_row, columns_before + i32(column + 1u)));
+            if has(ENDS_IN_LAST_ROW | select(0u, ENDS_IN_CORNER, is_last_lane && column == TILE - 1u)) {
+                found = better(found, finding(scores[column], last_row, columns_before() + i32(column + 1u)));
             }
         }
     }
+    return found;
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn fill(invocation: Invocation, @builtin(workgroup_id) workgroup: vec3<u32>) {
+    if !FOUR_LETTERS {
+        for (var index = invocation.index; index < TABLE_SIZE; index += WORKGROUP) {
+            table[index] = Entry(scheme_score(index));
+        }
+        workgroupBarrier();
+    }
+    let crew = crews[launch.first_crew + workgroup.x];
+    seat = seat_of(invocation);
+    lanes = 1u << crew.lanes_log2;
+    lane = seat & (lanes - 1u);
+    // Spare groups repeat the last tile and write nothing, so that all lanes meet at every exchange.
+    let is_spare = seat >> crew.lanes_log2 >= crew.tiles;
+    let tile_index = crew.first_tile + min(seat >> crew.lanes_log2, crew.tiles - 1u);
+    tile = tiles[tile_index];
+    tile.flags = select(tile.flags | HAS_DIRECTIONS, 0u, is_spare);
+    start_tile();
+
+    // From this step to that, every lane of the workgroup has a row. Its last tile is its shortest.
+    let steady = vec2(lanes - 1u, tiles[crew.first_tile + crew.tiles - 1u].rows);
+    var step = 0u;
+    for (; step < crew.steps; step++) {
+        for (; RUN > 1u && step >= steady.x && step + RUN <= steady.y; step += RUN) {
+            steady_steps(step);
+        }
+        let left = from_left_neighbour(right, seat, step);
+        if step - lane < tile.rows && !is_spare {
+            fill_row(step, left);
+        }
+    }
+
+    var found = finish_tile();
     found.mark = select(0u, launch.nonce + step, can_seat(invocation, lanes));
     lane_findings[seat] = found;
     workgroupBarrier();

@@ -3,8 +3,10 @@
 mod align;
 mod all_vs_all;
 mod batch;
+mod bench;
 mod devices;
 mod inputs;
+mod kernels;
 mod options;
 mod output;
 mod report;
@@ -41,6 +43,8 @@ enum Command {
     AllVsAll(all_vs_all::AllVsAll),
     Search(search::Search),
     Devices(devices::Devices),
+    Bench(bench::Bench),
+    Kernels(kernels::Kernels),
     /// Print a completion script for a shell
     #[command(
         after_help = "Example:\n  wavealign completions bash > ~/.local/share/bash-completion/completions/wavealign"
@@ -57,6 +61,8 @@ impl Command {
             Self::AllVsAll(command) => command.run(),
             Self::Search(command) => command.run(),
             Self::Devices(command) => command.run(),
+Self::Bench(command) => command.run(),
+Self::Kernels(command) => command.run(),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Cli::command(), "wavealign", &mut script);

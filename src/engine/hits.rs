@@ -6,7 +6,7 @@ use rayon::ThreadPool;
 
 use crate::alignment::Cell;
 use crate::dp::{Detail, Outcomes, Pair, Task};
-use crate::{Alignment, Score, Scoring, Sequence};
+use crate::{Alignment, Score, Sequence};
 
 /// A finished batch.
 pub(super) struct Batch {
@@ -120,9 +120,7 @@ impl<'a> Hit<'a> {
         self.task.lengths(self.pair)
     }
 
-    pub(crate) fn scoring(&self) -> &'a Scoring {
-        self.task.scoring
-    }
+
 }
 
 impl std::fmt::Debug for Hit<'_> {

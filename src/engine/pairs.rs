@@ -71,6 +71,11 @@ impl<'a> Pairs<'a> {
         Self { queries, targets, kind: Kind::Grid { ranked: true } }
     }
 
+    /// Each query against every target, in input order.
+    pub(crate) fn grid(queries: &'a SequenceSet, targets: &'a SequenceSet) -> Self {
+        Self { queries, targets, kind: Kind::Grid { ranked: false } }
+    }
+
     /// The pairs of these query and target indices, counted from 0.
     pub fn listed(
         queries: &'a SequenceSet,

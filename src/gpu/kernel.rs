@@ -27,10 +27,12 @@ pub(crate) struct Kernel {
     pub local: bool,
     pub linear: bool,
     pub four_letters: bool,
+    /// Several rows a turn of the loop. A software driver takes long to compile that, and gains nothing.
+    pub unrolled: bool,
 }
 
 impl Kernel {
-    /// Every variant that a run can pick.
+    /// Every variant that a run on hardware can pick.
     pub fn all() -> impl Iterator<Item = Self> {
         let outputs =
             [(Detail::Score, false), (Detail::Score, true), (Detail::End, false), (Detail::Alignment, false)];
@@ -38,13 +40,26 @@ impl Kernel {
             let chosen = |bit: u32| choices >> bit & 1 == 1;
             let exchange = if chosen(3) { Exchange::Workgroup } else { Exchange::Subgroup };
             let (local, linear, four_letters) = (!chosen(0), chosen(1), chosen(2));
-            outputs.map(|(detail, packed)| Self { exchange, detail, packed, local, linear, four_letters })
+            outputs.map(|(detail, packed)| Self { exchange, detail, packed, local, linear, four_letters, unrolled: true })
         })
     }
 
     /// The columns that a lane can take. Directions are stored eight to a word.
     pub fn tiles(self) -> [u32; 2] {
-        if self.packed { [16, 20] } else { [16, 24] }
+        match self.detail {
+            Detail::Score if self.packed => [14, 18],
+            Detail::Score => [24, 30],
+            _ => [16, 24],
+        }
+    }
+
+    /// The rows of one turn of the shader's main loop.
+    pub fn run(self) -> u32 {
+        match self.detail {
+            _ if !self.unrolled => 1,
+            Detail::Score => 8,
+            _ => 4,
+        }
     }
 
     /// What the host multiplies values by, to leave their low bits free for tags.
@@ -71,8 +86,7 @@ impl Kernel {
         ];
         let switches = switches.map(|(name, value)| format!("const {name} = {value};\n")).concat();
         format!(
-            "{cell}{exchange}const TILE = {tile}u;\n{switches}{}",
-            include_str!("../../shaders/fill.wgsl")
+            "{cell}{exchange}const TILE = {tile}u;\nconst RUN = {}u;\n{switches}{}", self.run(), include_str!("../../shaders/fill.wgsl")
         )
     }
 }

@@ -38,6 +38,7 @@ pub(crate) struct GpuTuning {
     pub extras: bool,
     pub exchange: Option<Exchange>,
     pub packed: bool,
+    pub unrolled: Option<bool>,
     /// Bounds the work of one invocation. Lavapipe ends loops silently after 65,535 iterations in
     /// all, which this many rows stay below even if the loop over a lane's columns is not unrolled.
     pub rows_per_tile: u32,
@@ -52,7 +53,7 @@ impl Default for GpuTuning {
         Self {
             extras: true,
             exchange: None,
-            packed: true,
+            packed: true, unrolled: None,
             rows_per_tile: 2048,
             most_resident_letters: u64::MAX,
             fault: None,
@@ -133,7 +134,8 @@ impl<'a> GpuFill<'a> {
         out: &mut Outcomes,
     ) -> Result<Vec<u32>> {
         let Self { gpu, task, .. } = *self;
-        let scheme = Scheme::new(task, self.gaps, &self.codes, self.exchange, detail, packed);
+let unrolled = self.tuning.unrolled.unwrap_or(!gpu.adapter.is_software());
+        let scheme = Scheme::new(task, self.gaps, &self.codes, (self.exchange, unrolled), detail, packed);
         let (taken, mut declined): (Vec<u32>, Vec<u32>) = slots.iter().partition(|&&slot| {
             let (rows, columns) = task.lengths(pairs[slot as usize]);
             rows > 0 && columns > 0 && scheme.holds(task, rows, columns)
@@ -214,7 +216,6 @@ impl<'a> GpuFill<'a> {
         let collect_job = |(mut part, mut overflowed, mut cells): (Part, Vec<u32>, u64),
                            (job, ends): (&Job, &[Best; 2])| {
             let slots = &job.slots[..if job.slots[0] == job.slots[1] { 1 } else { 2 }];
-            // An overflow in one half of a packed cell carries into the other.
             if ends.iter().any(|end| scheme.overflowed(task, job.rows as usize, end.score)) {
                 overflowed.extend_from_slice(slots);
                 return (part, overflowed, cells);

@@ -45,7 +45,7 @@ impl Scheme {
         task: &Task,
         gaps: Affine,
         codes: &Codes,
-        exchange: Exchange,
+        (exchange, unrolled): (Exchange, bool),
         detail: Detail,
         packed: bool,
     ) -> Self {
@@ -63,7 +63,7 @@ impl Scheme {
         let (least, most) = (padding.min(task.worst_pair + drift), padding.max(task.best_pair + drift));
         let field_bits = if packed { 4 } else { 8 };
         let four_letters = codes.letters.len() <= 4 && most - least < 1 << field_bits;
-        let kernel = Kernel { exchange, detail, packed, local, linear: open == 0, four_letters };
+        let kernel = Kernel { exchange, detail, packed, local, linear: open == 0, four_letters, unrolled };
 
         // Values that do not fit are cut here, and `holds` then refuses every pair.
         let scaled = |value: i64| (value * kernel.unit()) as i32;

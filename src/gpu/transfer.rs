@@ -18,7 +18,6 @@ const TIMESTAMP_BYTES: u64 = 16;
 
 /// A fault to cause on purpose, so that tests can see it survived.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(not(test), expect(dead_code))]
 pub(crate) enum Fault {
     LostDevice,
     FailedAllocation,

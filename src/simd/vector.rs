@@ -155,7 +155,14 @@ pub(super) const fn plane_bytes(lanes: usize) -> usize {
 #[inline(always)]
 pub(super) fn store_plane<S: Simd, M: SimdMask<S>>(planes: &mut [u8], plane: Plane, mask: M) {
     let size = plane_bytes(M::LEN);
-    planes[plane as usize * size..][..size].copy_from_slice(&mask.to_bitmask().to_le_bytes()[..size]);
+    let (place, bits) = (&mut planes[plane as usize * size..][..size], mask.to_bitmask());
+    // Copying slices would call `memcpy` in some builds.
+    match size {
+        8 => place.as_chunks_mut().0[0] = bits.to_le_bytes(),
+        4 => place.as_chunks_mut().0[0] = (bits as u32).to_le_bytes(),
+        2 => place.as_chunks_mut().0[0] = (bits as u16).to_le_bytes(),
+        _ => place[0] = bits as u8,
+    }
 }
 
 /// Directions in bit planes. `locate` gives a cell's first byte in the first plane, and its bit.

@@ -21,7 +21,7 @@ fn assert_exact(aligner: &Aligner, pairs: &Pairs) -> Summary {
     if aligner.detail == Detail::Alignment {
         let rescored = aligner.for_each(pairs, |hit| {
             let problem =
-                Problem::new(hit.query().letters(), hit.target().letters(), hit.scoring(), aligner.mode);
+                Problem::new(hit.query().letters(), hit.target().letters(), &aligner.scoring, aligner.mode);
             assert_eq!(rescore(&problem, &hit.alignment().unwrap()), hit.units(), "{context}");
         });
         rescored.unwrap();

@@ -1,0 +1,118 @@
+//! The cases that `wavealign bench` and the criterion benches measure.
+
+use std::time::Duration;
+
+use super::check;
+use crate::dp::Detail;
+use crate::gpu::Exchange;
+use crate::seq::random::{Generator, numbered};
+use crate::simd::{self, SimdTuning};
+use crate::{Adapter, Aligner, Device, Mode, Pairs, Result, Scoring, SequenceSet, Summary};
+
+/// Targets a query. It fills the widest vector four times.
+const TARGETS: usize = 256;
+/// Cells that the scalar reference checks in each case.
+const CHECKED_CELLS: u128 = 1 << 23;
+
+/// One kernel at one width, in one mode, with one kind of output.
+#[derive(Clone)]
+pub struct Case {
+    pub(crate) kernel: &'static str,
+    pub(crate) bits: u32,
+    pub(crate) aligner: Aligner,
+}
+
+/// Seeded, unrelated sequences.
+pub struct Workload {
+    queries: SequenceSet,
+    targets: SequenceSet,
+}
+
+impl Workload {
+    /// The cells of all its matrices.
+    pub fn cells(&self) -> u64 {
+        self.pairs().cells() as u64
+    }
+
+    fn pairs(&self) -> Pairs<'_> {
+        Pairs::grid(&self.queries, &self.targets)
+    }
+}
+
+impl Case {
+    /// The cases for an adapter, or for the CPU.
+    pub fn all(adapter: Option<&Adapter>, scoring: &Scoring) -> Vec<Self> {
+        let mut cases = Vec::new();
+        for mode in [Mode::LOCAL, Mode::GLOBAL] {
+            for detail in [Detail::Score, Detail::Alignment] {
+                let mut aligner = Aligner::new(scoring.clone(), mode);
+                aligner.detail = detail;
+                match adapter {
+                    Some(adapter) => cases.extend(Self::on_gpu(aligner, adapter)),
+                    None => cases.extend(Self::on_cpu(aligner)),
+                }
+            }
+        }
+        cases
+    }
+
+    fn on_cpu(aligner: Aligner) -> impl Iterator<Item = Self> {
+        let widths = if aligner.mode.is_local() { &[8, 16, 32][..] } else { &[16, 32] };
+        let kernels = simd::levels().into_iter().flat_map(move |level| widths.iter().map(move |&bits| (level, bits)));
+        kernels.map(move |((name, level), bits)| {
+            let mut aligner = aligner.clone().with_device(Device::Cpu);
+            aligner.tuning.simd = SimdTuning { name, level, least_bits: bits, ..SimdTuning::default() };
+            Self { kernel: name, bits, aligner }
+        })
+    }
+
+    fn on_gpu(aligner: Aligner, adapter: &Adapter) -> impl Iterator<Item = Self> {
+        let widths = if aligner.detail == Detail::Score && adapter.has_16_bits() { &[16, 32][..] } else { &[32] };
+        let exchanges = [("subgroup", Exchange::Subgroup), ("workgroup", Exchange::Workgroup)];
+        let exchanges = exchanges.into_iter().skip(usize::from(!adapter.has_subgroups()));
+        let aligner = aligner.with_device(Device::Adapters(vec![adapter.index()]));
+        exchanges.flat_map(move |exchange| widths.iter().map(move |&bits| (exchange, bits))).map(move |((kernel, exchange), bits)| {
+            let mut aligner = aligner.clone();
+            (aligner.tuning.gpu.exchange, aligner.tuning.gpu.packed) = (Some(exchange), bits == 16);
+            Self { kernel, bits, aligner }
+        })
+    }
+
+    /// Such as `AVX2/16/local/scores`.
+    pub fn name(&self) -> String {
+        format!("{}/{}/{}/{}", self.kernel, self.bits, self.aligner.mode, self.output())
+    }
+
+    pub(crate) fn output(&self) -> &'static str {
+        if self.aligner.detail == Detail::Score { "scores" } else { "alignments" }
+    }
+
+    /// About `cells` cells, in sequences of `length` letters.
+    pub fn workload(&self, length: usize, cells: u64) -> Workload {
+        let pairs = (cells / (length as u64).pow(2)).clamp(2, 1 << 24) as usize;
+        let mut random = Generator::new(self.aligner.scoring.alphabet(), 1);
+        let mut set = |count: usize| numbered((0..count).map(|_| random.sequence(length)));
+        Workload { queries: set(pairs.div_ceil(TARGETS)), targets: set(pairs.min(TARGETS)) }
+    }
+
+    /// Aligns the workload, and drops the results.
+    pub fn run(&self, workload: &Workload) -> Result<Summary> {
+        self.aligner.run(&workload.pairs(), |_| Ok(()))
+    }
+
+    /// Checks a sample of results, which also compiles the kernel. Then grows the work until a
+    /// run lasts for `least`.
+    pub(crate) fn measure(&self, length: usize, least: Duration) -> Result<Summary> {
+        let mut workload = self.workload(length, 1 << 24);
+        check(&self.aligner, &workload.pairs(), (workload.pairs().cells() / CHECKED_CELLS).max(1) as usize)?;
+        loop {
+            let summary = self.run(&workload)?;
+            let growth = least.as_secs_f64() / summary.elapsed().as_secs_f64();
+            let larger = self.workload(length, (workload.cells() as f64 * (1.3 * growth).min(64.0)) as u64);
+            if growth <= 1.0 || larger.cells() <= workload.cells() {
+                return Ok(summary);
+            }
+            workload = larger;
+        }
+    }
+}

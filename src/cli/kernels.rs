@@ -1,0 +1,61 @@
+//! `wavealign kernels`
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::output::Output;
+use crate::bench::isa::compile_all;
+use crate::gpu::Kernel;
+use crate::io::write::Append;
+use crate::{Error, Result};
+
+const EXAMPLES: &str = "\
+It needs Mesa's AMD Vulkan driver (mesa-vulkan-drivers on Debian), and no GPU.
+
+Example:
+  wavealign kernels subgroup-local-affine-protein --save assembly/";
+
+/// Compile the GPU kernels for AMD hardware, and count their instructions and registers
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Kernels {
+    /// Only the kernels whose names contain this
+    #[arg(default_value = "", hide_default_value = true)]
+    name: String,
+    /// The GPUs to compile for
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "gfx1100,navi21", value_parser = ["gfx1100", "navi21", "vega20"])]
+    family: Vec<String>,
+    /// Save each kernel's assembly in this folder
+    #[arg(long, value_name = "FOLDER")]
+    save: Option<PathBuf>,
+}
+
+impl Kernels {
+    pub fn run(&self) -> Result<()> {
+        let chosen = Kernel::all().filter(|kernel| kernel.to_string().contains(&self.name));
+        let variants: Vec<_> = chosen.flat_map(|kernel| kernel.tiles().map(|tile| (kernel, tile))).collect();
+        if variants.is_empty() {
+            return Err(Error::options(format!("no kernel's name contains '{}'", self.name)));
+        }
+        if let Some(folder) = &self.save {
+            std::fs::create_dir_all(folder).map_err(|error| Error::io(folder.display(), error))?;
+        }
+        let sources: Vec<_> = variants.iter().map(|(kernel, tile)| kernel.source(*tile)).collect();
+        let mut text = b"family\tkernel\ttile\tvalu_per_cell\tregisters\tspills\tsubgroups_per_simd\n".to_vec();
+        for family in &self.family {
+            // SAFETY: this command starts no thread, and the driver's end with its instance.
+            unsafe { std::env::set_var("RADV_FORCE_FAMILY", family) };
+            for ((kernel, tile), compiled) in variants.iter().zip(compile_all(&sources)?) {
+                let per_cell = compiled.row_loop_instructions() as f64 / f64::from((tile * kernel.run()) << u32::from(kernel.packed));
+                let [registers, spills, subgroups] = ["VGPRs", "Spilled VGPRs", "Subgroups per SIMD"].map(|name| compiled.statistic(name));
+                text.shown(format_args!("{family}\t{kernel}\t{tile}\t{per_cell:.2}\t{registers}\t{spills}\t{subgroups}\n"));
+                if let Some(folder) = &self.save {
+                    let path = folder.join(format!("{family}-{kernel}-{tile}.s"));
+                    Output::open(Some(&path), &[])?.write_whole(compiled.assembly.as_bytes())?;
+                }
+            }
+        }
+        Output::standard().write_whole(&text)
+    }
+}
