@@ -33,17 +33,25 @@ fn stages(criterion: &mut Criterion) {
     let aligner = Aligner::new(Scoring::protein(), Mode::LOCAL).with_device(Device::Cpu).scores_only();
     for (name, filter) in [("plan", Filter::new()), ("plan and select", Filter::new().top(5))] {
         let aligner = aligner.clone().with_filter(filter);
-        group.bench_function(name, |bencher| bencher.iter(|| aligner.for_each(&Pairs::all_vs_all(&tiny), |_| ()).unwrap()));
+        group.bench_function(name, |bencher| {
+            bencher.iter(|| aligner.for_each(&Pairs::all_vs_all(&tiny), |_| ()).unwrap())
+        });
     }
 
     let long: String = GLOBINS.lines().filter(|line| !line.starts_with('>')).collect();
     let aligner = Aligner::new(Scoring::protein(), Mode::GLOBAL).with_device(Device::Cpu);
-    group.bench_function("linear-memory traceback", |bencher| bencher.iter(|| aligner.align(&long[..5000], &long[1500..]).unwrap()));
+    group.bench_function("linear-memory traceback", |bencher| {
+        bencher.iter(|| aligner.align(&long[..5000], &long[1500..]).unwrap())
+    });
 
     for format in ["tsv", "sam", "pretty"] {
         let mut command = Command::new(env!("CARGO_BIN_EXE_wavealign"));
-        command.args(["all-vs-all", "examples/globins.fa", "--quiet", "--format", format]).stdout(Stdio::null());
-        group.bench_function(format!("command/{format}"), |bencher| bencher.iter(|| assert!(command.status().unwrap().success())));
+        command
+            .args(["all-vs-all", "examples/globins.fa", "--quiet", "--format", format])
+            .stdout(Stdio::null());
+        group.bench_function(format!("command/{format}"), |bencher| {
+            bencher.iter(|| assert!(command.status().unwrap().success()))
+        });
     }
 }
 

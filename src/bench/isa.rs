@@ -33,8 +33,8 @@ impl Compiled {
             Some(lines[start..end].iter().filter(|line| line.starts_with("v_")).count())
         });
         let mut sizes: Vec<usize> = loops.collect();
-sizes.sort_unstable();
-sizes.into_iter().nth_back(1).unwrap_or(0)
+        sizes.sort_unstable();
+        sizes.into_iter().nth_back(1).unwrap_or(0)
     }
 }
 
@@ -44,8 +44,10 @@ fn failure(cause: impl Display) -> Error {
 
 /// SPIR-V with the options of a release build: no bounds checks, loop bounds or zeroed memory.
 fn spirv(source: &str) -> Result<Vec<u32>> {
-    let module = naga::front::wgsl::parse_str(source).map_err(|error| failure(error.emit_to_string(source)))?;
-    let info = Validator::new(ValidationFlags::all(), Capabilities::all()).validate(&module).map_err(failure)?;
+    let module =
+        naga::front::wgsl::parse_str(source).map_err(|error| failure(error.emit_to_string(source)))?;
+    let info =
+        Validator::new(ValidationFlags::all(), Capabilities::all()).validate(&module).map_err(failure)?;
     let options = spv::Options {
         lang_version: (1, 5),
         zero_initialize_workgroup_memory: spv::ZeroInitializeWorkgroupMemoryMode::None,
@@ -63,9 +65,14 @@ pub(crate) fn compile_all(sources: &[String]) -> Result<Vec<Compiled>> {
     unsafe {
         let entry = ash::Entry::load().map_err(failure)?;
         let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_2);
-        let instance = entry.create_instance(&vk::InstanceCreateInfo::default().application_info(&application), None).map_err(failure)?;
+        let instance = entry
+            .create_instance(&vk::InstanceCreateInfo::default().application_info(&application), None)
+            .map_err(failure)?;
         let compiled = open(&instance).and_then(|device| {
-            let compiled = sources.iter().map(|source| compile(&instance, &device, &spirv(source)?).map_err(failure)).collect();
+            let compiled = sources
+                .iter()
+                .map(|source| compile(&instance, &device, &spirv(source)?).map_err(failure))
+                .collect();
             device.destroy_device(None);
             compiled
         });
@@ -78,17 +85,23 @@ fn open(instance: &ash::Instance) -> Result<ash::Device> {
     let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
     let extensions = [executables::NAME.as_ptr()];
     let features = vk::PhysicalDeviceFeatures::default().shader_int16(true);
-    let mut reports = vk::PhysicalDevicePipelineExecutablePropertiesFeaturesKHR::default().pipeline_executable_info(true);
-    let info = vk::DeviceCreateInfo::default().queue_create_infos(&queues).enabled_extension_names(&extensions);
+    let mut reports =
+        vk::PhysicalDevicePipelineExecutablePropertiesFeaturesKHR::default().pipeline_executable_info(true);
+    let info =
+        vk::DeviceCreateInfo::default().queue_create_infos(&queues).enabled_extension_names(&extensions);
     // SAFETY: the physical device is this instance's, and all that `info` points to outlives the call.
     unsafe {
         let is_absent = |&physical: &vk::PhysicalDevice| {
             let properties = instance.get_physical_device_properties(physical);
-            properties.device_name_as_c_str().is_ok_and(|name| name.to_string_lossy().contains("Null hardware"))
+            properties
+                .device_name_as_c_str()
+                .is_ok_and(|name| name.to_string_lossy().contains("Null hardware"))
         };
         let physical = instance.enumerate_physical_devices().map_err(failure)?.into_iter().find(is_absent);
         let physical = physical.ok_or_else(|| failure("it is not installed"))?;
-        instance.create_device(physical, &info.enabled_features(&features).push_next(&mut reports), None).map_err(failure)
+        instance
+            .create_device(physical, &info.enabled_features(&features).push_next(&mut reports), None)
+            .map_err(failure)
     }
 }
 
@@ -102,21 +115,33 @@ fn compile(instance: &ash::Instance, device: &ash::Device, code: &[u32]) -> Resu
         binding.descriptor_count(1).stage_flags(vk::ShaderStageFlags::COMPUTE)
     });
     let bindings: Vec<_> = bindings.collect();
-    let capture = vk::PipelineCreateFlags::CAPTURE_STATISTICS_KHR | vk::PipelineCreateFlags::CAPTURE_INTERNAL_REPRESENTATIONS_KHR;
+    let capture = vk::PipelineCreateFlags::CAPTURE_STATISTICS_KHR
+        | vk::PipelineCreateFlags::CAPTURE_INTERNAL_REPRESENTATIONS_KHR;
     let reporter = executables::Device::new(instance, device);
     // SAFETY: `code` is SPIR-V from naga for these bindings, and every object is used before it is
     // destroyed. `text` has the size that the driver asked for, and RADV's statistics are all u64.
     unsafe {
-        let sets = [device.create_descriptor_set_layout(&vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings), None)?];
-        let layout = device.create_pipeline_layout(&vk::PipelineLayoutCreateInfo::default().set_layouts(&sets), None)?;
+        let sets = [device.create_descriptor_set_layout(
+            &vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings),
+            None,
+        )?];
+        let layout = device
+            .create_pipeline_layout(&vk::PipelineLayoutCreateInfo::default().set_layouts(&sets), None)?;
         let module = device.create_shader_module(&vk::ShaderModuleCreateInfo::default().code(code), None)?;
-        let stage = vk::PipelineShaderStageCreateInfo::default().stage(vk::ShaderStageFlags::COMPUTE).module(module).name(c"fill");
+        let stage = vk::PipelineShaderStageCreateInfo::default()
+            .stage(vk::ShaderStageFlags::COMPUTE)
+            .module(module)
+            .name(c"fill");
         let info = vk::ComputePipelineCreateInfo::default().flags(capture).stage(stage).layout(layout);
-        let pipeline = device.create_compute_pipelines(vk::PipelineCache::null(), &[info], None).map_err(|failed| failed.1)?[0];
+        let pipeline = device
+            .create_compute_pipelines(vk::PipelineCache::null(), &[info], None)
+            .map_err(|failed| failed.1)?[0];
 
         let executable = vk::PipelineExecutableInfoKHR::default().pipeline(pipeline);
         let statistics = reporter.get_pipeline_executable_statistics(&executable)?;
-        let name = |statistic: &vk::PipelineExecutableStatisticKHR| statistic.name_as_c_str().unwrap_or_default().to_string_lossy().into_owned();
+        let name = |statistic: &vk::PipelineExecutableStatisticKHR| {
+            statistic.name_as_c_str().unwrap_or_default().to_string_lossy().into_owned()
+        };
         let statistics = statistics.iter().map(|statistic| (name(statistic), statistic.value.u64)).collect();
         let mut forms = reporter.get_pipeline_executable_internal_representations(&executable)?;
         let assembly = forms.last_mut().ok_or(vk::Result::ERROR_UNKNOWN)?;
@@ -129,7 +154,10 @@ fn compile(instance: &ash::Instance, device: &ash::Device, code: &[u32]) -> Resu
         device.destroy_shader_module(module, None);
         device.destroy_pipeline_layout(layout, None);
         device.destroy_descriptor_set_layout(sets[0], None);
-        Ok(Compiled { assembly: String::from_utf8_lossy(&text).trim_end_matches('\0').to_owned(), statistics })
+        Ok(Compiled {
+            assembly: String::from_utf8_lossy(&text).trim_end_matches('\0').to_owned(),
+            statistics,
+        })
     }
 }
 

@@ -58,7 +58,8 @@ impl Case {
 
     fn on_cpu(aligner: Aligner) -> impl Iterator<Item = Self> {
         let widths = if aligner.mode.is_local() { &[8, 16, 32][..] } else { &[16, 32] };
-        let kernels = simd::levels().into_iter().flat_map(move |level| widths.iter().map(move |&bits| (level, bits)));
+        let kernels =
+            simd::levels().into_iter().flat_map(move |level| widths.iter().map(move |&bits| (level, bits)));
         kernels.map(move |((name, level), bits)| {
             let mut aligner = aligner.clone().with_device(Device::Cpu);
             aligner.tuning.simd = SimdTuning { name, level, least_bits: bits, ..SimdTuning::default() };
@@ -67,15 +68,18 @@ impl Case {
     }
 
     fn on_gpu(aligner: Aligner, adapter: &Adapter) -> impl Iterator<Item = Self> {
-        let widths = if aligner.detail == Detail::Score && adapter.has_16_bits() { &[16, 32][..] } else { &[32] };
+        let widths =
+            if aligner.detail == Detail::Score && adapter.has_16_bits() { &[16, 32][..] } else { &[32] };
         let exchanges = [("subgroup", Exchange::Subgroup), ("workgroup", Exchange::Workgroup)];
         let exchanges = exchanges.into_iter().skip(usize::from(!adapter.has_subgroups()));
         let aligner = aligner.with_device(Device::Adapters(vec![adapter.index()]));
-        exchanges.flat_map(move |exchange| widths.iter().map(move |&bits| (exchange, bits))).map(move |((kernel, exchange), bits)| {
-            let mut aligner = aligner.clone();
-            (aligner.tuning.gpu.exchange, aligner.tuning.gpu.packed) = (Some(exchange), bits == 16);
-            Self { kernel, bits, aligner }
-        })
+        exchanges.flat_map(move |exchange| widths.iter().map(move |&bits| (exchange, bits))).map(
+            move |((kernel, exchange), bits)| {
+                let mut aligner = aligner.clone();
+                (aligner.tuning.gpu.exchange, aligner.tuning.gpu.packed) = (Some(exchange), bits == 16);
+                Self { kernel, bits, aligner }
+            },
+        )
     }
 
     /// Such as `AVX2/16/local/scores`.

@@ -48,19 +48,24 @@ impl Bench {
         let scoring = Scoring::builder(self.alphabet).build()?;
         let devices: Vec<_> = match &self.device {
             Device::Cpu => vec![None],
-            Device::Auto => [None].into_iter().chain(adapters().iter().filter(|gpu| !gpu.is_software()).map(Some)).collect(),
+            Device::Auto => [None]
+                .into_iter()
+                .chain(adapters().iter().filter(|gpu| !gpu.is_software()).map(Some))
+                .collect(),
             chosen => chosen.adapters(0, 1, &Tuning::default())?.into_iter().map(Some).collect(),
         };
         let mut output = Output::standard();
         for adapter in devices {
             let device = adapter.map_or("CPU".to_owned(), ToString::to_string);
             if !self.json {
-                let heading = table_row(["case", "length", "pairs", "GCUPS", "kernel GCUPS"].map(String::from));
+                let heading =
+                    table_row(["case", "length", "pairs", "GCUPS", "kernel GCUPS"].map(String::from));
                 output.write_with(|out| writeln!(out, "{device}; {scoring}\n{heading}"))?;
             }
             for case in Case::all(adapter, &scoring).iter().filter(|case| case.name().contains(&self.name)) {
                 for &length in &self.lengths {
-                    let summary = case.measure(length as usize, Duration::from_millis(self.milliseconds.into()))?;
+                    let summary =
+                        case.measure(length as usize, Duration::from_millis(self.milliseconds.into()))?;
                     output.write_with(|out| writeln!(out, "{}", self.row(case, length, &summary)))?;
                 }
             }

@@ -42,14 +42,19 @@ impl Kernels {
             std::fs::create_dir_all(folder).map_err(|error| Error::io(folder.display(), error))?;
         }
         let sources: Vec<_> = variants.iter().map(|(kernel, tile)| kernel.source(*tile)).collect();
-        let mut text = b"family\tkernel\ttile\tvalu_per_cell\tregisters\tspills\tsubgroups_per_simd\n".to_vec();
+        let mut text =
+            b"family\tkernel\ttile\tvalu_per_cell\tregisters\tspills\tsubgroups_per_simd\n".to_vec();
         for family in &self.family {
             // SAFETY: this command starts no thread, and the driver's end with its instance.
             unsafe { std::env::set_var("RADV_FORCE_FAMILY", family) };
             for ((kernel, tile), compiled) in variants.iter().zip(compile_all(&sources)?) {
-                let per_cell = compiled.row_loop_instructions() as f64 / f64::from((tile * kernel.run()) << u32::from(kernel.packed));
-                let [registers, spills, subgroups] = ["VGPRs", "Spilled VGPRs", "Subgroups per SIMD"].map(|name| compiled.statistic(name));
-                text.shown(format_args!("{family}\t{kernel}\t{tile}\t{per_cell:.2}\t{registers}\t{spills}\t{subgroups}\n"));
+                let per_cell = compiled.row_loop_instructions() as f64
+                    / f64::from((tile * kernel.run()) << u32::from(kernel.packed));
+                let [registers, spills, subgroups] =
+                    ["VGPRs", "Spilled VGPRs", "Subgroups per SIMD"].map(|name| compiled.statistic(name));
+                text.shown(format_args!(
+                    "{family}\t{kernel}\t{tile}\t{per_cell:.2}\t{registers}\t{spills}\t{subgroups}\n"
+                ));
                 if let Some(folder) = &self.save {
                     let path = folder.join(format!("{family}-{kernel}-{tile}.s"));
                     Output::open(Some(&path), &[])?.write_whole(compiled.assembly.as_bytes())?;

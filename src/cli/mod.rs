@@ -61,8 +61,8 @@ impl Command {
             Self::AllVsAll(command) => command.run(),
             Self::Search(command) => command.run(),
             Self::Devices(command) => command.run(),
-Self::Bench(command) => command.run(),
-Self::Kernels(command) => command.run(),
+            Self::Bench(command) => command.run(),
+            Self::Kernels(command) => command.run(),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Cli::command(), "wavealign", &mut script);

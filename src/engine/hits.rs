@@ -119,8 +119,6 @@ impl<'a> Hit<'a> {
     pub(crate) fn lengths(&self) -> (usize, usize) {
         self.task.lengths(self.pair)
     }
-
-
 }
 
 impl std::fmt::Debug for Hit<'_> {

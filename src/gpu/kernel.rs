@@ -40,15 +40,23 @@ impl Kernel {
             let chosen = |bit: u32| choices >> bit & 1 == 1;
             let exchange = if chosen(3) { Exchange::Workgroup } else { Exchange::Subgroup };
             let (local, linear, four_letters) = (!chosen(0), chosen(1), chosen(2));
-            outputs.map(|(detail, packed)| Self { exchange, detail, packed, local, linear, four_letters, unrolled: true })
+            outputs.map(|(detail, packed)| Self {
+                exchange,
+                detail,
+                packed,
+                local,
+                linear,
+                four_letters,
+                unrolled: true,
+            })
         })
     }
 
     /// The columns that a lane can take. Directions are stored eight to a word.
     pub fn tiles(self) -> [u32; 2] {
         match self.detail {
-            Detail::Score if self.packed => [14, 18],
-            Detail::Score => [24, 30],
+            Detail::Score if self.packed => [12, 14],
+            Detail::Score => [25, 30],
             _ => [16, 24],
         }
     }
@@ -86,7 +94,9 @@ impl Kernel {
         ];
         let switches = switches.map(|(name, value)| format!("const {name} = {value};\n")).concat();
         format!(
-            "{cell}{exchange}const TILE = {tile}u;\nconst RUN = {}u;\n{switches}{}", self.run(), include_str!("../../shaders/fill.wgsl")
+            "{cell}{exchange}const TILE = {tile}u;\nconst RUN = {}u;\n{switches}{}",
+            self.run(),
+            include_str!("../../shaders/fill.wgsl")
         )
     }
 }

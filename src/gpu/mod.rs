@@ -53,7 +53,8 @@ impl Default for GpuTuning {
         Self {
             extras: true,
             exchange: None,
-            packed: true, unrolled: None,
+            packed: true,
+            unrolled: None,
             rows_per_tile: 2048,
             most_resident_letters: u64::MAX,
             fault: None,
@@ -134,7 +135,7 @@ impl<'a> GpuFill<'a> {
         out: &mut Outcomes,
     ) -> Result<Vec<u32>> {
         let Self { gpu, task, .. } = *self;
-let unrolled = self.tuning.unrolled.unwrap_or(!gpu.adapter.is_software());
+        let unrolled = self.tuning.unrolled.unwrap_or(!gpu.adapter.is_software());
         let scheme = Scheme::new(task, self.gaps, &self.codes, (self.exchange, unrolled), detail, packed);
         let (taken, mut declined): (Vec<u32>, Vec<u32>) = slots.iter().partition(|&&slot| {
             let (rows, columns) = task.lengths(pairs[slot as usize]);

@@ -71,7 +71,11 @@ impl Records {
         let header = header.trim_ascii_start();
         let word = decode(header.split(u8::is_ascii_whitespace).next().unwrap_or_default());
         self.id.clear();
-        self.id.extend(word.split(|c: char| is_blank(c) || c.is_control()).find(|part| !part.is_empty()));
+        if word.bytes().all(|byte| byte.is_ascii_graphic()) {
+            self.id.push_str(&word);
+        } else {
+            self.id.extend(word.split(|c: char| is_blank(c) || c.is_control()).find(|part| !part.is_empty()));
+        }
         if self.id.is_empty() {
             self.id = format!("record_{}", self.set.len() + 1);
             self.unnamed.note(&self.id);

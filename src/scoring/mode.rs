@@ -60,6 +60,12 @@ impl Mode {
         self
     }
 
+    /// The mode once query and target have changed places.
+    pub(crate) fn transposed(mut self) -> Self {
+        self.free.rotate_left(2);
+        self
+    }
+
     #[inline]
     pub(crate) fn is_local(self) -> bool {
         self.local

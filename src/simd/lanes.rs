@@ -4,6 +4,7 @@
 //! which stay in registers. Between strips, `edge` holds for each row the score of the last column
 //! and the deletion that leaves it.
 //!
+//! - A group that shares its target is filled transposed. Rows are then target letters.
 //! - Targets are aligned to the right, behind padding whose scores hand column 0 on unchanged.
 //!   Every lane therefore ends in the last column.
 //! - Local mode stores 0 as the least integer, so that saturation is the floor at 0. A lane that
@@ -12,6 +13,7 @@
 
 use fearless_simd::{Level, dispatch, prelude::*};
 
+use super::plan::Shared;
 use super::vector::{MAX_LANES, Plane, Planes, Scratch, Table, Width, plane_bytes, store_plane, to_codes};
 use crate::alignment::Cell;
 use crate::dp::{Best, Detail, Part, Problem, Stage, Task, Walker};
@@ -19,6 +21,11 @@ use crate::scoring::{Affine, End};
 use crate::seq::{CODES, LetterSet, PAD, code, letter};
 
 const STRIP: usize = 4;
+
+// Whether a sweep records directions, and for which orientation of the matrix.
+const UNTRACED: u8 = 0;
+const UPRIGHT: u8 = 1;
+const TRANSPOSED: u8 = 2;
 
 /// The scheme of a task, in the forms that this kernel looks up.
 pub(super) struct LaneScheme {
@@ -38,8 +45,9 @@ struct Comparison {
 }
 
 impl LaneScheme {
-    pub fn new(task: &Task, gaps: Affine) -> Self {
-        let Task { scoring, mode, letters, .. } = *task;
+    pub fn new(task: &Task, gaps: Affine, transposed: bool) -> Self {
+        let Task { scoring, letters, .. } = *task;
+        let mode = if transposed { task.mode.transposed() } else { task.mode };
         let drift = if mode.is_local() { 0 } else { 2 * gaps.extend };
         let padding_score = match () {
             () if mode.is_local() => 0,
@@ -50,8 +58,9 @@ impl LaneScheme {
         let row = |query: u8| {
             Table::new(|target| match target {
                 PAD => padding_score,
-                _ if is_used(target) => i64::from(scoring.table()[query as usize][target as usize]) + drift,
-                _ => 0,
+                _ if !is_used(target) => 0,
+                _ if transposed => i64::from(scoring.table()[target as usize][query as usize]) + drift,
+                _ => i64::from(scoring.table()[query as usize][target as usize]) + drift,
             })
         };
         let class = |unequal: i64| {
@@ -84,7 +93,7 @@ pub(super) struct Group<'a> {
     pub scheme: &'a LaneScheme,
     pub problems: &'a [Problem<'a>],
     pub slots: &'a [u32],
-    pub shares_query: bool,
+    pub shared: Shared,
     pub detail: Detail,
 }
 
@@ -99,7 +108,7 @@ pub(super) fn needs_directions(detail: Detail, local: bool) -> bool {
     detail == Detail::Alignment || (local && detail == Detail::End)
 }
 
-impl Group<'_> {
+impl<'a> Group<'a> {
     /// Aligns the group in `bits` (8 or 16) a lane. Returns a bit for each pair that overflowed.
     pub fn align(&self, level: Level, bits: u32, scratch: &mut Scratch, part: &mut Part) -> u64 {
         match (self.task.mode.is_local(), bits) {
@@ -117,13 +126,20 @@ impl Group<'_> {
     ) -> u64 {
         let (rows, columns) = self.size();
         let traced = needs_directions(self.detail, LOCAL);
-        let ends = self.task.timings.measure(Stage::Fill, || match (traced, self.shares_query) {
-            (false, false) => {
-                dispatch!(level, simd => sweep::<_, T, LOCAL, false, false>(simd, self, scratch))
+        let ends = self.task.timings.measure(Stage::Fill, || match (traced, self.shared) {
+            (false, Shared::Nothing) => {
+                dispatch!(level, simd => sweep::<_, T, LOCAL, UNTRACED, false>(simd, self, scratch))
             }
-            (false, true) => dispatch!(level, simd => sweep::<_, T, LOCAL, false, true>(simd, self, scratch)),
-            (true, false) => dispatch!(level, simd => sweep::<_, T, LOCAL, true, false>(simd, self, scratch)),
-            (true, true) => dispatch!(level, simd => sweep::<_, T, LOCAL, true, true>(simd, self, scratch)),
+            (false, _) => dispatch!(level, simd => sweep::<_, T, LOCAL, UNTRACED, true>(simd, self, scratch)),
+            (true, Shared::Nothing) => {
+                dispatch!(level, simd => sweep::<_, T, LOCAL, UPRIGHT, false>(simd, self, scratch))
+            }
+            (true, Shared::Query) => {
+                dispatch!(level, simd => sweep::<_, T, LOCAL, UPRIGHT, true>(simd, self, scratch))
+            }
+            (true, Shared::Target) => {
+                dispatch!(level, simd => sweep::<_, T, LOCAL, TRANSPOSED, true>(simd, self, scratch))
+            }
         });
         let finished = (0..self.problems.len()).filter(|lane| ends.overflowed >> lane & 1 == 0);
         if !traced {
@@ -135,16 +151,22 @@ impl Group<'_> {
         self.task.timings.measure(Stage::Traceback, || {
             for lane in finished {
                 let (problem, mut best) = (&self.problems[lane], ends.best[lane]);
-                let padding = columns - problem.target.len();
+                let padding = columns - self.oriented(problem).target.len();
                 let locate = |row: usize, column: usize| {
+                    let (row, column) = self.flip(row, column);
                     let column = padding + column - 1;
                     (((column / STRIP * rows + row - 1) * STRIP + column % STRIP) * cell_bytes, lane)
                 };
                 let planes = Planes { bytes, plane_bytes: plane_bytes(ends.lanes), locate };
-                if LOCAL && best.score > 0 {
-                    let is_new_best =
-                        |&row: &usize| planes.has(Plane::NewBest, row, best.end.column as usize);
-                    best.end.row = (1..=problem.query.len()).rfind(is_new_best).unwrap_or(0) as u32;
+                let peaks = ends.peaks.iter().filter(|(_, lanes)| lanes >> lane & 1 == 1);
+                for (index, &(column, _)) in peaks.enumerate() {
+                    let cells =
+                        (1..=self.oriented(problem).query.len()).map(|row| self.flip(row, column - padding));
+                    let (row, column) = { cells }
+                        .rfind(|&(row, column)| planes.has(Plane::NewPeak, row, column))
+                        .unwrap_or_default();
+                    let found = Best { score: best.score, end: Cell::new(row, column) };
+                    best = if index == 0 { found } else { best.or(found) };
                 }
                 part.push_traced(self.slots[lane], best, |runs| {
                     Walker::new(problem, best, runs).trace(&planes)
@@ -154,9 +176,30 @@ impl Group<'_> {
         ends.overflowed
     }
 
+    /// A pair as the kernel fills it.
+    #[inline]
+    fn oriented(&self, problem: &Problem<'a>) -> Problem<'a> {
+        let Problem { query, target, mode, .. } = *problem;
+        match self.shared {
+            Shared::Target => Problem { query: target, target: query, mode: mode.transposed(), ..*problem },
+            _ => *problem,
+        }
+    }
+
+    #[inline]
+    fn lanes(&self) -> impl Iterator<Item = Problem<'a>> {
+        self.problems.iter().map(|problem| self.oriented(problem))
+    }
+
+    /// From a cell of the pair's matrix to the kernel's, and back.
+    #[inline(always)]
+    fn flip(&self, row: usize, column: usize) -> (usize, usize) {
+        if self.shared == Shared::Target { (column, row) } else { (row, column) }
+    }
+
     /// Rows and columns, padding included.
     fn size(&self) -> (usize, usize) {
-        let longest = |length: fn(&Problem) -> usize| self.problems.iter().map(length).max().unwrap_or(0);
+        let longest = |length: fn(Problem) -> usize| self.lanes().map(length).max().unwrap_or(0);
         (
             longest(|problem| problem.query.len()),
             longest(|problem| problem.target.len()).next_multiple_of(STRIP),
@@ -166,7 +209,7 @@ impl Group<'_> {
     /// The rows at which the sweep pauses to keep the last row of some lanes, and those lanes.
     fn last_rows(&self) -> Vec<(usize, u64)> {
         let mut stops: Vec<(usize, u64)> = Vec::new();
-        for (lane, problem) in self.problems.iter().enumerate() {
+        for (lane, problem) in self.lanes().enumerate() {
             match stops.binary_search_by_key(&problem.query.len(), |stop| stop.0) {
                 Ok(at) => stops[at].1 |= 1 << lane,
                 Err(at) => stops.insert(at, (problem.query.len(), 1 << lane)),
@@ -178,8 +221,10 @@ impl Group<'_> {
 
 struct Ends {
     lanes: usize,
-    /// In local mode the row of the end is still to be found.
+    /// In local mode the end is still to be found.
     best: [Best; MAX_LANES],
+    /// The columns that hold the best local score of some lanes, and those lanes.
+    peaks: Vec<(usize, u64)>,
     overflowed: u64,
 }
 
@@ -235,7 +280,7 @@ struct Strip<V> {
 impl<V> Strip<V> {
     /// One row of the strip. `edge` comes in as the column on the left and leaves as the last one.
     #[inline(always)]
-    fn advance<S: Simd, const LOCAL: bool, const TRACED: bool>(
+    fn advance<S: Simd, const LOCAL: bool, const TRACE: u8>(
         &mut self,
         scores: [V; STRIP],
         edge: &mut [V; 2],
@@ -251,14 +296,16 @@ impl<V> Strip<V> {
             let pair = if LOCAL { diagonal.saturating_add(substitution) } else { diagonal + substitution };
             let score = pair.max(insertion).max(deletion);
             let opened = if LOCAL { score.saturating_sub(self.open) } else { score - self.open };
-            if TRACED {
+            if TRACE != UNTRACED {
+                let (insertion, deletion) =
+                    if TRACE == UPRIGHT { (insertion, deletion) } else { (deletion, insertion) };
                 let planes = &mut planes[column * cell_bytes..][..cell_bytes];
                 store_plane(planes, Plane::FromPair, score.simd_eq(pair));
                 store_plane(planes, Plane::FromInsertion, score.simd_eq(insertion));
                 store_plane(planes, Plane::InsertionExtends, insertion.simd_gt(opened));
                 store_plane(planes, Plane::DeletionExtends, deletion.simd_gt(opened));
                 if LOCAL {
-                    store_plane(planes, Plane::NewBest, score.simd_gt(self.peaks[column]));
+                    store_plane(planes, Plane::NewPeak, score.simd_gt(self.peaks[column]));
                 }
             }
             self.insertions[column] = insertion.max(opened);
@@ -275,19 +322,21 @@ impl<V> Strip<V> {
 }
 
 #[inline(always)]
-fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool, const SHARED: bool>(
+fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARED: bool>(
     simd: S,
     group: &Group,
     scratch: &mut Scratch,
 ) -> Ends {
     let Group { task, scheme, problems, .. } = *group;
+    let (first_lane, traced) = (group.oriented(&problems[0]), TRACE != UNTRACED);
+    let mode = first_lane.mode;
     let Affine { open, extend } = scheme.gaps;
     let lanes = <T::Vector<S>>::LEN;
     let (rows, columns) = group.size();
     let zero = if LOCAL { T::LEAST } else { T::LEAST - task.drifted_range(rows, columns).0 };
     let (zeros, opens, extends) = (T::splat(simd, zero), T::splat(simd, open), T::splat(simd, extend));
 
-    let right_aligned = problems.iter().map(|problem| (columns - problem.target.len(), problem.target));
+    let right_aligned = group.lanes().map(|problem| (columns - problem.target.len(), problem.target));
     let targets = transpose::<S, T>(simd, right_aligned, columns, scratch);
     let comparison = scheme.comparison.as_ref().filter(|_| !SHARED);
     let mut queries = Vec::new();
@@ -298,31 +347,37 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool, const SHARED:
         }
     }
     let query: Vec<u8> =
-        problems[0].query.iter().take(if SHARED { rows } else { 0 }).map(|&l| code(l)).collect();
-    let query_letters = LetterSet::of(&problems[0].query[..query.len()]);
+        first_lane.query.iter().take(if SHARED { rows } else { 0 }).map(|&l| code(l)).collect();
+    let query_letters = LetterSet::of(&first_lane.query[..query.len()]);
     let mut profile = [[zeros; STRIP]; CODES];
 
     let mut edge = vec![[zeros; 2]; rows];
     if !LOCAL {
         for (row, edge) in (1..).zip(&mut edge) {
-            let border = T::splat(simd, zero + problems[0].border(row, 0) + extend * row as i64);
+            let border = T::splat(simd, zero + first_lane.border(row, 0) + extend * row as i64);
             *edge = [border, border - opens];
         }
     }
-    let keeps_last_row = !LOCAL && task.mode.is_free(End::TargetEnd);
+    let keeps_last_row = !LOCAL && mode.is_free(End::TargetEnd);
     let stops = if keeps_last_row { group.last_rows() } else { vec![(rows, 0)] };
     let mut last_row = vec![zeros; if keeps_last_row { columns } else { 0 }];
-    let row_bytes = if TRACED { direction_bytes(1, STRIP, lanes, LOCAL) } else { 0 };
+    let mut peaks = Vec::with_capacity(if LOCAL && traced { columns } else { 0 });
+    let row_bytes = if traced { direction_bytes(1, STRIP, lanes, LOCAL) } else { 0 };
     let planes = scratch.planes.take::<u8>(row_bytes * rows * (columns / STRIP));
 
-    let mut ends = Ends { lanes, best: [Best { score: 0, end: Cell::default() }; MAX_LANES], overflowed: 0 };
+    let mut ends = Ends {
+        lanes,
+        best: [Best { score: 0, end: Cell::default() }; MAX_LANES],
+        peaks: Vec::new(),
+        overflowed: 0,
+    };
     let (mut top, mut best) = (zeros, zeros);
     for (first, codes) in (0..).step_by(STRIP).zip(targets.as_chunks::<STRIP>().0) {
         let mut strip = Strip {
             corner: top,
             above: [zeros; STRIP],
             insertions: [zeros; STRIP],
-            peaks: [best; STRIP],
+            peaks: [zeros; STRIP],
             open: opens,
             extend: extends,
         };
@@ -331,7 +386,7 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool, const SHARED:
         for (column, &codes) in codes.iter().enumerate() {
             let is_padding = codes.simd_eq(T::splat(simd, PAD.into()));
             if !LOCAL {
-                let border = if task.mode.is_free(End::TargetStart) { top + extends } else { zeros - opens };
+                let border = if mode.is_free(End::TargetStart) { top + extends } else { zeros - opens };
                 top = is_padding.select(zeros, border);
                 (strip.above[column], strip.insertions[column]) = (top, top - opens);
             }
@@ -357,7 +412,7 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool, const SHARED:
                         *scores = queries[row].simd_eq(class).select(matches, *scores);
                     }
                 }
-                strip.advance::<S, LOCAL, TRACED>(scores, edge, &mut planes[row * row_bytes..][..row_bytes]);
+                strip.advance::<S, LOCAL, TRACE>(scores, edge, &mut planes[row * row_bytes..][..row_bytes]);
             }
             if keeps_last_row {
                 let stopping = <T::Vector<S> as SimdBase<S>>::Mask::from_bitmask(simd, stopping);
@@ -369,14 +424,11 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool, const SHARED:
         }
 
         if LOCAL {
-            for (column, peak) in (first + 1..).zip(strip.peaks) {
-                let mut improved = if TRACED { peak.simd_gt(best).to_bitmask() } else { 0 };
-                while improved != 0 {
-                    let lane = improved.trailing_zeros() as usize;
-                    ends.best[lane].end.column = (column + problems[lane].target.len() - columns) as u32;
-                    improved &= improved - 1;
-                }
+            for peak in strip.peaks {
                 best = best.max(peak);
+            }
+            if traced {
+                peaks.extend_from_slice(&strip.peaks);
             }
             ends.overflowed = best.simd_eq(T::splat(simd, T::MOST)).to_bitmask();
             // A wider fill of half the lanes costs as much as going on.
@@ -387,20 +439,28 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool, const SHARED:
         }
     }
 
+    let scoring_lanes = best.simd_gt(zeros).to_bitmask();
+    for (column, peak) in (1..).zip(peaks) {
+        let lanes = best.simd_eq(peak).to_bitmask() & scoring_lanes;
+        if lanes != 0 {
+            ends.peaks.push((column, lanes));
+        }
+    }
     for (lane, (problem, end)) in problems.iter().zip(&mut ends.best).enumerate() {
         if LOCAL {
             end.score = best[lane].widen() - zero;
             continue;
         }
-        let (last, length) = (problem.query.len(), problem.target.len());
+        let (last, length) = group.flip(problem.query.len(), problem.target.len());
         *end = problem.best_border_end();
         let mut offer = |stored: T, row: usize, column: usize| {
+            let (row, column) = group.flip(row, column);
             end.offer(stored.widen() - zero - extend * (row + column) as i64, Cell::new(row, column));
         };
         for (column, scores) in (1..).zip(last_row.iter().skip(columns - length)) {
             offer(scores[lane], last, column);
         }
-        for row in if task.mode.is_free(End::QueryEnd) { 1 } else { last }..=last {
+        for row in if mode.is_free(End::QueryEnd) { 1 } else { last }..=last {
             offer(edge[row - 1][0][lane], row, length);
         }
     }

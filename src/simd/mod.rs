@@ -17,7 +17,7 @@ use rayon::prelude::*;
 
 use self::grid::{Region, Solver};
 use self::lanes::{Group, LaneScheme};
-use self::plan::{Plan, Shape};
+use self::plan::{Plan, Shape, Shared};
 use self::vector::{Scratch, Table};
 use crate::Result;
 use crate::dp::{Detail, Fill, Outcomes, Pair, Part, Stage, Task, Walker};
@@ -85,7 +85,8 @@ pub(crate) struct SimdFill<'a> {
     tuning: SimdTuning,
     memory: u64,
     threads: usize,
-    lane_scheme: LaneScheme,
+    /// As the task has it, and transposed.
+    lane_schemes: [LaneScheme; 2],
     score_rows: Vec<Table>,
     scratch: ScratchPool,
 }
@@ -104,8 +105,18 @@ pub(crate) fn least_bytes(task: &Task, rows: usize, columns: usize, detail: Deta
 impl<'a> SimdFill<'a> {
     /// A fill that takes at most `memory` bytes on at most `threads` threads.
     pub fn new(task: &'a Task<'a>, gaps: Affine, tuning: SimdTuning, memory: u64, threads: usize) -> Self {
-        let (lane_scheme, score_rows) = (LaneScheme::new(task, gaps), block::score_rows(task, gaps));
-        Self { task, gaps, tuning, memory, threads, lane_scheme, score_rows, scratch: ScratchPool::default() }
+        let lane_schemes = [false, true].map(|transposed| LaneScheme::new(task, gaps, transposed));
+        let score_rows = block::score_rows(task, gaps);
+        Self {
+            task,
+            gaps,
+            tuning,
+            memory,
+            threads,
+            lane_schemes,
+            score_rows,
+            scratch: ScratchPool::default(),
+        }
     }
 
     /// Whether lanes of `bits` can hold the scheme's own values.
@@ -139,21 +150,21 @@ impl<'a> SimdFill<'a> {
             let bytes = directions.saturating_add((4 * (rows + columns) * vector_bytes) as u64);
             bytes <= budget && (local || most - least < 1 << bits)
         };
-        let mixes_queries = self.lane_scheme.mixes_queries();
+        let mixes_queries = self.lane_schemes[0].mixes_queries();
         let shape = Shape { lanes, least_lanes: (vector_bytes / 16).max(2), mixes_queries, fits };
         let mut plan = task.timings.measure(Stage::Plan, || Plan::new(task, pairs, slots, &shape));
 
         // Among close relatives nearly every group overflows, and trying each one is wasted work.
         let (tried, wasted) = (AtomicUsize::new(0), AtomicUsize::new(0));
         let align = |(mut part, mut overflowed, mut problems): (Part, Vec<u32>, Vec<_>),
-                     group: &(_, bool)| {
+                     group: &(_, Shared)| {
             let slots: &[u32] = &plan.slots[Clone::clone(&group.0)];
             let mut failed = u64::MAX;
             if bits > 8 || wasted.load(Relaxed) < 8 + tried.load(Relaxed) / 2 {
                 problems.clear();
                 problems.extend(slots.iter().map(|&slot| task.problem(pairs[slot as usize])));
-                let scheme = &self.lane_scheme;
-                let group = Group { task, scheme, problems: &problems, slots, shares_query: group.1, detail };
+                let scheme = &self.lane_schemes[usize::from(group.1 == Shared::Target)];
+                let group = Group { task, scheme, problems: &problems, slots, shared: group.1, detail };
                 failed =
                     self.scratch.with(|scratch| group.align(self.tuning.level, bits, scratch, &mut part));
                 tried.fetch_add(1, Relaxed);

@@ -1,6 +1,6 @@
 //! What both kernels need of vectors: integer widths, table look-up, and bit planes.
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::Pod;
 use fearless_simd::{SimdIntElement, prelude::*};
 
 use crate::dp::{Directions, Source};
@@ -47,24 +47,23 @@ macro_rules! widths {
 
 widths!(i8 => i8s, i16 => i16s, i32 => i32s, i64 => i64s);
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, align(64))]
-struct CacheLine([u8; 64]);
+const CACHE_LINE: usize = 64;
 
 /// Memory to reuse, aligned so that no vector straddles two cache lines.
 #[derive(Default)]
-pub(super) struct Buffer(Vec<CacheLine>);
+pub(super) struct Buffer(Vec<u8>);
 
 impl Buffer {
-    /// Room for `count` values, with whatever was there before.
+    /// Room for `count` values. What was there stays, unless the buffer has to grow.
     pub fn take<T: Pod>(&mut self, count: usize) -> &mut [T] {
-        let lines = (count * size_of::<T>()).div_ceil(size_of::<CacheLine>());
-        if lines > self.0.len() {
-            self.0.clear();
-            self.0.reserve_exact(lines);
-            self.0.resize(lines, CacheLine::zeroed());
+        let bytes = count * size_of::<T>();
+        // Plain bytes grow in place, so that no page is touched twice.
+        if let Some(more) = (bytes + CACHE_LINE).checked_sub(self.0.len()) {
+            self.0.reserve_exact(more);
+            self.0.resize(bytes + CACHE_LINE, 0);
         }
-        &mut bytemuck::cast_slice_mut(&mut self.0)[..count]
+        let start = self.0.as_ptr().addr().wrapping_neg() % CACHE_LINE;
+        bytemuck::cast_slice_mut(&mut self.0[start..start + bytes])
     }
 }
 
@@ -143,8 +142,8 @@ pub(super) enum Plane {
     FromInsertion,
     InsertionExtends,
     DeletionExtends,
-    /// The cell beats all before it. Recorded only to find where a local alignment ends.
-    NewBest,
+    /// The cell beats all above it. Recorded only to find where a local alignment ends.
+    NewPeak,
 }
 
 /// The bytes that one plane of one vector takes.

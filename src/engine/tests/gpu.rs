@@ -17,7 +17,7 @@ fn assert_exact_on_gpu(aligner: &Aligner, pairs: &Pairs) {
 
 fn check_kernels(exchange: Exchange) {
     // Both sides of each group's width, and of a second pass.
-    let widths = [16, 56, 64, 72, 96, 112, 120, 128, 144, 192, 240, 256, 384, 576, 960];
+    let widths = [16, 48, 56, 64, 96, 100, 112, 120, 128, 192, 200, 240, 256, 384, 480, 960];
     let lengths: Vec<usize> =
         widths.into_iter().flat_map(|width| [width, width + 1]).chain([0, 1, 15, 63]).collect();
     for (seed, kernel) in (0..).zip(Kernel::all().filter(|kernel| kernel.exchange == exchange)) {
@@ -56,7 +56,7 @@ fn workgroup_kernels_equal_the_reference() {
 fn the_unrolled_kernels_of_hardware_equal_the_reference() {
     let mut random = Generator::new(Alphabet::Protein, 4);
     // Targets that all take the narrower tile, in one pass and in two.
-    let (queries, targets) = (random.set(&[75, 70, 9]), random.set(&[56, 55, 54, 112, 380]));
+    let (queries, targets) = (random.set(&[75, 70, 9]), random.set(&[48, 47, 46, 96, 384]));
     for (detail, packed, mode, exchange) in [
         (Detail::Score, true, Mode::LOCAL, Exchange::Subgroup),
         (Detail::Score, false, Mode::OVERLAP, Exchange::Workgroup),
@@ -64,7 +64,8 @@ fn the_unrolled_kernels_of_hardware_equal_the_reference() {
     ] {
         let mut aligner = Aligner { detail, ..on_gpu(Scoring::protein(), mode) };
         let tuning = &mut aligner.tuning.gpu;
-        (tuning.unrolled, tuning.packed, tuning.exchange, tuning.rows_per_tile) = (Some(true), packed, Some(exchange), 40);
+        (tuning.unrolled, tuning.packed, tuning.exchange, tuning.rows_per_tile) =
+            (Some(true), packed, Some(exchange), 40);
         assert_exact_on_gpu(&aligner, &Pairs::search(&queries, &targets));
     }
 }

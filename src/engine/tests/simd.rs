@@ -32,6 +32,8 @@ fn lanes_equal_the_reference() {
         let lengths: Vec<usize> = (0..70).map(|_| random.rng.random_range(0..70u32) as usize).collect();
         let (scoring, mode, set) = (random.affine(), random.mode(), random.set(&lengths));
         let pairs = (0..340).map(|pair| if pair < 280 { (2, pair % 70) } else { (pair % 70, pair * 7 % 69) });
+        // With one query, with mixed ones, and in every fourth round or so with one target.
+        let pairs = pairs.map(|pair| if round % 7 < 2 { (pair.1, 4) } else { pair });
         let pairs = Pairs::listed(&set, &set, pairs).unwrap();
         for aligner in at_each_level(&scoring, mode, if round % 5 == 0 { 16 } else { 8 }, 1 << 20) {
             assert_exact(&Aligner { detail: DETAILS[round as usize % 3], ..aligner }, &pairs);

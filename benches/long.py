@@ -1,0 +1,48 @@
+"""Time and peak memory for long pairs, and how both grow with the number of pairs.
+
+The data folder holds MT-human.fa and MT-orang.fa. Without one, a seeded pair of that size is used.
+"""
+
+import random
+import tempfile
+from pathlib import Path
+
+import common
+from common import THREADS, WAVEALIGN, mutated, numbered, sequence, write_fasta
+
+
+def report(title: str, work: Path, *command: object) -> None:
+    peak = work / "peak"
+    seconds, _ = common.timed(lambda: common.run("time", "-f", "%M", "-o", peak, *command))
+    common.print_row(title, f"{seconds:.2f}", round(int(peak.read_text()) / 1024))
+
+
+def pair(work: Path, length: int, divergence: float) -> list[Path]:
+    rng = random.Random(length)
+    first = sequence(rng, length)
+    both = [first, mutated(rng, first, divergence)]
+    return [write_fasta(work / f"{side}.fa", numbered([letters])) for side, letters in enumerate(both)]
+
+
+def main() -> None:
+    data = common.data_folder(__doc__, required=False)
+    common.print_heading("work", "seconds", "peak MB")
+    with tempfile.TemporaryDirectory() as folder:
+        work = Path(folder)
+        options = ["--threads", THREADS, "--device", "cpu", "-o", work / "out"]
+        genomes = [data / "MT-human.fa", data / "MT-orang.fa"] if data else pair(work, 16_500, 0.15)
+        report("two mitochondrial genomes", work, WAVEALIGN, "align", *genomes, *options)
+        report("the same, EMBOSS `stretcher`", work, "stretcher", *genomes, work / "out", "-auto")
+        long = pair(work, 200_000, 0.05)
+        report("200 kb at 5% divergence", work, WAVEALIGN, "align", *long, *options)
+        report("the same, `--memory 32M`", work, WAVEALIGN, "align", *long, *options, "--memory", "32M")
+        rng = random.Random(1)
+        for count in (1000, 3163):
+            proteins = (sequence(rng, rng.randint(50, 300), common.AMINO_ACIDS) for _ in range(count))
+            file = write_fasta(work / "proteins.fa", numbered(proteins))
+            title = f"{count * (count - 1) // 2:,} protein pairs with CIGARs"
+            report(title, work, WAVEALIGN, "all-vs-all", file, *options)
+
+
+if __name__ == "__main__":
+    main()
