@@ -55,6 +55,23 @@ def mutated(rng: random.Random, bases: str, rate: float) -> str:
     return "".join(change(base) if rng.random() < rate else base for base in bases)
 
 
+def letter_pairs(first: str, second: str) -> tuple[set[tuple[int, int]], set[int]]:
+    """The upper-case letter pairs of two aligned rows, and the first row's upper-case places, from 1."""
+    pairs, core = set(), set()
+    row = column = 0
+    for above, below in zip(first, second, strict=True):
+        row, column = row + above.isalpha(), column + below.isalpha()
+        if above.isupper():
+            core.add(row)
+            if below.isupper():
+                pairs.add((row, column))
+    return pairs, core
+
+
+def without_gaps(records: Records) -> Records:
+    return [(name, "".join(filter(str.isalpha, row)).upper()) for name, row in records]
+
+
 def run(*command: object) -> str:
     arguments = [str(argument) for argument in command]
     done = subprocess.run(arguments, capture_output=True, text=True, check=False)

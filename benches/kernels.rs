@@ -4,7 +4,7 @@ use std::hint::black_box;
 use std::process::{Command, Stdio};
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use wavealign::bench::Case;
+use wavealign::bench::{Case, scalar_fill};
 use wavealign::{Aligner, Device, Filter, Mode, Pairs, Scoring, SequenceSet, adapters};
 
 const GLOBINS: &str = include_str!("../examples/globins.fa");
@@ -55,5 +55,22 @@ fn stages(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, kernels, stages);
+fn margins(criterion: &mut Criterion) {
+    let set = SequenceSet::parse(GLOBINS).unwrap();
+    let joined = |first: usize| -> Vec<u8> {
+        set.iter().skip(first).flat_map(|record| record.letters()).take(300).copied().collect()
+    };
+    let (query, target) = (joined(0), joined(20));
+    for mode in [Mode::GLOBAL, Mode::LOCAL] {
+        let aligner = Aligner::new(Scoring::protein(), mode).with_device(Device::Cpu);
+        let mut group = criterion.benchmark_group(format!("near/{mode}"));
+        group
+            .bench_function("scalar fill", |bencher| bencher.iter(|| scalar_fill(&aligner, &query, &target)));
+        group.bench_function("fill and margins", |bencher| {
+            bencher.iter(|| aligner.neighbourhood(&query, &target).unwrap().columns())
+        });
+    }
+}
+
+criterion_group!(benches, kernels, stages, margins);
 criterion_main!(benches);

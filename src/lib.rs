@@ -41,6 +41,8 @@ mod engine;
 mod error;
 mod gpu;
 mod io;
+pub mod near;
+mod plot;
 mod scoring;
 mod seq;
 mod simd;

@@ -1,16 +1,12 @@
 //! Holding a fast fill against the scalar reference.
 
-use crate::dp::{Detail, Outcomes, Part, Problem, general, reference};
+use crate::dp::{Detail, Problem};
 use crate::seq::random::Generator;
 use crate::{Aligner, Alignment, Device, Error, Hit, Mode, Pairs, Result, Scoring, Summary};
 
 /// What the scalar recurrence makes of a pair.
 pub(crate) fn expected(problem: &Problem) -> Alignment<'static> {
-    let (mut part, mut outcomes) = (Part::default(), Outcomes::new(1));
-    let align = if problem.scoring.gaps().affine().is_some() { reference::align } else { general::align };
-    align(problem, Detail::Alignment, 0, &mut part);
-    outcomes.absorb(part);
-    outcomes.alignment(0, problem.scoring).into_owned()
+    crate::dp::align_avoiding(problem, |_, _| false)
 }
 
 /// Runs `aligner`, and compares every `step`th result with the reference.

@@ -9,3 +9,8 @@ mod sweep;
 pub(crate) use check::expected;
 pub(crate) use check::{check, self_test};
 pub use sweep::{Case, Workload};
+
+/// One fill of the scalar reference with no directions, as a yardstick. Gaps must be affine.
+pub fn scalar_fill(aligner: &crate::Aligner, query: &[u8], target: &[u8]) -> i64 {
+    crate::dp::reference::best(&crate::dp::Problem::new(query, target, &aligner.scoring, aligner.mode)).score
+}

@@ -19,6 +19,9 @@ pub(super) struct BatchOptions {
     /// results that are not proved optimal. Runs on the CPU only. Without it, a band is used where it is exact
     #[arg(long, value_name = "W")]
     pub band: Option<usize>,
+    /// In local mode, up to K alignments a pair that share no letter pair, for repeats and domains
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
+    pub hits: Option<u32>,
     #[command(flatten)]
     pub layout: LayoutOptions,
     #[command(flatten)]
@@ -42,13 +45,17 @@ impl BatchOptions {
         let mut output = Output::open(self.running.output.as_deref(), &files)?;
         let sets = report.measure("read", read)?;
         let pairs = pair(&sets)?;
-        let mut aligner = self.running.aligner(self.scoring.scoring(&sets.all())?, mode).with_filter(filter);
+        let mut aligner = self
+            .running
+            .aligner(self.scoring.scoring(&sets.all())?, mode)
+            .with_filter(filter)
+            .with_hits(self.hits.unwrap_or(1) as usize);
         (aligner.band, aligner.detail) = (self.band, layout.detail(mode));
 
         let mut writer = Writer::new(&layout, &pairs)?;
         report.start_progress(pairs.cells());
         let summary = aligner.run(&pairs, |hits| {
-            report.advance(|| hits.cells());
+            report.advance(hits.cells());
             report.measure("write", || output.write_with(|out| writer.write(hits, out)))
         })?;
         output.write_with(|out| writer.write_header(out))?;

@@ -7,6 +7,7 @@ mod bench;
 mod devices;
 mod inputs;
 mod kernels;
+mod near;
 mod options;
 mod output;
 mod report;
@@ -42,6 +43,7 @@ enum Command {
     Align(align::Align),
     AllVsAll(all_vs_all::AllVsAll),
     Search(search::Search),
+    Near(near::Near),
     Devices(devices::Devices),
     Bench(bench::Bench),
     Kernels(kernels::Kernels),
@@ -60,6 +62,7 @@ impl Command {
             Self::Align(command) => command.run(),
             Self::AllVsAll(command) => command.run(),
             Self::Search(command) => command.run(),
+            Self::Near(command) => command.run(),
             Self::Devices(command) => command.run(),
             Self::Bench(command) => command.run(),
             Self::Kernels(command) => command.run(),

@@ -48,6 +48,37 @@ impl Output {
         Ok(Self { name, sink })
     }
 
+    /// As [`Self::open`], with further files such as pictures. No two may be the same.
+    pub fn with_extras<const N: usize>(
+        path: Option<&Path>,
+        extras: [&Option<PathBuf>; N],
+        inputs: &[&Path],
+    ) -> Result<(Self, [Option<Self>; N])> {
+        let main = Self::open(path, inputs)?;
+        let mut opened = [const { None }; N];
+        for (index, extra) in extras.into_iter().enumerate() {
+            let Some(extra) = extra else { continue };
+            let output = Self::open(Some(extra), inputs)?;
+            if opened.iter().flatten().chain([&main]).any(|other: &Self| other.collides_with(&output)) {
+                return Err(Error::options(format!("two outputs would go to {}", output.name)));
+            }
+            opened[index] = Some(output);
+        }
+        Ok((main, opened))
+    }
+
+    fn collides_with(&self, other: &Self) -> bool {
+        let folder =
+            |file: &NamedTempFile| file.path().parent().and_then(|folder| folder.canonicalize().ok());
+        match (&self.sink, &other.sink) {
+            (Sink::Standard(_), Sink::Standard(_)) => true,
+            (Sink::Pending(a, a_path), Sink::Pending(b, b_path)) => {
+                a_path.file_name() == b_path.file_name() && folder(a) == folder(b)
+            }
+            _ => false,
+        }
+    }
+
     /// Runs `write`, and names this output in its error.
     pub fn write_with(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         let result = match &mut self.sink {

@@ -44,10 +44,8 @@ impl<'a> Report<'a> {
         }
     }
 
-    pub fn advance(&self, cells: impl FnOnce() -> u128) {
-        if !self.bar.is_hidden() {
-            self.bar.inc(progress_units(cells()));
-        }
+    pub fn advance(&self, cells: u128) {
+        self.bar.inc(progress_units(cells));
     }
 
     pub fn clear_progress(&self) {

@@ -70,6 +70,16 @@ impl<'a> Task<'a> {
         self.band.map_or(problem, |width| problem.with_band(width))
     }
 
+    pub fn records(&self, pair: Pair) -> [crate::Sequence<'a>; 2] {
+        [self.queries.record(pair.query as usize), self.targets.record(pair.target as usize)]
+    }
+
+    /// The pair as a message names it.
+    pub fn describe(&self, pair: Pair) -> String {
+        let [query, target] = self.records(pair).map(|record| record.id());
+        format!("'{query}' against '{target}'")
+    }
+
     /// Bounds on all that a fill with *drift* stores or compares for a matrix of this size.
     ///
     /// Such a fill keeps `H(i, j) + extend * (i + j)`. Extending a gap then changes nothing, which

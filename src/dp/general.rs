@@ -10,7 +10,7 @@
 //! the K listed costs w is a line, and one running maximum covers all those lengths as in Gotoh's
 //! recurrence. A cell thus takes K steps. Ties break as in [`super::Walker`].
 
-use super::{Best, Detail, IMPOSSIBLE, Part, Path, Problem};
+use super::{Best, Detail, IMPOSSIBLE, Path, Problem};
 use crate::alignment::{Cell, Op, Run};
 use crate::scoring::Gaps;
 
@@ -84,7 +84,7 @@ fn rows_kept(problem: &Problem) -> usize {
     problem.scoring.gaps().listed().len().min(problem.query.len()) + 1
 }
 
-fn fill(problem: &Problem, mut record: impl FnMut(Step)) -> Best {
+fn fill(problem: &Problem, is_barred: impl Fn(usize, usize) -> bool, mut record: impl FnMut(Step)) -> Best {
     let Problem { query, target, scoring, band, .. } = *problem;
     let (width, kept) = (target.len() + 1, rows_kept(problem));
     let mut best = Best::NONE;
@@ -105,6 +105,7 @@ fn fill(problem: &Problem, mut record: impl FnMut(Step)) -> Best {
             let start = if problem.may_start(row, column) { 0 } else { IMPOSSIBLE };
             let pair = match (row, column) {
                 (0, _) | (_, 0) => IMPOSSIBLE,
+                _ if is_barred(row, column) => IMPOSSIBLE,
                 _ => diagonal + scoring.pair(query[row - 1], target[column - 1]),
             };
             let inside = band.contains(row, column);
@@ -155,12 +156,18 @@ pub(crate) fn bytes_needed(problem: &Problem, detail: Detail) -> u64 {
     column as u64 * (problem.target.len() as u64 + 1)
 }
 
-/// Aligns one pair, and adds the result to `part`.
-pub(crate) fn align(problem: &Problem, detail: Detail, slot: u32, part: &mut Part) {
-    if detail < Detail::Alignment {
-        return part.push_end(slot, fill(problem, |_| ()));
-    }
+/// The best end alone.
+pub(crate) fn best(problem: &Problem) -> Best {
+    fill(problem, |_, _| false, |_| ())
+}
+
+/// As [`super::reference::align`].
+pub(crate) fn align(
+    problem: &Problem,
+    is_barred: impl Fn(usize, usize) -> bool,
+    runs: &mut Vec<Run>,
+) -> (Best, Cell) {
     let mut steps = Vec::with_capacity((problem.query.len() + 1) * (problem.target.len() + 1));
-    let best = fill(problem, |step| steps.push(step));
-    part.push_traced(slot, best, |runs| trace(problem, &steps, best.end, runs));
+    let best = fill(problem, is_barred, |step| steps.push(step));
+    (best, trace(problem, &steps, best.end, runs))
 }

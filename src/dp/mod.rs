@@ -21,3 +21,24 @@ pub(crate) use walk::{Directions, Path, Source, Walker};
 /// Stands for minus infinity. Real totals stay below 2^60 in size, so adding one to this neither
 /// overflows nor gives something that could pass for a real total.
 pub(crate) const IMPOSSIBLE: i64 = i64::MIN / 2;
+
+/// The best alignment that has no barred letter pair, by whichever scalar recurrence the gaps need.
+pub(crate) fn align_avoiding(
+    problem: &Problem,
+    is_barred: impl Fn(usize, usize) -> bool,
+) -> crate::Alignment<'static> {
+    let mut runs = Vec::new();
+    let (best, start) = match problem.scoring.gaps().affine() {
+        Some(_) => reference::align(problem, is_barred, &mut runs),
+        None => general::align(problem, is_barred, &mut runs),
+    };
+    crate::Alignment { score: problem.scoring.score(best.score), start, end: best.end, runs: runs.into() }
+}
+
+/// The memory that [`align_avoiding`] takes.
+pub(crate) fn scalar_bytes(problem: &Problem) -> u64 {
+    match problem.scoring.gaps().affine() {
+        Some(_) => reference::bytes_needed(problem),
+        None => general::bytes_needed(problem, Detail::Alignment),
+    }
+}

@@ -8,8 +8,8 @@
 //!
 //! No insertion ends in row 0, and no deletion ends in column 0.
 
-use super::{Best, Detail, Directions, IMPOSSIBLE, Part, Problem, Source, Walker};
-use crate::alignment::Cell;
+use super::{Best, Directions, IMPOSSIBLE, Problem, Source, Walker};
+use crate::alignment::{Cell, Run};
 use crate::scoring::Affine;
 
 #[derive(Clone, Copy)]
@@ -42,7 +42,7 @@ impl Directions for Steps {
 }
 
 /// Fills the matrix row by row, and hands each cell's step to `record`.
-fn fill(problem: &Problem, mut record: impl FnMut(Step)) -> Best {
+fn fill(problem: &Problem, is_barred: impl Fn(usize, usize) -> bool, mut record: impl FnMut(Step)) -> Best {
     let Problem { query, target, scoring, mode, band } = *problem;
     let Affine { open, extend } = problem.affine();
     let floor = if mode.is_local() { 0 } else { IMPOSSIBLE };
@@ -63,7 +63,8 @@ fn fill(problem: &Problem, mut record: impl FnMut(Step)) -> Best {
         let mut deletion = IMPOSSIBLE;
         offer(scores[0], row, 0);
         for (column, &below) in (1..).zip(target) {
-            let pair = diagonal + scoring.pair(above, below);
+            let pair =
+                if is_barred(row, column) { IMPOSSIBLE } else { diagonal + scoring.pair(above, below) };
             let mut insertion = insertions[column].max(scores[column] - open) - extend;
             deletion = deletion.max(scores[column - 1] - open) - extend;
             let mut score = pair.max(insertion).max(deletion).max(floor);
@@ -87,12 +88,24 @@ fn fill(problem: &Problem, mut record: impl FnMut(Step)) -> Best {
     best
 }
 
-/// Aligns one pair, and adds the result to `part`.
-pub(crate) fn align(problem: &Problem, detail: Detail, slot: u32, part: &mut Part) {
-    if detail < Detail::Alignment {
-        return part.push_end(slot, fill(problem, |_| ()));
-    }
-    let mut steps = Steps { columns: problem.target.len(), cells: Vec::new() };
-    let best = fill(problem, |step| steps.cells.push(step));
-    part.push_traced(slot, best, |runs| Walker::new(problem, best, runs).trace(&steps));
+/// The best end alone.
+pub(crate) fn best(problem: &Problem) -> Best {
+    fill(problem, |_, _| false, |_| ())
+}
+
+/// The memory that [`align`] takes.
+pub(super) fn bytes_needed(problem: &Problem) -> u64 {
+    problem.cells() * size_of::<Step>() as u64
+}
+
+/// Appends the runs of the best alignment with no barred letter pair. Returns its end and its start.
+pub(super) fn align(
+    problem: &Problem,
+    is_barred: impl Fn(usize, usize) -> bool,
+    runs: &mut Vec<Run>,
+) -> (Best, Cell) {
+    let mut steps =
+        Steps { columns: problem.target.len(), cells: Vec::with_capacity(problem.cells() as usize) };
+    let best = fill(problem, is_barred, |step| steps.cells.push(step));
+    (best, Walker::new(problem, best, runs).trace(&steps))
 }

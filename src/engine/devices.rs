@@ -106,6 +106,8 @@ pub(super) struct Shared<'a> {
     pub warnings: &'a Warnings,
     /// Whether the CPU takes over from a GPU that fails.
     pub recovers: bool,
+    /// How many scalar fills for further hits a worker may run at once.
+    pub scalar_fills: usize,
     pub gpu_failed: AtomicBool,
     /// Pairs whose numbers or buffers were too large for a GPU.
     pub declined: AtomicU64,

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::devices::Worker;
 use super::hits::Batch;
+use super::{Aligner, repeats};
 use crate::dp::{Detail, Outcomes, Pair, Stage};
 use crate::{IdentityOver, Result, Score};
 
@@ -55,74 +56,94 @@ impl Filter {
     pub(super) fn ranks(&self) -> bool {
         self.top.is_some()
     }
+}
 
+impl Aligner {
     /// The detail of the first fill, and of the results.
-    pub(super) fn details(&self, wanted: Detail) -> (Detail, Detail) {
-        let last = if self.identity.is_some() { Detail::Alignment } else { wanted };
-        (if self.threshold.is_some() || self.top.is_some() { Detail::Score } else { last }, last)
+    pub(super) fn details(&self) -> (Detail, Detail) {
+        let Filter { threshold, identity, top } = self.filter;
+        let last = if identity.is_some() || self.hits > 1 { Detail::Alignment } else { self.detail };
+        (if threshold.is_some() || top.is_some() { Detail::Score } else { last }, last)
     }
 
     /// Aligns a batch, and picks and orders its results.
-    pub(super) fn apply(
-        &self,
-        worker: &Worker,
-        pairs: Vec<Pair>,
-        wanted: Detail,
-        ranked: bool,
-    ) -> Result<Batch> {
+    pub(super) fn select(&self, worker: &Worker, pairs: Vec<Pair>, ranked: bool) -> Result<Batch> {
         let task = worker.task();
-        let (first, last) = self.details(wanted);
-        let mut outcomes = Outcomes::new(pairs.len());
-        let mut kept: Vec<u32> = (0..pairs.len() as u32).collect();
-        worker.fill(&pairs, kept.clone(), first, &mut outcomes)?;
-        let query = |slot: u32| pairs[slot as usize].query;
-        let rank = |slots: &mut [u32], outcomes: &Outcomes| {
-            let mut keys: Vec<_> =
-                slots.iter().map(|&slot| (query(slot), Reverse(outcomes.get(slot).score), slot)).collect();
-            worker.pool().install(|| keys.par_sort_unstable());
-            slots.iter_mut().zip(keys).for_each(|(slot, key)| *slot = key.2);
-        };
-        task.timings.measure(Stage::Select, || {
-            if let Some(threshold) = self.threshold {
-                let least = task.scoring.units_reaching(threshold);
-                kept.retain(|&slot| outcomes.get(slot).score >= least);
+        let (mut first, last) = self.details();
+        let least =
+            self.filter.threshold.map_or(i64::MIN, |threshold| task.scoring.units_reaching(threshold));
+        let mut batch = Batch::new(task, pairs);
+        worker.fill(&batch.pairs, batch.kept.clone(), first, &mut batch.outcomes)?;
+        batch.kept.retain(|&slot| batch.outcomes.get(slot).score >= least);
+        if self.hits > 1 {
+            if first < last {
+                worker.fill(&batch.pairs, batch.kept.clone(), last, &mut batch.outcomes)?;
             }
-            if ranked || self.ranks() {
-                rank(&mut kept, &outcomes);
-            }
-        });
+            let (Batch { pairs, outcomes, kept, .. }, at_once) = (&batch, worker.shared.scalar_fills);
+            let expanded = worker
+                .pool()
+                .install(|| repeats::expand(task, pairs, outcomes, kept, self.hits, least, at_once));
+            (batch.pairs, batch.outcomes) = expanded;
+            (batch.kept, first) = ((0..batch.pairs.len() as u32).collect(), last);
+        }
+        if ranked || self.filter.ranks() {
+            self.rank(worker, &mut batch);
+        }
+        self.finish_best(worker, &mut batch, (last > first).then_some(last))?;
+        match self.filter.ranks() {
+            true if ranked => self.rank(worker, &mut batch),
+            true => batch.kept.sort_unstable(),
+            false => (),
+        }
+        Ok(batch)
+    }
 
+    /// Puts each query's results best first.
+    fn rank(&self, worker: &Worker, batch: &mut Batch) {
+        let Batch { pairs, outcomes, kept, .. } = batch;
+        let key = |&slot: &u32| (pairs[slot as usize].query, Reverse(outcomes.get(slot).score), slot);
+        worker.pool().install(|| {
+            worker.task().timings.measure(Stage::Select, || {
+                let mut keys: Vec<_> = kept.par_iter().map(key).collect();
+                keys.par_sort_unstable();
+                kept.iter_mut().zip(keys).for_each(|(slot, key)| *slot = key.2);
+            });
+        });
+    }
+
+    /// Fills each query's candidates again for `detail`, best first and in growing rounds, until
+    /// enough of them have passed the test of identity.
+    fn finish_best(&self, worker: &Worker, batch: &mut Batch, detail: Option<Detail>) -> Result<()> {
+        let (task, Batch { pairs, outcomes, kept, .. }) = (worker.task(), batch);
         let is_identical_enough = |slot: u32, outcomes: &Outcomes| {
-            self.identity.is_none_or(|(percent, over)| {
+            self.filter.identity.is_none_or(|(percent, over)| {
                 let tally = outcomes.alignment(slot, task.scoring).tally();
                 let base = tally.identity_base(over, task.lengths(pairs[slot as usize]));
                 100 * tally.matches as i128 >= percent.ceil_units(base as i64)
             })
         };
-        // Each query's candidates are traced best first, in growing rounds, until enough have passed.
-        let mut queues: Vec<(&[u32], usize)> = match self.top {
+        let query = |slot: u32| pairs[slot as usize].query;
+        let mut queues: Vec<(&[u32], usize)> = match self.filter.top {
             Some(top) => kept.chunk_by(|&a, &b| query(a) == query(b)).map(|slots| (slots, top)).collect(),
             None => vec![(&kept[..], usize::MAX)],
         };
         let mut passed = Vec::new();
-        let mut round = self.top.unwrap_or(usize::MAX);
+        let mut round = self.filter.top.unwrap_or(usize::MAX);
         while !queues.is_empty() {
-            if last > first {
+            if let Some(detail) = detail {
                 let slots = queues.iter().flat_map(|(slots, _)| slots.iter().take(round).copied()).collect();
-                worker.fill(&pairs, slots, last, &mut outcomes)?;
+                worker.fill(pairs, slots, detail, outcomes)?;
             }
             queues.retain_mut(|(slots, wanted)| {
                 let (now, later) = slots.split_at(round.min(slots.len()));
                 let before = passed.len();
-                passed.extend(now.iter().filter(|&&slot| is_identical_enough(slot, &outcomes)).take(*wanted));
+                passed.extend(now.iter().filter(|&&slot| is_identical_enough(slot, outcomes)).take(*wanted));
                 (*slots, *wanted) = (later, *wanted - (passed.len() - before));
                 !later.is_empty() && *wanted > 0
             });
             round = round.saturating_mul(4);
         }
-        if self.ranks() {
-            if ranked { rank(&mut passed, &outcomes) } else { passed.sort_unstable() }
-        }
-        Ok(Batch { pairs, outcomes, kept: passed })
+        *kept = passed;
+        Ok(())
     }
 }

@@ -15,9 +15,17 @@ impl Fill for GeneralFill<'_> {
     fn fill(&self, pairs: &[Pair], slots: Vec<u32>, detail: Detail, out: &mut Outcomes) -> Result<Vec<u32>> {
         let problem = |slot: u32| self.task.problem(pairs[slot as usize]);
         let align = |mut part: Part, slot: u32| {
-            self.task
-                .timings
-                .measure(Stage::Fill, || general::align(&problem(slot), detail, slot, &mut part));
+            self.task.timings.measure(Stage::Fill, || {
+                if detail < Detail::Alignment {
+                    return part.push_end(slot, general::best(&problem(slot)));
+                }
+                let mut own = Vec::new();
+                let (best, start) = general::align(&problem(slot), |_, _| false, &mut own);
+                part.push_traced(slot, best, |runs| {
+                    runs.append(&mut own);
+                    start
+                });
+            });
             part
         };
         let (small, large): (Vec<u32>, Vec<u32>) = slots

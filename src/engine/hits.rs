@@ -14,6 +14,16 @@ pub(super) struct Batch {
     pub outcomes: Outcomes,
     /// The slots to report, in order.
     pub kept: Vec<u32>,
+    /// The cells of all its pairs, kept or not.
+    cells: u128,
+}
+
+impl Batch {
+    pub fn new(task: &Task, pairs: Vec<Pair>) -> Self {
+        let cells =
+            pairs.iter().map(|&pair| task.lengths(pair)).map(|(n, m)| u128::from(n as u64 * m as u64)).sum();
+        Self { outcomes: Outcomes::new(pairs.len()), kept: (0..pairs.len() as u32).collect(), pairs, cells }
+    }
 }
 
 /// The results of one batch.
@@ -33,7 +43,7 @@ impl<'a> Hits<'a> {
 
     /// The cells of the batch, those of rejected pairs included.
     pub fn cells(&self) -> u128 {
-        self.batch.pairs.iter().map(|&pair| self.task.lengths(pair)).map(|(n, m)| n as u128 * m as u128).sum()
+        self.batch.cells
     }
 
     #[inline]

@@ -4,7 +4,9 @@ mod devices;
 mod filter;
 mod general;
 mod hits;
+mod offload;
 mod pairs;
+mod repeats;
 mod run;
 mod stream;
 #[cfg(test)]
@@ -20,6 +22,7 @@ pub(crate) use self::devices::Tuning;
 pub use self::filter::Filter;
 pub(crate) use self::hits::Hits;
 pub use self::hits::{Hit, Summary};
+pub(crate) use self::offload::Offload;
 pub use self::pairs::Pairs;
 use crate::dp::Detail;
 use crate::{Alignment, Error, Mode, Result, Scoring, SequenceSet, lock};
@@ -76,6 +79,7 @@ pub struct Aligner {
     pub(crate) memory: u64,
     pub(crate) band: Option<usize>,
     pub(crate) filter: Filter,
+    pub(crate) hits: usize,
     pub(crate) detail: Detail,
     pub(crate) tuning: Tuning,
     pub(crate) listener: Option<Listener>,
@@ -93,6 +97,7 @@ impl Aligner {
             memory: DEFAULT_MEMORY,
             band: None,
             filter: Filter::new(),
+            hits: 1,
             detail: Detail::Alignment,
             tuning: Tuning::default(),
             listener: None,
@@ -126,6 +131,23 @@ impl Aligner {
         Self { filter, ..self }
     }
 
+    /// In local mode, reports up to `count` alignments of each pair: the best, and then each time the
+    /// best that shares no letter pair with those before (Waterman–Eggert).
+    ///
+    /// ```
+    /// use wavealign::{Aligner, Mode, Pairs, Scoring, SequenceSet};
+    ///
+    /// let set = SequenceSet::parse(">unit\nGATTACA\n>repeat\nGATTACACCCGATTAC\n")?;
+    /// let mut places = Vec::new();
+    /// let aligner = Aligner::new(Scoring::dna(), Mode::LOCAL).with_hits(2);
+    /// aligner.for_each(&Pairs::all_vs_all(&set), |hit| places.push(hit.alignment().unwrap().target_range()))?;
+    /// assert_eq!(places, [0..7, 10..16]);
+    /// # Ok::<(), wavealign::Error>(())
+    /// ```
+    pub fn with_hits(self, count: usize) -> Self {
+        Self { hits: count.max(1), ..self }
+    }
+
     /// Skips the traceback, which is several times faster. [`Hit::alignment`] is then `None`,
     /// unless the filter needs it.
     pub fn scores_only(self) -> Self {
@@ -136,7 +158,7 @@ impl Aligner {
     pub fn align(&self, query: impl AsRef<[u8]>, target: impl AsRef<[u8]>) -> Result<Alignment<'static>> {
         let (queries, targets) =
             (SequenceSet::single("query", query)?, SequenceSet::single("target", target)?);
-        let unfiltered = Self { filter: Filter::new(), detail: Detail::Alignment, ..self.clone() };
+        let unfiltered = Self { filter: Filter::new(), hits: 1, detail: Detail::Alignment, ..self.clone() };
         let mut alignment = None;
         let keep = |hit: Hit| alignment = hit.alignment().map(Alignment::into_owned);
         unfiltered.for_each(&Pairs::one_to_one(&queries, &targets)?, keep)?;

@@ -33,8 +33,9 @@ impl Aligner {
         let task = &self.task(pairs, &warnings)?;
         let pool = self.pool()?;
         let threads = pool.current_num_threads();
-        let (_, detail) = self.filter.details(self.detail);
+        let (_, detail) = self.details();
         self.check_memory(task, pairs, detail)?;
+        let scalar_fills = self.scalar_fills_at_once(task, pairs)?;
         let (count, cells) = (pairs.count(), pairs.cells());
         let gpus = self.gpus(task, cells, threads, &warnings)?;
 
@@ -61,6 +62,7 @@ impl Aligner {
             cpu: &*cpu,
             warnings: &warnings,
             recovers: self.device == Device::Auto,
+            scalar_fills,
             gpu_failed: false.into(),
             declined: 0.into(),
             retraced: 0.into(),
@@ -70,7 +72,7 @@ impl Aligner {
             .collect();
 
         let (mut kept, mut unproved) = (0, 0);
-        let work = |worker: &Worker, batch| self.filter.apply(worker, batch, self.detail, pairs.is_ranked());
+        let work = |worker: &Worker, batch| self.select(worker, batch, pairs.is_ranked());
         let size = self.batch_size(pairs, count, gpus.len(), threads);
         stream::in_order(pairs.batches(size), &workers, work, |batch| {
             let hits = Hits { batch: &batch?, detail, task, pool };
@@ -139,16 +141,29 @@ impl Aligner {
         pairs.longest().try_for_each(|pair| self.check_need(task, pair, needed(pair)))
     }
 
+    /// How many pairs can seek further hits at once, within the memory.
+    fn scalar_fills_at_once(&self, task: &Task, pairs: &Pairs) -> Result<usize> {
+        if self.hits == 1 {
+            return Ok(usize::MAX);
+        }
+        if !self.mode.is_local() {
+            return Err(Error::options("several hits a pair need --mode local"));
+        }
+        let most = pairs.longest().try_fold(1, |most, pair| {
+            let bytes = crate::dp::scalar_bytes(&task.problem(pair));
+            self.check_need(task, pair, bytes).map(|()| bytes.max(most))
+        })?;
+        Ok((self.memory / WORKERS_PER_DEVICE as u64 / most).max(1) as usize)
+    }
+
     /// Refuses a pair that needs more bytes than the run may take.
     pub(crate) fn check_need(&self, task: &Task, pair: Pair, bytes: u64) -> Result<()> {
         if bytes <= self.memory {
             return Ok(());
         }
-        let (query, target) = (task.queries.id(pair.query as usize), task.targets.id(pair.target as usize));
+        let pair = task.describe(pair);
         let (needed, allowed) = (size_text(bytes), size_text(self.memory));
-        Err(Error::Limit(format!(
-            "'{query}' against '{target}' needs {needed}, and the limit is {allowed}; raise --memory"
-        )))
+        Err(Error::Limit(format!("{pair} needs {needed}, and the limit is {allowed}; raise --memory")))
     }
 
     pub(crate) fn gpus(
@@ -182,7 +197,7 @@ impl Aligner {
     fn batch_size(&self, pairs: &Pairs, count: u64, gpus: usize, threads: usize) -> BatchSize {
         let most = if gpus > 0 { MOST_GPU_BATCH_PAIRS } else { MOST_BATCH_PAIRS * threads.div_ceil(4) };
         let fair_share = if gpus > 1 { count.div_ceil((WORKERS_PER_DEVICE * gpus) as u64) } else { u64::MAX };
-        let is_traced = self.filter.details(self.detail).0 == Detail::Alignment;
+        let is_traced = self.details().0 == Detail::Alignment;
         BatchSize {
             pairs: (self.memory / 4096).min(fair_share).clamp(1, most as u64) as usize,
             letters: if is_traced { (self.memory / 256).max(1) } else { u64::MAX },

@@ -114,13 +114,20 @@ pub(crate) const BINDINGS: [BufferBindingType; 8] = {
 /// The binding whose offset changes with each dispatch.
 pub(super) const LAUNCH_BINDING: u32 = 1;
 
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Shader {
+    /// With so many columns a lane.
+    Fill(Kernel, u32),
+    Sweep(super::Sweep),
+}
+
 /// An open device, with the pipelines compiled for it so far.
 pub(crate) struct Gpu {
     pub adapter: &'static Adapter,
     pub(super) device: wgpu::Device,
     pub(super) queue: wgpu::Queue,
     pub(super) layout: wgpu::BindGroupLayout,
-    pipelines: Mutex<HashMap<(Kernel, u32), wgpu::ComputePipeline>>,
+    pipelines: Mutex<HashMap<Shader, wgpu::ComputePipeline>>,
     /// The first thing that went wrong. A device that has failed is not used again.
     fault: Arc<OnceLock<String>>,
     submissions: AtomicU32,
@@ -211,23 +218,30 @@ impl Gpu {
         Error::Device(format!("{} failed: {first}", self.adapter.name()))
     }
 
+    pub(super) fn unfinished(&self) -> Error {
+        self.fail("it did not complete the work that it was given")
+    }
+
     pub fn check(&self) -> Result<()> {
         self.fault.get().map_or(Ok(()), |cause| Err(self.fail(cause)))
     }
 
-    pub(super) fn pipeline(&self, kernel: Kernel, tile: u32) -> wgpu::ComputePipeline {
-        lock(&self.pipelines).entry((kernel, tile)).or_insert_with(|| self.compile(kernel, tile)).clone()
+    pub(super) fn pipeline(&self, shader: Shader) -> wgpu::ComputePipeline {
+        lock(&self.pipelines).entry(shader).or_insert_with(|| self.compile(shader)).clone()
     }
 
-    fn compile(&self, kernel: Kernel, tile: u32) -> wgpu::ComputePipeline {
-        let source = wgpu::ShaderSource::Wgsl(kernel.source(tile).into());
+    fn compile(&self, shader: Shader) -> wgpu::ComputePipeline {
+        let source = wgpu::ShaderSource::Wgsl(match shader {
+            Shader::Fill(kernel, tile) => kernel.source(tile).into(),
+            Shader::Sweep(kind) => kind.source().into(),
+        });
         let descriptor = wgpu::ShaderModuleDescriptor { label: Some("fill"), source };
         let checked = cfg!(any(test, debug_assertions));
         let module = if checked {
             self.device.create_shader_module(descriptor)
         } else {
-            // SAFETY: every loop of the shader ends at a constant or at a count from the plan, and
-            // its divisors are constants. Every index is a letter code from `Codes`, or lies in a
+            // SAFETY: every loop of a shader ends at a constant or at a count from the plan, and
+            // its divisors are constants. Every index is a letter code, or lies in a
             // range that the plan reserved, and the buffers are sized from that same plan.
             unsafe {
                 self.device.create_shader_module_trusted(descriptor, wgpu::ShaderRuntimeChecks::unchecked())

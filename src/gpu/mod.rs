@@ -5,6 +5,7 @@ mod collect;
 mod kernel;
 mod plan;
 mod scheme;
+mod sweep;
 mod transfer;
 
 use std::collections::VecDeque;
@@ -14,14 +15,16 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
+use self::adapter::Shader;
 pub use self::adapter::{Adapter, adapters};
 pub(crate) use self::adapter::{BINDINGS, Gpu};
 use self::collect::Nibbles;
 pub(crate) use self::kernel::{Exchange, Kernel};
 use self::plan::{Job, Limits, Submission};
 use self::scheme::{Codes, Scheme};
+pub(crate) use self::sweep::{Sweep, Sweeper, Swept, Weights};
 pub(crate) use self::transfer::Fault;
-use self::transfer::{InFlight, Letters, Results, Workspace};
+use self::transfer::{InFlight, Letters, Results, Work, Workspace};
 use crate::dp::{Best, Detail, Fill, Outcomes, Pair, Part, Stage, Task, Walker};
 use crate::scoring::Affine;
 use crate::{Result, lock};
@@ -55,7 +58,7 @@ impl Default for GpuTuning {
             exchange: None,
             packed: true,
             unrolled: None,
-            rows_per_tile: 2048,
+            rows_per_tile: 1536,
             most_resident_letters: u64::MAX,
             fault: None,
         }
@@ -145,7 +148,8 @@ impl<'a> GpuFill<'a> {
             self.on_pool(Stage::Plan, || plan::jobs(task, pairs, &taken, scheme.kernel, &self.limits));
         declined.extend(unsuited);
         for bin in jobs.chunk_by(|a, b| a.shape.tile == b.shape.tile) {
-            task.timings.measure(Stage::Compile, || gpu.pipeline(scheme.kernel, bin[0].shape.tile));
+            task.timings
+                .measure(Stage::Compile, || gpu.pipeline(Shader::Fill(scheme.kernel, bin[0].shape.tile)));
         }
 
         let (mut waiting, mut in_flight) = (&jobs[..], VecDeque::new());
@@ -155,10 +159,9 @@ impl<'a> GpuFill<'a> {
                 in_flight.push_back(self.submit(&scheme, pairs, now)?);
                 waiting = later;
             }
-            let Some(oldest) = in_flight.pop_front() else { return Ok(declined) };
-            let read = |done: &InFlight, results: Results| {
-                self.collect(&scheme, pairs, done, results, out, &mut declined)
-            };
+            let Some((submission, oldest)) = in_flight.pop_front() else { return Ok(declined) };
+            let read =
+                |results: Results| self.collect(&scheme, pairs, &submission, results, out, &mut declined);
             let workspace = oldest.finish(gpu, &task.timings, read)?;
             lock(&self.workspaces).push(workspace);
         }
@@ -168,7 +171,7 @@ impl<'a> GpuFill<'a> {
         self.pool.install(|| self.task.timings.measure(stage, work))
     }
 
-    fn submit(&self, scheme: &Scheme, pairs: &[Pair], jobs: &[Job]) -> Result<InFlight> {
+    fn submit(&self, scheme: &Scheme, pairs: &[Pair], jobs: &[Job]) -> Result<(Submission, InFlight)> {
         let Task { queries, targets, .. } = *self.task;
         let mut gathered = Vec::new();
         let place = |pairs: [Pair; 2]| {
@@ -194,25 +197,37 @@ impl<'a> GpuFill<'a> {
             .as_ref()
             .map_or(Letters::Gathered(gathered), |(buffer, _)| Letters::Resident(buffer));
         let workspace = lock(&self.workspaces).pop().unwrap_or_default();
-        self.task.timings.measure(Stage::Upload, || {
-            workspace.submit(self.gpu, scheme, submission, letters, self.tuning.fault)
-        })
+        let work = Work {
+            scheme: &scheme.bytes,
+            letters,
+            crews: bytemuck::cast_slice(&submission.crews),
+            tiles: bytemuck::cast_slice(&submission.tiles),
+            edge_bytes: 8 * submission.edges,
+            finding_bytes: (submission.tiles.len() * size_of::<kernel::Finding>()) as u64,
+            output_bytes: 4 * submission.direction_words,
+            dispatches: &submission.dispatches,
+        };
+        let in_flight = self
+            .task
+            .timings
+            .measure(Stage::Upload, || workspace.submit(self.gpu, work, self.tuning.fault))?;
+        Ok((submission, in_flight))
     }
 
     fn collect(
         &self,
         scheme: &Scheme,
         pairs: &[Pair],
-        done: &InFlight,
+        submission: &Submission,
         results: Results,
         out: &mut Outcomes,
         overflowed: &mut Vec<u32>,
     ) -> Result<()> {
-        let (task, submission) = (self.task, &done.submission);
-        let ends = task
-            .timings
-            .measure(Stage::ReadBack, || collect::best_ends(submission, results.findings, done.nonce));
-        let ends = ends.ok_or_else(|| self.gpu.fail("it did not complete the work that it was given"))?;
+        let task = self.task;
+        let ends = task.timings.measure(Stage::ReadBack, || {
+            collect::best_ends(submission, bytemuck::cast_slice(results.findings), results.nonce)
+        });
+        let ends = ends.ok_or_else(|| self.gpu.unfinished())?;
         let traced = scheme.kernel.detail == Detail::Alignment;
         let collect_job = |(mut part, mut overflowed, mut cells): (Part, Vec<u32>, u64),
                            (job, ends): (&Job, &[Best; 2])| {
@@ -226,12 +241,8 @@ impl<'a> GpuFill<'a> {
                 let best = problem.best_border_end().or(end);
                 cells += problem.cells();
                 if traced {
-                    let nibbles = Nibbles::new(
-                        results.directions,
-                        job,
-                        problem.target.len(),
-                        self.limits.rows_per_tile,
-                    );
+                    let nibbles =
+                        Nibbles::new(results.output, job, problem.target.len(), self.limits.rows_per_tile);
                     part.push_traced(slot, best, |runs| Walker::new(&problem, best, runs).trace(&nibbles));
                 } else {
                     part.push_end(slot, best);

@@ -4,18 +4,18 @@
 //! and chunks down. A tile needs only its left and upper neighbours, so all the tiles on one
 //! anti-diagonal, of all jobs, run in the same wave of dispatches.
 
-use std::ops::Range;
-
 use rayon::prelude::*;
 
+use super::adapter::Shader;
 use super::kernel::{Crew, Finding, Kernel, Tile, WORKGROUP};
+use super::transfer::Dispatch;
 use crate::dp::{Detail, Pair, Task};
 use crate::scoring::End;
 
 /// Keeps a dispatch well inside the two seconds after which Windows resets a slow GPU.
 pub(super) const CELLS_PER_DISPATCH: u64 = 1 << 30;
 /// WebGPU's default limit.
-const MOST_CREWS: u32 = 65_535;
+pub(super) const MOST_CREWS: u32 = 65_535;
 
 /// What a device and a run allow.
 #[derive(Clone, Copy)]
@@ -174,13 +174,6 @@ pub(super) fn fitting(jobs: &[Job], kernel: Kernel, limits: &Limits) -> usize {
     totals.take_while(|total| total.largest_buffer() <= limits.buffer_bytes).count()
 }
 
-pub(super) struct Dispatch {
-    pub tile: u32,
-    pub crews: Range<u32>,
-    /// Padding and idle lanes included.
-    pub cells: u64,
-}
-
 /// All that goes to the device at once.
 #[derive(Default)]
 pub(super) struct Submission {
@@ -238,13 +231,13 @@ impl Submission {
         // The longest tiles of a wave start first, so that the short ones fill its tail.
         tiles.par_sort_by_key(|(bin, tile)| (*bin, std::cmp::Reverse(tile.rows)));
         for wave in tiles.chunk_by(|(a, _), (b, _)| (a.0, a.1) == (b.0, b.1)) {
-            submission.add_wave(wave, if kernel.packed { 2 } else { 1 });
+            submission.add_wave(wave, kernel);
         }
         submission
     }
 
     /// Adds tiles that have one width and do not depend on each other.
-    fn add_wave(&mut self, wave: &[((u32, u32, u32), Tile)], pairs_per_cell: u64) {
+    fn add_wave(&mut self, wave: &[((u32, u32, u32), Tile)], kernel: Kernel) {
         let first_dispatch = self.dispatches.len();
         let bins = wave.chunk_by(|(a, _), (b, _)| a == b);
         for crew in bins.flat_map(|bin| bin.chunks((WORKGROUP / bin[0].0.2) as usize)) {
@@ -253,11 +246,16 @@ impl Submission {
             let has_room =
                 |last: &Dispatch| last.cells < CELLS_PER_DISPATCH && index - last.crews.start < MOST_CREWS;
             if !self.dispatches[first_dispatch..].last().is_some_and(has_room) {
-                self.dispatches.push(Dispatch { tile, crews: index..index, cells: 0 });
+                self.dispatches.push(Dispatch {
+                    shader: Shader::Fill(kernel, tile),
+                    crews: index..index,
+                    cells: 0,
+                });
             }
             if let Some(dispatch) = self.dispatches.last_mut() {
                 dispatch.crews.end += 1;
-                dispatch.cells += u64::from(steps) * u64::from(tile * WORKGROUP) * pairs_per_cell;
+                dispatch.cells +=
+                    u64::from(steps) * u64::from((tile * WORKGROUP) << u32::from(kernel.packed));
             }
             let first_tile = self.tiles.len() as u32;
             self.crews.push(Crew { first_tile, tiles: crew.len() as u32, lanes_log2: lanes.ilog2(), steps });

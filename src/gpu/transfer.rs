@@ -1,14 +1,13 @@
 //! Sending a submission to the device, and reading its results back.
 
+use std::ops::Range;
 use std::sync::mpsc;
 use std::time::Duration;
 
 use wgpu::BufferUsages as Usage;
 
-use super::adapter::{Gpu, LAUNCH_BINDING};
-use super::kernel::Finding;
-use super::plan::{CELLS_PER_DISPATCH, Submission};
-use super::scheme::Scheme;
+use super::adapter::{Gpu, LAUNCH_BINDING, Shader};
+use super::plan::CELLS_PER_DISPATCH;
 use crate::Result;
 use crate::dp::{Stage, Timings};
 
@@ -54,7 +53,7 @@ pub(super) struct Workspace {
     tiles: Reusable,
     edges: Reusable,
     findings: Reusable,
-    directions: Reusable,
+    output: Reusable,
     timestamps: Reusable,
     read_back: Reusable,
 }
@@ -74,10 +73,31 @@ fn letter_buffer(gpu: &Gpu, buffer: &mut Reusable, mut codes: Vec<u8>) -> wgpu::
     buffer.holding(gpu, &codes, Usage::STORAGE)
 }
 
+pub(super) struct Dispatch {
+    pub shader: Shader,
+    /// Its workgroups.
+    pub crews: Range<u32>,
+    /// Padding and idle lanes included.
+    pub cells: u64,
+}
+
+/// What goes to the device at once: the contents or the size of each binding, and the dispatches.
+pub(super) struct Work<'a> {
+    pub scheme: &'a [u8],
+    pub letters: Letters<'a>,
+    pub crews: &'a [u8],
+    pub tiles: &'a [u8],
+    pub edge_bytes: u64,
+    pub finding_bytes: u64,
+    pub output_bytes: u64,
+    pub dispatches: &'a [Dispatch],
+}
+
 /// A submission that the device is working on.
 pub(super) struct InFlight {
-    pub submission: Submission,
-    pub nonce: u32,
+    nonce: u32,
+    finding_bytes: u64,
+    output_bytes: u64,
     workspace: Workspace,
     read_back: wgpu::Buffer,
     index: wgpu::SubmissionIndex,
@@ -86,46 +106,39 @@ pub(super) struct InFlight {
 
 /// What the device wrote.
 pub(super) struct Results<'a> {
-    pub findings: &'a [Finding],
-    pub directions: &'a [u32],
-}
-
-fn result_bytes(submission: &Submission) -> (u64, u64) {
-    (4 * submission.direction_words, (submission.tiles.len() * size_of::<Finding>()) as u64)
+    /// What the marks among the findings were made from.
+    pub nonce: u32,
+    pub findings: &'a [u8],
+    /// Directions, or matrices.
+    pub output: &'a [u32],
 }
 
 impl Workspace {
-    pub fn submit(
-        mut self,
-        gpu: &Gpu,
-        scheme: &Scheme,
-        submission: Submission,
-        letters: Letters,
-        fault: Option<(Fault, u32)>,
-    ) -> Result<InFlight> {
+    pub fn submit(mut self, gpu: &Gpu, work: Work, fault: Option<(Fault, u32)>) -> Result<InFlight> {
+        let Work { dispatches, finding_bytes, output_bytes, .. } = work;
         let number = gpu.next_submission();
         let fault = fault.filter(|&(_, from)| number >= from).map(|(fault, _)| fault);
         let nonce = (number + 1).wrapping_mul(0x9e37_79b9);
-        let mut launches = vec![[0; LAUNCH_BYTES / 4]; submission.dispatches.len()];
-        for (launch, dispatch) in launches.iter_mut().zip(&submission.dispatches) {
+        let mut launches = vec![[0; LAUNCH_BYTES / 4]; dispatches.len()];
+        for (launch, dispatch) in launches.iter_mut().zip(dispatches) {
             launch[..2].copy_from_slice(&[dispatch.crews.start, nonce]);
         }
-        let (direction_bytes, finding_bytes) = result_bytes(&submission);
-        let edge_bytes = if fault == Some(Fault::FailedAllocation) { 1 << 50 } else { 8 * submission.edges };
+
+        let edge_bytes = if fault == Some(Fault::FailedAllocation) { 1 << 50 } else { work.edge_bytes };
         let buffers = [
-            self.scheme.holding(gpu, &scheme.bytes, Usage::UNIFORM),
+            self.scheme.holding(gpu, work.scheme, Usage::UNIFORM),
             self.launches.holding(gpu, bytemuck::cast_slice(&launches), Usage::UNIFORM),
-            match letters {
+            match work.letters {
                 Letters::Resident(buffer) => buffer.clone(),
                 Letters::Gathered(codes) => letter_buffer(gpu, &mut self.letters, codes),
             },
-            self.crews.holding(gpu, bytemuck::cast_slice(&submission.crews), Usage::STORAGE),
-            self.tiles.holding(gpu, bytemuck::cast_slice(&submission.tiles), Usage::STORAGE),
+            self.crews.holding(gpu, work.crews, Usage::STORAGE),
+            self.tiles.holding(gpu, work.tiles, Usage::STORAGE),
             self.edges.sized(gpu, edge_bytes, Usage::STORAGE),
             self.findings.sized(gpu, finding_bytes, Usage::STORAGE | Usage::COPY_SRC),
-            self.directions.sized(gpu, direction_bytes, Usage::STORAGE | Usage::COPY_SRC),
+            self.output.sized(gpu, output_bytes, Usage::STORAGE | Usage::COPY_SRC),
         ];
-        let read_bytes = TIMESTAMP_BYTES + direction_bytes + finding_bytes;
+        let read_bytes = TIMESTAMP_BYTES + output_bytes + finding_bytes;
         let read_back = self.read_back.sized(gpu, read_bytes, Usage::MAP_READ | Usage::COPY_DST);
         if fault == Some(Fault::LostDevice) {
             gpu.device.destroy();
@@ -140,7 +153,7 @@ impl Workspace {
             })
         });
         if fault != Some(Fault::SkippedWork) {
-            dispatch(gpu, scheme, &submission, &bind(gpu, &buffers), clock.as_ref());
+            dispatch(gpu, dispatches, &bind(gpu, &buffers), clock.as_ref());
         }
         let mut encoder = gpu.device.create_command_encoder(&Default::default());
         if let Some(clock) = clock.filter(|_| fault.is_none()) {
@@ -149,22 +162,16 @@ impl Workspace {
             encoder.resolve_query_set(&clock, 0..2, &resolved, 0);
             encoder.copy_buffer_to_buffer(&resolved, 0, &read_back, 0, TIMESTAMP_BYTES);
         }
-        // The findings go last, so that their marks vouch for the directions too.
-        let [.., findings, directions] = &buffers;
-        encoder.copy_buffer_to_buffer(directions, 0, &read_back, TIMESTAMP_BYTES, direction_bytes);
-        encoder.copy_buffer_to_buffer(
-            findings,
-            0,
-            &read_back,
-            TIMESTAMP_BYTES + direction_bytes,
-            finding_bytes,
-        );
+        // The findings go last, so that their marks vouch for the output too.
+        let [.., findings, output] = &buffers;
+        encoder.copy_buffer_to_buffer(output, 0, &read_back, TIMESTAMP_BYTES, output_bytes);
+        encoder.copy_buffer_to_buffer(findings, 0, &read_back, TIMESTAMP_BYTES + output_bytes, finding_bytes);
         let index =
             gpu.queue.submit([encoder.finish()]).ok_or_else(|| gpu.fail("it refused a submission"))?;
         let (sender, mapped) = mpsc::channel();
         read_back.map_async(wgpu::MapMode::Read, ..read_bytes, move |result| drop(sender.send(result)));
         gpu.check()?;
-        Ok(InFlight { submission, nonce, workspace: self, read_back, index, mapped })
+        Ok(InFlight { nonce, finding_bytes, output_bytes, workspace: self, read_back, index, mapped })
     }
 }
 
@@ -183,14 +190,7 @@ fn bind(gpu: &Gpu, buffers: &[wgpu::Buffer]) -> wgpu::BindGroup {
 }
 
 /// Queues the dispatches, in command buffers small enough for a watchdog.
-fn dispatch(
-    gpu: &Gpu,
-    scheme: &Scheme,
-    submission: &Submission,
-    bindings: &wgpu::BindGroup,
-    clock: Option<&wgpu::QuerySet>,
-) {
-    let all = &submission.dispatches;
+fn dispatch(gpu: &Gpu, all: &[Dispatch], bindings: &wgpu::BindGroup, clock: Option<&wgpu::QuerySet>) {
     let mut start = 0;
     while start < all.len() {
         let (mut end, mut cells) = (start, 0);
@@ -209,7 +209,7 @@ fn dispatch(
         let mut pass =
             encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
         for (index, dispatch) in all.iter().enumerate().take(end).skip(start) {
-            pass.set_pipeline(&gpu.pipeline(scheme.kernel, dispatch.tile));
+            pass.set_pipeline(&gpu.pipeline(dispatch.shader));
             pass.set_bind_group(0, bindings, &[(index * LAUNCH_BYTES) as u32]);
             pass.dispatch_workgroups(dispatch.crews.len() as u32, 1, 1);
         }
@@ -225,7 +225,7 @@ impl InFlight {
         self,
         gpu: &Gpu,
         timings: &Timings,
-        read: impl FnOnce(&Self, Results) -> Result<()>,
+        read: impl FnOnce(Results) -> Result<()>,
     ) -> Result<Workspace> {
         timings.measure(Stage::Fill, || {
             let wait = wgpu::PollType::Wait { submission_index: Some(self.index.clone()), timeout: None };
@@ -243,21 +243,15 @@ impl InFlight {
                 gpu.check()?;
             }
         })?;
-        let (direction_bytes, finding_bytes) = result_bytes(&self.submission);
-        let view = self.read_back.get_mapped_range(..TIMESTAMP_BYTES + direction_bytes + finding_bytes);
+        let Self { nonce, finding_bytes, output_bytes, .. } = self;
+        let view = self.read_back.get_mapped_range(..TIMESTAMP_BYTES + output_bytes + finding_bytes);
         let view = view.map_err(|error| gpu.fail(error))?;
         let (timestamps, rest) = view.split_at(TIMESTAMP_BYTES as usize);
-        let (directions, findings) = rest.split_at(direction_bytes as usize);
+        let (output, findings) = rest.split_at(output_bytes as usize);
         let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(timestamps);
         let nanoseconds = end.saturating_sub(start) as f64 * f64::from(gpu.queue.get_timestamp_period());
         timings.add(Stage::Kernels, Duration::from_nanos(nanoseconds as u64));
-        read(
-            &self,
-            Results {
-                findings: bytemuck::cast_slice(findings),
-                directions: bytemuck::cast_slice(directions),
-            },
-        )?;
+        read(Results { nonce, findings, output: bytemuck::cast_slice(output) })?;
         drop(view);
         self.read_back.unmap();
         Ok(self.workspace)

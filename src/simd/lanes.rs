@@ -159,7 +159,9 @@ impl<'a> Group<'a> {
                 };
                 let planes = Planes { bytes, plane_bytes: plane_bytes(ends.lanes), locate };
                 let peaks = ends.peaks.iter().filter(|(_, lanes)| lanes >> lane & 1 == 1);
-                for (index, &(column, _)) in peaks.enumerate() {
+                // The earliest end in the target is in the first of them, unless the matrix is transposed.
+                let candidates = if self.shared == Shared::Target { usize::MAX } else { 1 };
+                for (index, &(column, _)) in peaks.take(candidates).enumerate() {
                     let cells =
                         (1..=self.oriented(problem).query.len()).map(|row| self.flip(row, column - padding));
                     let (row, column) = { cells }

@@ -2,5 +2,6 @@
 
 mod faults;
 mod formats;
+mod near;
 mod optimal;
 mod support;

@@ -1,19 +1,22 @@
 //! Results as text. Batches are formatted on all threads, into buffers that are used again.
 
 mod columns;
+mod near;
 mod pretty;
 mod row;
 mod sam;
+mod table;
 
 use std::io::Write;
 
 use rayon::prelude::*;
 
 pub(crate) use self::columns::Column;
+pub(crate) use self::near::{Digest, DigestWriter};
 pub(crate) use self::row::{Append, Row};
-use crate::dp::Detail;
+use crate::dp::{Detail, Pair, Task};
 use crate::engine::Hits;
-use crate::{End, IdentityOver, Mode, Pairs, Result};
+use crate::{Alignment, End, IdentityOver, Mode, Pairs, Result};
 
 /// Rows that one thread formats at a time.
 const ROWS_PER_PIECE: usize = 1024;
@@ -86,7 +89,7 @@ impl Layout {
             Format::Tsv => columns::write_tsv(&self.columns, row, out),
             Format::Jsonl => columns::write_json(&self.columns, row, out),
             Format::Blast6 => columns::write_blast6(row, out),
-            Format::Pretty => pretty::write(row, out),
+            Format::Pretty => pretty::write(row, None, out),
             Format::Fasta => pretty::write_fasta(row, out),
             Format::Sam => sam::write(row, out),
             Format::Paf => sam::write_paf(row, out),
@@ -98,7 +101,7 @@ impl Layout {
 pub(crate) struct Writer<'a> {
     layout: &'a Layout,
     /// Held back until the run has passed its checks.
-    header: Vec<u8>,
+    pub header: Vec<u8>,
     pieces: Vec<Vec<u8>>,
     /// The queries that have had a row. SAM allows each query one primary line.
     seen: Vec<bool>,
@@ -132,6 +135,38 @@ impl<'a> Writer<'a> {
             });
         });
         self.pieces[..count].iter().try_for_each(|text| out.write_all(text))
+    }
+
+    /// Writes the alignments of one pair as they come.
+    pub fn write_alignments(
+        &mut self,
+        task: &Task,
+        pair: Pair,
+        alignments: impl Iterator<Item = Alignment<'static>>,
+        out: &mut dyn Write,
+    ) -> std::io::Result<()> {
+        let mut text = Vec::new();
+        for alignment in alignments {
+            let mut row = Row::new(
+                task,
+                pair.query as usize,
+                pair.target as usize,
+                alignment,
+                self.layout.identity_over,
+            );
+            row.is_secondary = std::mem::replace(&mut self.seen[pair.query as usize], true);
+            self.layout.write_row(&row, &mut text);
+            if text.len() >= 1 << 16 {
+                self.write_text(&text, out)?;
+                text.clear();
+            }
+        }
+        self.write_text(&text, out)
+    }
+
+    pub fn write_text(&mut self, text: &[u8], out: &mut dyn Write) -> std::io::Result<()> {
+        self.write_header(out)?;
+        out.write_all(text)
     }
 
     /// Writes the header, unless that is done.

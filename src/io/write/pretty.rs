@@ -5,7 +5,8 @@ use crate::Op;
 
 const COLUMNS_PER_BLOCK: usize = 60;
 
-pub(super) fn write(row: &Row, out: &mut Vec<u8>) {
+/// `confidence` has a character to put under each column.
+pub(super) fn write(row: &Row, confidence: Option<&[u8]>, out: &mut Vec<u8>) {
     let Row { query, target, alignment, tally, scoring, .. } = row;
     for (role, record) in [("Query: ", query), ("Target:", target)] {
         out.shown(format_args!("{role} {} (length {})\n", record.id(), record.letters().len()));
@@ -26,7 +27,7 @@ pub(super) fn write(row: &Row, out: &mut Vec<u8>) {
     let digits = alignment.query_range().end.max(alignment.target_range().end).to_string().len();
     let letters: Vec<_> = row.letter_columns().collect();
     let mut positions = [alignment.query_range().start, alignment.target_range().start];
-    for block in letters.chunks(COLUMNS_PER_BLOCK) {
+    for (index, block) in letters.chunks(COLUMNS_PER_BLOCK).enumerate() {
         let mut write_letters = |out: &mut Vec<u8>, side: usize| {
             let letters = block.iter().map(|column| [column.1, column.2][side]);
             let (before, count) = (positions[side], letters.clone().filter(|&letter| letter != b'-').count());
@@ -45,6 +46,11 @@ pub(super) fn write(row: &Row, out: &mut Vec<u8>) {
         }));
         out.text("\n");
         write_letters(out, 1);
+        if let Some(confidence) = confidence {
+            out.shown(format_args!("Trust  {:digits$} ", ""))
+                .extend(&confidence[index * COLUMNS_PER_BLOCK..][..block.len()]);
+            out.text("\n");
+        }
         out.text("\n");
     }
 }

@@ -1,0 +1,165 @@
+//! `wavealign near`
+
+use std::path::PathBuf;
+
+use clap::Args;
+use rayon::prelude::*;
+
+use super::inputs::PairArguments;
+use super::options::{LayoutOptions, RunOptions, ScoringOptions};
+use super::output::Output;
+use super::report::Report;
+use super::{values, warn};
+use crate::dp::{Pair, Task};
+use crate::io::write::{Digest, DigestWriter, Writer};
+use crate::near::{Neighbourhood, Within};
+use crate::{Error, Mode, Result, Score, counted, plot};
+
+const EXAMPLES: &str = "\
+Examples:
+  wavealign near --literal AUAAA AUGGAAA --distance --within 1
+  wavealign near a.fa b.fa --within 5% --count --plot near.svg
+  wavealign near reference.fa family.fa --within 10 --margins --format pretty";
+
+/// List and count the alignments near the optimum, and show which columns to trust [mode: global]
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Near {
+    #[command(flatten)]
+    inputs: PairArguments,
+    /// The distance from the optimum, as a score or as a percentage of the optimum
+    #[arg(long, value_name = "X|P%", default_value = "0", allow_hyphen_values = true, value_parser = within)]
+    within: Within,
+    /// List at most N alignments a pair; 0 is no limit
+    #[arg(long, value_name = "N", default_value = "1000")]
+    limit: usize,
+    /// In place of the list: how many alignments have each score
+    #[arg(long, group = "instead", conflicts_with = "columns")]
+    count: bool,
+    /// In place of the list: N alignments a pair, each drawn anew with equal chances
+    #[arg(long, value_name = "N", group = "instead")]
+    sample: Option<usize>,
+    /// In place of the list: each column of the optimal alignment, with its margin and its share
+    #[arg(long, group = "instead", conflicts_with = "columns")]
+    margins: bool,
+    /// In place of the list: the stretches of columns whose share reaches --safe
+    #[arg(long, group = "instead", conflicts_with = "columns")]
+    windows: bool,
+    /// In place of the list: the cells that lie on some alignment
+    #[arg(long, group = "instead", conflicts_with = "columns")]
+    cells: bool,
+    /// The share of the alignments that makes a column safe
+    #[arg(long, value_name = "PERCENT", default_value = "90", value_parser = values::percentage)]
+    safe: Score,
+    /// For --sample
+    #[arg(long, value_name = "N", default_value = "1")]
+    seed: u64,
+    /// Also draw the neighbourhood of a single pair
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+    #[command(flatten)]
+    scoring: ScoringOptions,
+    #[command(flatten)]
+    layout: LayoutOptions,
+    #[command(flatten)]
+    running: RunOptions,
+}
+
+fn within(text: &str) -> Result<Within> {
+    match text.strip_suffix('%') {
+        Some(percent) => Within::percent(percent.parse::<Score>()?).check(),
+        None => Within::score(text.parse::<Score>()?).check(),
+    }
+}
+
+impl Near {
+    pub fn run(&self) -> Result<()> {
+        let mut report = Report::new(&self.running);
+        let (mode, layout) = (self.scoring.mode(Mode::GLOBAL)?, self.layout.layout()?);
+        let digests = [
+            (self.count, Digest::Counts),
+            (self.margins, Digest::Margins),
+            (self.windows, Digest::Windows),
+            (self.cells, Digest::Cells),
+        ];
+        let digest = digests.into_iter().find(|digest| digest.0);
+        let digest = digest
+            .map(|(_, digest)| DigestWriter::new(digest, &layout, self.within, self.safe))
+            .transpose()?;
+        let files: Vec<_> = self.inputs.files().into_iter().chain(self.scoring.matrix_file()).collect();
+        let (mut output, [mut picture]) =
+            Output::with_extras(self.running.output.as_deref(), [&self.plot], &files)?;
+        let sets = report.measure("read", || self.inputs.read())?;
+        let pairs = self.inputs.pairs(&sets)?;
+        if picture.is_some() && pairs.count() != 1 {
+            return Err(Error::options(format!("--plot draws one pair, and here are {}", pairs.count())));
+        }
+        let aligner = self.running.aligner(self.scoring.scoring(&sets.all())?, mode);
+        let mut writer = Writer::new(&layout, &pairs)?;
+        if let Some(digest) = &digest {
+            writer.header = digest.header();
+        }
+
+        let (mut cut, mut empty) = (0, 0);
+        report.start_progress(pairs.cells());
+        let summary = aligner.neighbourhoods(&pairs, self.within, |offload, batch| {
+            let task = &offload.task;
+            empty += batch.iter().filter(|(_, near)| near.optimum().is_none()).count() as u64;
+            if let Some(digest) = &digest {
+                let texts = batch.par_iter().map(|(pair, near)| digest.text(task, *pair, near));
+                let texts = offload.pool.install(|| texts.collect::<Result<Vec<_>>>())?;
+                output.write_with(|out| texts.iter().try_for_each(|text| writer.write_text(text, out)))?;
+            } else {
+                for (pair, near) in &batch {
+                    cut += u64::from(self.list(task, *pair, near, &mut writer, &mut output)?);
+                }
+            }
+            if let Some(picture) = picture.take() {
+                let (records, scheme) = (task.records(batch[0].0), format!("{mode}, {}", task.scoring));
+                picture.write_whole(
+                    plot::neighbourhood(&batch[0].1, self.within, records, &scheme)?.as_bytes(),
+                )?;
+            }
+            report.advance(batch.iter().map(|(pair, _)| u128::from(task.problem(*pair).cells())).sum());
+            Ok::<_, Error>(())
+        })?;
+        output.write_with(|out| writer.write_header(out))?;
+        output.finish()?;
+        report.clear_progress();
+        if cut > 0 {
+            let (limit, pairs) = (counted(self.limit as u64, "alignment"), counted(cut, "pair"));
+            warn(&format!(
+                "the list was cut at {limit} for {pairs}; --count says how many there are, and --limit 0 lists all"
+            ));
+        }
+        if empty > 0 {
+            warn(&format!(
+                "{} with no local alignment: no two letters score above 0",
+                counted(empty, "pair")
+            ));
+        }
+        report.finish(&aligner, &summary, None);
+        Ok(())
+    }
+
+    /// Writes a pair's alignments. Returns whether the limit cut the list.
+    fn list(
+        &self,
+        task: &Task,
+        pair: Pair,
+        near: &Neighbourhood,
+        writer: &mut Writer,
+        output: &mut Output,
+    ) -> Result<bool> {
+        if let Some(count) = self.sample {
+            let samples = near.samples(self.within, self.seed)?.take(count);
+            return output
+                .write_with(|out| writer.write_alignments(task, pair, samples, out))
+                .map(|()| false);
+        }
+        let mut alignments = near.alignments(self.within)?;
+        let listed = alignments.by_ref().take(if self.limit == 0 { usize::MAX } else { self.limit });
+        output.write_with(|out| writer.write_alignments(task, pair, listed, out))?;
+        Ok(alignments.next().is_some())
+    }
+}

@@ -1,0 +1,149 @@
+//! Summaries of a pair's neighbourhood.
+
+use super::table::{Field, Table};
+use super::{Format, Layout, Row, pretty};
+use crate::dp::{Pair, Task};
+use crate::near::{Column, Neighbourhood, Within, safe_windows};
+use crate::{Error, Result, Score};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Digest {
+    Counts,
+    Cells,
+    Margins,
+    Windows,
+}
+
+pub(crate) struct DigestWriter<'a> {
+    digest: Digest,
+    layout: &'a Layout,
+    table: Table,
+    within: Within,
+    /// The share that makes a column safe, in percent.
+    safe: Score,
+}
+
+impl<'a> DigestWriter<'a> {
+    pub fn new(digest: Digest, layout: &'a Layout, within: Within, safe: Score) -> Result<Self> {
+        let names: &[&str] = match digest {
+            Digest::Counts => &["query", "target", "score", "count"],
+            Digest::Cells => &["query", "target", "query_position", "target_position", "loss"],
+            Digest::Margins => &[
+                "query",
+                "target",
+                "column",
+                "query_position",
+                "target_position",
+                "query_letter",
+                "target_letter",
+                "margin",
+                "share",
+            ],
+            Digest::Windows => &[
+                "query",
+                "target",
+                "query_start",
+                "query_end",
+                "target_start",
+                "target_end",
+                "length",
+                "least_margin",
+                "least_share",
+            ],
+        };
+        let draws = layout.format == Format::Pretty && matches!(digest, Digest::Margins | Digest::Windows);
+        if !layout.format.has_columns() && !draws {
+            return Err(Error::options(
+                "this table is written as tsv or jsonl; --margins and --windows take pretty too",
+            ));
+        }
+        Ok(Self {
+            digest,
+            layout,
+            table: Table { names, is_json: layout.format == Format::Jsonl },
+            within,
+            safe,
+        })
+    }
+
+    pub fn header(&self) -> Vec<u8> {
+        if self.layout.header && self.layout.format == Format::Tsv { self.table.header() } else { Vec::new() }
+    }
+
+    pub fn text(&self, task: &Task, pair: Pair, near: &Neighbourhood) -> Result<Vec<u8>> {
+        let [query, target] = task.records(pair);
+        let mut out = Vec::new();
+        let mut row = |fields: Vec<Field>| {
+            self.table.write_row(
+                [Field::Text(query.id()), Field::Text(target.id())].into_iter().chain(fields),
+                &mut out,
+            )
+        };
+        let margin = |margin: Option<Score>| margin.map_or(Field::Missing("inf"), Field::Score);
+        let position = |index: Option<usize>| Field::Count(index.map_or(0, |index| index + 1));
+        match self.digest {
+            Digest::Counts => {
+                for (score, count) in near.counts(self.within)? {
+                    row(vec![Field::Score(score), Field::Text(&count.to_string())]);
+                }
+            }
+            Digest::Cells => {
+                for (down, across, loss) in near.cells(self.within)? {
+                    row(vec![Field::Count(down), Field::Count(across), Field::Score(loss)]);
+                }
+            }
+            _ if self.layout.format == Format::Pretty => self.draw(task, pair, near, &mut out)?,
+            Digest::Margins => {
+                for (index, (column, share)) in
+                    near.columns().iter().zip(near.shares(self.within)?).enumerate()
+                {
+                    let letter = |letters: &[u8], at: Option<usize>| {
+                        at.map_or('-', |at| letters[at].into()).to_string()
+                    };
+                    let (above, below) =
+                        (letter(query.letters(), column.query), letter(target.letters(), column.target));
+                    let places = [Some(index), column.query, column.target].map(position);
+                    let rest = [
+                        Field::Text(&above),
+                        Field::Text(&below),
+                        margin(column.margin),
+                        Field::Share(share.basis_points()),
+                    ];
+                    row(places.into_iter().chain(rest).collect());
+                }
+            }
+            Digest::Windows => {
+                let (columns, shares) = (near.columns(), near.shares(self.within)?);
+                for window in safe_windows(&shares, self.safe) {
+                    let columns = &columns[window.clone()];
+                    let sides = [Column::query_index, Column::target_index];
+                    let ends = sides
+                        .map(|side| [columns.iter().find_map(side), columns.iter().rev().find_map(side)]);
+                    let least_share =
+                        shares[window].iter().map(|share| share.basis_points()).min().unwrap_or(0);
+                    let rest = [
+                        Field::Count(columns.len()),
+                        margin(columns.iter().filter_map(Column::margin).min()),
+                        Field::Share(least_share),
+                    ];
+                    row(ends.into_iter().flatten().map(position).chain(rest).collect());
+                }
+            }
+        }
+        Ok(out)
+    }
+
+    /// The optimal alignment over a line that has `*` in the safe windows, and elsewhere the tenths of the share.
+    fn draw(&self, task: &Task, pair: Pair, near: &Neighbourhood, out: &mut Vec<u8>) -> Result<()> {
+        let shares = near.shares(self.within)?;
+        let mut confidence: Vec<u8> =
+            shares.iter().map(|share| b'0' + (share.basis_points() / 1000).min(9) as u8).collect();
+        safe_windows(&shares, self.safe).into_iter().for_each(|window| confidence[window].fill(b'*'));
+        if let Some(optimal) = near.optimal() {
+            let row =
+                Row::new(task, pair.query as usize, pair.target as usize, optimal, self.layout.identity_over);
+            pretty::write(&row, Some(&confidence), out);
+        }
+        Ok(())
+    }
+}

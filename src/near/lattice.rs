@@ -1,0 +1,280 @@
+//! A pair's alignments as the paths of a graph, one path for each, with the best score up to each node.
+//!
+//! A node is a cell and the way in which a path entered it: by starting there, by a pair of letters,
+//! or by the k-th letter of an insertion or a deletion. There are K gap states of each kind for K
+//! listed costs, and the last also stands for longer gaps. Affine costs have K = 1.
+
+use std::sync::Arc;
+
+use crate::dp::Problem;
+use crate::gpu::Sweep;
+use crate::{End, Mode, Op, Score, Scoring};
+
+/// Minus infinity. Real scores stay within [`Sweep::LIMIT`] of 0, and this within as much of itself.
+pub(super) const NOTHING: i32 = -(1 << 30);
+/// No alignment is further from the optimum than this, and anything impossible is.
+pub(super) const MOST_LOSS: u32 = 2 * Sweep::LIMIT as u32;
+
+pub(super) const START: u32 = 0;
+pub(super) const PAIR: u32 = 1;
+
+/// Nodes sort in an order in which every path runs forward.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Node {
+    pub row: u32,
+    pub column: u32,
+    /// [`START`], [`PAIR`], then the insertions, then the deletions.
+    pub state: u32,
+}
+
+pub(super) struct Lattice {
+    pub query: Vec<u8>,
+    pub target: Vec<u8>,
+    pub scoring: Arc<Scoring>,
+    pub mode: Mode,
+    /// What a gap's first letter costs, its second and so on, and last what each further one costs.
+    pub increments: Vec<i32>,
+    /// By row, column and state, without [`START`].
+    pub scores: Vec<i32>,
+    pub optimum: Option<i32>,
+    /// With open 0, the rule for ties takes each gap letter as a step of its own.
+    is_linear: bool,
+}
+
+/// The gap states of each kind that a pair needs.
+pub(super) fn gap_states(problem: &Problem) -> usize {
+    problem.scoring.gaps().listed().len().min(problem.query.len().max(problem.target.len()).max(1))
+}
+
+pub(super) fn bytes_needed(problem: &Problem) -> u64 {
+    let cells = (problem.query.len() as u64 + 1) * (problem.target.len() as u64 + 1);
+    cells.saturating_mul(4 * (2 * gap_states(problem) as u64 + 1))
+}
+
+impl Lattice {
+    /// Fills the matrices, unless a GPU has filled all but their row 0 and column 0.
+    pub fn new(problem: &Problem, scoring: Arc<Scoring>, inner: Option<Vec<i32>>) -> Self {
+        let (gaps, states) = (scoring.gaps(), gap_states(problem));
+        let increments =
+            (1..=states).map(|length| gaps.cost(length) - gaps.cost(length - 1)).chain([gaps.tail()]);
+        let mut lattice = Self {
+            query: problem.query.to_vec(),
+            target: problem.target.to_vec(),
+            mode: problem.mode,
+            increments: increments.map(|cost| cost as i32).collect(),
+            is_linear: gaps.affine().is_some_and(|gaps| gaps.open == 0),
+            scores: Vec::new(),
+            optimum: None,
+            scoring,
+        };
+        let is_filled = inner.is_some();
+        lattice.scores = inner.unwrap_or_else(|| vec![0; bytes_needed(problem) as usize / 4]);
+        lattice.fill_borders();
+        match states {
+            _ if is_filled => (),
+            1 => lattice.fill(1),
+            _ => lattice.fill(states),
+        }
+        let mut optimum = NOTHING;
+        lattice.for_each_end(|_, score| optimum = optimum.max(score));
+        lattice.optimum = is_real(optimum).then_some(optimum);
+        lattice
+    }
+
+    pub fn problem(&self) -> Problem<'_> {
+        Problem::new(&self.query, &self.target, &self.scoring, self.mode)
+    }
+
+    #[inline(always)]
+    pub fn gap_states(&self) -> usize {
+        self.increments.len() - 1
+    }
+
+    /// The stored states of a cell.
+    #[inline(always)]
+    pub fn cell(&self, row: usize, column: usize) -> &[i32] {
+        let size = 2 * self.gap_states() + 1;
+        &self.scores[(row * (self.target.len() + 1) + column) * size..][..size]
+    }
+
+    /// Whether an alignment of any mode but local may start here.
+    #[inline(always)]
+    pub fn may_start(&self, row: usize, column: usize) -> bool {
+        !self.mode.is_local() && self.problem().may_start(row, column)
+    }
+
+    fn fill_borders(&mut self) {
+        let (states, width) = (self.gap_states(), self.target.len() + 1);
+        let size = 2 * states + 1;
+        let down = (0..=self.query.len()).map(|length| (length, length * width, End::QueryStart, 0));
+        for (length, cell, free, kind) in
+            down.chain((0..width).map(|length| (length, length, End::TargetStart, states)))
+        {
+            let cell = &mut self.scores[cell * size..][..size];
+            cell.fill(NOTHING);
+            if length > 0 && !self.mode.is_free(free) {
+                cell[kind + length.min(states)] = -self.scoring.gaps().cost(length) as i32;
+            }
+        }
+    }
+
+    /// The recurrence at the top of `shaders/sweep.wgsl`, for any number of gap states.
+    #[inline(always)]
+    fn fill(&mut self, states: usize) {
+        let (size, local) = (2 * states + 1, self.mode.is_local());
+        let increments = &self.increments[..=states];
+        let best = |scores: &[i32]| scores.iter().fold(i32::MIN, |best, &score| best.max(score));
+        let extend = |own: &mut [i32], before: &[i32], opened_from: i32| {
+            own[0] = opened_from - increments[0];
+            for state in 1..states {
+                own[state] = before[state - 1] - increments[state];
+            }
+            own[states - 1] = own[states - 1].max(before[states - 1] - increments[states]);
+        };
+        let start = |is_free: bool| if is_free && !local { 0 } else { NOTHING };
+        let mut rows = self.scores.chunks_exact_mut((self.target.len() + 1) * size);
+        let Some(mut above) = rows.next() else { return };
+        for (index, (row, &letter)) in rows.zip(&self.query).enumerate() {
+            let start_above = start(index == 0 && self.mode.is_free(End::TargetStart));
+            let mut start_left = start(self.mode.is_free(End::QueryStart));
+            let mut diagonal = best(&above[..size]).max(start_left).max(start(index == 0));
+            let mut cells = row.chunks_exact_mut(size);
+            let Some(mut left) = cells.next() else { return };
+            for ((cell, up), &other) in cells.zip(above[size..].chunks_exact(size)).zip(&self.target) {
+                let score = self.scoring.pair(letter, other) as i32;
+                cell[0] = score + diagonal.max(if local && score > 0 { 0 } else { i32::MIN });
+                let (insertions, deletions) = cell[1..].split_at_mut(states);
+                let not_insertion = up[0].max(best(&up[1 + states..])).max(start_above);
+                extend(insertions, &up[1..=states], not_insertion);
+                extend(deletions, &left[1 + states..], best(&left[..=states]).max(start_left));
+                (diagonal, start_left, left) = (not_insertion.max(best(&up[1..=states])), NOTHING, cell);
+            }
+            above = row;
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_insertion(&self, state: u32) -> bool {
+        state > PAIR && state <= PAIR + self.gap_states() as u32
+    }
+
+    /// The column by which a path enters a node, which is not a start.
+    #[inline(always)]
+    pub fn op(&self, node: Node) -> Op {
+        match node.state {
+            PAIR => Op::pair(
+                self.scoring
+                    .is_identity(self.query[node.row as usize - 1], self.target[node.column as usize - 1]),
+            ),
+            state if self.is_insertion(state) => Op::Insertion,
+            _ => Op::Deletion,
+        }
+    }
+
+    /// Whether a path of any mode but local may end at a node. It may not if a free gap covers its last step.
+    pub fn may_end(&self, Node { row, column, state }: Node) -> bool {
+        let (row, column) = (row as usize, column as usize);
+        let is_free_below = column == self.target.len() && self.mode.is_free(End::QueryEnd);
+        let is_free_across = row == self.query.len() && self.mode.is_free(End::TargetEnd);
+        let (went_down, went_across) = match state {
+            START => (row > 0, column > 0),
+            PAIR => (false, false),
+            _ => (self.is_insertion(state), !self.is_insertion(state)),
+        };
+        self.problem().may_end(row, column)
+            && !(went_down && is_free_below)
+            && !(went_across && is_free_across)
+    }
+
+    /// Visits each node at which a path may end, with its best score, which may be impossible.
+    #[inline(always)]
+    pub fn for_each_end(&self, mut visit: impl FnMut(Node, i32)) {
+        let (rows, columns) = (self.query.len(), self.target.len());
+        if self.mode.is_local() {
+            for (row, &letter) in (1..).zip(&self.query) {
+                for (column, &other) in (1..).zip(&self.target) {
+                    let score = if self.scoring.pair(letter, other) > 0 {
+                        self.cell(row, column)[0]
+                    } else {
+                        NOTHING
+                    };
+                    visit(Node { row: row as u32, column: column as u32, state: PAIR }, score);
+                }
+            }
+            return;
+        }
+        for (row, column) in
+            (0..columns).map(|column| (rows, column)).chain((0..=rows).map(|row| (row, columns)))
+        {
+            let start = if self.may_start(row, column) { 0 } else { NOTHING };
+            for (state, &score) in (START..).zip([&start].into_iter().chain(self.cell(row, column))) {
+                let node = Node { row: row as u32, column: column as u32, state };
+                if self.may_end(node) {
+                    visit(node, score);
+                }
+            }
+        }
+    }
+
+    /// The ends within `most` of the optimum, with their losses: best first, then by the rule for ties.
+    pub fn ends(&self, most: u32) -> Vec<(Node, u32)> {
+        let mut ends = Vec::new();
+        if let Some(optimum) = self.optimum {
+            self.for_each_end(|node, score| {
+                ends.extend(Some((node, (optimum - score) as u32)).filter(|end| end.1 <= most))
+            });
+        }
+        ends.sort_unstable_by_key(|&(node, loss)| (loss, node.column, node.row, node.state));
+        ends
+    }
+
+    /// Visits the nodes one step back, in the order of the rule for ties, with what that step loses
+    /// against the best one. An impossible step loses more than [`MOST_LOSS`].
+    #[inline(always)]
+    pub fn steps_back(&self, node: Node, mut visit: impl FnMut(Node, u32)) {
+        let (states, state) = (self.gap_states(), node.state as usize);
+        let own = self.cell(node.row as usize, node.column as usize)[state - 1];
+        let is_insertion = self.is_insertion(node.state);
+        let row = node.row - u32::from(node.state == PAIR || is_insertion);
+        let column = node.column - u32::from(!is_insertion);
+        let before = self.cell(row as usize, column as usize);
+        let mut offer = |state: usize, gain: i32| {
+            let score = if state == 0 { 0 } else { before[state - 1] };
+            visit(Node { row, column, state: state as u32 }, (own - gain - score) as u32);
+        };
+        let may_start = self.may_start(row as usize, column as usize);
+        if node.state == PAIR {
+            let score = self.scoring.pair(self.query[row as usize], self.target[column as usize]) as i32;
+            let may_start = may_start || (self.mode.is_local() && score > 0);
+            return (usize::from(!may_start)..2 * states + 2).for_each(|state| offer(state, score));
+        }
+        let (first, other) = if is_insertion { (2, 2 + states) } else { (2 + states, 2) };
+        let goes_on_early = self.is_linear && is_insertion;
+        if state == first {
+            (usize::from(!may_start)..2).for_each(|state| offer(state, -self.increments[0]));
+            if goes_on_early {
+                offer(state, -self.increments[states]);
+            }
+            (other..other + states).for_each(|state| offer(state, -self.increments[0]));
+        } else {
+            offer(state - 1, -self.increments[state - first]);
+        }
+        if state == first + states - 1 && !goes_on_early {
+            offer(state, -self.increments[states]);
+        }
+    }
+
+    /// The score of an alignment that loses so many units.
+    #[inline]
+    pub fn score_at(&self, loss: u32) -> Score {
+        self.scoring.score(i64::from(self.optimum.unwrap_or(0)) - i64::from(loss))
+    }
+
+    pub fn loss(&self, units: u32) -> Score {
+        Score::from_units(units.into(), self.scoring.scale())
+    }
+}
+
+pub(super) fn is_real(score: impl Into<i64>) -> bool {
+    score.into() > -Sweep::LIMIT
+}

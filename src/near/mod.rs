@@ -1,0 +1,166 @@
+//! The neighbourhood of the optimum: near-optimal alignments, their number, and what they agree on.
+//!
+//! Two alignments are different when their columns or their starts differ. A local alignment begins
+//! and ends with a pair of letters that scores above 0, and a free end gap is never part of one.
+//!
+//! ```
+//! use wavealign::near::Within;
+//! use wavealign::{Aligner, Alphabet, Mode, Scoring};
+//!
+//! let edits = Scoring::builder(Alphabet::Dna).distance().build()?;
+//! let near = Aligner::new(edits, Mode::GLOBAL).neighbourhood("AUAAA", "AUGGAAA")?;
+//! let best: Vec<_> = near.alignments(Within::score(0))?.collect();
+//! assert_eq!(best[0].cigar().to_string(), "2=2D3=");
+//! assert_eq!(near.counts(Within::score(1))?, [(2.into(), 1u8.into()), (3.into(), 8u8.into())]);
+//! # Ok::<(), wavealign::Error>(())
+//! ```
+
+mod batch;
+mod count;
+mod graph;
+mod lattice;
+mod list;
+mod margins;
+#[cfg(test)]
+mod tests;
+mod walk;
+
+pub use num_bigint::BigUint;
+
+use self::count::Subgraph;
+pub use self::graph::Graph;
+use self::lattice::Lattice;
+pub use self::margins::{Column, Share, safe_windows};
+use crate::{Alignment, Error, Result, Score};
+
+/// How far from the optimum an alignment may be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Within {
+    amount: Score,
+    pub(crate) is_percent: bool,
+}
+
+impl Within {
+    /// By at most `loss`, in the units of the scheme.
+    pub fn score(loss: impl Into<Score>) -> Self {
+        Self { amount: loss.into(), is_percent: false }
+    }
+
+    /// By at most `percent` of the size of the optimum, which must not be 0.
+    pub fn percent(percent: impl Into<Score>) -> Self {
+        Self { amount: percent.into(), is_percent: true }
+    }
+
+    pub(crate) fn check(self) -> Result<Self> {
+        if self.amount.is_negative() {
+            return Err(Error::options(format!(
+                "a distance from the optimum cannot be negative, as {} is",
+                self.amount
+            )));
+        }
+        Ok(self)
+    }
+
+    /// The greatest loss allowed, in units.
+    pub(crate) fn units(self, optimum: i64, scale: i64) -> Result<u32> {
+        let floor = |times: i64| -self.amount.negated().ceil_units(times);
+        let units = match self.check()?.is_percent {
+            true if optimum == 0 => {
+                return Err(Error::options(
+                    "the optimum is 0, so a percentage of it means nothing; give a score",
+                ));
+            }
+            true => floor(optimum.abs()) / 100,
+            false => floor(scale),
+        };
+        Ok(units.min(lattice::MOST_LOSS.into()) as u32)
+    }
+}
+
+/// The filled matrices of one pair. They answer any number of thresholds.
+pub struct Neighbourhood {
+    lattice: Lattice,
+    /// Bytes for tables of counts.
+    memory: u64,
+}
+
+impl Neighbourhood {
+    /// The best score. `None` in local mode if no pair of letters scores above 0.
+    pub fn optimum(&self) -> Option<Score> {
+        self.lattice.optimum.map(|_| self.score_at(0))
+    }
+
+    /// Each alignment once, best first and lazily, in memory that does not grow as they come.
+    /// The first is the one that [`crate::Aligner::align`] gives.
+    pub fn alignments(&self, within: Within) -> Result<impl Iterator<Item = Alignment<'static>> + use<'_>> {
+        Ok(list::best_first(&self.lattice, self.units(within)?))
+    }
+
+    /// How many alignments have each score, best first. None is listed to find out.
+    pub fn counts(&self, within: Within) -> Result<Vec<(Score, BigUint)>> {
+        let counts = self.subgraph(within)?.counts()?;
+        Ok(counts.into_iter().map(|(loss, count)| (self.score_at(loss), count)).collect())
+    }
+
+    /// An endless supply of alignments, each drawn anew with equal chances. It is empty if there are none.
+    pub fn samples(
+        &self,
+        within: Within,
+        seed: u64,
+    ) -> Result<impl Iterator<Item = Alignment<'static>> + use<'_>> {
+        self.subgraph(within)?.samples(seed)
+    }
+
+    /// The cells on some alignment, as letters of the query and of the target before the cell, and
+    /// what the best alignment through it loses. They come in the order of the query.
+    pub fn cells(&self, within: Within) -> Result<Vec<(usize, usize, Score)>> {
+        let subgraph = self.subgraph(within)?;
+        Ok(subgraph
+            .cells()
+            .map(|(row, column, loss)| (row as usize, column as usize, self.lattice.loss(loss)))
+            .collect())
+    }
+
+    /// The columns of the optimal alignment, with their margins.
+    ///
+    /// ```
+    /// use wavealign::{Aligner, Mode, Scoring};
+    ///
+    /// let near = Aligner::new(Scoring::dna(), Mode::GLOBAL).neighbourhood("CAAT", "CAT")?;
+    /// let margins: Vec<_> = near.columns().iter().map(|column| column.margin().unwrap()).collect();
+    /// // Either A can be the one that is left out.
+    /// assert_eq!(margins, [5, 0, 0, 5].map(Into::into));
+    /// # Ok::<(), wavealign::Error>(())
+    /// ```
+    pub fn columns(&self) -> Vec<Column> {
+        self.optimal().map_or_else(Vec::new, |optimal| margins::columns(&self.lattice, &optimal))
+    }
+
+    /// For each of [`Self::columns`], how many of the alignments have it.
+    pub fn shares(&self, within: Within) -> Result<Vec<Share>> {
+        let subgraph = self.subgraph(within)?;
+        self.optimal().map_or(Ok(Vec::new()), |optimal| subgraph.shares(&optimal))
+    }
+
+    pub(crate) fn optimal(&self) -> Option<Alignment<'static>> {
+        list::best_first(&self.lattice, 0).next()
+    }
+
+    fn units(&self, within: Within) -> Result<u32> {
+        within.units(self.lattice.optimum.unwrap_or(0).into(), self.lattice.scoring.scale())
+    }
+
+    fn subgraph(&self, within: Within) -> Result<Subgraph<'_>> {
+        Subgraph::new(&self.lattice, self.units(within)?, self.memory)
+    }
+
+    fn score_at(&self, loss: u32) -> Score {
+        self.lattice.score_at(loss)
+    }
+}
+
+impl std::fmt::Debug for Neighbourhood {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Neighbourhood").field("optimum", &self.optimum()).finish_non_exhaustive()
+    }
+}

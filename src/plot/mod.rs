@@ -1,0 +1,6 @@
+//! SVG pictures.
+
+mod near;
+mod svg;
+
+pub(crate) use self::near::neighbourhood;
