@@ -7,7 +7,7 @@ use clap::Args;
 use super::values::any_path;
 use super::warn;
 use crate::io::{Text, literal, read_pair_list};
-use crate::{Error, Pairs, Result, SequenceSet};
+use crate::{Error, MultipleAlignment, Pairs, Result, SequenceSet};
 
 pub(super) fn is_standard(path: &Path) -> bool {
     path == Path::new("-")
@@ -36,6 +36,12 @@ fn with_warnings(set: SequenceSet) -> SequenceSet {
 
 pub(super) fn read_sequences(path: &Path) -> Result<SequenceSet> {
     read_quietly(path).map(with_warnings)
+}
+
+pub(super) fn read_alignment(path: &Path) -> Result<MultipleAlignment> {
+    let alignment = MultipleAlignment::from_text(&read_text(path)?)?;
+    alignment.sequences().warnings().iter().for_each(|warning| warn(warning));
+    Ok(alignment)
 }
 
 /// Queries and targets, which are one set when they come from one file.

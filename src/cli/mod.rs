@@ -10,6 +10,7 @@ mod kernels;
 mod near;
 mod options;
 mod output;
+mod parametric;
 mod report;
 mod search;
 mod values;
@@ -44,6 +45,7 @@ enum Command {
     AllVsAll(all_vs_all::AllVsAll),
     Search(search::Search),
     Near(near::Near),
+    Parametric(parametric::Parametric),
     Devices(devices::Devices),
     Bench(bench::Bench),
     Kernels(kernels::Kernels),
@@ -63,6 +65,7 @@ impl Command {
             Self::AllVsAll(command) => command.run(),
             Self::Search(command) => command.run(),
             Self::Near(command) => command.run(),
+            Self::Parametric(command) => command.run(),
             Self::Devices(command) => command.run(),
             Self::Bench(command) => command.run(),
             Self::Kernels(command) => command.run(),

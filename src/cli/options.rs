@@ -8,6 +8,7 @@ use clap::Args;
 use super::values::{self, named};
 use super::{inputs, warn};
 use crate::io::write::{Column, Format, Layout};
+use crate::scoring::Setting;
 use crate::seq::{detect_alphabet, find_nucleotide_record};
 use crate::{
     Aligner, Alphabet, Device, End, Error, Filter, IdentityOver, Matrix, Mode, Result, Score, Scoring,
@@ -122,19 +123,18 @@ impl ScoringOptions {
                 alphabet
             }
         };
-        type Setter = fn(ScoringBuilder, Score) -> ScoringBuilder;
-        let values: [(Option<Score>, Setter); 7] = [
-            (self.matched, ScoringBuilder::match_score),
-            (self.mismatch, ScoringBuilder::mismatch),
-            (self.transition, ScoringBuilder::transition),
-            (self.transversion, ScoringBuilder::transversion),
-            (self.matrix_offset, ScoringBuilder::matrix_offset),
-            (self.gap_open, ScoringBuilder::gap_open),
-            (self.gap_extend, ScoringBuilder::gap_extend),
+        let values = [
+            self.matched,
+            self.mismatch,
+            self.transition,
+            self.transversion,
+            self.matrix_offset,
+            self.gap_open,
+            self.gap_extend,
         ];
         let mut builder = matrix.into_iter().fold(Scoring::builder(alphabet), ScoringBuilder::matrix);
-        for (value, set) in values {
-            builder = value.into_iter().fold(builder, set);
+        for ((_, setting), value) in Setting::NAMES.into_iter().zip(values) {
+            builder = value.into_iter().fold(builder, |builder, value| setting.set(builder, value));
         }
         if !self.gap_costs.is_empty() {
             builder = builder.gap_costs(self.gap_costs.iter().copied());

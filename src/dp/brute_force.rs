@@ -5,18 +5,6 @@ use std::borrow::Cow;
 use super::Problem;
 use crate::alignment::{Alignment, Cell, Op, Run};
 
-/// The total of an alignment in units, from its columns alone.
-pub(crate) fn rescore(problem: &Problem, alignment: &Alignment) -> i64 {
-    let Problem { query, target, scoring, .. } = *problem;
-    let pairs = alignment.letter_columns(query, target).filter(|column| !column.0.is_gap());
-    let pair_scores = pairs.map(|(op, above, below)| {
-        assert_eq!(op == Op::Match, scoring.is_identity(above, below));
-        scoring.pair(above, below)
-    });
-    let gaps = alignment.runs().filter(|run| run.0.is_gap()).map(|run| scoring.gaps().cost(run.1));
-    pair_scores.sum::<i64>() - gaps.sum::<i64>()
-}
-
 /// Each path from a cell where alignments may start to one where they may end, with its total.
 pub(crate) fn all_alignments(problem: &Problem) -> Vec<(i64, Alignment<'static>)> {
     let mut found = Vec::new();
@@ -41,7 +29,7 @@ fn extend(
     if problem.may_end(row, column) {
         let runs = Cow::Owned(ops.chunk_by(Op::eq).map(|run| Run::new(run[0], run.len())).collect());
         let alignment = Alignment { score: 0.into(), start, end: Cell::new(row, column), runs };
-        let units = rescore(problem, &alignment);
+        let units = problem.total(&alignment);
         found.push((units, Alignment { score: problem.scoring.score(units), ..alignment }));
     }
     let letters = problem.query.get(row).zip(problem.target.get(column));

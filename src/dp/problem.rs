@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use super::{Band, IMPOSSIBLE};
-use crate::alignment::Cell;
+use crate::alignment::{Alignment, Cell};
 use crate::scoring::{Affine, End, Mode, Scoring};
 
 #[derive(Clone, Copy, Debug)]
@@ -49,6 +49,20 @@ impl<'a> Problem<'a> {
         self.mode.is_local()
             || (last_row && (last_column || self.mode.is_free(End::TargetEnd)))
             || (last_column && self.mode.is_free(End::QueryEnd))
+    }
+
+    /// As [`Self::may_end`], unless a free end gap covers the step by which a path came.
+    pub fn may_end_after(&self, row: usize, column: usize, went_down: bool, went_across: bool) -> bool {
+        let is_covered = (went_down && column == self.target.len() && self.mode.is_free(End::QueryEnd))
+            || (went_across && row == self.query.len() && self.mode.is_free(End::TargetEnd));
+        self.may_end(row, column) && !is_covered
+    }
+
+    /// The total of an alignment in units, from its columns alone.
+    pub fn total(&self, alignment: &Alignment) -> i64 {
+        let pairs = alignment.letter_columns(self.query, self.target).filter(|column| !column.0.is_gap());
+        let gaps = alignment.runs().filter(|run| run.0.is_gap()).map(|run| self.scoring.gaps().cost(run.1));
+        pairs.map(|(_, above, below)| self.scoring.pair(above, below)).sum::<i64>() - gaps.sum::<i64>()
     }
 
     /// The best score at a cell of row 0 or column 0, under affine gap costs.

@@ -51,6 +51,17 @@ impl<'a> Path<'a> {
         }
     }
 
+    /// Finishes a path that has come back to this cell, with the gap along the border unless that is
+    /// free. Returns the start cell.
+    pub fn finish_at(mut self, problem: &Problem, row: usize, column: usize) -> Cell {
+        let is_start = problem.may_start(row, column);
+        if !is_start {
+            self.prepend(if row > 0 { Op::Insertion } else { Op::Deletion }, row + column);
+        }
+        self.finish();
+        if is_start { Cell::new(row, column) } else { Cell::default() }
+    }
+
     /// Puts the runs in reading order.
     pub fn finish(mut self) {
         self.close_run();
@@ -124,16 +135,9 @@ impl<'a> Walker<'a> {
         }
     }
 
-    /// Adds the gap along the border, unless it is free. Returns the start cell.
-    pub fn finish(mut self) -> Cell {
-        let mut start = Cell::new(self.row, self.column);
-        if !self.problem.may_start(self.row, self.column) {
-            let op = if self.row > 0 { Op::Insertion } else { Op::Deletion };
-            self.path.prepend(op, self.row + self.column);
-            start = Cell::default();
-        }
-        self.path.finish();
-        start
+    /// Returns the start cell.
+    pub fn finish(self) -> Cell {
+        self.path.finish_at(self.problem, self.row, self.column)
     }
 
     /// The whole walk, when `directions` cover the whole matrix.

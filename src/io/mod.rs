@@ -17,7 +17,7 @@ pub(crate) use self::pair_list::read_pair_list;
 use self::records::Records;
 pub(crate) use self::records::literal;
 pub(crate) use self::text::Text;
-use crate::{Matrix, Result, SequenceSet};
+use crate::{Matrix, MultipleAlignment, Result, SequenceSet};
 
 impl SequenceSet {
     /// Reads FASTA, FASTQ or one bare sequence, plain or compressed (gzip, zstd, bzip2, xz).
@@ -48,16 +48,40 @@ impl SequenceSet {
 
     /// `bare_id` names a sequence that has no header.
     pub(crate) fn from_text(text: &Text, bare_id: &str) -> Result<Self> {
-        foreign::refuse(text)?;
         let mut records = Records::new(text);
-        let first_header =
-            text.lines().find_map(|(_, line)| line.first().filter(|byte| b">@".contains(byte)).copied());
-        match first_header {
-            Some(b'@') => fastq::read(text, &mut records)?,
-            Some(_) => fasta::read(text, &mut records)?,
-            None => fasta::read_bare(text, &mut records, bare_id)?,
-        }
+        read_records(text, bare_id, &mut records)?;
         records.finish()
+    }
+}
+
+impl MultipleAlignment {
+    /// Reads aligned FASTA, as tolerantly as [`SequenceSet::read`]. Gaps are `-`, `.` or `~`.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        Self::from_text(&Text::read(path.as_ref())?)
+    }
+
+    /// As [`Self::read`], from text in memory.
+    pub fn parse(text: impl AsRef<[u8]>) -> Result<Self> {
+        Self::from_text(&Text::from_reader("alignment", text.as_ref())?)
+    }
+
+    pub(crate) fn from_text(text: &Text) -> Result<Self> {
+        let mut records = Records::new(text);
+        records.rows = Some(Vec::new());
+        read_records(text, "sequence", &mut records)?;
+        let rows = records.rows.take().unwrap_or_default();
+        Self::new(records.finish()?, rows)
+    }
+}
+
+fn read_records(text: &Text, bare_id: &str, records: &mut Records) -> Result<()> {
+    foreign::refuse(text)?;
+    let first_header =
+        text.lines().find_map(|(_, line)| line.first().filter(|byte| b">@".contains(byte)).copied());
+    match first_header {
+        Some(b'@') => fastq::read(text, records),
+        Some(_) => fasta::read(text, records),
+        None => fasta::read_bare(text, records, bare_id),
     }
 }
 

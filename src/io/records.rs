@@ -48,6 +48,8 @@ pub(super) struct Records {
     /// Stops that are held back until a letter shows that they are not final.
     stops: Option<(usize, usize)>,
     has_gaps: bool,
+    /// The records as written, with their gaps and their case, if they are wanted.
+    pub rows: Option<Vec<Vec<u8>>>,
     gapped: Oddity,
     empty: Oddity,
     unnamed: Oddity,
@@ -62,7 +64,16 @@ impl Records {
 
     fn named(origin: &str) -> Self {
         let (id, gapped, empty, unnamed) = Default::default();
-        Self { set: SequenceSet::named(origin), id, stops: None, has_gaps: false, gapped, empty, unnamed }
+        Self {
+            set: SequenceSet::named(origin),
+            id,
+            stops: None,
+            has_gaps: false,
+            rows: None,
+            gapped,
+            empty,
+            unnamed,
+        }
     }
 
     /// Starts a record from its header, without the `>` or `@`.
@@ -70,6 +81,7 @@ impl Records {
         // Only the id is decoded, so that the encoding of a description cannot change it.
         let header = header.trim_ascii_start();
         let word = decode(header.split(u8::is_ascii_whitespace).next().unwrap_or_default());
+        self.rows.iter_mut().for_each(|rows| rows.push(Vec::new()));
         self.id.clear();
         if word.bytes().all(|byte| byte.is_ascii_graphic()) {
             self.id.push_str(&word);
@@ -90,7 +102,7 @@ impl Records {
     #[inline]
     pub fn add_line(&mut self, number: usize, line: &[u8]) -> Result<usize> {
         let bits = line.iter().fold(0, |bits, &byte| bits | LETTER_BITS[byte as usize]);
-        if bits & NOT_A_LETTER != 0 || self.stops.is_some() {
+        if bits & NOT_A_LETTER != 0 || self.stops.is_some() || self.rows.is_some() {
             return self.add_untidy_line(number, line);
         }
         self.set.append(line, LetterSet::from_bits(bits), Some(number));
@@ -123,13 +135,19 @@ impl Records {
                     ));
                 }
             }
+            if let Some(row) = self.rows.as_mut().and_then(|rows| rows.last_mut()) {
+                row.push(if matches!(character, '.' | '~') { b'-' } else { character as u8 });
+            }
         }
         Ok(positions)
     }
 
     pub fn end(&mut self) -> Result<()> {
         self.stops = None;
-        if std::mem::take(&mut self.has_gaps) {
+        // Final stops are no letters, so in a row they become gaps.
+        let row = self.rows.iter_mut().flat_map(|rows| rows.last_mut()).flatten();
+        row.rev().take_while(|symbol| !symbol.is_ascii_alphabetic()).for_each(|symbol| *symbol = b'-');
+        if std::mem::take(&mut self.has_gaps) && self.rows.is_none() {
             self.gapped.note(&self.id);
         }
         if self.set.pending_length() == 0 {

@@ -4,6 +4,7 @@
 //! or by the k-th letter of an insertion or a deletion. There are K gap states of each kind for K
 //! listed costs, and the last also stands for longer gaps. Affine costs have K = 1.
 
+use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use crate::dp::Problem;
@@ -142,7 +143,7 @@ impl Lattice {
             let Some(mut left) = cells.next() else { return };
             for ((cell, up), &other) in cells.zip(above[size..].chunks_exact(size)).zip(&self.target) {
                 let score = self.scoring.pair(letter, other) as i32;
-                cell[0] = score + diagonal.max(if local && score > 0 { 0 } else { i32::MIN });
+                cell[0] = score + diagonal.max(select_unpredictable(local & (score > 0), 0, i32::MIN));
                 let (insertions, deletions) = cell[1..].split_at_mut(states);
                 let not_insertion = up[0].max(best(&up[1 + states..])).max(start_above);
                 extend(insertions, &up[1..=states], not_insertion);
@@ -174,16 +175,12 @@ impl Lattice {
     /// Whether a path of any mode but local may end at a node. It may not if a free gap covers its last step.
     pub fn may_end(&self, Node { row, column, state }: Node) -> bool {
         let (row, column) = (row as usize, column as usize);
-        let is_free_below = column == self.target.len() && self.mode.is_free(End::QueryEnd);
-        let is_free_across = row == self.query.len() && self.mode.is_free(End::TargetEnd);
         let (went_down, went_across) = match state {
             START => (row > 0, column > 0),
             PAIR => (false, false),
             _ => (self.is_insertion(state), !self.is_insertion(state)),
         };
-        self.problem().may_end(row, column)
-            && !(went_down && is_free_below)
-            && !(went_across && is_free_across)
+        self.problem().may_end_after(row, column, went_down, went_across)
     }
 
     /// Visits each node at which a path may end, with its best score, which may be impossible.
@@ -193,11 +190,11 @@ impl Lattice {
         if self.mode.is_local() {
             for (row, &letter) in (1..).zip(&self.query) {
                 for (column, &other) in (1..).zip(&self.target) {
-                    let score = if self.scoring.pair(letter, other) > 0 {
-                        self.cell(row, column)[0]
-                    } else {
-                        NOTHING
-                    };
+                    let score = select_unpredictable(
+                        self.scoring.pair(letter, other) > 0,
+                        self.cell(row, column)[0],
+                        NOTHING,
+                    );
                     visit(Node { row: row as u32, column: column as u32, state: PAIR }, score);
                 }
             }

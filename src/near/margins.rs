@@ -87,60 +87,89 @@ struct Bests {
     gaps: i32,
 }
 
+impl Bests {
+    const NONE: Self = Self { starts: NOTHING, ends: NOTHING, pairs: NOTHING, gaps: NOTHING };
+
+    #[inline(always)]
+    fn offer(&mut self, starts: i32, ends: i32, pairs: i32) {
+        (self.starts, self.ends, self.pairs) =
+            (self.starts.max(starts), self.ends.max(ends), self.pairs.max(pairs));
+    }
+}
+
+/// Gives each state of a row 0 if a path may end there, and otherwise nothing.
+fn mark_ends(lattice: &Lattice, row: usize, stops: &mut [i32]) {
+    let (size, last) = (2 * lattice.gap_states() + 1, lattice.target.len());
+    stops.fill(NOTHING);
+    if lattice.mode.is_local() {
+        let Some(&letter) = lattice.query.get(row.wrapping_sub(1)) else { return };
+        for (cell, &other) in stops.chunks_exact_mut(size).skip(1).zip(&lattice.target) {
+            cell[0] = if lattice.scoring.pair(letter, other) > 0 { 0 } else { NOTHING };
+        }
+        return;
+    }
+    for column in if row == lattice.query.len() { 0 } else { last }..=last {
+        for (state, stop) in (PAIR..).zip(&mut stops[column * size..][..size]) {
+            *stop = if lattice.may_end(Node { row: row as u32, column: column as u32, state }) {
+                0
+            } else {
+                NOTHING
+            };
+        }
+    }
+}
+
 /// Adds backward scores to the forward ones, keeping two rows of them.
 #[inline(always)]
 fn sweep_back(lattice: &Lattice, states: usize, partners: &[usize]) -> [Vec<Bests>; 2] {
     let Lattice { query, target, scoring, mode, .. } = lattice;
     let (size, width, increments) = (2 * states + 1, target.len() + 1, &lattice.increments[..=states]);
-    let none = Bests { starts: NOTHING, ends: NOTHING, pairs: NOTHING, gaps: NOTHING };
-    let (mut rows, mut columns) = (vec![none; query.len() + 1], vec![none; width]);
+    let (mut rows, mut columns) = (vec![Bests::NONE; query.len() + 1], vec![Bests::NONE; width]);
     // A spare cell on the right spares a test.
-    let (mut own, mut below) = (vec![NOTHING; (width + 1) * size], vec![NOTHING; (width + 1) * size]);
+    let [mut own, mut below, mut stops] = [(); 3].map(|()| vec![NOTHING; (width + 1) * size]);
+    let mut next_pairs = vec![0; width];
     let sum = |forward: i32, backward: i32| forward.max(NOTHING) + backward.max(NOTHING);
+    let least_start = if mode.is_local() { 1 } else { i32::MAX };
     for row in (0..=query.len()).rev() {
+        mark_ends(lattice, row, &mut stops);
+        if let Some(&letter) = query.get(row) {
+            next_pairs
+                .iter_mut()
+                .zip(target)
+                .for_each(|(score, &other)| *score = scoring.pair(letter, other) as i32);
+        }
         let forwards = lattice.scores[row * width * size..][..width * size].chunks_exact(size);
-        let mut bests = none;
-        for ((column, forward), across) in forwards.enumerate().zip(&mut columns).rev() {
-            let pair_at =
-                |row: usize, column: usize| Some(scoring.pair(*query.get(row)?, *target.get(column)?) as i32);
-            let is_inner = mode.is_local() || (row < query.len() && column < target.len());
-            let node = |state: usize| Node { row: row as u32, column: column as u32, state: state as u32 };
-            let stop = |state: usize| if !is_inner && lattice.may_end(node(state)) { 0 } else { NOTHING };
+        let cells = forwards.zip(stops.chunks_exact(size)).zip(&next_pairs).zip(&mut columns);
+        let (mut bests, partner) = (Bests::NONE, partners[row]);
+        for (column, (((forward, stops), &next_pair), across)) in cells.enumerate().rev() {
             let (cell, right) = own[column * size..][..2 * size].split_at_mut(size);
             let (down, diagonal) = below[column * size..][..2 * size].split_at(size);
-            let next_pair = pair_at(row, column).unwrap_or(0);
             let (pair, insertion, deletion) =
                 (next_pair + diagonal[0], down[1] - increments[0], right[1 + states] - increments[0]);
-            let is_local_end =
-                mode.is_local() && pair_at(row.wrapping_sub(1), column.wrapping_sub(1)) > Some(0);
-            let stop_at_pair = if is_local_end { 0 } else { stop(PAIR as usize) };
-            cell[0] = pair.max(insertion).max(deletion).max(stop_at_pair);
-            let mut ends = sum(forward[0], stop_at_pair);
-            for length in 1..=states {
+            cell[0] = pair.max(insertion).max(deletion).max(stops[0]);
+            let mut ends = sum(forward[0], stops[0]);
+            for length in 1..states + 1 {
                 let (next, other) = (states.min(length + 1), states + length);
-                cell[length] = pair.max(deletion).max(down[next] - increments[length]).max(stop(1 + length));
+                cell[length] = pair.max(deletion).max(down[next] - increments[length]).max(stops[length]);
                 cell[other] =
-                    pair.max(insertion).max(right[states + next] - increments[length]).max(stop(1 + other));
+                    pair.max(insertion).max(right[states + next] - increments[length]).max(stops[other]);
                 bests.gaps = bests.gaps.max(sum(forward[length], cell[length]));
-                if !is_inner {
-                    ends = ends
-                        .max(sum(forward[length], stop(1 + length)))
-                        .max(sum(forward[other], stop(1 + other)));
-                }
+                ends = ends.max(sum(forward[length], stops[length])).max(sum(forward[other], stops[other]));
             }
-            let mut starts = if mode.is_local() && next_pair > 0 { pair } else { NOTHING };
+            let mut starts = std::hint::select_unpredictable(next_pair >= least_start, pair, NOTHING);
             if (row == 0 || column == 0) && lattice.may_start(row, column) {
-                let paid = |score, is_free: bool| if is_free { NOTHING } else { score };
-                let insertion = paid(insertion, column == 0 && mode.is_free(End::QueryStart));
-                let deletion = paid(deletion, row == 0 && mode.is_free(End::TargetStart));
-                starts = pair.max(insertion).max(deletion).max(stop(START as usize));
-                ends = ends.max(stop(START as usize));
+                let unless = |is_barred: bool, score| if is_barred { NOTHING } else { score };
+                let stop = unless(
+                    !lattice.may_end(Node { row: row as u32, column: column as u32, state: START }),
+                    0,
+                );
+                let insertion = unless(column == 0 && mode.is_free(End::QueryStart), insertion);
+                let deletion = unless(row == 0 && mode.is_free(End::TargetStart), deletion);
+                (starts, ends) = (pair.max(insertion).max(deletion).max(stop), ends.max(stop));
             }
-            let pairs = if partners[row] == column { NOTHING } else { sum(forward[0], cell[0]) };
-            for bests in [&mut bests, across] {
-                (bests.starts, bests.ends, bests.pairs) =
-                    (bests.starts.max(starts), bests.ends.max(ends), bests.pairs.max(pairs));
-            }
+            let pairs = if partner == column { NOTHING } else { sum(forward[0], cell[0]) };
+            bests.offer(starts, ends, pairs);
+            across.offer(starts, ends, pairs);
         }
         rows[row] = bests;
         std::mem::swap(&mut own, &mut below);

@@ -45,7 +45,7 @@ impl<'a> Axis<'a> {
 
     fn name(&self, role: &str) -> String {
         let id = if self.record.id() == role { String::new() } else { shortened(self.record.id()) + " " };
-format!("{role} {id}({} letters)", self.record.letters().len())
+        format!("{role} {id}({} letters)", self.record.letters().len())
     }
 }
 

@@ -2,7 +2,7 @@
 
 use num_integer::Integer;
 
-use super::{Gaps, Matrix, Score, Scoring};
+use super::{Gaps, Matrix, Score, Scoring, Setting};
 use crate::seq::{Alphabet, CODES, LetterSet, code};
 use crate::{Error, Result};
 
@@ -147,7 +147,33 @@ impl ScoringBuilder {
             substituted,
             gaps: self.gaps(&gap_values, scale)?,
             description: self.describe(&substitution, &gap_values),
+            options: self.clone().into(),
         })
+    }
+
+    /// A number of the scheme, given or by default, if the scheme has it.
+    pub(super) fn value_of(&self, setting: Setting) -> Option<Score> {
+        let gap = |index: usize| Some(self.gap_values().ok().filter(|_| self.gap_costs.is_none())?[index]);
+        let is_dna = self.alphabet == Alphabet::Dna;
+        match (setting, self.substitution().ok()?) {
+            (Setting::MatrixOffset, _) => Some(self.matrix_offset),
+            (Setting::GapOpen, _) => gap(0),
+            (Setting::GapExtend, _) => gap(1),
+            (_, Substitution::Matrix(_)) => None,
+            (Setting::Match, Substitution::Rules { matched, .. }) => Some(matched),
+            (Setting::Mismatch, _) if self.transition.and(self.transversion).is_some() => self.mismatch,
+            (Setting::Mismatch, _) => Some(self.mismatch_or_default()),
+            (Setting::Transition, Substitution::Rules { transition, .. }) => {
+                is_dna.then_some(transition.abs())
+            }
+            (Setting::Transversion, Substitution::Rules { transversion, .. }) => {
+                is_dna.then_some(transversion.abs())
+            }
+        }
+    }
+
+    fn mismatch_or_default(&self) -> Score {
+        self.mismatch.unwrap_or(Score::from(if self.distance { 1 } else { 3 }))
     }
 
     fn substitution(&self) -> Result<Substitution> {
@@ -177,9 +203,9 @@ impl ScoringBuilder {
         if matched.is_negative() && !self.distance {
             return Err(Error::options(format!("a match is a reward, so it cannot be {matched}")));
         }
-        let mismatch = self.mismatch.unwrap_or(Score::from(if self.distance { 1 } else { 3 }));
+
         let signed = |penalty: Option<Score>| {
-            let penalty = penalty.unwrap_or(mismatch);
+            let penalty = penalty.unwrap_or(self.mismatch_or_default());
             if self.distance { penalty } else { penalty.negated() }
         };
         Ok(Substitution::Rules {

@@ -6,14 +6,17 @@ mod gaps;
 mod matrix;
 mod mode;
 mod score;
+mod setting;
 
 use std::fmt;
+use std::sync::Arc;
 
 pub use builder::ScoringBuilder;
 pub(crate) use gaps::{Affine, Gaps};
 pub use matrix::Matrix;
 pub use mode::{End, Mode};
 pub use score::Score;
+pub(crate) use setting::Setting;
 
 use crate::seq::{Alphabet, CODES, LetterSet, SequenceSet, code};
 use crate::{Error, Result};
@@ -43,6 +46,7 @@ pub struct Scoring {
     substituted: LetterSet,
     gaps: Gaps,
     description: String,
+    options: Arc<ScoringBuilder>,
 }
 
 impl Scoring {
@@ -68,6 +72,33 @@ impl Scoring {
 
     pub(crate) fn is_distance(&self) -> bool {
         self.distance
+    }
+
+    /// What it was built from.
+    pub(crate) fn options(&self) -> &ScoringBuilder {
+        &self.options
+    }
+
+    /// 0 for identical letters, 1 for a transition, 2 for a transversion, and 3 if either is ambiguous.
+    pub(crate) fn class_of(&self, query: u8, target: u8) -> usize {
+        match () {
+            () if self.is_identity(query, target) => 0,
+            () if [query, target].iter().any(|&letter| self.alphabet.ambiguous().contains(letter)) => 3,
+            () if b"AG".contains(&query) == b"AG".contains(&target) => 1,
+            () => 2,
+        }
+    }
+
+    /// The units of a pair, or of some other if a matrix lacks those letters.
+    pub(crate) fn typical_pair(&self, query: u8, target: u8) -> i64 {
+        let known = |letter| {
+            if self.letters.contains(letter) {
+                letter
+            } else {
+                self.letters.letters().next().unwrap_or(letter)
+            }
+        };
+        self.pair(known(query), known(target))
     }
 
     /// Units in one of the user's.

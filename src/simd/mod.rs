@@ -41,7 +41,7 @@ pub(crate) fn levels() -> Vec<(&'static str, Level)> {
     known.into_iter().filter_map(|(name, level)| Some((name, level?))).collect()
 }
 
-fn vector_bytes(level: Level) -> usize {
+pub(crate) fn vector_bytes(level: Level) -> usize {
     fn bytes<S: Simd>(_: S) -> usize {
         S::u8s::LEN
     }

@@ -4,4 +4,5 @@ mod faults;
 mod formats;
 mod near;
 mod optimal;
+mod parametric;
 mod support;

@@ -6,7 +6,6 @@ mod gpu;
 mod simd;
 
 use crate::bench::check;
-use crate::dp::brute_force::rescore;
 use crate::dp::{Detail, Problem};
 use crate::{Aligner, Pairs, Summary};
 
@@ -22,7 +21,7 @@ fn assert_exact(aligner: &Aligner, pairs: &Pairs) -> Summary {
         let rescored = aligner.for_each(pairs, |hit| {
             let problem =
                 Problem::new(hit.query().letters(), hit.target().letters(), &aligner.scoring, aligner.mode);
-            assert_eq!(rescore(&problem, &hit.alignment().unwrap()), hit.units(), "{context}");
+            assert_eq!(problem.total(&hit.alignment().unwrap()), hit.units(), "{context}");
         });
         rescored.unwrap();
     }

@@ -2,6 +2,7 @@
 
 mod columns;
 mod near;
+pub(crate) mod parametric;
 mod pretty;
 mod row;
 mod sam;

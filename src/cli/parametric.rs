@@ -1,0 +1,105 @@
+//! `wavealign parametric`
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::inputs::{PairArguments, read_alignment};
+use super::options::{RunOptions, ScoringOptions};
+use super::output::Output;
+use super::report::Report;
+use super::say;
+use super::values::named;
+use crate::io::write::parametric::{describe_choice, write_json, write_table};
+use crate::parametric::reference::{Graded, Reference, best_overall};
+use crate::parametric::{Findings, Parameter};
+use crate::{Error, Mode, Result, counted, plot};
+
+const EXAMPLES: &str = "\
+Examples:
+  wavealign parametric a.fa b.fa --vary gap-open=0..30 --vary gap-extend=0..inf --plot map.svg
+  wavealign parametric --literal GTAAAGTGGAC CGCGAGTCTAC --mode local --vary 'mismatch*2+gap-extend=0..inf'
+  wavealign parametric first.fa rest.fa --vary gap-open=0..30 --vary gap-extend=0..5 --reference trusted.afa";
+
+/// Find the optimal alignments for all values of one to three parameters [mode: global]
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Parametric {
+    #[command(flatten)]
+    inputs: PairArguments,
+    /// NAME is match, mismatch, transition, transversion, matrix-offset, gap-open or gap-extend, or a tie
+    /// such as mismatch*2+gap-extend. HIGH may be inf
+    #[arg(long, value_name = "NAME=LOW..HIGH", required = true)]
+    vary: Vec<Parameter>,
+    /// Also count the alignments that have each region's plane
+    #[arg(long)]
+    count: bool,
+    /// A trusted alignment in FASTA. Scores each region against it, and reports the best penalties
+    #[arg(long, value_name = "ALIGNMENT")]
+    reference: Option<PathBuf>,
+    /// Also draw the regions of a single pair
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+    #[arg(long = "format", short = 'f', value_name = "FORMAT", default_value = "pretty", action = clap::ArgAction::Set, value_parser = named(&[("pretty", false), ("jsonl", true)]))]
+    is_json: bool,
+    #[command(flatten)]
+    scoring: ScoringOptions,
+    #[command(flatten)]
+    running: RunOptions,
+}
+
+impl Parametric {
+    pub fn run(&self) -> Result<()> {
+        let (mut report, mode) = (Report::new(&self.running), self.scoring.mode(Mode::GLOBAL)?);
+        let mut files: Vec<_> = self.inputs.files().into_iter().chain(self.scoring.matrix_file()).collect();
+        files.extend(self.reference.as_deref());
+        let (mut output, [mut picture]) =
+            Output::with_extras(self.running.output.as_deref(), [&self.plot], &files)?;
+        let sets = report.measure("read", || self.inputs.read())?;
+        let pairs = self.inputs.pairs(&sets)?;
+        if picture.is_some() && pairs.count() != 1 {
+            return Err(Error::options(format!("--plot draws one pair, and here are {}", pairs.count())));
+        }
+        let aligner = self.running.aligner(self.scoring.scoring(&sets.all())?, mode);
+        let space = aligner.parametric(&self.vary)?;
+        let space = if self.count { space.with_counts() } else { space };
+        let trusted = self.reference.as_deref().map(read_alignment).transpose()?;
+        let reference = trusted.as_ref().map(Reference::new);
+        let records =
+            |query: usize, target: usize| [sets.queries().record(query), sets.targets().record(target)];
+        let truth = |records| reference.as_ref().map(|reference| reference.truth(records)).transpose();
+        pairs
+            .iter()
+            .try_for_each(|pair| truth(records(pair.query as usize, pair.target as usize)).map(drop))?;
+
+        let (mut graded, mut regions) = (Vec::new(), 0);
+        report.start_progress(pairs.cells());
+        let summary = space.for_each_map(&pairs, |query, target, map| {
+            let records = records(query, target);
+            let findings = Findings::new(&space, records, map, truth(records)?.as_ref());
+            regions += findings.map.regions().len() as u64;
+            graded
+                .extend(findings.graded.iter().map(|(agreements, _)| Graded::new(&findings.map, agreements)));
+            if let Some(picture) = picture.take() {
+                picture.write_whole(plot::regions(&findings).as_bytes())?;
+            }
+            let mut text = Vec::new();
+            if self.is_json {
+                write_json(&findings, &mut text)
+            } else {
+                write_table(&findings, &mut text)
+            }
+            report.advance(records.iter().map(|record| record.letters().len() as u128).product());
+            output.write_with(|out| out.write_all(&text))
+        })?;
+        report.clear_progress();
+        if graded.len() > 1 {
+            let best = describe_choice(&space, &best_overall(&graded, &self.vary));
+            let line = format!("Best over {}: on average {best}.", counted(graded.len() as u64, "pair"));
+            if self.is_json { say(line) } else { output.write_with(|out| writeln!(out, "{line}"))? }
+        }
+        output.finish()?;
+        report.finish(&aligner, &summary, Some(counted(regions, "region")));
+        Ok(())
+    }
+}

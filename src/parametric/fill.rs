@@ -1,0 +1,273 @@
+//! Probes on the CPU: the recurrence of `shaders/sweep.wgsl` on packed integers. Probes of one pair
+//! share a vector if they fit 64 bits, and otherwise run alone in 128 bits or more.
+
+use fearless_simd::{Level, dispatch, prelude::*};
+use num_bigint::BigInt;
+use num_traits::Signed;
+
+use super::probe::{Terms, Weighted};
+use super::ties::{CellTies, Ties};
+use crate::dp::Problem;
+use crate::seq::{CODES, LetterSet, code};
+
+/// The constant score and the class of each pair of codes.
+pub(super) type Entries = [[(i32, usize); CODES]; CODES];
+
+/// The values of some probes, side by side.
+trait Lanes: Clone {
+    fn plus(&self, other: &Self) -> Self;
+    fn larger(&self, other: &Self) -> Self;
+    /// A bit for each lane in which the two are equal.
+    fn ties(&self, other: &Self) -> u8;
+    fn lane(&self, lane: usize) -> BigInt;
+}
+
+#[derive(Clone)]
+struct Alone<T>(T);
+
+impl<T: Signed + Ord + Clone + Into<BigInt>> Lanes for Alone<T> {
+    fn plus(&self, other: &Self) -> Self {
+        Self(self.0.clone() + other.0.clone())
+    }
+
+    fn larger(&self, other: &Self) -> Self {
+        Self((&self.0).max(&other.0).clone())
+    }
+
+    fn ties(&self, other: &Self) -> u8 {
+        u8::from(self.0 == other.0)
+    }
+
+    fn lane(&self, _: usize) -> BigInt {
+        self.0.clone().into()
+    }
+}
+
+#[derive(Clone)]
+struct Together<S: Simd>(S::i64s);
+
+impl<S: Simd> Lanes for Together<S> {
+    #[inline(always)]
+    fn plus(&self, other: &Self) -> Self {
+        Self(self.0 + other.0)
+    }
+
+    #[inline(always)]
+    fn larger(&self, other: &Self) -> Self {
+        Self(self.0.max(other.0))
+    }
+
+    #[inline(always)]
+    fn ties(&self, other: &Self) -> u8 {
+        self.0.simd_eq(other.0).to_bitmask() as u8
+    }
+
+    #[inline(always)]
+    fn lane(&self, lane: usize) -> BigInt {
+        self.0[lane].into()
+    }
+}
+
+/// One probe's numbers, in integers that are wide enough.
+struct Packed<T> {
+    terms: Terms<T>,
+    impossible: T,
+    optimum: T,
+}
+
+impl<T: TryFrom<BigInt> + Signed + Clone + From<i32>> Packed<T> {
+    fn new((weighted, optimum): &Job) -> Self {
+        let narrow = |value: BigInt| value.try_into().ok().expect("the width was chosen from the bounds");
+        Self {
+            terms: weighted.packed_terms().map(narrow),
+            impossible: narrow(weighted.impossible()),
+            optimum: narrow(weighted.pack(optimum)),
+        }
+    }
+
+    fn score(&self, (constant, class): (i32, usize)) -> T {
+        self.terms[0].clone() * constant.into() + self.terms[1 + class].clone()
+    }
+}
+
+/// A probe, and for a traced fill the optimum that it is known to have.
+pub(super) type Job<'a> = (&'a Weighted, Vec<BigInt>);
+
+struct Scheme<N> {
+    /// By query code and target code: the score, and what a local alignment that starts there has.
+    pairs: Vec<[N; 2]>,
+    /// What the first letter of a gap adds, and each later one.
+    first: N,
+    later: N,
+    zero: N,
+    impossible: N,
+    optimum: N,
+}
+
+impl<N: Lanes> Scheme<N> {
+    /// `gather` makes lanes of what a function gives for each probe.
+    #[inline(always)]
+    fn new<T>(problem: &Problem, entries: &Entries, gather: impl Fn(&dyn Fn(&Packed<T>) -> T) -> N) -> Self
+    where
+        T: TryFrom<BigInt> + Signed + Clone + From<i32>,
+    {
+        let (zero, impossible) = (gather(&|_| T::zero()), gather(&|own| own.impossible.clone()));
+        let mut pairs = vec![[zero.clone(), zero.clone()]; CODES * CODES];
+        let across = LetterSet::of(problem.target);
+        for row in LetterSet::of(problem.query).codes().map(usize::from) {
+            for column in across.codes().map(usize::from) {
+                let entry = entries[row][column];
+                let start = |own: &Packed<T>| {
+                    Some(own.score(entry)).filter(T::is_positive).unwrap_or(own.impossible.clone())
+                };
+                pairs[row * CODES + column] = [gather(&|own| own.score(entry)), gather(&start)];
+            }
+        }
+        let [first, later] = [5, 6].map(|term| gather(&|own| -own.terms[term].clone()));
+        Self { pairs, first, later, zero, impossible, optimum: gather(&|own| own.optimum.clone()) }
+    }
+
+    /// The scores of row 0 or of column 0.
+    #[inline(always)]
+    fn border(&self, problem: &Problem, length: usize, is_free: bool) -> Vec<N> {
+        if problem.mode.is_local() || is_free {
+            return vec![
+                if problem.mode.is_local() { &self.impossible } else { &self.zero }.clone();
+                length + 1
+            ];
+        }
+        let mut scores = vec![self.zero.clone()];
+        for index in 0..length {
+            scores.push(scores[index].plus(if index == 0 { &self.first } else { &self.later }));
+        }
+        scores
+    }
+
+    /// The optimum of each of `count` lanes, over the cells outside row 0 and column 0.
+    #[inline(always)]
+    fn sweep<const TRACED: bool>(
+        &self,
+        problem: &Problem,
+        count: usize,
+        ties: &mut Vec<CellTies>,
+    ) -> Vec<BigInt> {
+        let Problem { query, target, mode, .. } = *problem;
+        let left = self.border(problem, query.len(), problem.may_start(1, 0));
+        let top = self.border(problem, target.len(), problem.may_start(0, 1));
+        let mut above = Vec::with_capacity(target.len());
+        for score in &top[1..] {
+            above.push([score.clone(), score.plus(&self.first)]);
+        }
+        let codes: Vec<usize> = target.iter().map(|&letter| code(letter).into()).collect();
+        let mut best = self.impossible.clone();
+        for (row, &letter) in (1..).zip(query) {
+            let pairs = &self.pairs[code(letter) as usize * CODES..][..CODES];
+            let (mut diagonal, mut deletion) = (left[row - 1].clone(), left[row].plus(&self.first));
+            for ([above, insertion], &other) in above.iter_mut().zip(&codes) {
+                let [score, start] = &pairs[other % CODES];
+                let continued = diagonal.plus(score);
+                let pair = if mode.is_local() { continued.larger(start) } else { continued.clone() };
+                let score = pair.larger(insertion).larger(&deletion);
+                let [pair_opens, insertion_opens, deletion_opens] =
+                    [pair.plus(&self.first), insertion.plus(&self.first), deletion.plus(&self.first)];
+                let (insertion_goes_on, deletion_goes_on) =
+                    (insertion.plus(&self.later), deletion.plus(&self.later));
+                let down = pair_opens.larger(&insertion_goes_on).larger(&deletion_opens);
+                let across = pair_opens.larger(&insertion_opens).larger(&deletion_goes_on);
+                if TRACED {
+                    ties.push(CellTies {
+                        before: [
+                            [score.ties(&pair), score.ties(insertion), score.ties(&deletion)],
+                            [
+                                down.ties(&pair_opens),
+                                down.ties(&insertion_goes_on),
+                                down.ties(&deletion_opens),
+                            ],
+                            [
+                                across.ties(&pair_opens),
+                                across.ties(&insertion_opens),
+                                across.ties(&deletion_goes_on),
+                            ],
+                        ],
+                        starts: pair.ties(start),
+                        continues: pair.ties(&continued),
+                        is_optimal: score.ties(&self.optimum),
+                        is_not_positive: start.ties(&self.impossible),
+                    });
+                } else if mode.is_local() {
+                    best = best.larger(&pair);
+                }
+                diagonal = std::mem::replace(above, score);
+                (*insertion, deletion) = (down, across);
+            }
+            let first_end = if row == query.len() { 0 } else { target.len().saturating_sub(1) };
+            for (column, [score, _]) in (1..).zip(&above).skip(first_end) {
+                if problem.may_end(row, column) {
+                    best = best.larger(score);
+                }
+            }
+        }
+        (0..count).map(|lane| best.lane(lane)).collect()
+    }
+}
+
+/// How many probes that fit 64 bits go together.
+pub(super) fn lanes(level: Level) -> usize {
+    crate::simd::vector_bytes(level) / 8
+}
+
+/// Runs at most [`lanes`] probes that fit 64 bits, or else one. Returns their packed optima.
+fn run<const TRACED: bool>(
+    level: Level,
+    problem: &Problem,
+    entries: &Entries,
+    jobs: &[Job],
+    ties: &mut Vec<CellTies>,
+) -> Vec<BigInt> {
+    #[inline(always)]
+    fn together<S: Simd, const TRACED: bool>(
+        simd: S,
+        problem: &Problem,
+        entries: &Entries,
+        jobs: &[Job],
+        ties: &mut Vec<CellTies>,
+    ) -> Vec<BigInt> {
+        let packed: Vec<Packed<i64>> = jobs.iter().map(Packed::new).collect();
+        let scheme = Scheme::new(problem, entries, |value| {
+            Together::<S>(SimdBase::from_fn(simd, |lane| packed.get(lane).map_or(0, value)))
+        });
+        scheme.sweep::<TRACED>(problem, jobs.len(), ties)
+    }
+    match jobs[0].0.bits() {
+        ..=64 => dispatch!(level, simd => together::<_, TRACED>(simd, problem, entries, jobs, ties)),
+        65..=128 => {
+            let packed = Packed::<i128>::new(&jobs[0]);
+            Scheme::new(problem, entries, |value| Alone(value(&packed))).sweep::<TRACED>(problem, 1, ties)
+        }
+        _ => {
+            let packed = Packed::<BigInt>::new(&jobs[0]);
+            Scheme::new(problem, entries, |value| Alone(value(&packed))).sweep::<TRACED>(problem, 1, ties)
+        }
+    }
+}
+
+/// The optimum of each probe in each order, over the cells outside row 0 and column 0.
+pub(super) fn optima(level: Level, problem: &Problem, entries: &Entries, jobs: &[Job]) -> Vec<Vec<BigInt>> {
+    let packed = run::<false>(level, problem, entries, jobs, &mut Vec::new());
+    jobs.iter().zip(packed).map(|(job, packed)| job.0.unpack(packed)).collect()
+}
+
+/// Which steps are optimal, for each probe.
+pub(super) fn ties<'a>(
+    level: Level,
+    problem: &'a Problem<'a>,
+    entries: &Entries,
+    jobs: &[Job],
+    cells: &'a mut Vec<CellTies>,
+) -> Vec<Ties<'a>> {
+    cells.clear();
+    cells.reserve_exact(problem.cells() as usize);
+    run::<true>(level, problem, entries, jobs, cells);
+    let cells = &*cells;
+    (0..jobs.len()).map(|lane| Ties { problem, cells, lane }).collect()
+}

@@ -1,0 +1,108 @@
+//! Infinitesimal probes, and the integers in which each can run.
+
+use num_bigint::BigInt;
+use num_integer::Integer;
+use num_traits::{Signed, ToPrimitive};
+
+use super::Parameter;
+use super::vector::{Vector, are_independent};
+use crate::gpu::{Sweep, Weights};
+
+/// A point, and then directions that are each infinitely smaller than the one before. Together they
+/// are a basis, so the optimum's values along them name one plane.
+#[derive(Clone)]
+pub(super) struct Probe(pub Vec<Vector>);
+
+impl Probe {
+    /// Drops the directions that add nothing, and goes on along the axes, into the parameters' box.
+    pub fn completed(orders: Vec<Vector>, parameters: &[Parameter]) -> Self {
+        let (size, point) = (parameters.len() + 1, orders[0].clone());
+        let axes = (1..).zip(parameters).map(|(axis, parameter)| {
+            let is_at_top = parameter.high.as_ref().is_some_and(|high| {
+                point.is_finite() && &point[axis] * high.denom() == &point[0] * high.numer()
+            });
+            Vector::unit(size, axis, if is_at_top { -1 } else { 1 })
+        });
+        let is_plain = orders.len() == 1;
+        let mut basis = Vec::new();
+        for vector in orders.into_iter().chain(axes) {
+            basis.push(vector);
+            if !is_plain && !are_independent(&basis) {
+                basis.pop();
+            }
+        }
+        Self(basis)
+    }
+
+    pub fn values_of(&self, plane: &Vector) -> Vec<BigInt> {
+        self.0.iter().map(|order| order.dot(plane)).collect()
+    }
+}
+
+/// The seven numbers from which a fill makes every score, in the order of [`Weights`]: what a pair's
+/// constant is multiplied by, what each of four classes of pairs adds, and the two gap costs.
+pub(super) type Terms<T> = [T; 7];
+
+/// A probe's terms in each of its orders, for one pair.
+pub(super) struct Weighted {
+    orders: Vec<Terms<BigInt>>,
+    /// No total of any part of an alignment is larger, order by order.
+    bounds: Vec<BigInt>,
+}
+
+impl Weighted {
+    /// `steps` bounds the columns of an alignment, and `constant` the size of a pair's constant.
+    pub fn new(probe: &Probe, planes: &Terms<Vector>, steps: usize, constant: i64) -> Self {
+        let orders: Vec<_> =
+            probe.0.iter().map(|order| planes.each_ref().map(|plane| order.dot(plane))).collect();
+        let bound = |terms: &Terms<BigInt>| {
+            let largest = terms[1..].iter().map(BigInt::abs).max().unwrap_or_default();
+            (terms[0].abs() * constant.max(1) + largest) * steps
+        };
+        Self { bounds: orders.iter().map(bound).collect(), orders }
+    }
+
+    pub fn for_gpu(&self) -> Option<Weights> {
+        let term = |term: usize| {
+            std::array::from_fn(|order| {
+                self.orders.get(order).and_then(|terms| terms[term].to_i32()).unwrap_or(0)
+            })
+        };
+        self.bounds
+            .iter()
+            .all(|bound| *bound < Sweep::LIMIT.into())
+            .then(|| bytemuck::cast::<Terms<[i32; 4]>, _>(std::array::from_fn(term)))
+    }
+
+    /// Values by order as the digits of one integer. The radices are so wide that no digit carries,
+    /// so these integers add and compare just as the values do.
+    pub fn pack<'a>(&self, values: impl IntoIterator<Item = &'a BigInt>) -> BigInt {
+        values
+            .into_iter()
+            .zip(&self.bounds)
+            .fold(BigInt::ZERO, |packed, (value, bound)| packed * (2 * bound + 1) + value)
+    }
+
+    pub fn unpack(&self, mut packed: BigInt) -> Vec<BigInt> {
+        let mut values = self.bounds.clone();
+        for value in values.iter_mut().rev() {
+            let (rest, digit) = (&packed + &*value).div_mod_floor(&(2 * &*value + 1));
+            (packed, *value) = (rest, digit - &*value);
+        }
+        values
+    }
+
+    pub fn packed_terms(&self) -> Terms<BigInt> {
+        std::array::from_fn(|term| self.pack(self.orders.iter().map(|terms| &terms[term])))
+    }
+
+    /// A packed value that stays below every real one, whatever part of an alignment is added to it.
+    pub fn impossible(&self) -> BigInt {
+        -3 * self.pack(&self.bounds) - 1
+    }
+
+    /// The bits, with the sign, that a packed fill needs.
+    pub fn bits(&self) -> u64 {
+        self.pack(&self.bounds).bits() + 4
+    }
+}

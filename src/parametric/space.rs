@@ -1,0 +1,386 @@
+//! A scheme with parameters, and the rounds of probes that map it.
+
+use num_bigint::{BigInt, BigUint};
+use num_integer::Integer;
+use rayon::prelude::*;
+
+use super::envelope::Envelope;
+use super::fill::{self, Entries, Job};
+use super::probe::{Probe, Terms, Weighted};
+use super::ties::CellTies;
+use super::vector::{Vector, plane_through, rational};
+use super::{Map, Parameter, Plane, Rational, Region};
+use crate::alignment::Cell;
+use crate::dp::{Pair, Problem, Stage};
+use crate::engine::Offload;
+use crate::gpu::{Sweep, Sweeper};
+use crate::seq::{code, letter};
+use crate::{Aligner, Alignment, Error, Pairs, Result, Score, Scoring, SequenceSet, Summary};
+
+/// Pairs whose rounds go to a device together.
+const PAIRS_AT_ONCE: usize = 32;
+/// About how many plain fills a map costs.
+const FILLS_PER_MAP: u128 = 2000;
+
+/// An aligner's scheme with some of its numbers set free.
+#[derive(Clone, Debug)]
+pub struct Space {
+    pub(crate) aligner: Aligner,
+    pub(crate) parameters: Vec<Parameter>,
+    /// Where the aligner's own scheme lies, if it does in the ranges.
+    pub(crate) own: Option<Vec<Rational>>,
+    entries: Box<Entries>,
+    /// Each term as a plane, in units of `1 / scale`. For a distance the scale is negative.
+    planes: Terms<Vector>,
+    scale: BigInt,
+    counts: bool,
+}
+
+/// A letter pair of each class: identical, a transition, a transversion, and ambiguous.
+const CLASS_EXAMPLES: [[u8; 2]; 4] = [*b"AA", *b"AG", *b"AC", *b"AX"];
+
+impl Aligner {
+    /// Sets one to three parameters free. The band and the filter do not apply.
+    pub fn parametric(&self, parameters: &[Parameter]) -> Result<Space> {
+        let settings: Vec<_> =
+            parameters.iter().flat_map(|parameter| &parameter.terms).map(|term| term.0).collect();
+        if !(1..=3).contains(&parameters.len()) {
+            return Err(Error::options("vary one, two or three parameters"));
+        }
+        if let Some(at) = (0..settings.len()).find(|&at| settings[..at].contains(&settings[at])) {
+            return Err(Error::options(format!("{} is varied twice", settings[at].name())));
+        }
+        let own = parameters
+            .iter()
+            .map(|parameter| Ok(parameter.value_in(&self.scoring)?.filter(|value| parameter.holds(value))));
+        let own = own.collect::<Result<Option<Vec<_>>>>();
+        settings.iter().try_for_each(|setting| setting.value_in(&self.scoring).map(drop))?;
+        let options = settings
+            .iter()
+            .fold(self.scoring.options().clone(), |options, setting| setting.set(options, 0.into()));
+        let base = options.build()?;
+        if base.gaps().affine().is_none() {
+            return Err(Error::options(
+                "parametric alignment needs --gap-open and --gap-extend, not gap costs by length",
+            ));
+        }
+
+        // Every term is linear in every setting, so one step from the base gives its slope.
+        let terms = |scoring: &Scoring| {
+            let [a, b, c, d] = CLASS_EXAMPLES.map(|[query, target]| scoring.typical_pair(query, target));
+            [0, a, b, c, d, scoring.gaps().cost(1), scoring.gaps().tail()]
+                .map(|units| rational(Score::from_units(units, scoring.scale())))
+        };
+        let mut columns = vec![terms(&base)];
+        for parameter in parameters {
+            let mut slopes = Terms::<Rational>::default();
+            for &(setting, factor) in &parameter.terms {
+                let moved = terms(&setting.set(options.clone(), 1.into()).build()?);
+                slopes
+                    .iter_mut()
+                    .zip(moved)
+                    .zip(&columns[0])
+                    .for_each(|((slope, moved), base)| *slope += (moved - base) * rational(factor));
+            }
+            columns.push(slopes);
+        }
+        columns[0][..5].fill(Rational::default());
+        columns[0][0] = Rational::new(1.into(), base.scale().into());
+        let scale = columns.iter().flatten().fold(BigInt::from(1), |scale, value| scale.lcm(value.denom()));
+        let entry = |row: usize, column: usize| {
+            (base.table()[row][column], base.class_of(letter(row as u8), letter(column as u8)))
+        };
+        Ok(Space {
+            aligner: self.clone(),
+            parameters: parameters.to_vec(),
+            own: own?,
+            entries: Box::new(std::array::from_fn(|row| std::array::from_fn(|column| entry(row, column)))),
+            planes: std::array::from_fn(|term| {
+                columns.iter().map(|column| (&column[term] * &scale).to_integer()).collect()
+            }),
+            scale: if base.is_distance() { -scale } else { scale },
+            counts: false,
+        })
+    }
+}
+
+/// An alignment, and how many share its plane.
+type Traced = (Alignment<'static>, Option<BigUint>);
+
+impl Space {
+    /// Also counts the alignments that have each region's plane.
+    #[must_use]
+    pub fn with_counts(self) -> Self {
+        Self { counts: true, ..self }
+    }
+
+    /// The plane that wins at `point + ε d₁ + ε² d₂ + ε³ d₃` for up to three `directions` and an
+    /// infinitesimal ε, and an alignment that has it. Ties that are left go by the axes, into the ranges.
+    ///
+    /// ```
+    /// use wavealign::parametric::Rational;
+    /// use wavealign::{Aligner, Mode, Scoring};
+    ///
+    /// let space = Aligner::new(Scoring::dna(), Mode::GLOBAL).parametric(&["gap-open=0..inf".parse()?])?;
+    /// let tie = [Rational::new(19.into(), 2.into())];
+    /// let (plane, alignment) = space.probe("TACGT", "ACGTA", &tie, &[&[Rational::from_integer((-1).into())]])?;
+    /// assert_eq!((plane.slopes()[0].to_string(), alignment.cigar().to_string()), ("-2".into(), "1I4=1D".into()));
+    /// # Ok::<(), wavealign::Error>(())
+    /// ```
+    pub fn probe(
+        &self,
+        query: impl AsRef<[u8]>,
+        target: impl AsRef<[u8]>,
+        point: &[Rational],
+        directions: &[&[Rational]],
+    ) -> Result<(Plane, Alignment<'static>)> {
+        if directions.len() > 3
+            || directions.iter().chain([&point]).any(|vector| vector.len() != self.parameters.len())
+        {
+            return Err(Error::options(
+                "a probe has a point and up to three directions, each with a number for each parameter",
+            ));
+        }
+        let orders = [Vector::of(1, point)]
+            .into_iter()
+            .chain(directions.iter().map(|direction| Vector::of(0, direction)));
+        let probe = Probe::completed(orders.collect(), &self.parameters);
+        if [&self.opening(), &self.planes[6]]
+            .iter()
+            .any(|cost| probe.values_of(cost) < vec![BigInt::ZERO; probe.0.len()])
+        {
+            return Err(Error::options("the probe makes a gap cost negative"));
+        }
+        let (queries, targets) =
+            (SequenceSet::single("query", query)?, SequenceSet::single("target", target)?);
+        let offload = self.offload(&Pairs::one_to_one(&queries, &targets)?, 1)?;
+        let pair = Pair { query: 0, target: 0 };
+        let plane = plane_through(&probe.0, &self.optima(&offload, &[(pair, &probe)])?[0]);
+        let (alignment, _) = self.trace(&offload, pair, &[(&probe, &plane)]).remove(0);
+        Ok((Plane::new(plane, &self.scale), alignment))
+    }
+
+    /// The regions of one pair.
+    pub fn map(&self, query: impl AsRef<[u8]>, target: impl AsRef<[u8]>) -> Result<Map> {
+        let (queries, targets) =
+            (SequenceSet::single("query", query)?, SequenceSet::single("target", target)?);
+        let mut only = None;
+        self.for_each_map(&Pairs::one_to_one(&queries, &targets)?, |_, _, map| {
+            only = Some(map);
+            Ok::<_, Error>(())
+        })?;
+        Ok(only.expect("one pair gives one map"))
+    }
+
+    /// Maps many pairs at once. Hands each map to `visit` in order, after the places of its query and
+    /// its target in their sets.
+    pub fn for_each_map<E: From<Error>>(
+        &self,
+        pairs: &Pairs,
+        mut visit: impl FnMut(usize, usize, Map) -> Result<(), E>,
+    ) -> Result<Summary, E> {
+        let offload = self.offload(pairs, FILLS_PER_MAP)?;
+        let (mut waiting, mut cells) = (pairs.iter().peekable(), 0);
+        while waiting.peek().is_some() {
+            let mut batch: Vec<_> = waiting
+                .by_ref()
+                .take(PAIRS_AT_ONCE)
+                .map(|pair| (pair, Envelope::new(&self.parameters)))
+                .collect();
+            while self.round(&offload, &mut batch)? {}
+            for (pair, envelope) in batch {
+                cells += u128::from(offload.task.problem(pair).cells()) * envelope.probes as u128;
+                let pieces: Vec<_> =
+                    envelope.pieces.iter().map(|piece| (&piece.probe, &piece.plane)).collect();
+                let regions = envelope.pieces.par_iter().zip(self.trace(&offload, pair, &pieces)).map(
+                    |(piece, (alignment, count))| {
+                        Region::new(
+                            Plane::new(piece.plane.clone(), &self.scale),
+                            envelope.corners(piece),
+                            alignment,
+                            count,
+                        )
+                    },
+                );
+                visit(
+                    pair.query as usize,
+                    pair.target as usize,
+                    Map::new(offload.pool.install(|| regions.collect()), envelope.probes),
+                )?;
+            }
+        }
+        Ok(offload.summary(pairs.count(), cells))
+    }
+
+    fn offload<'a>(&'a self, pairs: &Pairs<'a>, fills: u128) -> Result<Offload<'a>> {
+        let offload = Offload::new(&self.aligner, pairs, fills)?;
+        pairs.longest().try_for_each(|pair| {
+            self.aligner.check_need(&offload.task, pair, traced_bytes(&offload.task.problem(pair)))
+        })?;
+        Ok(offload)
+    }
+
+    /// Probes the new corners of every pair as one batch. Returns whether there were any.
+    fn round(&self, offload: &Offload, batch: &mut [(Pair, Envelope)]) -> Result<bool> {
+        let timings = &offload.task.timings;
+        let asked: Vec<_> = offload.pool.install(|| {
+            batch
+                .par_iter_mut()
+                .map(|(_, envelope)| timings.measure(Stage::Plan, || envelope.ask()))
+                .collect()
+        });
+        let probes: Vec<_> = batch
+            .iter()
+            .zip(&asked)
+            .flat_map(|((pair, _), asked)| asked.iter().map(|(_, probe)| (*pair, probe)))
+            .collect();
+        let (any, mut optima) = (!probes.is_empty(), self.optima(offload, &probes)?.into_iter());
+        let answered: Vec<Vec<_>> =
+            asked.into_iter().map(|asked| asked.into_iter().zip(optima.by_ref()).collect()).collect();
+        offload.pool.install(|| {
+            batch.par_iter_mut().zip(answered).for_each(|((_, envelope), answers)| {
+                timings.measure(Stage::Select, || {
+                    answers
+                        .into_iter()
+                        .for_each(|((corner, probe), values)| envelope.tell(corner, probe, &values))
+                });
+            });
+        });
+        Ok(any)
+    }
+
+    fn opening(&self) -> Vector {
+        self.planes[5].minus(&self.planes[6])
+    }
+
+    fn weighted(&self, offload: &Offload, probes: &[(Pair, &Probe)]) -> Vec<Weighted> {
+        let codes = || offload.task.letters.letters().map(|letter| code(letter) as usize);
+        let constant = codes()
+            .flat_map(|row| codes().map(move |column| i64::from(self.entries[row][column].0).abs()))
+            .max()
+            .unwrap_or(0);
+        let weigh = |&(pair, probe): &(Pair, &Probe)| {
+            let (rows, columns) = offload.task.lengths(pair);
+            Weighted::new(probe, &self.planes, rows + columns + 2, constant)
+        };
+        offload.pool.install(|| probes.par_iter().map(weigh).collect())
+    }
+
+    /// Neighbouring probes that can share a vector, by their places.
+    fn groups<'a>(
+        &self,
+        places: &'a [usize],
+        probes: &[(Pair, &Probe)],
+        weighted: &[Weighted],
+    ) -> Vec<&'a [usize]> {
+        let is_narrow: Vec<bool> = weighted.iter().map(|weighted| weighted.bits() <= 64).collect();
+        let runs = places.chunk_by(|&a, &b| probes[a].0 == probes[b].0 && is_narrow[a] && is_narrow[b]);
+        runs.flat_map(|run| run.chunks(fill::lanes(self.aligner.tuning.simd.level))).collect()
+    }
+
+    /// The ends in row 0 and column 0, which fills do not visit, with their values.
+    fn border_ends(&self, problem: &Problem, probe: &Probe) -> Vec<(Cell, Vec<BigInt>)> {
+        let corners = [(0, 0), (problem.query.len(), 0), (0, problem.target.len())];
+        let end = |(row, column): (usize, usize)| {
+            let length = if problem.may_start(row, column) { 0 } else { row + column };
+            let value = |order: &Vector| {
+                if length == 0 {
+                    BigInt::ZERO
+                } else {
+                    -order.dot(&self.planes[5]) - order.dot(&self.planes[6]) * (length - 1)
+                }
+            };
+            (Cell::new(row, column), probe.0.iter().map(value).collect())
+        };
+        let count = if problem.mode.is_local() { 1 } else { 3 };
+        corners
+            .into_iter()
+            .take(count)
+            .filter(|&(row, column)| problem.may_end(row, column))
+            .map(end)
+            .collect()
+    }
+
+    /// The optimum of each probe, in each of its orders.
+    fn optima(&self, offload: &Offload, probes: &[(Pair, &Probe)]) -> Result<Vec<Vec<BigInt>>> {
+        let (task, weighted) = (&offload.task, self.weighted(offload, probes));
+        let sweeper = Sweeper::new(Sweep::Probes, task, self.aligner.tuning.gpu, |row, column| {
+            self.entries[row][column]
+        });
+        let swept = offload.sweep(
+            &sweeper,
+            probes.iter().zip(&weighted).map(|(probe, weighted)| (probe.0, weighted.for_gpu())),
+        )?;
+        let orders = self.parameters.len() + 1;
+        let mut inner: Vec<Option<Vec<BigInt>>> = swept
+            .into_iter()
+            .map(|swept| Some(swept?.best[..orders].iter().map(|&value| value.into()).collect()))
+            .collect();
+        let places: Vec<_> = (0..probes.len())
+            .filter(|&place| inner[place].is_none() && task.problem(probes[place].0).cells() > 0)
+            .collect();
+        let fill = |group: &[usize]| {
+            let jobs: Vec<Job> = group.iter().map(|&place| (&weighted[place], Vec::new())).collect();
+            task.timings.measure(Stage::Fill, || {
+                fill::optima(
+                    self.aligner.tuning.simd.level,
+                    &task.problem(probes[group[0]].0),
+                    &self.entries,
+                    &jobs,
+                )
+            })
+        };
+        let filled: Vec<_> = offload.pool.install(|| {
+            self.groups(&places, probes, &weighted).into_par_iter().flat_map_iter(fill).collect()
+        });
+        places.iter().zip(filled).for_each(|(&place, values)| inner[place] = Some(values));
+        let best = |(&(pair, probe), inner): (&(Pair, &Probe), Option<_>)| {
+            self.border_ends(&task.problem(pair), probe)
+                .into_iter()
+                .map(|end| end.1)
+                .chain(inner)
+                .max()
+                .unwrap_or_default()
+        };
+        Ok(probes.iter().zip(inner).map(best).collect())
+    }
+
+    /// An alignment for each probe of one pair, given the plane that wins there.
+    fn trace(&self, offload: &Offload, pair: Pair, pieces: &[(&Probe, &Vector)]) -> Vec<Traced> {
+        let (task, problem) = (&offload.task, &offload.task.problem(pair));
+        let probes: Vec<_> = pieces.iter().map(|piece| (pair, piece.0)).collect();
+        let (weighted, places): (_, Vec<_>) = (self.weighted(offload, &probes), (0..pieces.len()).collect());
+        let is_linear = self.opening().iter().all(|part| *part == BigInt::ZERO);
+        let trace_group = |cells: &mut Vec<CellTies>, group: &[usize]| -> Vec<Traced> {
+            let jobs: Vec<Job> = group
+                .iter()
+                .map(|&place| (&weighted[place], pieces[place].0.values_of(pieces[place].1)))
+                .collect();
+            let ties = fill::ties(self.aligner.tuning.simd.level, problem, &self.entries, &jobs, cells);
+            let traced = group.iter().zip(&jobs).zip(ties).map(|((&place, job), ties)| {
+                let on_border =
+                    self.border_ends(problem, pieces[place].0).into_iter().filter(|end| end.1 == job.1);
+                // Against nothing there is one alignment, wherever it is said to lie.
+                let on_border: Vec<_> =
+                    on_border.map(|end| end.0).take(if problem.cells() == 0 { 1 } else { 2 }).collect();
+                let ends = ties.ends(&on_border);
+                (ties.alignment(ends[0], is_linear), self.counts.then(|| ties.count(&ends)))
+            });
+            traced.collect()
+        };
+        let groups = self.groups(&places, &probes, &weighted);
+        let at_once = (self.aligner.memory / traced_bytes(problem).max(1))
+            .clamp(1, offload.pool.current_num_threads() as u64);
+        let shares = groups.par_chunks(groups.len().div_ceil(at_once as usize)).flat_map_iter(|groups| {
+            let mut cells = Vec::new();
+            groups.iter().flat_map(move |group| {
+                task.timings.measure(Stage::Traceback, || trace_group(&mut cells, group))
+            })
+        });
+        offload.pool.install(|| shares.collect())
+    }
+}
+
+fn traced_bytes(problem: &Problem) -> u64 {
+    problem.cells().saturating_mul(size_of::<CellTies>() as u64)
+}

@@ -1,0 +1,48 @@
+//! Sequences written one under another, with gaps.
+
+use super::SequenceSet;
+use crate::{Error, Result};
+
+/// A multiple alignment: rows of one length, of letters in either case and `-`.
+///
+/// ```
+/// let alignment = wavealign::MultipleAlignment::parse(">a\nAC-T\n>b\nA.gT\n")?;
+/// assert_eq!(alignment.iter().nth(1), Some(("b", &b"A-gT"[..])));
+/// # Ok::<(), wavealign::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct MultipleAlignment {
+    /// The rows without their gaps, in upper case.
+    pub(crate) set: SequenceSet,
+    pub(crate) rows: Vec<Vec<u8>>,
+}
+
+impl MultipleAlignment {
+    pub(crate) fn new(set: SequenceSet, rows: Vec<Vec<u8>>) -> Result<Self> {
+        if let Some(odd) = rows.iter().position(|row| row.len() != rows[0].len()) {
+            let cause = format!(
+                "it has {} columns and '{}' has {}; the rows of an alignment have one length",
+                rows[odd].len(),
+                set.id(0),
+                rows[0].len()
+            );
+            return Err(Error::input(format_args!("{}, record '{}'", set.origin(), set.id(odd)), cause));
+        }
+        Ok(Self { set, rows })
+    }
+
+    /// The number of columns.
+    pub fn width(&self) -> usize {
+        self.rows.first().map_or(0, Vec::len)
+    }
+
+    /// Each row after its id.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, &[u8])> {
+        self.rows.iter().enumerate().map(|(index, row)| (self.set.id(index), &row[..]))
+    }
+
+    /// The sequences without their gaps.
+    pub fn sequences(&self) -> &SequenceSet {
+        &self.set
+    }
+}
