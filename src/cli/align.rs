@@ -2,9 +2,9 @@
 
 use clap::Args;
 
-use super::batch::BatchOptions;
+use super::batch::{BatchOptions, Kind};
 use super::inputs::PairArguments;
-use crate::{Mode, Result};
+use crate::Result;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -26,7 +26,7 @@ pub(super) struct Align {
 impl Align {
     pub fn run(&self) -> Result<()> {
         self.options.run(
-            Mode::GLOBAL,
+            Kind::Align,
             self.inputs.files(),
             || self.inputs.read(),
             |sets| self.inputs.pairs(sets),

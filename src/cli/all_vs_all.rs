@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::batch::BatchOptions;
+use super::batch::{BatchOptions, Kind};
 use super::inputs::Sets;
+use super::matrix::MatrixOptions;
 use super::warn;
-use crate::{Mode, Pairs, Result};
+use crate::{Pairs, Result};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -23,12 +24,14 @@ pub(super) struct AllVsAll {
     file: PathBuf,
     #[command(flatten)]
     options: BatchOptions,
+    #[command(flatten)]
+    matrices: MatrixOptions,
 }
 
 impl AllVsAll {
     pub fn run(&self) -> Result<()> {
         self.options.run(
-            Mode::LOCAL,
+            Kind::AllVsAll(&self.matrices),
             vec![&self.file],
             || Sets::one(&self.file),
             |sets| {

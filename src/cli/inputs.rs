@@ -7,7 +7,7 @@ use clap::Args;
 use super::values::any_path;
 use super::warn;
 use crate::io::{Text, literal, read_pair_list};
-use crate::{Error, MultipleAlignment, Pairs, Result, SequenceSet};
+use crate::{Alphabet, Error, MultipleAlignment, Pairs, Result, SequenceSet, stats};
 
 pub(super) fn is_standard(path: &Path) -> bool {
     path == Path::new("-")
@@ -79,6 +79,13 @@ impl Sets {
             other => other.map(with_warnings),
         };
         Ok(Self { queries: explained(first, queries)?, targets: Some(explained(second, targets)?) })
+    }
+
+    pub fn mask(&mut self, alphabet: Alphabet) {
+        [&mut self.queries]
+            .into_iter()
+            .chain(&mut self.targets)
+            .for_each(|set| *set = stats::masked(set, alphabet));
     }
 
     pub fn queries(&self) -> &SequenceSet {

@@ -4,15 +4,20 @@ mod align;
 mod all_vs_all;
 mod batch;
 mod bench;
+mod cluster;
 mod devices;
 mod inputs;
 mod kernels;
+mod matrix;
+mod merge;
 mod near;
 mod options;
 mod output;
 mod parametric;
 mod report;
+mod scan;
 mod search;
+mod tree;
 mod values;
 
 use std::io::{ErrorKind, Write};
@@ -46,6 +51,9 @@ enum Command {
     Search(search::Search),
     Near(near::Near),
     Parametric(parametric::Parametric),
+    Cluster(cluster::Cluster),
+    Tree(tree::TreeCommand),
+    Merge(merge::Merge),
     Devices(devices::Devices),
     Bench(bench::Bench),
     Kernels(kernels::Kernels),
@@ -66,6 +74,9 @@ impl Command {
             Self::Search(command) => command.run(),
             Self::Near(command) => command.run(),
             Self::Parametric(command) => command.run(),
+            Self::Cluster(command) => command.run(),
+            Self::Tree(command) => command.run(),
+            Self::Merge(command) => command.run(),
             Self::Devices(command) => command.run(),
             Self::Bench(command) => command.run(),
             Self::Kernels(command) => command.run(),

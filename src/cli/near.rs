@@ -11,7 +11,7 @@ use super::output::Output;
 use super::report::Report;
 use super::{values, warn};
 use crate::dp::{Pair, Task};
-use crate::io::write::{Digest, DigestWriter, Writer};
+use crate::io::write::{Column, Digest, DigestWriter, Writer};
 use crate::near::{Neighbourhood, Within};
 use crate::{Error, Mode, Result, Score, counted, plot};
 
@@ -76,6 +76,13 @@ impl Near {
     pub fn run(&self) -> Result<()> {
         let mut report = Report::new(&self.running);
         let (mode, layout) = (self.scoring.mode(Mode::GLOBAL)?, self.layout.layout()?);
+        if layout
+            .columns
+            .iter()
+            .any(|column| matches!(column, Column::Evalue | Column::Bits | Column::Z | Column::Pvalue))
+        {
+            return Err(Error::options("near has no statistics; align and search have"));
+        }
         let digests = [
             (self.count, Digest::Counts),
             (self.margins, Digest::Margins),
@@ -123,7 +130,7 @@ impl Near {
             report.advance(batch.iter().map(|(pair, _)| u128::from(task.problem(*pair).cells())).sum());
             Ok::<_, Error>(())
         })?;
-        output.write_with(|out| writer.write_header(out))?;
+        output.write_with(|out| writer.finish(out))?;
         output.finish()?;
         report.clear_progress();
         if cut > 0 {

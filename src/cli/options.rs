@@ -17,7 +17,7 @@ use crate::{
 
 const ALPHABETS: [(&str, Option<Alphabet>); 3] =
     [("auto", None), ("dna", Some(Alphabet::Dna)), ("protein", Some(Alphabet::Protein))];
-const IDENTITY_BASES: [(&str, IdentityOver); 3] = [
+pub(super) const IDENTITY_BASES: [(&str, IdentityOver); 3] = [
     ("columns", IdentityOver::Columns),
     ("shorter", IdentityOver::Shorter),
     ("longer", IdentityOver::Longer),

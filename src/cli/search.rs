@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::batch::BatchOptions;
+use super::batch::{BatchOptions, Kind};
 use super::inputs::Sets;
 use super::values::any_path;
-use crate::{Mode, Pairs, Result};
+use crate::{Pairs, Result};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -36,6 +36,6 @@ impl Search {
         let mut files = if self.literal { Vec::new() } else { vec![self.queries.as_path(), &self.targets] };
         files.dedup();
         let read = || Sets::two(&self.queries, &self.targets, self.literal);
-        self.options.run(Mode::LOCAL, files, read, |sets| Ok(Pairs::search(sets.queries(), sets.targets())))
+        self.options.run(Kind::Search, files, read, |sets| Ok(Pairs::search(sets.queries(), sets.targets())))
     }
 }

@@ -60,6 +60,20 @@ pub(super) fn percentage(text: &str) -> Result<Score, String> {
     }
 }
 
+pub(super) fn evalue(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|&evalue| evalue > 0.0).ok_or("expected a number above 0, such as 1e-5, or inf")
+}
+
+pub(super) fn shard(text: &str) -> Result<(u64, u64), &'static str> {
+    let numbers = text
+        .split_once('/')
+        .and_then(|(number, count)| number.parse::<u32>().ok().zip(count.parse::<u32>().ok()));
+    let numbers = numbers.filter(|&(number, count)| (1..=count).contains(&number));
+    numbers
+        .map(|(number, count)| (number.into(), count.into()))
+        .ok_or("expected I/N with I from 1 to N, such as 2/8")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

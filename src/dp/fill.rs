@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::{Best, Problem};
 use crate::Result;
 use crate::alignment::{Alignment, Cell, Run};
-use crate::scoring::{Mode, Scoring};
+use crate::scoring::{Mode, Scoring, Significance};
 use crate::seq::{LetterSet, SequenceSet};
 
 /// The places of two records in their sets.
@@ -46,6 +46,9 @@ pub(crate) struct Task<'a> {
     pub worst_pair: i64,
     /// The greatest score of a pair of those letters, or 0 if that is more.
     pub best_pair: i64,
+    /// Queries from this place on are the reverse complements of those before it.
+    pub forward_queries: usize,
+    pub significance: Option<Significance>,
     pub timings: Timings,
 }
 
@@ -54,7 +57,19 @@ impl<'a> Task<'a> {
         let letters = queries.used_letters() | targets.used_letters();
         let (worst_pair, best_pair) = scoring.pair_range(letters);
         let timings = Timings::default();
-        Self { queries, targets, scoring, mode, band: None, letters, worst_pair, best_pair, timings }
+        Self {
+            queries,
+            targets,
+            scoring,
+            mode,
+            band: None,
+            letters,
+            worst_pair,
+            best_pair,
+            forward_queries: queries.len(),
+            significance: None,
+            timings,
+        }
     }
 
     #[inline]
@@ -68,6 +83,22 @@ impl<'a> Task<'a> {
         let target = self.targets.letters(pair.target as usize);
         let problem = Problem::new(query, target, self.scoring, self.mode);
         self.band.map_or(problem, |width| problem.with_band(width))
+    }
+
+    /// The place of a pair's query in the user's set, whichever its strand.
+    #[inline]
+    pub fn query_index(&self, pair: Pair) -> usize {
+        (pair.query as usize).checked_sub(self.forward_queries).unwrap_or(pair.query as usize)
+    }
+
+    /// Less is better: by E-value where there are those, and otherwise by score.
+    #[inline]
+    pub fn rank(&self, pair: Pair, units: i64) -> i64 {
+        self.significance.map_or(-units, |significance| {
+            // The bits of a float, in the order of its value.
+            let bits = significance.ln_evalue(units, self.lengths(pair)).to_bits() as i64;
+            bits ^ (bits >> 63 & i64::MAX)
+        })
     }
 
     pub fn records(&self, pair: Pair) -> [crate::Sequence<'a>; 2] {
@@ -165,6 +196,7 @@ impl Outcomes {
 /// A stage of a run that is timed.
 #[derive(Clone, Copy)]
 pub(crate) enum Stage {
+    Prefilter,
     Plan,
     Compile,
     Upload,
@@ -177,7 +209,8 @@ pub(crate) enum Stage {
 }
 
 impl Stage {
-    pub const NAMES: [(&str, Self); 8] = [
+    pub const NAMES: [(&str, Self); 9] = [
+        ("prefilter", Self::Prefilter),
         ("plan", Self::Plan),
         ("compile", Self::Compile),
         ("upload", Self::Upload),

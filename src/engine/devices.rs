@@ -7,6 +7,7 @@ use std::sync::{Arc, LazyLock, Mutex};
 use rayon::ThreadPool;
 
 use super::Warnings;
+use super::prefilter::Prefilter;
 use crate::dp::{Detail, Fill, Outcomes, Pair, Task};
 use crate::gpu::{Adapter, Gpu, GpuFill, GpuTuning, adapters};
 use crate::simd::SimdTuning;
@@ -108,6 +109,7 @@ pub(super) struct Shared<'a> {
     pub recovers: bool,
     /// How many scalar fills for further hits a worker may run at once.
     pub scalar_fills: usize,
+    pub prefilter: Option<Prefilter<'a>>,
     pub gpu_failed: AtomicBool,
     /// Pairs whose numbers or buffers were too large for a GPU.
     pub declined: AtomicU64,

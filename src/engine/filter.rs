@@ -1,13 +1,12 @@
 //! Which results to keep, and the least work that finds them.
 
-use std::cmp::Reverse;
-
 use rayon::prelude::*;
 
 use super::devices::Worker;
 use super::hits::Batch;
 use super::{Aligner, repeats};
 use crate::dp::{Detail, Outcomes, Pair, Stage};
+use crate::scoring::Significance;
 use crate::{IdentityOver, Result, Score};
 
 /// Conditions that a result must meet. Those on scores are tested before any traceback.
@@ -27,8 +26,8 @@ use crate::{IdentityOver, Result, Score};
 #[must_use]
 pub struct Filter {
     threshold: Option<Score>,
-    identity: Option<(Score, IdentityOver)>,
-    top: Option<usize>,
+    pub(super) identity: Option<(Score, IdentityOver)>,
+    pub(crate) top: Option<usize>,
 }
 
 impl Filter {
@@ -61,9 +60,46 @@ impl Filter {
 impl Aligner {
     /// The detail of the first fill, and of the results.
     pub(super) fn details(&self) -> (Detail, Detail) {
-        let Filter { threshold, identity, top } = self.filter;
-        let last = if identity.is_some() || self.hits > 1 { Detail::Alignment } else { self.detail };
-        (if threshold.is_some() || top.is_some() { Detail::Score } else { last }, last)
+        let last =
+            if self.filter.identity.is_some() || self.hits > 1 { Detail::Alignment } else { self.detail };
+        (if self.filters_on_scores() || self.both_strands { Detail::Score } else { last }, last)
+    }
+
+    pub(super) fn filters_on_scores(&self) -> bool {
+        let has_limit = self.significance.is_some_and(|significance| significance.ln_most < f64::INFINITY);
+        self.filter.threshold.is_some() || self.filter.top.is_some() || has_limit
+    }
+
+    /// The first fill of the pairs that pass the prefilter. Each keeps its better strand.
+    fn first_fill(&self, worker: &Worker, mut pairs: Vec<Pair>, detail: Detail) -> Result<Batch> {
+        let task = worker.task();
+        let cells =
+            pairs.iter().map(|&pair| task.lengths(pair)).map(|(n, m)| u128::from(n as u64 * m as u64)).sum();
+        if self.both_strands {
+            pairs = pairs
+                .into_iter()
+                .flat_map(|pair| [pair, Pair { query: pair.query + task.forward_queries as u32, ..pair }])
+                .collect();
+        }
+        if let Some(prefilter) = &worker.shared.prefilter {
+            let mut slots = worker
+                .pool()
+                .install(|| task.timings.measure(Stage::Prefilter, || prefilter.survivors(&pairs)));
+            if self.both_strands {
+                slots.dedup_by_key(|slot| *slot / 2);
+                slots = slots.into_iter().flat_map(|slot| [slot & !1, slot | 1]).collect();
+            }
+            pairs = slots.into_iter().map(|slot| pairs[slot as usize]).collect();
+        }
+        let (mut outcomes, mut kept) =
+            (Outcomes::new(pairs.len()), (0..pairs.len() as u32).collect::<Vec<_>>());
+        worker.fill(&pairs, kept.clone(), detail, &mut outcomes)?;
+        if self.both_strands {
+            let better =
+                |plus: u32| plus + u32::from(outcomes.get(plus + 1).score > outcomes.get(plus).score);
+            kept = kept.into_iter().step_by(2).map(better).collect();
+        }
+        Ok(Batch { pairs, outcomes, kept, cells })
     }
 
     /// Aligns a batch, and picks and orders its results.
@@ -72,9 +108,14 @@ impl Aligner {
         let (mut first, last) = self.details();
         let least =
             self.filter.threshold.map_or(i64::MIN, |threshold| task.scoring.units_reaching(threshold));
-        let mut batch = Batch::new(task, pairs);
-        worker.fill(&batch.pairs, batch.kept.clone(), first, &mut batch.outcomes)?;
-        batch.kept.retain(|&slot| batch.outcomes.get(slot).score >= least);
+        let passes = |pair: Pair, units: i64| {
+            let is_significant = |of: Significance| {
+                of.ln_most == f64::INFINITY || of.ln_evalue(units, task.lengths(pair)) <= of.ln_most
+            };
+            units >= least && task.significance.is_none_or(is_significant)
+        };
+        let mut batch = self.first_fill(worker, pairs, first)?;
+        batch.kept.retain(|&slot| passes(batch.pairs[slot as usize], batch.outcomes.get(slot).score));
         if self.hits > 1 {
             if first < last {
                 worker.fill(&batch.pairs, batch.kept.clone(), last, &mut batch.outcomes)?;
@@ -82,7 +123,7 @@ impl Aligner {
             let (Batch { pairs, outcomes, kept, .. }, at_once) = (&batch, worker.shared.scalar_fills);
             let expanded = worker
                 .pool()
-                .install(|| repeats::expand(task, pairs, outcomes, kept, self.hits, least, at_once));
+                .install(|| repeats::expand(task, pairs, outcomes, kept, self.hits, &passes, at_once));
             (batch.pairs, batch.outcomes) = expanded;
             (batch.kept, first) = ((0..batch.pairs.len() as u32).collect(), last);
         }
@@ -101,7 +142,10 @@ impl Aligner {
     /// Puts each query's results best first.
     fn rank(&self, worker: &Worker, batch: &mut Batch) {
         let Batch { pairs, outcomes, kept, .. } = batch;
-        let key = |&slot: &u32| (pairs[slot as usize].query, Reverse(outcomes.get(slot).score), slot);
+        let key = |&slot: &u32| {
+            let (task, pair) = (worker.task(), pairs[slot as usize]);
+            (task.query_index(pair), task.rank(pair, outcomes.get(slot).score), slot)
+        };
         worker.pool().install(|| {
             worker.task().timings.measure(Stage::Select, || {
                 let mut keys: Vec<_> = kept.par_iter().map(key).collect();
@@ -122,7 +166,7 @@ impl Aligner {
                 100 * tally.matches as i128 >= percent.ceil_units(base as i64)
             })
         };
-        let query = |slot: u32| pairs[slot as usize].query;
+        let query = |slot: u32| task.query_index(pairs[slot as usize]);
         let mut queues: Vec<(&[u32], usize)> = match self.filter.top {
             Some(top) => kept.chunk_by(|&a, &b| query(a) == query(b)).map(|slots| (slots, top)).collect(),
             None => vec![(&kept[..], usize::MAX)],

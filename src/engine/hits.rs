@@ -15,15 +15,7 @@ pub(super) struct Batch {
     /// The slots to report, in order.
     pub kept: Vec<u32>,
     /// The cells of all its pairs, kept or not.
-    cells: u128,
-}
-
-impl Batch {
-    pub fn new(task: &Task, pairs: Vec<Pair>) -> Self {
-        let cells =
-            pairs.iter().map(|&pair| task.lengths(pair)).map(|(n, m)| u128::from(n as u64 * m as u64)).sum();
-        Self { outcomes: Outcomes::new(pairs.len()), kept: (0..pairs.len() as u32).collect(), pairs, cells }
-    }
+    pub cells: u128,
 }
 
 /// The results of one batch.
@@ -77,7 +69,7 @@ impl<'a> Hit<'a> {
     /// The query's place in its set, counted from 0.
     #[inline]
     pub fn query_index(&self) -> usize {
-        self.pair.query as usize
+        self.task.query_index(self.pair)
     }
 
     /// The target's place in its set, counted from 0.
@@ -108,6 +100,29 @@ impl<'a> Hit<'a> {
     #[inline]
     pub fn alignment(&self) -> Option<Alignment<'a>> {
         (self.detail == Detail::Alignment).then(|| self.outcomes.alignment(self.slot, self.task.scoring))
+    }
+
+    /// Whether it is the reverse complement of the query that is aligned. The alignment's query
+    /// positions then count along that.
+    #[inline]
+    pub fn is_reverse(&self) -> bool {
+        self.pair.query as usize >= self.task.forward_queries
+    }
+
+    /// The E-value, after [`crate::Aligner::with_evalues`].
+    pub fn evalue(&self) -> Option<f64> {
+        self.task
+            .significance
+            .map(|significance| libm::exp(significance.ln_evalue(self.units(), self.lengths())))
+    }
+
+    /// The query on the strand that is aligned.
+    pub(crate) fn aligned_query(&self) -> Sequence<'a> {
+        self.task.queries.record(self.pair.query as usize)
+    }
+
+    pub(crate) fn pair(&self) -> Pair {
+        self.pair
     }
 
     /// False only if a band was fixed, and a better alignment might lie outside it.

@@ -6,6 +6,7 @@ mod general;
 mod hits;
 mod offload;
 mod pairs;
+mod prefilter;
 mod repeats;
 mod run;
 mod stream;
@@ -25,7 +26,8 @@ pub use self::hits::{Hit, Summary};
 pub(crate) use self::offload::Offload;
 pub use self::pairs::Pairs;
 use crate::dp::Detail;
-use crate::{Alignment, Error, Mode, Result, Scoring, SequenceSet, lock};
+use crate::scoring::Significance;
+use crate::{Alignment, Error, Mode, Result, Scoring, SequenceSet, Statistics, lock};
 
 const DEFAULT_MEMORY: u64 = 2 << 30;
 
@@ -80,6 +82,9 @@ pub struct Aligner {
     pub(crate) band: Option<usize>,
     pub(crate) filter: Filter,
     pub(crate) hits: usize,
+    pub(crate) significance: Option<Significance>,
+    both_strands: bool,
+    prefilters: bool,
     pub(crate) detail: Detail,
     pub(crate) tuning: Tuning,
     pub(crate) listener: Option<Listener>,
@@ -98,6 +103,9 @@ impl Aligner {
             band: None,
             filter: Filter::new(),
             hits: 1,
+            significance: None,
+            both_strands: false,
+            prefilters: false,
             detail: Detail::Alignment,
             tuning: Tuning::default(),
             listener: None,
@@ -148,17 +156,71 @@ impl Aligner {
         Self { hits: count.max(1), ..self }
     }
 
+    /// Gives local alignments E-values, for a query that takes part in so many `comparisons`. Only
+    /// those of at most `most` are kept, and they rank by E-value in place of score.
+    pub fn with_evalues(self, statistics: Statistics, comparisons: u64, most: f64) -> Self {
+        let (ln_comparisons, ln_most) = (libm::log(comparisons.max(1) as f64), libm::log(most));
+        Self { significance: Some(Significance { statistics, ln_comparisons, ln_most }), ..self }
+    }
+
+    /// Also aligns the reverse complement of each DNA query, and reports the better strand.
+    /// See [`Hit::is_reverse`].
+    pub fn with_both_strands(self) -> Self {
+        Self { both_strands: true, ..self }
+    }
+
+    /// In local mode, skips the pairs that have no good gapless match around a seed.
+    /// **This can miss weak hits.** The pairs that are reported are still exact.
+    pub fn with_prefilter(self) -> Self {
+        Self { prefilters: true, ..self }
+    }
+
+    /// A silent copy that gives each pair's one alignment, as it stands.
+    pub(crate) fn plain(&self) -> Self {
+        let (filter, detail) = (Filter::new(), Detail::Alignment);
+        Self {
+            filter,
+            detail,
+            hits: 1,
+            significance: None,
+            both_strands: false,
+            prefilters: false,
+            listener: None,
+            ..self.clone()
+        }
+    }
+
+    pub(crate) fn keeps_each_pair_once(&self) -> bool {
+        !self.filters_on_scores() && self.filter.identity.is_none() && self.hits == 1 && !self.prefilters
+    }
+
+    /// All the settings but those that change only speed.
+    pub(crate) fn what_decides_results(&self) -> impl fmt::Debug {
+        let scheme =
+            (self.scoring.alphabet(), self.scoring.table(), self.scoring.gaps(), self.scoring.score(1));
+        (
+            scheme,
+            self.mode,
+            self.band,
+            self.filter,
+            self.hits,
+            self.significance,
+            self.both_strands,
+            self.prefilters,
+        )
+    }
+
     /// Skips the traceback, which is several times faster. [`Hit::alignment`] is then `None`,
     /// unless the filter needs it.
     pub fn scores_only(self) -> Self {
         Self { detail: Detail::Score, ..self }
     }
 
-    /// Aligns one pair, whatever the filter. For many pairs, [`Self::for_each`] is much faster.
+    /// Aligns one pair as it stands, whatever the filter. For many pairs, [`Self::for_each`] is much faster.
     pub fn align(&self, query: impl AsRef<[u8]>, target: impl AsRef<[u8]>) -> Result<Alignment<'static>> {
         let (queries, targets) =
             (SequenceSet::single("query", query)?, SequenceSet::single("target", target)?);
-        let unfiltered = Self { filter: Filter::new(), hits: 1, detail: Detail::Alignment, ..self.clone() };
+        let unfiltered = Self { listener: self.listener.clone(), ..self.plain() };
         let mut alignment = None;
         let keep = |hit: Hit| alignment = hit.alignment().map(Alignment::into_owned);
         unfiltered.for_each(&Pairs::one_to_one(&queries, &targets)?, keep)?;

@@ -32,6 +32,8 @@ pub struct Pairs<'a> {
     pub(crate) queries: &'a SequenceSet,
     pub(crate) targets: &'a SequenceSet,
     kind: Kind,
+    /// The places in the whole order that a shard covers.
+    span: Range<u64>,
 }
 
 /// When a batch is full.
@@ -58,22 +60,22 @@ impl<'a> Pairs<'a> {
                 return Err(Error::input(queries.origin(), cause));
             }
         };
-        Ok(Self { queries, targets, kind })
+        Ok(Self { queries, targets, kind, span: 0..u64::MAX })
     }
 
     /// Each unordered pair once, with the earlier record as the query.
     pub fn all_vs_all(set: &'a SequenceSet) -> Self {
-        Self { queries: set, targets: set, kind: Kind::AllVsAll }
+        Self { queries: set, targets: set, kind: Kind::AllVsAll, span: 0..u64::MAX }
     }
 
     /// Each query against every target. A query's results come best first, ties in target order.
     pub fn search(queries: &'a SequenceSet, targets: &'a SequenceSet) -> Self {
-        Self { queries, targets, kind: Kind::Grid { ranked: true } }
+        Self { queries, targets, kind: Kind::Grid { ranked: true }, span: 0..u64::MAX }
     }
 
     /// Each query against every target, in input order.
     pub(crate) fn grid(queries: &'a SequenceSet, targets: &'a SequenceSet) -> Self {
-        Self { queries, targets, kind: Kind::Grid { ranked: false } }
+        Self { queries, targets, kind: Kind::Grid { ranked: false }, span: 0..u64::MAX }
     }
 
     /// The pairs of these query and target indices, counted from 0.
@@ -93,7 +95,7 @@ impl<'a> Pairs<'a> {
         if list.len() > u32::MAX as usize {
             return Err(Error::Limit(format!("a list holds at most {} pairs", u32::MAX)));
         }
-        Ok(Self { queries, targets, kind: Kind::Listed(list) })
+        Ok(Self { queries, targets, kind: Kind::Listed(list), span: 0..u64::MAX })
     }
 
     /// The number of pairs.
@@ -110,6 +112,51 @@ impl<'a> Pairs<'a> {
 
     pub(crate) fn is_ranked(&self) -> bool {
         matches!(self.kind, Kind::Grid { ranked: true })
+    }
+
+    pub(crate) fn is_listed(&self) -> bool {
+        matches!(self.kind, Kind::Listed(_))
+    }
+
+    /// Whether it is a search or all against all.
+    pub(crate) fn is_scan(&self) -> bool {
+        self.is_ranked() || matches!(self.kind, Kind::AllVsAll)
+    }
+
+    /// Share `index` of `count`, from 0: a stretch of the order that has its share of the cells.
+    pub(crate) fn shard(self, index: u64, count: u64) -> Self {
+        // A pair with no cells still costs something.
+        let cost = |query: usize, targets: &Range<usize>| {
+            self.queries.length(query) as u128 * self.letters_of(targets) as u128 + targets.len() as u128
+        };
+        let total = self.cells() + u128::from(self.count());
+        let pairs_before = |share: u64| {
+            let (mut left, mut pairs) = (total * u128::from(share) / u128::from(count), 0);
+            for (query, targets) in self.rows() {
+                let Some(rest) = left.checked_sub(cost(query, &targets)) else {
+                    // A pair goes to the shard that has its middle.
+                    let is_before = |&last: &usize| {
+                        cost(query, &(targets.start..last)) + cost(query, &(last..last + 1)) / 2 < left
+                    };
+                    return pairs + targets.clone().take_while(is_before).count() as u64;
+                };
+                (left, pairs) = (rest, pairs + targets.len() as u64);
+            }
+            pairs
+        };
+        Self { span: pairs_before(index)..pairs_before(index + 1), ..self }
+    }
+
+    /// Hands `part` all that tells these pairs from any others.
+    pub(crate) fn describe(&self, mut part: impl FnMut(&[u8])) {
+        part(format!("{:?} {}", self.kind, self.queries.len()).as_bytes());
+        for set in [self.queries, self.targets] {
+            for (index, record) in set.iter().enumerate() {
+                [record.id().as_bytes(), record.letters(), set.qualities(index).unwrap_or_default()]
+                    .into_iter()
+                    .for_each(&mut part);
+            }
+        }
     }
 
     /// For each query, its pair with the longest target.
@@ -162,13 +209,19 @@ impl<'a> Pairs<'a> {
     /// The pairs as runs of neighbouring targets, each with its query.
     fn rows(&self) -> impl Iterator<Item = (usize, Range<usize>)> {
         let count = if let Kind::Listed(list) = &self.kind { list.len() } else { self.queries.len() };
-        (0..count).map(|row| match &self.kind {
+        let whole = (0..count).map(|row| match &self.kind {
             Kind::OneToOne => (row, row..row + 1),
             Kind::AllVsAll => (row, row + 1..self.targets.len()),
             Kind::Grid { .. } => (row, 0..self.targets.len()),
             Kind::Listed(list) => {
                 (list[row].query as usize, list[row].target as usize..list[row].target as usize + 1)
             }
+        });
+        whole.scan(0, |before: &mut u64, (query, targets)| {
+            let first = std::mem::replace(before, *before + targets.len() as u64);
+            let [start, end] = [self.span.start, self.span.end]
+                .map(|place| targets.start + place.saturating_sub(first).min(targets.len() as u64) as usize);
+            Some((query, start..end))
         })
     }
 

@@ -5,8 +5,13 @@ use rayon::prelude::*;
 use crate::Alignment;
 use crate::dp::{self, Best, Outcomes, Pair, Part, Problem, Stage, Task};
 
-/// `first`, and the next best alignments that reach `least` units, `count` at most.
-fn disjoint(problem: &Problem, first: Alignment, count: usize, least: i64) -> Vec<Alignment<'static>> {
+/// `first`, and the next best alignments while their score `passes`, `count` at most.
+fn disjoint(
+    problem: &Problem,
+    first: Alignment,
+    count: usize,
+    passes: impl Fn(i64) -> bool,
+) -> Vec<Alignment<'static>> {
     let mut taken = vec![Vec::new(); problem.query.len()];
     let mut found = vec![first.into_owned()];
     while found.len() < count {
@@ -14,7 +19,8 @@ fn disjoint(problem: &Problem, first: Alignment, count: usize, least: i64) -> Ve
             taken[cell.row as usize].push(cell.column as usize + 1);
         }
         let next = dp::align_avoiding(problem, |row, column| taken[row - 1].contains(&column));
-        if problem.scoring.units_reaching(next.score()) < least.max(1) {
+        let units = problem.scoring.units_reaching(next.score());
+        if units <= 0 || !passes(units) {
             break;
         }
         found.push(next);
@@ -29,12 +35,14 @@ pub(super) fn expand(
     outcomes: &Outcomes,
     slots: &[u32],
     count: usize,
-    least: i64,
+    passes: &(impl Fn(Pair, i64) -> bool + Sync),
     at_once: usize,
 ) -> (Vec<Pair>, Outcomes) {
     let list = |&slot: &u32| {
         let (problem, first) = (task.problem(pairs[slot as usize]), outcomes.alignment(slot, task.scoring));
-        task.timings.measure(Stage::Fill, || disjoint(&problem, first, count, least))
+        task.timings.measure(Stage::Fill, || {
+            disjoint(&problem, first, count, |units| passes(pairs[slot as usize], units))
+        })
     };
     let shares = slots.par_chunks(slots.len().div_ceil(at_once).max(1));
     let lists: Vec<_> = shares.flat_map_iter(|share| share.iter().map(list)).collect();

@@ -8,11 +8,12 @@ use super::devices::{self, Shared, Worker};
 use super::general::GeneralFill;
 use super::hits::Hits;
 use super::pairs::BatchSize;
+use super::prefilter::Prefilter;
 use super::{Aligner, Device, Pairs, Summary, Warnings, stream};
 use crate::dp::{Detail, Fill, Pair, Stage, Task, general};
 use crate::gpu::{Gpu, GpuFill};
 use crate::simd::{self, SimdFill};
-use crate::{Error, Result, counted, size_text};
+use crate::{Alphabet, Error, Result, SequenceSet, counted, size_text};
 
 /// Batches in work on each device: one is planned or read back while the other is filled.
 const WORKERS_PER_DEVICE: usize = 2;
@@ -30,14 +31,17 @@ impl Aligner {
     ) -> Result<Summary, E> {
         let started = Instant::now();
         let warnings = Warnings::new(self.listener.clone());
-        let task = &self.task(pairs, &warnings)?;
+        let doubled = self.both_strands.then(|| pairs.queries.with_reverse_complements()).transpose()?;
+        let task = &self.strand_task(pairs, doubled.as_ref(), &warnings)?;
         let pool = self.pool()?;
         let threads = pool.current_num_threads();
         let (_, detail) = self.details();
         self.check_memory(task, pairs, detail)?;
         let scalar_fills = self.scalar_fills_at_once(task, pairs)?;
         let (count, cells) = (pairs.count(), pairs.cells());
+        let cells = cells << u32::from(self.both_strands);
         let gpus = self.gpus(task, cells, threads, &warnings)?;
+        let prefilter = pool.install(|| self.prefilters.then(|| Prefilter::new(task)).transpose())?;
 
         // Half of the memory is for fills, and the rest for batches of results and their text.
         let workers = WORKERS_PER_DEVICE * gpus.len().max(1);
@@ -63,6 +67,7 @@ impl Aligner {
             warnings: &warnings,
             recovers: self.device == Device::Auto,
             scalar_fills,
+            prefilter,
             gpu_failed: false.into(),
             declined: 0.into(),
             retraced: 0.into(),
@@ -123,6 +128,31 @@ impl Aligner {
             self.scoring.check_letters(set)?.into_iter().for_each(|warning| warnings.add(warning));
         }
         Ok(Task { band: self.band, ..Task::new(pairs.queries, pairs.targets, &self.scoring, self.mode) })
+    }
+
+    /// As [`Self::task`], with E-values and with the queries `doubled` by their reverse complements.
+    fn strand_task<'a>(
+        &'a self,
+        pairs: &Pairs<'a>,
+        doubled: Option<&'a SequenceSet>,
+        warnings: &Warnings,
+    ) -> Result<Task<'a>> {
+        let mut task = self.task(pairs, warnings)?;
+        if self.significance.is_some() && !self.mode.is_local() {
+            return Err(Error::options("E-values are for local mode"));
+        }
+        if let Some(queries) = doubled {
+            if self.scoring.alphabet() != Alphabet::Dna {
+                return Err(Error::options("a protein has no second strand"));
+            }
+            self.scoring.check_letters(queries)?;
+            task = Task {
+                band: self.band,
+                forward_queries: pairs.queries.len(),
+                ..Task::new(queries, pairs.targets, &self.scoring, self.mode)
+            };
+        }
+        Ok(Task { significance: self.significance, ..task })
     }
 
     fn cpu_fill<'a>(&self, task: &'a Task, threads: usize) -> Box<dyn Fill + 'a> {

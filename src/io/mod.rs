@@ -3,8 +3,10 @@
 mod fasta;
 mod fastq;
 mod foreign;
+pub(crate) mod matrix;
 mod pair_list;
 mod records;
+pub(crate) mod shard;
 #[cfg(test)]
 mod tests;
 mod text;

@@ -9,7 +9,7 @@ use super::{Neighbourhood, Within};
 use crate::dp::{Pair, Stage, Task};
 use crate::engine::Offload;
 use crate::gpu::{Sweep, Sweeper, Weights};
-use crate::{Aligner, Error, Filter, Pairs, Result, SequenceSet, Summary};
+use crate::{Aligner, Error, Pairs, Result, SequenceSet, Summary};
 
 /// A larger batch would be no faster.
 const MOST_BATCH_BYTES: u64 = 128 << 20;
@@ -104,8 +104,8 @@ impl Aligner {
     }
 
     fn check_percentage(&self, pairs: &Pairs, within: Within) -> Result<()> {
-        let mut scorer = self.clone().with_filter(Filter::new()).with_hits(1).scores_only();
-        (scorer.band, scorer.listener) = (None, None);
+        let mut scorer = self.plain().scores_only();
+        scorer.band = None;
         let check = |hit: crate::Hit| {
             let (query, target) = (hit.query().id(), hit.target().id());
             within

@@ -73,8 +73,8 @@ impl Lattice {
         lattice.fill_borders();
         match states {
             _ if is_filled => (),
-            1 => lattice.fill(1),
-            _ => lattice.fill(states),
+            1 => lattice.fill::<true>(),
+            _ => lattice.fill::<false>(),
         }
         let mut optimum = NOTHING;
         lattice.for_each_end(|_, score| optimum = optimum.max(score));
@@ -120,18 +120,10 @@ impl Lattice {
     }
 
     /// The recurrence at the top of `shaders/sweep.wgsl`, for any number of gap states.
-    #[inline(always)]
-    fn fill(&mut self, states: usize) {
+    fn fill<const ONE_STATE: bool>(&mut self) {
+        let states = if ONE_STATE { 1 } else { self.gap_states() };
         let (size, local) = (2 * states + 1, self.mode.is_local());
         let increments = &self.increments[..=states];
-        let best = |scores: &[i32]| scores.iter().fold(i32::MIN, |best, &score| best.max(score));
-        let extend = |own: &mut [i32], before: &[i32], opened_from: i32| {
-            own[0] = opened_from - increments[0];
-            for state in 1..states {
-                own[state] = before[state - 1] - increments[state];
-            }
-            own[states - 1] = own[states - 1].max(before[states - 1] - increments[states]);
-        };
         let start = |is_free: bool| if is_free && !local { 0 } else { NOTHING };
         let mut rows = self.scores.chunks_exact_mut((self.target.len() + 1) * size);
         let Some(mut above) = rows.next() else { return };
@@ -146,8 +138,13 @@ impl Lattice {
                 cell[0] = score + diagonal.max(select_unpredictable(local & (score > 0), 0, i32::MIN));
                 let (insertions, deletions) = cell[1..].split_at_mut(states);
                 let not_insertion = up[0].max(best(&up[1 + states..])).max(start_above);
-                extend(insertions, &up[1..=states], not_insertion);
-                extend(deletions, &left[1 + states..], best(&left[..=states]).max(start_left));
+                extend_gaps(increments, insertions, &up[1..=states], not_insertion);
+                extend_gaps(
+                    increments,
+                    deletions,
+                    &left[1 + states..],
+                    best(&left[..=states]).max(start_left),
+                );
                 (diagonal, start_left, left) = (not_insertion.max(best(&up[1..=states])), NOTHING, cell);
             }
             above = row;
@@ -270,6 +267,22 @@ impl Lattice {
     pub fn loss(&self, units: u32) -> Score {
         Score::from_units(units.into(), self.scoring.scale())
     }
+}
+
+#[inline(always)]
+fn best(scores: &[i32]) -> i32 {
+    scores.iter().fold(i32::MIN, |best, &score| best.max(score))
+}
+
+/// The gap states of one kind in a cell, from those in the cell before.
+#[inline(always)]
+fn extend_gaps(increments: &[i32], own: &mut [i32], before: &[i32], opened_from: i32) {
+    let last = increments.len() - 2;
+    own[0] = opened_from - increments[0];
+    for state in 1..last + 1 {
+        own[state] = before[state - 1] - increments[state];
+    }
+    own[last] = own[last].max(before[last] - increments[last + 1]);
 }
 
 pub(super) fn is_real(score: impl Into<i64>) -> bool {

@@ -120,8 +120,8 @@ fn mark_ends(lattice: &Lattice, row: usize, stops: &mut [i32]) {
 }
 
 /// Adds backward scores to the forward ones, keeping two rows of them.
-#[inline(always)]
-fn sweep_back(lattice: &Lattice, states: usize, partners: &[usize]) -> [Vec<Bests>; 2] {
+fn sweep_back<const ONE_STATE: bool>(lattice: &Lattice, partners: &[usize]) -> [Vec<Bests>; 2] {
+    let states = if ONE_STATE { 1 } else { lattice.gap_states() };
     let Lattice { query, target, scoring, mode, .. } = lattice;
     let (size, width, increments) = (2 * states + 1, target.len() + 1, &lattice.increments[..=states]);
     let (mut rows, mut columns) = (vec![Bests::NONE; query.len() + 1], vec![Bests::NONE; width]);
@@ -185,8 +185,8 @@ pub(super) fn columns(lattice: &Lattice, optimal: &Alignment) -> Vec<Column> {
         partners[cell.row as usize + 1] = cell.column as usize + 1;
     }
     let mut sides = match lattice.gap_states() {
-        1 => sweep_back(lattice, 1, &partners),
-        states => sweep_back(lattice, states, &partners),
+        1 => sweep_back::<true>(lattice, &partners),
+        _ => sweep_back::<false>(lattice, &partners),
     };
     for side in &mut sides {
         for index in 1..side.len() {

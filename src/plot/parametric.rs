@@ -24,6 +24,7 @@ struct Axis<'a> {
     name: &'a str,
     low: f64,
     high: f64,
+    is_cut: bool,
     knee: Option<f64>,
     /// Where the vertices lie along it, in order.
     places: Vec<f64>,
@@ -38,14 +39,18 @@ impl<'a> Axis<'a> {
         let mut places: Vec<f64> =
             vertices.map(|vertex| rough(&vertex[index])).filter(|&place| place > low).collect();
         places.sort_by(f64::total_cmp);
-        let high = parameter
-            .high
-            .as_ref()
-            .map_or_else(|| low + 1.5 * places.last().map_or(1.0, |last| last - low), rough);
-        places.retain(|&place| place < high);
+        let end = parameter.high.as_ref().map_or(f64::INFINITY, rough);
+        places.retain(|&place| place < end);
+        // Far beyond the last vertex there is nothing more to see.
+        let enough = places.last().map(|last| low + 1.5 * (last - low));
+        let high = enough.filter(|enough| end - low > 3.0 * (enough - low)).unwrap_or(if end.is_finite() {
+            end
+        } else {
+            low + 1.0
+        });
         let knee =
             places.get(places.len() / 4).map(|place| place - low).filter(|knee| 12.0 * knee < high - low);
-        Self { name: parameter.name(), low, high, knee, places }
+        Self { name: parameter.name(), low, high, is_cut: high < end, knee, places }
     }
 
     /// From 0 to 1.
@@ -55,7 +60,13 @@ impl<'a> Axis<'a> {
     }
 
     fn title(&self) -> String {
-        format!("{}{}", self.name, if self.knee.is_some() { " (stretched at the low end)" } else { "" })
+        let remarks = [(self.knee.is_some(), "stretched"), (self.is_cut, "runs on")];
+        let remarks: Vec<_> = remarks.iter().filter(|remark| remark.0).map(|remark| remark.1).collect();
+        if remarks.is_empty() {
+            self.name.to_owned()
+        } else {
+            format!("{} (axis {})", self.name, remarks.join(", "))
+        }
     }
 
     fn ticks(&self, side: f64, is_upward: bool) -> Ticks {

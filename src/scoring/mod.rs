@@ -2,6 +2,7 @@
 //! negated, so every fill maximises a sum of integers.
 
 mod builder;
+mod extreme;
 mod gaps;
 mod matrix;
 mod mode;
@@ -12,6 +13,8 @@ use std::fmt;
 use std::sync::Arc;
 
 pub use builder::ScoringBuilder;
+pub use extreme::Statistics;
+pub(crate) use extreme::{Significance, Ungapped};
 pub(crate) use gaps::{Affine, Gaps};
 pub use matrix::Matrix;
 pub use mode::{End, Mode};
@@ -72,6 +75,11 @@ impl Scoring {
 
     pub(crate) fn is_distance(&self) -> bool {
         self.distance
+    }
+
+    /// The letters that it can score.
+    pub(crate) fn letters(&self) -> LetterSet {
+        self.letters
     }
 
     /// What it was built from.

@@ -20,6 +20,11 @@ pub(crate) const fn letter(code: u8) -> u8 {
     if code == STOP { b'*' } else { code | 64 }
 }
 
+/// The base that pairs with a letter. An ambiguity code gives that of the partners.
+pub(crate) fn complement(letter: u8) -> u8 {
+    b"ACGTURYKMBDHV".iter().position(|&known| known == letter).map_or(letter, |place| b"TGCAAYRMKVHDB"[place])
+}
+
 /// The kind of molecule that letters stand for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]

@@ -1,5 +1,6 @@
 //! Named sequences, stored end to end.
 
+use super::alphabet::complement;
 use super::{CODES, LetterSet, code};
 use crate::{Error, Result};
 
@@ -126,6 +127,34 @@ impl SequenceSet {
     pub(crate) fn single(id: &str, letters: impl AsRef<[u8]>) -> Result<Self> {
         let mut set = Self::named(id);
         set.push(id, letters)?;
+        Ok(set)
+    }
+
+    /// A copy in which `edit` has changed the letters of each record.
+    pub(crate) fn edited(&self, mut edit: impl FnMut(&mut [u8])) -> Self {
+        let mut set = self.clone();
+        self.bounds.windows(2).for_each(|ends| edit(&mut set.letters[ends[0]..ends[1]]));
+        set.used = LetterSet::of(&set.letters);
+        set
+    }
+
+    /// The records, and after them all their reverse complements.
+    pub(crate) fn with_reverse_complements(&self) -> Result<Self> {
+        let mut set = self.clone();
+        for (index, record) in self.iter().enumerate() {
+            let is_rna = record.letters.contains(&b'U') && !record.letters.contains(&b'T');
+            let letters: Vec<u8> = record
+                .letters
+                .iter()
+                .rev()
+                .map(|&letter| if is_rna && letter == b'A' { b'U' } else { complement(letter) })
+                .collect();
+            set.append(&letters, LetterSet::of(&letters), None);
+            if let Some(qualities) = self.qualities(index) {
+                set.set_qualities(&qualities.iter().rev().copied().collect::<Vec<_>>());
+            }
+            set.finish_record(record.id)?;
+        }
         Ok(set)
     }
 

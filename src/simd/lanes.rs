@@ -296,8 +296,12 @@ impl<V> Strip<V> {
         for (column, substitution) in scores.into_iter().enumerate() {
             let insertion = self.insertions[column];
             let pair = if LOCAL { diagonal.saturating_add(substitution) } else { diagonal + substitution };
-            let score = pair.max(insertion).max(deletion);
-            let opened = if LOCAL { score.saturating_sub(self.open) } else { score - self.open };
+            let direct = pair.max(insertion);
+            let score = direct.max(deletion);
+            // Neighbouring gaps score the same in either order, so scores alone need no gap after a
+            // deletion. That halves the chain of instructions from one column to the next.
+            let opener = if TRACE == UNTRACED { direct } else { score };
+            let opened = if LOCAL { opener.saturating_sub(self.open) } else { opener - self.open };
             if TRACE != UNTRACED {
                 let (insertion, deletion) =
                     if TRACE == UPRIGHT { (insertion, deletion) } else { (deletion, insertion) };

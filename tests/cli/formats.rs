@@ -54,7 +54,7 @@ fn pairs_come_from_order_from_a_single_record_or_from_a_list() {
     assert_eq!(names("align two.fa two.fa"), "aabb");
     assert_eq!(names("align one.fa two.fa"), "cacb");
     assert_eq!(names("align two.fa two.fa --pairs list"), "ba");
-    assert_eq!(names("search two.fa two.fa --mode global"), "aaabbbba");
+    assert_eq!(names("search two.fa two.fa --mode global --strand plus"), "aaabbbba");
 }
 
 #[test]

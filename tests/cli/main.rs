@@ -1,8 +1,10 @@
 //! The command, run as a user would.
 
+mod families;
 mod faults;
 mod formats;
 mod near;
 mod optimal;
 mod parametric;
+mod shards;
 mod support;

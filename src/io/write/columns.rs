@@ -24,13 +24,18 @@ pub(crate) enum Column {
     Cigar,
     QueryAligned,
     TargetAligned,
+    Strand,
+    Evalue,
+    Bits,
+    Z,
+    Pvalue,
 }
 
 use Column::*;
 
 impl Column {
     /// In the order of the variants.
-    pub const NAMES: [(&str, Self); 19] = [
+    pub const NAMES: [(&str, Self); 24] = [
         ("query", Query),
         ("target", Target),
         ("score", Score),
@@ -50,6 +55,11 @@ impl Column {
         ("cigar", Cigar),
         ("query_aligned", QueryAligned),
         ("target_aligned", TargetAligned),
+        ("strand", Strand),
+        ("evalue", Evalue),
+        ("bits", Bits),
+        ("z", Z),
+        ("pvalue", Pvalue),
     ];
 
     pub const DEFAULT: [Self; 9] =
@@ -61,21 +71,33 @@ impl Column {
 
     pub(super) fn detail(self) -> Detail {
         match self {
-            Query | Target | Score | QueryLength | TargetLength => Detail::Score,
+            Query | Target | Score | QueryLength | TargetLength | Strand | Evalue | Bits | Z | Pvalue => {
+                Detail::Score
+            }
             QueryEnd | TargetEnd => Detail::End,
             _ => Detail::Alignment,
         }
     }
 
+    /// A statistic that the row has. Those that are chances come as their logarithms.
+    fn statistic(self, row: &Row) -> Option<f64> {
+        match self {
+            Evalue => row.ln_evalue(),
+            Bits => row.bits(),
+            Z => row.z,
+            _ => row.z.map(crate::stats::p_value),
+        }
+    }
+
     #[inline]
-    fn write(self, row: &Row, out: &mut Vec<u8>) {
+    pub(super) fn write(self, row: &Row, out: &mut Vec<u8>) {
         let Row { alignment, tally, .. } = row;
         match self {
             Query => out.text(row.query.id()),
             Target => out.text(row.target.id()),
             Score => out.score(alignment.score()),
-            QueryStart => out.number(inclusive(alignment.query_range()).0),
-            QueryEnd => out.number(inclusive(alignment.query_range()).1),
+            QueryStart => out.number(row.query_ends().0),
+            QueryEnd => out.number(row.query_ends().1),
             TargetStart => out.number(inclusive(alignment.target_range()).0),
             TargetEnd => out.number(inclusive(alignment.target_range()).1),
             QueryLength => out.number(row.query.letters().len()),
@@ -88,6 +110,13 @@ impl Column {
             Gaps => out.number(tally.gaps),
             Identity => out.percentage(row.identity()),
             Cigar => out.cigar(alignment),
+            Strand => out.text(if row.is_reverse { "-" } else { "+" }),
+            Evalue | Bits | Z | Pvalue => match (self, self.statistic(row)) {
+                (_, None) => out.text("NA"),
+                (Bits, Some(bits)) => out.shown(format_args!("{bits:.1}")),
+                (Z, Some(z)) => out.shown(format_args!("{z:.2}")),
+                (_, Some(logarithm)) => out.exponential(logarithm),
+            },
             QueryAligned => return out.extend(row.letter_columns().map(|column| column.1)),
             TargetAligned => return out.extend(row.letter_columns().map(|column| column.2)),
         };
@@ -117,7 +146,8 @@ pub(super) fn write_json(columns: &[Column], row: &Row, out: &mut Vec<u8>) {
             Query => _ = out.json_string(row.query.id()),
             Target => _ = out.json_string(row.target.id()),
             Score => _ = out.json_score(row.alignment.score()),
-            Cigar | QueryAligned | TargetAligned => {
+            Evalue | Bits | Z | Pvalue if column.statistic(row).is_none() => _ = out.text("null"),
+            Cigar | QueryAligned | TargetAligned | Strand => {
                 column.write(row, out.text("\""));
                 out.push(b'"');
             }
@@ -127,10 +157,17 @@ pub(super) fn write_json(columns: &[Column], row: &Row, out: &mut Vec<u8>) {
     out.text("}\n");
 }
 
-/// BLAST's `-outfmt 6`. Its last two columns are statistics, which a bare score does not have.
+/// BLAST's `-outfmt 6`. There the query runs forward, and the target backward on the minus strand.
 pub(super) fn write_blast6(row: &Row, out: &mut Vec<u8>) {
-    let columns =
-        [Query, Target, Identity, Length, Mismatches, GapOpens, QueryStart, QueryEnd, TargetStart, TargetEnd];
-    write_fields(&columns, row, out);
-    out.text("\tnan\t").shown(row.alignment.score().to_f64()).text("\n");
+    write_fields(&[Query, Target, Identity, Length, Mismatches, GapOpens], row, out);
+    let places = if row.is_reverse {
+        [QueryEnd, QueryStart, TargetEnd, TargetStart]
+    } else {
+        [QueryStart, QueryEnd, TargetStart, TargetEnd]
+    };
+    write_fields(&places, row, out.tab());
+    match row.significance {
+        Some(_) => write_tsv(&[Evalue, Bits], row, out.tab()),
+        None => _ = out.text("\tnan\t").shown(row.alignment.score().to_f64()).text("\n"),
+    }
 }

@@ -14,7 +14,10 @@ use rayon::prelude::*;
 
 pub(crate) use self::columns::Column;
 pub(crate) use self::near::{Digest, DigestWriter};
+pub(crate) use self::pretty::write_fasta_record;
 pub(crate) use self::row::{Append, Row};
+pub(crate) use self::sam::mark_secondary;
+use super::shard::{self, Job};
 use crate::dp::{Detail, Pair, Task};
 use crate::engine::Hits;
 use crate::{Alignment, End, IdentityOver, Mode, Pairs, Result};
@@ -106,6 +109,8 @@ pub(crate) struct Writer<'a> {
     pieces: Vec<Vec<u8>>,
     /// The queries that have had a row. SAM allows each query one primary line.
     seen: Vec<bool>,
+    /// The sum of what has been written, if that is a shard.
+    checksum: Option<flate2::Crc>,
 }
 
 impl<'a> Writer<'a> {
@@ -115,27 +120,46 @@ impl<'a> Writer<'a> {
             header: layout.header(pairs)?,
             pieces: Vec::new(),
             seen: vec![false; pairs.queries.len()],
+            checksum: None,
         })
     }
 
-    pub fn write(&mut self, hits: Hits, out: &mut dyn Write) -> std::io::Result<()> {
-        self.write_header(out)?;
-        let layout = self.layout;
+    pub fn make_shard(&mut self, job: &Job, number: u64) {
+        (self.header, self.checksum) = (job.preamble(number), Some(flate2::Crc::new()));
+    }
+
+    /// `z_scores` has one for each hit, or is empty.
+    pub fn write(
+        &mut self,
+        hits: Hits,
+        z_scores: &[Option<f64>],
+        out: &mut dyn Write,
+    ) -> std::io::Result<()> {
+        let (layout, is_shard) = (self.layout, self.checksum.is_some());
         let repeats = hits.iter().map(|hit| std::mem::replace(&mut self.seen[hit.query_index()], true));
-        let repeats: Vec<bool> = if layout.format == Format::Sam { repeats.collect() } else { Vec::new() };
+        let repeats: Vec<bool> =
+            if layout.format == Format::Sam && !is_shard { repeats.collect() } else { Vec::new() };
         let count = hits.len().div_ceil(ROWS_PER_PIECE);
         self.pieces.resize_with(count.max(self.pieces.len()), Vec::new);
         hits.pool.install(|| {
             self.pieces[..count].par_iter_mut().enumerate().for_each(|(piece, text)| {
                 text.clear();
                 for index in (piece * ROWS_PER_PIECE..hits.len()).take(ROWS_PER_PIECE) {
-                    let mut row = Row::of_hit(&hits.get(index), hits.task, layout.identity_over);
+                    let (hit, start) = (hits.get(index), text.len());
+                    let mut row = Row::of_hit(&hit, hits.task, layout.identity_over);
+                    row.z = z_scores.get(index).copied().flatten();
                     row.is_secondary = repeats.get(index) == Some(&true);
                     layout.write_row(&row, text);
+                    if is_shard {
+                        shard::frame(text, start, hit.query_index(), hits.task.rank(hit.pair(), hit.units()));
+                    }
                 }
             });
         });
-        self.pieces[..count].iter().try_for_each(|text| out.write_all(text))
+        let pieces = std::mem::take(&mut self.pieces);
+        pieces[..count].iter().try_for_each(|text| self.write_text(text, out))?;
+        self.pieces = pieces;
+        Ok(())
     }
 
     /// Writes the alignments of one pair as they come.
@@ -165,13 +189,17 @@ impl<'a> Writer<'a> {
         self.write_text(&text, out)
     }
 
+    /// Writes `text`, after the header if that is still to come.
     pub fn write_text(&mut self, text: &[u8], out: &mut dyn Write) -> std::io::Result<()> {
-        self.write_header(out)?;
-        out.write_all(text)
+        for part in [&std::mem::take(&mut self.header), text] {
+            self.checksum.iter_mut().for_each(|checksum| checksum.update(part));
+            out.write_all(part)?;
+        }
+        Ok(())
     }
 
-    /// Writes the header, unless that is done.
-    pub fn write_header(&mut self, out: &mut dyn Write) -> std::io::Result<()> {
-        out.write_all(&std::mem::take(&mut self.header))
+    pub fn finish(&mut self, out: &mut dyn Write) -> std::io::Result<()> {
+        self.write_text(&[], out)?;
+        self.checksum.as_ref().map_or(Ok(()), |checksum| out.write_all(shard::last_line(checksum).as_bytes()))
     }
 }

@@ -52,9 +52,9 @@ pub(crate) fn write_table(findings: &Findings, out: &mut Vec<u8>) {
         ("optimum", true),
         ("agreement", graded.is_some()),
         ("alignments", has_counts),
+        ("extent", true),
         ("starts", true),
         ("cigar", true),
-        ("extent", true),
     ];
     let mut rows = vec![names.iter().filter(|name| name.1).map(|name| name.0.to_owned()).collect::<Vec<_>>()];
     for (place, region) in map.regions().iter().enumerate() {
@@ -67,13 +67,13 @@ pub(crate) fn write_table(findings: &Findings, out: &mut Vec<u8>) {
                 .chain(region.count().map(ToString::to_string)),
         );
         row.extend([
+            outline(region),
             starts(region).map(|start| start.to_string()).join(","),
             region.alignment().cigar().to_string(),
-            outline(region),
         ]);
         rows.push(row);
     }
-    // The last column is not padded, and a long CIGAR does not push every other row aside.
+    // The last column is not padded, and a long outline does not push every other row aside.
     let width = |column: usize| rows.iter().map(|row| row[column].len()).max().unwrap_or(0).min(60);
     let widths: Vec<_> = (0..rows[0].len() - 1).map(width).collect();
     for row in &rows {

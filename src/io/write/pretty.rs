@@ -1,5 +1,6 @@
 //! Formats that show the letters: one for people, and aligned FASTA.
 
+use super::Column;
 use super::row::{Append, Row, inclusive};
 use crate::Op;
 
@@ -22,9 +23,21 @@ pub(super) fn write(row: &Row, confidence: Option<&[u8]>, out: &mut Vec<u8>) {
             out.shown(format_args!("   {name}: {}/{} (", share.0, share.1)).percentage(share).text("%)");
         }
     }
-    out.text(if columns == 0 { "   (empty alignment)\n\n" } else { "\n\n" });
+    out.text(if columns == 0 { "   (empty alignment)\n" } else { "\n" });
+    let (has_evalue, has_z) = (row.significance.is_some(), row.z.is_some());
+    let extras = [
+        ("Strand", Column::Strand, row.is_reverse),
+        ("E-value", Column::Evalue, has_evalue),
+        ("Bits", Column::Bits, has_evalue),
+        ("Z", Column::Z, has_z),
+        ("P-value", Column::Pvalue, has_z),
+    ];
+    for (index, (name, column, _)) in extras.iter().filter(|extra| extra.2).enumerate() {
+        column.write(row, out.text(if index == 0 { "" } else { "   " }).text(name).text(": "));
+    }
+    out.text(if extras.iter().any(|extra| extra.2) { "\n\n" } else { "\n" });
 
-    let digits = alignment.query_range().end.max(alignment.target_range().end).to_string().len();
+    let digits = row.forward_range().end.max(alignment.target_range().end).to_string().len();
     let letters: Vec<_> = row.letter_columns().collect();
     let mut positions = [alignment.query_range().start, alignment.target_range().start];
     for (index, block) in letters.chunks(COLUMNS_PER_BLOCK).enumerate() {
@@ -32,9 +45,16 @@ pub(super) fn write(row: &Row, confidence: Option<&[u8]>, out: &mut Vec<u8>) {
             let letters = block.iter().map(|column| [column.1, column.2][side]);
             let (before, count) = (positions[side], letters.clone().filter(|&letter| letter != b'-').count());
             positions[side] += count;
-            out.shown(format_args!("{} {:>digits$} ", ["Query ", "Target"][side], before + count.min(1)));
+            let shown = |place: usize| {
+                if side == 0 && row.is_reverse { query.letters().len() + 1 - place } else { place }
+            };
+            out.shown(format_args!(
+                "{} {:>digits$} ",
+                ["Query ", "Target"][side],
+                shown(before + count.min(1))
+            ));
             out.extend(letters);
-            out.text(" ").number(before + count).text("\n");
+            out.text(" ").number(shown(before + count)).text("\n");
         };
         write_letters(out, 0);
         out.extend(std::iter::repeat_n(b' ', digits + 8));
@@ -56,11 +76,18 @@ pub(super) fn write(row: &Row, confidence: Option<&[u8]>, out: &mut Vec<u8>) {
 }
 
 pub(super) fn write_fasta(row: &Row, out: &mut Vec<u8>) {
-    let sides = [(row.query, row.alignment.query_range()), (row.target, row.alignment.target_range())];
-    for (side, (record, range)) in sides.into_iter().enumerate() {
-        let (first, last) = inclusive(range);
+    let sides = [(row.query, row.query_ends()), (row.target, inclusive(row.alignment.target_range()))];
+    for (side, (record, (first, last))) in sides.into_iter().enumerate() {
         out.text(">").text(record.id()).text(" ").number(first).text("-").number(last).text("\n");
         out.extend(row.letter_columns().map(|column| [column.1, column.2][side]));
+        out.text("\n");
+    }
+}
+
+pub(crate) fn write_fasta_record(id: &str, letters: &[u8], out: &mut Vec<u8>) {
+    out.text(">").text(id).text("\n");
+    for line in letters.chunks(COLUMNS_PER_BLOCK) {
+        out.extend(line);
         out.text("\n");
     }
 }

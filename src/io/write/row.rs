@@ -7,9 +7,11 @@ use std::ops::Range;
 
 use crate::alignment::{Cell, Tally};
 use crate::dp::Task;
+use crate::scoring::Significance;
 use crate::{Alignment, Hit, IdentityOver, Op, Score, Scoring, Sequence};
 
 pub(crate) struct Row<'a> {
+    /// On the strand that is aligned.
     pub query: Sequence<'a>,
     pub target: Sequence<'a>,
     pub qualities: Option<&'a [u8]>,
@@ -20,6 +22,9 @@ pub(crate) struct Row<'a> {
     pub identity_over: IdentityOver,
     /// Whether an earlier row has the same query.
     pub is_secondary: bool,
+    pub is_reverse: bool,
+    pub significance: Option<&'a Significance>,
+    pub z: Option<f64>,
 }
 
 impl<'a> Row<'a> {
@@ -40,6 +45,9 @@ impl<'a> Row<'a> {
             alignment,
             identity_over,
             is_secondary: false,
+            is_reverse: query >= task.forward_queries,
+            significance: task.significance.as_ref(),
+            z: None,
         }
     }
 
@@ -53,7 +61,7 @@ impl<'a> Row<'a> {
         };
         Self::new(
             task,
-            hit.query_index(),
+            hit.pair().query as usize,
             hit.target_index(),
             hit.alignment().unwrap_or_else(untraced),
             identity_over,
@@ -62,6 +70,34 @@ impl<'a> Row<'a> {
 
     pub fn letter_columns(&self) -> impl Iterator<Item = (Op, u8, u8)> {
         self.alignment.letter_columns(self.query.letters(), self.target.letters())
+    }
+
+    /// The aligned part of the query, along its forward strand.
+    pub fn forward_range(&self) -> Range<usize> {
+        let (range, length) = (self.alignment.query_range(), self.query.letters().len());
+        if self.is_reverse { length - range.end..length - range.start } else { range }
+    }
+
+    /// The positions of the query's letters in the first and the last column.
+    #[inline]
+    pub fn query_ends(&self) -> (usize, usize) {
+        let (low, high) = inclusive(self.forward_range());
+        if self.is_reverse { (high, low) } else { (low, high) }
+    }
+
+    fn units(&self) -> i64 {
+        self.scoring.units_reaching(self.alignment.score())
+    }
+
+    pub fn ln_evalue(&self) -> Option<f64> {
+        Some(
+            self.significance?
+                .ln_evalue(self.units(), (self.query.letters().len(), self.target.letters().len())),
+        )
+    }
+
+    pub fn bits(&self) -> Option<f64> {
+        Some(self.significance?.statistics.bits_of(self.units() as f64))
     }
 
     pub fn positives(&self) -> usize {
@@ -109,6 +145,23 @@ pub(crate) trait Append {
         self.number(hundredths / 100)
             .text(if hundredths % 100 < 10 { ".0" } else { "." })
             .number(hundredths % 100)
+    }
+
+    /// The number that has this logarithm, to three digits. It may be too small for a float.
+    fn exponential(&mut self, logarithm: f64) -> &mut Self {
+        let decades = logarithm / std::f64::consts::LN_10;
+        let (exponent, digits) = match libm::exp10(decades - decades.floor() + 2.0).round() {
+            1000.0 => (decades.floor() as i64 + 1, 100.0),
+            digits => (decades.floor() as i64, digits),
+        };
+        match exponent {
+            -3..=2 => self.shown(format_args!(
+                "{:.*}",
+                (2 - exponent) as usize,
+                digits * libm::exp10(exponent as f64 - 2.0)
+            )),
+            _ => self.shown(format_args!("{:.2}e{exponent:+03}", digits / 100.0)),
+        }
     }
 
     fn cigar(&mut self, alignment: &Alignment) -> &mut Self;

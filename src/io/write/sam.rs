@@ -6,6 +6,7 @@ use super::row::{Append, Row};
 use crate::{Error, Result, SequenceSet};
 
 const UNMAPPED: u32 = 4;
+const REVERSE: u32 = 16;
 const SECONDARY: u32 = 256;
 const LONGEST_QUERY_NAME: usize = 254;
 
@@ -79,9 +80,8 @@ pub(super) fn write(row: &Row, out: &mut Vec<u8>) {
         (row.query.letters(), row.alignment.query_range(), row.alignment.target_range());
     let is_mapped = !queried.is_empty() && !targeted.is_empty();
     write_query_name(row.query.id(), out);
-    out.tab()
-        .number(if is_mapped { 0 } else { UNMAPPED } | if row.is_secondary { SECONDARY } else { 0 })
-        .tab();
+    let flags = [(!is_mapped, UNMAPPED), (row.is_reverse, REVERSE), (row.is_secondary, SECONDARY)];
+    out.tab().number(flags.iter().filter(|flag| flag.0).map(|flag| flag.1).sum::<u32>()).tab();
     if is_mapped {
         write_reference_name(row.target.id(), out);
         out.tab().number(targeted.start + 1).text("\t255\t");
@@ -106,11 +106,20 @@ pub(super) fn write(row: &Row, out: &mut Vec<u8>) {
     out.text("\n");
 }
 
+/// Copies a line, as one that is not the first of its query.
+pub(crate) fn mark_secondary(line: &[u8], out: &mut Vec<u8>) {
+    let mut fields = line.splitn(3, |&byte| byte == b'\t');
+    out.extend(fields.next().unwrap_or_default());
+    let flags = fields.next().and_then(|flags| std::str::from_utf8(flags).ok()?.parse().ok()).unwrap_or(0);
+    out.tab().number(flags | SECONDARY).tab().extend(fields.next().unwrap_or_default());
+}
+
 pub(super) fn write_paf(row: &Row, out: &mut Vec<u8>) {
     let Row { alignment, tally, .. } = row;
-    for (record, range, after) in
-        [(row.query, alignment.query_range(), "\t+\t"), (row.target, alignment.target_range(), "\t")]
-    {
+    for (record, range, after) in [
+        (row.query, row.forward_range(), if row.is_reverse { "\t-\t" } else { "\t+\t" }),
+        (row.target, alignment.target_range(), "\t"),
+    ] {
         out.text(record.id())
             .tab()
             .number(record.letters().len())

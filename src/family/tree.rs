@@ -1,0 +1,74 @@
+//! Trees, and their Newick text. Nothing here recurses, since a tree can be as deep as it is wide.
+
+use std::fmt;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Node {
+    pub name: String,
+    /// Of the branch above it.
+    pub length: Option<f64>,
+    pub children: Vec<usize>,
+}
+
+/// A tree with named leaves. It prints as Newick.
+///
+/// ```
+/// use wavealign::family::{Distances, Tree};
+///
+/// let distances = Distances::from_fn(["it's", "b", "c"], |later, _| if later == 1 { 2.0 } else { 6.0 })?;
+/// assert_eq!(Tree::upgma(&distances).to_string(), "(('it''s':1,b:1):2,c:3);");
+/// # Ok::<(), wavealign::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tree {
+    /// Children come before their parent, so the root is last.
+    pub(crate) nodes: Vec<Node>,
+}
+
+impl Tree {
+    pub(crate) fn root(&self) -> usize {
+        self.nodes.len() - 1
+    }
+
+    /// Adds the parent of some nodes, each given with the length of its branch.
+    pub(crate) fn join(&mut self, children: &[(usize, f64)]) -> usize {
+        children.iter().for_each(|&(child, length)| self.nodes[child].length = Some(length.max(0.0)));
+        self.nodes.push(Node { children: children.iter().map(|child| child.0).collect(), ..Node::default() });
+        self.root()
+    }
+
+    /// The leaves under a node, from left to right.
+    pub(crate) fn leaves(&self, top: usize) -> Vec<usize> {
+        let (mut waiting, mut leaves) = (vec![top], Vec::new());
+        while let Some(node) = waiting.pop() {
+            leaves.extend(self.nodes[node].children.is_empty().then_some(node));
+            waiting.extend(self.nodes[node].children.iter().rev());
+        }
+        leaves
+    }
+}
+
+impl fmt::Display for Tree {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut path = vec![(self.root(), 0)];
+        while let Some((node, written)) = path.pop() {
+            let Node { name, length, children } = &self.nodes[node];
+            if let Some(&child) = children.get(written) {
+                f.write_str(if written == 0 { "(" } else { "," })?;
+                path.extend([(node, written + 1), (child, 0)]);
+                continue;
+            }
+            f.write_str(if children.is_empty() { "" } else { ")" })?;
+            // Unquoted, an underscore would stand for a space.
+            if name.chars().all(|c| c.is_ascii_alphanumeric() || ".-|/".contains(c)) {
+                f.write_str(name)?;
+            } else {
+                write!(f, "'{}'", name.replace('\'', "''"))?;
+            }
+            if let Some(length) = length {
+                write!(f, ":{}", format!("{length:.9}").trim_end_matches('0').trim_end_matches('.'))?;
+            }
+        }
+        f.write_str(";")
+    }
+}

@@ -1,0 +1,111 @@
+//! The constants of a scheme's extreme value distribution: published, or fitted to seeded random pairs.
+
+use libm::{exp, expm1, log};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::scoring::Ungapped;
+use crate::seq::random::numbered;
+use crate::{Aligner, Device, Mode, Pairs, Result, Scoring, SequenceSet, Statistics};
+
+const LENGTH: usize = 400;
+/// When lengths grow fourfold, theory has the mean score grow by ln 16 nats. This many times that
+/// means that scores grow with length itself.
+const MOST_GROWTH: f64 = 1.75;
+
+/// Seeded sequences with the usual shares of those letters that `scoring` has.
+pub(crate) fn unrelated(scoring: &Scoring, count: usize, length: usize, seed: u64) -> SequenceSet {
+    let known =
+        scoring.alphabet().background().iter().filter(|(letter, _)| scoring.letters().contains(*letter));
+    let urn: Vec<u8> =
+        known.flat_map(|&(letter, share)| std::iter::repeat_n(letter, share as usize)).collect();
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    numbered((0..count).map(|_| {
+        (0..length).map(|_| urn[rng.random_range(0..urn.len() as u32) as usize]).collect::<Vec<_>>()
+    }))
+}
+
+/// The scores of all the pairs, in order of size.
+pub(crate) fn sorted_scores(
+    aligner: &Aligner,
+    queries: &SequenceSet,
+    targets: &SequenceSet,
+) -> Result<Vec<i64>> {
+    let mut scores = Vec::new();
+    aligner.for_each(&Pairs::grid(queries, targets), |hit| scores.push(hit.units()))?;
+    scores.sort_unstable();
+    Ok(scores)
+}
+
+/// Where a function with one peak between `low` and `high` is greatest.
+fn peak(mut low: f64, mut high: f64, function: impl Fn(f64) -> f64) -> f64 {
+    for _ in 0..32 {
+        let third = (high - low) / 3.0;
+        if function(low + third) < function(high - third) { low += third } else { high -= third }
+    }
+    f64::midpoint(low, high)
+}
+
+impl Statistics {
+    /// The statistics of a scheme, or `None` if its penalties are so weak that the scores of
+    /// unrelated sequences grow with their length. The same scheme always gives the same ones.
+    pub fn of(scoring: &Scoring) -> Result<Option<Self>> {
+        Self::with_threads_of(&Aligner::new(scoring.clone(), Mode::LOCAL))
+    }
+
+    /// As [`Self::of`] for an aligner's scheme.
+    pub(crate) fn with_threads_of(aligner: &Aligner) -> Result<Option<Self>> {
+        let scoring = &aligner.scoring;
+        let Some(ungapped) = Ungapped::of(scoring) else { return Ok(None) };
+        let scale = scoring.scale() as f64 * if scoring.is_distance() { -1.0 } else { 1.0 };
+        let guess =
+            Self { lambda: ungapped.lambda, ln_k: 0.0, columns_per_unit: ungapped.columns_per_unit, scale };
+        let usual = Scoring::protein();
+        if (scoring.table(), scoring.gaps()) == (usual.table(), usual.gaps()) {
+            return Ok(Some(Self { lambda: 0.267, ln_k: log(0.041), ..guess }));
+        }
+        let mut aligner = aligner.plain().with_device(Device::Cpu).with_memory(1 << 30).scores_only();
+        (aligner.mode, aligner.band) = (Mode::LOCAL, None);
+        // Gap costs by length have only a scalar fill.
+        let (length, sizes) = if scoring.gaps().affine().is_some() {
+            (LENGTH, [(64, 256), (2, 32)])
+        } else {
+            (LENGTH / 2, [(32, 48), (4, 8)])
+        };
+        let scores = |length, (queries, targets)| {
+            sorted_scores(
+                &aligner,
+                &unrelated(scoring, queries, length, 1),
+                &unrelated(scoring, targets, length, 2),
+            )
+        };
+        let (short, long) = (scores(length, sizes[0])?, scores(4 * length, sizes[1])?);
+        let fitted = guess.fitted(&short, (length, length));
+        let mean = |scores: &[i64]| scores.iter().sum::<i64>() as f64 / scores.len() as f64;
+        Ok(Some(fitted).filter(|_| (mean(&long) - mean(&short)) * fitted.lambda < MOST_GROWTH * log(16.0)))
+    }
+
+    /// The most likely λ and K for `sorted` scores. E-values are about the upper tail, so of the
+    /// lower half only the number counts.
+    pub(crate) fn fitted(self, sorted: &[i64], lengths: (usize, usize)) -> Self {
+        let median = sorted[sorted.len() / 2];
+        let (lower, upper) = sorted.split_at(sorted.partition_point(|&score| score < median));
+        let step = sorted.iter().fold(0, |step, score| num_integer::gcd(step, score - median)).max(1);
+        // At most about 60 bins, each a whole number of the steps that scores take.
+        let width = step * ((sorted[sorted.len() - 1] - median) / step / 60 + 1);
+        let bins = upper.chunk_by(|a, b| (a - median) / width == (b - median) / width);
+        let bins: Vec<_> = bins.map(|bin| (bin[0] - (bin[0] - median) % width, bin.len() as f64)).collect();
+        let with = |lambda: f64, ln_evalue_of_median: f64| {
+            let model = Self { lambda, ln_k: 0.0, ..self };
+            Self { ln_k: ln_evalue_of_median - model.ln_evalue(median as f64, lengths), ..model }
+        };
+        let likelihood = |model: Self| {
+            let evalue = |score: i64| exp(model.ln_evalue(score as f64, lengths));
+            let chance = |score: i64| expm1(-evalue(score + width)) - expm1(-evalue(score));
+            bins.iter().map(|&(score, count)| count * log(chance(score).max(1e-300))).sum::<f64>()
+                - lower.len() as f64 * evalue(median)
+        };
+        let best_for = |lambda: f64| with(lambda, peak(-2.0, 2.0, |height| likelihood(with(lambda, height))));
+        best_for(peak(0.0, 2.0 * self.lambda, |lambda| likelihood(best_for(lambda))))
+    }
+}

@@ -1,0 +1,10 @@
+//! Significance: extreme value fits, Z-scores from shuffles, and masking of what would inflate both.
+
+mod fit;
+mod mask;
+mod shuffle;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use self::mask::masked;
+pub(crate) use self::shuffle::{p_value, z_scores};
