@@ -2,6 +2,7 @@
 
 mod align;
 mod all_vs_all;
+mod ancestors;
 mod batch;
 mod bench;
 mod cluster;
@@ -10,6 +11,7 @@ mod inputs;
 mod kernels;
 mod matrix;
 mod merge;
+mod msa;
 mod near;
 mod options;
 mod output;
@@ -54,6 +56,8 @@ enum Command {
     Cluster(cluster::Cluster),
     Tree(tree::TreeCommand),
     Merge(merge::Merge),
+    Msa(msa::Msa),
+    Ancestors(ancestors::AncestorsCommand),
     Devices(devices::Devices),
     Bench(bench::Bench),
     Kernels(kernels::Kernels),
@@ -77,6 +81,8 @@ impl Command {
             Self::Cluster(command) => command.run(),
             Self::Tree(command) => command.run(),
             Self::Merge(command) => command.run(),
+            Self::Msa(command) => command.run(),
+            Self::Ancestors(command) => command.run(),
             Self::Devices(command) => command.run(),
             Self::Bench(command) => command.run(),
             Self::Kernels(command) => command.run(),

@@ -80,6 +80,16 @@ impl ScoringOptions {
         Ok(self.free_ends.iter().copied().fold(mode, Mode::and_free))
     }
 
+    /// For a command that always takes the sequences whole.
+    pub fn refuse_mode(&self, command: &str) -> Result<()> {
+        if self.mode(Mode::GLOBAL)? != Mode::GLOBAL {
+            return Err(Error::options(format!(
+                "{command} takes the sequences whole, so --mode and --free-ends do not apply"
+            )));
+        }
+        Ok(())
+    }
+
     pub fn matrix_file(&self) -> Option<&Path> {
         self.matrix.as_deref().filter(|path| Matrix::named(&path.to_string_lossy()).is_err())
     }

@@ -54,31 +54,38 @@ impl<'a> Report<'a> {
 
     /// `outcome` says what came of the pairs, if not a row for each.
     pub fn finish(self, aligner: &Aligner, summary: &Summary, outcome: Option<String>) {
+        let (device, scoring, mode) = (summary.device(), &aligner.scoring, aligner.mode);
+        let pairs =
+            counted(summary.pairs(), "pair") + &outcome.map(|text| format!(" ({text})")).unwrap_or_default();
+        let gcups = summary.cells as f64 / self.started.elapsed().as_nanos() as f64;
+        let [real, computed] = summary.gpu_cells;
+        let shows_padding = self.options.timings && computed > 0;
+        self.finish_with(
+            format_args!("{device}; {mode}, {scoring}; {pairs} at {gcups:.2} GCUPS"),
+            &summary.stages,
+        );
+        if shows_padding {
+            say(format_args!(
+                "real cells: {:.1}% of those computed on the GPU",
+                100.0 * real as f64 / computed as f64
+            ));
+        }
+    }
+
+    /// Says what was done and how long it took, with the `inner` stages of the engine.
+    pub fn finish_with(self, done: impl std::fmt::Display, inner: &[(&'static str, Duration)]) {
         self.clear_progress();
         let seconds = self.started.elapsed().as_secs_f64();
         if !self.options.quiet {
-            let (device, scoring, mode) = (summary.device(), &aligner.scoring, aligner.mode);
-            let pairs = counted(summary.pairs(), "pair")
-                + &outcome.map(|text| format!(" ({text})")).unwrap_or_default();
-            let gcups = summary.cells as f64 / seconds / 1e9;
-            say(format_args!("{device}; {mode}, {scoring}; {pairs} in {seconds:.2} s, {gcups:.2} GCUPS"));
+            say(format_args!("{done} in {seconds:.2} s"));
         }
         if self.options.timings {
             say("seconds by stage, summed over threads; stages overlap:");
             let (read, written) = self.stages.split_at(self.stages.len().min(1));
-            for (stage, time) in
-                read.iter().chain(&summary.stages).chain(written).filter(|(_, time)| !time.is_zero())
-            {
+            for (stage, time) in read.iter().chain(inner).chain(written).filter(|(_, time)| !time.is_zero()) {
                 say(format_args!("  {stage:<16}{:>9.3}", time.as_secs_f64()));
             }
             say(format_args!("  {:<16}{seconds:>9.3}", "wall clock"));
-            let [real, computed] = summary.gpu_cells;
-            if computed > 0 {
-                say(format_args!(
-                    "real cells: {:.1}% of those computed on the GPU",
-                    100.0 * real as f64 / computed as f64
-                ));
-            }
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Trees, and their Newick text. Nothing here recurses, since a tree can be as deep as it is wide.
 
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -35,6 +36,26 @@ impl Tree {
         children.iter().for_each(|&(child, length)| self.nodes[child].length = Some(length.max(0.0)));
         self.nodes.push(Node { children: children.iter().map(|child| child.0).collect(), ..Node::default() });
         self.root()
+    }
+
+    /// A copy in which an inner node keeps its name only if that could be the id of a record, and is
+    /// no support value. The others are `node1` and so on, from the root.
+    pub(crate) fn with_distinct_names(&self) -> Self {
+        let mut uses = HashMap::new();
+        self.nodes.iter().for_each(|node| *uses.entry(node.name.as_str()).or_insert(0) += 1);
+        let taken: HashSet<_> = uses.keys().copied().collect();
+        let mut fresh =
+            (1..).map(|number| format!("node{number}")).filter(|name| !taken.contains(name.as_str()));
+        let mut tree = self.clone();
+        for node in tree.nodes.iter_mut().rev().filter(|node| !node.children.is_empty()) {
+            let is_id = uses[node.name.as_str()] == 1
+                && node.name.contains(char::is_alphabetic)
+                && !node.name.contains(char::is_whitespace);
+            if !is_id {
+                node.name = fresh.next().unwrap_or_default();
+            }
+        }
+        tree
     }
 
     /// The leaves under a node, from left to right.

@@ -3,7 +3,9 @@
 mod fasta;
 mod fastq;
 mod foreign;
+mod interleaved;
 pub(crate) mod matrix;
+mod newick;
 mod pair_list;
 mod records;
 pub(crate) mod shard;
@@ -15,6 +17,7 @@ pub(crate) mod write;
 use std::io::Read;
 use std::path::Path;
 
+pub(crate) use self::interleaved::RowFormat;
 pub(crate) use self::pair_list::read_pair_list;
 use self::records::Records;
 pub(crate) use self::records::literal;
@@ -57,7 +60,7 @@ impl SequenceSet {
 }
 
 impl MultipleAlignment {
-    /// Reads aligned FASTA, as tolerantly as [`SequenceSet::read`]. Gaps are `-`, `.` or `~`.
+    /// Reads aligned FASTA, Clustal or Stockholm, as tolerantly as [`SequenceSet::read`]. Gaps are `-`, `.` or `~`.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         Self::from_text(&Text::read(path.as_ref())?)
     }
@@ -70,7 +73,10 @@ impl MultipleAlignment {
     pub(crate) fn from_text(text: &Text) -> Result<Self> {
         let mut records = Records::new(text);
         records.rows = Some(Vec::new());
-        read_records(text, "sequence", &mut records)?;
+        match RowFormat::of(text) {
+            RowFormat::Fasta => read_records(text, "sequence", &mut records)?,
+            interleaved => interleaved.read(text, &mut records)?,
+        }
         let rows = records.rows.take().unwrap_or_default();
         Self::new(records.finish()?, rows)
     }

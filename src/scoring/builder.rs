@@ -151,6 +151,15 @@ impl ScoringBuilder {
         })
     }
 
+    /// Makes the default gap costs linear, at about what the usual ones take for each letter of a short gap.
+    pub(crate) fn linear_by_default(mut self) -> Self {
+        if self.gap_costs.is_none() && !self.distance {
+            self.gap_open.get_or_insert(0.into());
+            self.gap_extend.get_or_insert(if self.alphabet == Alphabet::Dna { 4 } else { 6 }.into());
+        }
+        self
+    }
+
     /// A number of the scheme, given or by default, if the scheme has it.
     pub(super) fn value_of(&self, setting: Setting) -> Option<Score> {
         let gap = |index: usize| Some(self.gap_values().ok().filter(|_| self.gap_costs.is_none())?[index]);

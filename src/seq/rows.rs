@@ -41,6 +41,26 @@ impl MultipleAlignment {
         self.rows.iter().enumerate().map(|(index, row)| (self.set.id(index), &row[..]))
     }
 
+    /// The commonest letter of each column, or `-` where most rows have a gap. A tie goes to the earlier row.
+    pub fn consensus(&self) -> Vec<u8> {
+        let commonest = |column: usize| {
+            let mut counts = [0; 256];
+            self.column(column).for_each(|symbol| counts[symbol as usize] += 1);
+            let letter = self
+                .column(column)
+                .filter(|&symbol| symbol != b'-')
+                .rev()
+                .max_by_key(|&letter| counts[letter as usize]);
+            letter.filter(|_| 2 * counts[b'-' as usize] <= self.rows.len()).unwrap_or(b'-')
+        };
+        (0..self.width()).map(commonest).collect()
+    }
+
+    /// In upper case.
+    pub(crate) fn column(&self, column: usize) -> impl DoubleEndedIterator<Item = u8> + Clone {
+        self.rows.iter().map(move |row| row[column].to_ascii_uppercase())
+    }
+
     /// The sequences without their gaps.
     pub fn sequences(&self) -> &SequenceSet {
         &self.set

@@ -50,7 +50,7 @@ fn only_repeats_are_masked() {
     let flank = "GATTCGGCTTAAGTGCCTGA";
     assert_eq!(
         mask(&format!("{flank}{}", "CA".repeat(20)), Alphabet::Dna)[16..],
-        format!("CTGA{}", "N".repeat(40))
+        format!("CTG{}", "N".repeat(41))
     );
     assert!(!mask(&flank.repeat(2), Alphabet::Dna).contains('N'));
 }

@@ -7,12 +7,12 @@ use crate::support::*;
 fn wrong_usage_exits_with_2_and_bad_input_with_1() {
     let folder = Folder::new();
     folder.write("genes.fa", format!(">a\n{}\n>b\n{}\n", bases(50, 1), bases(50, 2)));
-    folder.write("gene.fa", bases(50, 3));
+    folder.write("gene.fa", bases(50, 3)).write("two.fa", format!(">a\n{HUMAN}\n>b\n{MOUSE}\n"));
     folder.refuses(2, "all-vs-all globins.fa --gap-open -3", "cannot be negative");
     folder.refuses(2, "all-vs-all globins.fa --matrix BLOSUM63", "not a built-in matrix");
     folder.refuses(2, "all-vs-all globins.fa --mode local --distance", "always 0");
     folder.refuses(1, "all-vs-all missing.fa", "missing.fa");
-    folder.refuses(1, "align genes.fa globins.fa", "it has 2 records and globins.fa has 45");
+    folder.refuses(1, "align two.fa globins.fa", "it has 2 records and globins.fa has 45");
     folder.refuses(1, "align gene.fa globins.fa", "looks like DNA");
     folder.refuses(1, "all-vs-all genes.fa --match 1e12", "too large");
     folder.refuses(1, "all-vs-all genes.fa --device 99", "no adapter 99");
