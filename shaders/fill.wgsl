@@ -24,6 +24,7 @@
 //     LOCAL        local mode
 //     LINEAR       open is 0, so gaps need no state
 //     FOUR_LETTERS scores come from a register, not from a table in workgroup memory
+//     BY_POSITION  the query is a profile, and `letters` starts with a row of scores for each position
 //     ENDS         the end cell is wanted; the host multiplies all values by 32 to make room for tags
 //     DIRECTIONS   four bits a cell are wanted too
 
@@ -61,6 +62,7 @@ struct Scheme {
     column_border: vec2<i32>,
     row_border: vec2<i32>,
     // By query code * STRIDE + target code. With FOUR_LETTERS, a word of fields by target code.
+    // With BY_POSITION, what to add for each target code.
     scores: array<vec4<i32>, TABLE_SIZE / 4u>,
 }
 
@@ -112,7 +114,7 @@ struct Finding {
 @group(0) @binding(6) var<storage, read_write> findings: array<Finding>;
 @group(0) @binding(7) var<storage, read_write> directions: array<u32>;
 
-var<workgroup> table: array<Entry, select(TABLE_SIZE, 1u, FOUR_LETTERS)>;
+var<workgroup> table: array<Entry, select(TABLE_SIZE, 1u, FOUR_LETTERS || BY_POSITION)>;
 var<workgroup> lane_findings: array<Finding, WORKGROUP>;
 
 fn letter_at(index: u32) -> u32 {
@@ -129,7 +131,7 @@ fn spread(value: i32) -> Cell {
     return join(vec2(value));
 }
 
-// What a column keeps of its letter in each pair: its code, or with FOUR_LETTERS its scores.
+// What a column keeps of its letter in each pair: its code, and what the scheme holds for that.
 struct Key {
     codes: vec2<u32>,
     fields: Cell,
@@ -144,7 +146,11 @@ fn column_key(offset: u32) -> Key {
     return Key(codes, join(vec2(scheme_score(codes.x), scheme_score(codes.y))));
 }
 
-fn row_key(code: u32) -> u32 {
+fn row_key(place: u32) -> u32 {
+    if BY_POSITION {
+        return place * STRIDE;
+    }
+    let code = letter_at(place);
     return select(code * STRIDE, ((code - 1u) & 3u) * (8u / PAIRS), FOUR_LETTERS);
 }
 
@@ -152,6 +158,10 @@ fn substitution(row: u32, column: Key) -> Cell {
     if FOUR_LETTERS {
         let field = shifted_right(column.fields, row) & spread(select(0xff, 0xf, PAIRS == 2u));
         return field * spread(1 << TAG_BITS) + spread(scheme.least_score);
+    }
+    if BY_POSITION {
+        let scores = vec2(letters[row + column.codes.x], letters[row + column.codes.y]);
+        return join(vec2<i32>(scores << vec2(TAG_BITS))) + column.fields;
     }
     return gather(table[row + column.codes.x], table[row + column.codes.y]);
 }
@@ -250,7 +260,7 @@ fn fill_row(step: u32, from_neighbour: vec2<i32>) {
     if lane == 0u && has(HAS_LEFT) {
         left = edges[tile.side_edge + row];
     }
-    let key = row_key(letter_at(tile.query_start + row));
+    let key = row_key(tile.query_start + row);
     let floor = from_word(border) + extend;
     let best_before = best + extend;
     best = best_before;
@@ -342,7 +352,7 @@ fn finish_tile() -> Finding {
 
 @compute @workgroup_size(WORKGROUP)
 fn fill(invocation: Invocation, @builtin(workgroup_id) workgroup: vec3<u32>) {
-    if !FOUR_LETTERS {
+    if !FOUR_LETTERS && !BY_POSITION {
         for (var index = invocation.index; index < TABLE_SIZE; index += WORKGROUP) {
             table[index] = Entry(scheme_score(index));
         }

@@ -190,6 +190,19 @@ impl Alignment<'_> {
         Alignment { score, start, end, runs: Cow::Owned(runs.into_owned()) }
     }
 
+    /// What a fill with no traceback knows.
+    #[inline]
+    pub(crate) fn untraced(score: Score, end: Cell) -> Self {
+        Self { score, start: Cell::default(), end, runs: Cow::Borrowed(&[]) }
+    }
+
+    /// The same alignment between the reverses of two sequences of these lengths.
+    pub(crate) fn mirrored(self, rows: usize, columns: usize) -> Self {
+        let [start, end] = [self.end, self.start]
+            .map(|cell| Cell::new(rows - cell.row as usize, columns - cell.column as usize));
+        Self { start, end, runs: self.runs.iter().rev().copied().collect(), ..self }
+    }
+
     /// Each column's kind and the cell that it starts from.
     pub(crate) fn steps(&self) -> impl Iterator<Item = (Op, Cell)> {
         let ops = self.runs().flat_map(|(op, length)| std::iter::repeat_n(op, length));

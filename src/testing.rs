@@ -4,7 +4,7 @@ use rand::Rng;
 use rand::seq::IndexedRandom;
 
 use crate::seq::random::Generator;
-use crate::{Alphabet, Device, End, Matrix, Mode, Scoring, ScoringBuilder};
+use crate::{Alphabet, Device, End, Matrix, Mode, Scoring, ScoringBuilder, SequenceSet};
 
 pub const DEVICES: [Device; 2] = [Device::Cpu, Device::Gpu];
 
@@ -49,6 +49,13 @@ impl Generator {
             }
         }
         builder.matrix(Matrix::parse("random", &text).unwrap())
+    }
+
+    /// The records as profiles, with scores of their own for each position.
+    pub fn profiles(&mut self, set: SequenceSet) -> SequenceSet {
+        let rows =
+            set.all_letters().iter().map(|_| std::array::from_fn(|_| self.rng.random_range(-6..5))).collect();
+        set.with_positions(rows)
     }
 
     /// Affine gaps, of which either cost is often 0.

@@ -12,9 +12,7 @@ pub(crate) fn expected(problem: &Problem) -> Alignment<'static> {
 /// Runs `aligner`, and compares every `step`th result with the reference.
 pub(crate) fn check(aligner: &Aligner, pairs: &Pairs, step: usize) -> Result<Summary> {
     let compare = |hit: Hit| {
-        let problem =
-            Problem::new(hit.query().letters(), hit.target().letters(), &aligner.scoring, aligner.mode);
-        let expected = expected(&aligner.band.map_or(problem, |width| problem.with_band(width)));
+        let expected = expected(&hit.problem());
         let agrees = hit.score() == expected.score()
             && (aligner.detail < Detail::End || hit.end() == expected.end)
             && hit.alignment().is_none_or(|alignment| alignment == expected);

@@ -19,20 +19,20 @@ use crate::{Aligner, Error, Mode, Pairs, Result, counted, stats};
 #[derive(Args)]
 pub(super) struct BatchOptions {
     #[command(flatten)]
-    scoring: ScoringOptions,
+    pub scoring: ScoringOptions,
     /// Fill only W diagonals on each side of those that join the corners. Approximate: a warning counts the
     /// results that are not proved optimal. Runs on the CPU only. Without it, a band is used where it is exact
     #[arg(long, value_name = "W")]
-    band: Option<usize>,
+    pub band: Option<usize>,
     /// In local mode, up to K alignments a pair that share no letter pair, for repeats and domains
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
-    hits: Option<u32>,
+    pub hits: Option<u32>,
     #[command(flatten)]
     layout: LayoutOptions,
     #[command(flatten)]
-    filters: FilterOptions,
+    pub filters: FilterOptions,
     #[command(flatten)]
-    scan: ScanOptions,
+    pub scan: ScanOptions,
     /// Give each row a Z-score and its P-value, from N shuffles of the target
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(2..))]
     shuffles: Option<u32>,
@@ -40,7 +40,7 @@ pub(super) struct BatchOptions {
     #[arg(long, value_name = "N", default_value = "1")]
     seed: u64,
     #[command(flatten)]
-    running: RunOptions,
+    pub running: RunOptions,
     /// Do only share I of N, counted from 1, and write it as a shard for `wavealign merge`
     #[arg(long, value_name = "I/N", value_parser = values::shard)]
     shard: Option<(u64, u64)>,
@@ -121,7 +121,21 @@ impl BatchOptions {
         Ok(())
     }
 
-    fn layout(&self, kind: &Kind, mode: Mode) -> Result<Layout> {
+    pub fn check_for_profiles(&self) -> Result<()> {
+        if self.shuffles.is_some() || self.shard.is_some() || self.scan.prefilter {
+            return Err(Error::options("--shuffles, --shard and --prefilter do not go with --profile"));
+        }
+        Ok(())
+    }
+
+    pub fn check_for_models(&self, mode: Mode) -> Result<()> {
+        if self.band.is_some() || self.hits.is_some() || self.scoring.sets_gaps() {
+            return Err(Error::options("a profile HMM has its own gap costs, and takes no --band or --hits"));
+        }
+        self.scan.check_mode(mode)
+    }
+
+    pub fn layout(&self, kind: &Kind, mode: Mode) -> Result<Layout> {
         let mut layout = self.layout.layout()?;
         let asks_for =
             |columns: [Column; 2]| self.layout.columns.iter().any(|column| columns.contains(column));

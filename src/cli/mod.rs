@@ -16,6 +16,8 @@ mod near;
 mod options;
 mod output;
 mod parametric;
+mod profile;
+mod profile_search;
 mod report;
 mod scan;
 mod search;
@@ -58,6 +60,7 @@ enum Command {
     Merge(merge::Merge),
     Msa(msa::Msa),
     Ancestors(ancestors::AncestorsCommand),
+    Profile(profile::ProfileCommand),
     Devices(devices::Devices),
     Bench(bench::Bench),
     Kernels(kernels::Kernels),
@@ -83,6 +86,7 @@ impl Command {
             Self::Merge(command) => command.run(),
             Self::Msa(command) => command.run(),
             Self::Ancestors(command) => command.run(),
+            Self::Profile(command) => command.run(),
             Self::Devices(command) => command.run(),
             Self::Bench(command) => command.run(),
             Self::Kernels(command) => command.run(),

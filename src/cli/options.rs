@@ -133,6 +133,32 @@ impl ScoringOptions {
                 alphabet
             }
         };
+        Ok(self.applied_to(matrix.into_iter().fold(Scoring::builder(alphabet), ScoringBuilder::matrix)))
+    }
+
+    pub fn sets_gaps(&self) -> bool {
+        self.gap_open.or(self.gap_extend).is_some() || !self.gap_costs.is_empty()
+    }
+
+    /// The scheme for a search in which a profile scores the letters.
+    pub fn for_profiles(&self, alphabet: Alphabet) -> Result<Scoring> {
+        let sets_pairs =
+            [self.matched, self.mismatch, self.transition, self.transversion, self.matrix_offset]
+                .iter()
+                .any(Option::is_some);
+        if sets_pairs
+            || self.matrix.is_some()
+            || self.distance
+            || self.alphabet.is_some_and(|given| given != alphabet)
+        {
+            return Err(Error::options(
+                "a profile decides the alphabet and scores the letters, so of the scheme only gap costs apply",
+            ));
+        }
+        self.applied_to(Scoring::builder(alphabet)).build()
+    }
+
+    fn applied_to(&self, mut builder: ScoringBuilder) -> ScoringBuilder {
         let values = [
             self.matched,
             self.mismatch,
@@ -142,14 +168,13 @@ impl ScoringOptions {
             self.gap_open,
             self.gap_extend,
         ];
-        let mut builder = matrix.into_iter().fold(Scoring::builder(alphabet), ScoringBuilder::matrix);
         for ((_, setting), value) in Setting::NAMES.into_iter().zip(values) {
             builder = value.into_iter().fold(builder, |builder, value| setting.set(builder, value));
         }
         if !self.gap_costs.is_empty() {
             builder = builder.gap_costs(self.gap_costs.iter().copied());
         }
-        Ok(if self.distance { builder.distance() } else { builder })
+        if self.distance { builder.distance() } else { builder }
     }
 }
 

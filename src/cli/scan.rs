@@ -4,7 +4,7 @@ use clap::Args;
 
 use super::values::{self, named};
 use super::warn;
-use crate::{Aligner, Alphabet, Error, Pairs, Result, Statistics};
+use crate::{Aligner, Alphabet, Error, Mode, Pairs, Result, Statistics};
 
 #[derive(Args)]
 #[command(next_help_heading = "Significance")]
@@ -33,38 +33,61 @@ pub(super) struct ScanDefaults {
 }
 
 impl ScanOptions {
+    pub fn wants_both_strands(&self, alphabet: Alphabet, by_default: bool) -> Result<bool> {
+        match self.both_strands {
+            Some(true) if alphabet != Alphabet::Dna => Err(Error::options("a protein has no second strand")),
+            given => Ok(given.unwrap_or(by_default && alphabet == Alphabet::Dna)),
+        }
+    }
+
+    fn filters(&self) -> bool {
+        self.evalue.is_some_and(f64::is_finite)
+    }
+
+    pub fn check_mode(&self, mode: Mode) -> Result<()> {
+        if self.filters() && !mode.is_local() {
+            return Err(Error::options("E-values are for local mode; --shuffles works in any"));
+        }
+        Ok(())
+    }
+
     pub fn apply(
+        &self,
+        aligner: Aligner,
+        pairs: &Pairs,
+        comparisons: usize,
+        defaults: ScanDefaults,
+    ) -> Result<Aligner> {
+        self.apply_with(aligner, pairs, comparisons, defaults, Statistics::with_threads_of)
+    }
+
+    /// `fit` gives the statistics, if they turn out to be needed.
+    pub fn apply_with(
         &self,
         mut aligner: Aligner,
         pairs: &Pairs,
         comparisons: usize,
         defaults: ScanDefaults,
+        fit: impl FnOnce(&Aligner) -> Result<Option<Statistics>>,
     ) -> Result<Aligner> {
-        let both_strands =
-            self.both_strands.unwrap_or(defaults.both_strands && aligner.scoring.alphabet() == Alphabet::Dna);
+        let both_strands = self.wants_both_strands(aligner.scoring.alphabet(), defaults.both_strands)?;
         aligner = if both_strands { aligner.with_both_strands() } else { aligner };
         aligner = if self.prefilter { aligner.with_prefilter() } else { aligner };
         if self.prefilter && !pairs.is_scan() {
             return Err(Error::options("--prefilter is for search, all-vs-all and cluster"));
         }
-        let filters = self.evalue.is_some_and(f64::is_finite);
-        if !aligner.mode.is_local() {
-            return if filters {
-                Err(Error::options("E-values are for local mode; --shuffles works in any"))
-            } else {
-                Ok(aligner)
-            };
-        }
-        if self.evalue.or(defaults.evalue).is_none() && !defaults.shows_evalues {
+        self.check_mode(aligner.mode)?;
+        if !aligner.mode.is_local() || (self.evalue.or(defaults.evalue).is_none() && !defaults.shows_evalues)
+        {
             return Ok(aligner);
         }
         let weak = "the penalties are too weak for E-values: the scores of unrelated sequences grow with their length";
-        match Statistics::with_threads_of(&aligner)? {
+        match fit(&aligner)? {
             Some(statistics) => {
                 let most = self.evalue.or(defaults.evalue).unwrap_or(f64::INFINITY);
                 Ok(aligner.with_evalues(statistics, (comparisons as u64) << u32::from(both_strands), most))
             }
-            None if filters => Err(Error::options(weak)),
+            None if self.filters() => Err(Error::options(weak)),
             None => {
                 warn(&format!("{weak}; none is given or filtered on"));
                 Ok(aligner)

@@ -6,24 +6,34 @@ use clap::Args;
 
 use super::batch::{BatchOptions, Kind};
 use super::inputs::Sets;
-use super::values::any_path;
+use super::values::{any_path, named};
+use crate::family::profile::Algorithm;
 use crate::{Pairs, Result};
 
+const USAGE: &str = "wavealign search [OPTIONS] <QUERIES> <TARGETS>
+       wavealign search [OPTIONS] --profile <FILE> <TARGETS>";
 const EXAMPLES: &str = "\
 Examples:
   wavealign search queries.fa database.fa.gz --top 10
-  wavealign search primers.fa genes.fa --mode fit --distance --max-distance 2";
+  wavealign search primers.fa genes.fa --mode fit --distance --max-distance 2
+  wavealign search --profile family.hmm database.fa";
 
 /// Align each query with every target, best hits first [mode: local]
 #[derive(Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, override_usage = USAGE)]
 pub(super) struct Search {
     /// FASTA or FASTQ, plain or compressed; - is standard input
     #[arg(value_parser = any_path())]
     queries: PathBuf,
     /// The sequences to search
-    #[arg(value_parser = any_path())]
-    targets: PathBuf,
+    #[arg(value_parser = any_path(), required_unless_present = "profile", conflicts_with = "profile")]
+    targets: Option<PathBuf>,
+    /// Search with the profiles in FILE, from `wavealign profile` or HMMER3, in place of QUERIES
+    #[arg(long, value_name = "FILE", conflicts_with = "literal")]
+    profile: Option<PathBuf>,
+    /// How a profile HMM scores: by all paths, or by the best [default: forward]
+    #[arg(long, requires = "profile", value_parser = named(&[("forward", Algorithm::Forward), ("viterbi", Algorithm::Viterbi)]), ignore_case = true)]
+    algorithm: Option<Algorithm>,
     /// QUERIES and TARGETS are the sequences themselves
     #[arg(long)]
     literal: bool,
@@ -33,9 +43,13 @@ pub(super) struct Search {
 
 impl Search {
     pub fn run(&self) -> Result<()> {
-        let mut files = if self.literal { Vec::new() } else { vec![self.queries.as_path(), &self.targets] };
+        let targets = self.targets.as_ref().unwrap_or(&self.queries);
+        if let Some(profiles) = &self.profile {
+            return super::profile_search::run(&self.options, profiles, targets, self.algorithm);
+        }
+        let mut files = if self.literal { Vec::new() } else { vec![self.queries.as_path(), targets] };
         files.dedup();
-        let read = || Sets::two(&self.queries, &self.targets, self.literal);
+        let read = || Sets::two(&self.queries, targets, self.literal);
         self.options.run(Kind::Search, files, read, |sets| Ok(Pairs::search(sets.queries(), sets.targets())))
     }
 }

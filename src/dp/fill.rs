@@ -55,7 +55,9 @@ pub(crate) struct Task<'a> {
 impl<'a> Task<'a> {
     pub fn new(queries: &'a SequenceSet, targets: &'a SequenceSet, scoring: &'a Scoring, mode: Mode) -> Self {
         let letters = queries.used_letters() | targets.used_letters();
-        let (worst_pair, best_pair) = scoring.pair_range(letters);
+        let by_position = queries.all_positions().iter().flatten().map(|&score| i64::from(score));
+        let (worst_pair, best_pair) = by_position
+            .fold(scoring.pair_range(letters), |(least, most), score| (score.min(least), score.max(most)));
         let timings = Timings::default();
         Self {
             queries,
@@ -72,6 +74,11 @@ impl<'a> Task<'a> {
         }
     }
 
+    /// Whether the queries are profiles, with scores of their own for each position.
+    pub fn is_by_position(&self) -> bool {
+        !self.queries.all_positions().is_empty()
+    }
+
     #[inline]
     pub fn lengths(&self, pair: Pair) -> (usize, usize) {
         (self.queries.length(pair.query as usize), self.targets.length(pair.target as usize))
@@ -81,7 +88,8 @@ impl<'a> Task<'a> {
     pub fn problem(&self, pair: Pair) -> Problem<'a> {
         let query = self.queries.letters(pair.query as usize);
         let target = self.targets.letters(pair.target as usize);
-        let problem = Problem::new(query, target, self.scoring, self.mode);
+        let positions = self.queries.positions(pair.query as usize);
+        let problem = Problem { positions, ..Problem::new(query, target, self.scoring, self.mode) };
         self.band.map_or(problem, |width| problem.with_band(width))
     }
 

@@ -106,7 +106,7 @@ fn fill(problem: &Problem, is_barred: impl Fn(usize, usize) -> bool, mut record:
             let pair = match (row, column) {
                 (0, _) | (_, 0) => IMPOSSIBLE,
                 _ if is_barred(row, column) => IMPOSSIBLE,
-                _ => diagonal + scoring.pair(query[row - 1], target[column - 1]),
+                _ => diagonal + problem.pair(row - 1, column - 1),
             };
             let inside = band.contains(row, column);
             let states = if inside { [start, pair, insertion, deletion] } else { [IMPOSSIBLE; 4] };

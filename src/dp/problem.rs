@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use super::{Band, IMPOSSIBLE};
 use crate::alignment::{Alignment, Cell};
 use crate::scoring::{Affine, End, Mode, Scoring};
+use crate::seq::{CODES, code};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Problem<'a> {
@@ -13,15 +14,26 @@ pub(crate) struct Problem<'a> {
     pub scoring: &'a Scoring,
     pub mode: Mode,
     pub band: Band,
+    /// If the query is a profile: the scores of each of its letters by target code. Otherwise empty.
+    pub positions: &'a [[i32; CODES]],
 }
 
 impl<'a> Problem<'a> {
     pub fn new(query: &'a [u8], target: &'a [u8], scoring: &'a Scoring, mode: Mode) -> Self {
-        Self { query, target, scoring, mode, band: Band::WHOLE }
+        Self { query, target, scoring, mode, band: Band::WHOLE, positions: &[] }
     }
 
     pub fn with_band(self, width: usize) -> Self {
         Self { band: Band::new(self.query.len(), self.target.len(), width), ..self }
+    }
+
+    /// The score of two letters, by their places from 0.
+    #[inline(always)]
+    pub fn pair(&self, row: usize, column: usize) -> i64 {
+        match self.positions.get(row) {
+            Some(scores) => scores[code(self.target[column]) as usize].into(),
+            None => self.scoring.pair(self.query[row], self.target[column]),
+        }
     }
 
     pub fn cells(&self) -> u64 {
@@ -60,9 +72,10 @@ impl<'a> Problem<'a> {
 
     /// The total of an alignment in units, from its columns alone.
     pub fn total(&self, alignment: &Alignment) -> i64 {
-        let pairs = alignment.letter_columns(self.query, self.target).filter(|column| !column.0.is_gap());
+        let pairs = alignment.steps().filter(|step| !step.0.is_gap());
         let gaps = alignment.runs().filter(|run| run.0.is_gap()).map(|run| self.scoring.gaps().cost(run.1));
-        pairs.map(|(_, above, below)| self.scoring.pair(above, below)).sum::<i64>() - gaps.sum::<i64>()
+        pairs.map(|(_, cell)| self.pair(cell.row as usize, cell.column as usize)).sum::<i64>()
+            - gaps.sum::<i64>()
     }
 
     /// The best score at a cell of row 0 or column 0, under affine gap costs.

@@ -43,7 +43,7 @@ impl Directions for Steps {
 
 /// Fills the matrix row by row, and hands each cell's step to `record`.
 fn fill(problem: &Problem, is_barred: impl Fn(usize, usize) -> bool, mut record: impl FnMut(Step)) -> Best {
-    let Problem { query, target, scoring, mode, band } = *problem;
+    let Problem { query, target, mode, band, .. } = *problem;
     let Affine { open, extend } = problem.affine();
     let floor = if mode.is_local() { 0 } else { IMPOSSIBLE };
     let mut best = Best::NONE;
@@ -58,13 +58,16 @@ fn fill(problem: &Problem, is_barred: impl Fn(usize, usize) -> bool, mut record:
     for (column, &score) in scores.iter().enumerate() {
         offer(score, 0, column);
     }
-    for (row, &above) in (1..).zip(query) {
+    for row in 1..query.len() + 1 {
         let mut diagonal = std::mem::replace(&mut scores[0], problem.border(row, 0));
         let mut deletion = IMPOSSIBLE;
         offer(scores[0], row, 0);
-        for (column, &below) in (1..).zip(target) {
-            let pair =
-                if is_barred(row, column) { IMPOSSIBLE } else { diagonal + scoring.pair(above, below) };
+        for column in 1..target.len() + 1 {
+            let pair = if is_barred(row, column) {
+                IMPOSSIBLE
+            } else {
+                diagonal + problem.pair(row - 1, column - 1)
+            };
             let mut insertion = insertions[column].max(scores[column] - open) - extend;
             deletion = deletion.max(scores[column - 1] - open) - extend;
             let mut score = pair.max(insertion).max(deletion).max(floor);

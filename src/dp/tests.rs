@@ -18,7 +18,7 @@ fn tie_rank(problem: &Problem, alignment: &Alignment) -> impl Ord + use<> {
 fn assert_equals_brute_force(problem: &Problem) {
     let all = all_alignments(problem).into_iter();
     let (_, best) = all.min_by_key(|(units, alignment)| (-units, tie_rank(problem, alignment))).unwrap();
-    let Problem { query, target, scoring, mode, band } = problem;
+    let Problem { query, target, scoring, mode, band, .. } = problem;
     assert_eq!(
         expected(problem),
         best,

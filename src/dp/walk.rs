@@ -119,7 +119,7 @@ impl<'a> Walker<'a> {
             if source == Source::Pair {
                 (self.row, self.column, self.gap) = (self.row - 1, self.column - 1, None);
                 let (above, below) = (query[self.row], target[self.column]);
-                self.remaining -= scoring.pair(above, below);
+                self.remaining -= self.problem.pair(self.row, self.column);
                 self.path.prepend(Op::pair(scoring.is_identity(above, below)), 1);
                 continue;
             }

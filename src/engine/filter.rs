@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::devices::Worker;
 use super::hits::Batch;
 use super::{Aligner, repeats};
+use crate::alignment::Tally;
 use crate::dp::{Detail, Outcomes, Pair, Stage};
 use crate::scoring::Significance;
 use crate::{IdentityOver, Result, Score};
@@ -50,6 +51,21 @@ impl Filter {
     /// Ties go to the earlier pair.
     pub fn top(self, count: usize) -> Self {
         Self { top: Some(count), ..self }
+    }
+
+    pub(crate) fn needs_alignments(&self) -> bool {
+        self.identity.is_some()
+    }
+
+    /// For a similarity.
+    pub(crate) fn passes_score(&self, score: Score) -> bool {
+        self.threshold.is_none_or(|threshold| score >= threshold)
+    }
+
+    pub(crate) fn passes_identity(&self, tally: &Tally, lengths: (usize, usize)) -> bool {
+        self.identity.is_none_or(|(percent, over)| {
+            100 * tally.matches as i128 >= percent.ceil_units(tally.identity_base(over, lengths) as i64)
+        })
     }
 
     pub(super) fn ranks(&self) -> bool {
@@ -160,11 +176,11 @@ impl Aligner {
     fn finish_best(&self, worker: &Worker, batch: &mut Batch, detail: Option<Detail>) -> Result<()> {
         let (task, Batch { pairs, outcomes, kept, .. }) = (worker.task(), batch);
         let is_identical_enough = |slot: u32, outcomes: &Outcomes| {
-            self.filter.identity.is_none_or(|(percent, over)| {
-                let tally = outcomes.alignment(slot, task.scoring).tally();
-                let base = tally.identity_base(over, task.lengths(pairs[slot as usize]));
-                100 * tally.matches as i128 >= percent.ceil_units(base as i64)
-            })
+            !self.filter.needs_alignments()
+                || self.filter.passes_identity(
+                    &outcomes.alignment(slot, task.scoring).tally(),
+                    task.lengths(pairs[slot as usize]),
+                )
         };
         let query = |slot: u32| task.query_index(pairs[slot as usize]);
         let mut queues: Vec<(&[u32], usize)> = match self.filter.top {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use rayon::ThreadPool;
 
 use crate::alignment::Cell;
-use crate::dp::{Detail, Outcomes, Pair, Task};
+use crate::dp::{Detail, Outcomes, Pair, Problem, Task};
 use crate::{Alignment, Score, Sequence};
 
 /// A finished batch.
@@ -119,6 +119,10 @@ impl<'a> Hit<'a> {
     /// The query on the strand that is aligned.
     pub(crate) fn aligned_query(&self) -> Sequence<'a> {
         self.task.queries.record(self.pair.query as usize)
+    }
+
+    pub(crate) fn problem(&self) -> Problem<'a> {
+        self.task.problem(self.pair)
     }
 
     pub(crate) fn pair(&self) -> Pair {

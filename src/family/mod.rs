@@ -6,6 +6,7 @@ mod exact;
 mod joining;
 mod msa;
 mod parsimony;
+pub(crate) mod profile;
 #[cfg(test)]
 mod tests;
 mod tree;

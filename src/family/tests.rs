@@ -1,8 +1,9 @@
 use rand::Rng;
 
 use super::*;
-use crate::Alphabet;
 use crate::seq::random::{Generator, numbered};
+use crate::testing::dna;
+use crate::{Aligner, Alphabet, Mode, MultipleAlignment, Score, Scoring, SequenceSet};
 
 /// A random tree on `leaves` leaves. If `is_level`, they are all at one depth.
 pub(super) fn random_tree(random: &mut Generator, leaves: usize, is_level: bool) -> Tree {
@@ -55,4 +56,149 @@ fn a_chain_is_one_family_by_single_linkage_and_two_by_greedy() {
     let links = [[0, 1], [1, 2], [2, 3]].map(|ends| Link { ends, strength: ends[0].into() });
     assert_eq!(clusters(&set, &links, Linkage::Single), [vec![2, 0, 1, 3], vec![4]]);
     assert_eq!(clusters(&set, &links, Linkage::Greedy), [vec![0, 1], vec![2, 3], vec![4]]);
+}
+
+fn assert_holds(alignment: &MultipleAlignment, set: &SequenceSet) {
+    assert_eq!(alignment.iter().len(), set.len());
+    for ((id, row), record) in alignment.iter().zip(set.iter()) {
+        assert!(id == record.id() && row.iter().filter(|&&symbol| symbol != b'-').eq(record.letters()));
+    }
+    assert!((0..alignment.width()).all(|column| alignment.column(column).any(|symbol| symbol != b'-')));
+}
+
+#[test]
+fn a_progressive_alignment_gives_back_its_input() {
+    let mut random = Generator::new(Alphabet::Protein, 2);
+    for round in 0..40 {
+        let lengths: Vec<_> =
+            (0..1 + round * round / 16).map(|_| random.rng.random_range(0..40u32) as usize).collect();
+        let (aligner, set) = (Aligner::new(random.affine(), Mode::GLOBAL), random.set(&lengths));
+        assert_holds(&MultipleAlignment::progressive(&aligner, &set, round % 3).unwrap(), &set);
+    }
+}
+
+fn random_costs(random: &mut Generator) -> Scoring {
+    let rows: String = "ACGT"
+        .chars()
+        .map(|row| {
+            "ACGT".chars().fold(format!("\n{row}"), |text, column| {
+                format!("{text} {}", random.rng.random_range(if row == column { 0..1 } else { 1..7 }))
+            })
+        })
+        .collect();
+    dna()
+        .distance()
+        .matrix(crate::Matrix::parse("costs", &format!("A C G T{rows}")).unwrap())
+        .gap_extend(random.rng.random_range(1..5))
+        .build()
+        .unwrap()
+}
+
+fn pair_score(scoring: &Scoring, above: u8, below: u8) -> i64 {
+    match (above == b'-', below == b'-') {
+        (false, false) => scoring.pair(above, below),
+        (first, second) => -scoring.gaps().tail() * i64::from(first != second),
+    }
+}
+
+/// The score of a tree whose nodes have these letters.
+fn tree_score(tree: &Tree, scoring: &Scoring, letters: &[u8]) -> i64 {
+    tree.nodes
+        .iter()
+        .zip(letters)
+        .flat_map(|(node, &own)| {
+            node.children.iter().map(move |&child| pair_score(scoring, own, letters[child]))
+        })
+        .sum()
+}
+
+/// Tries every letter at every inner node.
+fn best_tree_score(tree: &Tree, scoring: &Scoring, letters: &[u8], leaves: usize) -> i64 {
+    if letters.len() == tree.nodes.len() {
+        return tree_score(tree, scoring, letters);
+    }
+    let states = if letters[..leaves].contains(&b'-') { &b"ACGT-"[..] } else { b"ACGT" };
+    states
+        .iter()
+        .map(|&state| best_tree_score(tree, scoring, &[letters, &[state]].concat(), leaves))
+        .max()
+        .unwrap()
+}
+
+#[test]
+fn sankoff_equals_brute_force_and_its_ancestors_cost_what_it_says() {
+    let mut random = Generator::new(Alphabet::Dna, 3);
+    for round in 0..100 {
+        let (leaves, scoring) = (1 + round % 5, random_costs(&mut random));
+        let tree = random_tree(&mut random, leaves, false);
+        let mut symbols = Generator { letters: b"ACGT-", rng: random.rng.clone() };
+        let text: String =
+            (0..leaves).map(|leaf| format!(">s{leaf}\n{}\n", symbols.sequence(4).escape_ascii())).collect();
+        let alignment = MultipleAlignment::parse(text).unwrap();
+        let ancestors = Ancestors::new(&alignment, &tree, &scoring).unwrap();
+        let inner: Vec<_> = ancestors.rows().collect();
+        let (mut best, mut claimed) = (0, 0);
+        for column in 0..4 {
+            best += best_tree_score(&tree, &scoring, &alignment.column(column).collect::<Vec<_>>(), leaves);
+            claimed += tree_score(
+                &tree,
+                &scoring,
+                &alignment
+                    .column(column)
+                    .chain(inner.iter().rev().map(|row| row.1[column]))
+                    .collect::<Vec<_>>(),
+            );
+        }
+        assert_eq!([scoring.score(best), scoring.score(claimed)], [ancestors.cost(); 2]);
+    }
+}
+
+/// Tries every first column, and so every alignment.
+fn best_alignment_score(rest: &[&[u8]], score: &mut impl FnMut(Vec<u8>) -> i64) -> i64 {
+    let kinds =
+        (1..1 << rest.len()).filter(|kind| (0..rest.len()).all(|row| kind >> row & 1 <= rest[row].len()));
+    let total = |kind: usize| {
+        let (column, later): (Vec<_>, Vec<_>) = rest
+            .iter()
+            .enumerate()
+            .map(|(row, own)| if kind >> row & 1 == 1 { (own[0], &own[1..]) } else { (b'-', *own) })
+            .unzip();
+        score(column) + best_alignment_score(&later, score)
+    };
+    kinds.map(total).max().unwrap_or(0)
+}
+
+#[test]
+fn the_exact_alignment_equals_brute_force() {
+    let mut random = Generator::new(Alphabet::Dna, 4);
+    for round in 0..240 {
+        let (count, by_parsimony) = (1 + round % 4, round % 3 == 0);
+        let scoring = if round % 3 < 2 {
+            random_costs(&mut random)
+        } else {
+            random.substitution().gap_open(0).build().unwrap()
+        };
+        let (tree, set) = (
+            random_tree(&mut random, count, false),
+            numbered((0..count).map(|_| random.short([0, 5, 6, 3, 2][count]))),
+        );
+        let mut known = std::collections::HashMap::new();
+        let mut score = |column: Vec<u8>| {
+            *known.entry(column).or_insert_with_key(|column| match by_parsimony {
+                true => best_tree_score(&tree, &scoring, column, count),
+                false => (0..count)
+                    .flat_map(|b| (0..b).map(move |a| (a, b)))
+                    .map(|(a, b)| pair_score(&scoring, column[a], column[b]))
+                    .sum(),
+            })
+        };
+        let best =
+            best_alignment_score(&set.iter().map(|record| record.letters()).collect::<Vec<_>>(), &mut score);
+        let aligner = Aligner::new(scoring.clone(), Mode::GLOBAL).with_threads(1);
+        let (alignment, total): (_, Score) =
+            MultipleAlignment::exact(&aligner, &set, by_parsimony.then_some(&tree)).unwrap();
+        assert_holds(&alignment, &set);
+        let rescored = (0..alignment.width()).map(|column| score(alignment.column(column).collect())).sum();
+        assert_eq!([scoring.score(best), scoring.score(rescored)], [total; 2], "{alignment:?}");
+    }
 }

@@ -17,6 +17,14 @@ pub(crate) enum Exchange {
     Workgroup,
 }
 
+/// Where the scores of letter pairs come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Source {
+    Table,
+    FourLetters,
+    Positions,
+}
+
 /// What a variant computes, and how.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Kernel {
@@ -26,7 +34,7 @@ pub(crate) struct Kernel {
     pub packed: bool,
     pub local: bool,
     pub linear: bool,
-    pub four_letters: bool,
+    pub scores: Source,
     /// Several rows a turn of the loop. A software driver takes long to compile that, and gains nothing.
     pub unrolled: bool,
 }
@@ -36,17 +44,18 @@ impl Kernel {
     pub fn all() -> impl Iterator<Item = Self> {
         let outputs =
             [(Detail::Score, false), (Detail::Score, true), (Detail::End, false), (Detail::Alignment, false)];
-        (0..16).flat_map(move |choices| {
+        (0..24u32).flat_map(move |choices| {
             let chosen = |bit: u32| choices >> bit & 1 == 1;
-            let exchange = if chosen(3) { Exchange::Workgroup } else { Exchange::Subgroup };
-            let (local, linear, four_letters) = (!chosen(0), chosen(1), chosen(2));
+            let exchange = if chosen(2) { Exchange::Workgroup } else { Exchange::Subgroup };
+            let (local, linear) = (!chosen(0), chosen(1));
+            let scores = [Source::Table, Source::FourLetters, Source::Positions][choices as usize / 8];
             outputs.map(|(detail, packed)| Self {
                 exchange,
                 detail,
                 packed,
                 local,
                 linear,
-                four_letters,
+                scores,
                 unrolled: true,
             })
         })
@@ -88,7 +97,8 @@ impl Kernel {
         let switches = [
             ("LOCAL", self.local),
             ("LINEAR", self.linear),
-            ("FOUR_LETTERS", self.four_letters),
+            ("FOUR_LETTERS", self.scores == Source::FourLetters),
+            ("BY_POSITION", self.scores == Source::Positions),
             ("ENDS", self.detail >= Detail::End),
             ("DIRECTIONS", self.detail == Detail::Alignment),
         ];
@@ -107,7 +117,7 @@ impl fmt::Display for Kernel {
             if self.exchange == Exchange::Subgroup { "subgroup" } else { "workgroup" },
             if self.local { "local" } else { "global" },
             if self.linear { "linear" } else { "affine" },
-            if self.four_letters { "dna" } else { "protein" },
+            ["protein", "dna", "profile"][self.scores as usize],
             ["scores", "ends", "directions"][self.detail as usize],
             if self.packed { "packed" } else { "i32" },
         ];

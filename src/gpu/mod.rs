@@ -19,6 +19,8 @@ use self::adapter::Shader;
 pub use self::adapter::{Adapter, adapters};
 pub(crate) use self::adapter::{BINDINGS, Gpu};
 use self::collect::Nibbles;
+#[cfg(test)]
+pub(crate) use self::kernel::Source;
 pub(crate) use self::kernel::{Exchange, Kernel};
 use self::plan::{Job, Limits, Submission};
 use self::scheme::{Codes, Scheme};
@@ -97,11 +99,12 @@ impl<'a> GpuFill<'a> {
         } else {
             &[task.queries, task.targets]
         };
-        let letters: usize = sets.iter().map(|set| set.all_letters().len()).sum();
+        let mut encoded = codes.position_rows(task);
+        let letters = encoded.len() + sets.iter().map(|set| set.all_letters().len()).sum::<usize>();
         let resident = (letters as u64 + 4 <= gpu.most_buffer_bytes().min(tuning.most_resident_letters))
             .then(|| {
                 task.timings.measure(Stage::Upload, || {
-                    let mut encoded = Vec::with_capacity(letters + 4);
+                    encoded.reserve(letters + 4);
                     sets.iter().for_each(|set| codes.encode(set.all_letters(), &mut encoded));
                     (
                         transfer::upload_letters(gpu, encoded),
@@ -173,7 +176,8 @@ impl<'a> GpuFill<'a> {
 
     fn submit(&self, scheme: &Scheme, pairs: &[Pair], jobs: &[Job]) -> Result<(Submission, InFlight)> {
         let Task { queries, targets, .. } = *self.task;
-        let mut gathered = Vec::new();
+        let mut gathered =
+            if self.resident.is_some() { Vec::new() } else { self.codes.position_rows(self.task) };
         let place = |pairs: [Pair; 2]| {
             let (query, both) = (pairs[0].query as usize, pairs.map(|pair| pair.target as usize));
             if let Some((_, first_target)) = self.resident {
@@ -186,7 +190,14 @@ impl<'a> GpuFill<'a> {
                 self.codes.encode(letters, &mut gathered);
                 (gathered.len() - letters.len()) as u32
             };
-            (gather(queries.letters(query)), both.map(|target| gather(targets.letters(target))))
+            (
+                if self.task.is_by_position() {
+                    queries.offset(query) as u32
+                } else {
+                    gather(queries.letters(query))
+                },
+                both.map(|target| gather(targets.letters(target))),
+            )
         };
         let submission = self.on_pool(Stage::Plan, || {
             Submission::new(self.task, pairs, jobs, scheme.kernel, &self.limits, place)

@@ -1,6 +1,6 @@
 //! A task's scheme as one kernel takes it, and the pairs for which that kernel is exact.
 
-use super::kernel::{Exchange, Kernel, STRIDE, SchemeHeader, TABLE_SIZE};
+use super::kernel::{Exchange, Kernel, STRIDE, SchemeHeader, Source, TABLE_SIZE};
 use crate::dp::{Detail, Task};
 use crate::scoring::{Affine, End};
 
@@ -26,6 +26,18 @@ impl Codes {
             codes.by_letter[letter as usize] = place as u8 + 1;
         }
         codes
+    }
+
+    /// What the shader's `letters` start with: a row of scores for each position of the queries, if they are profiles.
+    pub fn position_rows(&self, task: &Task) -> Vec<u8> {
+        let score = |row: &[i32], own: usize| {
+            self.letters.get(own.wrapping_sub(1)).map_or(0, |&letter| row[crate::seq::code(letter) as usize])
+        };
+        task.queries
+            .all_positions()
+            .iter()
+            .flat_map(|row| (0..STRIDE).flat_map(move |own| score(row, own).to_ne_bytes()))
+            .collect()
     }
 
     pub fn encode(&self, letters: &[u8], onto: &mut Vec<u8>) {
@@ -63,17 +75,24 @@ impl Scheme {
         let (least, most) = (padding.min(task.worst_pair + drift), padding.max(task.best_pair + drift));
         let field_bits = if packed { 4 } else { 8 };
         let four_letters = codes.letters.len() <= 4 && most - least < 1 << field_bits;
-        let kernel = Kernel { exchange, detail, packed, local, linear: open == 0, four_letters, unrolled };
+        let source = match () {
+            () if task.is_by_position() => Source::Positions,
+            () if four_letters => Source::FourLetters,
+            () => Source::Table,
+        };
+        let kernel = Kernel { exchange, detail, packed, local, linear: open == 0, scores: source, unrolled };
 
         // Values that do not fit are cut here, and `holds` then refuses every pair.
         let scaled = |value: i64| (value * kernel.unit()) as i32;
         let mut scores = [0; TABLE_SIZE];
         for (row, &query) in codes.letters.iter().enumerate() {
             for target in 0..=codes.letters.len() {
-                if four_letters {
-                    scores[target] |= ((score(query, target) - least) as i32) << (row * field_bits);
-                } else {
-                    scores[(row + 1) * STRIDE + target] = scaled(score(query, target));
+                match source {
+                    Source::Table => scores[(row + 1) * STRIDE + target] = scaled(score(query, target)),
+                    Source::FourLetters => {
+                        scores[target] |= ((score(query, target) - least) as i32) << (row * field_bits)
+                    }
+                    Source::Positions => scores[target] = scaled(if target == 0 { padding } else { drift }),
                 }
             }
         }

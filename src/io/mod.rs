@@ -7,6 +7,7 @@ mod interleaved;
 pub(crate) mod matrix;
 mod newick;
 mod pair_list;
+pub(crate) mod profile;
 mod records;
 pub(crate) mod shard;
 #[cfg(test)]
@@ -94,7 +95,7 @@ fn read_records(text: &Text, bare_id: &str, records: &mut Records) -> Result<()>
 }
 
 /// A file's name up to its first dot or space.
-fn bare_id(path: &Path) -> &str {
+pub(crate) fn bare_id(path: &Path) -> &str {
     let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
     name.split(|c: char| c == '.' || c.is_whitespace() || c.is_control())
         .find(|part| !part.is_empty())

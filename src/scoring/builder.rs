@@ -359,7 +359,7 @@ fn common_scale<'a>(mut values: impl Iterator<Item = &'a Score>) -> Result<i64> 
     })
 }
 
-fn to_units(value: Score, scale: i64) -> Result<i64> {
+pub(super) fn to_units(value: Score, scale: i64) -> Result<i64> {
     let units = value.ceil_units(scale);
     if units.abs() > MAX_UNITS.into() {
         return Err(Error::Limit(format!(

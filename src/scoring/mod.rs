@@ -158,6 +158,11 @@ impl Scoring {
         Some((scores[1].unwrap_or(0), scores[0].unwrap_or(0)))
     }
 
+    /// A whole score in units, if it is within the limit on a scheme's values.
+    pub(crate) fn checked_units(&self, score: i32) -> Result<i32> {
+        builder::to_units(score.into(), self.scale).map(|units| units as i32)
+    }
+
     /// A total in the user's units and sign.
     #[inline]
     pub(crate) fn score(&self, units: i64) -> Score {

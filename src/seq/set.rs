@@ -54,6 +54,8 @@ pub struct SequenceSet {
     bounds: Vec<usize>,
     /// FASTQ qualities at the offsets of their letters, and 0 for a letter that has none.
     qualities: Vec<u8>,
+    /// If the records are profiles: at the offset of each letter, its score in units by target code.
+    positions: Vec<[i32; CODES]>,
     used: LetterSet,
     sightings: [Sighting; CODES],
     warnings: Vec<String>,
@@ -117,6 +119,7 @@ impl SequenceSet {
             letters: Vec::new(),
             bounds: vec![0],
             qualities: Vec::new(),
+            positions: Vec::new(),
             used: LetterSet::default(),
             sightings: Default::default(),
             warnings: Vec::new(),
@@ -153,9 +156,27 @@ impl SequenceSet {
             if let Some(qualities) = self.qualities(index) {
                 set.set_qualities(&qualities.iter().rev().copied().collect::<Vec<_>>());
             }
+            let partner = |own: usize| code(complement(super::letter(own as u8))) as usize;
+            set.positions.extend(
+                self.positions(index).iter().rev().map(|row| std::array::from_fn(|own| row[partner(own)])),
+            );
             set.finish_record(record.id)?;
         }
         Ok(set)
+    }
+
+    pub(crate) fn with_positions(self, positions: Vec<[i32; CODES]>) -> Self {
+        Self { positions, ..self }
+    }
+
+    /// Empty unless the records are profiles.
+    pub(crate) fn all_positions(&self) -> &[[i32; CODES]] {
+        &self.positions
+    }
+
+    #[inline]
+    pub(crate) fn positions(&self, index: usize) -> &[[i32; CODES]] {
+        self.positions.get(self.bounds[index]..self.bounds[index + 1]).unwrap_or_default()
     }
 
     pub(crate) fn origin(&self) -> &str {

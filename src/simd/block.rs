@@ -136,7 +136,8 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool>(
         *staged = T::narrow(letter.into());
     }
     let profile = scratch.profile.take::<T>(CODES * stride);
-    for own in LetterSet::of(query).codes().map(usize::from) {
+    let positions = block.problem.positions.get(block.row..).unwrap_or_default();
+    for own in LetterSet::of(query).codes().map(usize::from).filter(|_| positions.is_empty()) {
         for (scores, letters) in
             profile[own * stride..].chunks_exact_mut(lanes).zip(letters.chunks_exact(lanes))
         {
@@ -173,6 +174,12 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool>(
         let (mut before, mut carry) = (T::splat(simd, corner.widen()), T::splat(simd, entering.widen()));
         let (mut floor, mut peak) = (first_floor, impossibles);
 
+        if let Some(by_code) = positions.get(index) {
+            let own = profile[code(letter) as usize * stride..][span.clone()].iter_mut();
+            own.zip(&letters[span.clone()]).for_each(|(score, other)| {
+                *score = T::narrow(2 * extend + i64::from(by_code[code(other.widen() as u8) as usize]))
+            });
+        }
         let substitutions = profile[code(letter) as usize * stride..][span.clone()].chunks_exact(lanes);
         let columns = scores[span.clone()]
             .chunks_exact_mut(lanes)

@@ -32,6 +32,8 @@ pub(super) struct LaneScheme {
     gaps: Affine,
     /// For each query code, its score by target code.
     rows: Vec<Table>,
+    /// The same for each position of the queries, if they are profiles.
+    positions: Vec<Table>,
     padding_score: i64,
     comparison: Option<Comparison>,
 }
@@ -72,13 +74,22 @@ impl LaneScheme {
             })
         };
         // Rows beyond a short query are mismatches, which must not add to a local score.
-        let two_scores = scoring.match_and_mismatch(letters).filter(|&(_, mismatched)| mismatched <= 0);
+        let two_scores = scoring
+            .match_and_mismatch(letters)
+            .filter(|&(_, mismatched)| mismatched <= 0 && !task.is_by_position());
         let comparison = two_scores.map(|(matched, mismatched)| Comparison {
             matched: matched + drift,
             mismatched: mismatched + drift,
             classes: [class(-1), class(-2)],
         });
-        Self { gaps, rows: (0..CODES as u8).map(row).collect(), padding_score, comparison }
+        let position =
+            |scores: &[i32; CODES]| {
+                Table::new(|target| {
+                    if target == PAD { padding_score } else { i64::from(scores[target as usize]) + drift }
+                })
+            };
+        let positions = task.queries.all_positions().iter().filter(|_| !transposed).map(position).collect();
+        Self { gaps, rows: (0..CODES as u8).map(row).collect(), positions, padding_score, comparison }
     }
 
     /// Whether the lanes of a vector can have different queries.
@@ -94,6 +105,8 @@ pub(super) struct Group<'a> {
     pub problems: &'a [Problem<'a>],
     pub slots: &'a [u32],
     pub shared: Shared,
+    /// Where the first pair's query starts among the letters of its set.
+    pub query_offset: usize,
     pub detail: Detail,
 }
 
@@ -355,7 +368,16 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARED: bo
     let query: Vec<u8> =
         first_lane.query.iter().take(if SHARED { rows } else { 0 }).map(|&l| code(l)).collect();
     let query_letters = LetterSet::of(&first_lane.query[..query.len()]);
-    let mut profile = [[zeros; STRIP]; CODES];
+    let positions =
+        scheme.positions.get(group.query_offset..).filter(|positions| SHARED && !positions.is_empty());
+    // The strip's scores for each query code, or for each row of a profile, and which of them each row takes.
+    let mut profile = vec![[zeros; STRIP]; positions.map_or(CODES, |_| rows)];
+    let keys: Vec<usize> =
+        query.iter().enumerate().map(|(row, &code)| positions.map_or(code.into(), |_| row)).collect();
+    let tables: Vec<(usize, &Table)> = match positions {
+        Some(positions) => positions[..rows].iter().enumerate().collect(),
+        None => query_letters.codes().map(|code| (code.into(), &scheme.rows[code as usize])).collect(),
+    };
 
     let mut edge = vec![[zeros; 2]; rows];
     if !LOCAL {
@@ -402,9 +424,9 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARED: bo
                 mismatches[column] = is_padding.select(padding, T::splat(simd, comparison.mismatched));
             }
         }
-        for own in query_letters.codes() {
-            for (scores, &codes) in profile[own as usize].iter_mut().zip(codes) {
-                *scores = scheme.rows[own as usize].look_up::<S, T>(simd, codes);
+        for &(key, table) in &tables {
+            for (scores, &codes) in profile[key].iter_mut().zip(codes) {
+                *scores = table.look_up::<S, T>(simd, codes);
             }
         }
 
@@ -412,7 +434,7 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARED: bo
         let mut start = 0;
         for &(stop, stopping) in &stops {
             for (row, edge) in (start..stop).zip(&mut edge[start..stop]) {
-                let mut scores = if SHARED { profile[query[row] as usize % CODES] } else { mismatches };
+                let mut scores = if SHARED { profile[keys[row]] } else { mismatches };
                 if !SHARED {
                     for (scores, class) in scores.iter_mut().zip(classes) {
                         *scores = queries[row].simd_eq(class).select(matches, *scores);

@@ -163,8 +163,10 @@ impl<'a> SimdFill<'a> {
             if bits > 8 || wasted.load(Relaxed) < 8 + tried.load(Relaxed) / 2 {
                 problems.clear();
                 problems.extend(slots.iter().map(|&slot| task.problem(pairs[slot as usize])));
+                let query_offset = task.queries.offset(pairs[slots[0] as usize].query as usize);
                 let scheme = &self.lane_schemes[usize::from(group.1 == Shared::Target)];
-                let group = Group { task, scheme, problems: &problems, slots, shared: group.1, detail };
+                let group =
+                    Group { task, scheme, problems: &problems, slots, shared: group.1, query_offset, detail };
                 failed =
                     self.scratch.with(|scratch| group.align(self.tuning.level, bits, scratch, &mut part));
                 tried.fetch_add(1, Relaxed);

@@ -132,7 +132,7 @@ fn take_transposed(task: &Task, pairs: &[Pair], slots: &mut Vec<u32>, lanes: usi
     let targets = slots.iter().map(|&slot| pairs[slot as usize].target as usize);
     let (first, last) =
         targets.fold((usize::MAX, 0), |(first, last), target| (first.min(target), last.max(target)));
-    if first > last || last - first > slots.len() {
+    if task.is_by_position() || first > last || last - first > slots.len() {
         return Vec::new();
     }
     let prefers = |pair: Pair| {

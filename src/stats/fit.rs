@@ -9,7 +9,7 @@ use crate::seq::random::numbered;
 use crate::{Aligner, Device, Mode, Pairs, Result, Scoring, SequenceSet, Statistics};
 
 const LENGTH: usize = 400;
-/// When lengths grow fourfold, theory has the mean score grow by ln 16 nats. This many times that
+/// When the cells grow sixteenfold, theory has the mean score grow by ln 16 nats. This many times that
 /// means that scores grow with length itself.
 const MOST_GROWTH: f64 = 1.75;
 
@@ -35,6 +35,33 @@ pub(crate) fn sorted_scores(
     aligner.for_each(&Pairs::grid(queries, targets), |hit| scores.push(hit.units()))?;
     scores.sort_unstable();
     Ok(scores)
+}
+
+fn scorer(aligner: &Aligner) -> Aligner {
+    let mut aligner = aligner.plain().with_device(Device::Cpu).with_memory(1 << 30).scores_only();
+    (aligner.mode, aligner.band) = (Mode::LOCAL, None);
+    aligner
+}
+
+fn growth(short: &[i64], long: &[i64]) -> f64 {
+    let mean = |scores: &[i64]| scores.iter().sum::<i64>() as f64 / scores.len() as f64;
+    mean(long) - mean(short)
+}
+
+/// The statistics of one query that brings its own scores, unless the gap costs are too weak for it.
+pub(crate) fn fit_to_query(
+    aligner: &Aligner,
+    query: &SequenceSet,
+    ungapped: Ungapped,
+) -> Result<Option<Statistics>> {
+    let (aligner, Ungapped { lambda, columns_per_unit }) = (scorer(aligner), ungapped);
+    let count = if aligner.scoring.gaps().affine().is_some() { 4096 } else { 1024 };
+    let scores =
+        |count, length| sorted_scores(&aligner, query, &unrelated(&aligner.scoring, count, length, 2));
+    let (short, long) = (scores(count, LENGTH / 2)?, scores(64, 8 * LENGTH)?);
+    let guess = Statistics { lambda, ln_k: 0.0, columns_per_unit, scale: aligner.scoring.scale() as f64 };
+    let fitted = guess.fitted(&short, (query.length(0), LENGTH / 2));
+    Ok(Some(fitted).filter(|_| growth(&short, &long) * fitted.lambda < MOST_GROWTH * log(16.0)))
 }
 
 /// Where a function with one peak between `low` and `high` is greatest.
@@ -64,8 +91,7 @@ impl Statistics {
         if (scoring.table(), scoring.gaps()) == (usual.table(), usual.gaps()) {
             return Ok(Some(Self { lambda: 0.267, ln_k: log(0.041), ..guess }));
         }
-        let mut aligner = aligner.plain().with_device(Device::Cpu).with_memory(1 << 30).scores_only();
-        (aligner.mode, aligner.band) = (Mode::LOCAL, None);
+        let aligner = scorer(aligner);
         // Gap costs by length have only a scalar fill.
         let (length, sizes) = if scoring.gaps().affine().is_some() {
             (LENGTH, [(64, 256), (2, 32)])
@@ -81,8 +107,7 @@ impl Statistics {
         };
         let (short, long) = (scores(length, sizes[0])?, scores(4 * length, sizes[1])?);
         let fitted = guess.fitted(&short, (length, length));
-        let mean = |scores: &[i64]| scores.iter().sum::<i64>() as f64 / scores.len() as f64;
-        Ok(Some(fitted).filter(|_| (mean(&long) - mean(&short)) * fitted.lambda < MOST_GROWTH * log(16.0)))
+        Ok(Some(fitted).filter(|_| growth(&short, &long) * fitted.lambda < MOST_GROWTH * log(16.0)))
     }
 
     /// The most likely λ and K for `sorted` scores. E-values are about the upper tail, so of the

@@ -6,5 +6,6 @@ mod shuffle;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use self::fit::{fit_to_query, unrelated};
 pub(crate) use self::mask::masked;
 pub(crate) use self::shuffle::{p_value, z_scores};

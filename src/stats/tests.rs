@@ -1,4 +1,4 @@
-use super::fit::{sorted_scores, unrelated};
+use super::fit::sorted_scores;
 use super::*;
 use crate::scoring::Ungapped;
 use crate::testing::{dna, protein};

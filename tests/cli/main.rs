@@ -3,6 +3,7 @@
 mod families;
 mod faults;
 mod formats;
+mod many;
 mod near;
 mod optimal;
 mod parametric;

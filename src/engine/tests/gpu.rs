@@ -1,5 +1,5 @@
 use super::*;
-use crate::gpu::{Exchange, Kernel};
+use crate::gpu::{Exchange, Kernel, Source};
 use crate::seq::random::{Generator, numbered};
 use crate::testing::{dna, modes};
 use crate::{Alphabet, Device, Mode, Scoring};
@@ -21,9 +21,12 @@ fn check_kernels(exchange: Exchange) {
     let lengths: Vec<usize> =
         widths.into_iter().flat_map(|width| [width, width + 1]).chain([0, 1, 15, 63]).collect();
     for (seed, kernel) in (0..).zip(Kernel::all().filter(|kernel| kernel.exchange == exchange)) {
-        let mut random =
-            Generator::new(if kernel.four_letters { Alphabet::Dna } else { Alphabet::Protein }, seed);
+        let mut random = Generator::new(
+            if kernel.scores == Source::FourLetters { Alphabet::Dna } else { Alphabet::Protein },
+            seed,
+        );
         let (queries, targets) = (random.set(&[41, 1, 20]), random.set(&lengths));
+        let queries = if kernel.scores == Source::Positions { random.profiles(queries) } else { queries };
         let modes = if kernel.local {
             vec![Mode::LOCAL; 3]
         } else {
@@ -85,6 +88,10 @@ fn a_plain_webgpu_device_will_do_with_letters_sent_piecemeal() {
     let mut aligner = on_gpu(Scoring::protein(), Mode::LOCAL);
     (aligner.tuning.gpu.extras, aligner.tuning.gpu.most_resident_letters) = (false, 0);
     assert_exact_on_gpu(&aligner, &Pairs::all_vs_all(&set));
+    assert_exact_on_gpu(
+        &aligner,
+        &Pairs::search(&Generator::new(Alphabet::Protein, 7).profiles(set.clone()), &set),
+    );
 }
 
 #[test]

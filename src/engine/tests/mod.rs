@@ -6,7 +6,7 @@ mod gpu;
 mod simd;
 
 use crate::bench::check;
-use crate::dp::{Detail, Problem};
+use crate::dp::Detail;
 use crate::{Aligner, Pairs, Summary};
 
 const DETAILS: [Detail; 3] = [Detail::Score, Detail::End, Detail::Alignment];
@@ -19,8 +19,7 @@ fn assert_exact(aligner: &Aligner, pairs: &Pairs) -> Summary {
     assert_eq!(summary.kept, pairs.count());
     if aligner.detail == Detail::Alignment {
         let rescored = aligner.for_each(pairs, |hit| {
-            let problem =
-                Problem::new(hit.query().letters(), hit.target().letters(), &aligner.scoring, aligner.mode);
+            let problem = hit.problem();
             assert_eq!(problem.total(&hit.alignment().unwrap()), hit.units(), "{context}");
         });
         rescored.unwrap();

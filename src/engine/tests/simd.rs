@@ -42,6 +42,22 @@ fn lanes_equal_the_reference() {
 }
 
 #[test]
+fn profiles_equal_the_reference_in_both_kernels() {
+    for round in 0..24 {
+        let mut random = generator(round);
+        let (scoring, mode, queries, targets) =
+            (random.affine(), random.mode(), random.set(&[37, 0, 50]), random.set(&[45; 40]));
+        let queries = random.profiles(queries);
+        for aligner in at_each_level(&scoring, mode, [8, 16, 32, 32][round as usize / 3 % 4], 500) {
+            assert_exact(
+                &Aligner { detail: DETAILS[round as usize % 3], ..aligner },
+                &Pairs::search(&queries, &targets),
+            );
+        }
+    }
+}
+
+#[test]
 fn overflow_escalates_exactly() {
     // Scores on both sides of 2^8, 2^16 and 2^32.
     let set = numbered((0..80).map(|index| b"ACGT".repeat(40)[..100 + index / 2].to_vec()));

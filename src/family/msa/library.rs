@@ -81,9 +81,7 @@ impl Library {
         let mut partners: Vec<BTreeMap<usize, Vec<Segment>>> = set.iter().map(|_| BTreeMap::new()).collect();
         for &mode in modes {
             in_mode(mode).try_for_each(&pairs, |hit| {
-                partners[hit.query_index()]
-                    .entry(hit.target_index())
-                    .or_default().extend(segments(&hit));
+                partners[hit.query_index()].entry(hit.target_index()).or_default().extend(segments(&hit));
                 Ok::<_, Error>(())
             })?;
         }

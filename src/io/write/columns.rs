@@ -166,7 +166,7 @@ pub(super) fn write_blast6(row: &Row, out: &mut Vec<u8>) {
         [QueryStart, QueryEnd, TargetStart, TargetEnd]
     };
     write_fields(&places, row, out.tab());
-    match row.significance {
+    match row.bits() {
         Some(_) => write_tsv(&[Evalue, Bits], row, out.tab()),
         None => _ = out.text("\tnan\t").shown(row.alignment.score().to_f64()).text("\n"),
     }

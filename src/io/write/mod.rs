@@ -170,16 +170,25 @@ impl<'a> Writer<'a> {
         alignments: impl Iterator<Item = Alignment<'static>>,
         out: &mut dyn Write,
     ) -> std::io::Result<()> {
+        let (query, target, identity_over) =
+            (pair.query as usize, pair.target as usize, self.layout.identity_over);
+        self.write_rows(
+            query,
+            alignments.map(|alignment| Row::new(task, query, target, alignment, identity_over)),
+            out,
+        )
+    }
+
+    /// Writes rows of one query as they come.
+    pub fn write_rows<'b>(
+        &mut self,
+        query: usize,
+        rows: impl Iterator<Item = Row<'b>>,
+        out: &mut dyn Write,
+    ) -> std::io::Result<()> {
         let mut text = Vec::new();
-        for alignment in alignments {
-            let mut row = Row::new(
-                task,
-                pair.query as usize,
-                pair.target as usize,
-                alignment,
-                self.layout.identity_over,
-            );
-            row.is_secondary = std::mem::replace(&mut self.seen[pair.query as usize], true);
+        for mut row in rows {
+            row.is_secondary = std::mem::replace(&mut self.seen[query], true);
             self.layout.write_row(&row, &mut text);
             if text.len() >= 1 << 16 {
                 self.write_text(&text, out)?;

@@ -1,11 +1,10 @@
 //! One result, with all that any format says of it.
 
-use std::borrow::Cow;
 use std::fmt;
 use std::io::Write;
 use std::ops::Range;
 
-use crate::alignment::{Cell, Tally};
+use crate::alignment::Tally;
 use crate::dp::Task;
 use crate::scoring::Significance;
 use crate::{Alignment, Hit, IdentityOver, Op, Score, Scoring, Sequence};
@@ -24,6 +23,8 @@ pub(crate) struct Row<'a> {
     pub is_secondary: bool,
     pub is_reverse: bool,
     pub significance: Option<&'a Significance>,
+    /// The logarithm of the E-value and the bits, where they do not come from `significance`.
+    pub given: Option<(f64, f64)>,
     pub z: Option<f64>,
 }
 
@@ -47,18 +48,14 @@ impl<'a> Row<'a> {
             is_secondary: false,
             is_reverse: query >= task.forward_queries,
             significance: task.significance.as_ref(),
+            given: None,
             z: None,
         }
     }
 
     #[inline]
     pub fn of_hit(hit: &Hit<'a>, task: &'a Task, identity_over: IdentityOver) -> Self {
-        let untraced = || Alignment {
-            score: hit.score(),
-            start: Cell::default(),
-            end: hit.end(),
-            runs: Cow::Borrowed(&[]),
-        };
+        let untraced = || Alignment::untraced(hit.score(), hit.end());
         Self::new(
             task,
             hit.pair().query as usize,
@@ -90,6 +87,9 @@ impl<'a> Row<'a> {
     }
 
     pub fn ln_evalue(&self) -> Option<f64> {
+        if let Some((ln_evalue, _)) = self.given {
+            return Some(ln_evalue);
+        }
         Some(
             self.significance?
                 .ln_evalue(self.units(), (self.query.letters().len(), self.target.letters().len())),
@@ -97,7 +97,9 @@ impl<'a> Row<'a> {
     }
 
     pub fn bits(&self) -> Option<f64> {
-        Some(self.significance?.statistics.bits_of(self.units() as f64))
+        self.given
+            .map(|given| given.1)
+            .or_else(|| Some(self.significance?.statistics.bits_of(self.units() as f64)))
     }
 
     pub fn positives(&self) -> usize {

@@ -1,0 +1,202 @@
+//! `wavealign profile`
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+
+use super::inputs::{read_alignment, read_sequences};
+use super::options::{RunOptions, ScoringOptions};
+use super::output::Output;
+use super::report::Report;
+use super::{values, warn};
+use crate::family::profile::{Estimation, Hmm, Pssm, Substitutions};
+use crate::io::bare_id;
+use crate::io::profile::{write_hmm, write_pssm, write_substitutions};
+use crate::{Aligner, Error, Mode, MultipleAlignment, Result, Score, SequenceSet, counted};
+
+const EXAMPLES: &str = "\
+Examples:
+  wavealign profile family.afa -o family.pssm
+  wavealign profile family.afa --kind hmm --train more.fa -o family.hmm
+  wavealign search --profile family.hmm database.fa
+  wavealign profile families/*.afa --kind blosum --identity 62 -o my.matrix";
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Kind {
+    /// A scoring matrix by position
+    Pssm,
+    /// A profile HMM, in HMMER3's text format
+    Hmm,
+    /// A substitution matrix from pairs of distant sequences, in NCBI format
+    Blosum,
+    /// A substitution matrix extrapolated from pairs of close sequences
+    Pam,
+}
+
+/// Build a profile of a family, or a substitution matrix, from alignments
+#[derive(Args)]
+#[command(name = "profile", after_help = EXAMPLES)]
+pub(super) struct ProfileCommand {
+    /// Aligned FASTA, Clustal or Stockholm; - is standard input. Each gives a profile, or all give one matrix
+    #[arg(required = true, value_name = "ALIGNMENT")]
+    alignments: Vec<PathBuf>,
+    #[arg(long, default_value = "pssm", ignore_case = true)]
+    kind: Kind,
+    /// The profile's name [default: that of the file]
+    #[arg(long)]
+    name: Option<String>,
+    /// How much the scheme's expectations count beside the columns; 0 takes the counts as they are
+    #[arg(long, value_name = "N", default_value = "10")]
+    pseudocounts: Score,
+    /// Count every row alike, near copies too
+    #[arg(long)]
+    no_weights: bool,
+    /// The share of rows that must have a letter for a column to be a position, and not an insertion
+    #[arg(long, value_name = "PERCENT", default_value = "50", value_parser = values::percentage)]
+    min_occupancy: Score,
+    /// Refine the HMM on these unaligned sequences, by expectation maximisation
+    #[arg(long, value_name = "FILE")]
+    train: Option<PathBuf>,
+    /// The most rounds of training
+    #[arg(long, value_name = "N", default_value = "20", requires = "train")]
+    rounds: u16,
+    /// blosum: rows this identical count as one [62]. pam: only rows this identical are compared [85]
+    #[arg(long, value_name = "PERCENT", value_parser = values::percentage)]
+    identity: Option<Score>,
+    /// pam: accepted changes for each hundred letters [250]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=2000))]
+    pam: Option<u16>,
+    #[command(flatten)]
+    scoring: ScoringOptions,
+    #[command(flatten)]
+    running: RunOptions,
+}
+
+impl ProfileCommand {
+    fn check(&self) -> Result<()> {
+        self.scoring.refuse_mode("profile")?;
+        let is_one_profile = self.alignments.len() == 1 && matches!(self.kind, Kind::Pssm | Kind::Hmm);
+        let faults = [
+            (
+                self.train.is_some() && !(is_one_profile && self.kind == Kind::Hmm),
+                "--train needs --kind hmm and one alignment",
+            ),
+            (self.name.is_some() && !is_one_profile, "--name is for a single profile"),
+            (
+                self.name.as_ref().is_some_and(|name| {
+                    name.is_empty() || name.contains(|c: char| c.is_whitespace() || c.is_control())
+                }),
+                "a name is one word",
+            ),
+            (
+                self.identity.is_some() && !matches!(self.kind, Kind::Blosum | Kind::Pam),
+                "--identity needs --kind blosum or pam",
+            ),
+            (self.pam.is_some() && self.kind != Kind::Pam, "--pam needs --kind pam"),
+            (self.pseudocounts.is_negative(), "pseudocounts cannot be negative"),
+            (self.scoring.distance, "a profile holds similarities, so --distance does not apply"),
+        ];
+        faults.iter().find(|fault| fault.0).map_or(Ok(()), |fault| Err(Error::options(fault.1)))
+    }
+
+    pub fn run(&self) -> Result<()> {
+        let mut report = Report::new(&self.running);
+        self.check()?;
+        let files: Vec<_> = self
+            .alignments
+            .iter()
+            .chain(&self.train)
+            .map(PathBuf::as_path)
+            .chain(self.scoring.matrix_file())
+            .collect();
+        let output = Output::open(self.running.output.as_deref(), &files)?;
+        let alignments = report.measure("read", || {
+            self.alignments.iter().map(|path| read_alignment(path)).collect::<Result<Vec<_>>>()
+        })?;
+        let training = self.train.as_deref().map(read_sequences).transpose()?;
+        let sets: Vec<_> = alignments.iter().map(MultipleAlignment::sequences).chain(&training).collect();
+        let aligner = self.running.aligner(self.scoring.scoring(&sets)?, Mode::LOCAL);
+        sets.iter().try_for_each(|set| aligner.scoring.check_letters(set).map(drop))?;
+        let mut text = Vec::new();
+        let done = match self.kind {
+            Kind::Pssm | Kind::Hmm => {
+                self.write_profiles(&alignments, training.as_ref(), &aligner, &mut text)?
+            }
+            Kind::Blosum | Kind::Pam => {
+                let (alphabet, steps) = (aligner.scoring.alphabet(), self.pam.unwrap_or(250));
+                let percent = |default| self.identity.map_or(default, Score::to_f64);
+                let (substitutions, title) = match self.kind {
+                    Kind::Blosum => (
+                        Substitutions::blosum(alphabet, &alignments, percent(62.0))?,
+                        format!("BLOSUM-style matrix at {}% identity", percent(62.0)),
+                    ),
+                    _ => (
+                        Substitutions::pam(alphabet, &alignments, percent(85.0), steps)?,
+                        format!("PAM-style matrix at {steps} PAM"),
+                    ),
+                };
+                write_substitutions(&substitutions, &title, &mut text);
+                title
+            }
+        };
+        output.write_whole(&text)?;
+        report.finish_with(format_args!("{}; {done}", aligner.scoring.alphabet()), &[]);
+        Ok(())
+    }
+
+    /// Returns what to say of them.
+    fn write_profiles(
+        &self,
+        alignments: &[MultipleAlignment],
+        training: Option<&SequenceSet>,
+        aligner: &Aligner,
+        text: &mut Vec<u8>,
+    ) -> Result<String> {
+        let estimation = Estimation::new(
+            &aligner.scoring,
+            self.pseudocounts.to_f64(),
+            !self.no_weights,
+            self.min_occupancy.to_f64() / 100.0,
+        )?;
+        let (mut positions, mut trained) = (0, String::new());
+        for (alignment, path) in alignments.iter().zip(&self.alignments) {
+            let name = self.name.as_deref().unwrap_or(if super::inputs::is_standard(path) {
+                "profile"
+            } else {
+                bare_id(path)
+            });
+            if self.kind == Kind::Pssm {
+                let pssm = Pssm::new(name, alignment, &estimation, &aligner.scoring)?;
+                positions += pssm.rows.len();
+                write_pssm(&pssm, text);
+                continue;
+            }
+            let mut hmm = Hmm::new(name, alignment, &estimation)?;
+            if let Some(set) = training {
+                let training = hmm.train(set, &estimation, self.rounds.into(), aligner)?;
+                if training.impossible > 0 {
+                    warn(&format!(
+                        "{}: {} left out, since the model cannot make them",
+                        set.origin(),
+                        counted(training.impossible as u64, "sequence")
+                    ));
+                }
+                let rounds = training.bits.len() - 1;
+                trained = format!(
+                    ", trained from {:.1} to {:.1} bits a sequence by {}",
+                    training.bits[0],
+                    training.bits[rounds],
+                    counted(rounds as u64, "round")
+                );
+            }
+            hmm.calibration = Some(hmm.calibrated()?);
+            positions += hmm.length();
+            write_hmm(&hmm, text);
+        }
+        Ok(format!(
+            "{} with {}{trained}",
+            counted(alignments.len() as u64, "profile"),
+            counted(positions as u64, "position")
+        ))
+    }
+}

@@ -1,0 +1,124 @@
+//! From the columns of an alignment to chances of letters: sequence weights and pseudocounts.
+
+use libm::{exp, log};
+
+use crate::scoring::Ungapped;
+use crate::seq::{CODES, code, letter};
+use crate::{Alphabet, Error, MultipleAlignment, Result, Scoring};
+
+/// For each code, its place among the alphabet's plain letters if it is one.
+pub(super) fn plain_places(alphabet: Alphabet) -> [Option<usize>; CODES] {
+    std::array::from_fn(|own| {
+        alphabet.background().iter().position(|plain| plain.0 == alphabet.canonical(letter(own as u8)))
+    })
+}
+
+pub(super) fn background(alphabet: Alphabet) -> Vec<f64> {
+    alphabet.background().iter().map(|plain| f64::from(plain.1) / 1000.0).collect()
+}
+
+/// Scaled to a sum of 1, unless all are 0.
+pub(super) fn normalised(values: impl IntoIterator<Item = f64>) -> Option<Vec<f64>> {
+    let values: Vec<f64> = values.into_iter().collect();
+    let total: f64 = values.iter().sum();
+    (total > 0.0).then(|| values.iter().map(|value| value / total).collect())
+}
+
+/// How counts become chances.
+pub(crate) struct Estimation {
+    pub(super) alphabet: Alphabet,
+    pub(super) pseudocounts: f64,
+    pub(super) lambda: f64,
+    is_weighted: bool,
+    /// The share of rows that must have a letter for a column to be a position of the profile.
+    occupancy: f64,
+    /// For each letter, the chances of those that the scheme expects in its place.
+    replacements: Vec<Vec<f64>>,
+}
+
+impl Estimation {
+    pub fn new(scoring: &Scoring, pseudocounts: f64, is_weighted: bool, occupancy: f64) -> Result<Self> {
+        let (alphabet, plain) = (scoring.alphabet(), scoring.alphabet().background());
+        let ungapped =
+            Ungapped::of(scoring).filter(|_| plain.iter().all(|plain| scoring.letters().contains(plain.0)));
+        let lambda = ungapped.ok_or_else(|| Error::options("a profile needs a scheme that has all the plain letters, and scores unrelated ones below 0"))?.lambda;
+        let row = |&(own, _): &(u8, u32)| {
+            normalised(
+                plain
+                    .iter()
+                    .map(|&(other, share)| f64::from(share) * exp(lambda * scoring.pair(own, other) as f64)),
+            )
+        };
+        let replacements = plain.iter().map(|own| row(own).unwrap_or(background(alphabet))).collect();
+        Ok(Self { alphabet, pseudocounts, lambda, is_weighted, occupancy, replacements })
+    }
+
+    /// Weights that sum to 1. The Henikoffs' rule shares each column among its kinds of letter,
+    /// and each kind among its rows.
+    fn weights(&self, alignment: &MultipleAlignment) -> Vec<f64> {
+        let mut weights = vec![0.0; alignment.rows.len()];
+        for column in (0..alignment.width()).filter(|_| self.is_weighted) {
+            let (symbols, mut counts) = (alignment.column(column), [0; 256]);
+            symbols.clone().filter(|&symbol| symbol != b'-').for_each(|letter| counts[letter as usize] += 1);
+            let (kinds, letters) = (
+                counts.iter().filter(|&&count| count > 0).count() as f64,
+                f64::from(counts.iter().sum::<i32>()),
+            );
+            for (weight, letter) in weights.iter_mut().zip(symbols).filter(|(_, symbol)| *symbol != b'-') {
+                // A column counts as far as it is filled, so that a long insertion gives its row no weight.
+                *weight += letters / kinds / f64::from(counts[letter as usize]);
+            }
+        }
+        normalised(weights).unwrap_or(vec![1.0 / alignment.rows.len() as f64; alignment.rows.len()])
+    }
+
+    /// The rows' weights, and for each column whether it is a position of the profile.
+    pub(super) fn survey(&self, alignment: &MultipleAlignment) -> Result<(Vec<f64>, Vec<bool>)> {
+        let weights = self.weights(alignment);
+        let filled = |column| {
+            alignment
+                .column(column)
+                .zip(&weights)
+                .filter(|(symbol, _)| *symbol != b'-')
+                .map(|(_, weight)| weight)
+                .sum::<f64>()
+        };
+        let is_position: Vec<bool> = (0..alignment.width())
+            .map(filled)
+            .map(|share| share > 0.0 && share + 1e-9 >= self.occupancy)
+            .collect();
+        if !is_position.contains(&true) {
+            return Err(Error::input(
+                alignment.set.origin(),
+                "no column has letters in enough rows; lower --min-occupancy",
+            ));
+        }
+        Ok((weights, is_position))
+    }
+
+    /// Adds a letter to the counts of a position. An ambiguous one adds nothing.
+    pub(super) fn count(&self, places: &[Option<usize>; CODES], counts: &mut [f64], letter: u8, weight: f64) {
+        places[code(letter) as usize].into_iter().for_each(|place| counts[place] += weight);
+    }
+
+    /// About how many independent sequences lie behind these counts: the mean number of kinds of letter.
+    pub(super) fn diversity<'a>(&self, positions: impl Iterator<Item = &'a Vec<f64>>) -> f64 {
+        let entropy = |shares: Vec<f64>| {
+            shares.iter().filter(|&&share| share > 0.0).map(|share| -share * log(*share)).sum::<f64>()
+        };
+        let kinds: Vec<f64> =
+            positions.filter_map(|counts| normalised(counts.iter().copied())).map(entropy).map(exp).collect();
+        (kinds.iter().sum::<f64>() / kinds.len().max(1) as f64).max(1.0)
+    }
+
+    /// Mixes what was seen with what the scheme expects to replace it, as PSI-BLAST does.
+    pub(super) fn chances(&self, counts: &[f64], diversity: f64) -> Vec<f64> {
+        let Some(seen) = normalised(counts.iter().copied()) else { return background(self.alphabet) };
+        let expected = |other: usize| {
+            seen.iter().zip(&self.replacements).map(|(share, row)| share * row[other]).sum::<f64>()
+        };
+        let mixed = (0..seen.len())
+            .map(|place| (diversity - 1.0) * seen[place] + self.pseudocounts * expected(place));
+        normalised(mixed).unwrap_or(seen)
+    }
+}

@@ -1,0 +1,268 @@
+//! The Forward and Viterbi recurrences: the sum, or the best, of the odds of a sequence's paths.
+//!
+//! Odds are against unrelated letters. Each row is scaled, so that a long sequence does not overflow.
+
+use libm::log;
+
+use super::columns::{background, plain_places};
+use super::hmm::*;
+use crate::Op;
+use crate::alignment::{Cell, Run};
+use crate::dp::Path;
+use crate::seq::{CODES, code};
+
+/// Which paths count.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Reach {
+    /// Through all of the model, with all of the sequence.
+    Whole,
+    /// Through one stretch of the model, anywhere in the sequence.
+    OneHit,
+    /// Through any number of stretches, as in HMMER.
+    Hits,
+}
+
+/// One letter's odds for the states of each position.
+#[derive(Clone)]
+pub(super) struct Row {
+    pub matches: Vec<f64>,
+    pub insertions: Vec<f64>,
+    pub deletions: Vec<f64>,
+    /// The odds of starting a hit after this letter.
+    begin: f64,
+    /// What all the odds were divided by.
+    pub ln_scale: f64,
+}
+
+/// A model in the form that the recurrences read.
+pub(super) struct Odds {
+    reach: Reach,
+    /// By code, then by position.
+    pub matched: Vec<Vec<f64>>,
+    pub inserted: Vec<Vec<f64>>,
+    /// By transition, then by position.
+    pub transitions: [Vec<f64>; 7],
+    /// The chance that a hit starts at each position.
+    entries: Vec<f64>,
+}
+
+impl Odds {
+    pub fn new(hmm: &Hmm, reach: Reach) -> Self {
+        let (usual, is_local) = (background(hmm.alphabet), reach != Reach::Whole);
+        let by_code = |chances: fn(&State) -> &Vec<f64>, is_neutral: bool| {
+            let odds = |place: Option<usize>| {
+                hmm.states
+                    .iter()
+                    .map(|state| {
+                        place
+                            .filter(|_| !is_neutral)
+                            .map_or(1.0, |place| chances(state)[place] / usual[place])
+                    })
+                    .collect()
+            };
+            plain_places(hmm.alphabet).map(odds).to_vec()
+        };
+        let mut transitions: [Vec<f64>; 7] = std::array::from_fn(|transition| {
+            hmm.states.iter().map(|state| state.transitions[transition]).collect()
+        });
+        // A hit starts at a position in proportion to how often sequences use it.
+        let mut used = vec![1.0];
+        for position in 0..hmm.length() {
+            let (share, own) = (used[position], hmm.states[position].transitions);
+            used.push(share * (own[MATCH_MATCH] + own[MATCH_INSERT]) + (1.0 - share) * own[DELETE_MATCH]);
+        }
+        let stretches: f64 =
+            used[1..].iter().rev().zip(1..).map(|(share, ends)| share * f64::from(ends)).sum();
+        let entries = used
+            .iter()
+            .map(|share| if is_local { share / stretches.max(f64::MIN_POSITIVE) } else { 0.0 })
+            .collect();
+        if is_local {
+            transitions[MATCH_INSERT][hmm.length()] = 0.0;
+        }
+        Self {
+            reach,
+            matched: by_code(|state| &state.matched, false),
+            inserted: by_code(|state| &state.inserted, is_local),
+            transitions,
+            entries,
+        }
+    }
+
+    /// The model of HMMER's first filter: hits that start anywhere alike, and have no gaps.
+    pub fn gapless(mut self) -> Self {
+        let length = (self.entries.len() - 1) as f64;
+        self.entries.fill(2.0 / (length * (length + 1.0)));
+        self.transitions.iter_mut().enumerate().for_each(|(transition, chances)| {
+            chances.fill(if transition == MATCH_MATCH { 1.0 } else { 0.0 })
+        });
+        self
+    }
+
+    /// Turns `row` into the one after `above`. Returns the odds of ending a hit there.
+    #[inline(always)]
+    fn advance(&self, above: &Row, letter: u8, row: &mut Row, join: impl Fn(f64, f64) -> f64) -> f64 {
+        let size = self.entries.len();
+        let [mm, mi, md, im, ii, dm, dd] = self.transitions.each_ref().map(|chances| &chances[..size]);
+        let [matches, insertions, deletions, entries] =
+            [&above.matches, &above.insertions, &above.deletions, &self.entries].map(|odds| &odds[..size]);
+        let [matched, inserted] =
+            [&self.matched, &self.inserted].map(|odds| &odds[code(letter) as usize % CODES][..size]);
+        let [own_matches, own_insertions, own_deletions] =
+            [&mut row.matches, &mut row.insertions, &mut row.deletions].map(|odds| &mut odds[..size]);
+        (own_matches[0], own_deletions[0]) = (0.0, 0.0);
+        for k in 0..size - 1 {
+            own_matches[k + 1] = matched[k + 1]
+                * join(
+                    join(matches[k] * mm[k], insertions[k] * im[k]),
+                    join(deletions[k] * dm[k], above.begin * entries[k + 1]),
+                );
+        }
+        for k in 0..size {
+            own_insertions[k] = inserted[k] * join(matches[k] * mi[k], insertions[k] * ii[k]);
+        }
+        let (mut deletion, mut end) = (0.0, 0.0);
+        for k in 0..size - 1 {
+            deletion = join(own_matches[k] * md[k], deletion * dd[k]);
+            own_deletions[k + 1] = deletion;
+            end = join(end, join(own_matches[k + 1], deletion));
+        }
+        end
+    }
+
+    /// The logarithm of the odds of a sequence. `keep` sees each row, from the one before the first letter.
+    pub fn sweep<const SUM: bool>(&self, letters: &[u8], mut keep: impl FnMut(&Row)) -> f64 {
+        let join = |a: f64, b: f64| {
+            if SUM {
+                a + b
+            } else if a > b {
+                a
+            } else {
+                b
+            }
+        };
+        let (last, length) = (self.entries.len() - 1, letters.len() as f64);
+        // The flanks before, between and after hits expect equal shares of the sequence.
+        let flanks = if self.reach == Reach::Hits { 3.0 } else { 2.0 };
+        let (stay, leave, again) = (
+            length / (length + flanks),
+            flanks / (length + flanks),
+            if self.reach == Reach::Hits { 0.5 } else { 0.0 },
+        );
+        let zeros = vec![0.0; last + 1];
+        let mut row = Row {
+            matches: zeros.clone(),
+            insertions: zeros.clone(),
+            deletions: zeros,
+            begin: leave,
+            ln_scale: 0.0,
+        };
+        if self.reach == Reach::Whole {
+            row.matches[0] = 1.0;
+            (0..last).for_each(|k| {
+                row.deletions[k + 1] = join(
+                    row.matches[k] * self.transitions[MATCH_DELETE][k],
+                    row.deletions[k] * self.transitions[DELETE_DELETE][k],
+                )
+            });
+        }
+        keep(&row);
+        let (mut above, mut before, mut between, mut after) = (row.clone(), 1.0, 0.0, 0.0);
+        for &letter in letters {
+            std::mem::swap(&mut above, &mut row);
+            let end = self.advance(&above, letter, &mut row, join);
+            (before, between, after) =
+                (before * stay, join(between * stay, end * again), join(after * stay, end * (1.0 - again)));
+            let size = if self.reach == Reach::Whole {
+                row.insertions.iter().fold(end, |size, &odds| size.max(odds))
+            } else {
+                after.max(before)
+            };
+            row.ln_scale = above.ln_scale;
+            if size > 0.0 && !(1e-20..1e20).contains(&size) {
+                let odds = row.matches.iter_mut().chain(&mut row.insertions).chain(&mut row.deletions);
+                odds.chain([&mut before, &mut between, &mut after]).for_each(|odds| *odds /= size);
+                row.ln_scale += log(size);
+            }
+            row.begin = if self.reach == Reach::Whole { 0.0 } else { join(before, between) * leave };
+            keep(&row);
+        }
+        match self.reach {
+            Reach::Whole => log(self.leaving(&row, last).into_iter().fold(0.0, join)) + row.ln_scale,
+            // An unrelated sequence has to choose its length too.
+            _ => {
+                log(after * leave) + row.ln_scale - length * log(length.max(1.0) / (length + 1.0))
+                    + log(length + 1.0)
+            }
+        }
+    }
+
+    /// The odds of going on from each state of a position to the next match, or to the end.
+    pub fn leaving(&self, row: &Row, position: usize) -> [f64; 3] {
+        let states =
+            [(&row.matches, MATCH_MATCH), (&row.insertions, INSERT_MATCH), (&row.deletions, DELETE_MATCH)];
+        states.map(|(odds, transition)| odds[position] * self.transitions[transition][position])
+    }
+
+    /// The best path as an alignment with the model as its query: its start, its end and its runs.
+    pub fn trace(&self, letters: &[u8], pair: impl Fn(usize, u8) -> Op) -> (Cell, Cell, Vec<Run>) {
+        const MATCH: usize = 0;
+        const INSERTION: usize = 1;
+        const DELETION: usize = 2;
+        let (mut rows, mut runs) = (Vec::new(), Vec::new());
+        if !self.sweep::<false>(letters, |row| rows.push(row.clone())).is_finite() {
+            return Default::default();
+        }
+        let best =
+            |odds: &[f64]| (0..odds.len()).rev().max_by(|&a, &b| odds[a].total_cmp(&odds[b])).unwrap_or(0);
+        let (mut place, mut position) = (letters.len(), self.entries.len() - 1);
+        let mut state = best(&self.leaving(&rows[place], position));
+        if self.reach != Reach::Whole {
+            // The flanks cost the same for each letter, so the hit is charged for none of its own.
+            let ln_stay = log(letters.len() as f64 / (letters.len() as f64 + 2.0));
+            let ends: Vec<_> = rows
+                .iter()
+                .zip(0..)
+                .map(|(row, place)| {
+                    log(row.matches[best(&row.matches)]) + row.ln_scale - f64::from(place) * ln_stay
+                })
+                .collect();
+            (place, position, state) = (best(&ends), best(&rows[best(&ends)].matches), MATCH);
+        }
+        let (end, mut path) = (Cell::new(position, place), Path::new(&mut runs));
+        let into = |transition: usize, position: usize| self.transitions[transition][position];
+        while state <= DELETION && (place, position) != (0, 0) {
+            (place, position) =
+                (place - usize::from(state != DELETION), position - usize::from(state != INSERTION));
+            let row = &rows[place];
+            let (op, odds) = match state {
+                MATCH => {
+                    let [a, b, c] = self.leaving(row, position);
+                    (pair(position, letters[place]), [a, b, c, row.begin * self.entries[position + 1]])
+                }
+                INSERTION => (
+                    Op::Deletion,
+                    [
+                        row.matches[position] * into(MATCH_INSERT, position),
+                        row.insertions[position] * into(INSERT_INSERT, position),
+                        0.0,
+                        0.0,
+                    ],
+                ),
+                _ => (
+                    Op::Insertion,
+                    [
+                        row.matches[position] * into(MATCH_DELETE, position),
+                        0.0,
+                        row.deletions[position] * into(DELETE_DELETE, position),
+                        0.0,
+                    ],
+                ),
+            };
+            path.prepend(op, 1);
+            state = best(&odds);
+        }
+        path.finish();
+        (Cell::new(position, place), end, runs)
+    }
+}

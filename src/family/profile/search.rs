@@ -1,0 +1,126 @@
+//! Scoring sequences with a model, and how far those scores could be chance.
+
+use std::f64::consts::LN_2;
+
+use libm::{exp, log};
+use rayon::prelude::*;
+
+use super::columns::background;
+use super::hmm::{Calibration, Hmm};
+use super::paths::{Odds, Reach};
+use crate::{Aligner, Alignment, Error, Mode, Op, Result, Score, Scoring, SequenceSet, stats};
+
+const SIMULATED: usize = 200;
+/// The share of the best Forward scores that the exponential tail describes.
+const TAIL: f64 = 0.04;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Algorithm {
+    Viterbi = 1,
+    Forward = 2,
+}
+
+impl Algorithm {
+    fn bits(self, odds: &Odds, letters: &[u8]) -> f64 {
+        (if self == Self::Forward {
+            odds.sweep::<true>(letters, |_| ())
+        } else {
+            odds.sweep::<false>(letters, |_| ())
+        }) / LN_2
+    }
+}
+
+impl Hmm {
+    /// After Eddy (2008): tails fall by about ln 2 a bit, so a few seeded sequences are enough to place them.
+    pub fn calibrated(&self) -> Result<Calibration> {
+        let usual = background(self.alphabet);
+        let information = self.states[1..]
+            .iter()
+            .flat_map(|state| state.matched.iter().zip(&usual))
+            .filter(|(chance, _)| **chance > 0.0);
+        let lambda = LN_2
+            + 1.44
+                / (information.map(|(chance, usual)| chance * log(chance / usual)).sum::<f64>() / LN_2)
+                    .max(10.0);
+        let scoring = Scoring::builder(self.alphabet).build()?;
+        let place = |odds: Odds, algorithm: Algorithm, length: usize| {
+            let set = stats::unrelated(&scoring, SIMULATED, length, 1);
+            let scores = set.iter().map(|record| algorithm.bits(&odds, record.letters()).max(-50.0));
+            -log(scores.map(|bits| exp(-lambda * bits)).sum::<f64>() / SIMULATED as f64) / lambda
+        };
+        let odds = || Odds::new(self, Reach::Hits);
+        let forward = place(odds(), Algorithm::Forward, 100) - (log(-log(1.0 - TAIL)) - log(TAIL)) / lambda;
+        let places = [
+            place(odds().gapless(), Algorithm::Viterbi, 200),
+            place(odds(), Algorithm::Viterbi, 200),
+            forward,
+        ];
+        // As a file holds them, so that a model scores alike before and after it is saved.
+        Ok(places.map(|place| ((place * 1e4).round() / 1e4, (lambda * 1e5).round() / 1e5)))
+    }
+}
+
+pub(crate) struct HmmSearch {
+    consensus: Vec<u8>,
+    algorithm: Algorithm,
+    scored: Odds,
+    traced: Odds,
+    /// In local mode: the place and the slope of the tail.
+    tail: Option<(f64, f64)>,
+}
+
+impl HmmSearch {
+    pub fn new(
+        hmm: &Hmm,
+        algorithm: Algorithm,
+        aligner: &Aligner,
+        traced_targets: Option<&SequenceSet>,
+    ) -> Result<Self> {
+        let (scored, traced) = match aligner.mode {
+            Mode::LOCAL => (Reach::Hits, Reach::OneHit),
+            Mode::GLOBAL => (Reach::Whole, Reach::Whole),
+            _ => return Err(Error::options("a profile HMM searches in local or global mode")),
+        };
+        traced_targets.map_or(Ok(()), |targets| hmm.check_memory(targets, aligner))?;
+        let calibration = aligner
+            .mode
+            .is_local()
+            .then(|| hmm.calibration.map_or_else(|| hmm.calibrated(), Ok))
+            .transpose()?;
+        let tail = calibration.map(|calibration| calibration[algorithm as usize]);
+        Ok(Self {
+            consensus: hmm.consensus(),
+            algorithm,
+            scored: Odds::new(hmm, scored),
+            traced: Odds::new(hmm, traced),
+            tail,
+        })
+    }
+
+    /// The score of each record in bits. It is minus infinity if the model cannot make the record.
+    pub fn scores(&self, targets: &SequenceSet) -> Vec<f64> {
+        (0..targets.len())
+            .into_par_iter()
+            .map(|record| self.algorithm.bits(&self.scored, targets.letters(record)))
+            .collect()
+    }
+
+    /// The logarithm of the chance that an unrelated sequence scores as much.
+    pub fn ln_chance(&self, bits: f64) -> Option<f64> {
+        let (place, slope) = self.tail?;
+        let ln_expected = -slope * (bits - place);
+        Some(if self.algorithm == Algorithm::Forward || ln_expected < -30.0 {
+            ln_expected.min(0.0)
+        } else {
+            log(-libm::expm1(-exp(ln_expected)))
+        })
+    }
+
+    /// The best single hit, against the consensus, with `score` as its score.
+    pub fn alignment(&self, letters: &[u8], score: Score, scoring: &Scoring) -> Alignment<'static> {
+        let (start, end, runs) = self.traced.trace(letters, |position, letter| {
+            Op::pair(scoring.is_identity(self.consensus[position], letter))
+        });
+        Alignment { score, start, end, runs: runs.into() }
+    }
+}

@@ -1,0 +1,152 @@
+//! Refining a model on unaligned sequences, by Baum and Welch's expectation maximisation.
+
+use libm::{exp, log};
+use rayon::prelude::*;
+
+use super::columns::{Estimation, plain_places};
+use super::hmm::*;
+use super::paths::{Odds, Reach};
+use crate::seq::code;
+use crate::{Aligner, Error, Result, SequenceSet};
+
+/// Training stops when a round gains less than this many bits a sequence.
+const LEAST_GAIN: f64 = 0.01;
+
+/// How often each transition and letter is expected to be used by one sequence, and the logarithm of
+/// its odds. `None` if the model cannot make it.
+fn expected_counts(
+    hmm: &Hmm,
+    odds: &Odds,
+    estimation: &Estimation,
+    letters: &[u8],
+) -> Option<(Vec<State>, f64)> {
+    let (mut rows, places, last) = (Vec::new(), plain_places(hmm.alphabet), hmm.length());
+    let total =
+        Some(odds.sweep::<true>(letters, |row| rows.push(row.clone()))).filter(|total| total.is_finite())?;
+    let mut counts = empty_counts(hmm.alphabet, last);
+    // The odds of the rest of the sequence from the match, insertion and deletion of each position.
+    let (mut rest, mut below, mut ln_scale) = (vec![[0.0; 3]; last + 2], vec![[0.0; 3]; last + 2], 0.0);
+    for (place, row) in rows.iter().enumerate().rev() {
+        let (next, share) = (letters.get(place).copied(), exp(row.ln_scale + ln_scale - total));
+        for position in (0..=last).rev() {
+            let emitted = |table: &[Vec<f64>], at: usize, state: usize| {
+                next.and_then(|letter| Some(table[code(letter) as usize].get(at)? * below[at][state]))
+                    .unwrap_or(0.0)
+            };
+            let to_match =
+                if (next, position) == (None, last) { 1.0 } else { emitted(&odds.matched, position + 1, 0) };
+            let (to_insertion, to_deletion) = (emitted(&odds.inserted, position, 1), rest[position + 1][2]);
+            let onward = [to_match, to_insertion, to_deletion, to_match, to_insertion, to_match, to_deletion];
+            let reached = [row.matches[position], row.insertions[position], row.deletions[position]];
+            rest[position] = [0.0; 3];
+            for (transition, from) in [0, 0, 0, 1, 1, 2, 2].into_iter().enumerate() {
+                let way = odds.transitions[transition][position] * onward[transition];
+                rest[position][from] += way;
+                counts[position].transitions[transition] += reached[from] * way * share;
+            }
+            if let Some(&letter) = letters.get(place.wrapping_sub(1)) {
+                estimation.count(
+                    &places,
+                    &mut counts[position].matched,
+                    letter,
+                    reached[0] * rest[position][0] * share,
+                );
+                estimation.count(
+                    &places,
+                    &mut counts[position].inserted,
+                    letter,
+                    reached[1] * rest[position][1] * share,
+                );
+            }
+        }
+        let size = rest.iter().flatten().fold(f64::MIN_POSITIVE, |size, &odds| size.max(odds));
+        below.iter_mut().zip(&rest).for_each(|(below, rest)| *below = rest.map(|odds| odds / size));
+        ln_scale += log(size);
+    }
+    counts
+        .iter()
+        .flat_map(|state| &state.transitions)
+        .all(|count| count.is_finite())
+        .then_some((counts, total))
+}
+
+/// What training did.
+pub(crate) struct Training {
+    /// The mean Forward score in bits at first, and after each round that was kept.
+    pub bits: Vec<f64>,
+    /// Sequences that the model could not make, and that were left out.
+    pub impossible: usize,
+}
+
+impl Hmm {
+    /// The mean counts of all the sequences, their mean score in bits, and how many were possible.
+    fn expectation(&self, set: &SequenceSet, estimation: &Estimation) -> (Vec<State>, f64, usize) {
+        let (odds, mut sums) = (Odds::new(self, Reach::Whole), empty_counts(self.alphabet, self.length()));
+        let (mut total, mut possible) = (0.0, 0);
+        fn values(state: &mut State) -> impl Iterator<Item = &mut f64> {
+            state.matched.iter_mut().chain(&mut state.inserted).chain(&mut state.transitions)
+        }
+        // Sums are taken in input order, so that the number of threads cannot change a digit.
+        for start in (0..set.len()).step_by(64) {
+            let batch = (start..set.len().min(start + 64))
+                .into_par_iter()
+                .filter_map(|record| expected_counts(self, &odds, estimation, set.letters(record)));
+            for (mut counts, ln_odds) in batch.collect::<Vec<_>>() {
+                sums.iter_mut()
+                    .flat_map(values)
+                    .zip(counts.iter_mut().flat_map(values))
+                    .for_each(|(sum, count)| *sum += *count);
+                (total, possible) = (total + ln_odds, possible + 1);
+            }
+        }
+        sums.iter_mut().flat_map(values).for_each(|sum| *sum /= possible.max(1) as f64);
+        (sums, total / possible.max(1) as f64 / std::f64::consts::LN_2, possible)
+    }
+
+    /// Up to `rounds` rounds. One that makes the sequences less likely, as pseudocounts can, is undone.
+    pub fn train(
+        &mut self,
+        set: &SequenceSet,
+        estimation: &Estimation,
+        rounds: usize,
+        aligner: &Aligner,
+    ) -> Result<Training> {
+        self.check_memory(set, aligner)?;
+        let pool = aligner.pool()?;
+        let (mut counts, first, possible) = pool.install(|| self.expectation(set, estimation));
+        if possible == 0 {
+            return Err(Error::input(
+                set.origin(),
+                "the model can make none of these sequences; use pseudocounts",
+            ));
+        }
+        let mut bits = vec![first];
+        for round in 0..rounds {
+            let refined = Self { states: estimate(&counts, estimation), calibration: None, ..self.clone() };
+            let (next, mean, _) = pool.install(|| refined.expectation(set, estimation));
+            if mean > bits[round] {
+                (*self, counts) = (refined, next);
+                bits.push(mean);
+            }
+            if mean < bits[round] + LEAST_GAIN {
+                break;
+            }
+        }
+        Ok(Training { bits, impossible: set.len() - possible })
+    }
+
+    /// Refuses a set whose longest record, on each thread, would not leave room for all its rows.
+    pub(super) fn check_memory(&self, set: &SequenceSet, aligner: &Aligner) -> Result<()> {
+        let Some(longest) = (0..set.len()).max_by_key(|&record| set.length(record)) else { return Ok(()) };
+        let threads = aligner.pool()?.current_num_threads().min(set.len()) as u64;
+        let bytes = threads * (set.length(longest) as u64 + 1) * (24 * self.states.len() as u64 + 150);
+        if bytes > aligner.memory {
+            let (id, needed, allowed) =
+                (set.id(longest), crate::size_text(bytes), crate::size_text(aligner.memory));
+            return Err(Error::Limit(format!(
+                "the model against '{id}' needs {needed}, and the limit is {allowed}; raise --memory"
+            )));
+        }
+        Ok(())
+    }
+}
