@@ -22,7 +22,9 @@ def recovered(reference: Records, found: Records) -> float:
     columns = defaultdict(list)
     for name, row in reference:
         places = (place for place, letter in enumerate(rows[name]) if letter.isalpha())
-        for (column, letter), place in zip((pair for pair in enumerate(row) if pair[1].isalpha()), places, strict=True):
+        for (column, letter), place in zip(
+            (pair for pair in enumerate(row) if pair[1].isalpha()), places, strict=True
+        ):
             if letter.isupper():
                 columns[column].append(place)
     pairs = [a == b for places in columns.values() for a, b in itertools.combinations(places, 2)]
@@ -31,29 +33,57 @@ def recovered(reference: Records, found: Records) -> float:
 
 def compare_alignments(data: Path, work: Path) -> None:
     references = [common.read_fasta(path) for path in sorted(data.glob("families/*.afa"))]
-    files = [write_fasta(work / f"{index}.fa", common.without_gaps(family)) for index, family in enumerate(references)]
+    files = [
+        write_fasta(work / f"{index}.fa", common.without_gaps(family))
+        for index, family in enumerate(references)
+    ]
     aligners: dict[str, Callable[[Path], str]] = {
         "wavealign": lambda file: wavealign("msa", file),
         "MAFFT": lambda file: run("mafft", "--quiet", "--anysymbol", file),
-        f"MAFFT, `--thread {THREADS}`": lambda file: run("mafft", "--quiet", "--anysymbol", "--thread", THREADS, file),
+        f"MAFFT, `--thread {THREADS}`": lambda file: run(
+            "mafft", "--quiet", "--anysymbol", "--thread", THREADS, file
+        ),
     }
     common.print_heading("aligner", "letter pairs recovered", "odd families", "even families", "seconds")
     for title, align in aligners.items():
         seconds, texts = timed(lambda align=align: list(map(align, files)))  # type: ignore[misc]
-        shares = [recovered(family, common.parse_fasta(text)) for family, text in zip(references, texts, strict=True)]
-        common.print_row(title, *(f"{mean(part):.3f}" for part in (shares, shares[::2], shares[1::2])), f"{seconds:.1f}")
+        shares = [
+            recovered(family, common.parse_fasta(text))
+            for family, text in zip(references, texts, strict=True)
+        ]
+        common.print_row(
+            title, *(f"{mean(part):.3f}" for part in (shares, shares[::2], shares[1::2])), f"{seconds:.1f}"
+        )
 
 
 def time_exact(work: Path) -> None:
     rng = random.Random(1)
     common.print_heading("`--exact`, unrelated proteins", "seconds", "peak MB")
-    for count, length, newick in [(3, 300, ""), (4, 100, ""), (3, 300, "(s0,s1,s2);"), (4, 100, "((s0,s1),(s2,s3));")]:
+    for count, length, newick in [
+        (3, 300, ""),
+        (4, 100, ""),
+        (3, 300, "(s0,s1,s2);"),
+        (4, 100, "((s0,s1),(s2,s3));"),
+    ]:
         proteins = (common.sequence(rng, length, common.AMINO_ACIDS) for _ in range(count))
         file = write_fasta(work / "few.fa", common.numbered(proteins))
         (work / "tree").write_text(newick)
-        run("time", "-f", "%e %M", "-o", work / "used", WAVEALIGN, "msa", file, "--exact", *["--tree", work / "tree"] * bool(newick))
+        run(
+            "time",
+            "-f",
+            "%e %M",
+            "-o",
+            work / "used",
+            WAVEALIGN,
+            "msa",
+            file,
+            "--exact",
+            *["--tree", work / "tree"] * bool(newick),
+        )
         seconds, peak = (work / "used").read_text().split()
-        common.print_row(f"{count} of {length}, {'parsimony' if newick else 'sum of pairs'}", seconds, int(peak) // 1024)
+        common.print_row(
+            f"{count} of {length}, {'parsimony' if newick else 'sum of pairs'}", seconds, int(peak) // 1024
+        )
 
 
 def search(*arguments: object) -> list[tuple[float, str]]:
@@ -89,7 +119,9 @@ def compare_profiles(scop: Path, work: Path) -> None:
         }.items():
             found = before_first_false(name, hits)
             shares[title].append(mean(other in found for other, _ in members[1::2]))
-            false[title].append(sum(evalue <= 1 and group(other, 2) != group(name, 2) for evalue, other in hits))
+            false[title].append(
+                sum(evalue <= 1 and group(other, 2) != group(name, 2) for evalue, other in hits)
+            )
     common.print_heading("query", "superfamilies", "found before the first false hit", "false hits at E ≤ 1")
     for title, found_shares in shares.items():
         common.print_row(title, len(found_shares), f"{mean(found_shares):.3f}", f"{mean(false[title]):.1f}")

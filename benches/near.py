@@ -14,12 +14,12 @@ import common
 from Bio import Align
 from common import WAVEALIGN, Records, run, timed, wavealign, write_fasta
 
-MARGINS = [(0, 0), (1, 2), (3, 5), (6, 10), (11, 20), (21, 1 << 30)]
+MARGINS = [0, 1, 3, 6, 11, 21]
 
 
 def biopython(gap_open: int, gap_extend: int) -> Align.PairwiseAligner:
     scores = {"open_gap_score": -gap_open - gap_extend, "extend_gap_score": -gap_extend}
-    return Align.PairwiseAligner(match_score=2, mismatch_score=-3, **scores)  # type: ignore[no-untyped-call]
+    return Align.PairwiseAligner(match_score=2, mismatch_score=-3, **scores)
 
 
 def compare_counts(rng: random.Random) -> None:
@@ -29,13 +29,13 @@ def compare_counts(rng: random.Random) -> None:
         gap_open, gap_extend = rng.choice([0, 1, 5]), rng.choice([1, 2])
         options = ["--gap-open", gap_open, "--gap-extend", gap_extend, "--count"]
         count = int(wavealign("near", "--literal", *pair, *options).split()[-1])
-        agreeing += count == len(biopython(gap_open, gap_extend).align(*pair))  # type: ignore[no-untyped-call]
+        agreeing += count == len(biopython(gap_open, gap_extend).align(*pair))
     print(f"Co-optimal counts equal Biopython's for {agreeing} of 200 random pairs.")
 
 
 def compare_listing(rng: random.Random, work: Path) -> None:
     pair = [common.sequence(rng, 300) for _ in range(2)]
-    alignments = biopython(0, 2).align(*pair)  # type: ignore[no-untyped-call]
+    alignments = biopython(0, 2).align(*pair)
     theirs = timed(lambda: sum(1 for _ in itertools.islice(alignments, 50_000)))[0] / 50_000
     for count in (500_000, 5_000_000):
         options = ["--gap-open", 0, "--limit", count, "--columns", "score,cigar", "-o", "/dev/null"]
@@ -52,7 +52,9 @@ def compare_hits(families: list[Records], work: Path) -> None:
         files = [write_fasta(work / f"{side}.fa", common.without_gaps([family[side]])) for side in (0, 1)]
         options = ["-alternatives", 5, "-gapopen", 12, "-gapextend", 1, "-sprotein", "-auto", "-stdout"]
         theirs = re.findall(r"# Score: (\d+)", run("matcher", *files, *options))
-        ours = wavealign("align", *files, "--mode=local", "--hits=5", "--columns=score", "--no-header").split()
+        ours = wavealign(
+            "align", *files, "--mode=local", "--hits=5", "--columns=score", "--no-header"
+        ).split()
         agreeing += ours == theirs
         if ours != theirs:
             print(f"  {family[0][0]} and {family[1][0]}: ours {ours}, matcher {theirs}")
@@ -63,7 +65,7 @@ def measure_trust(families: list[Records], work: Path) -> None:
     """The first record of each family against the others."""
     seen: Counter[str] = Counter()
     right: Counter[str] = Counter()
-    for (first, *others) in families:
+    for first, *others in families:
         query = write_fasta(work / "query.fa", common.without_gaps([first]))
         targets = write_fasta(work / "targets.fa", common.without_gaps(others))
         truths = {name: common.letter_pairs(first[1], row) for name, row in others}
@@ -71,13 +73,13 @@ def measure_trust(families: list[Records], work: Path) -> None:
             _, name, _, row, column, _, _, margin, share = line.split("\t")
             pairs, core = truths[name]
             if int(row) in core and column != "0":
-                low = max(low for low, _ in MARGINS if low <= float(margin))
+                low = max(low for low in MARGINS if low <= float(margin))
                 for kind in ("inside" if float(share) >= 90 else "outside", f"margin {low}"):
                     seen[kind] += 1
                     right[kind] += (int(row), int(column)) in pairs
     common.print_heading("letter pairs", "number", "correct")
     kinds = {f"{side} safe windows": side for side in ("inside", "outside")}
-    kinds |= {f"margin {low} to {high}": f"margin {low}" for low, high in MARGINS}
+    kinds |= {f"margin from {low}": f"margin {low}" for low in MARGINS}
     for title, kind in kinds.items():
         common.print_row(title, f"{seen[kind]:,}", f"{right[kind] / seen[kind]:.1%}")
 

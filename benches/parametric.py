@@ -9,7 +9,9 @@ import parasail
 from common import THREADS, timed, wavealign
 
 # The variable domains of PDB 7FAB.
-LIGHT = "ASVLTQPPSVSGAPGQRVTISCTGSSSNIGAGHNVKWYQQLPGTAPKLLIFHNNARFSVSKSGTSATLAITGLQAEDEADYYCQSYDRSLRVFGGGTKLTVLR"
+LIGHT = (
+    "ASVLTQPPSVSGAPGQRVTISCTGSSSNIGAGHNVKWYQQLPGTAPKLLIFHNNARFSVSKSGTSATLAITGLQAEDEADYYCQSYDRSLRVFGGGTKLTVLR"
+)
 HEAVY = (
     "AVQLEQSGPGLVRPSQTLSLTCTVSGTSFDDYYWTWVRQPPGRGLEWIGYVFYTGTTLLDPSLRGRVTMLVNTSKNQFSLRLSSVTAADTAVYYCARNLIAGGIDVW"
     "GQGSLVTVSS"
@@ -42,7 +44,14 @@ def main() -> None:
                 times.append(timed(lambda rows=rows: pool.starmap(grid_row, rows))[0])  # type: ignore[misc]
             common.print_row("the same, parasail on a 100 × 100 grid", "", "10,000", f"{min(times):.3f}")
     options = [f"--vary={name}=0..1000" for name in ("matrix-offset", "gap-open", "gap-extend")]
-    report("7FAB light against heavy, three dimensions", LIGHT, HEAVY, "--mode=local", "--matrix=PAM250", *options)
+    report(
+        "7FAB light against heavy, three dimensions",
+        LIGHT,
+        HEAVY,
+        "--mode=local",
+        "--matrix=PAM250",
+        *options,
+    )
 
 
 if __name__ == "__main__":

@@ -51,7 +51,7 @@ class Job:
 
 
 def opal(job: Job) -> Measured:
-    aligner = pyopal.Aligner(job.matrix(), *job.gaps)
+    aligner = pyopal.Aligner(job.matrix(), gap_open=job.gaps[0], gap_extend=job.gaps[1])
     targets = sorted(job.sequences(-1), key=len)
     database = pyopal.Database(targets, aligner.alphabet)
     if job.command == "all-vs-all":
@@ -62,7 +62,7 @@ def opal(job: Job) -> Measured:
     options = {"mode": "full" if job.cigars else "score", "algorithm": job.algorithm}
 
     def align(query: str, start: int, end: int) -> list[int]:
-        results = aligner.align(query, database, start=start, end=end, **options)  # type: ignore[call-overload]
+        results = aligner.align(query, database, start=start, end=end, **options)
         return [result.score for result in results]
 
     with ThreadPool(THREADS) as pool:

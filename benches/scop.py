@@ -59,7 +59,9 @@ def main() -> None:
             ("BLOSUM50 13/2, fitted constants", ours("--matrix=BLOSUM50", "--gap-open=13", "--gap-extend=2")),
         ]:
             seconds, text = timed(search, budget=5)
-            common.print_row(title, *grade(text, [name for name, _ in records[::16]], sizes), f"{seconds:.1f}")
+            common.print_row(
+                title, *grade(text, [name for name, _ in records[::16]], sizes), f"{seconds:.1f}"
+            )
 
         common.print_heading("all against all, E ≤ 0.001", "seconds", "peak MB")
         for title, command in [

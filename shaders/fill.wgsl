@@ -325,7 +325,7 @@ fn steady_steps(first: u32) {
 }
 
 // Leaves the last row for the tile below, and returns the best end in this lane.
-fn finish_tile() -> Finding {
+fn finish_tile(before: vec2<i32>) -> Finding {
     if has(HAS_BELOW) {
         edges[lower_edge(TILE)].x = to_word(corner);
         for (var column = 0u; column < TILE; column++) {
@@ -337,13 +337,13 @@ fn finish_tile() -> Finding {
     var found = Finding(vec2(NOTHING), 0u, 0u, 0u, 0u);
     if LOCAL || (is_last_lane && has(ENDS_IN_LAST_COLUMN)) {
         let rank = select(0, (to_word(best) & 31) - PAIR_TAG, LOCAL && ENDS);
-        found = finding(best, last_row, columns_before() + i32(TILE) - rank);
+        found = finding(best, last_row, before + i32(TILE) - rank);
         found.row = tile.rows_before + best_row;
     }
     if !LOCAL {
         for (var column = 0u; column < TILE; column++) {
             if has(ENDS_IN_LAST_ROW | select(0u, ENDS_IN_CORNER, is_last_lane && column == TILE - 1u)) {
-                found = better(found, finding(scores[column], last_row, columns_before() + i32(column + 1u)));
+                found = better(found, finding(scores[column], last_row, before + i32(column + 1u)));
             }
         }
     }
@@ -382,7 +382,8 @@ fn fill(invocation: Invocation, @builtin(workgroup_id) workgroup: vec3<u32>) {
         }
     }
 
-    var found = finish_tile();
+    // The difference is 0. It keeps the compiler from holding every column's number in a register all along.
+    var found = finish_tile(columns_before() + i32(crew.steps - step));
     found.mark = select(0u, launch.nonce + step, can_seat(invocation, lanes));
     lane_findings[seat] = found;
     workgroupBarrier();

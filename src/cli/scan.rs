@@ -84,8 +84,11 @@ impl ScanOptions {
         let weak = "the penalties are too weak for E-values: the scores of unrelated sequences grow with their length";
         match fit(&aligner)? {
             Some(statistics) => {
-                let most = self.evalue.or(defaults.evalue).unwrap_or(f64::INFINITY);
-                Ok(aligner.with_evalues(statistics, (comparisons as u64) << u32::from(both_strands), most))
+                let (most, comparisons) =
+                    (self.evalue.or(defaults.evalue), (comparisons as u64) << u32::from(both_strands));
+                aligner = aligner.with_evalues(statistics, comparisons, most.unwrap_or(f64::INFINITY));
+                aligner.significance.iter_mut().for_each(|significance| significance.ranks = most.is_some());
+                Ok(aligner)
             }
             None if self.filters() => Err(Error::options(weak)),
             None => {

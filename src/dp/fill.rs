@@ -99,10 +99,10 @@ impl<'a> Task<'a> {
         (pair.query as usize).checked_sub(self.forward_queries).unwrap_or(pair.query as usize)
     }
 
-    /// Less is better: by E-value where there are those, and otherwise by score.
+    /// Less is better: by E-value where those rank, and otherwise by score.
     #[inline]
     pub fn rank(&self, pair: Pair, units: i64) -> i64 {
-        self.significance.map_or(-units, |significance| {
+        self.significance.filter(|significance| significance.ranks).map_or(-units, |significance| {
             // The bits of a float, in the order of its value.
             let bits = significance.ln_evalue(units, self.lengths(pair)).to_bits() as i64;
             bits ^ (bits >> 63 & i64::MAX)

@@ -160,7 +160,7 @@ impl Aligner {
     /// those of at most `most` are kept, and they rank by E-value in place of score.
     pub fn with_evalues(self, statistics: Statistics, comparisons: u64, most: f64) -> Self {
         let (ln_comparisons, ln_most) = (libm::log(comparisons.max(1) as f64), libm::log(most));
-        Self { significance: Some(Significance { statistics, ln_comparisons, ln_most }), ..self }
+        Self { significance: Some(Significance { statistics, ln_comparisons, ln_most, ranks: true }), ..self }
     }
 
     /// Also aligns the reverse complement of each DNA query, and reports the better strand.

@@ -226,6 +226,8 @@ impl Aligner {
 
     fn batch_size(&self, pairs: &Pairs, count: u64, gpus: usize, threads: usize) -> BatchSize {
         let most = if gpus > 0 { MOST_GPU_BATCH_PAIRS } else { MOST_BATCH_PAIRS * threads.div_ceil(4) };
+        // A filter leaves little to write, so nothing is lost by handing it on later.
+        let most = if gpus == 0 && self.filters_on_scores() { 3 * most } else { most };
         let fair_share = if gpus > 1 { count.div_ceil((WORKERS_PER_DEVICE * gpus) as u64) } else { u64::MAX };
         let is_traced = self.details().0 == Detail::Alignment;
         BatchSize {

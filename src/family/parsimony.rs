@@ -164,7 +164,7 @@ impl Ancestors {
     /// `scoring` holds costs, from parent to child. A gap is one more state, at the cost of a gap letter.
     pub fn new(alignment: &MultipleAlignment, tree: &Tree, scoring: &Scoring) -> Result<Self> {
         let parsimony = Parsimony::new(tree, &alignment.set, scoring)?;
-        let inner = (0..tree.nodes.len()).rev().filter(|&node| parsimony.records[node].is_none());
+        let inner = tree.downward(tree.root()).filter(|&node| parsimony.records[node].is_none());
         let (mut rows, mut total): (Vec<_>, _) = (inner.map(|node| (node, Vec::new())).collect(), 0);
         for column in 0..alignment.width() {
             let (cost, letters) = parsimony.solve(&alignment.column(column).collect::<Vec<_>>());

@@ -136,17 +136,15 @@ fn sankoff_equals_brute_force_and_its_ancestors_cost_what_it_says() {
             (0..leaves).map(|leaf| format!(">s{leaf}\n{}\n", symbols.sequence(4).escape_ascii())).collect();
         let alignment = MultipleAlignment::parse(text).unwrap();
         let ancestors = Ancestors::new(&alignment, &tree, &scoring).unwrap();
-        let inner: Vec<_> = ancestors.rows().collect();
+        let row_of = |node: &Node| ancestors.rows().find(|row| row.0 == node.name);
+        let inner: Vec<_> = ancestors.tree().nodes.iter().filter_map(row_of).collect();
         let (mut best, mut claimed) = (0, 0);
         for column in 0..4 {
             best += best_tree_score(&tree, &scoring, &alignment.column(column).collect::<Vec<_>>(), leaves);
             claimed += tree_score(
                 &tree,
                 &scoring,
-                &alignment
-                    .column(column)
-                    .chain(inner.iter().rev().map(|row| row.1[column]))
-                    .collect::<Vec<_>>(),
+                &alignment.column(column).chain(inner.iter().map(|row| row.1[column])).collect::<Vec<_>>(),
             );
         }
         assert_eq!([scoring.score(best), scoring.score(claimed)], [ancestors.cost(); 2]);

@@ -47,7 +47,8 @@ impl Tree {
         let mut fresh =
             (1..).map(|number| format!("node{number}")).filter(|name| !taken.contains(name.as_str()));
         let mut tree = self.clone();
-        for node in tree.nodes.iter_mut().rev().filter(|node| !node.children.is_empty()) {
+        for node in self.downward(self.root()).filter(|&node| !self.nodes[node].children.is_empty()) {
+            let node = &mut tree.nodes[node];
             let is_id = uses[node.name.as_str()] == 1
                 && node.name.contains(char::is_alphabetic)
                 && !node.name.contains(char::is_whitespace);
@@ -58,14 +59,16 @@ impl Tree {
         tree
     }
 
-    /// The leaves under a node, from left to right.
+    /// A node and all under it, each before its children, and from left to right.
+    pub(crate) fn downward(&self, top: usize) -> impl Iterator<Item = usize> {
+        let mut waiting = vec![top];
+        std::iter::from_fn(move || {
+            waiting.pop().inspect(|&node| waiting.extend(self.nodes[node].children.iter().rev()))
+        })
+    }
+
     pub(crate) fn leaves(&self, top: usize) -> Vec<usize> {
-        let (mut waiting, mut leaves) = (vec![top], Vec::new());
-        while let Some(node) = waiting.pop() {
-            leaves.extend(self.nodes[node].children.is_empty().then_some(node));
-            waiting.extend(self.nodes[node].children.iter().rev());
-        }
-        leaves
+        self.downward(top).filter(|&node| self.nodes[node].children.is_empty()).collect()
     }
 }
 

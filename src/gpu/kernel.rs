@@ -64,8 +64,17 @@ impl Kernel {
     /// The columns that a lane can take. Directions are stored eight to a word.
     pub fn tiles(self) -> [u32; 2] {
         match self.detail {
+            // Loads from a profile take longer, so the compiler keeps more of them in flight.
+            Detail::Score if self.scores == Source::Positions => {
+                if self.packed {
+                    [8, 10]
+                } else {
+                    [14, 18]
+                }
+            }
+            _ if self.scores == Source::Positions => [8, 16],
             Detail::Score if self.packed => [12, 14],
-            Detail::Score => [25, 30],
+            Detail::Score => [25, 29],
             _ => [16, 24],
         }
     }

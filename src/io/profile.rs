@@ -271,8 +271,9 @@ pub(crate) fn read_profiles(text: &Text) -> Result<(Alphabet, Vec<Profile>)> {
                 parser.hmm().map(|hmm| (hmm.alphabet, Profile::Hmm(hmm)))?
             }
             _ => {
-                return Err(parser
-                    .fail("expected a profile from `wavealign profile`, or a model in HMMER3's text format"));
+                return Err(parser.fail(
+                    "expected a profile from `wavealign profile`, or a model in HMMER3's text format",
+                ));
             }
         };
         if *common.get_or_insert(alphabet) != alphabet {

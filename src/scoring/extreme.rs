@@ -125,6 +125,8 @@ pub(crate) struct Significance {
     /// The logarithms of how many comparisons a query takes part in, and of the largest E-value to keep.
     pub ln_comparisons: f64,
     pub ln_most: f64,
+    /// False if they are only shown, since the choice of columns must not change the rows.
+    pub ranks: bool,
 }
 
 impl Significance {

@@ -78,7 +78,13 @@ impl Plan {
             plan.group_from(start, shared, lengths, shape);
             plan
         };
-        runs.into_par_iter().fold(Self::default, plan_run).reduce(Self::default, Self::join)
+        let mut plan = runs.into_par_iter().fold(Self::default, plan_run).reduce(Self::default, Self::join);
+        // Queries that meet the same targets take them in turn, while those are in the cache.
+        plan.groups.sort_by_cached_key(|(range, _)| {
+            let first = pairs[plan.slots[range.start] as usize];
+            (std::cmp::Reverse(task.lengths(first).1), first.target)
+        });
+        plan
     }
 
     /// Cuts the slots from `start` on, which are largest first, into groups.

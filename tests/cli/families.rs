@@ -38,6 +38,16 @@ fn evalues_count_the_comparisons_of_each_command_and_rank_a_search() {
 }
 
 #[test]
+fn showing_evalues_does_not_change_which_rows_are_best() {
+    let folder = Folder::new();
+    folder.write("three.fa", format!(">a\n{HUMAN}\n>long\n{HUMAN}{}\n>short\n{HUMAN}\n", "P".repeat(900)));
+    let best = |options: &str| {
+        folder.run(&format!("all-vs-all three.fa --top 1 --no-header --columns target,evalue{options}"))
+    };
+    assert!(best("").starts_with("long") && best(" --evalue 1").starts_with("short"));
+}
+
+#[test]
 fn weak_penalties_give_no_evalue() {
     let folder = Folder::new();
     let (out, err) = folder.exits(0, "search --literal ACGTACGT ACGGT --mismatch 0");

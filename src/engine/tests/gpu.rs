@@ -17,7 +17,7 @@ fn assert_exact_on_gpu(aligner: &Aligner, pairs: &Pairs) {
 
 fn check_kernels(exchange: Exchange) {
     // Both sides of each group's width, and of a second pass.
-    let widths = [16, 48, 56, 64, 96, 100, 112, 120, 128, 192, 200, 240, 256, 384, 480, 960];
+    let widths = [16, 32, 40, 48, 56, 64, 72, 80, 96, 100, 112, 116, 128, 192, 200, 232, 256, 384, 464, 928];
     let lengths: Vec<usize> =
         widths.into_iter().flat_map(|width| [width, width + 1]).chain([0, 1, 15, 63]).collect();
     for (seed, kernel) in (0..).zip(Kernel::all().filter(|kernel| kernel.exchange == exchange)) {

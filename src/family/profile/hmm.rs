@@ -1,7 +1,7 @@
 //! Profile hidden Markov models, in HMMER's Plan 7 form: no deletion stands next to an insertion.
 
 use super::columns::{Estimation, background, normalised, plain_places};
-use super::pssm::likeliest;
+use super::pssm::foremost;
 use crate::{Alphabet, MultipleAlignment, Result};
 
 // The transitions of a position, in HMMER's order. Those to a match or a deletion lead to the next position.
@@ -102,8 +102,18 @@ impl Hmm {
         self.states.len() - 1
     }
 
+    /// The letter that tells most at each position. The likeliest would often be just a common one.
     pub fn consensus(&self) -> Vec<u8> {
-        self.states[1..].iter().map(|state| likeliest(self.alphabet, &state.matched)).collect()
+        let usual = background(self.alphabet);
+        let telling = |state: &State| -> Vec<f64> {
+            state
+                .matched
+                .iter()
+                .zip(&usual)
+                .map(|(chance, usual)| chance * libm::log(chance.max(1e-99) / usual))
+                .collect()
+        };
+        self.states[1..].iter().map(|state| foremost(self.alphabet, &telling(state))).collect()
     }
 }
 

@@ -11,16 +11,16 @@ const LEAST_NATS: f64 = -10.0;
 pub(crate) struct Pssm {
     pub name: String,
     pub alphabet: Alphabet,
-    /// For each position, its likeliest letter and the score of each plain letter.
+    /// For each position, its commonest letter and the score of each plain letter.
     pub rows: Vec<(u8, Vec<i32>)>,
 }
 
-/// The plain letter with the greatest chance, the earliest of equals.
-pub(super) fn likeliest(alphabet: Alphabet, chances: &[f64]) -> u8 {
+/// The plain letter with the greatest value, the earliest of equals.
+pub(super) fn foremost(alphabet: Alphabet, values: &[f64]) -> u8 {
     alphabet
         .background()
         .iter()
-        .zip(chances)
+        .zip(values)
         .rev()
         .max_by(|a, b| a.1.total_cmp(b.1))
         .map_or(alphabet.wildcard(), |(plain, _)| plain.0)
@@ -54,7 +54,7 @@ impl Pssm {
             let scores = chances.iter().zip(&background).map(|(chance, usual)| {
                 (libm::log(chance / usual).max(LEAST_NATS) / nats_per_point).round() as i32
             });
-            (likeliest(alphabet, counts), scores.collect())
+            (foremost(alphabet, counts), scores.collect())
         };
         Ok(Self { name: name.to_owned(), alphabet, rows: counts.iter().map(row).collect() })
     }

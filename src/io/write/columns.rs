@@ -117,8 +117,8 @@ impl Column {
                 (Z, Some(z)) => out.shown(format_args!("{z:.2}")),
                 (_, Some(logarithm)) => out.exponential(logarithm),
             },
-            QueryAligned => return out.extend(row.letter_columns().map(|column| column.1)),
-            TargetAligned => return out.extend(row.letter_columns().map(|column| column.2)),
+            QueryAligned => out.letters(row.letter_columns().map(|column| column.1)),
+            TargetAligned => out.letters(row.letter_columns().map(|column| column.2)),
         };
     }
 }

@@ -123,6 +123,7 @@ pub(crate) trait Append {
     fn text(&mut self, text: &str) -> &mut Self;
     fn number(&mut self, number: impl itoa::Integer) -> &mut Self;
     fn shown(&mut self, value: impl fmt::Display) -> &mut Self;
+    fn letters(&mut self, letters: impl Iterator<Item = u8>) -> &mut Self;
     fn json_string(&mut self, text: &str) -> &mut Self;
 
     #[inline]
@@ -183,6 +184,11 @@ impl Append for Vec<u8> {
 
     fn shown(&mut self, value: impl fmt::Display) -> &mut Self {
         write!(self, "{value}").expect("memory takes any text");
+        self
+    }
+
+    fn letters(&mut self, letters: impl Iterator<Item = u8>) -> &mut Self {
+        self.extend(letters);
         self
     }
 
