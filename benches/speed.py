@@ -4,6 +4,7 @@ The data folder holds scop40.fa, bench/proteins-351.fa, bench/proteins-1401.fa a
 Without one, seeded random data of the same shape is used.
 """
 
+import dataclasses
 import random
 import tempfile
 from collections import Counter
@@ -71,11 +72,22 @@ def ours(job: Job, out: Path) -> tuple[float, list[int], int]:
     return seconds, scores, sum(int(n) * int(m) for n, m in zip(lengths[::2], lengths[1::2], strict=True))
 
 
+def compare_shaders(job: Job) -> None:
+    """On a software driver this only guards against a naive kernel."""
+    job = dataclasses.replace(job, cigars=False)
+    command = [job.command, *job.files, "--device", "gpu", "--columns", "score"]
+    seconds, _ = common.timed(lambda: common.wavealign(*command))
+    print(
+        f"Local scores on the best adapter: {peers.parasail_command(job)[0] / seconds:.3f} of parasail's rate."
+    )
+
+
 def main() -> None:
     data = common.data_folder(__doc__, required=False)
     common.print_heading("work", "wavealign, GCUPS", "peers, GCUPS", "ratio to the fastest")
     with tempfile.TemporaryDirectory() as work:
-        for title, job, rivals in make_jobs(data, Path(work)):
+        jobs = make_jobs(data, Path(work))
+        for title, job, rivals in jobs:
             seconds, scores, cells = ours(job, Path(work) / "ours.tsv")
             results = sorted((*measure(job), name) for name, measure in rivals.items())
             remarks = []
@@ -85,6 +97,7 @@ def main() -> None:
                 remarks.append(f"{name} {cells / their_seconds / 1e9:.1f}{warning}")
             ratio = f"{results[0][0] / seconds:.1f}×"
             common.print_row(title, f"{cells / seconds / 1e9:.1f}", ", ".join(remarks), ratio)
+        compare_shaders(jobs[2][1])
 
 
 if __name__ == "__main__":

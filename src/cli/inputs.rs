@@ -127,6 +127,15 @@ impl PairArguments {
         files
     }
 
+    /// As [`Self::pairs`], for a command that can draw a single pair.
+    pub fn pairs_to_draw<'a>(&self, sets: &'a Sets, draws: bool) -> Result<Pairs<'a>> {
+        let pairs = self.pairs(sets)?;
+        if draws && pairs.count() != 1 {
+            return Err(Error::options(format!("--plot draws one pair, and here are {}", pairs.count())));
+        }
+        Ok(pairs)
+    }
+
     pub fn read(&self) -> Result<Sets> {
         Sets::two(&self.a, &self.b, self.literal)
     }

@@ -97,10 +97,7 @@ impl Near {
         let (mut output, [mut picture]) =
             Output::with_extras(self.running.output.as_deref(), [&self.plot], &files)?;
         let sets = report.measure("read", || self.inputs.read())?;
-        let pairs = self.inputs.pairs(&sets)?;
-        if picture.is_some() && pairs.count() != 1 {
-            return Err(Error::options(format!("--plot draws one pair, and here are {}", pairs.count())));
-        }
+        let pairs = self.inputs.pairs_to_draw(&sets, picture.is_some())?;
         let aligner = self.running.aligner(self.scoring.scoring(&sets.all())?, mode);
         let mut writer = Writer::new(&layout, &pairs)?;
         if let Some(digest) = &digest {

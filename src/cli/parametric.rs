@@ -13,7 +13,7 @@ use super::values::named;
 use crate::io::write::parametric::{describe_choice, write_json, write_table};
 use crate::parametric::reference::{Graded, Reference, best_overall};
 use crate::parametric::{Findings, Parameter};
-use crate::{Error, Mode, Result, counted, plot};
+use crate::{Mode, Result, counted, plot};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -56,10 +56,7 @@ impl Parametric {
         let (mut output, [mut picture]) =
             Output::with_extras(self.running.output.as_deref(), [&self.plot], &files)?;
         let sets = report.measure("read", || self.inputs.read())?;
-        let pairs = self.inputs.pairs(&sets)?;
-        if picture.is_some() && pairs.count() != 1 {
-            return Err(Error::options(format!("--plot draws one pair, and here are {}", pairs.count())));
-        }
+        let pairs = self.inputs.pairs_to_draw(&sets, picture.is_some())?;
         let aligner = self.running.aligner(self.scoring.scoring(&sets.all())?, mode);
         let space = aligner.parametric(&self.vary)?;
         let space = if self.count { space.with_counts() } else { space };

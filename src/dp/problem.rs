@@ -30,10 +30,13 @@ impl<'a> Problem<'a> {
     /// The score of two letters, by their places from 0.
     #[inline(always)]
     pub fn pair(&self, row: usize, column: usize) -> i64 {
-        match self.positions.get(row) {
-            Some(scores) => scores[code(self.target[column]) as usize].into(),
-            None => self.scoring.pair(self.query[row], self.target[column]),
-        }
+        self.scores_of(row)[code(self.target[column]) as usize].into()
+    }
+
+    /// The scores of a query letter by target code.
+    #[inline(always)]
+    pub fn scores_of(&self, row: usize) -> &'a [i32; CODES] {
+        self.positions.get(row).unwrap_or(&self.scoring.table()[code(self.query[row]) as usize])
     }
 
     pub fn cells(&self) -> u64 {

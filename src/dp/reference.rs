@@ -11,6 +11,7 @@
 use super::{Best, Directions, IMPOSSIBLE, Problem, Source, Walker};
 use crate::alignment::{Cell, Run};
 use crate::scoring::Affine;
+use crate::seq::code;
 
 #[derive(Clone, Copy)]
 struct Step {
@@ -62,11 +63,12 @@ fn fill(problem: &Problem, is_barred: impl Fn(usize, usize) -> bool, mut record:
         let mut diagonal = std::mem::replace(&mut scores[0], problem.border(row, 0));
         let mut deletion = IMPOSSIBLE;
         offer(scores[0], row, 0);
-        for column in 1..target.len() + 1 {
+        let pair_scores = problem.scores_of(row - 1);
+        for (column, &letter) in (1..).zip(target) {
             let pair = if is_barred(row, column) {
                 IMPOSSIBLE
             } else {
-                diagonal + problem.pair(row - 1, column - 1)
+                diagonal + i64::from(pair_scores[code(letter) as usize])
             };
             let mut insertion = insertions[column].max(scores[column] - open) - extend;
             deletion = deletion.max(scores[column - 1] - open) - extend;

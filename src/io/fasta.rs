@@ -1,5 +1,7 @@
 //! FASTA, and a sequence with no header.
 
+use std::ops::Range;
+
 use super::Text;
 use super::records::{Records, is_comment};
 use crate::{Error, Result};
@@ -13,21 +15,67 @@ fn holds_letters(line: &[u8]) -> bool {
     !line.is_empty() && !is_comment(line) && !is_genbank_frame(line)
 }
 
+/// A smaller piece of a file is not worth a thread.
+const LEAST_PIECE_BYTES: usize = 1 << 19;
+
 /// Reads text that has at least one `>` header.
 pub(super) fn read(text: &Text, records: &mut Records) -> Result<()> {
+    let count = text.len() / LEAST_PIECE_BYTES;
+    if count > 1 && records.rows.is_none() {
+        let threads = std::thread::available_parallelism().map_or(1, usize::from);
+        if let Some(whole) = read_in_pieces(text, count.min(threads).min(8)) {
+            *records = whole;
+            return Ok(());
+        }
+    }
+    read_lines(text.lines(), records).map(drop)
+}
+
+/// Reads on several threads. `None` if there is a fault, which a plain reading then places.
+pub(super) fn read_in_pieces(text: &Text, count: usize) -> Option<Records> {
+    let read_piece = |piece: Range<usize>| {
+        let mut records = Records::named(text.origin());
+        records.set.reserve(if piece.start == 0 { text.len() } else { piece.len() });
+        let lines = read_lines(text.lines_in(piece), &mut records).ok()?;
+        Some((records, lines))
+    };
+    let mut pieces = text.pieces(count, b'>').into_iter();
+    std::thread::scope(|scope| {
+        let first = pieces.next()?;
+        let later: Vec<_> = pieces.map(|piece| scope.spawn(move || read_piece(piece))).collect();
+        let (mut whole, mut lines) = read_piece(first)?;
+        for thread in later {
+            let (records, own_lines) = thread.join().ok()??;
+            whole.absorb(records, lines)?;
+            lines += own_lines;
+        }
+        Some(whole)
+    })
+}
+
+/// Returns the number of the last line.
+fn read_lines<'a>(
+    lines: impl Iterator<Item = (usize, &'a [u8])> + Clone,
+    records: &mut Records,
+) -> Result<usize> {
     let is_header = |line: &[u8]| line.first() == Some(&b'>');
-    records.skip_preamble(text.lines().take_while(|(_, line)| !is_header(line)))?;
-    for (index, (number, line)) in text.lines().skip_while(|(_, line)| !is_header(line)).enumerate() {
+    records.skip_preamble(lines.clone().take_while(|(_, line)| !is_header(line)))?;
+    let mut last = 0;
+    for (number, line) in lines.skip_while(|(_, line)| !is_header(line)) {
         if is_header(line) {
-            if index > 0 {
+            if last > 0 {
                 records.end()?;
             }
             records.start(&line[1..]);
         } else if holds_letters(line) {
             records.add_line(number, line)?;
         }
+        last = number;
     }
-    records.end()
+    if last == 0 {
+        return Err(Error::input(records.set.origin(), "there are no sequences in it"));
+    }
+    records.end().map(|()| last)
 }
 
 pub(super) fn read_bare(text: &Text, records: &mut Records, id: &str) -> Result<()> {

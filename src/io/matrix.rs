@@ -35,7 +35,11 @@ fn fields(line: &str, separator: char) -> Vec<String> {
     };
     let unquoted =
         |field: &str| field.strip_prefix('"')?.strip_suffix('"').map(|inner| inner.replace("\"\"", "\""));
-    line.split(splits).map(str::trim).map(|field| unquoted(field).unwrap_or(field.to_owned())).collect()
+    line.trim_end_matches(separator)
+        .split(splits)
+        .map(str::trim)
+        .map(|field| unquoted(field).unwrap_or(field.to_owned()))
+        .collect()
 }
 
 /// A line's number, the name of its row, and its entries.
@@ -84,14 +88,18 @@ pub(crate) fn read_distances(text: &Text) -> Result<Distances> {
                 (number, fields.remove(0), fields)
             };
             let rows: Vec<Row> = lines.map(split).collect();
-            if !fields(&header, separator)
-                .ends_with(&rows.iter().map(|row| row.1.clone()).collect::<Vec<_>>())
-            {
-                return Err(Error::at_line(
-                    text.origin(),
-                    first,
-                    "the names of the columns are not those of the rows",
-                ));
+            // The corner of the table may have a label.
+            let columns = fields(&header, separator);
+            let columns = &columns[usize::from(columns.len() > rows.len())..];
+            let is_named = |place: usize| columns.get(place) == rows.get(place).map(|row| &row.1);
+            if let Some(place) = (0..columns.len().max(rows.len())).find(|&place| !is_named(place)) {
+                let [column, row] = [columns.get(place), rows.get(place).map(|row| &row.1)]
+                    .map(|name| name.map_or("missing".into(), |name| format!("'{name}'")));
+                let cause = format!(
+                    "column {0} is {column} but row {0} is {row}; the first line must name the rows in their order",
+                    place + 1
+                );
+                return Err(Error::at_line(text.origin(), first, cause));
             }
             (rows.len(), rows)
         }

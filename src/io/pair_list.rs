@@ -59,12 +59,23 @@ pub(crate) fn read_pair_list<'a>(
     const MOST_HEADER_LINES: usize = 2;
     let (queries, targets) = (Index::new(queries), Index::new(targets));
     let (mut list, mut warnings, mut first_error) = (Vec::new(), Vec::new(), None);
+    let mut is_swapped = false;
     for (number, line) in text.lines() {
         let line = decode(line);
-        let resolve =
-            |[query, target]: [&str; 2]| Ok::<_, String>((queries.find(query)?, targets.find(target)?));
+        let resolve = |[first, second]: [&str; 2]| {
+            let (query, target) = if is_swapped { (second, first) } else { (first, second) };
+            Ok::<_, String>((queries.find(query)?, targets.find(target)?))
+        };
         if let Some(pair) = readings(&line).find_map(|fields| resolve(fields).ok()) {
             list.push(pair);
+            continue;
+        }
+        let is_heading = |field: &str, role: &str| field.trim_matches('"').eq_ignore_ascii_case(role);
+        let names = |roles: [&str; 2]| {
+            readings(&line).any(|[first, second]| is_heading(first, roles[0]) && is_heading(second, roles[1]))
+        };
+        if list.is_empty() && (names(["query", "target"]) || names(["target", "query"])) {
+            is_swapped = names(["target", "query"]);
             continue;
         }
         if line.starts_with(['#', ';']) || line.chars().all(|c| is_blank(c) || c == ',') {

@@ -62,7 +62,7 @@ impl Records {
         records
     }
 
-    fn named(origin: &str) -> Self {
+    pub fn named(origin: &str) -> Self {
         let (id, gapped, empty, unnamed) = Default::default();
         Self {
             set: SequenceSet::named(origin),
@@ -74,6 +74,17 @@ impl Records {
             empty,
             unnamed,
         }
+    }
+
+    /// Adds the records of a piece that starts after so many lines. `None` if some were named by their place in it.
+    pub fn absorb(&mut self, later: Self, lines_before: usize) -> Option<()> {
+        later.unnamed.0.is_none().then(|| self.set.absorb(&later.set, lines_before))?;
+        for (own, theirs) in [(&mut self.gapped, later.gapped), (&mut self.empty, later.empty)] {
+            if let Some((count, first)) = theirs.0 {
+                own.0.get_or_insert((0, first)).0 += count;
+            }
+        }
+        Some(())
     }
 
     /// Starts a record from its header, without the `>` or `@`.

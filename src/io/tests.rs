@@ -65,6 +65,19 @@ fn oddities_are_kept_and_named() {
 }
 
 #[test]
+fn reading_in_pieces_gives_the_same_records_warnings_and_places() {
+    let text = format!("title\r\n{}>e\n>late\r\nA-\n\nAE\n{CLEAN}", ">g\nAC-G\n\n".repeat(30));
+    let whole = format!("{:?}", SequenceSet::parse(&text).unwrap());
+    let in_pieces = |text: &str, count| {
+        fasta::read_in_pieces(&Text::from_reader("sequence", text.as_bytes()).unwrap(), count)
+    };
+    for count in 2..9 {
+        assert_eq!(format!("{:?}", in_pieces(&text, count).unwrap().finish().unwrap()), whole);
+        assert!([">x\nA?\n", ">\nA\n"].iter().all(|odd| in_pieces(&format!("{text}{odd}"), count).is_none()));
+    }
+}
+
+#[test]
 fn faults_name_their_place_and_cause() {
     for (text, message) in [
         (&b">a\nAC\n>b\nA?C\n"[..], "line 4, record 'b': '?' in column 2"),
@@ -90,7 +103,13 @@ fn pair_lists_take_any_separator_and_lose_no_line() {
         let (pairs, _) = read_pair_list(&Text::from_reader("list", text.as_bytes())?, &set, &set)?;
         Ok(pairs.iter().map(|pair| (pair.query, pair.target)).collect::<Vec<_>>())
     };
-    for text in ["a\tb,1\n", "# note\r\n\r\na  b,1\r\n", "\u{feff}query,target\n\"a\",\"b,1\"\n", "a;b,1"] {
+    for text in [
+        "a\tb,1\n",
+        "# note\r\n\r\na  b,1\r\n",
+        "\u{feff}query,target\n\"a\",\"b,1\"\n",
+        "a;b,1",
+        "Target\tQuery\nb,1\ta\n",
+    ] {
         assert_eq!(read(text).unwrap(), [(0, 1)], "{text}");
     }
     for (text, message) in [

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::io::Read;
+use std::ops::Range;
 use std::path::Path;
 
 use crate::{Error, Result};
@@ -74,7 +75,22 @@ impl Text {
 
     /// The lines with their numbers, trimmed. A line ends in LF, CR or CRLF.
     pub fn lines(&self) -> impl Iterator<Item = (usize, &[u8])> + Clone {
-        let mut rest = &self.bytes[..];
+        self.lines_in(0..self.len())
+    }
+
+    /// Up to `count` ranges of like size. Each but the first starts a line with `marker`.
+    pub fn pieces(&self, count: usize, marker: u8) -> Vec<Range<usize>> {
+        let start_after =
+            |place: usize| Some(place + memchr::memmem::find(&self.bytes[place..], &[b'\n', marker])? + 1);
+        let starts = (1..count).filter_map(|piece| start_after(self.len() / count * piece));
+        let mut bounds: Vec<usize> = [0].into_iter().chain(starts).chain([self.len()]).collect();
+        bounds.dedup();
+        bounds.windows(2).map(|ends| ends[0]..ends[1]).collect()
+    }
+
+    /// As [`Self::lines`] for a piece, numbered from its own start.
+    pub fn lines_in(&self, piece: Range<usize>) -> impl Iterator<Item = (usize, &[u8])> + Clone {
+        let mut rest = &self.bytes[piece];
         let next_line = move || {
             if rest.is_empty() {
                 return None;

@@ -97,6 +97,12 @@ impl Bests {
     }
 }
 
+/// Two impossible scores together would overflow.
+#[inline(always)]
+fn sum(forward: i32, backward: i32) -> i32 {
+    forward.max(NOTHING / 2) + backward
+}
+
 /// Gives each state of a row 0 if a path may end there, and otherwise nothing.
 fn mark_ends(lattice: &Lattice, row: usize, stops: &mut [i32]) {
     let (size, last) = (2 * lattice.gap_states() + 1, lattice.target.len());
@@ -128,7 +134,7 @@ fn sweep_back<const ONE_STATE: bool>(lattice: &Lattice, partners: &[usize]) -> [
     // A spare cell on the right spares a test.
     let [mut own, mut below, mut stops] = [(); 3].map(|()| vec![NOTHING; (width + 1) * size]);
     let mut next_pairs = vec![0; width];
-    let sum = |forward: i32, backward: i32| forward.max(NOTHING) + backward.max(NOTHING);
+
     let least_start = if mode.is_local() { 1 } else { i32::MAX };
     for row in (0..=query.len()).rev() {
         mark_ends(lattice, row, &mut stops);
@@ -147,14 +153,17 @@ fn sweep_back<const ONE_STATE: bool>(lattice: &Lattice, partners: &[usize]) -> [
             let (pair, insertion, deletion) =
                 (next_pair + diagonal[0], down[1] - increments[0], right[1 + states] - increments[0]);
             cell[0] = pair.max(insertion).max(deletion).max(stops[0]);
-            let mut ends = sum(forward[0], stops[0]);
             for length in 1..states + 1 {
                 let (next, other) = (states.min(length + 1), states + length);
                 cell[length] = pair.max(deletion).max(down[next] - increments[length]).max(stops[length]);
                 cell[other] =
                     pair.max(insertion).max(right[states + next] - increments[length]).max(stops[other]);
                 bests.gaps = bests.gaps.max(sum(forward[length], cell[length]));
-                ends = ends.max(sum(forward[length], stops[length])).max(sum(forward[other], stops[other]));
+            }
+            let mut ends = sum(forward[0], stops[0]);
+            if row == query.len() || column == target.len() {
+                ends =
+                    forward.iter().zip(stops).fold(ends, |ends, (&score, &stop)| ends.max(sum(score, stop)));
             }
             let mut starts = std::hint::select_unpredictable(next_pair >= least_start, pair, NOTHING);
             if (row == 0 || column == 0) && lattice.may_start(row, column) {

@@ -23,6 +23,7 @@ mod map;
 mod parameter;
 mod probe;
 pub(crate) mod reference;
+mod run;
 mod space;
 #[cfg(test)]
 mod tests;

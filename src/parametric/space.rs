@@ -1,20 +1,18 @@
 //! A scheme with parameters, and the rounds of probes that map it.
 
-use num_bigint::{BigInt, BigUint};
+use num_bigint::BigInt;
 use num_integer::Integer;
 use rayon::prelude::*;
 
 use super::envelope::Envelope;
-use super::fill::{self, Entries, Job};
-use super::probe::{Probe, Terms, Weighted};
-use super::ties::CellTies;
+use super::fill::Entries;
+use super::probe::{Probe, Terms};
+use super::run::traced_bytes;
 use super::vector::{Vector, plane_through, rational};
 use super::{Map, Parameter, Plane, Rational, Region};
-use crate::alignment::Cell;
-use crate::dp::{Pair, Problem, Stage};
+use crate::dp::{Pair, Stage};
 use crate::engine::Offload;
-use crate::gpu::{Sweep, Sweeper};
-use crate::seq::{code, letter};
+use crate::seq::letter;
 use crate::{Aligner, Alignment, Error, Pairs, Result, Score, Scoring, SequenceSet, Summary};
 
 /// Pairs whose rounds go to a device together.
@@ -29,11 +27,11 @@ pub struct Space {
     pub(crate) parameters: Vec<Parameter>,
     /// Where the aligner's own scheme lies, if it does in the ranges.
     pub(crate) own: Option<Vec<Rational>>,
-    entries: Box<Entries>,
+    pub(super) entries: Box<Entries>,
     /// Each term as a plane, in units of `1 / scale`. For a distance the scale is negative.
-    planes: Terms<Vector>,
+    pub(super) planes: Terms<Vector>,
     scale: BigInt,
-    counts: bool,
+    pub(super) counts: bool,
 }
 
 /// A letter pair of each class: identical, a transition, a transversion, and ambiguous.
@@ -103,9 +101,6 @@ impl Aligner {
         })
     }
 }
-
-/// An alignment, and how many share its plane.
-type Traced = (Alignment<'static>, Option<BigUint>);
 
 impl Space {
     /// Also counts the alignments that have each region's plane.
@@ -248,139 +243,4 @@ impl Space {
         });
         Ok(any)
     }
-
-    fn opening(&self) -> Vector {
-        self.planes[5].minus(&self.planes[6])
-    }
-
-    fn weighted(&self, offload: &Offload, probes: &[(Pair, &Probe)]) -> Vec<Weighted> {
-        let codes = || offload.task.letters.letters().map(|letter| code(letter) as usize);
-        let constant = codes()
-            .flat_map(|row| codes().map(move |column| i64::from(self.entries[row][column].0).abs()))
-            .max()
-            .unwrap_or(0);
-        let weigh = |&(pair, probe): &(Pair, &Probe)| {
-            let (rows, columns) = offload.task.lengths(pair);
-            Weighted::new(probe, &self.planes, rows + columns + 2, constant)
-        };
-        offload.pool.install(|| probes.par_iter().map(weigh).collect())
-    }
-
-    /// Neighbouring probes that can share a vector, by their places.
-    fn groups<'a>(
-        &self,
-        places: &'a [usize],
-        probes: &[(Pair, &Probe)],
-        weighted: &[Weighted],
-    ) -> Vec<&'a [usize]> {
-        let is_narrow: Vec<bool> = weighted.iter().map(|weighted| weighted.bits() <= 64).collect();
-        let runs = places.chunk_by(|&a, &b| probes[a].0 == probes[b].0 && is_narrow[a] && is_narrow[b]);
-        runs.flat_map(|run| run.chunks(fill::lanes(self.aligner.tuning.simd.level))).collect()
-    }
-
-    /// The ends in row 0 and column 0, which fills do not visit, with their values.
-    fn border_ends(&self, problem: &Problem, probe: &Probe) -> Vec<(Cell, Vec<BigInt>)> {
-        let corners = [(0, 0), (problem.query.len(), 0), (0, problem.target.len())];
-        let end = |(row, column): (usize, usize)| {
-            let length = if problem.may_start(row, column) { 0 } else { row + column };
-            let value = |order: &Vector| {
-                if length == 0 {
-                    BigInt::ZERO
-                } else {
-                    -order.dot(&self.planes[5]) - order.dot(&self.planes[6]) * (length - 1)
-                }
-            };
-            (Cell::new(row, column), probe.0.iter().map(value).collect())
-        };
-        let count = if problem.mode.is_local() { 1 } else { 3 };
-        corners
-            .into_iter()
-            .take(count)
-            .filter(|&(row, column)| problem.may_end(row, column))
-            .map(end)
-            .collect()
-    }
-
-    /// The optimum of each probe, in each of its orders.
-    fn optima(&self, offload: &Offload, probes: &[(Pair, &Probe)]) -> Result<Vec<Vec<BigInt>>> {
-        let (task, weighted) = (&offload.task, self.weighted(offload, probes));
-        let sweeper = Sweeper::new(Sweep::Probes, task, self.aligner.tuning.gpu, |row, column| {
-            self.entries[row][column]
-        });
-        let swept = offload.sweep(
-            &sweeper,
-            probes.iter().zip(&weighted).map(|(probe, weighted)| (probe.0, weighted.for_gpu())),
-        )?;
-        let orders = self.parameters.len() + 1;
-        let mut inner: Vec<Option<Vec<BigInt>>> = swept
-            .into_iter()
-            .map(|swept| Some(swept?.best[..orders].iter().map(|&value| value.into()).collect()))
-            .collect();
-        let places: Vec<_> = (0..probes.len())
-            .filter(|&place| inner[place].is_none() && task.problem(probes[place].0).cells() > 0)
-            .collect();
-        let fill = |group: &[usize]| {
-            let jobs: Vec<Job> = group.iter().map(|&place| (&weighted[place], Vec::new())).collect();
-            task.timings.measure(Stage::Fill, || {
-                fill::optima(
-                    self.aligner.tuning.simd.level,
-                    &task.problem(probes[group[0]].0),
-                    &self.entries,
-                    &jobs,
-                )
-            })
-        };
-        let filled: Vec<_> = offload.pool.install(|| {
-            self.groups(&places, probes, &weighted).into_par_iter().flat_map_iter(fill).collect()
-        });
-        places.iter().zip(filled).for_each(|(&place, values)| inner[place] = Some(values));
-        let best = |(&(pair, probe), inner): (&(Pair, &Probe), Option<_>)| {
-            self.border_ends(&task.problem(pair), probe)
-                .into_iter()
-                .map(|end| end.1)
-                .chain(inner)
-                .max()
-                .unwrap_or_default()
-        };
-        Ok(probes.iter().zip(inner).map(best).collect())
-    }
-
-    /// An alignment for each probe of one pair, given the plane that wins there.
-    fn trace(&self, offload: &Offload, pair: Pair, pieces: &[(&Probe, &Vector)]) -> Vec<Traced> {
-        let (task, problem) = (&offload.task, &offload.task.problem(pair));
-        let probes: Vec<_> = pieces.iter().map(|piece| (pair, piece.0)).collect();
-        let (weighted, places): (_, Vec<_>) = (self.weighted(offload, &probes), (0..pieces.len()).collect());
-        let is_linear = self.opening().iter().all(|part| *part == BigInt::ZERO);
-        let trace_group = |cells: &mut Vec<CellTies>, group: &[usize]| -> Vec<Traced> {
-            let jobs: Vec<Job> = group
-                .iter()
-                .map(|&place| (&weighted[place], pieces[place].0.values_of(pieces[place].1)))
-                .collect();
-            let ties = fill::ties(self.aligner.tuning.simd.level, problem, &self.entries, &jobs, cells);
-            let traced = group.iter().zip(&jobs).zip(ties).map(|((&place, job), ties)| {
-                let on_border =
-                    self.border_ends(problem, pieces[place].0).into_iter().filter(|end| end.1 == job.1);
-                // Against nothing there is one alignment, wherever it is said to lie.
-                let on_border: Vec<_> =
-                    on_border.map(|end| end.0).take(if problem.cells() == 0 { 1 } else { 2 }).collect();
-                let ends = ties.ends(&on_border);
-                (ties.alignment(ends[0], is_linear), self.counts.then(|| ties.count(&ends)))
-            });
-            traced.collect()
-        };
-        let groups = self.groups(&places, &probes, &weighted);
-        let at_once = (self.aligner.memory / traced_bytes(problem).max(1))
-            .clamp(1, offload.pool.current_num_threads() as u64);
-        let shares = groups.par_chunks(groups.len().div_ceil(at_once as usize)).flat_map_iter(|groups| {
-            let mut cells = Vec::new();
-            groups.iter().flat_map(move |group| {
-                task.timings.measure(Stage::Traceback, || trace_group(&mut cells, group))
-            })
-        });
-        offload.pool.install(|| shares.collect())
-    }
-}
-
-fn traced_bytes(problem: &Problem) -> u64 {
-    problem.cells().saturating_mul(size_of::<CellTies>() as u64)
 }

@@ -7,7 +7,7 @@ const BASES: LetterSet = LetterSet::of(b"ACGTUN");
 /// Real proteins have no run of bases this long that uses all four of them.
 const TELLING_LENGTH: usize = 24;
 /// Letters to count in each set. More would not change the verdict.
-const SAMPLE: usize = 1 << 18;
+const SAMPLE: usize = 1 << 15;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Evidence {

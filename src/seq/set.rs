@@ -250,6 +250,20 @@ impl SequenceSet {
         self.letters.extend(letters.iter().map(u8::to_ascii_uppercase));
     }
 
+    /// Adds the records of a FASTA set that was read from after so many lines.
+    pub(crate) fn absorb(&mut self, later: &Self, lines_before: usize) {
+        for code in (later.used - self.used).codes().map(usize::from) {
+            let Sighting { record, line } = later.sightings[code];
+            self.sightings[code] =
+                Sighting { record: self.len() + record, line: line.map(|line| lines_before + line) };
+        }
+        self.used = self.used | later.used;
+        self.bounds.extend(later.bounds[1..].iter().map(|bound| self.letters.len() + bound));
+        self.id_bounds.extend(later.id_bounds[1..].iter().map(|bound| self.ids.len() + bound));
+        self.letters.extend(&later.letters);
+        self.ids.push_str(&later.ids);
+    }
+
     /// How many letters the record being read has so far.
     pub(crate) fn pending_length(&self) -> usize {
         self.letters.len() - self.bounds[self.len()]

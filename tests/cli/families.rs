@@ -129,7 +129,7 @@ fn the_prefilter_keeps_clear_relatives_unchanged_and_drops_strangers() {
 }
 
 #[test]
-fn globins_fall_into_three_families() {
+fn globins_fall_into_their_families() {
     let folder = Folder::new();
     assert!(folder.run("cluster globins.fa --no-header").lines().all(|line| line.starts_with("1\t45\t")));
     let families = folder.run_on_both(
@@ -166,5 +166,10 @@ fn matrices_are_written_and_read_back_into_trees() {
     assert_eq!(folder.run_on_both("tree three.fa"), tree);
     folder.write("sheet.csv", "\u{feff},\"x, y\",z\r\n\"x, y\",0,4\r\nz,4,0\r\n");
     assert_eq!(folder.run("tree --distances sheet.csv --method upgma"), "('x, y':2,z:2);\n");
+    folder.write("sheet.csv", ",a,c,\na,0,4,\nb,4,0,\n").refuses(
+        1,
+        "tree --distances sheet.csv",
+        "column 2 is 'c' but row 2 is 'b'",
+    );
     folder.refuses(2, "all-vs-all three.fa --top 1 --matrix-out m", "each pair once");
 }

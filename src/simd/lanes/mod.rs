@@ -1,0 +1,177 @@
+//! The batch kernel: one pair in each lane of a vector.
+//!
+//! It runs the recurrence of [`crate::dp::reference`] down strips of [`STRIP`] target columns,
+//! which stay in registers. Between strips, `edge` holds for each row the score of the last column
+//! and the deletion that leaves it.
+//!
+//! - A group that shares its target is filled transposed. Rows are then target letters.
+//! - Targets are aligned to the right, behind padding whose scores hand column 0 on unchanged.
+//!   Every lane therefore ends in the last column.
+//! - Local mode stores 0 as the least integer, so that saturation is the floor at 0. A lane that
+//!   reaches the greatest integer has overflowed, and is reported as such.
+//! - The other modes use drift ([`Task::drifted_range`]), and run only where its bounds fit.
+
+mod scheme;
+mod sweep;
+mod transpose;
+
+use fearless_simd::{Level, dispatch};
+
+pub(super) use self::scheme::LaneScheme;
+use self::sweep::sweep;
+use super::plan::Shared;
+use super::vector::{MAX_LANES, Plane, Planes, Scratch, Width, plane_bytes};
+use crate::alignment::Cell;
+use crate::dp::{Best, Detail, Part, Problem, Stage, Task, Walker};
+
+const STRIP: usize = 4;
+
+// Whether a sweep records directions, and for which orientation of the matrix.
+const UNTRACED: u8 = 0;
+const UPRIGHT: u8 = 1;
+const TRANSPOSED: u8 = 2;
+
+/// Pairs to align side by side.
+pub(super) struct Group<'a> {
+    pub task: &'a Task<'a>,
+    pub scheme: &'a LaneScheme,
+    pub problems: &'a [Problem<'a>],
+    pub slots: &'a [u32],
+    pub shared: Shared,
+    /// Where the first pair's query starts among the letters of its set.
+    pub query_offset: usize,
+    pub detail: Detail,
+}
+
+/// The bytes of directions for a group of this size.
+pub(super) fn direction_bytes(rows: usize, columns: usize, lanes: usize, local: bool) -> usize {
+    let planes = if local { 5 } else { 4 };
+    (rows * planes * plane_bytes(lanes)).saturating_mul(columns.next_multiple_of(STRIP))
+}
+
+/// Whether a fill for `detail` stores directions.
+pub(super) fn needs_directions(detail: Detail, local: bool) -> bool {
+    detail == Detail::Alignment || (local && detail == Detail::End)
+}
+
+impl<'a> Group<'a> {
+    /// Aligns the group in `bits` (8 or 16) a lane. Returns a bit for each pair that overflowed.
+    pub fn align(&self, level: Level, bits: u32, scratch: &mut Scratch, part: &mut Part) -> u64 {
+        match (self.task.mode.is_local(), bits) {
+            (true, 8) => self.specialise::<i8, true>(level, scratch, part),
+            (true, _) => self.specialise::<i16, true>(level, scratch, part),
+            (false, _) => self.specialise::<i16, false>(level, scratch, part),
+        }
+    }
+
+    fn specialise<T: Width, const LOCAL: bool>(
+        &self,
+        level: Level,
+        scratch: &mut Scratch,
+        part: &mut Part,
+    ) -> u64 {
+        let (rows, columns) = self.size();
+        let traced = needs_directions(self.detail, LOCAL);
+        let ends = self.task.timings.measure(Stage::Fill, || match (traced, self.shared) {
+            (false, Shared::Nothing) => {
+                dispatch!(level, simd => sweep::<_, T, LOCAL, UNTRACED, false>(simd, self, scratch))
+            }
+            (false, _) => dispatch!(level, simd => sweep::<_, T, LOCAL, UNTRACED, true>(simd, self, scratch)),
+            (true, Shared::Nothing) => {
+                dispatch!(level, simd => sweep::<_, T, LOCAL, UPRIGHT, false>(simd, self, scratch))
+            }
+            (true, Shared::Query) => {
+                dispatch!(level, simd => sweep::<_, T, LOCAL, UPRIGHT, true>(simd, self, scratch))
+            }
+            (true, Shared::Target) => {
+                dispatch!(level, simd => sweep::<_, T, LOCAL, TRANSPOSED, true>(simd, self, scratch))
+            }
+        });
+        let finished = (0..self.problems.len()).filter(|lane| ends.overflowed >> lane & 1 == 0);
+        if !traced {
+            finished.for_each(|lane| part.push_end(self.slots[lane], ends.best[lane]));
+            return ends.overflowed;
+        }
+        let cell_bytes = direction_bytes(1, STRIP, ends.lanes, LOCAL) / STRIP;
+        let bytes = &*scratch.planes.take(rows * columns * cell_bytes);
+        self.task.timings.measure(Stage::Traceback, || {
+            for lane in finished {
+                let (problem, mut best) = (&self.problems[lane], ends.best[lane]);
+                let padding = columns - self.oriented(problem).target.len();
+                let locate = |row: usize, column: usize| {
+                    let (row, column) = self.flip(row, column);
+                    let column = padding + column - 1;
+                    (((column / STRIP * rows + row - 1) * STRIP + column % STRIP) * cell_bytes, lane)
+                };
+                let planes = Planes { bytes, plane_bytes: plane_bytes(ends.lanes), locate };
+                let peaks = ends.peaks.iter().filter(|(_, lanes)| lanes >> lane & 1 == 1);
+                // The earliest end in the target is in the first of them, unless the matrix is transposed.
+                let candidates = if self.shared == Shared::Target { usize::MAX } else { 1 };
+                for (index, &(column, _)) in peaks.take(candidates).enumerate() {
+                    let cells =
+                        (1..=self.oriented(problem).query.len()).map(|row| self.flip(row, column - padding));
+                    let (row, column) = { cells }
+                        .rfind(|&(row, column)| planes.has(Plane::NewPeak, row, column))
+                        .unwrap_or_default();
+                    let found = Best { score: best.score, end: Cell::new(row, column) };
+                    best = if index == 0 { found } else { best.or(found) };
+                }
+                part.push_traced(self.slots[lane], best, |runs| {
+                    Walker::new(problem, best, runs).trace(&planes)
+                });
+            }
+        });
+        ends.overflowed
+    }
+
+    /// A pair as the kernel fills it.
+    #[inline]
+    fn oriented(&self, problem: &Problem<'a>) -> Problem<'a> {
+        let Problem { query, target, mode, .. } = *problem;
+        match self.shared {
+            Shared::Target => Problem { query: target, target: query, mode: mode.transposed(), ..*problem },
+            _ => *problem,
+        }
+    }
+
+    #[inline]
+    fn lanes(&self) -> impl Iterator<Item = Problem<'a>> {
+        self.problems.iter().map(|problem| self.oriented(problem))
+    }
+
+    /// From a cell of the pair's matrix to the kernel's, and back.
+    #[inline(always)]
+    fn flip(&self, row: usize, column: usize) -> (usize, usize) {
+        if self.shared == Shared::Target { (column, row) } else { (row, column) }
+    }
+
+    /// Rows and columns, padding included.
+    fn size(&self) -> (usize, usize) {
+        let longest = |length: fn(Problem) -> usize| self.lanes().map(length).max().unwrap_or(0);
+        (
+            longest(|problem| problem.query.len()),
+            longest(|problem| problem.target.len()).next_multiple_of(STRIP),
+        )
+    }
+
+    /// The rows at which the sweep pauses to keep the last row of some lanes, and those lanes.
+    fn last_rows(&self) -> Vec<(usize, u64)> {
+        let mut stops: Vec<(usize, u64)> = Vec::new();
+        for (lane, problem) in self.lanes().enumerate() {
+            match stops.binary_search_by_key(&problem.query.len(), |stop| stop.0) {
+                Ok(at) => stops[at].1 |= 1 << lane,
+                Err(at) => stops.insert(at, (problem.query.len(), 1 << lane)),
+            }
+        }
+        stops
+    }
+}
+
+struct Ends {
+    lanes: usize,
+    /// In local mode the end is still to be found.
+    best: [Best; MAX_LANES],
+    /// The columns that hold the best local score of some lanes, and those lanes.
+    peaks: Vec<(usize, u64)>,
+    overflowed: u64,
+}
