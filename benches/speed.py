@@ -1,6 +1,6 @@
 """Times wavealign against its peers, and checks that their scores agree with ours.
 
-The data folder holds scop40.fa, bench/proteins-351.fa, bench/proteins-1401.fa and bench/16s-100.fa.
+The data folder holds scop40.fa and bench/16s-100.fa.
 Without one, seeded random data of the same shape is used.
 """
 

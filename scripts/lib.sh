@@ -28,3 +28,11 @@ install_python_packages() {
     target/venv/bin/pip install --quiet --disable-pip-version-check "$@" >&2
     PATH="$PWD/target/venv/bin:$PATH"
 }
+
+# Builds the tests, and sets `program` to the command that they run. A plain build would have other
+# features, and so compile much of it again.
+build_tests() {
+    cargo test --locked --no-run
+    # shellcheck disable=SC2034
+    program=$(cd "${CARGO_TARGET_DIR:-target}" && pwd)/debug/wavealign
+}
