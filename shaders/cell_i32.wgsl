@@ -27,6 +27,7 @@ fn from_word(word: i32) -> Cell {
     return word;
 }
 
-fn shifted_right(cell: Cell, bits: u32) -> Cell {
-    return cell >> bits;
+// The signed quarter of each value that starts at a bit.
+fn field_at(cell: Cell, bit: u32) -> Cell {
+    return extractBits(cell, bit, 8u);
 }

@@ -27,6 +27,8 @@ fn from_word(word: i32) -> Cell {
     return join(vec2(word, word >> 16u));
 }
 
-fn shifted_right(cell: Cell, bits: u32) -> Cell {
-    return cell >> vec2(bits);
+fn field_at(cell: Cell, bit: u32) -> Cell {
+    // A product, since Mesa shifts each half alone.
+    let on_top = cell * spread(0x1000 >> (bit & 15u));
+    return bitcast<Cell>(bitcast<vec2<i16>>(on_top) >> vec2(12u));
 }

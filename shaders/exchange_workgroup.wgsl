@@ -1,11 +1,17 @@
 // Lanes pass their last column on through workgroup memory, which every WebGPU device has.
+// `exchange_subgroup.wgsl` explains the functions.
 
 struct Invocation {
     @builtin(local_invocation_index) index: u32,
 }
 
-// Even and odd steps use different mailboxes, so one barrier a step is enough.
-var<workgroup> mailboxes: array<vec2<i32>, 2u * WORKGROUP>;
+struct Edge {
+    score: Cell,
+    gap: Cell,
+}
+
+// Each turn has its own mailboxes, so one barrier a step is enough.
+var<workgroup> mailboxes: array<Edge, 2u * WORKGROUP>;
 
 fn seat_of(invocation: Invocation) -> u32 {
     return invocation.index;
@@ -15,10 +21,30 @@ fn can_seat(invocation: Invocation, lanes: u32) -> bool {
     return true;
 }
 
-// The first lane of a group gets an arbitrary value.
-fn from_left_neighbour(own: vec2<i32>, seat: u32, step: u32) -> vec2<i32> {
-    let mailbox = 2u * seat + (step & 1u);
-    mailboxes[mailbox] = own;
+fn edge_of(score: Cell, gap: Cell) -> Edge {
+    return Edge(score, gap);
+}
+
+fn score_at(edge: Edge) -> Cell {
+    return edge.score;
+}
+
+fn gap_at(edge: Edge) -> Cell {
+    return edge.gap;
+}
+
+// The first lane posts to itself, since choosing between packed cells in registers splits them.
+fn from_the_left(step: u32, turn: u32, has_row: bool) -> Edge {
+    let own = turn * WORKGROUP + seat;
+    if lane != lanes - 1u {
+        mailboxes[own + 1u] = right;
+    }
+    if lane == 0u {
+        mailboxes[own] = border_edge(step);
+    }
+    if lane == 0u && has_row && has(HAS_LEFT) {
+        mailboxes[own] = edges[tile.side_edge + step];
+    }
     workgroupBarrier();
-    return mailboxes[(mailbox - 2u) % (2u * WORKGROUP)];
+    return mailboxes[own];
 }

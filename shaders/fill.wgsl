@@ -9,16 +9,19 @@
 //             +----------+----------+----------+----------+
 //                     `edges`, for the tile below
 //
-// Scores drift, so that extending a gap costs no instruction. Local mode stores H + extend * row,
-// and the other modes H + extend * (row + column). The host adds the drift to the scores s:
+// Scores drift, so that extending a gap costs no instruction: a cell stores H + extend * (row + column).
+// The host adds the drift to the scores s:
 //
 //     H(i, j)   = max(H(i-1, j-1) + s(i, j), I(i, j), D(i, j))
 //     I(i+1, j) = max(I(i, j), H(i, j) - open)
-//     D(i, j+1) = max(D(i, j), H(i, j) - open)    local: less extend, and no less than a score of 0
+//     D(i, j+1) = max(D(i, j), H(i, j) - open)    local: no less than a score of 0
+//
+// Local mode compares cells with 0 and with each other, which needs equal drift. In 32 bits it
+// drifts by rows alone, and D pays for `extend`. `LEVELLED` says what packed cells do.
 //
 // Targets are aligned to the right, behind padding whose scores hand column 0 on unchanged.
 //
-// This file follows one `cell_*.wgsl`, one `exchange_*.wgsl` and these constants:
+// This file follows one `cell_*.wgsl`, one `exchange_*.wgsl`, `fill_records.wgsl` and these constants:
 //     TILE         columns a lane
 //     RUN          steps that are unrolled: 1, 4 or 8
 //     LOCAL        local mode
@@ -28,13 +31,9 @@
 //     ENDS         the end cell is wanted; the host multiplies all values by 32 to make room for tags
 //     DIRECTIONS   four bits a cell are wanted too
 
-const WORKGROUP = 128u;
-// Odd, to spread the rows over the banks of workgroup memory.
-const STRIDE = 29u;
-const TABLE_SIZE = STRIDE * 28u;
-// Multiplies a value into every half of a word.
-const EACH_HALF = select(1, 0x10001, PAIRS == 2u);
-const NOTHING = -0x7fffffff;
+// A cell drifts by its level: its step, plus its column within the lane, plus 2. A score of 0 on a
+// level is then the same in all lanes, so it takes no register. Each level has its own best score.
+const LEVELLED = LOCAL && PAIRS == 2u;
 
 // With DIRECTIONS, the low bits of a value say where it came from. A plain maximum then breaks ties
 // by the rule (pair, insertion, deletion; opening before extending) and records its choice.
@@ -43,83 +42,22 @@ const INSERTION_TAG = 1 * i32(DIRECTIONS);
 const OPENED_TAG = 12 * i32(DIRECTIONS);
 const TAG_BITS = 5u * u32(ENDS);
 
-const ENDS_IN_LAST_ROW = 1u;
-const ENDS_IN_LAST_COLUMN = 2u;
-const ENDS_IN_CORNER = 4u;
-const HAS_LEFT = 8u;
-const HAS_RIGHT = 16u;
-const HAS_BELOW = 32u;
-const HAS_DIRECTIONS = 64u;
-
-struct Scheme {
-    open: i32,
-    extend: i32,
-    // The stored value of a score of 0.
-    zero: i32,
-    // Added to each field of a FOUR_LETTERS word.
-    least_score: i32,
-    // Cell k of column 0, and of row 0, holds `zero + x + y * k` from k = 1 on.
-    column_border: vec2<i32>,
-    row_border: vec2<i32>,
-    // By query code * STRIDE + target code. With FOUR_LETTERS, a word of fields by target code.
-    // With BY_POSITION, what to add for each target code.
-    scores: array<vec4<i32>, TABLE_SIZE / 4u>,
-}
-
-struct Launch {
-    first_crew: u32,
-    // Differs between submissions, so that a stale result cannot pass for a new one.
-    nonce: u32,
-}
-
-// The tiles of one workgroup.
-struct Crew {
-    first_tile: u32,
-    tiles: u32,
-    lanes_log2: u32,
-    steps: u32,
-}
-
-// The two-part fields are for the two pairs of a packed cell.
-struct Tile {
-    target_start: vec2<u32>,
-    // Negative where the tile starts in the padding.
-    columns_before: vec2<i32>,
-    query_start: u32,
-    rows_before: u32,
-    rows: u32,
-    flags: u32,
-    side_edge: u32,
-    lower_edge: u32,
-    directions: u32,
-    unused: u32,
-}
-
-struct Finding {
-    // With ENDS, `scores.y` is not used.
-    scores: vec2<i32>,
-    row: u32,
-    column: u32,
-    // Nonce plus steps, summed over the lanes: the host's proof that every lane finished.
-    mark: u32,
-    unused: u32,
-}
-
-@group(0) @binding(0) var<uniform> scheme: Scheme;
-@group(0) @binding(1) var<uniform> launch: Launch;
-@group(0) @binding(2) var<storage, read> letters: array<u32>;
-@group(0) @binding(3) var<storage, read> crews: array<Crew>;
-@group(0) @binding(4) var<storage, read> tiles: array<Tile>;
-@group(0) @binding(5) var<storage, read_write> edges: array<vec2<i32>>;
-@group(0) @binding(6) var<storage, read_write> findings: array<Finding>;
-@group(0) @binding(7) var<storage, read_write> directions: array<u32>;
-
 var<workgroup> table: array<Entry, select(TABLE_SIZE, 1u, FOUR_LETTERS || BY_POSITION)>;
 var<workgroup> lane_findings: array<Finding, WORKGROUP>;
 
+// Shift counts are masked throughout: naga leaves them alone, and SPIR-V defines none beyond the width.
+fn byte_of(word: u32, index: u32) -> u32 {
+    return (word >> ((index << 3u) & 31u)) & 0xffu;
+}
+
 fn letter_at(index: u32) -> u32 {
-    // Shifts count modulo 32.
-    return (letters[index >> 2u] >> (index << 3u)) & 0xffu;
+    return byte_of(letters[index >> 2u], index);
+}
+
+// The first is in the lowest byte.
+fn four_letters_at(index: u32) -> u32 {
+    let shift = index << 3u;
+    return (letters[index >> 2u] >> (shift & 31u)) | (letters[(index + 3u) >> 2u] << ((32u - shift) & 31u));
 }
 
 fn scheme_score(index: u32) -> i32 {
@@ -146,18 +84,17 @@ fn column_key(offset: u32) -> Key {
     return Key(codes, join(vec2(scheme_score(codes.x), scheme_score(codes.y))));
 }
 
-fn row_key(place: u32) -> u32 {
+// `code` is the letter at `place`.
+fn row_key(place: u32, code: u32) -> u32 {
     if BY_POSITION {
         return place * STRIDE;
     }
-    let code = letter_at(place);
     return select(code * STRIDE, ((code - 1u) & 3u) * (8u / PAIRS), FOUR_LETTERS);
 }
 
 fn substitution(row: u32, column: Key) -> Cell {
     if FOUR_LETTERS {
-        let field = shifted_right(column.fields, row) & spread(select(0xff, 0xf, PAIRS == 2u));
-        return field * spread(1 << TAG_BITS) + spread(scheme.least_score);
+        return field_at(column.fields, row) * spread(1 << TAG_BITS);
     }
     if BY_POSITION {
         let scores = vec2(letters[row + column.codes.x], letters[row + column.codes.y]);
@@ -178,6 +115,15 @@ fn row_border(columns: vec2<i32>) -> Cell {
 
 fn column_border(row: u32) -> i32 {
     return scheme.zero + scheme.column_border.x + scheme.column_border.y * i32(row);
+}
+
+fn zero_on(level: u32) -> Cell {
+    return spread(scheme.zero + scheme.extend * i32(level));
+}
+
+// What to take from a value that moves down so many levels.
+fn drift_over(levels: u32) -> Cell {
+    return spread(select(0, scheme.extend * i32(levels), LEVELLED));
 }
 
 // A stored value, as true scores that end in a cell.
@@ -210,10 +156,14 @@ var<private> scores: array<Cell, TILE>;
 var<private> insertions: array<Cell, TILE>;
 var<private> corner: Cell;
 // This lane's last column: its score, and the deletion that leaves it.
-var<private> right: vec2<i32>;
-// Column 0, as a word, and the best score so far. Both drift along with the rows.
+var<private> right: Edge;
+// From the level of `right` to that of the lane which takes it.
+var<private> drift_to_right: Cell;
+// Column 0, and the best score so far. Both drift along with the rows, unless LEVELLED.
 var<private> border: i32;
 var<private> best: Cell;
+// The best on each level of the current run of steps.
+var<private> peaks: array<Cell, TILE + RUN - 1u>;
 var<private> best_row: u32;
 
 fn has(flags: u32) -> bool {
@@ -232,41 +182,57 @@ fn lower_edge(column: u32) -> u32 {
     return tile.lower_edge + lane * (TILE + 1u) + column;
 }
 
+// Column 0 of the first lane's next row.
+fn border_edge(step: u32) -> Edge {
+    if LEVELLED {
+        return edge_of(zero_on(step + 1u), zero_on(step + 2u));
+    }
+    let next = border + scheme.column_border.y;
+    return edge_of(spread(next + PAIR_TAG), spread(select(next - scheme.open, next, LOCAL)));
+}
+
+// Row 0, after so many of this lane's columns.
+fn above(columns: u32) -> Cell {
+    return select(row_border(columns_before() + i32(columns)), zero_on(lane + columns), LEVELLED);
+}
+
+fn load_tile(index: u32, is_spare: bool) {
+    tile = tiles[index];
+    tile.flags = select(tile.flags | HAS_DIRECTIONS, 0u, is_spare);
+}
+
 fn start_tile() {
-    corner = row_border(columns_before());
+    corner = above(0u);
     for (var column = 0u; column < TILE; column++) {
         keys[column] = column_key(lane * TILE + column);
-        scores[column] = row_border(columns_before() + i32(column + 1u));
+        scores[column] = above(column + 1u);
         insertions[column] = tagged(scores[column] - open_cost(), INSERTION_TAG);
     }
     if tile.rows_before > 0u {
-        corner = from_word(edges[lower_edge(TILE)].x);
+        corner = score_at(edges[lower_edge(TILE)]);
         for (var column = 0u; column < TILE; column++) {
-            scores[column] = from_word(edges[lower_edge(column)].x);
-            insertions[column] = from_word(edges[lower_edge(column)].y);
+            scores[column] = score_at(edges[lower_edge(column)]);
+            insertions[column] = gap_at(edges[lower_edge(column)]);
         }
     }
-    border = column_border(tile.rows_before) * EACH_HALF;
-    best = select(scores[TILE - 1u], from_word(border), LOCAL);
+    drift_to_right = drift_over(TILE - 1u + select(0u, lanes, lane == lanes - 1u));
+    border = column_border(tile.rows_before);
+    best = select(scores[TILE - 1u], spread(select(border, 0, LEVELLED)), LOCAL);
 }
 
-// This lane's columns of one row.
-fn fill_row(step: u32, from_neighbour: vec2<i32>) {
+// This lane's columns of one row, `offset` steps into a run.
+fn fill_row(first: u32, offset: u32, code: u32, left: Edge) {
+    let step = first + offset;
     let row = step - lane;
     let extend = spread(scheme.extend);
-    border += scheme.column_border.y * EACH_HALF;
-    let from_border = vec2(border + PAIR_TAG, select(border - scheme.open * EACH_HALF, border, LOCAL));
-    var left = select(from_neighbour, from_border, lane == 0u);
-    if lane == 0u && has(HAS_LEFT) {
-        left = edges[tile.side_edge + row];
-    }
-    let key = row_key(tile.query_start + row);
-    let floor = from_word(border) + extend;
-    let best_before = best + extend;
+    border += scheme.column_border.y;
+    let key = row_key(tile.query_start + row, code);
+    let floor = spread(border) + extend;
+    let best_before = select(best + extend, best, LEVELLED);
     best = best_before;
-    var deletion = from_word(left.y);
+    var deletion = gap_at(left);
     var pair = corner + substitution(key, keys[0]);
-    corner = from_word(left.x);
+    corner = score_at(left);
     var words: array<u32, (TILE + 7u) / 8u>;
     for (var column = 0u; column < TILE; column++) {
         let insertion = select(insertions[column], tagged(scores[column], INSERTION_TAG), LINEAR);
@@ -276,7 +242,10 @@ fn fill_row(step: u32, from_neighbour: vec2<i32>) {
         let opened = score - open_cost();
         let down = select(max(insertion, opened), opened, LINEAR);
         var across = select(max(deletion, opened), opened, LINEAR);
-        if LOCAL {
+        if LEVELLED {
+            across = max(across, zero_on(first + (offset + column + 3u)));
+            peaks[offset + column] = max(peaks[offset + column], score);
+        } else if LOCAL {
             across = max(across, floor);
             // With ENDS the low bits rank the columns, so that the earliest wins a tie.
             best = max(best, score + spread(select(0, i32(TILE - 1u - column), ENDS)));
@@ -284,7 +253,7 @@ fn fill_row(step: u32, from_neighbour: vec2<i32>) {
         pair = next_pair;
         scores[column] = score;
         insertions[column] = tagged(down, INSERTION_TAG);
-        deletion = select(tagged(across, 0), tagged(across, 0) - extend, LOCAL);
+        deletion = select(tagged(across, 0), tagged(across, 0) - extend, LOCAL && !LEVELLED);
         let nibble = (to_word(chosen) & 3) | (to_word(down) & 4) | (to_word(across) & 8);
         words[column / 8u] = (words[column / 8u] << 4u) | u32(nibble);
     }
@@ -294,7 +263,7 @@ fn fill_row(step: u32, from_neighbour: vec2<i32>) {
     if ENDS && to_word(best) != to_word(best_before) {
         best_row = row + 1u;
     }
-    right = vec2(to_word(scores[TILE - 1u]), to_word(deletion));
+    right = edge_of(scores[TILE - 1u] - drift_to_right, deletion - drift_to_right);
     if lane == lanes - 1u && has(HAS_RIGHT) {
         edges[tile.side_edge + row] = right;
     }
@@ -305,37 +274,62 @@ fn fill_row(step: u32, from_neighbour: vec2<i32>) {
     }
 }
 
-fn steady_step(step: u32) {
-    fill_row(step, from_left_neighbour(right, seat, step));
+fn end_run(first: u32, steps: u32) {
+    for (var index = 0u; LEVELLED && index < TILE + steps - 1u; index++) {
+        best = max(best, peaks[index] - zero_on(first + (index + 2u)));
+    }
+}
+
+// A run starts on an odd step, so each turn is a constant.
+fn steady_step(first: u32, offset: u32, codes: u32) {
+    let left = from_the_left(first + offset, (offset + 1u) & 1u, true);
+    fill_row(first, offset, byte_of(codes, offset), left);
+}
+
+fn four_steady_steps(first: u32, offset: u32) {
+    let codes = four_letters_at(tile.query_start - lane + first + offset);
+    steady_step(first, offset, codes);
+    steady_step(first, offset + 1u, codes);
+    steady_step(first, offset + 2u, codes);
+    steady_step(first, offset + 3u, codes);
 }
 
 // A run of steps with no branch between them, so that the compiler need not put the tile back into
 // the same registers after each row.
 fn steady_steps(first: u32) {
-    steady_step(first);
-    steady_step(first + 1u);
-    steady_step(first + 2u);
-    steady_step(first + 3u);
+    peaks = array<Cell, TILE + RUN - 1u>();
+    four_steady_steps(first, 0u);
     if RUN == 8u {
-        steady_step(first + 4u);
-        steady_step(first + 5u);
-        steady_step(first + 6u);
-        steady_step(first + 7u);
+        four_steady_steps(first, 4u);
+    }
+    end_run(first, RUN);
+}
+
+fn single_step(step: u32, has_row: bool) {
+    let left = from_the_left(step, step & 1u, has_row);
+    if has_row {
+        peaks = array<Cell, TILE + RUN - 1u>();
+        fill_row(step, 0u, letter_at(tile.query_start - lane + step), left);
+        end_run(step, 1u);
     }
 }
 
 // Leaves the last row for the tile below, and returns the best end in this lane.
-fn finish_tile(before: vec2<i32>) -> Finding {
+fn finish_tile() -> Finding {
+    let before = columns_before();
     if has(HAS_BELOW) {
-        edges[lower_edge(TILE)].x = to_word(corner);
+        let drift = drift_over(tile.rows);
+        edges[lower_edge(TILE)] = edge_of(corner - drift, corner);
         for (var column = 0u; column < TILE; column++) {
-            edges[lower_edge(column)] = vec2(to_word(scores[column]), to_word(insertions[column]));
+            edges[lower_edge(column)] = edge_of(scores[column] - drift, insertions[column] - drift);
         }
     }
     let last_row = tile.rows_before + tile.rows;
     let is_last_lane = lane == lanes - 1u;
     var found = Finding(vec2(NOTHING), 0u, 0u, 0u, 0u);
-    if LOCAL || (is_last_lane && has(ENDS_IN_LAST_COLUMN)) {
+    if LEVELLED {
+        found.scores = split(best);
+    } else if LOCAL || (is_last_lane && has(ENDS_IN_LAST_COLUMN)) {
         let rank = select(0, (to_word(best) & 31) - PAIR_TAG, LOCAL && ENDS);
         found = finding(best, last_row, before + i32(TILE) - rank);
         found.row = tile.rows_before + best_row;
@@ -360,30 +354,29 @@ fn fill(invocation: Invocation, @builtin(workgroup_id) workgroup: vec3<u32>) {
     }
     let crew = crews[launch.first_crew + workgroup.x];
     seat = seat_of(invocation);
-    lanes = 1u << crew.lanes_log2;
+    lanes = 1u << (crew.lanes_log2 & 31u);
+    let group = seat >> (crew.lanes_log2 & 31u);
     lane = seat & (lanes - 1u);
     // Spare groups repeat the last tile and write nothing, so that all lanes meet at every exchange.
-    let is_spare = seat >> crew.lanes_log2 >= crew.tiles;
-    let tile_index = crew.first_tile + min(seat >> crew.lanes_log2, crew.tiles - 1u);
-    tile = tiles[tile_index];
-    tile.flags = select(tile.flags | HAS_DIRECTIONS, 0u, is_spare);
+    let is_spare = group >= crew.tiles;
+    let last_tile = crew.first_tile + crew.tiles - 1u;
+    let tile_index = min(crew.first_tile + group, last_tile);
+    load_tile(tile_index, is_spare);
     start_tile();
 
     // From this step to that, every lane of the workgroup has a row. Its last tile is its shortest.
-    let steady = vec2(lanes - 1u, tiles[crew.first_tile + crew.tiles - 1u].rows);
+    let steady = vec2(lanes - 1u, tiles[last_tile].rows);
     var step = 0u;
     for (; step < crew.steps; step++) {
         for (; RUN > 1u && step >= steady.x && step + RUN <= steady.y; step += RUN) {
             steady_steps(step);
         }
-        let left = from_left_neighbour(right, seat, step);
-        if step - lane < tile.rows && !is_spare {
-            fill_row(step, left);
-        }
+        single_step(step, step - lane < tile.rows && !is_spare);
     }
 
-    // The difference is 0. It keeps the compiler from holding every column's number in a register all along.
-    var found = finish_tile(columns_before() + i32(crew.steps - step));
+    // The difference is 0. It keeps the compiler from holding what only the end needs in registers all along.
+    load_tile(min(tile_index + (crew.steps - step), last_tile), is_spare);
+    var found = finish_tile();
     found.mark = select(0u, launch.nonce + step, can_seat(invocation, lanes));
     lane_findings[seat] = found;
     workgroupBarrier();

@@ -93,7 +93,7 @@ fn larger(a: Value, b: Value) -> Value {
 }
 
 fn letter_at(index: u32) -> u32 {
-    return (letters[index >> 2u] >> (index << 3u)) & 0xffu;
+    return (letters[index >> 2u] >> ((index << 3u) & 31u)) & 0xffu;
 }
 
 fn substitution(index: u32) -> Value {

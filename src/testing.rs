@@ -81,6 +81,7 @@ pub fn assert_translates(source: &str) {
     let module = naga::front::wgsl::parse_str(source)
         .unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
     let info = Validator::new(ValidationFlags::all(), Capabilities::all()).validate(&module).unwrap();
+    assert_eq!(unmasked_shifts(&module), 0, "SPIR-V defines no shift beyond the width");
     let options = msl::Options { lang_version: (2, 3), ..Default::default() };
     let (metal, translation) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
     assert!(metal.contains("kernel void") && translation.entry_point_names.iter().all(Result::is_ok));
@@ -90,4 +91,34 @@ pub fn assert_translates(source: &str) {
     assert!(direct3d.contains("numthreads"));
     let options = spv::Options { lang_version: (1, 3), ..Default::default() };
     assert!(spv::write_vec(&module, &info, &options, None).unwrap().len() > 100);
+}
+
+/// The shifts whose count is neither a constant nor masked. A software driver hides these by wrapping the count.
+fn unmasked_shifts(module: &naga::Module) -> usize {
+    use naga::BinaryOperator::{And, ShiftLeft, ShiftRight};
+    use naga::{Arena, Expression, Function, Handle};
+
+    fn is_bounded(all: &Arena<Expression>, count: Handle<Expression>) -> bool {
+        match all[count] {
+            Expression::Literal(_) | Expression::Constant(_) => true,
+            Expression::Splat { value, .. } => is_bounded(all, value),
+            Expression::Binary { op: And, right, .. } => is_bounded(all, right),
+            _ => false,
+        }
+    }
+    let count = |Function { expressions: all, .. }: &Function| {
+        let counts = all.iter().filter_map(|(_, expression)| match *expression {
+            Expression::Binary { op: ShiftLeft | ShiftRight, right, .. } => Some(right),
+            _ => None,
+        });
+        counts.filter(|&count| !is_bounded(all, count)).count()
+    };
+    let entries = module.entry_points.iter().map(|entry| &entry.function);
+    module.functions.iter().map(|(_, function)| function).chain(entries).map(count).sum()
+}
+
+#[test]
+fn a_shift_by_a_plain_variable_is_found() {
+    let source = "fn f(a: u32, b: u32) -> u32 { return (a >> b) + (a << 3u) + (a >> (b & 31u)); }";
+    assert_eq!(unmasked_shifts(&naga::front::wgsl::parse_str(source).unwrap()), 1);
 }

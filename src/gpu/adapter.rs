@@ -191,7 +191,8 @@ impl Gpu {
 
     pub(super) fn best_exchange(&self) -> Exchange {
         let usable = self.has(Features::SUBGROUP) && self.adapter.has_subgroups();
-        if usable { Exchange::Subgroup } else { Exchange::Workgroup }
+        // Mesa's AMD driver emulates shuffles, in more instructions than workgroup memory takes.
+        if usable && self.adapter.info.driver != "radv" { Exchange::Subgroup } else { Exchange::Workgroup }
     }
 
     pub(super) fn most_lanes(&self, exchange: Exchange) -> u32 {

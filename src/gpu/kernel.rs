@@ -113,8 +113,9 @@ impl Kernel {
         ];
         let switches = switches.map(|(name, value)| format!("const {name} = {value};\n")).concat();
         format!(
-            "{cell}{exchange}const TILE = {tile}u;\nconst RUN = {}u;\n{switches}{}",
+            "{cell}{exchange}const TILE = {tile}u;\nconst RUN = {}u;\n{switches}{}{}",
             self.run(),
+            include_str!("../../shaders/fill_records.wgsl"),
             include_str!("../../shaders/fill.wgsl")
         )
     }
@@ -134,7 +135,7 @@ impl fmt::Display for Kernel {
     }
 }
 
-// The records below mirror those of `shaders/fill.wgsl`, where their fields are described.
+// The records below mirror those of `shaders/fill_records.wgsl`, where their fields are described.
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -142,7 +143,7 @@ pub(super) struct SchemeHeader {
     pub open: i32,
     pub extend: i32,
     pub zero: i32,
-    pub least_score: i32,
+    pub unused: i32,
     pub column_border: [i32; 2],
     pub row_border: [i32; 2],
 }

@@ -7,6 +7,8 @@ use crate::scoring::{Affine, End};
 const PACKED_MOST: i64 = u16::MAX as i64;
 /// A packed local fill is tried only if drift leaves at least this much room for scores.
 const LEAST_PACKED_ROOM: i64 = 8192;
+/// In a packed local fill, a cell drifts by its row and at most this much more: the lanes and their columns.
+const MOST_SKEW: i64 = 64;
 
 /// The letters of a task, numbered from 1. Padding is 0.
 pub(super) struct Codes {
@@ -65,7 +67,7 @@ impl Scheme {
         let local = task.mode.is_local();
         let border = |end| if task.mode.is_free(end) { [0, extend] } else { [-open, 0] };
         let column_border = border(End::QueryStart);
-        let drift = if local { extend } else { 2 * extend };
+        let drift = if local && !packed { extend } else { 2 * extend };
         // The step from one cell of column 0 to the next, so that padding repeats that column.
         let padding = column_border[0] + column_border[1];
         let score = |query: u8, target: usize| match target {
@@ -74,7 +76,8 @@ impl Scheme {
         };
         let (least, most) = (padding.min(task.worst_pair + drift), padding.max(task.best_pair + drift));
         let field_bits = if packed { 4 } else { 8 };
-        let four_letters = codes.letters.len() <= 4 && most - least < 1 << field_bits;
+        let (mask, half) = ((1 << field_bits) - 1, 1 << (field_bits - 1));
+        let four_letters = codes.letters.len() <= 4 && -half <= least && most < half;
         let source = match () {
             () if task.is_by_position() => Source::Positions,
             () if four_letters => Source::FourLetters,
@@ -90,7 +93,7 @@ impl Scheme {
                 match source {
                     Source::Table => scores[(row + 1) * STRIDE + target] = scaled(score(query, target)),
                     Source::FourLetters => {
-                        scores[target] |= ((score(query, target) - least) as i32) << (row * field_bits)
+                        scores[target] |= ((score(query, target) & mask) as i32) << (row * field_bits)
                     }
                     Source::Positions => scores[target] = scaled(if target == 0 { padding } else { drift }),
                 }
@@ -101,7 +104,7 @@ impl Scheme {
             open: scaled(open),
             extend: scaled(extend),
             zero: scaled(zero),
-            least_score: scaled(least),
+            unused: 0,
             column_border: column_border.map(scaled),
             row_border: if local { [0, 0] } else { border(End::TargetStart).map(scaled) },
         };
@@ -125,6 +128,6 @@ impl Scheme {
     }
 
     fn packed_ceiling(&self, task: &Task, rows: usize) -> i64 {
-        PACKED_MOST - self.zero - task.scoring.gaps().tail() * (rows as i64 + 1) - task.best_pair
+        PACKED_MOST - self.zero - task.scoring.gaps().tail() * (rows as i64 + MOST_SKEW) - task.best_pair
     }
 }

@@ -62,6 +62,7 @@ fn the_unrolled_kernels_of_hardware_equal_the_reference() {
     let (queries, targets) = (random.set(&[75, 70, 9]), random.set(&[48, 47, 46, 96, 384]));
     for (detail, packed, mode, exchange) in [
         (Detail::Score, true, Mode::LOCAL, Exchange::Subgroup),
+        (Detail::Score, true, Mode::LOCAL, Exchange::Workgroup),
         (Detail::Score, false, Mode::OVERLAP, Exchange::Workgroup),
         (Detail::Alignment, false, Mode::LOCAL, Exchange::Subgroup),
     ] {
@@ -103,11 +104,37 @@ fn more_rows_than_a_software_driver_lets_one_invocation_loop() {
 }
 
 #[test]
+fn four_letters_score_alike_on_both_sides_of_what_a_field_holds() {
+    let set = Generator::new(Alphabet::Dna, 11).set(&[40; 8]);
+    for (packed, half) in [(true, 8), (false, 128)] {
+        for (most, least) in [(half - 1, -half), (half, -half), (half - 1, -half - 1)] {
+            let scoring = dna().match_score(most).mismatch(least).gap_open(5).gap_extend(0).build().unwrap();
+            let mut aligner = on_gpu(scoring, Mode::GLOBAL).scores_only();
+            aligner.tuning.gpu.packed = packed;
+            assert_exact_on_gpu(&aligner, &Pairs::all_vs_all(&set));
+        }
+    }
+}
+
+#[test]
 fn packed_overflow_is_redone_wider() {
     let set = numbered((0..12).map(|index| b"ACGT".repeat(40)[..120 + index].to_vec()));
     for mode in [Mode::LOCAL, Mode::GLOBAL] {
         let aligner = on_gpu(dna().match_score(512).build().unwrap(), mode).scores_only();
         assert_exact_on_gpu(&aligner, &Pairs::all_vs_all(&set));
+    }
+}
+
+#[test]
+fn packed_local_scores_are_exact_on_both_sides_of_their_ceiling() {
+    // Suffixes, so that scores climb to 65,000 in small steps and end where the drift is greatest.
+    let whole = Generator::new(Alphabet::Dna, 10).set(&[130]);
+    let targets = numbered((0..=70).map(|start| whole.letters(0)[start..].to_vec()));
+    for exchange in [Exchange::Subgroup, Exchange::Workgroup] {
+        let scoring = dna().match_score(500).gap_open(7).gap_extend(101).build().unwrap();
+        let mut aligner = on_gpu(scoring, Mode::LOCAL).scores_only();
+        aligner.tuning.gpu.exchange = Some(exchange);
+        assert_exact_on_gpu(&aligner, &Pairs::search(&whole, &targets));
     }
 }
 
