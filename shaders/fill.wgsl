@@ -107,6 +107,16 @@ fn tagged(value: Cell, tag: i32) -> Cell {
     return select(value, (value & spread(~31)) | spread(tag), DIRECTIONS);
 }
 
+// With ENDS the low bits rank a lane's columns, so that the earliest wins a tie for the best score.
+fn rank_of(column: u32) -> i32 {
+    return select(0, i32(TILE - 1u - column), LOCAL && ENDS);
+}
+
+// With DIRECTIONS, `scores` keeps the rank, since setting it along with the tag costs nothing.
+fn kept_rank(column: u32) -> i32 {
+    return select(0, rank_of(column), DIRECTIONS);
+}
+
 // Row 0 at a column, for each pair. Columns in the padding stand for column 0.
 fn row_border(columns: vec2<i32>) -> Cell {
     let offsets = select(vec2(0), scheme.row_border.x + scheme.row_border.y * columns, columns > vec2(0));
@@ -205,8 +215,9 @@ fn start_tile() {
     corner = above(0u);
     for (var column = 0u; column < TILE; column++) {
         keys[column] = column_key(lane * TILE + column);
-        scores[column] = above(column + 1u);
-        insertions[column] = tagged(scores[column] - open_cost(), INSERTION_TAG);
+        let score = above(column + 1u);
+        scores[column] = score + spread(kept_rank(column));
+        insertions[column] = tagged(score - open_cost(), INSERTION_TAG);
     }
     if tile.rows_before > 0u {
         corner = score_at(edges[lower_edge(TILE)]);
@@ -236,10 +247,11 @@ fn fill_row(first: u32, offset: u32, code: u32, left: Edge) {
     var words: array<u32, (TILE + 7u) / 8u>;
     for (var column = 0u; column < TILE; column++) {
         let insertion = select(insertions[column], tagged(scores[column], INSERTION_TAG), LINEAR);
-        let next_pair = scores[column] + substitution(key, keys[min(column + 1u, TILE - 1u)]);
+        let rank = kept_rank(column);
+        let next_pair = scores[column] + substitution(key, keys[min(column + 1u, TILE - 1u)]) - spread(rank);
         let chosen = max(max(pair, insertion), deletion);
-        let score = tagged(chosen, PAIR_TAG);
-        let opened = score - open_cost();
+        let score = tagged(chosen, PAIR_TAG + rank);
+        let opened = score - (open_cost() + spread(rank));
         let down = select(max(insertion, opened), opened, LINEAR);
         var across = select(max(deletion, opened), opened, LINEAR);
         if LEVELLED {
@@ -247,8 +259,7 @@ fn fill_row(first: u32, offset: u32, code: u32, left: Edge) {
             peaks[offset + column] = max(peaks[offset + column], score);
         } else if LOCAL {
             across = max(across, floor);
-            // With ENDS the low bits rank the columns, so that the earliest wins a tie.
-            best = max(best, score + spread(select(0, i32(TILE - 1u - column), ENDS)));
+            best = max(best, score + spread(rank_of(column) - rank));
         }
         pair = next_pair;
         scores[column] = score;

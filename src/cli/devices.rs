@@ -26,7 +26,11 @@ impl Devices {
             simd::levels()[0].0.to_owned(),
         );
         let gpus = adapters().iter().map(|adapter| {
-            let exchange = if adapter.has_subgroups() { "subgroups" } else { "workgroup memory" };
+            let exchange = match (adapter.has_subgroups(), adapter.emulates_shuffles()) {
+                (true, false) => "subgroups",
+                (true, true) => "workgroup memory in place of subgroups",
+                (false, _) => "workgroup memory",
+            };
             let kernels =
                 format!("{exchange}, {}", if adapter.has_16_bits() { "16 and 32 bits" } else { "32 bits" });
             (

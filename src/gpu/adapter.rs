@@ -87,6 +87,11 @@ impl Adapter {
         self.inner.features().contains(Features::SUBGROUP) && self.info.subgroup_min_size >= 4
     }
 
+    /// Mesa's AMD driver does, in more instructions than workgroup memory takes.
+    pub(crate) fn emulates_shuffles(&self) -> bool {
+        self.info.driver == "radv"
+    }
+
     pub(crate) fn has_16_bits(&self) -> bool {
         self.inner.features().contains(Features::SHADER_I16)
     }
@@ -191,8 +196,7 @@ impl Gpu {
 
     pub(super) fn best_exchange(&self) -> Exchange {
         let usable = self.has(Features::SUBGROUP) && self.adapter.has_subgroups();
-        // Mesa's AMD driver emulates shuffles, in more instructions than workgroup memory takes.
-        if usable && self.adapter.info.driver != "radv" { Exchange::Subgroup } else { Exchange::Workgroup }
+        if usable && !self.adapter.emulates_shuffles() { Exchange::Subgroup } else { Exchange::Workgroup }
     }
 
     pub(super) fn most_lanes(&self, exchange: Exchange) -> u32 {
