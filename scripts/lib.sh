@@ -22,8 +22,10 @@ install_packages() {
 
 # Installs packages from PyPI into target/venv, and puts that on the path.
 install_python_packages() {
-    if [[ ! -x target/venv/bin/pip ]]; then
-        python3 -m venv target/venv >/dev/null 2>&1 || { install_packages python3-venv && python3 -m venv target/venv; }
+    # An environment stops working when its folder moves.
+    if ! target/venv/bin/pip --version >/dev/null 2>&1; then
+        python3 -m venv --clear target/venv >/dev/null 2>&1 ||
+            { install_packages python3-venv && python3 -m venv --clear target/venv; }
     fi
     target/venv/bin/pip install --quiet --disable-pip-version-check "$@" >&2
     PATH="$PWD/target/venv/bin:$PATH"
