@@ -151,7 +151,8 @@ impl<'a> SimdFill<'a> {
             bytes <= budget && (local || most - least < 1 << bits)
         };
         let mixes_queries = self.lane_schemes[0].mixes_queries();
-        let shape = Shape { lanes, least_lanes: (vector_bytes / 16).max(2), mixes_queries, fits };
+        let shape =
+            Shape { lanes, least_lanes: (vector_bytes / 16).max(2), mixes_queries, refills: local, fits };
         let mut plan = task.timings.measure(Stage::Plan, || Plan::new(task, pairs, slots, &shape));
 
         // Among close relatives nearly every group overflows, and trying each one is wasted work.
@@ -159,24 +160,33 @@ impl<'a> SimdFill<'a> {
         let align = |(mut part, mut overflowed, mut problems): (Part, Vec<u32>, Vec<_>),
                      group: &(_, Shared)| {
             let slots: &[u32] = &plan.slots[Clone::clone(&group.0)];
-            let mut failed = u64::MAX;
             if bits > 8 || wasted.load(Relaxed) < 8 + tried.load(Relaxed) / 2 {
+                let places = &plan.places[Clone::clone(&group.0)];
                 problems.clear();
                 problems.extend(slots.iter().map(|&slot| task.problem(pairs[slot as usize])));
                 let query_offset = task.queries.offset(pairs[slots[0] as usize].query as usize);
                 let scheme = &self.lane_schemes[usize::from(group.1 == Shared::Target)];
-                let group =
-                    Group { task, scheme, problems: &problems, slots, shared: group.1, query_offset, detail };
-                failed =
+                let group = Group {
+                    task,
+                    scheme,
+                    problems: &problems,
+                    slots,
+                    places,
+                    shared: group.1,
+                    query_offset,
+                    detail,
+                };
+                let failed =
                     self.scratch.with(|scratch| group.align(self.tuning.level, bits, scratch, &mut part));
                 tried.fetch_add(1, Relaxed);
-                wasted.fetch_add(usize::from(failed == u64::MAX), Relaxed);
+                wasted.fetch_add(usize::from(failed.len() == slots.len()), Relaxed);
+                overflowed.extend(failed);
+            } else {
+                overflowed.extend_from_slice(slots);
             }
-            overflowed
-                .extend((0..slots.len()).filter(|lane| failed >> lane & 1 == 1).map(|lane| slots[lane]));
             (part, overflowed, problems)
         };
-        let parts: Vec<_> = plan.groups.par_iter().with_max_len(32).fold(Default::default, align).collect();
+        let parts: Vec<_> = plan.groups.par_iter().with_max_len(8).fold(Default::default, align).collect();
         for (part, mut overflowed, _) in parts {
             out.absorb(part);
             plan.left_over.append(&mut overflowed);

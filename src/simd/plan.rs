@@ -1,9 +1,12 @@
 //! Which pairs share a vector.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::lanes::STRIP;
 use crate::dp::{Pair, Task};
 
 /// What the planner needs to know of the kernel.
@@ -12,6 +15,8 @@ pub(super) struct Shape<F> {
     /// With fewer lanes than this doing useful work, the kernel within a pair is faster.
     pub least_lanes: usize,
     pub mixes_queries: bool,
+    /// Whether a lane can take another pair when one ends, if they share a sequence.
+    pub refills: bool,
     /// Whether the kernel can take a matrix of so many rows and columns.
     pub fits: F,
 }
@@ -25,9 +30,31 @@ pub(super) enum Shared {
     Nothing,
 }
 
+/// Where a pair lies in its group.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Place {
+    pub lane: u8,
+    strips: u32,
+}
+
+impl Place {
+    #[inline(always)]
+    pub fn lane(self) -> usize {
+        self.lane.into()
+    }
+
+    /// The column that has the pair's last letter, from 1.
+    #[inline(always)]
+    pub fn end(self) -> usize {
+        self.strips as usize * STRIP
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Plan {
     pub slots: Vec<u32>,
+    /// One for each slot.
+    pub places: Vec<Place>,
     /// Ranges of `slots`, and what their pairs share.
     pub groups: Vec<(Range<usize>, Shared)>,
     pub left_over: Vec<u32>,
@@ -48,11 +75,11 @@ impl Plan {
     ) -> Self {
         let query = |slot: u32| pairs[slot as usize].query;
         let target = |slot: u32| pairs[slot as usize].target;
-        let mut by_target = take_transposed(task, pairs, &mut slots, shape.lanes);
-        by_target.par_sort_unstable_by_key(|&slot| target(slot));
         if !slots.is_sorted_by_key(|&slot| query(slot)) {
             slots.par_sort_unstable_by_key(|&slot| query(slot));
         }
+        let mut by_target = take_transposed(task, pairs, &mut slots, shape);
+        by_target.par_sort_unstable_by_key(|&slot| target(slot));
         // Comparing letters is a little slower than a query profile, but fills every lane.
         let has_own_groups = |run: &[u32]| !shape.mixes_queries || run.len() >= 4 * shape.lanes;
         let (mut runs, mut mixed) = (Vec::new(), Vec::new());
@@ -75,14 +102,19 @@ impl Plan {
             keys.sort_unstable();
             let start = plan.slots.len();
             plan.slots.extend(keys.iter().rev().map(|&key| key as u32));
-            plan.group_from(start, shared, lengths, shape);
+            plan.places.resize(plan.slots.len(), Place::default());
+            if shape.refills && shared != Shared::Nothing {
+                plan.queue_from(start, shared, lengths, shape);
+            } else {
+                plan.group_from(start, shared, lengths, shape);
+            }
             plan
         };
         let mut plan = runs.into_par_iter().fold(Self::default, plan_run).reduce(Self::default, Self::join);
         // Queries that meet the same targets take them in turn, while those are in the cache.
         plan.groups.sort_by_cached_key(|(range, _)| {
             let first = pairs[plan.slots[range.start] as usize];
-            (std::cmp::Reverse(task.lengths(first).1), first.target)
+            (Reverse(task.lengths(first).1), first.target)
         });
         plan
     }
@@ -112,6 +144,9 @@ impl Plan {
                 shared != Shared::Nothing && 2 * alone < shape.lanes * (columns - lengths(neighbours[1]).1)
             });
             if end > start && !has_outliers && cells >= shape.least_lanes * rows * columns {
+                for (lane, place) in (0..).zip(&mut self.places[start..end]) {
+                    *place = Place { lane, strips: columns.div_ceil(STRIP) as u32 };
+                }
                 self.groups.push((start..end, shared));
                 start = end;
             } else {
@@ -121,34 +156,141 @@ impl Plan {
         }
     }
 
+    /// As [`Self::group_from`], but each pair queues up in the lane that is free first.
+    fn queue_from(
+        &mut self,
+        first: usize,
+        shared: Shared,
+        lengths: impl Fn(u32) -> (usize, usize),
+        shape: &Shape<impl Fn(usize, usize) -> bool>,
+    ) {
+        let Some(rows) = self.slots.get(first).map(|&slot| lengths(slot).0) else { return };
+        let widths: Vec<usize> =
+            self.slots[first..].iter().map(|&slot| lengths(slot).1.div_ceil(STRIP)).collect();
+        let (mut start, mut waiting) = (0, widths.iter().sum::<usize>());
+        while start < widths.len() {
+            let places = &mut self.places[first + start..];
+            let count = match is_better_alone(&widths[start..], waiting, shape) {
+                true => 0,
+                false => queue(rows, &widths[start..], places, shape),
+            };
+            let taken: usize = widths[start..start + count.max(1)].iter().sum();
+            if count > 0 {
+                self.groups.push((first + start..first + start + count, shared));
+            } else {
+                self.left_over.push(self.slots[first + start]);
+            }
+            (start, waiting) = (start + count.max(1), waiting - taken);
+        }
+    }
+
     fn join(mut self, mut other: Self) -> Self {
         let offset = self.slots.len();
         let shifted =
             |(range, shares): (Range<usize>, Shared)| (range.start + offset..range.end + offset, shares);
         self.groups.extend(other.groups.into_iter().map(shifted));
         self.slots.append(&mut other.slots);
+        self.places.append(&mut other.places);
         self.left_over.append(&mut other.left_over);
         self
     }
 }
 
+/// Whether the first few of `widths`, which sum to `total`, cost less alone than their padding would.
+fn is_better_alone<F>(widths: &[usize], total: usize, shape: &Shape<F>) -> bool {
+    let cost = |alone: usize| {
+        let own: usize = widths[..alone].iter().sum();
+        own * shape.lanes / shape.least_lanes
+            + (total - own).max(widths.get(alone).unwrap_or(&0) * shape.lanes)
+    };
+    (1..=widths.len().min(MOST_OUTLIERS)).any(|alone| cost(alone) < cost(0))
+}
+
+/// Gives places to the first pairs, of so many strips each, until the lanes are level. Returns how many.
+fn queue(
+    rows: usize,
+    widths: &[usize],
+    places: &mut [Place],
+    shape: &Shape<impl Fn(usize, usize) -> bool>,
+) -> usize {
+    // Strips so far, above the lane's number.
+    let mut lanes: BinaryHeap<_> = (0..shape.lanes as u64).map(Reverse).collect();
+    let (mut longest, mut filled) = (0, 0);
+    for (count, (&width, place)) in widths.iter().zip(places).enumerate() {
+        let mut shortest = lanes.peek_mut().expect("a vector has lanes");
+        let strips = (shortest.0 >> 8) as usize + width;
+        if strips > longest {
+            // A few last pairs would make a poor group of their own.
+            let is_level = count > 0 && 32 * filled >= 31 * longest * shape.lanes;
+            if (is_level && widths.len() - count >= 2 * shape.lanes) || !(shape.fits)(rows, strips * STRIP) {
+                return count;
+            }
+            longest = strips;
+        }
+        *place = Place { lane: shortest.0 as u8, strips: strips as u32 };
+        shortest.0 += (width as u64) << 8;
+        filled += width;
+    }
+    widths.len()
+}
+
 /// Removes the slots that do better in groups that share a target. A lane is as long as the longest
 /// of its group, so the longer sequence of a pair should be the shared one, if it has partners enough.
-fn take_transposed(task: &Task, pairs: &[Pair], slots: &mut Vec<u32>, lanes: usize) -> Vec<u32> {
+/// `slots` are in order of query.
+fn take_transposed<F>(task: &Task, pairs: &[Pair], slots: &mut Vec<u32>, shape: &Shape<F>) -> Vec<u32> {
     let targets = slots.iter().map(|&slot| pairs[slot as usize].target as usize);
     let (first, last) =
         targets.fold((usize::MAX, 0), |(first, last), target| (first.min(target), last.max(target)));
     if task.is_by_position() || first > last || last - first > slots.len() {
         return Vec::new();
     }
-    let prefers = |pair: Pair| {
-        let (rows, columns) = task.lengths(pair);
-        rows < columns || last - first < lanes / 4
-    };
-    let mut partners = vec![0; last - first + 1];
-    for pair in slots.iter().map(|&slot| pairs[slot as usize]) {
-        partners[pair.target as usize - first] += usize::from(prefers(pair));
+    let has_few_targets = last - first < shape.lanes / 4;
+    let (mut partners, mut prefers) = (vec![0; last - first + 1], Vec::with_capacity(slots.len()));
+    for run in slots.chunk_by(|&a, &b| pairs[a as usize].query == pairs[b as usize].query) {
+        let run = run.iter().map(|&slot| pairs[slot as usize]);
+        // A target that is well short of a lane's whole queue causes no padding.
+        let queued: usize = run.clone().filter(|_| shape.refills).map(|pair| task.lengths(pair).1).sum();
+        let harmless = 3 * queued / (4 * shape.lanes);
+        for pair in run {
+            let (rows, columns) = task.lengths(pair);
+            let is_preferred = has_few_targets || columns > rows.max(harmless);
+            partners[pair.target as usize - first] += usize::from(is_preferred);
+            prefers.push(is_preferred);
+        }
     }
-    let is_transposed = |pair: Pair| partners[pair.target as usize - first] >= lanes && prefers(pair);
-    slots.extract_if(.., |slot| is_transposed(pairs[*slot as usize])).collect()
+    let enough = if shape.refills { shape.lanes / 2 } else { shape.lanes };
+    let mut prefers = prefers.into_iter();
+    let is_transposed = |slot: &mut u32| {
+        prefers.next() == Some(true) && partners[pairs[*slot as usize].target as usize - first] >= enough
+    };
+    slots.extract_if(.., is_transposed).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn queues_level_out_and_respect_the_limit() {
+        let widths: Vec<usize> = (1..=40).rev().collect();
+        let mut places = [Place::default(); 40];
+        let shape = |most: usize| Shape {
+            lanes: 4,
+            least_lanes: 2,
+            mixes_queries: false,
+            refills: true,
+            fits: move |_, columns| columns <= most * STRIP,
+        };
+        // 40 and 33, 39 and 34, and so on.
+        assert_eq!(queue(1, &widths, &mut places, &shape(100)), 8);
+        assert_eq!(
+            places[4..8].iter().map(|place| (place.lane, place.strips)).collect::<Vec<_>>(),
+            [3, 2, 1, 0].map(|lane| (lane, 73))
+        );
+        assert_eq!([72, 39].map(|most| queue(1, &widths, &mut places, &shape(most))), [4, 0]);
+        assert!(
+            is_better_alone(&[100, 5, 5, 5, 5], 120, &shape(100))
+                && !is_better_alone(&widths, 820, &shape(100))
+        );
+    }
 }

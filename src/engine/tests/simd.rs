@@ -42,6 +42,24 @@ fn lanes_equal_the_reference() {
 }
 
 #[test]
+fn a_pair_leaves_nothing_to_the_next_in_its_lane() {
+    let mut random = Generator::new(Alphabet::Protein, 1);
+    let query = random.set(&[60]);
+    // Every seventh target ends like the query, with a score that may or may not overflow 8 bits.
+    let targets = numbered((0..400).map(|index| match index % 7 {
+        0 => query.letters(0)[index % 59..].to_vec(),
+        _ => random.set(&[1 + index * 13 % 90]).letters(0).to_vec(),
+    }));
+    for (detail, least_bits) in DETAILS.into_iter().flat_map(|detail| [(detail, 8), (detail, 16)]) {
+        for aligner in at_each_level(&Scoring::protein(), Mode::LOCAL, least_bits, 1 << 20) {
+            let aligner = Aligner { detail, ..aligner };
+            assert_exact(&aligner, &Pairs::grid(&query, &targets));
+            assert_exact(&aligner, &Pairs::grid(&targets, &query));
+        }
+    }
+}
+
+#[test]
 fn profiles_equal_the_reference_in_both_kernels() {
     for round in 0..24 {
         let mut random = generator(round);

@@ -1,4 +1,4 @@
-//! The batch kernel: one pair in each lane of a vector.
+//! The batch kernel: one pair at a time in each lane of a vector.
 //!
 //! It runs the recurrence of [`crate::dp::reference`] down strips of [`STRIP`] target columns,
 //! which stay in registers. Between strips, `edge` holds for each row the score of the last column
@@ -7,6 +7,7 @@
 //! - A group that shares its target is filled transposed. Rows are then target letters.
 //! - Targets are aligned to the right, behind padding whose scores hand column 0 on unchanged.
 //!   Every lane therefore ends in the last column.
+//! - In local mode, pairs that share a sequence follow each other in a lane. Each ends with a strip.
 //! - Local mode stores 0 as the least integer, so that saturation is the floor at 0. A lane that
 //!   reaches the greatest integer has overflowed, and is reported as such.
 //! - The other modes use drift ([`Task::drifted_range`]), and run only where its bounds fit.
@@ -19,12 +20,12 @@ use fearless_simd::{Level, dispatch};
 
 pub(super) use self::scheme::LaneScheme;
 use self::sweep::sweep;
-use super::plan::Shared;
-use super::vector::{MAX_LANES, Plane, Planes, Scratch, Width, plane_bytes};
+use super::plan::{Place, Shared};
+use super::vector::{Plane, Planes, Scratch, Width, plane_bytes};
 use crate::alignment::Cell;
 use crate::dp::{Best, Detail, Part, Problem, Stage, Task, Walker};
 
-const STRIP: usize = 4;
+pub(super) const STRIP: usize = 4;
 
 // Whether a sweep records directions, and for which orientation of the matrix.
 const UNTRACED: u8 = 0;
@@ -37,6 +38,7 @@ pub(super) struct Group<'a> {
     pub scheme: &'a LaneScheme,
     pub problems: &'a [Problem<'a>],
     pub slots: &'a [u32],
+    pub places: &'a [Place],
     pub shared: Shared,
     /// Where the first pair's query starts among the letters of its set.
     pub query_offset: usize,
@@ -55,8 +57,8 @@ pub(super) fn needs_directions(detail: Detail, local: bool) -> bool {
 }
 
 impl<'a> Group<'a> {
-    /// Aligns the group in `bits` (8 or 16) a lane. Returns a bit for each pair that overflowed.
-    pub fn align(&self, level: Level, bits: u32, scratch: &mut Scratch, part: &mut Part) -> u64 {
+    /// Aligns the group in `bits` (8 or 16) a lane. Returns the slots that it could not finish.
+    pub fn align(&self, level: Level, bits: u32, scratch: &mut Scratch, part: &mut Part) -> Vec<u32> {
         match (self.task.mode.is_local(), bits) {
             (true, 8) => self.specialise::<i8, true>(level, scratch, part),
             (true, _) => self.specialise::<i16, true>(level, scratch, part),
@@ -69,7 +71,7 @@ impl<'a> Group<'a> {
         level: Level,
         scratch: &mut Scratch,
         part: &mut Part,
-    ) -> u64 {
+    ) -> Vec<u32> {
         let (rows, columns) = self.size();
         let traced = needs_directions(self.detail, LOCAL);
         let ends = self.task.timings.measure(Stage::Fill, || match (traced, self.shared) {
@@ -87,24 +89,29 @@ impl<'a> Group<'a> {
                 dispatch!(level, simd => sweep::<_, T, LOCAL, TRANSPOSED, true>(simd, self, scratch))
             }
         });
-        let finished = (0..self.problems.len()).filter(|lane| ends.overflowed >> lane & 1 == 0);
+        let Some(ends) = ends else { return self.slots.to_vec() };
+        let overflowed = self.slots.iter().zip(&ends.best).filter(|(_, best)| best.is_none());
+        let overflowed = overflowed.map(|(&slot, _)| slot).collect();
+        let finished = ends.best.iter().enumerate().filter_map(|(pair, &best)| Some((pair, best?)));
         if !traced {
-            finished.for_each(|lane| part.push_end(self.slots[lane], ends.best[lane]));
-            return ends.overflowed;
+            finished.for_each(|(pair, best)| part.push_end(self.slots[pair], best));
+            return overflowed;
         }
         let cell_bytes = direction_bytes(1, STRIP, ends.lanes, LOCAL) / STRIP;
         let bytes = &*scratch.planes.take(rows * columns * cell_bytes);
         self.task.timings.measure(Stage::Traceback, || {
-            for lane in finished {
-                let (problem, mut best) = (&self.problems[lane], ends.best[lane]);
-                let padding = columns - self.oriented(problem).target.len();
+            for (pair, mut best) in finished {
+                let (problem, place) = (&self.problems[pair], self.places[pair]);
+                let (lane, padding) = (place.lane(), place.end() - self.oriented(problem).target.len());
                 let locate = |row: usize, column: usize| {
                     let (row, column) = self.flip(row, column);
                     let column = padding + column - 1;
                     (((column / STRIP * rows + row - 1) * STRIP + column % STRIP) * cell_bytes, lane)
                 };
                 let planes = Planes { bytes, plane_bytes: plane_bytes(ends.lanes), locate };
-                let peaks = ends.peaks.iter().filter(|(_, lanes)| lanes >> lane & 1 == 1);
+                let [first, last] = [padding, place.end()]
+                    .map(|edge| ends.peaks.partition_point(|&(column, _)| column <= edge));
+                let peaks = ends.peaks[first..last].iter().filter(|(_, lanes)| lanes >> lane & 1 == 1);
                 // The earliest end in the target is in the first of them, unless the matrix is transposed.
                 let candidates = if self.shared == Shared::Target { usize::MAX } else { 1 };
                 for (index, &(column, _)) in peaks.take(candidates).enumerate() {
@@ -116,12 +123,12 @@ impl<'a> Group<'a> {
                     let found = Best { score: best.score, end: Cell::new(row, column) };
                     best = if index == 0 { found } else { best.or(found) };
                 }
-                part.push_traced(self.slots[lane], best, |runs| {
+                part.push_traced(self.slots[pair], best, |runs| {
                     Walker::new(problem, best, runs).trace(&planes)
                 });
             }
         });
-        ends.overflowed
+        overflowed
     }
 
     /// A pair as the kernel fills it.
@@ -135,7 +142,7 @@ impl<'a> Group<'a> {
     }
 
     #[inline]
-    fn lanes(&self) -> impl Iterator<Item = Problem<'a>> {
+    fn oriented_problems(&self) -> impl Iterator<Item = Problem<'a>> {
         self.problems.iter().map(|problem| self.oriented(problem))
     }
 
@@ -147,17 +154,14 @@ impl<'a> Group<'a> {
 
     /// Rows and columns, padding included.
     fn size(&self) -> (usize, usize) {
-        let longest = |length: fn(Problem) -> usize| self.lanes().map(length).max().unwrap_or(0);
-        (
-            longest(|problem| problem.query.len()),
-            longest(|problem| problem.target.len()).next_multiple_of(STRIP),
-        )
+        let rows = self.oriented_problems().map(|problem| problem.query.len()).max();
+        (rows.unwrap_or(0), self.places.iter().map(|place| place.end()).max().unwrap_or(0))
     }
 
     /// The rows at which the sweep pauses to keep the last row of some lanes, and those lanes.
     fn last_rows(&self) -> Vec<(usize, u64)> {
         let mut stops: Vec<(usize, u64)> = Vec::new();
-        for (lane, problem) in self.lanes().enumerate() {
+        for (lane, problem) in self.oriented_problems().enumerate() {
             match stops.binary_search_by_key(&problem.query.len(), |stop| stop.0) {
                 Ok(at) => stops[at].1 |= 1 << lane,
                 Err(at) => stops.insert(at, (problem.query.len(), 1 << lane)),
@@ -169,9 +173,8 @@ impl<'a> Group<'a> {
 
 struct Ends {
     lanes: usize,
-    /// In local mode the end is still to be found.
-    best: [Best; MAX_LANES],
+    /// For each pair, unless it overflowed. In local mode the end is still to be found.
+    best: Vec<Option<Best>>,
     /// The columns that hold the best local score of some lanes, and those lanes.
     peaks: Vec<(usize, u64)>,
-    overflowed: u64,
 }

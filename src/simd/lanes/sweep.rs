@@ -8,7 +8,7 @@ use crate::alignment::Cell;
 use crate::dp::Best;
 use crate::scoring::{Affine, End};
 use crate::seq::{CODES, LetterSet, PAD, code};
-use crate::simd::vector::{MAX_LANES, Plane, Scratch, Table, Width, store_plane};
+use crate::simd::vector::{Plane, Scratch, Table, Width, store_plane};
 
 /// The registers of a strip: for each of its columns, what the next row needs.
 struct Strip<V> {
@@ -21,17 +21,17 @@ struct Strip<V> {
 }
 
 impl<V> Strip<V> {
-    /// One row of the strip. `edge` comes in as the column on the left and leaves as the last one.
+    /// One row of the strip, from the edge on its left to that on its right.
     #[inline(always)]
     fn advance<S: Simd, const LOCAL: bool, const TRACE: u8>(
         &mut self,
         scores: [V; STRIP],
-        edge: &mut [V; 2],
+        [left, mut deletion]: [V; 2],
         planes: &mut [u8],
-    ) where
+    ) -> [V; 2]
+    where
         V: SimdInt<S>,
     {
-        let [left, mut deletion] = *edge;
         let mut diagonal = std::mem::replace(&mut self.corner, left);
         let cell_bytes = planes.len() / STRIP;
         for (column, substitution) in scores.into_iter().enumerate() {
@@ -64,17 +64,18 @@ impl<V> Strip<V> {
             }
             diagonal = std::mem::replace(&mut self.above[column], score);
         }
-        *edge = [self.above[STRIP - 1], deletion];
+        [self.above[STRIP - 1], deletion]
     }
 }
 
+/// Gives up once most lanes have overflowed.
 #[inline(always)]
 pub(super) fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARED: bool>(
     simd: S,
     group: &Group,
     scratch: &mut Scratch,
-) -> Ends {
-    let Group { task, scheme, problems, .. } = *group;
+) -> Option<Ends> {
+    let Group { task, scheme, problems, places, .. } = *group;
     let (first_lane, traced) = (group.oriented(&problems[0]), TRACE != UNTRACED);
     let mode = first_lane.mode;
     let Affine { open, extend } = scheme.gaps;
@@ -83,12 +84,16 @@ pub(super) fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const
     let zero = if LOCAL { T::LEAST } else { T::LEAST - task.drifted_range(rows, columns).0 };
     let (zeros, opens, extends) = (T::splat(simd, zero), T::splat(simd, open), T::splat(simd, extend));
 
-    let right_aligned = group.lanes().map(|problem| (columns - problem.target.len(), problem.target));
+    let right_aligned = group
+        .oriented_problems()
+        .zip(places)
+        .map(|(problem, place)| (place.lane(), place.end() - problem.target.len(), problem.target));
     let targets = transpose::<S, T>(simd, right_aligned, columns, scratch);
     let comparison = scheme.comparison.as_ref().filter(|_| !SHARED);
     let mut queries = Vec::new();
     if let Some(comparison) = comparison {
-        queries = transpose::<S, T>(simd, problems.iter().map(|problem| (0, problem.query)), rows, scratch);
+        let letters = problems.iter().zip(places).map(|(problem, place)| (place.lane(), 0, problem.query));
+        queries = transpose::<S, T>(simd, letters, rows, scratch);
         for codes in &mut queries {
             *codes = comparison.classes[0].look_up::<S, T>(simd, *codes);
         }
@@ -117,17 +122,18 @@ pub(super) fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const
     let keeps_last_row = !LOCAL && mode.is_free(End::TargetEnd);
     let stops = if keeps_last_row { group.last_rows() } else { vec![(rows, 0)] };
     let mut last_row = vec![zeros; if keeps_last_row { columns } else { 0 }];
-    let mut peaks = Vec::with_capacity(if LOCAL && traced { columns } else { 0 });
+    // Sized now, since a call to grow a list would push the strip out of its registers.
+    let mut peaks = vec![zeros; if LOCAL && traced { columns } else { 0 }];
     let row_bytes = if traced { direction_bytes(1, STRIP, lanes, LOCAL) } else { 0 };
     let planes = scratch.planes.take::<u8>(row_bytes * rows * (columns / STRIP));
 
-    let mut ends = Ends {
-        lanes,
-        best: [Best { score: 0, end: Cell::default() }; MAX_LANES],
-        peaks: Vec::new(),
-        overflowed: 0,
-    };
-    let (mut top, mut best) = (zeros, zeros);
+    // For each strip of a local fill: the lanes whose pairs end with it, and each lane's best score so far.
+    let mut ending = vec![0u64; columns / STRIP];
+    places.iter().for_each(|place| ending[place.end() / STRIP - 1] |= 1 << place.lane);
+    let mut bests = vec![zeros; if LOCAL { ending.len() } else { 0 }];
+    let mask = |lanes: u64| <T::Vector<S> as SimdBase<S>>::Mask::from_bitmask(simd, lanes);
+
+    let (mut top, mut best, mut restarting) = (zeros, zeros, 0);
     for (first, codes) in (0..).step_by(STRIP).zip(targets.as_chunks::<STRIP>().0) {
         let mut strip = Strip {
             corner: top,
@@ -159,6 +165,8 @@ pub(super) fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const
         }
 
         let planes = &mut planes[first / STRIP * rows * row_bytes..][..rows * row_bytes];
+        // The least of this and a value starts those lanes from 0, and leaves the others alone.
+        let cap = mask(restarting).select(zeros, T::splat(simd, T::MOST));
         let mut start = 0;
         for &(stop, stopping) in &stops {
             for (row, edge) in (start..stop).zip(&mut edge[start..stop]) {
@@ -168,47 +176,61 @@ pub(super) fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const
                         *scores = queries[row].simd_eq(class).select(matches, *scores);
                     }
                 }
-                strip.advance::<S, LOCAL, TRACE>(scores, edge, &mut planes[row * row_bytes..][..row_bytes]);
+                let mut side = *edge;
+                if LOCAL && SHARED && restarting != 0 {
+                    side = [side[0].min(cap), side[1].min(cap)];
+                }
+                *edge = strip.advance::<S, LOCAL, TRACE>(
+                    scores,
+                    side,
+                    &mut planes[row * row_bytes..][..row_bytes],
+                );
             }
             if keeps_last_row {
-                let stopping = <T::Vector<S> as SimdBase<S>>::Mask::from_bitmask(simd, stopping);
                 for (kept, above) in last_row[first..].iter_mut().zip(strip.above) {
-                    *kept = stopping.select(above, *kept);
+                    *kept = mask(stopping).select(above, *kept);
                 }
             }
             start = stop;
         }
 
         if LOCAL {
+            best = best.min(cap);
             for peak in strip.peaks {
                 best = best.max(peak);
             }
             if traced {
-                peaks.extend_from_slice(&strip.peaks);
+                peaks.as_chunks_mut().0[first / STRIP] = strip.peaks;
             }
-            ends.overflowed = best.simd_eq(T::splat(simd, T::MOST)).to_bitmask();
+            bests[first / STRIP] = best;
+            restarting = ending[first / STRIP];
+            let overflowed = best.simd_eq(T::splat(simd, T::MOST)).to_bitmask();
             // A wider fill of half the lanes costs as much as going on.
-            if 2 * ends.overflowed.count_ones() as usize > problems.len() {
-                ends.overflowed = u64::MAX;
-                return ends;
+            if 2 * overflowed.count_ones() as usize > problems.len().min(lanes) {
+                return None;
             }
         }
     }
 
-    let scoring_lanes = best.simd_gt(zeros).to_bitmask();
-    for (column, peak) in (1..).zip(peaks) {
-        let lanes = best.simd_eq(peak).to_bitmask() & scoring_lanes;
+    let mut ends = Ends { lanes, best: Vec::with_capacity(problems.len()), peaks: Vec::new() };
+    // From the right, so that `best` is the final score of the pair that each lane has in this column.
+    for (column, &peak) in peaks.iter().enumerate().rev() {
+        best = mask(ending[column / STRIP]).select(bests[column / STRIP], best);
+        let lanes = best.simd_eq(peak).to_bitmask() & best.simd_gt(zeros).to_bitmask();
         if lanes != 0 {
-            ends.peaks.push((column, lanes));
+            ends.peaks.push((column + 1, lanes));
         }
     }
-    for (lane, (problem, end)) in problems.iter().zip(&mut ends.best).enumerate() {
+    ends.peaks.reverse();
+    for (problem, place) in problems.iter().zip(places) {
+        let lane = place.lane();
         if LOCAL {
-            end.score = best[lane].widen() - zero;
+            let stored = bests[place.end() / STRIP - 1][lane].widen();
+            ends.best.push((stored < T::MOST).then(|| Best { score: stored - zero, end: Cell::default() }));
             continue;
         }
         let (last, length) = group.flip(problem.query.len(), problem.target.len());
-        *end = problem.best_border_end();
+        let mut end = problem.best_border_end();
         let mut offer = |stored: T, row: usize, column: usize| {
             let (row, column) = group.flip(row, column);
             end.offer(stored.widen() - zero - extend * (row + column) as i64, Cell::new(row, column));
@@ -219,6 +241,7 @@ pub(super) fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const
         for row in if mode.is_free(End::QueryEnd) { 1 } else { last }..=last {
             offer(edge[row - 1][0][lane], row, length);
         }
+        ends.best.push(Some(end));
     }
-    ends
+    Some(ends)
 }

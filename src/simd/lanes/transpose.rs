@@ -5,11 +5,11 @@ use fearless_simd::prelude::*;
 use crate::seq::PAD;
 use crate::simd::vector::{MAX_LANES, Scratch, Width, to_codes};
 
-/// The codes of `length` positions, a vector for each. A lane's letters start at its offset.
+/// The codes of `length` positions, a vector for each. Each sequence comes with its lane and its offset.
 #[inline(always)]
 pub(super) fn transpose<'a, S: Simd, T: Width>(
     simd: S,
-    sequences: impl Iterator<Item = (usize, &'a [u8])>,
+    sequences: impl Iterator<Item = (usize, usize, &'a [u8])>,
     length: usize,
     scratch: &mut Scratch,
 ) -> Vec<T::Vector<S>> {
@@ -17,8 +17,8 @@ pub(super) fn transpose<'a, S: Simd, T: Width>(
     let stride = length.next_multiple_of(lanes);
     let staged = scratch.letters.take::<T>(stride * lanes);
     staged.fill(T::narrow(PAD.into()));
-    for (lane, (offset, letters)) in staged.chunks_exact_mut(stride).zip(sequences) {
-        for (staged, &letter) in lane[offset..].iter_mut().zip(letters) {
+    for (lane, offset, letters) in sequences {
+        for (staged, &letter) in staged[lane * stride + offset..].iter_mut().zip(letters) {
             *staged = T::narrow(letter.into());
         }
     }
