@@ -1,6 +1,8 @@
 //! Probes on the CPU: the recurrence of `shaders/sweep.wgsl` on packed integers. Probes of one pair
 //! share a vector if they fit 64 bits, and otherwise run alone in 128 bits or more.
 
+use std::rc::Rc;
+
 use fearless_simd::{Level, dispatch, prelude::*};
 use num_bigint::BigInt;
 use num_traits::Signed;
@@ -149,7 +151,7 @@ impl<N: Lanes> Scheme<N> {
         &self,
         problem: &Problem,
         count: usize,
-        ties: &mut Vec<CellTies>,
+        ties: &mut [CellTies],
     ) -> Vec<BigInt> {
         let Problem { query, target, mode, .. } = *problem;
         let left = self.border(problem, query.len(), problem.may_start(1, 0));
@@ -163,19 +165,21 @@ impl<N: Lanes> Scheme<N> {
         for (row, &letter) in (1..).zip(query) {
             let pairs = &self.pairs[code(letter) as usize * CODES..][..CODES];
             let (mut diagonal, mut deletion) = (left[row - 1].clone(), left[row].plus(&self.first));
-            for ([above, insertion], &other) in above.iter_mut().zip(&codes) {
+            let ties = if TRACED { &mut ties[(row - 1) * codes.len()..][..codes.len()] } else { &mut [] };
+            for (column, ([above, insertion], &other)) in above.iter_mut().zip(&codes).enumerate() {
                 let [score, start] = &pairs[other % CODES];
                 let continued = diagonal.plus(score);
                 let pair = if mode.is_local() { continued.larger(start) } else { continued.clone() };
-                let score = pair.larger(insertion).larger(&deletion);
-                let [pair_opens, insertion_opens, deletion_opens] =
-                    [pair.plus(&self.first), insertion.plus(&self.first), deletion.plus(&self.first)];
+                let (not_deleting, not_inserting) = (pair.larger(insertion), pair.larger(&deletion));
+                let score = not_deleting.larger(&deletion);
                 let (insertion_goes_on, deletion_goes_on) =
                     (insertion.plus(&self.later), deletion.plus(&self.later));
-                let down = pair_opens.larger(&insertion_goes_on).larger(&deletion_opens);
-                let across = pair_opens.larger(&insertion_opens).larger(&deletion_goes_on);
+                let down = not_inserting.plus(&self.first).larger(&insertion_goes_on);
+                let across = not_deleting.plus(&self.first).larger(&deletion_goes_on);
                 if TRACED {
-                    ties.push(CellTies {
+                    let [pair_opens, insertion_opens, deletion_opens] =
+                        [pair.plus(&self.first), insertion.plus(&self.first), deletion.plus(&self.first)];
+                    ties[column] = CellTies {
                         before: [
                             [score.ties(&pair), score.ties(insertion), score.ties(&deletion)],
                             [
@@ -193,7 +197,7 @@ impl<N: Lanes> Scheme<N> {
                         continues: pair.ties(&continued),
                         is_optimal: score.ties(&self.optimum),
                         is_not_positive: start.ties(&self.impossible),
-                    });
+                    };
                 } else if mode.is_local() {
                     best = best.larger(&pair);
                 }
@@ -222,7 +226,7 @@ fn run<const TRACED: bool>(
     problem: &Problem,
     entries: &Entries,
     jobs: &[Job],
-    ties: &mut Vec<CellTies>,
+    ties: &mut [CellTies],
 ) -> Vec<BigInt> {
     #[inline(always)]
     fn together<S: Simd, const TRACED: bool>(
@@ -230,7 +234,7 @@ fn run<const TRACED: bool>(
         problem: &Problem,
         entries: &Entries,
         jobs: &[Job],
-        ties: &mut Vec<CellTies>,
+        ties: &mut [CellTies],
     ) -> Vec<BigInt> {
         let packed: Vec<Packed<i64>> = jobs.iter().map(Packed::new).collect();
         let scheme = Scheme::new(problem, entries, |value| {
@@ -253,7 +257,7 @@ fn run<const TRACED: bool>(
 
 /// The optimum of each probe in each order, over the cells outside row 0 and column 0.
 pub(super) fn optima(level: Level, problem: &Problem, entries: &Entries, jobs: &[Job]) -> Vec<Vec<BigInt>> {
-    let packed = run::<false>(level, problem, entries, jobs, &mut Vec::new());
+    let packed = run::<false>(level, problem, entries, jobs, &mut []);
     jobs.iter().zip(packed).map(|(job, packed)| job.0.unpack(packed)).collect()
 }
 
@@ -265,9 +269,11 @@ pub(super) fn ties<'a>(
     jobs: &[Job],
     cells: &'a mut Vec<CellTies>,
 ) -> Vec<Ties<'a>> {
-    cells.clear();
-    cells.reserve_exact(problem.cells() as usize);
+    cells.resize(problem.cells() as usize, CellTies::default());
     run::<true>(level, problem, entries, jobs, cells);
     let cells = &*cells;
-    (0..jobs.len()).map(|lane| Ties { problem, cells, lane }).collect()
+    let used = u8::MAX >> (8 - jobs.len());
+    let optimal = (0..cells.len()).filter(|&index| cells[index].is_optimal & used != 0);
+    let optimal: Rc<[usize]> = optimal.collect();
+    (0..jobs.len()).map(|lane| Ties { problem, cells, optimal: optimal.clone(), lane }).collect()
 }

@@ -1,6 +1,7 @@
 //! The optimal alignments of a probe: one by the rule for ties, and how many there are.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use num_bigint::BigUint;
 
@@ -14,7 +15,7 @@ const INSERTION: usize = 1;
 const DELETION: usize = 2;
 
 /// What a traced fill records of a cell. Each byte has a bit for each lane.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct CellTies {
     /// For each way of leaving the cell, the ways of entering it that are best.
     pub before: [[u8; 3]; 3],
@@ -31,6 +32,8 @@ type Node = (usize, usize, usize);
 pub(super) struct Ties<'a> {
     pub problem: &'a Problem<'a>,
     pub cells: &'a [CellTies],
+    /// The cells that are optimal in any lane.
+    pub optimal: Rc<[usize]>,
     pub lane: usize,
 }
 
@@ -48,7 +51,8 @@ impl Ties<'_> {
         let (local, width) = (self.problem.mode.is_local(), self.problem.target.len());
         let mut ends: Vec<Node> =
             on_border.iter().map(|cell| (cell.row as usize, cell.column as usize, PAIR)).collect();
-        for (index, cell) in self.cells.iter().enumerate().filter(|(_, cell)| self.has(cell.is_optimal)) {
+        let candidates = self.optimal.iter().map(|&index| (index, &self.cells[index]));
+        for (index, cell) in candidates.filter(|(_, cell)| self.has(cell.is_optimal)) {
             let (row, column) = (index / width + 1, index % width + 1);
             let may_end = |way| match local {
                 true => way == PAIR && !self.has(cell.is_not_positive),
