@@ -81,15 +81,15 @@ impl Device {
 
 /// Opens a device for each of `chosen`. Devices outlive a run, with their compiled kernels.
 pub(crate) fn open(chosen: &[&'static Adapter], tuning: &GpuTuning) -> Result<Vec<Arc<Gpu>>> {
-    /// The adapter, how often the list named it before, and whether it has its optional features.
-    type Key = (usize, usize, bool);
+    /// The set, the adapter, how often the list named it before, and whether it has its optional features.
+    type Key = (usize, usize, usize, bool);
     static OPEN: LazyLock<Mutex<HashMap<Key, Arc<Gpu>>>> = LazyLock::new(Mutex::default);
     let open_one = |(place, &adapter): (usize, &&'static Adapter)| {
         if tuning.fault.is_some() {
             return Gpu::open(adapter, tuning.extras).map(Arc::new);
         }
         let repeats = chosen[..place].iter().filter(|other| other.index() == adapter.index()).count();
-        let key = (adapter.index(), repeats, tuning.extras);
+        let key = (tuning.device_set, adapter.index(), repeats, tuning.extras);
         let mut open = crate::lock(&OPEN);
         if open.get(&key).is_none_or(|gpu| gpu.check().is_err()) {
             open.insert(key, Arc::new(Gpu::open(adapter, tuning.extras)?));

@@ -49,6 +49,8 @@ pub(crate) struct GpuTuning {
     pub rows_per_tile: u32,
     /// Sets with more letters than this go up piece by piece, with the pairs that need them.
     pub most_resident_letters: u64,
+    /// Runs with different numbers get different devices. Lavapipe compiles on one thread a device.
+    pub device_set: usize,
     /// A fault to cause, from the submission of this number on.
     pub fault: Option<(Fault, u32)>,
 }
@@ -62,6 +64,7 @@ impl Default for GpuTuning {
             unrolled: None,
             rows_per_tile: 1536,
             most_resident_letters: u64::MAX,
+            device_set: 0,
             fault: None,
         }
     }

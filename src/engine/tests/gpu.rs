@@ -40,6 +40,7 @@ fn check_kernels(exchange: Exchange) {
             let mut aligner = Aligner { detail: kernel.detail, ..on_gpu(gaps.build().unwrap(), mode) };
             let tuning = &mut aligner.tuning.gpu;
             (tuning.exchange, tuning.packed, tuning.rows_per_tile) = (Some(exchange), kernel.packed, 20);
+            tuning.device_set = 1 + exchange as usize;
             assert_exact_on_gpu(&aligner, &Pairs::search(&queries, &targets));
         }
     }
