@@ -26,7 +26,8 @@
 //     RUN          steps that are unrolled: 1, 4 or 8
 //     LOCAL        local mode
 //     LINEAR       open is 0, so gaps need no state
-//     FOUR_LETTERS scores come from a register, not from a table in workgroup memory
+//     FOUR_LETTERS scores come from a register, not from a table
+//     STAGES_TABLE the table of scores is copied to workgroup memory
 //     BY_POSITION  the query is a profile, and `letters` starts with a row of scores for each position
 //     ENDS         the end cell is wanted; the host multiplies all values by 32 to make room for tags
 //     DIRECTIONS   four bits a cell are wanted too
@@ -42,7 +43,7 @@ const INSERTION_TAG = 1 * i32(DIRECTIONS);
 const OPENED_TAG = 12 * i32(DIRECTIONS);
 const TAG_BITS = 5u * u32(ENDS);
 
-var<workgroup> table: array<Entry, select(TABLE_SIZE, 1u, FOUR_LETTERS || BY_POSITION)>;
+var<workgroup> table: array<Entry, select(1u, TABLE_SIZE, STAGES_TABLE)>;
 var<workgroup> lane_findings: array<Finding, WORKGROUP>;
 
 // Shift counts are masked throughout: naga leaves them alone, and SPIR-V defines none beyond the width.
@@ -100,7 +101,10 @@ fn substitution(row: u32, column: Key) -> Cell {
         let scores = vec2(letters[row + column.codes.x], letters[row + column.codes.y]);
         return join(vec2<i32>(scores << vec2(TAG_BITS))) + column.fields;
     }
-    return gather(table[row + column.codes.x], table[row + column.codes.y]);
+    if STAGES_TABLE {
+        return gather(table[row + column.codes.x], table[row + column.codes.y]);
+    }
+    return join(vec2(scheme_score(row + column.codes.x), scheme_score(row + column.codes.y)));
 }
 
 fn tagged(value: Cell, tag: i32) -> Cell {
@@ -357,7 +361,7 @@ fn finish_tile() -> Finding {
 
 @compute @workgroup_size(WORKGROUP)
 fn fill(invocation: Invocation, @builtin(workgroup_id) workgroup: vec3<u32>) {
-    if !FOUR_LETTERS && !BY_POSITION {
+    if STAGES_TABLE {
         for (var index = invocation.index; index < TABLE_SIZE; index += WORKGROUP) {
             table[index] = Entry(scheme_score(index));
         }

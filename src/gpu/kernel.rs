@@ -37,6 +37,8 @@ pub(crate) struct Kernel {
     pub scores: Source,
     /// Several rows a turn of the loop. A software driver takes long to compile that, and gains nothing.
     pub unrolled: bool,
+    /// A table of scores is copied to workgroup memory. Lavapipe reads that a lane at a time.
+    pub stages_table: bool,
 }
 
 impl Kernel {
@@ -57,6 +59,7 @@ impl Kernel {
                 linear,
                 scores,
                 unrolled: true,
+                stages_table: true,
             })
         })
     }
@@ -107,6 +110,7 @@ impl Kernel {
             ("LOCAL", self.local),
             ("LINEAR", self.linear),
             ("FOUR_LETTERS", self.scores == Source::FourLetters),
+            ("STAGES_TABLE", self.scores == Source::Table && self.stages_table),
             ("BY_POSITION", self.scores == Source::Positions),
             ("ENDS", self.detail >= Detail::End),
             ("DIRECTIONS", self.detail == Detail::Alignment),
@@ -205,6 +209,10 @@ mod tests {
     fn every_variant_translates_for_metal_direct3d_and_vulkan() {
         for (kernel, tile) in Kernel::all().flat_map(|kernel| kernel.tiles().map(|tile| (kernel, tile))) {
             crate::testing::assert_translates(&kernel.source(tile));
+        }
+        for kernel in Kernel::all().filter(|kernel| kernel.scores == Source::Table) {
+            let for_software = Kernel { unrolled: false, stages_table: false, ..kernel };
+            crate::testing::assert_translates(&for_software.source(kernel.tiles()[0]));
         }
     }
 }

@@ -23,7 +23,7 @@ use self::collect::Nibbles;
 pub(crate) use self::kernel::Source;
 pub(crate) use self::kernel::{Exchange, Kernel};
 use self::plan::{Job, Limits, Submission};
-use self::scheme::{Codes, Scheme};
+use self::scheme::{Codes, Scheme, Style};
 pub(crate) use self::sweep::{Sweep, Sweeper, Swept, Weights};
 pub(crate) use self::transfer::Fault;
 use self::transfer::{InFlight, Letters, Results, Work, Workspace};
@@ -44,6 +44,7 @@ pub(crate) struct GpuTuning {
     pub exchange: Option<Exchange>,
     pub packed: bool,
     pub unrolled: Option<bool>,
+    pub stages_table: Option<bool>,
     /// Bounds the work of one invocation. Lavapipe ends loops silently after 65,535 iterations in
     /// all, which this many rows stay below even if the loop over a lane's columns is not unrolled.
     pub rows_per_tile: u32,
@@ -62,6 +63,7 @@ impl Default for GpuTuning {
             exchange: None,
             packed: true,
             unrolled: None,
+            stages_table: None,
             rows_per_tile: 1536,
             most_resident_letters: u64::MAX,
             device_set: 0,
@@ -76,7 +78,7 @@ pub(crate) struct GpuFill<'a> {
     gaps: Affine,
     pool: &'a ThreadPool,
     tuning: GpuTuning,
-    exchange: Exchange,
+    style: Style,
     limits: Limits,
     codes: Codes,
     /// Both sets' letters, and where the targets start among them.
@@ -116,6 +118,12 @@ impl<'a> GpuFill<'a> {
                 })
             });
         let exchange = tuning.exchange.unwrap_or(gpu.best_exchange());
+        let is_hardware = !gpu.adapter.is_software();
+        let style = Style {
+            exchange,
+            unrolled: tuning.unrolled.unwrap_or(is_hardware),
+            stages_table: tuning.stages_table.unwrap_or(is_hardware),
+        };
         // At most four buffers of a submission are large at once.
         let buffer_bytes =
             (memory / (4 * IN_FLIGHT as u64)).min(MOST_BUFFER_BYTES).min(gpu.most_buffer_bytes() / 2);
@@ -126,7 +134,7 @@ impl<'a> GpuFill<'a> {
             gathers_letters: resident.is_none(),
         };
         let (workspaces, cells) = Default::default();
-        Self { gpu, task, gaps, pool, tuning, exchange, limits, codes, resident, workspaces, cells }
+        Self { gpu, task, gaps, pool, tuning, style, limits, codes, resident, workspaces, cells }
     }
 
     /// The cells of the pairs given to the device so far, and the cells that it computed for them.
@@ -144,8 +152,7 @@ impl<'a> GpuFill<'a> {
         out: &mut Outcomes,
     ) -> Result<Vec<u32>> {
         let Self { gpu, task, .. } = *self;
-        let unrolled = self.tuning.unrolled.unwrap_or(!gpu.adapter.is_software());
-        let scheme = Scheme::new(task, self.gaps, &self.codes, (self.exchange, unrolled), detail, packed);
+        let scheme = Scheme::new(task, self.gaps, &self.codes, self.style, detail, packed);
         let (taken, mut declined): (Vec<u32>, Vec<u32>) = slots.iter().partition(|&&slot| {
             let (rows, columns) = task.lengths(pairs[slot as usize]);
             rows > 0 && columns > 0 && scheme.holds(task, rows, columns)

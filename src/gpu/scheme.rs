@@ -47,6 +47,14 @@ impl Codes {
     }
 }
 
+/// The choices of [`Kernel`] that follow from the device, whatever the work.
+#[derive(Clone, Copy)]
+pub(super) struct Style {
+    pub exchange: Exchange,
+    pub unrolled: bool,
+    pub stages_table: bool,
+}
+
 pub(super) struct Scheme {
     pub kernel: Kernel,
     /// The contents of the shader's `scheme` buffer.
@@ -55,14 +63,7 @@ pub(super) struct Scheme {
 }
 
 impl Scheme {
-    pub fn new(
-        task: &Task,
-        gaps: Affine,
-        codes: &Codes,
-        (exchange, unrolled): (Exchange, bool),
-        detail: Detail,
-        packed: bool,
-    ) -> Self {
+    pub fn new(task: &Task, gaps: Affine, codes: &Codes, style: Style, detail: Detail, packed: bool) -> Self {
         let Affine { open, extend } = gaps;
         let local = task.mode.is_local();
         let border = |end| if task.mode.is_free(end) { [0, extend] } else { [-open, 0] };
@@ -83,7 +84,17 @@ impl Scheme {
             () if four_letters => Source::FourLetters,
             () => Source::Table,
         };
-        let kernel = Kernel { exchange, detail, packed, local, linear: open == 0, scores: source, unrolled };
+        let Style { exchange, unrolled, stages_table } = style;
+        let kernel = Kernel {
+            exchange,
+            detail,
+            packed,
+            local,
+            linear: open == 0,
+            scores: source,
+            unrolled,
+            stages_table,
+        };
 
         // Values that do not fit are cut here, and `holds` then refuses every pair.
         let scaled = |value: i64| (value * kernel.unit()) as i32;

@@ -40,7 +40,7 @@ fn check_kernels(exchange: Exchange) {
             let mut aligner = Aligner { detail: kernel.detail, ..on_gpu(gaps.build().unwrap(), mode) };
             let tuning = &mut aligner.tuning.gpu;
             (tuning.exchange, tuning.packed, tuning.rows_per_tile) = (Some(exchange), kernel.packed, 20);
-            tuning.device_set = 1 + exchange as usize;
+            (tuning.stages_table, tuning.device_set) = (Some(true), 1 + exchange as usize);
             assert_exact_on_gpu(&aligner, &Pairs::search(&queries, &targets));
         }
     }
@@ -71,7 +71,19 @@ fn the_unrolled_kernels_of_hardware_equal_the_reference() {
         let tuning = &mut aligner.tuning.gpu;
         (tuning.unrolled, tuning.packed, tuning.exchange, tuning.rows_per_tile) =
             (Some(true), packed, Some(exchange), 40);
+        tuning.stages_table = Some(true);
         assert_exact_on_gpu(&aligner, &Pairs::search(&queries, &targets));
+    }
+}
+
+#[test]
+fn scores_may_stay_in_the_uniform_buffer() {
+    let mut random = Generator::new(Alphabet::Protein, 12);
+    let set = random.set(&[48, 47, 9, 96, 384]);
+    for (packed, mode) in [(true, Mode::LOCAL), (true, Mode::GLOBAL), (false, Mode::OVERLAP)] {
+        let mut aligner = on_gpu(random.affine(), mode).scores_only();
+        (aligner.tuning.gpu.packed, aligner.tuning.gpu.stages_table) = (packed, Some(false));
+        assert_exact_on_gpu(&aligner, &Pairs::all_vs_all(&set));
     }
 }
 
