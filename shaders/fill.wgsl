@@ -21,7 +21,7 @@
 //
 // Targets are aligned to the right, behind padding whose scores hand column 0 on unchanged.
 //
-// This file follows one `cell_*.wgsl`, one `exchange_*.wgsl`, `fill_records.wgsl` and these constants:
+// This file follows one `cell_*.wgsl`, one `exchange_*.wgsl`, `letters.wgsl`, `fill_records.wgsl` and these constants:
 //     TILE         columns a lane
 //     RUN          steps that are unrolled: 1, 4 or 8
 //     LOCAL        local mode
@@ -45,21 +45,6 @@ const TAG_BITS = 5u * u32(ENDS);
 
 var<workgroup> table: array<Entry, select(1u, TABLE_SIZE, STAGES_TABLE)>;
 var<workgroup> lane_findings: array<Finding, WORKGROUP>;
-
-// Shift counts are masked throughout: naga leaves them alone, and SPIR-V defines none beyond the width.
-fn byte_of(word: u32, index: u32) -> u32 {
-    return (word >> ((index << 3u) & 31u)) & 0xffu;
-}
-
-fn letter_at(index: u32) -> u32 {
-    return byte_of(letters[index >> 2u], index);
-}
-
-// The first is in the lowest byte.
-fn four_letters_at(index: u32) -> u32 {
-    let shift = index << 3u;
-    return (letters[index >> 2u] >> (shift & 31u)) | (letters[(index + 3u) >> 2u] << ((32u - shift) & 31u));
-}
 
 fn scheme_score(index: u32) -> i32 {
     return scheme.scores[index >> 2u][index & 3u];

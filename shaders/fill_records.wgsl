@@ -69,7 +69,6 @@ struct Finding {
 
 @group(0) @binding(0) var<uniform> scheme: Scheme;
 @group(0) @binding(1) var<uniform> launch: Launch;
-@group(0) @binding(2) var<storage, read> letters: array<u32>;
 @group(0) @binding(3) var<storage, read> crews: array<Crew>;
 @group(0) @binding(4) var<storage, read> tiles: array<Tile>;
 @group(0) @binding(5) var<storage, read_write> edges: array<Edge>;

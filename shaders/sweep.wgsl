@@ -6,7 +6,7 @@
 //     I(i+1, j) = max(max(P, D)(i, j) - first, I(i, j) - later)
 //     D(i, j+1) = max(max(P, I)(i, j) - first, D(i, j) - later)
 //
-// This file follows `value_score.wgsl` or `value_probe.wgsl`.
+// This file follows `value_score.wgsl` or `value_probe.wgsl`, and `letters.wgsl`.
 
 const WORKGROUP = 64u;
 const LANES = 8u;
@@ -68,7 +68,6 @@ struct Finding {
 
 @group(0) @binding(0) var<uniform> scheme: Scheme;
 @group(0) @binding(1) var<uniform> launch: Launch;
-@group(0) @binding(2) var<storage, read> letters: array<u32>;
 @group(0) @binding(3) var<storage, read> jobs: array<Job>;
 @group(0) @binding(4) var<storage, read> tiles: array<Tile>;
 @group(0) @binding(5) var<storage, read_write> edges: array<Link>;
@@ -90,10 +89,6 @@ fn nothing() -> Value {
 
 fn larger(a: Value, b: Value) -> Value {
     return select(a, b, beats(b, a));
-}
-
-fn letter_at(index: u32) -> u32 {
-    return (letters[index >> 2u] >> ((index << 3u) & 31u)) & 0xffu;
 }
 
 fn substitution(index: u32) -> Value {

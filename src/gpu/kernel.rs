@@ -117,8 +117,9 @@ impl Kernel {
         ];
         let switches = switches.map(|(name, value)| format!("const {name} = {value};\n")).concat();
         format!(
-            "{cell}{exchange}const TILE = {tile}u;\nconst RUN = {}u;\n{switches}{}{}",
+            "{cell}{exchange}const TILE = {tile}u;\nconst RUN = {}u;\n{switches}{}{}{}",
             self.run(),
+            include_str!("../../shaders/letters.wgsl"),
             include_str!("../../shaders/fill_records.wgsl"),
             include_str!("../../shaders/fill.wgsl")
         )

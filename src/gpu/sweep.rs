@@ -37,7 +37,7 @@ impl Sweep {
             Self::Matrices => include_str!("../../shaders/value_score.wgsl"),
             Self::Probes => include_str!("../../shaders/value_probe.wgsl"),
         };
-        [value, include_str!("../../shaders/sweep.wgsl")].concat()
+        [value, include_str!("../../shaders/letters.wgsl"), include_str!("../../shaders/sweep.wgsl")].concat()
     }
 }
 
