@@ -25,20 +25,26 @@ pub(crate) enum Source {
     Positions,
 }
 
+/// The choices that follow from the device, whatever the work.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Style {
+    pub exchange: Exchange,
+    /// Several rows a turn of the loop. A software driver takes long to compile that, and gains nothing.
+    pub unrolled: bool,
+    /// A table of scores is copied to workgroup memory. Lavapipe reads that a lane at a time.
+    pub stages_table: bool,
+}
+
 /// What a variant computes, and how.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Kernel {
-    pub exchange: Exchange,
+    pub style: Style,
     pub detail: Detail,
     /// Two pairs a register. For scores only.
     pub packed: bool,
     pub local: bool,
     pub linear: bool,
     pub scores: Source,
-    /// Several rows a turn of the loop. A software driver takes long to compile that, and gains nothing.
-    pub unrolled: bool,
-    /// A table of scores is copied to workgroup memory. Lavapipe reads that a lane at a time.
-    pub stages_table: bool,
 }
 
 impl Kernel {
@@ -49,18 +55,10 @@ impl Kernel {
         (0..24u32).flat_map(move |choices| {
             let chosen = |bit: u32| choices >> bit & 1 == 1;
             let exchange = if chosen(2) { Exchange::Workgroup } else { Exchange::Subgroup };
+            let style = Style { exchange, unrolled: true, stages_table: true };
             let (local, linear) = (!chosen(0), chosen(1));
             let scores = [Source::Table, Source::FourLetters, Source::Positions][choices as usize / 8];
-            outputs.map(|(detail, packed)| Self {
-                exchange,
-                detail,
-                packed,
-                local,
-                linear,
-                scores,
-                unrolled: true,
-                stages_table: true,
-            })
+            outputs.map(|(detail, packed)| Self { style, detail, packed, local, linear, scores })
         })
     }
 
@@ -85,7 +83,7 @@ impl Kernel {
     /// The rows of one turn of the shader's main loop.
     pub fn run(self) -> u32 {
         match self.detail {
-            _ if !self.unrolled => 1,
+            _ if !self.style.unrolled => 1,
             Detail::Score => 8,
             _ => 4,
         }
@@ -102,7 +100,7 @@ impl Kernel {
             true => include_str!("../../shaders/cell_packed.wgsl"),
             false => include_str!("../../shaders/cell_i32.wgsl"),
         };
-        let exchange = match self.exchange {
+        let exchange = match self.style.exchange {
             Exchange::Subgroup => include_str!("../../shaders/exchange_subgroup.wgsl"),
             Exchange::Workgroup => include_str!("../../shaders/exchange_workgroup.wgsl"),
         };
@@ -110,7 +108,7 @@ impl Kernel {
             ("LOCAL", self.local),
             ("LINEAR", self.linear),
             ("FOUR_LETTERS", self.scores == Source::FourLetters),
-            ("STAGES_TABLE", self.scores == Source::Table && self.stages_table),
+            ("STAGES_TABLE", self.scores == Source::Table && self.style.stages_table),
             ("BY_POSITION", self.scores == Source::Positions),
             ("ENDS", self.detail >= Detail::End),
             ("DIRECTIONS", self.detail == Detail::Alignment),
@@ -129,7 +127,7 @@ impl Kernel {
 impl fmt::Display for Kernel {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let words = [
-            if self.exchange == Exchange::Subgroup { "subgroup" } else { "workgroup" },
+            if self.style.exchange == Exchange::Subgroup { "subgroup" } else { "workgroup" },
             if self.local { "local" } else { "global" },
             if self.linear { "linear" } else { "affine" },
             ["protein", "dna", "profile"][self.scores as usize],
@@ -212,7 +210,8 @@ mod tests {
             crate::testing::assert_translates(&kernel.source(tile));
         }
         for kernel in Kernel::all().filter(|kernel| kernel.scores == Source::Table) {
-            let for_software = Kernel { unrolled: false, stages_table: false, ..kernel };
+            let style = Style { unrolled: false, stages_table: false, ..kernel.style };
+            let for_software = Kernel { style, ..kernel };
             crate::testing::assert_translates(&for_software.source(kernel.tiles()[0]));
         }
     }

@@ -21,9 +21,10 @@ pub(crate) use self::adapter::{BINDINGS, Gpu};
 use self::collect::Nibbles;
 #[cfg(test)]
 pub(crate) use self::kernel::Source;
+use self::kernel::Style;
 pub(crate) use self::kernel::{Exchange, Kernel};
 use self::plan::{Job, Limits, Submission};
-use self::scheme::{Codes, Scheme, Style};
+use self::scheme::{Codes, Scheme};
 pub(crate) use self::sweep::{Sweep, Sweeper, Swept, Weights};
 pub(crate) use self::transfer::Fault;
 use self::transfer::{InFlight, Letters, Results, Work, Workspace};

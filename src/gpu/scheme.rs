@@ -1,6 +1,6 @@
 //! A task's scheme as one kernel takes it, and the pairs for which that kernel is exact.
 
-use super::kernel::{Exchange, Kernel, STRIDE, SchemeHeader, Source, TABLE_SIZE};
+use super::kernel::{Kernel, STRIDE, SchemeHeader, Source, Style, TABLE_SIZE};
 use crate::dp::{Detail, Task};
 use crate::scoring::{Affine, End};
 
@@ -47,14 +47,6 @@ impl Codes {
     }
 }
 
-/// The choices of [`Kernel`] that follow from the device, whatever the work.
-#[derive(Clone, Copy)]
-pub(super) struct Style {
-    pub exchange: Exchange,
-    pub unrolled: bool,
-    pub stages_table: bool,
-}
-
 pub(super) struct Scheme {
     pub kernel: Kernel,
     /// The contents of the shader's `scheme` buffer.
@@ -84,17 +76,7 @@ impl Scheme {
             () if four_letters => Source::FourLetters,
             () => Source::Table,
         };
-        let Style { exchange, unrolled, stages_table } = style;
-        let kernel = Kernel {
-            exchange,
-            detail,
-            packed,
-            local,
-            linear: open == 0,
-            scores: source,
-            unrolled,
-            stages_table,
-        };
+        let kernel = Kernel { style, detail, packed, local, linear: open == 0, scores: source };
 
         // Values that do not fit are cut here, and `holds` then refuses every pair.
         let scaled = |value: i64| (value * kernel.unit()) as i32;

@@ -20,7 +20,7 @@ fn check_kernels(exchange: Exchange) {
     let widths = [16, 32, 40, 48, 56, 64, 72, 80, 96, 100, 112, 116, 128, 192, 200, 232, 256, 384, 464, 928];
     let lengths: Vec<usize> =
         widths.into_iter().flat_map(|width| [width, width + 1]).chain([0, 1, 15, 63]).collect();
-    for (seed, kernel) in (0..).zip(Kernel::all().filter(|kernel| kernel.exchange == exchange)) {
+    for (seed, kernel) in (0..).zip(Kernel::all().filter(|kernel| kernel.style.exchange == exchange)) {
         let mut random = Generator::new(
             if kernel.scores == Source::FourLetters { Alphabet::Dna } else { Alphabet::Protein },
             seed,
