@@ -33,7 +33,7 @@ pub(super) enum Shared {
 /// Where a pair lies in its group.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Place {
-    pub lane: u8,
+    lane: u8,
     strips: u32,
 }
 

@@ -129,7 +129,7 @@ pub(super) fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const
 
     // For each strip of a local fill: the lanes whose pairs end with it, and each lane's best score so far.
     let mut ending = vec![0u64; columns / STRIP];
-    places.iter().for_each(|place| ending[place.end() / STRIP - 1] |= 1 << place.lane);
+    places.iter().for_each(|place| ending[place.end() / STRIP - 1] |= 1 << place.lane());
     let mut bests = vec![zeros; if LOCAL { ending.len() } else { 0 }];
     let mask = |lanes: u64| <T::Vector<S> as SimdBase<S>>::Mask::from_bitmask(simd, lanes);
 
