@@ -29,6 +29,7 @@ fn from_word(word: i32) -> Cell {
 
 fn field_at(cell: Cell, bit: u32) -> Cell {
     // A product, since Mesa shifts each half alone.
-    let on_top = cell * spread(0x1000 >> (bit & 15u));
-    return bitcast<Cell>(bitcast<vec2<i16>>(on_top) >> vec2(12u));
+    let on_top = bitcast<vec2<i16>>(cell * spread(0x1000 >> (bit & 15u)));
+    // Half by half, since Metal refuses to shift a vector by counts of another width.
+    return bitcast<Cell>(vec2(on_top.x >> 12u, on_top.y >> 12u));
 }

@@ -7,13 +7,13 @@ struct Invocation {
     @builtin(subgroup_invocation_id) member: u32,
 }
 
-// Seats follow subgroups, since `index` need not.
-fn seat_of(invocation: Invocation) -> u32 {
+// Numbered along the subgroups, which `index` need not be.
+fn local_index_of(invocation: Invocation) -> u32 {
     return (invocation.subgroup * invocation.subgroup_size + invocation.member) % WORKGROUP;
 }
 
 // Whether a group of so many lanes lies within one subgroup.
-fn can_seat(invocation: Invocation, lanes: u32) -> bool {
+fn fits_subgroup(invocation: Invocation, lanes: u32) -> bool {
     return lanes <= invocation.subgroup_size;
 }
 

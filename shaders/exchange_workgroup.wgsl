@@ -13,11 +13,11 @@ struct Edge {
 // Each turn has its own mailboxes, so one barrier a step is enough.
 var<workgroup> mailboxes: array<Edge, 2u * WORKGROUP>;
 
-fn seat_of(invocation: Invocation) -> u32 {
+fn local_index_of(invocation: Invocation) -> u32 {
     return invocation.index;
 }
 
-fn can_seat(invocation: Invocation, lanes: u32) -> bool {
+fn fits_subgroup(invocation: Invocation, lanes: u32) -> bool {
     return true;
 }
 
@@ -35,7 +35,7 @@ fn gap_at(edge: Edge) -> Cell {
 
 // The first lane posts to itself, since choosing between packed cells in registers splits them.
 fn from_the_left(step: u32, turn: u32, has_row: bool) -> Edge {
-    let own = turn * WORKGROUP + seat;
+    let own = turn * WORKGROUP + local_index;
     if lane != lanes - 1u {
         mailboxes[own + 1u] = right;
     }

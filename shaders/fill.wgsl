@@ -21,7 +21,8 @@
 //
 // Targets are aligned to the right, behind padding whose scores hand column 0 on unchanged.
 //
-// This file follows one `cell_*.wgsl`, one `exchange_*.wgsl`, `letters.wgsl`, `fill_records.wgsl` and these constants:
+// This file follows one `cell_*.wgsl`, one `exchange_*.wgsl`, `launch.wgsl`, `letters.wgsl`, `plan.wgsl`,
+// `tiles.wgsl` and these constants:
 //     TILE         columns a lane
 //     RUN          steps that are unrolled: 1, 4 or 8
 //     LOCAL        local mode
@@ -31,6 +32,8 @@
 //     BY_POSITION  the query is a profile, and `letters` starts with a row of scores for each position
 //     ENDS         the end cell is wanted; the host multiplies all values by 32 to make room for tags
 //     DIRECTIONS   four bits a cell are wanted too
+//
+// For hardware, the host repeats the body of each loop that is marked "written out".
 
 // A cell drifts by its level: its step, plus its column within the lane, plus 2. A score of 0 on a
 // level is then the same in all lanes, so it takes no register. Each level has its own best score.
@@ -42,9 +45,12 @@ const PAIR_TAG = 2 * i32(DIRECTIONS);
 const INSERTION_TAG = 1 * i32(DIRECTIONS);
 const OPENED_TAG = 12 * i32(DIRECTIONS);
 const TAG_BITS = 5u * u32(ENDS);
+const WORDS = (TILE + 7u) / 8u;
+const LEVELS = TILE + RUN - 1u;
 
+@group(0) @binding(6) var<storage, read_write> edges: array<Edge>;
 var<workgroup> table: array<Entry, select(1u, TABLE_SIZE, STAGES_TABLE)>;
-var<workgroup> lane_findings: array<Finding, WORKGROUP>;
+var<workgroup> lane_results: array<TileResult, WORKGROUP>;
 
 fn scheme_score(index: u32) -> i32 {
     return scheme.scores[index >> 2u][index & 3u];
@@ -62,11 +68,9 @@ struct Key {
 }
 
 fn column_key(offset: u32) -> Key {
-    var codes = vec2(0u);
-    for (var pair = 0u; pair < PAIRS; pair++) {
-        let index = tile.columns_before[pair] + i32(offset);
-        codes[pair] = select(0u, letter_at(tile.target_start[pair] + u32(max(index, 0))), index >= 0);
-    }
+    let columns = tile.columns_before + i32(offset);
+    let places = tile.target_start + vec2<u32>(max(columns, vec2(0)));
+    let codes = select(vec2(0u), vec2(letter_at(places.x), letter_at(places.y)), columns >= vec2(0));
     return Key(codes, join(vec2(scheme_score(codes.x), scheme_score(codes.y))));
 }
 
@@ -126,17 +130,15 @@ fn drift_over(levels: u32) -> Cell {
 }
 
 // A stored value, as true scores that end in a cell.
-fn finding(value: Cell, row: u32, columns: vec2<i32>) -> Finding {
+fn result_at(value: Cell, row: u32, columns: vec2<i32>) -> TileResult {
     let real_columns = max(columns, vec2(0));
     let drift = scheme.extend * (i32(row) + select(real_columns, vec2(0), LOCAL));
-    return Finding((split(value) - scheme.zero - drift) >> vec2(TAG_BITS), row, u32(real_columns.x), 0u, 0u);
+    return TileResult((split(value) - scheme.zero - drift) >> vec2(TAG_BITS), row, u32(real_columns.x), 0u, 0u);
 }
 
-// Of equal scores, the one in the earlier column wins, and then the one in the earlier row.
-fn better(a: Finding, b: Finding) -> Finding {
+fn better(a: TileResult, b: TileResult) -> TileResult {
     var best = a;
-    let is_earlier = b.column < a.column || (b.column == a.column && b.row < a.row);
-    if ENDS && (b.scores.x > a.scores.x || (b.scores.x == a.scores.x && is_earlier)) {
+    if ENDS && ends_better(b, a) {
         best = b;
     }
     best.scores = max(a.scores, b.scores);
@@ -145,7 +147,7 @@ fn better(a: Finding, b: Finding) -> Finding {
 }
 
 // What an invocation keeps from step to step.
-var<private> seat: u32;
+var<private> local_index: u32;
 var<private> lanes: u32;
 var<private> lane: u32;
 var<private> tile: Tile;
@@ -162,7 +164,7 @@ var<private> drift_to_right: Cell;
 var<private> border: i32;
 var<private> best: Cell;
 // The best on each level of the current run of steps.
-var<private> peaks: array<Cell, TILE + RUN - 1u>;
+var<private> peaks: array<Cell, LEVELS>;
 var<private> best_row: u32;
 
 fn has(flags: u32) -> bool {
@@ -195,24 +197,19 @@ fn above(columns: u32) -> Cell {
     return select(row_border(columns_before() + i32(columns)), zero_on(lane + columns), LEVELLED);
 }
 
-fn load_tile(index: u32, is_spare: bool) {
-    tile = tiles[index];
-    tile.flags = select(tile.flags | HAS_DIRECTIONS, 0u, is_spare);
-}
-
 fn start_tile() {
     corner = above(0u);
-    for (var column = 0u; column < TILE; column++) {
+    for (var column = 0u; column < TILE; column++) { // written out
         keys[column] = column_key(lane * TILE + column);
         let score = above(column + 1u);
         scores[column] = score + spread(kept_rank(column));
         insertions[column] = tagged(score - open_cost(), INSERTION_TAG);
     }
     if tile.rows_before > 0u {
-        corner = score_at(edges[lower_edge(TILE)]);
-        for (var column = 0u; column < TILE; column++) {
-            scores[column] = score_at(edges[lower_edge(column)]);
-            insertions[column] = gap_at(edges[lower_edge(column)]);
+        corner = tagged(score_at(edges[lower_edge(TILE)]), PAIR_TAG);
+        for (var column = 0u; column < TILE; column++) { // written out
+            scores[column] = tagged(score_at(edges[lower_edge(column)]), PAIR_TAG + kept_rank(column));
+            insertions[column] = tagged(gap_at(edges[lower_edge(column)]), INSERTION_TAG);
         }
     }
     drift_to_right = drift_over(TILE - 1u + select(0u, lanes, lane == lanes - 1u));
@@ -233,8 +230,8 @@ fn fill_row(first: u32, offset: u32, code: u32, left: Edge) {
     var deletion = gap_at(left);
     var pair = corner + substitution(key, keys[0]);
     corner = score_at(left);
-    var words: array<u32, (TILE + 7u) / 8u>;
-    for (var column = 0u; column < TILE; column++) {
+    var words: array<u32, WORDS>;
+    for (var column = 0u; column < TILE; column++) { // written out
         let insertion = select(insertions[column], tagged(scores[column], INSERTION_TAG), LINEAR);
         let rank = kept_rank(column);
         let next_pair = scores[column] + substitution(key, keys[min(column + 1u, TILE - 1u)]) - spread(rank);
@@ -268,15 +265,17 @@ fn fill_row(first: u32, offset: u32, code: u32, left: Edge) {
         edges[tile.side_edge + row] = right;
     }
     if DIRECTIONS && has(HAS_DIRECTIONS) {
-        for (var word = 0u; word < TILE / 8u; word++) {
-            directions[tile.directions + (step * lanes + lane) * (TILE / 8u) + word] = words[word];
+        for (var word = 0u; word < WORDS; word++) { // written out
+            directions[tile.directions + (step * lanes + lane) * WORDS + word] = words[word];
         }
     }
 }
 
 fn end_run(first: u32, steps: u32) {
-    for (var index = 0u; LEVELLED && index < TILE + steps - 1u; index++) {
-        best = max(best, peaks[index] - zero_on(first + (index + 2u)));
+    for (var level = 0u; level < LEVELS; level++) { // written out
+        if LEVELLED && level < TILE + steps - 1u {
+            best = max(best, peaks[level] - zero_on(first + (level + 2u)));
+        }
     }
 }
 
@@ -297,7 +296,7 @@ fn four_steady_steps(first: u32, offset: u32) {
 // A run of steps with no branch between them, so that the compiler need not put the tile back into
 // the same registers after each row.
 fn steady_steps(first: u32) {
-    peaks = array<Cell, TILE + RUN - 1u>();
+    peaks = array<Cell, LEVELS>();
     four_steady_steps(first, 0u);
     if RUN == 8u {
         four_steady_steps(first, 4u);
@@ -308,82 +307,107 @@ fn steady_steps(first: u32) {
 fn single_step(step: u32, has_row: bool) {
     let left = from_the_left(step, step & 1u, has_row);
     if has_row {
-        peaks = array<Cell, TILE + RUN - 1u>();
+        peaks = array<Cell, LEVELS>();
         fill_row(step, 0u, letter_at(tile.query_start - lane + step), left);
         end_run(step, 1u);
     }
 }
 
 // Leaves the last row for the tile below, and returns the best end in this lane.
-fn finish_tile() -> Finding {
+fn finish_tile(lower_step: u32) -> TileResult {
     let before = columns_before();
     if has(HAS_BELOW) {
         let drift = drift_over(tile.rows);
-        edges[lower_edge(TILE)] = edge_of(corner - drift, corner);
-        for (var column = 0u; column < TILE; column++) {
-            edges[lower_edge(column)] = edge_of(scores[column] - drift, insertions[column] - drift);
+        edges[lower_edge(TILE) + lower_step] = edge_of(corner - drift, corner);
+        for (var column = 0u; column < TILE; column++) { // written out
+            edges[lower_edge(column) + lower_step] = edge_of(scores[column] - drift, insertions[column] - drift);
         }
     }
     let last_row = tile.rows_before + tile.rows;
     let is_last_lane = lane == lanes - 1u;
-    var found = Finding(vec2(NOTHING), 0u, 0u, 0u, 0u);
+    var result = TileResult(vec2(NOTHING), 0u, 0u, 0u, 0u);
     if LEVELLED {
-        found.scores = split(best);
+        result.scores = split(best);
     } else if LOCAL || (is_last_lane && has(ENDS_IN_LAST_COLUMN)) {
         let rank = select(0, (to_word(best) & 31) - PAIR_TAG, LOCAL && ENDS);
-        found = finding(best, last_row, before + i32(TILE) - rank);
-        found.row = tile.rows_before + best_row;
+        result = result_at(best, last_row, before + i32(TILE) - rank);
+        result.row = tile.rows_before + best_row;
     }
     if !LOCAL {
-        for (var column = 0u; column < TILE; column++) {
+        for (var column = 0u; column < TILE; column++) { // written out
             if has(ENDS_IN_LAST_ROW | select(0u, ENDS_IN_CORNER, is_last_lane && column == TILE - 1u)) {
-                found = better(found, finding(scores[column], last_row, before + i32(column + 1u)));
+                result = better(result, result_at(scores[column], last_row, before + i32(column + 1u)));
             }
         }
     }
-    return found;
+    return result;
+}
+
+// Checkpoints come from the kernel for end cells, whose values have no tags.
+fn tag_left_checkpoint() {
+    for (var row = lane; row < tile.rows && has(HAS_LEFT); row += lanes) {
+        let edge = edges[tile.side_edge + row];
+        edges[tile.side_edge + row] = edge_of(tagged(score_at(edge), PAIR_TAG), gap_at(edge));
+    }
+}
+
+// Joins the results of a group's lanes with those of the tiles before it.
+fn store_result() {
+    var result = lane_results[local_index];
+    for (var other = 1u; other < lanes; other++) {
+        result = better(result, lane_results[local_index + other]);
+    }
+    if has(JOINS_ABOVE) {
+        result = better(result, tile_results[tile.result]);
+    }
+    if has(JOINS_LEFT) {
+        result = better(result, tile_results[tile.result - 1u]);
+    }
+    tile_results[tile.result] = result;
 }
 
 @compute @workgroup_size(WORKGROUP)
-fn fill(invocation: Invocation, @builtin(workgroup_id) workgroup: vec3<u32>) {
+fn main(invocation: Invocation, @builtin(workgroup_id) workgroup_id: vec3<u32>) {
     if STAGES_TABLE {
         for (var index = invocation.index; index < TABLE_SIZE; index += WORKGROUP) {
             table[index] = Entry(scheme_score(index));
         }
-        workgroupBarrier();
     }
-    let crew = crews[launch.first_crew + workgroup.x];
-    seat = seat_of(invocation);
-    lanes = 1u << (crew.lanes_log2 & 31u);
-    let group = seat >> (crew.lanes_log2 & 31u);
-    lane = seat & (lanes - 1u);
-    // Spare groups repeat the last tile and write nothing, so that all lanes meet at every exchange.
-    let is_spare = group >= crew.tiles;
-    let last_tile = crew.first_tile + crew.tiles - 1u;
-    let tile_index = min(crew.first_tile + group, last_tile);
-    load_tile(tile_index, is_spare);
+    let workgroup = launch.first_workgroup + workgroup_id.x;
+    let section = section_of(workgroup);
+    let group_size = 1u << (section.lanes_log2 & 31u);
+    let row_counts = derive_tiles(section, workgroup, invocation.index);
+    local_index = local_index_of(invocation);
+    lanes = group_size;
+    lane = local_index & (lanes - 1u);
+    let group = local_index >> (section.lanes_log2 & 31u);
+    tile = tiles[group];
+    if DIRECTIONS && section.tracing == REFILLS {
+        tag_left_checkpoint();
+        storageBarrier();
+    }
+    // Only the first lane reads the left edge, and only the last writes the right one.
+    tile.side_edge += select(0u, section.side_step, lane == lanes - 1u);
     start_tile();
 
-    // From this step to that, every lane of the workgroup has a row. Its last tile is its shortest.
-    let steady = vec2(lanes - 1u, tiles[last_tile].rows);
+    // From this step to that, every lane of the workgroup has a row, or is in a spare group.
+    let steady = vec2(group_size - 1u, row_counts.x);
+    let steps = select(row_counts.y + group_size - 1u, 0u, row_counts.y == 0u);
     var step = 0u;
-    for (; step < crew.steps; step++) {
+    for (; step < steps; step++) {
         for (; RUN > 1u && step >= steady.x && step + RUN <= steady.y; step += RUN) {
             steady_steps(step);
         }
-        single_step(step, step - lane < tile.rows && !is_spare);
+        single_step(step, step - lane < tile.rows);
     }
 
     // The difference is 0. It keeps the compiler from holding what only the end needs in registers all along.
-    load_tile(min(tile_index + (crew.steps - step), last_tile), is_spare);
-    var found = finish_tile();
-    found.mark = select(0u, launch.nonce + step, can_seat(invocation, lanes));
-    lane_findings[seat] = found;
+    tile = tiles[(group + (steps - step)) % MOST_GROUPS];
+    var result = finish_tile(section.lower_step);
+    result.mark = select(0u, launch.nonce, step == steps && fits_subgroup(invocation, lanes));
+    lane_results[local_index] = result;
     workgroupBarrier();
-    if lane == 0u && !is_spare {
-        for (var other = 1u; other < lanes; other++) {
-            found = better(found, lane_findings[seat + other]);
-        }
-        findings[tile_index] = found;
+    if lane == 0u && tile.rows > 0u {
+        store_result();
     }
 }

@@ -1,4 +1,4 @@
-// The sequences, four codes a word, as both wavefronts read them.
+// The sequences, four codes a word, as every shader reads them.
 
 @group(0) @binding(2) var<storage, read> letters: array<u32>;
 

@@ -1,4 +1,4 @@
-// The recurrence with its three states kept apart, for whole matrices and for lexicographic probes.
+// The recurrence with its three states kept apart, for the corridors of `near` and for lexicographic probes.
 // Tiles and lanes form the same wavefront as in `fill.wgsl`, here with targets aligned to the left.
 //
 //     P(i, j)   = B(i-1, j-1) + s(i, j)     local: or s(i, j) alone, if that is above 0
@@ -6,44 +6,15 @@
 //     I(i+1, j) = max(max(P, D)(i, j) - first, I(i, j) - later)
 //     D(i, j+1) = max(max(P, I)(i, j) - first, D(i, j) - later)
 //
-// This file follows `value_score.wgsl` or `value_probe.wgsl`, and `letters.wgsl`.
+// This file follows `value_score.wgsl` or `value_probe.wgsl`, `launch.wgsl`, `letters.wgsl` and `sweep_records.wgsl`.
+// `launch.argument` is the place of the wave's first result.
 
-const WORKGROUP = 64u;
 const LANES = 8u;
 const TILE = 8u;
-
-const LOCAL = 1u;
-const FREE_QUERY_START = 2u;
-const FREE_QUERY_END = 4u;
-const FREE_TARGET_START = 8u;
-const FREE_TARGET_END = 16u;
 
 struct Scheme {
     // By query code * 32 + target code: a constant score times 4, plus the class of the pair.
     entries: array<vec4<i32>, 256>,
-    mode: u32,
-}
-
-struct Launch {
-    first_workgroup: u32,
-    nonce: u32,
-}
-
-// A pair of letters scores its constant times `weight`, plus the value of its class.
-struct Job {
-    weight: vec4<i32>,
-    classes: array<vec4<i32>, 4>,
-    // The costs of the first letter of a gap, and of each later one.
-    first: vec4<i32>,
-    later: vec4<i32>,
-    query_start: u32,
-    target_start: u32,
-    rows: u32,
-    columns: u32,
-    // A link for each row, one for each column, and then the corner of each lane.
-    edges: u32,
-    matrix: u32,
-    unused: vec2<u32>,
 }
 
 struct Tile {
@@ -60,27 +31,24 @@ struct Link {
     gap: Value,
 }
 
-struct Finding {
+struct TileResult {
     best: vec4<i32>,
     // Nonce plus steps, summed over the lanes: the host's proof that every lane finished.
     mark: u32,
 }
 
 @group(0) @binding(0) var<uniform> scheme: Scheme;
-@group(0) @binding(1) var<uniform> launch: Launch;
-@group(0) @binding(3) var<storage, read> jobs: array<Job>;
-@group(0) @binding(4) var<storage, read> tiles: array<Tile>;
-@group(0) @binding(5) var<storage, read_write> edges: array<Link>;
-@group(0) @binding(6) var<storage, read_write> findings: array<Finding>;
-@group(0) @binding(7) var<storage, read_write> matrices: array<i32>;
+@group(0) @binding(3) var<storage, read> tiles: array<Tile>;
+@group(0) @binding(6) var<storage, read_write> edges: array<Link>;
+@group(0) @binding(9) var<storage, read_write> output: array<TileResult>;
 
 // Even and odd steps use different mailboxes, so one barrier a step is enough.
 var<workgroup> mailboxes: array<Link, 2u * WORKGROUP>;
-var<workgroup> lane_findings: array<Finding, WORKGROUP>;
+var<workgroup> lane_results: array<TileResult, WORKGROUP>;
 var<private> job: Job;
 
 fn is(mode: u32) -> bool {
-    return (scheme.mode & mode) != 0u;
+    return (job.mode & mode) != 0u;
 }
 
 fn nothing() -> Value {
@@ -112,10 +80,11 @@ fn may_end(row: u32, column: u32) -> bool {
 }
 
 @compute @workgroup_size(WORKGROUP)
-fn fill(@builtin(local_invocation_index) seat: u32, @builtin(workgroup_id) workgroup: vec3<u32>) {
-    let first_tile = (launch.first_workgroup + workgroup.x) * (WORKGROUP / LANES);
-    let tile = tiles[first_tile + seat / LANES];
-    let lane = seat % LANES;
+fn main(@builtin(local_invocation_index) local_index: u32, @builtin(workgroup_id) workgroup_id: vec3<u32>) {
+    let tiles_before = (launch.first_workgroup + workgroup_id.x) * (WORKGROUP / LANES);
+    let first_tile = launch.first_entry + tiles_before;
+    let tile = tiles[first_tile + local_index / LANES];
+    let lane = local_index % LANES;
     job = jobs[tile.job];
     let before = tile.columns_before + lane * TILE;
     let width = (job.columns + LANES * TILE - 1u) / (LANES * TILE) * (LANES * TILE);
@@ -125,7 +94,7 @@ fn fill(@builtin(local_invocation_index) seat: u32, @builtin(workgroup_id) workg
     var above: array<Link, TILE>;
     var codes: array<u32, TILE>;
     var corner = border(before, FREE_TARGET_START).score;
-    for (var offset = 0u; offset < TILE; offset++) {
+    for (var offset = 0u; offset < TILE; offset++) { // written out
         codes[offset] = letter_at(job.target_start + min(before + offset, job.columns - 1u));
         above[offset] = border(before + offset + 1u, FREE_TARGET_START);
         if tile.rows_before > 0u {
@@ -140,59 +109,58 @@ fn fill(@builtin(local_invocation_index) seat: u32, @builtin(workgroup_id) workg
     var link = Link();
     var step = 0u;
     for (; step < tiles[first_tile].rows + LANES - 1u; step++) {
-        let mailbox = 2u * seat + (step & 1u);
+        let mailbox = 2u * local_index + (step & 1u);
         mailboxes[mailbox] = link;
         workgroupBarrier();
-        if step - lane >= tile.rows {
-            continue;
-        }
-        let row = tile.rows_before + step - lane + 1u;
-        if lane > 0u {
-            link = mailboxes[mailbox - 2u];
-        } else if before > 0u {
-            link = edges[job.edges + row - 1u];
-        } else {
-            link = border(row, FREE_QUERY_START);
-        }
-        let key = 32u * letter_at(job.query_start + row - 1u);
-        var diagonal = corner;
-        corner = link.score;
-        for (var offset = 0u; offset < TILE; offset++) {
-            let column = before + offset + 1u;
-            let score = substitution(key + codes[offset]);
-            let pair = select(diagonal, larger(diagonal, Value()), is(LOCAL) && beats(score, Value())) + score;
-            let insertion = above[offset].gap;
-            let deletion = link.gap;
-            let not_deletion = larger(pair, insertion);
-            link.score = larger(not_deletion, deletion);
-            link.gap = larger(not_deletion - narrow(job.first), deletion - narrow(job.later));
-            diagonal = above[offset].score;
-            above[offset].score = link.score;
-            above[offset].gap = larger(larger(pair, deletion) - narrow(job.first), insertion - narrow(job.later));
-            if column <= job.columns {
-                best = select(best, larger(best, link.score), may_end(row, column));
-                keep(job.matrix + 3u * (row * (job.columns + 1u) + column), pair, insertion, deletion);
+        if step - lane < tile.rows {
+            let row = tile.rows_before + step - lane + 1u;
+            if lane > 0u {
+                link = mailboxes[mailbox - 2u];
+            } else if before > 0u {
+                link = edges[job.edges + row - 1u];
+            } else {
+                link = border(row, FREE_QUERY_START);
             }
-        }
-        if lane == LANES - 1u {
-            edges[job.edges + row - 1u] = link;
+            let key = 32u * letter_at(job.query_start + row - 1u);
+            var diagonal = corner;
+            corner = link.score;
+            for (var offset = 0u; offset < TILE; offset++) { // written out
+                let column = before + offset + 1u;
+                let score = substitution(key + codes[offset]);
+                let pair = select(diagonal, larger(diagonal, Value()), is(LOCAL) && beats(score, Value())) + score;
+                let insertion = above[offset].gap;
+                let deletion = link.gap;
+                let not_deletion = larger(pair, insertion);
+                link.score = larger(not_deletion, deletion);
+                link.gap = larger(not_deletion - narrow(job.first), deletion - narrow(job.later));
+                diagonal = above[offset].score;
+                above[offset].score = link.score;
+                above[offset].gap = larger(larger(pair, deletion) - narrow(job.first), insertion - narrow(job.later));
+                if column <= job.columns {
+                    best = select(best, larger(best, link.score), may_end(row, column));
+                    keep(place_of(job, row, column), link.score);
+                }
+            }
+            if lane == LANES - 1u {
+                edges[job.edges + row - 1u] = link;
+            }
         }
     }
 
     if tile.rows > 0u {
         edges[corner_edge].score = corner;
-        for (var offset = 0u; offset < TILE; offset++) {
+        for (var offset = 0u; offset < TILE; offset++) { // written out
             edges[lower_edge + offset] = above[offset];
         }
     }
-    lane_findings[seat] = Finding(widen(best), launch.nonce + step);
+    lane_results[local_index] = TileResult(widen(best), launch.nonce + step);
     workgroupBarrier();
     if lane == 0u {
         var mark = 0u;
-        for (var other = seat; other < seat + LANES; other++) {
-            best = larger(best, narrow(lane_findings[other].best));
-            mark += lane_findings[other].mark;
+        for (var other = local_index; other < local_index + LANES; other++) {
+            best = larger(best, narrow(lane_results[other].best));
+            mark += lane_results[other].mark;
         }
-        findings[first_tile + seat / LANES] = Finding(widen(best), mark);
+        output[launch.argument + tiles_before + local_index / LANES] = TileResult(widen(best), mark);
     }
 }

@@ -15,4 +15,4 @@ fn beats(a: Value, b: Value) -> bool {
     return dot(sign(a - b), vec4(8, 4, 2, 1)) > 0;
 }
 
-fn keep(place: u32, pair: Value, insertion: Value, deletion: Value) {}
+fn keep(place: u32, score: Value) {}

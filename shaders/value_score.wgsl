@@ -1,4 +1,4 @@
-// A value is one score, and every state of every cell is kept.
+// A value is one score, and each cell's best is kept.
 
 alias Value = i32;
 
@@ -14,8 +14,6 @@ fn beats(a: Value, b: Value) -> bool {
     return a > b;
 }
 
-fn keep(place: u32, pair: Value, insertion: Value, deletion: Value) {
-    matrices[place] = pair;
-    matrices[place + 1u] = insertion;
-    matrices[place + 2u] = deletion;
+fn keep(place: u32, score: Value) {
+    matrices[place] = score;
 }

@@ -131,7 +131,7 @@ fn compile(instance: &ash::Instance, device: &ash::Device, code: &[u32]) -> Resu
         let stage = vk::PipelineShaderStageCreateInfo::default()
             .stage(vk::ShaderStageFlags::COMPUTE)
             .module(module)
-            .name(c"fill");
+            .name(c"main");
         let info = vk::ComputePipelineCreateInfo::default().flags(capture).stage(stage).layout(layout);
         let pipeline = device
             .create_compute_pipelines(vk::PipelineCache::null(), &[info], None)

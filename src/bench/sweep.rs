@@ -72,7 +72,8 @@ impl Case {
             if aligner.detail == Detail::Score && adapter.has_16_bits() { &[16, 32][..] } else { &[32] };
         let exchanges = [("subgroup", Exchange::Subgroup), ("workgroup", Exchange::Workgroup)];
         let exchanges = exchanges.into_iter().skip(usize::from(!adapter.has_subgroups()));
-        let aligner = aligner.with_device(Device::Adapters(vec![adapter.index()]));
+        let mut aligner = aligner.with_device(Device::Adapters(vec![adapter.index()]));
+        aligner.tuning.gpu.timestamps = true;
         exchanges.flat_map(move |exchange| widths.iter().map(move |&bits| (exchange, bits))).map(
             move |((kernel, exchange), bits)| {
                 let mut aligner = aligner.clone();

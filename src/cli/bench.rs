@@ -8,7 +8,6 @@ use serde_json::json;
 use super::output::Output;
 use super::values::{self, named};
 use crate::bench::Case;
-use crate::engine::Tuning;
 use crate::{Alphabet, Device, Result, Scoring, Summary, adapters};
 
 const EXAMPLES: &str = "\
@@ -52,7 +51,7 @@ impl Bench {
                 .into_iter()
                 .chain(adapters().iter().filter(|gpu| !gpu.is_software()).map(Some))
                 .collect(),
-            chosen => chosen.adapters(0, 1, &Tuning::default())?.into_iter().map(Some).collect(),
+            chosen => chosen.adapters()?.into_iter().map(Some).collect(),
         };
         let mut output = Output::standard();
         for adapter in devices {

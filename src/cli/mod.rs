@@ -101,6 +101,11 @@ impl Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
+    let chosen = std::env::var_os("WAVEALIGN_CACHE").map(std::path::PathBuf::from);
+    let cache = chosen.or_else(|| Some(dirs::cache_dir()?.join("wavealign")));
+    if let Some(folder) = cache.filter(|folder| !folder.as_os_str().is_empty()) {
+        crate::gpu::CACHE_FOLDER.get_or_init(|| folder);
+    }
     match Cli::parse().command.run() {
         Ok(()) => ExitCode::SUCCESS,
         // The reader has all that it wanted, as with `| head`.

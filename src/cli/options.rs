@@ -7,6 +7,7 @@ use clap::Args;
 
 use super::values::{self, named};
 use super::{inputs, warn};
+use crate::gpu::Fault;
 use crate::io::write::{Column, Format, Layout};
 use crate::scoring::Setting;
 use crate::seq::{detect_alphabet, find_nucleotide_record};
@@ -181,7 +182,7 @@ impl ScoringOptions {
 #[derive(Args)]
 #[command(next_help_heading = "Running")]
 pub(super) struct RunOptions {
-    /// auto: a hardware GPU if the job repays it, else the CPU. gpu: the best adapter, software included
+    /// auto: the CPU, with every hardware GPU if the job repays them. gpu: the best adapter, software included
     #[arg(long, value_name = "auto|cpu|gpu|INDEX[,INDEX...]", default_value = "auto", value_parser = values::device)]
     device: Device,
     /// CPU threads [default: one for each core]
@@ -196,9 +197,15 @@ pub(super) struct RunOptions {
     /// No progress and no summary; warnings still appear
     #[arg(long, short)]
     pub quiet: bool,
-    /// Report the time of each stage
+    /// Report the time of each stage, and the traffic with a GPU
     #[arg(long)]
     pub timings: bool,
+    /// For testing: make the GPU fail in this way
+    #[arg(long, hide = true, value_parser = named(&Fault::NAMES))]
+    inject_fault: Option<Fault>,
+    /// For testing: let auto take the first adapter for any job, even a software one
+    #[arg(long, hide = true)]
+    any_adapter: bool,
 }
 
 impl RunOptions {
@@ -206,6 +213,9 @@ impl RunOptions {
         let aligner = Aligner::new(scoring, mode).with_device(self.device.clone()).with_memory(self.memory);
         let mut aligner = aligner.with_threads(self.threads.map_or(0, usize::from));
         aligner.listener = Some(Arc::new(warn));
+        aligner.tuning.gpu.timestamps = self.timings;
+        aligner.tuning.gpu.fault = self.inject_fault.map(|fault| (fault, 0));
+        aligner.tuning.auto_takes_any = self.any_adapter;
         aligner
     }
 }

@@ -12,7 +12,7 @@ use super::say;
 use super::values::named;
 use crate::io::write::parametric::{describe_choice, write_json, write_table};
 use crate::parametric::reference::{Graded, Reference, best_overall};
-use crate::parametric::{Findings, Parameter};
+use crate::parametric::{Analysis, Parameter};
 use crate::{Mode, Result, counted, plot};
 
 const EXAMPLES: &str = "\
@@ -73,18 +73,18 @@ impl Parametric {
         report.start_progress(pairs.cells());
         let summary = space.for_each_map(&pairs, |query, target, map| {
             let records = records(query, target);
-            let findings = Findings::new(&space, records, map, truth(records)?.as_ref());
-            regions += findings.map.regions().len() as u64;
+            let analysis = Analysis::new(&space, records, map, truth(records)?.as_ref());
+            regions += analysis.map.regions().len() as u64;
             graded
-                .extend(findings.graded.iter().map(|(agreements, _)| Graded::new(&findings.map, agreements)));
+                .extend(analysis.graded.iter().map(|(agreements, _)| Graded::new(&analysis.map, agreements)));
             if let Some(picture) = picture.take() {
-                picture.write_whole(plot::regions(&findings).as_bytes())?;
+                picture.write_whole(plot::regions(&analysis).as_bytes())?;
             }
             let mut text = Vec::new();
             if self.is_json {
-                write_json(&findings, &mut text)
+                write_json(&analysis, &mut text)
             } else {
-                write_table(&findings, &mut text)
+                write_table(&analysis, &mut text)
             }
             report.advance(records.iter().map(|record| record.letters().len() as u128).product());
             output.write_with(|out| out.write_all(&text))

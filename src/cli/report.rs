@@ -7,6 +7,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::options::RunOptions;
 use super::say;
+use crate::dp::Counter;
 use crate::{Aligner, Summary, counted};
 
 pub(super) struct Report<'a> {
@@ -58,17 +59,13 @@ impl<'a> Report<'a> {
         let pairs =
             counted(summary.pairs(), "pair") + &outcome.map(|text| format!(" ({text})")).unwrap_or_default();
         let gcups = summary.cells as f64 / self.started.elapsed().as_nanos() as f64;
-        let [real, computed] = summary.gpu_cells;
-        let shows_padding = self.options.timings && computed > 0;
+        let shows_gpu = self.options.timings && summary.count(Counter::Dispatches) > 0;
         self.finish_with(
             format_args!("{device}; {mode}, {scoring}; {pairs} at {gcups:.2} GCUPS"),
             &summary.stages,
         );
-        if shows_padding {
-            say(format_args!(
-                "real cells: {:.1}% of those computed on the GPU",
-                100.0 * real as f64 / computed as f64
-            ));
+        if shows_gpu {
+            say_gpu_counts(summary);
         }
     }
 
@@ -83,10 +80,35 @@ impl<'a> Report<'a> {
             say("seconds by stage, summed over threads; stages overlap:");
             let (read, written) = self.stages.split_at(self.stages.len().min(1));
             for (stage, time) in read.iter().chain(inner).chain(written).filter(|(_, time)| !time.is_zero()) {
-                say(format_args!("  {stage:<16}{:>9.3}", time.as_secs_f64()));
+                say(format_args!("  {stage:<18}{:>9.3}", time.as_secs_f64()));
             }
-            say(format_args!("  {:<16}{seconds:>9.3}", "wall clock"));
+            say(format_args!("  {:<18}{seconds:>9.3}", "wall clock"));
+            if let Ok(time) = cpu_time::ProcessTime::try_now() {
+                say(format_args!("  {:<18}{:>9.3}", "host CPU", time.as_duration().as_secs_f64()));
+            }
         }
+    }
+}
+
+fn say_gpu_counts(summary: &Summary) {
+    let [real, computed, dispatches] = [Counter::RealCells, Counter::ComputedCells, Counter::Dispatches]
+        .map(|counter| summary.count(counter));
+    say("on the GPU:");
+    for (name, value) in [
+        ("bytes uploaded", summary.count(Counter::BytesUploaded)),
+        ("bytes read back", summary.count(Counter::BytesReadBack)),
+        ("dispatches of fills", dispatches),
+        ("workgroups a dispatch", summary.count(Counter::Workgroups) / dispatches),
+        ("results checked", summary.count(Counter::AuditedPairs)),
+    ] {
+        say(format_args!("  {name:<22}{value:>12}"));
+    }
+    summary.kernels.iter().for_each(|kernel| say(format_args!("  kernel {kernel}")));
+    if real > 0 {
+        say(format_args!(
+            "real cells: {:.1}% of those computed on the GPU",
+            100.0 * real as f64 / computed as f64
+        ));
     }
 }
 

@@ -1,14 +1,14 @@
-//! What a batch fill is given, and what it hands back.
+//! What a batch fill is given.
 
-use std::borrow::Cow;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, Instant};
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::{Best, Problem};
-use crate::Result;
-use crate::alignment::{Alignment, Cell, Run};
+use rayon::prelude::*;
+
+use super::{Outcomes, Problem, Scan, Timings};
 use crate::scoring::{Mode, Scoring, Significance};
 use crate::seq::{LetterSet, SequenceSet};
+use crate::{Error, Result};
 
 /// The places of two records in their sets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +30,11 @@ pub(crate) enum Detail {
 pub(crate) trait Fill: Sync {
     /// Aligns the pairs at `slots`, and returns the slots that it leaves to another fill.
     fn fill(&self, pairs: &[Pair], slots: Vec<u32>, detail: Detail, out: &mut Outcomes) -> Result<Vec<u32>>;
+
+    /// Aligns every pair of a scan, whose slots `pairs` lists. Not for a fill that leaves any.
+    fn fill_scan(&self, _: &Scan, pairs: &[Pair], detail: Detail, out: &mut Outcomes) -> Result<()> {
+        self.fill(pairs, (0..pairs.len() as u32).collect(), detail, out).map(drop)
+    }
 }
 
 /// What all the pairs of a run share.
@@ -50,6 +55,10 @@ pub(crate) struct Task<'a> {
     pub forward_queries: usize,
     pub significance: Option<Significance>,
     pub timings: Timings,
+    /// Set when nobody wants the results of the fills under way.
+    pub stopped: AtomicBool,
+    /// See [`Self::targets_by_length`].
+    pub length_order: OnceLock<Vec<u32>>,
 }
 
 impl<'a> Task<'a> {
@@ -71,7 +80,30 @@ impl<'a> Task<'a> {
             forward_queries: queries.len(),
             significance: None,
             timings,
+            stopped: AtomicBool::new(false),
+            length_order: OnceLock::new(),
         }
+    }
+
+    /// The targets, longest first. They are sorted once, for the plans of every device.
+    pub fn targets_by_length(&self) -> &[u32] {
+        if let Some(order) = self.length_order.get() {
+            return order;
+        }
+        // Outside the cell's lock, since a thread that waits in a parallel sort may be handed this call again.
+        let key = |target: usize| (!(self.targets.length(target) as u64) << 32) | target as u64;
+        let mut keys: Vec<u64> = (0..self.targets.len()).map(key).collect();
+        keys.par_sort_unstable();
+        self.length_order.get_or_init(|| keys.into_iter().map(|key| key as u32).collect())
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.stopped.load(Relaxed)
+    }
+
+    /// A fill that was cut short must end with this, since its results mean nothing.
+    pub fn check_stopped(&self) -> Result<()> {
+        if self.is_stopped() { Err(Error::Device("the run was stopped".into())) } else { Ok(()) }
     }
 
     /// Whether the queries are profiles, with scores of their own for each position.
@@ -128,126 +160,5 @@ impl<'a> Task<'a> {
         let gaps = self.scoring.gaps();
         let most = self.best_pair * rows.min(columns) as i64 + gaps.tail() * (rows + columns + 2) as i64;
         (self.worst_pair - 3 * gaps.cost(1), most + self.best_pair)
-    }
-}
-
-/// The result for one pair. What lies beyond the detail asked for is arbitrary.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Outcome {
-    pub score: i64,
-    pub start: Cell,
-    pub end: Cell,
-    /// Which list of [`Outcomes::runs`] holds the columns, and where in it.
-    list: u32,
-    run_count: u32,
-    first_run: usize,
-}
-
-/// The results that one thread found, each with its slot in the batch.
-#[derive(Default)]
-pub(crate) struct Part {
-    outcomes: Vec<(u32, Outcome)>,
-    runs: Vec<Run>,
-}
-
-impl Part {
-    #[inline]
-    pub fn push_end(&mut self, slot: u32, best: Best) {
-        self.outcomes.push((slot, Outcome { score: best.score, end: best.end, ..Outcome::default() }));
-    }
-
-    /// `trace` appends the alignment's runs and returns its start.
-    #[inline]
-    pub fn push_traced(&mut self, slot: u32, best: Best, trace: impl FnOnce(&mut Vec<Run>) -> Cell) {
-        let first_run = self.runs.len();
-        let start = trace(&mut self.runs);
-        let run_count = (self.runs.len() - first_run) as u32;
-        let Best { score, end } = best;
-        self.outcomes.push((slot, Outcome { score, start, end, list: 0, run_count, first_run }));
-    }
-}
-
-/// The results of a batch, by slot.
-#[derive(Debug, Default)]
-pub(crate) struct Outcomes {
-    pub slots: Vec<Option<Outcome>>,
-    runs: Vec<Vec<Run>>,
-}
-
-impl Outcomes {
-    pub fn new(pairs: usize) -> Self {
-        Self { slots: vec![None; pairs], runs: Vec::new() }
-    }
-
-    pub fn absorb(&mut self, part: Part) {
-        let list = self.runs.len() as u32;
-        for (slot, outcome) in part.outcomes {
-            self.slots[slot as usize] = Some(Outcome { list, ..outcome });
-        }
-        self.runs.push(part.runs);
-    }
-
-    #[inline]
-    pub fn get(&self, slot: u32) -> &Outcome {
-        self.slots[slot as usize].as_ref().expect("the last fill takes every pair")
-    }
-
-    #[inline]
-    pub fn alignment(&self, slot: u32, scoring: &Scoring) -> Alignment<'_> {
-        let outcome = self.get(slot);
-        let runs = &self.runs[outcome.list as usize][outcome.first_run..][..outcome.run_count as usize];
-        let (start, end) = (outcome.start, outcome.end);
-        Alignment { score: scoring.score(outcome.score), start, end, runs: Cow::Borrowed(runs) }
-    }
-}
-
-/// A stage of a run that is timed.
-#[derive(Clone, Copy)]
-pub(crate) enum Stage {
-    Prefilter,
-    Plan,
-    Compile,
-    Upload,
-    Fill,
-    ReadBack,
-    Traceback,
-    Select,
-    /// Measured by the device's own clock.
-    Kernels,
-}
-
-impl Stage {
-    pub const NAMES: [(&str, Self); 9] = [
-        ("prefilter", Self::Prefilter),
-        ("plan", Self::Plan),
-        ("compile", Self::Compile),
-        ("upload", Self::Upload),
-        ("fill", Self::Fill),
-        ("read-back", Self::ReadBack),
-        ("traceback", Self::Traceback),
-        ("select", Self::Select),
-        ("GPU timestamps", Self::Kernels),
-    ];
-}
-
-/// Time by stage, summed over threads.
-#[derive(Debug, Default)]
-pub(crate) struct Timings([AtomicU64; Stage::NAMES.len()]);
-
-impl Timings {
-    pub fn add(&self, stage: Stage, time: Duration) {
-        self.0[stage as usize].fetch_add(time.as_nanos() as u64, Ordering::Relaxed);
-    }
-
-    #[inline]
-    pub fn measure<T>(&self, stage: Stage, work: impl FnOnce() -> T) -> T {
-        let start = Instant::now();
-        let result = work();
-        self.add(stage, start.elapsed());
-        result
-    }
-
-    pub fn get(&self, stage: Stage) -> Duration {
-        Duration::from_nanos(self.0[stage as usize].load(Ordering::Relaxed))
     }
 }

@@ -7,15 +7,21 @@ mod band;
 pub(crate) mod brute_force;
 mod fill;
 pub(crate) mod general;
+mod outcomes;
 mod problem;
 pub(crate) mod reference;
+mod scan;
 #[cfg(test)]
 mod tests;
+mod timings;
 mod walk;
 
 pub(crate) use band::Band;
-pub(crate) use fill::{Detail, Fill, Outcomes, Pair, Part, Stage, Task, Timings};
+pub(crate) use fill::{Detail, Fill, Pair, Task};
+pub(crate) use outcomes::{Outcomes, Part};
 pub(crate) use problem::{Best, Problem};
+pub(crate) use scan::{Cutoff, Scan, ScanRow};
+pub(crate) use timings::{Counter, Stage, Timings};
 pub(crate) use walk::{Directions, Path, Source, Walker};
 
 /// Stands for minus infinity. Real totals stay below 2^60 in size, so adding one to this neither

@@ -135,6 +135,11 @@ impl<'a> Walker<'a> {
         }
     }
 
+    /// Whether the columns of a finished walk add up to the score that it set out from.
+    pub fn adds_up(&self) -> bool {
+        self.remaining == self.problem.border(self.row, self.column)
+    }
+
     /// Returns the start cell.
     pub fn finish(self) -> Cell {
         self.path.finish_at(self.problem, self.row, self.column)

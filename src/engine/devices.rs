@@ -1,15 +1,11 @@
-//! Choosing devices, and handing to the CPU what a GPU cannot or did not do.
+//! Choosing devices.
 
 use std::collections::HashMap;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock, Mutex};
 
-use rayon::ThreadPool;
-
-use super::Warnings;
-use super::prefilter::Prefilter;
-use crate::dp::{Detail, Fill, Outcomes, Pair, Task};
-use crate::gpu::{Adapter, Gpu, GpuFill, GpuTuning, adapters};
+use super::{Aligner, Warnings};
+use crate::dp::Task;
+use crate::gpu::{Adapter, Gpu, GpuTuning, adapters, hardware_adapters};
 use crate::simd::SimdTuning;
 use crate::{Error, Result};
 
@@ -20,8 +16,8 @@ const CELLS_TO_REPAY_A_GPU: u128 = 15_000_000_000;
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Device {
-    /// A hardware GPU if the job is large enough to repay it, and otherwise the CPU.
-    /// If the GPU fails, the CPU finishes the job.
+    /// The CPU, joined by every hardware GPU if the job is large enough to repay them. Each does the
+    /// share that its speed earns. If a GPU fails, the CPU finishes the job.
     #[default]
     Auto,
     /// The CPU.
@@ -42,13 +38,8 @@ pub(crate) struct Tuning {
 }
 
 impl Device {
-    /// The adapters to use for a job of `cells` cells.
-    pub(crate) fn adapters(
-        &self,
-        cells: u128,
-        threads: usize,
-        tuning: &Tuning,
-    ) -> Result<Vec<&'static Adapter>> {
+    /// The adapters that it names.
+    pub(crate) fn adapters(&self) -> Result<Vec<&'static Adapter>> {
         let none = || {
             Error::Device(
                 "no GPU adapter was found; use the CPU (--device cpu), or install a Vulkan driver \
@@ -65,10 +56,6 @@ impl Device {
             }),
         };
         match self {
-            Self::Auto if tuning.auto_takes_any => Ok(adapters().iter().take(1).collect()),
-            Self::Auto if cells >= CELLS_TO_REPAY_A_GPU * threads as u128 => {
-                Ok(adapters().iter().filter(|adapter| !adapter.is_software()).take(1).collect())
-            }
             Self::Auto | Self::Cpu => Ok(Vec::new()),
             Self::Gpu => Ok(vec![numbered(&0)?]),
             Self::Adapters(indices) if indices.is_empty() => {
@@ -81,99 +68,66 @@ impl Device {
 
 /// Opens a device for each of `chosen`. Devices outlive a run, with their compiled kernels.
 pub(crate) fn open(chosen: &[&'static Adapter], tuning: &GpuTuning) -> Result<Vec<Arc<Gpu>>> {
-    /// The set, the adapter, how often the list named it before, and whether it has its optional features.
-    type Key = (usize, usize, usize, bool);
+    /// The set, the adapter, how often the list named it before, and whether it has its optional
+    /// features and its bounds checks.
+    type Key = (usize, usize, usize, bool, bool);
     static OPEN: LazyLock<Mutex<HashMap<Key, Arc<Gpu>>>> = LazyLock::new(Mutex::default);
     let open_one = |(place, &adapter): (usize, &&'static Adapter)| {
         if tuning.fault.is_some() {
-            return Gpu::open(adapter, tuning.extras).map(Arc::new);
+            return Gpu::open(adapter, tuning).map(Arc::new);
         }
         let repeats = chosen[..place].iter().filter(|other| other.index() == adapter.index()).count();
-        let key = (tuning.device_set, adapter.index(), repeats, tuning.extras);
+        let key = (tuning.device_set, adapter.index(), repeats, tuning.extras, tuning.checks_bounds);
         let mut open = crate::lock(&OPEN);
         if open.get(&key).is_none_or(|gpu| gpu.check().is_err()) {
-            open.insert(key, Arc::new(Gpu::open(adapter, tuning.extras)?));
+            open.insert(key, Arc::new(Gpu::open(adapter, tuning)?));
         }
         Ok(Arc::clone(&open[&key]))
     };
     chosen.iter().enumerate().map(open_one).collect()
 }
 
-/// What the workers of a run share.
-pub(super) struct Shared<'a> {
-    pub task: &'a Task<'a>,
-    pub pool: &'a ThreadPool,
-    pub cpu: &'a dyn Fill,
-    pub warnings: &'a Warnings,
-    /// Whether the CPU takes over from a GPU that fails.
-    pub recovers: bool,
-    /// How many scalar fills for further hits a worker may run at once.
-    pub scalar_fills: usize,
-    pub prefilter: Option<Prefilter<'a>>,
-    pub gpu_failed: AtomicBool,
-    /// Pairs whose numbers or buffers were too large for a GPU.
-    pub declined: AtomicU64,
-    /// Pairs that a GPU scored, but whose directions did not fit its buffers.
-    pub retraced: AtomicU64,
+/// The GPUs of a run.
+pub(super) enum Gpus {
+    None,
+    Chosen(Vec<Arc<Gpu>>),
+    /// Whichever there are, beside the CPU. They are not looked for yet.
+    Any,
 }
 
-/// Aligns batches on one GPU, or on the CPU.
-pub(super) struct Worker<'a> {
-    pub shared: &'a Shared<'a>,
-    pub gpu: Option<&'a GpuFill<'a>>,
-}
-
-impl<'a> Worker<'a> {
-    pub fn task(&self) -> &'a Task<'a> {
-        self.shared.task
-    }
-
-    pub fn pool(&self) -> &'a ThreadPool {
-        self.shared.pool
-    }
-
-    /// Aligns every pair at `slots`.
-    pub fn fill(
-        &self,
-        pairs: &[Pair],
-        mut slots: Vec<u32>,
-        detail: Detail,
-        out: &mut Outcomes,
-    ) -> Result<()> {
-        let shared = self.shared;
-        if let Some(gpu) = self.gpu.filter(|_| !shared.gpu_failed.load(Relaxed)) {
-            match self.fill_on(gpu, pairs, slots.clone(), detail, out) {
-                Ok(rest) => slots = rest,
-                Err(error) if shared.recovers => {
-                    if !shared.gpu_failed.swap(true, Relaxed) {
-                        shared.warnings.add(format!("{error}; finishing on the CPU"));
-                    }
-                }
-                Err(error) => return Err(error),
+impl Aligner {
+    /// For a job of so many cells.
+    pub(super) fn gpus(&self, task: &Task, cells: u128, threads: usize, warnings: &Warnings) -> Result<Gpus> {
+        let cpu_only = match task.scoring.gaps().affine() {
+            None => Some("gap costs by length run on the CPU only"),
+            Some(_) => task.band.map(|_| "a fixed band runs on the CPU only"),
+        };
+        if self.device == Device::Auto {
+            let repays = self.tuning.auto_takes_any || cells >= CELLS_TO_REPAY_A_GPU * threads as u128;
+            return Ok(if repays && cpu_only.is_none() { Gpus::Any } else { Gpus::None });
+        }
+        match (self.device.adapters()?, cpu_only) {
+            (chosen, _) if chosen.is_empty() => Ok(Gpus::None),
+            (chosen, None) => open(&chosen, &self.tuning.gpu).map(Gpus::Chosen),
+            (_, Some(reason)) => {
+                warnings.add(reason.to_owned());
+                Ok(Gpus::None)
             }
         }
-        shared.pool.install(|| shared.cpu.fill(pairs, slots, detail, out)).map(drop)
     }
 
-    fn fill_on(
-        &self,
-        gpu: &GpuFill,
-        pairs: &[Pair],
-        slots: Vec<u32>,
-        detail: Detail,
-        out: &mut Outcomes,
-    ) -> Result<Vec<u32>> {
-        let rest = gpu.fill(pairs, slots, detail, out)?;
-        let has_cells = |slot: &u32| self.task().problem(pairs[*slot as usize]).cells() > 0;
-        let mut declined: Vec<u32> = rest.iter().copied().filter(has_cells).collect();
-        if detail == Detail::Alignment {
-            // The score tells the CPU which band is wide enough for its traceback.
-            let count = declined.len();
-            declined.retain(|&slot| out.slots[slot as usize].is_none());
-            declined = gpu.fill(pairs, declined, Detail::Score, out)?;
-            self.shared.retraced.fetch_add((count - declined.len()) as u64, Relaxed);
-        }
-        self.shared.declined.fetch_add(declined.len() as u64, Relaxed);
-        Ok(rest)
+    /// Opens every hardware GPU that it can, unless the run has ended meanwhile.
+    pub(super) fn open_any(&self, task: &Task, warnings: &Warnings) -> Vec<Arc<Gpu>> {
+        let found = if self.tuning.auto_takes_any {
+            adapters().iter().take(1).collect()
+        } else {
+            hardware_adapters()
+        };
+        let opened = found.into_iter().filter(|_| !task.is_stopped()).filter_map(|adapter| {
+            open(&[adapter], &self.tuning.gpu)
+                .inspect_err(|error| warnings.add(format!("{error}; going on without it")))
+                .ok()
+        });
+        opened.flatten().collect()
     }
 }

@@ -2,11 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::devices::Worker;
 use super::hits::Batch;
-use super::{Aligner, repeats};
+use super::worker::Worker;
+use super::{Aligner, repeats, strands};
 use crate::alignment::Tally;
-use crate::dp::{Detail, Outcomes, Pair, Stage};
+use crate::dp::{Cutoff, Detail, Outcomes, Pair, Scan, Stage, Task};
+use crate::gpu::Scanned;
 use crate::scoring::Significance;
 use crate::{IdentityOver, Result, Score};
 
@@ -86,40 +87,63 @@ impl Aligner {
         self.filter.threshold.is_some() || self.filter.top.is_some() || has_limit
     }
 
-    /// The first fill of the pairs that pass the prefilter. Each keeps its better strand.
-    fn first_fill(&self, worker: &Worker, mut pairs: Vec<Pair>, detail: Detail) -> Result<Batch> {
-        let task = worker.task();
-        let cells =
-            pairs.iter().map(|&pair| task.lengths(pair)).map(|(n, m)| u128::from(n as u64 * m as u64)).sum();
-        if self.both_strands {
-            pairs = pairs
-                .into_iter()
-                .flat_map(|pair| [pair, Pair { query: pair.query + task.forward_queries as u32, ..pair }])
-                .collect();
-        }
-        if let Some(prefilter) = &worker.shared.prefilter {
-            let mut slots = worker
-                .pool()
-                .install(|| task.timings.measure(Stage::Prefilter, || prefilter.survivors(&pairs)));
-            if self.both_strands {
-                slots.dedup_by_key(|slot| *slot / 2);
-                slots = slots.into_iter().flat_map(|slot| [slot & !1, slot | 1]).collect();
+    /// What a device may drop unseen.
+    fn cutoff(&self, task: &Task, least: i64) -> Option<Cutoff> {
+        let significance = task.significance.filter(|significance| significance.ln_most < f64::INFINITY);
+        // The best scores are the best rows only if they rank by score, and no later test drops any.
+        let ranks_by_score = task.significance.is_none_or(|significance| !significance.ranks);
+        let top = self
+            .filter
+            .top
+            .filter(|_| ranks_by_score && significance.is_none() && !self.filter.needs_alignments());
+        (least > i64::MIN || significance.is_some() || top.is_some()).then_some(Cutoff {
+            least,
+            significance,
+            top,
+        })
+    }
+
+    /// The first fill of the pairs that pass the prefilter. Each keeps its better strand, if that `passes`.
+    fn first_fill(
+        &self,
+        worker: &Worker,
+        scan: &Scan,
+        cutoff: Option<Cutoff>,
+        passes: impl Fn(Pair, i64) -> bool + Sync,
+    ) -> Result<Batch> {
+        let (task, detail, cells) = (worker.task(), self.details().0, scan.cells);
+        let doubled = self.both_strands.then(|| scan.on_both_strands(task));
+        let scan = doubled.as_ref().unwrap_or(scan);
+        let Scanned { pairs, slots, outcomes, .. } = match &worker.shared.prefilter {
+            None => worker.scan(scan, detail, cutoff.as_ref())?,
+            Some(prefilter) => {
+                let sieve = || prefilter.survivors(&scan.pairs());
+                let mut slots = worker.pool.install(|| task.timings.measure(Stage::Prefilter, sieve));
+                if self.both_strands {
+                    slots = strands::with_other_strands(scan, &slots);
+                }
+                let pairs: Vec<Pair> = slots.iter().map(|&slot| scan.pair_at(slot)).collect();
+                let mut outcomes = Outcomes::new(pairs.len());
+                worker.fill(&pairs, (0..pairs.len() as u32).collect(), detail, &mut outcomes)?;
+                Scanned { pairs, slots: Some(slots), outcomes, left: Vec::new() }
             }
-            pairs = slots.into_iter().map(|slot| pairs[slot as usize]).collect();
-        }
-        let (mut outcomes, mut kept) =
-            (Outcomes::new(pairs.len()), (0..pairs.len() as u32).collect::<Vec<_>>());
-        worker.fill(&pairs, kept.clone(), detail, &mut outcomes)?;
-        if self.both_strands {
-            let better =
-                |plus: u32| plus + u32::from(outcomes.get(plus + 1).score > outcomes.get(plus).score);
-            kept = kept.into_iter().step_by(2).map(better).collect();
-        }
+        };
+        let passes = |&place: &u32| {
+            !self.filters_on_scores() || passes(pairs[place as usize], outcomes.get(place).score)
+        };
+        let kept = worker.pool.install(|| {
+            task.timings.measure(Stage::Select, || match self.both_strands {
+                true => strands::better_strands(scan, slots.as_deref(), &pairs, &outcomes)
+                    .filter(passes)
+                    .collect(),
+                false => (0..pairs.len() as u32).into_par_iter().with_min_len(4096).filter(passes).collect(),
+            })
+        });
         Ok(Batch { pairs, outcomes, kept, cells })
     }
 
     /// Aligns a batch, and picks and orders its results.
-    pub(super) fn select(&self, worker: &Worker, pairs: Vec<Pair>, ranked: bool) -> Result<Batch> {
+    pub(super) fn select(&self, worker: &Worker, scan: &Scan, ranked: bool) -> Result<Batch> {
         let task = worker.task();
         let (mut first, last) = self.details();
         let least =
@@ -130,15 +154,14 @@ impl Aligner {
             };
             units >= least && task.significance.is_none_or(is_significant)
         };
-        let mut batch = self.first_fill(worker, pairs, first)?;
-        batch.kept.retain(|&slot| passes(batch.pairs[slot as usize], batch.outcomes.get(slot).score));
+        let mut batch = self.first_fill(worker, scan, self.cutoff(task, least), passes)?;
         if self.hits > 1 {
             if first < last {
                 worker.fill(&batch.pairs, batch.kept.clone(), last, &mut batch.outcomes)?;
             }
             let (Batch { pairs, outcomes, kept, .. }, at_once) = (&batch, worker.shared.scalar_fills);
             let expanded = worker
-                .pool()
+                .pool
                 .install(|| repeats::expand(task, pairs, outcomes, kept, self.hits, &passes, at_once));
             (batch.pairs, batch.outcomes) = expanded;
             (batch.kept, first) = ((0..batch.pairs.len() as u32).collect(), last);
@@ -149,7 +172,7 @@ impl Aligner {
         self.finish_best(worker, &mut batch, (last > first).then_some(last))?;
         match self.filter.ranks() {
             true if ranked => self.rank(worker, &mut batch),
-            true => batch.kept.sort_unstable(),
+            true => worker.pool.install(|| batch.kept.par_sort_unstable()),
             false => (),
         }
         Ok(batch)
@@ -162,7 +185,7 @@ impl Aligner {
             let (task, pair) = (worker.task(), pairs[slot as usize]);
             (task.query_index(pair), task.rank(pair, outcomes.get(slot).score), slot)
         };
-        worker.pool().install(|| {
+        worker.pool.install(|| {
             worker.task().timings.measure(Stage::Select, || {
                 let mut keys: Vec<_> = kept.par_iter().map(key).collect();
                 keys.par_sort_unstable();
@@ -174,6 +197,9 @@ impl Aligner {
     /// Fills each query's candidates again for `detail`, best first and in growing rounds, until
     /// enough of them have passed the test of identity.
     fn finish_best(&self, worker: &Worker, batch: &mut Batch, detail: Option<Detail>) -> Result<()> {
+        if detail.is_none() && !self.filter.ranks() && !self.filter.needs_alignments() {
+            return Ok(());
+        }
         let (task, Batch { pairs, outcomes, kept, .. }) = (worker.task(), batch);
         let is_identical_enough = |slot: u32, outcomes: &Outcomes| {
             !self.filter.needs_alignments()
@@ -194,13 +220,20 @@ impl Aligner {
                 let slots = queues.iter().flat_map(|(slots, _)| slots.iter().take(round).copied()).collect();
                 worker.fill(pairs, slots, detail, outcomes)?;
             }
-            queues.retain_mut(|(slots, wanted)| {
+            let advance = |(slots, wanted): &mut (&[u32], usize)| {
                 let (now, later) = slots.split_at(round.min(slots.len()));
-                let before = passed.len();
-                passed.extend(now.iter().filter(|&&slot| is_identical_enough(slot, outcomes)).take(*wanted));
-                (*slots, *wanted) = (later, *wanted - (passed.len() - before));
-                !later.is_empty() && *wanted > 0
-            });
+                let mut own: Vec<u32> = now
+                    .par_iter()
+                    .with_min_len(256)
+                    .copied()
+                    .filter(|&slot| is_identical_enough(slot, outcomes))
+                    .collect();
+                own.truncate(*wanted);
+                (*slots, *wanted) = (later, *wanted - own.len());
+                own
+            };
+            worker.pool.install(|| passed.par_extend(queues.par_iter_mut().flat_map_iter(advance)));
+            queues.retain(|&(slots, wanted)| !slots.is_empty() && wanted > 0);
             round = round.saturating_mul(4);
         }
         *kept = passed;

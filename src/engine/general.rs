@@ -31,8 +31,7 @@ impl Fill for GeneralFill<'_> {
         let (small, large): (Vec<u32>, Vec<u32>) = slots
             .iter()
             .partition(|&&slot| general::bytes_needed(&problem(slot), detail) <= self.thread_memory);
-        let parts: Vec<Part> = small.into_par_iter().fold(Part::default, align).collect();
-        parts.into_iter().for_each(|part| out.absorb(part));
+        out.absorb_all(small.into_par_iter().fold(Part::default, align).collect());
         out.absorb(large.into_iter().fold(Part::default(), align));
         Ok(Vec::new())
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use rayon::ThreadPool;
 
 use crate::alignment::Cell;
-use crate::dp::{Detail, Outcomes, Pair, Problem, Task};
+use crate::dp::{Counter, Detail, Outcomes, Pair, Problem, Task};
 use crate::{Alignment, Score, Sequence};
 
 /// A finished batch.
@@ -171,11 +171,16 @@ pub struct Summary {
     pub(crate) elapsed: Duration,
     pub(crate) warnings: Vec<String>,
     pub(crate) stages: Vec<(&'static str, Duration)>,
-    /// Cells of real pairs on a GPU, and the cells computed for them.
-    pub(crate) gpu_cells: [u64; 2],
+    pub(crate) counts: [u64; Counter::COUNT],
+    /// The names of the GPU kernels that gave results.
+    pub(crate) kernels: Vec<String>,
 }
 
 impl Summary {
+    pub(crate) fn count(&self, counter: Counter) -> u64 {
+        self.counts[counter as usize]
+    }
+
     /// The devices that did the work, for people to read.
     pub fn device(&self) -> &str {
         &self.device

@@ -1,5 +1,6 @@
 //! Plans batches, chooses devices, and streams results in order.
 
+mod batches;
 mod devices;
 mod filter;
 mod general;
@@ -7,24 +8,31 @@ mod hits;
 mod offload;
 mod pairs;
 mod prefilter;
+mod queue;
 mod repeats;
 mod run;
-mod stream;
+mod strands;
 #[cfg(test)]
 mod tests;
+mod threads;
+mod worker;
 
 use std::fmt;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use rayon::ThreadPool;
 
+#[cfg(test)]
+pub(crate) use self::batches::{BatchSize, Batches};
 pub use self::devices::Device;
-pub(crate) use self::devices::Tuning;
+use self::devices::Tuning;
 pub use self::filter::Filter;
 pub(crate) use self::hits::Hits;
 pub use self::hits::{Hit, Summary};
 pub(crate) use self::offload::Offload;
 pub use self::pairs::Pairs;
+#[cfg(test)]
+pub(crate) use self::threads::FIRST_CELLS;
 use crate::dp::Detail;
 use crate::scoring::Significance;
 use crate::{Alignment, Error, Mode, Result, Scoring, SequenceSet, Statistics, lock};
@@ -88,7 +96,8 @@ pub struct Aligner {
     pub(crate) detail: Detail,
     pub(crate) tuning: Tuning,
     pub(crate) listener: Option<Listener>,
-    pool: Arc<OnceLock<ThreadPool>>,
+    /// The threads of the CPU's fill, and others for the work that feeds a GPU while those are busy.
+    pools: Arc<[OnceLock<ThreadPool>; 2]>,
 }
 
 impl Aligner {
@@ -109,7 +118,7 @@ impl Aligner {
             detail: Detail::Alignment,
             tuning: Tuning::default(),
             listener: None,
-            pool: Arc::default(),
+            pools: Arc::default(),
         }
     }
 
@@ -120,7 +129,7 @@ impl Aligner {
 
     /// Sets the number of CPU threads. 0 is one for each core.
     pub fn with_threads(self, threads: usize) -> Self {
-        Self { threads, pool: Arc::default(), ..self }
+        Self { threads, pools: Arc::default(), ..self }
     }
 
     /// Bounds the working memory, not counting the sequences. The default is 2 GiB.
@@ -245,12 +254,20 @@ impl Aligner {
     }
 
     pub(crate) fn pool(&self) -> Result<&ThreadPool> {
-        if let Some(pool) = self.pool.get() {
+        self.started(&self.pools[0])
+    }
+
+    fn second_pool(&self) -> Result<&ThreadPool> {
+        self.started(&self.pools[1])
+    }
+
+    fn started<'a>(&self, cell: &'a OnceLock<ThreadPool>) -> Result<&'a ThreadPool> {
+        if let Some(pool) = cell.get() {
             return Ok(pool);
         }
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).build();
         let pool = pool.map_err(|error| Error::Device(format!("threads could not be started: {error}")))?;
-        Ok(self.pool.get_or_init(|| pool))
+        Ok(cell.get_or_init(|| pool))
     }
 }
 

@@ -7,9 +7,10 @@ use std::time::Instant;
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
+use super::devices::Gpus;
 use super::{Aligner, Device, Pairs, Summary, Warnings};
-use crate::dp::{Pair, Stage, Task};
-use crate::gpu::{Gpu, Sweeper, Swept, Weights};
+use crate::dp::{Pair, Task};
+use crate::gpu::{Gpu, Sweeper, Weights};
 use crate::{Result, counted};
 
 pub(crate) struct Offload<'a> {
@@ -29,7 +30,11 @@ impl<'a> Offload<'a> {
         let (started, warnings) = (Instant::now(), Warnings::new(aligner.listener.clone()));
         let task = Task { band: None, ..aligner.task(pairs, &warnings)? };
         let pool = aligner.pool()?;
-        let gpus = aligner.gpus(&task, pairs.cells() * fills, pool.current_num_threads(), &warnings)?;
+        let gpus = match aligner.gpus(&task, pairs.cells() * fills, pool.current_num_threads(), &warnings)? {
+            Gpus::None => Vec::new(),
+            Gpus::Chosen(gpus) => gpus,
+            Gpus::Any => aligner.open_any(&task, &warnings),
+        };
         Ok(Self {
             aligner,
             task,
@@ -44,11 +49,12 @@ impl<'a> Offload<'a> {
 
     /// Shares the jobs among the GPUs. Those that come back as `None` are for the CPU, as are all
     /// whose weights are `None` for being too large.
-    pub fn sweep(
+    pub fn sweep<T: Send>(
         &self,
         sweeper: &Sweeper,
         jobs: impl ExactSizeIterator<Item = (Pair, Option<Weights>)>,
-    ) -> Result<Vec<Option<Swept>>> {
+        run: impl Fn(&Gpu, &[(Pair, Weights)]) -> Result<Vec<T>> + Sync,
+    ) -> Result<Vec<Option<T>>> {
         let mut results: Vec<_> = (0..jobs.len()).map(|_| None).collect();
         if self.gpus.is_empty() || self.gpu_failed.load(Relaxed) {
             return Ok(results);
@@ -66,10 +72,7 @@ impl<'a> Offload<'a> {
             }
         }
         let shares = taken.par_chunks(taken.len().div_ceil(self.gpus.len()).max(1)).zip(&self.gpus);
-        match self
-            .pool
-            .install(|| shares.map(|(jobs, gpu)| sweeper.run(gpu, jobs)).collect::<Result<Vec<_>>>())
-        {
+        match self.pool.install(|| shares.map(|(jobs, gpu)| run(gpu, jobs)).collect::<Result<Vec<_>>>()) {
             Ok(swept) => places
                 .into_iter()
                 .zip(swept.into_iter().flatten())
@@ -81,6 +84,16 @@ impl<'a> Offload<'a> {
             Err(error) => return Err(error),
         }
         Ok(results)
+    }
+
+    /// Stops the use of the GPUs, after the CPU found a result of `shader` wrong. Returns the warning.
+    pub fn disagreement(&self, shader: &str) -> String {
+        self.gpu_failed.store(true, Relaxed);
+        let devices: Vec<_> = self.gpus.iter().map(|gpu| gpu.adapter.description()).collect();
+        format!(
+            "a GPU kernel failed, and the CPU did its work. Please report this line: {}: {shader} gave a wrong result",
+            devices.join(" + ")
+        )
     }
 
     pub fn summary(&self, pairs: u64, cells: u128) -> Summary {
@@ -102,8 +115,9 @@ impl<'a> Offload<'a> {
             cells,
             elapsed: self.started.elapsed(),
             warnings: self.warnings.all(),
-            stages: Stage::NAMES.iter().map(|&(name, stage)| (name, self.task.timings.get(stage))).collect(),
-            gpu_cells: [0; 2],
+            stages: self.task.timings.stages(),
+            counts: self.task.timings.counts(),
+            kernels: Vec::new(),
         }
     }
 }

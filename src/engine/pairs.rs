@@ -36,16 +36,6 @@ pub struct Pairs<'a> {
     span: Range<u64>,
 }
 
-/// When a batch is full.
-#[derive(Clone, Copy)]
-pub(crate) struct BatchSize {
-    pub pairs: usize,
-    pub letters: u64,
-    pub cells: u64,
-    /// Whether all the pairs of a query must be in one batch, whatever its size.
-    pub whole_queries: bool,
-}
-
 impl<'a> Pairs<'a> {
     /// Record i with record i. A set of one record goes with every record of the other.
     pub fn one_to_one(queries: &'a SequenceSet, targets: &'a SequenceSet) -> Result<Self> {
@@ -106,7 +96,9 @@ impl<'a> Pairs<'a> {
     /// The cells of all the matrices.
     pub(crate) fn cells(&self) -> u128 {
         self.rows()
-            .map(|(query, targets)| self.queries.length(query) as u128 * self.letters_of(&targets) as u128)
+            .map(|(query, targets)| {
+                self.queries.length(query) as u128 * self.targets.letters_in(targets) as u128
+            })
             .sum()
     }
 
@@ -127,7 +119,8 @@ impl<'a> Pairs<'a> {
     pub(crate) fn shard(self, index: u64, count: u64) -> Self {
         // A pair with no cells still costs something.
         let cost = |query: usize, targets: &Range<usize>| {
-            self.queries.length(query) as u128 * self.letters_of(targets) as u128 + targets.len() as u128
+            self.queries.length(query) as u128 * self.targets.letters_in(targets.clone()) as u128
+                + targets.len() as u128
         };
         let total = self.cells() + u128::from(self.count());
         let pairs_before = |share: u64| {
@@ -180,34 +173,8 @@ impl<'a> Pairs<'a> {
         })
     }
 
-    pub(crate) fn batches(&self, size: BatchSize) -> impl Iterator<Item = Vec<Pair>> + Send {
-        // A list can name a query anywhere.
-        let is_one_batch = size.whole_queries && matches!(self.kind, Kind::Listed(_));
-        let mut pairs = self.iter().peekable();
-        std::iter::from_fn(move || {
-            let mut batch: Vec<Pair> = Vec::new();
-            let (mut letters, mut cells) = (0u64, 0u64);
-            while let Some(&pair) = pairs.peek() {
-                let continues_query = batch.last().is_some_and(|last| last.query == pair.query);
-                // Stopping between queries keeps vectors full, so a batch may run over a little.
-                let allowance = if continues_query { 2 } else { 1 };
-                let is_full = batch.len() >= allowance * size.pairs
-                    || letters / allowance as u64 >= size.letters
-                    || cells / allowance as u64 >= size.cells;
-                if is_full && !is_one_batch && !(size.whole_queries && continues_query) {
-                    break;
-                }
-                let rows = self.queries.length(pair.query as usize) as u64;
-                let columns = self.targets.length(pair.target as usize) as u64;
-                (letters, cells) = (letters + rows + columns, cells.saturating_add(rows * columns));
-                batch.extend(pairs.next());
-            }
-            (!batch.is_empty()).then_some(batch)
-        })
-    }
-
     /// The pairs as runs of neighbouring targets, each with its query.
-    fn rows(&self) -> impl Iterator<Item = (usize, Range<usize>)> {
+    pub(super) fn rows(&self) -> impl Iterator<Item = (usize, Range<usize>)> + Send {
         let count = if let Kind::Listed(list) = &self.kind { list.len() } else { self.queries.len() };
         let whole = (0..count).map(|row| match &self.kind {
             Kind::OneToOne => (row, row..row + 1),
@@ -223,9 +190,5 @@ impl<'a> Pairs<'a> {
                 .map(|place| targets.start + place.saturating_sub(first).min(targets.len() as u64) as usize);
             Some((query, start..end))
         })
-    }
-
-    fn letters_of(&self, targets: &Range<usize>) -> usize {
-        self.targets.offset(targets.end) - self.targets.offset(targets.start)
     }
 }

@@ -1,26 +1,20 @@
 //! One run from start to finish.
 
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
-use super::devices::{self, Shared, Worker};
+use super::batches::Batches;
+use super::devices::Gpus;
 use super::general::GeneralFill;
 use super::hits::Hits;
-use super::pairs::BatchSize;
 use super::prefilter::Prefilter;
-use super::{Aligner, Device, Pairs, Summary, Warnings, stream};
-use crate::dp::{Detail, Fill, Pair, Stage, Task, general};
-use crate::gpu::{Gpu, GpuFill};
+use super::queue::Queue;
+use super::threads::{Threads, WORKERS_PER_DEVICE};
+use super::worker::Shared;
+use super::{Aligner, Device, Pairs, Summary, Warnings};
+use crate::dp::{Detail, Fill, Pair, Task, general};
 use crate::simd::{self, SimdFill};
-use crate::{Alphabet, Error, Result, SequenceSet, counted, size_text};
-
-/// Batches in work on each device: one is planned or read back while the other is filled.
-const WORKERS_PER_DEVICE: usize = 2;
-const MOST_BATCH_PAIRS: usize = 1 << 15;
-const MOST_GPU_BATCH_PAIRS: usize = 1 << 17;
-/// A fraction of a second of one thread's work.
-const BATCH_CELLS_PER_THREAD: u64 = 1 << 33;
+use crate::{Alphabet, Error, Result, SequenceSet, counted, lock, size_text};
 
 impl Aligner {
     /// Aligns `pairs`, and hands the results to `deliver` batch by batch, in order.
@@ -38,28 +32,11 @@ impl Aligner {
         let (_, detail) = self.details();
         self.check_memory(task, pairs, detail)?;
         let scalar_fills = self.scalar_fills_at_once(task, pairs)?;
-        let (count, cells) = (pairs.count(), pairs.cells());
-        let cells = cells << u32::from(self.both_strands);
+        let cells = pairs.cells() << u32::from(self.both_strands);
         let gpus = self.gpus(task, cells, threads, &warnings)?;
-        let prefilter = pool.install(|| self.prefilters.then(|| Prefilter::new(task)).transpose())?;
-
-        // Half of the memory is for fills, and the rest for batches of results and their text.
-        let workers = WORKERS_PER_DEVICE * gpus.len().max(1);
+        let (uses_cpu, competes) = (!matches!(gpus, Gpus::Chosen(_)), matches!(gpus, Gpus::Any));
+        let host_pool = if competes { self.second_pool()? } else { pool };
         let cpu = self.cpu_fill(task, threads);
-        let gpu_memory = self.memory / 4 / workers as u64;
-        let gpu_fills: Vec<_> = gpus
-            .iter()
-            .filter_map(|gpu| {
-                Some(GpuFill::new(
-                    gpu,
-                    task,
-                    task.scoring.gaps().affine()?,
-                    pool,
-                    self.tuning.gpu,
-                    gpu_memory,
-                ))
-            })
-            .collect();
         let shared = Shared {
             task,
             pool,
@@ -67,25 +44,29 @@ impl Aligner {
             warnings: &warnings,
             recovers: self.device == Device::Auto,
             scalar_fills,
-            prefilter,
-            gpu_failed: false.into(),
+            prefilter: pool.install(|| self.prefilters.then(|| Prefilter::new(task)).transpose())?,
+            stood_in: false.into(),
             declined: 0.into(),
             retraced: 0.into(),
         };
-        let workers: Vec<_> = (0..workers)
-            .map(|index| Worker { shared: &shared, gpu: gpu_fills.get(index % gpus.len().max(1)) })
-            .collect();
+        let batches = Batches::new(task, pairs, pairs.is_ranked() || self.filter.ranks());
+        let queue = Queue::new(task, batches, pairs.cells(), competes);
+        let (is_ranked, served) = (pairs.is_ranked(), Default::default());
+        let workers =
+            Threads { aligner: self, shared: &shared, queue: &queue, host_pool, is_ranked, cells, served };
 
-        let (mut kept, mut unproved) = (0, 0);
-        let work = |worker: &Worker, batch| self.select(worker, batch, pairs.is_ranked());
-        let size = self.batch_size(pairs, count, gpus.len(), threads);
-        stream::in_order(pairs.batches(size), &workers, work, |batch| {
-            let hits = Hits { batch: &batch?, detail, task, pool };
-            kept += hits.len() as u64;
-            if task.band.is_some() {
-                unproved += hits.iter().filter(|hit| !hit.is_proved_optimal()).count() as u64;
-            }
-            deliver(hits)
+        let (mut kept, mut unproved, mut cpu_number) = (0, 0, None);
+        std::thread::scope(|scope| {
+            cpu_number = uses_cpu.then(|| workers.start_cpu(scope));
+            workers.start_gpus(scope, gpus);
+            queue.drain(|batch| {
+                let hits = Hits { batch: &batch?, detail, task, pool: host_pool };
+                kept += hits.len() as u64;
+                if task.band.is_some() {
+                    unproved += hits.iter().filter(|hit| !hit.is_proved_optimal()).count() as u64;
+                }
+                deliver(hits)
+            })
         })?;
 
         for (count, remark) in [
@@ -96,28 +77,35 @@ impl Aligner {
             ),
             (
                 shared.retraced.load(Relaxed),
-                "scored on the GPU and traced on the CPU: too long for the direction buffers",
+                "scored on the GPU and traced on the CPU: too long for the GPU's buffers",
             ),
         ] {
             if count > 0 {
                 warnings.add(format!("{} {remark}", counted(count, "pair")));
             }
         }
-        let mut names: Vec<_> = gpus.iter().map(|gpu| gpu.adapter.to_string()).collect();
-        if names.is_empty() || shared.gpu_failed.load(Relaxed) {
+        let mut served = std::mem::take(&mut *lock(&workers.served));
+        served.retain(|gpu| !competes || queue.has_delivered(gpu.number));
+        served.sort_by_key(|gpu| gpu.number);
+        let mut names: Vec<_> = served.iter().map(|gpu| gpu.name.clone()).collect();
+        if names.is_empty()
+            || shared.stood_in.load(Relaxed)
+            || cpu_number.is_some_and(|cpu| queue.has_delivered(cpu))
+        {
             let kernel =
                 if task.scoring.gaps().affine().is_some() { self.tuning.simd.name } else { "scalar" };
             names.push(format!("CPU [{kernel}, {}]", counted(threads as u64, "thread")));
         }
         Ok(Summary {
             device: names.join(" + "),
-            pairs: count,
+            pairs: pairs.count(),
             kept,
             cells,
             elapsed: started.elapsed(),
             warnings: warnings.all(),
-            stages: Stage::NAMES.iter().map(|&(name, stage)| (name, task.timings.get(stage))).collect(),
-            gpu_cells: [0, 1].map(|index| gpu_fills.iter().map(|fill| fill.cells()[index]).sum()),
+            stages: task.timings.stages(),
+            counts: task.timings.counts(),
+            kernels: served.into_iter().flat_map(|gpu| gpu.kernels).collect(),
         })
     }
 
@@ -155,7 +143,8 @@ impl Aligner {
         Ok(Task { significance: self.significance, ..task })
     }
 
-    fn cpu_fill<'a>(&self, task: &'a Task, threads: usize) -> Box<dyn Fill + 'a> {
+    /// Half of the memory is for fills, and the rest for batches of results and their text.
+    pub(super) fn cpu_fill<'a>(&self, task: &'a Task, threads: usize) -> Box<dyn Fill + 'a> {
         let memory = self.memory / 2;
         match task.scoring.gaps().affine() {
             Some(gaps) => Box::new(SimdFill::new(task, gaps, self.tuning.simd, memory, threads)),
@@ -194,47 +183,5 @@ impl Aligner {
         let pair = task.describe(pair);
         let (needed, allowed) = (size_text(bytes), size_text(self.memory));
         Err(Error::Limit(format!("{pair} needs {needed}, and the limit is {allowed}; raise --memory")))
-    }
-
-    pub(crate) fn gpus(
-        &self,
-        task: &Task,
-        cells: u128,
-        threads: usize,
-        warnings: &Warnings,
-    ) -> Result<Vec<Arc<Gpu>>> {
-        let cpu_only = match task.scoring.gaps().affine() {
-            None => Some("gap costs by length run on the CPU only"),
-            Some(_) => task.band.map(|_| "a fixed band runs on the CPU only"),
-        };
-        if cpu_only.is_some() && self.device == Device::Auto {
-            return Ok(Vec::new());
-        }
-        let chosen = self.device.adapters(cells, threads, &self.tuning)?;
-        if let Some(reason) = cpu_only.filter(|_| !chosen.is_empty()) {
-            warnings.add(reason.to_owned());
-            return Ok(Vec::new());
-        }
-        devices::open(&chosen, &self.tuning.gpu).or_else(|error| {
-            if self.device != Device::Auto {
-                return Err(error);
-            }
-            warnings.add(format!("{error}; using the CPU"));
-            Ok(Vec::new())
-        })
-    }
-
-    fn batch_size(&self, pairs: &Pairs, count: u64, gpus: usize, threads: usize) -> BatchSize {
-        let most = if gpus > 0 { MOST_GPU_BATCH_PAIRS } else { MOST_BATCH_PAIRS * threads.div_ceil(4) };
-        // A filter leaves little to write, so nothing is lost by handing it on later.
-        let most = if gpus == 0 && self.filters_on_scores() { 3 * most } else { most };
-        let fair_share = if gpus > 1 { count.div_ceil((WORKERS_PER_DEVICE * gpus) as u64) } else { u64::MAX };
-        let is_traced = self.details().0 == Detail::Alignment;
-        BatchSize {
-            pairs: (self.memory / 4096).min(fair_share).clamp(1, most as u64) as usize,
-            letters: if is_traced { (self.memory / 256).max(1) } else { u64::MAX },
-            cells: BATCH_CELLS_PER_THREAD * if gpus > 0 { 16 } else { threads as u64 },
-            whole_queries: pairs.is_ranked() || self.filter.ranks(),
-        }
     }
 }

@@ -1,62 +1,81 @@
-//! Checking what the device wrote, and turning it into results.
+//! The layout of what `shaders/finish.wgsl` writes, and how it turns into results.
 
-use super::kernel::Finding;
-use super::plan::{Job, Submission};
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::device::Failure;
+use super::records::OutputLayout;
 use crate::alignment::Cell;
-use crate::dp::{Best, Directions, Source};
+use crate::dp::{Best, Detail, Directions, Outcomes, Pair, Part, Source, Task, Walker};
 
-/// The best end of each job's two pairs, or `None` if any tile was not completed.
-pub(super) fn best_ends(submission: &Submission, findings: &[Finding], nonce: u32) -> Option<Vec<[Best; 2]>> {
-    let mut ends = vec![[Best::NONE; 2]; submission.jobs.len()];
-    for crew in &submission.crews {
-        let tiles = crew.first_tile as usize..(crew.first_tile + crew.tiles) as usize;
-        for (tile, finding) in submission.tiles[tiles.clone()].iter().zip(&findings[tiles]) {
-            if finding.mark != nonce.wrapping_add(crew.steps) << crew.lanes_log2 {
-                return None;
-            }
-            for (best, score) in ends[tile.job as usize].iter_mut().zip(finding.scores) {
-                if score != Finding::NOTHING {
-                    best.offer(score.into(), Cell { row: finding.row, column: finding.column });
-                }
-            }
-        }
-    }
-    Some(ends)
+/// The count of completed jobs, and the heap's size.
+pub(super) const HEADER_WORDS: u64 = 2;
+/// A job reads every bucket of its query, so more would cost more than they save.
+const MOST_BUCKETS: usize = 1024;
+const PAIRS_PER_PART: usize = 2048;
+
+/// How much of the output some pairs can take.
+#[derive(Clone, Copy)]
+pub(super) struct Volume {
+    pub detail: Detail,
+    pub pairs: u64,
+    /// Both lengths, summed over the pairs.
+    pub letters: u64,
+    /// If only the pairs that may pass are wanted: the number of queries, and how many each keeps.
+    pub culled: Option<(usize, Option<usize>)>,
 }
 
-/// One pair's directions, which lie in the order of their writing: by pass, chunk, step and lane.
-pub(super) struct Nibbles<'a> {
+impl Volume {
+    pub fn record_words(&self) -> u64 {
+        if self.culled.is_some() { 0 } else { [1, 3, 4][self.detail as usize] }
+    }
+
+    fn buckets_per_query(&self) -> u64 {
+        let pays = |(queries, top): (usize, Option<usize>)| {
+            top.filter(|&top| top <= MOST_BUCKETS && 4 * top * queries <= self.pairs as usize)
+        };
+        self.culled.and_then(pays).unwrap_or(0) as u64
+    }
+
+    /// The heap's place in the output. All before it starts as 0.
+    pub fn heap(&self) -> Range<u64> {
+        let buckets = self.buckets_per_query() * self.culled.map_or(0, |(queries, _)| queries as u64);
+        let start = HEADER_WORDS + self.pairs * self.record_words() + buckets;
+        match self.detail {
+            _ if self.culled.is_some() => start..start + 2 * self.pairs,
+            Detail::Alignment => start..start + self.letters / 8 + self.pairs,
+            _ => start..start,
+        }
+    }
+
+    pub fn layout(&self, stamp: u32) -> OutputLayout {
+        OutputLayout {
+            stamp,
+            record_words: self.record_words() as u32,
+            buckets_per_query: self.buckets_per_query() as u32,
+            heap_start: (self.heap().start - HEADER_WORDS) as u32,
+            unused: [0; 2],
+        }
+    }
+}
+
+/// The directions of the cells on one path, by their distance from its end.
+struct PathDirections<'a> {
     words: &'a [u32],
-    job: &'a Job,
-    padding: u32,
-    rows_per_tile: u32,
-    chunk_words: u32,
-    pass_words: u32,
+    end: usize,
 }
 
-impl<'a> Nibbles<'a> {
-    pub fn new(directions: &'a [u32], job: &'a Job, columns: usize, rows_per_tile: u32) -> Self {
-        Self {
-            words: &directions[job.directions as usize..],
-            job,
-            padding: job.shape.passes * job.shape.width() - columns as u32,
-            rows_per_tile,
-            chunk_words: job.tile_words(rows_per_tile) as u32,
-            pass_words: job.pass_words(rows_per_tile) as u32,
-        }
-    }
-
+impl PathDirections<'_> {
+    /// Beyond the words, anything will do: the walk then fails to add up.
     #[inline]
     fn at(&self, row: usize, column: usize) -> u32 {
-        let (row, column, shape) = (row as u32 - 1, column as u32 - 1 + self.padding, self.job.shape);
-        let (pass, across) = (column / shape.width(), column % shape.width());
-        let step = row % self.rows_per_tile + across / shape.tile;
-        let tile = pass * self.pass_words + row / self.rows_per_tile * self.chunk_words;
-        self.words[(tile + (step * shape.width() + across) / 8) as usize] >> (28 - 4 * (across % 8))
+        let place = self.end - row - column;
+        self.words.get(place / 8).map_or(0, |word| word >> (4 * (place % 8)))
     }
 }
 
-impl Directions for Nibbles<'_> {
+impl Directions for PathDirections<'_> {
     #[inline]
     fn source(&self, row: usize, column: usize) -> Source {
         match self.at(row, column) & 3 {
@@ -70,4 +89,71 @@ impl Directions for Nibbles<'_> {
     fn extends(&self, gap: Source, row: usize, column: usize) -> bool {
         self.at(row, column) & if gap == Source::Insertion { 4 } else { 8 } == 0
     }
+}
+
+/// The results of `pairs`, which have a record each.
+pub(super) struct Collected {
+    pub outcomes: Outcomes,
+    /// The slots that have no result.
+    pub left: Vec<u32>,
+    /// The letters that the alignments take.
+    pub aligned_letters: u64,
+}
+
+pub(super) fn collect(
+    task: &Task,
+    detail: Detail,
+    pairs: &[Pair],
+    records: &[u32],
+    paths: &[u32],
+) -> Result<Collected, Failure> {
+    let record_words = records.len() / pairs.len().max(1);
+    let read_part = |(number, records): (usize, &[u32])| {
+        let (mut part, mut left, mut letters) =
+            (Part::with_capacity(records.len() / record_words), Vec::new(), 0);
+        for (slot, record) in ((number * PAIRS_PER_PART) as u32..).zip(records.chunks_exact(record_words)) {
+            let score = i64::from((record[0] ^ 1 << 31) as i32);
+            if record[0] == 0 {
+                left.push(slot);
+                continue;
+            } else if detail == Detail::Score {
+                part.push_end(slot, Best { score, end: Cell::default() });
+                continue;
+            }
+            let (pair, end) = (pairs[slot as usize], Cell { row: record[1], column: record[2] });
+            let (problem, best) = (task.problem(pair), Best { score, end });
+            let (row, column) = (end.row as usize, end.column as usize);
+            let mut adds_up =
+                row <= problem.query.len() && column <= problem.target.len() && problem.may_end(row, column);
+            if detail == Detail::End {
+                part.push_end(slot, best);
+            } else if adds_up {
+                let path = PathDirections {
+                    words: paths.get(record[3] as usize..).unwrap_or_default(),
+                    end: row + column,
+                };
+                part.push_traced(slot, best, |runs| {
+                    let mut walker = Walker::new(&problem, best, runs);
+                    walker.advance(&path, 0, 0);
+                    adds_up = walker.adds_up();
+                    let start = walker.finish();
+                    letters += u64::from(end.row - start.row) + u64::from(end.column - start.column);
+                    start
+                });
+            }
+            if !adds_up {
+                let (rows, columns) = task.lengths(pair);
+                return Err(Failure::WrongResult(format!(
+                    "an alignment of {rows} by {columns} letters does not add up to its score"
+                )));
+            }
+        }
+        Ok((part, (left, letters)))
+    };
+    let pieces = records.par_chunks(PAIRS_PER_PART * record_words.max(1)).enumerate();
+    let (parts, rest): (Vec<_>, Vec<_>) = pieces.map(read_part).collect::<Result<_, _>>()?;
+    let mut outcomes = Outcomes::new(pairs.len());
+    outcomes.absorb_all(parts);
+    let aligned_letters = rest.iter().map(|(_, letters)| letters).sum();
+    Ok(Collected { outcomes, left: rest.into_iter().flat_map(|(left, _)| left).collect(), aligned_letters })
 }

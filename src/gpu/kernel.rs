@@ -1,14 +1,8 @@
-//! The variants of the shader, and the records that it shares with the host.
+//! The variants of `shaders/fill.wgsl`.
 
 use std::fmt;
 
-use bytemuck::{Pod, Zeroable};
-
 use crate::dp::Detail;
-
-pub(super) const WORKGROUP: u32 = 128;
-pub(super) const STRIDE: usize = 29;
-pub(super) const TABLE_SIZE: usize = STRIDE * 28;
 
 /// How a lane hands its last column to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -29,7 +23,7 @@ pub(crate) enum Source {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Style {
     pub exchange: Exchange,
-    /// Several rows a turn of the loop. A software driver takes long to compile that, and gains nothing.
+    /// Columns written out, and several rows a turn of the loop. A software driver takes long to compile that, and gains nothing.
     pub unrolled: bool,
     /// A table of scores is copied to workgroup memory. Lavapipe reads that a lane at a time.
     pub stages_table: bool,
@@ -89,38 +83,13 @@ impl Kernel {
         }
     }
 
-    /// What the host multiplies values by, to leave their low bits free for tags.
-    pub fn unit(self) -> i64 {
-        if self.detail >= Detail::End { 32 } else { 1 }
+    /// The low bits of each value that the host leaves free for tags.
+    pub fn tag_bits(self) -> u32 {
+        if self.detail >= Detail::End { 5 } else { 0 }
     }
 
-    /// The WGSL of this variant, with `tile` columns a lane.
-    pub fn source(self, tile: u32) -> String {
-        let cell = match self.packed {
-            true => include_str!("../../shaders/cell_packed.wgsl"),
-            false => include_str!("../../shaders/cell_i32.wgsl"),
-        };
-        let exchange = match self.style.exchange {
-            Exchange::Subgroup => include_str!("../../shaders/exchange_subgroup.wgsl"),
-            Exchange::Workgroup => include_str!("../../shaders/exchange_workgroup.wgsl"),
-        };
-        let switches = [
-            ("LOCAL", self.local),
-            ("LINEAR", self.linear),
-            ("FOUR_LETTERS", self.scores == Source::FourLetters),
-            ("STAGES_TABLE", self.scores == Source::Table && self.style.stages_table),
-            ("BY_POSITION", self.scores == Source::Positions),
-            ("ENDS", self.detail >= Detail::End),
-            ("DIRECTIONS", self.detail == Detail::Alignment),
-        ];
-        let switches = switches.map(|(name, value)| format!("const {name} = {value};\n")).concat();
-        format!(
-            "{cell}{exchange}const TILE = {tile}u;\nconst RUN = {}u;\n{switches}{}{}{}",
-            self.run(),
-            include_str!("../../shaders/letters.wgsl"),
-            include_str!("../../shaders/fill_records.wgsl"),
-            include_str!("../../shaders/fill.wgsl")
-        )
+    pub fn pairs_per_job(self) -> u32 {
+        1 + u32::from(self.packed)
     }
 }
 
@@ -134,85 +103,8 @@ impl fmt::Display for Kernel {
             ["scores", "ends", "directions"][self.detail as usize],
             if self.packed { "packed" } else { "i32" },
         ];
-        f.write_str(&words.join("-"))
-    }
-}
-
-// The records below mirror those of `shaders/fill_records.wgsl`, where their fields are described.
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct SchemeHeader {
-    pub open: i32,
-    pub extend: i32,
-    pub zero: i32,
-    pub unused: i32,
-    pub column_border: [i32; 2],
-    pub row_border: [i32; 2],
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Crew {
-    pub first_tile: u32,
-    pub tiles: u32,
-    pub lanes_log2: u32,
-    pub steps: u32,
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Tile {
-    pub target_start: [u32; 2],
-    pub columns_before: [i32; 2],
-    pub query_start: u32,
-    pub rows_before: u32,
-    pub rows: u32,
-    pub flags: u32,
-    pub side_edge: u32,
-    pub lower_edge: u32,
-    pub directions: u32,
-    /// The place of this tile's job in its submission. The shader does not read it.
-    pub job: u32,
-}
-
-impl Tile {
-    pub const ENDS_IN_LAST_ROW: u32 = 1;
-    pub const ENDS_IN_LAST_COLUMN: u32 = 2;
-    pub const ENDS_IN_CORNER: u32 = 4;
-    pub const HAS_LEFT: u32 = 8;
-    pub const HAS_RIGHT: u32 = 16;
-    pub const HAS_BELOW: u32 = 32;
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Finding {
-    pub scores: [i32; 2],
-    pub row: u32,
-    pub column: u32,
-    pub mark: u32,
-    pub unused: u32,
-}
-
-impl Finding {
-    /// The score of a tile in which no alignment may end.
-    pub const NOTHING: i32 = -0x7fff_ffff;
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_variant_translates_for_metal_direct3d_and_vulkan() {
-        for (kernel, tile) in Kernel::all().flat_map(|kernel| kernel.tiles().map(|tile| (kernel, tile))) {
-            crate::testing::assert_translates(&kernel.source(tile));
-        }
-        for kernel in Kernel::all().filter(|kernel| kernel.scores == Source::Table) {
-            let style = Style { unrolled: false, stages_table: false, ..kernel.style };
-            let for_software = Kernel { style, ..kernel };
-            crate::testing::assert_translates(&for_software.source(kernel.tiles()[0]));
-        }
+        f.write_str(&words.join("-"))?;
+        f.write_str(if self.style.unrolled { "" } else { "-rolled" })?;
+        f.write_str(if self.style.stages_table { "" } else { "-unstaged" })
     }
 }

@@ -1,6 +1,8 @@
 //! A task's scheme as one kernel takes it, and the pairs for which that kernel is exact.
 
-use super::kernel::{Kernel, STRIDE, SchemeHeader, Source, Style, TABLE_SIZE};
+use super::kernel::{Kernel, Source};
+use super::records::{OutputLayout, STRIDE, SchemeHeader, TABLE_SIZE};
+use super::variants::Variant;
 use crate::dp::{Detail, Task};
 use crate::scoring::{Affine, End};
 
@@ -30,6 +32,11 @@ impl Codes {
         codes
     }
 
+    /// The size of [`Self::position_rows`].
+    pub fn position_bytes(&self, task: &Task) -> u64 {
+        (4 * STRIDE * task.queries.all_positions().len()) as u64
+    }
+
     /// What the shader's `letters` start with: a row of scores for each position of the queries, if they are profiles.
     pub fn position_rows(&self, task: &Task) -> Vec<u8> {
         let score = |row: &[i32], own: usize| {
@@ -49,13 +56,15 @@ impl Codes {
 
 pub(super) struct Scheme {
     pub kernel: Kernel,
-    /// The contents of the shader's `scheme` buffer.
-    pub bytes: Vec<u8>,
+    header: SchemeHeader,
+    /// The shader's `scores`, and then its `plain_scores`.
+    tables: Vec<i32>,
     zero: i64,
 }
 
 impl Scheme {
-    pub fn new(task: &Task, gaps: Affine, codes: &Codes, style: Style, detail: Detail, packed: bool) -> Self {
+    pub fn new(task: &Task, gaps: Affine, codes: &Codes, variant: Variant, detail: Detail) -> Self {
+        let Variant { style, packed } = variant;
         let Affine { open, extend } = gaps;
         let local = task.mode.is_local();
         let border = |end| if task.mode.is_free(end) { [0, extend] } else { [-open, 0] };
@@ -79,10 +88,12 @@ impl Scheme {
         let kernel = Kernel { style, detail, packed, local, linear: open == 0, scores: source };
 
         // Values that do not fit are cut here, and `holds` then refuses every pair.
-        let scaled = |value: i64| (value * kernel.unit()) as i32;
-        let mut scores = [0; TABLE_SIZE];
+        let scaled = |value: i64| (value << kernel.tag_bits()) as i32;
+        let mut tables = vec![0; 2 * TABLE_SIZE];
+        let (scores, plain_scores) = tables.split_at_mut(TABLE_SIZE);
         for (row, &query) in codes.letters.iter().enumerate() {
             for target in 0..=codes.letters.len() {
+                plain_scores[(row + 1) * STRIDE + target] = (score(query, target) - drift) as i32;
                 match source {
                     Source::Table => scores[(row + 1) * STRIDE + target] = scaled(score(query, target)),
                     Source::FourLetters => {
@@ -93,16 +104,39 @@ impl Scheme {
             }
         }
         let zero = if packed { -task.drifted_range(0, 0).0 } else { 0 };
+        let flags = [
+            (SchemeHeader::ENDS_IN_LAST_ROW, task.mode.is_free(End::TargetEnd)),
+            (SchemeHeader::ENDS_IN_LAST_COLUMN, task.mode.is_free(End::QueryEnd)),
+            (SchemeHeader::IS_LOCAL, local),
+            (SchemeHeader::IS_PROFILE, task.is_by_position()),
+        ];
         let header = SchemeHeader {
             open: scaled(open),
             extend: scaled(extend),
             zero: scaled(zero),
-            unused: 0,
+            flags: flags.iter().filter(|(_, holds)| *holds).map(|(flag, _)| flag).sum(),
             column_border: column_border.map(scaled),
             row_border: if local { [0, 0] } else { border(End::TargetStart).map(scaled) },
+            pairs_per_job: kernel.pairs_per_job(),
+            tag_bits: kernel.tag_bits(),
         };
-        let bytes = [bytemuck::bytes_of(&header), bytemuck::cast_slice(&scores)].concat();
-        Self { kernel, bytes, zero }
+        Self { kernel, header, tables, zero }
+    }
+
+    /// The contents of the shader's `scheme` buffer.
+    pub fn bytes(&self, output: &OutputLayout) -> Vec<u8> {
+        [bytemuck::bytes_of(&self.header), bytemuck::bytes_of(output), bytemuck::cast_slice(&self.tables)]
+            .concat()
+    }
+
+    /// Makes the kernel score wrongly, as a bad driver might.
+    pub fn corrupt(&mut self) {
+        let wrong = if self.kernel.scores == Source::FourLetters {
+            0x1717_1717
+        } else {
+            23 << self.kernel.tag_bits()
+        };
+        self.tables[..TABLE_SIZE].fill(wrong);
     }
 
     /// Whether the kernel's integers are wide enough for a pair, or else will show that they were not.
@@ -111,13 +145,16 @@ impl Scheme {
         match self.kernel.packed {
             true if self.kernel.local => self.packed_ceiling(task, rows) >= LEAST_PACKED_ROOM,
             true => most - least <= PACKED_MOST,
-            false => most - least < (1 << 30) / self.kernel.unit(),
+            false => most - least < (1 << 30) >> self.kernel.tag_bits(),
         }
     }
 
-    /// Whether a packed local score is so high that the next cell may have overflowed.
-    pub fn overflowed(&self, task: &Task, rows: usize, score: i64) -> bool {
-        self.kernel.packed && self.kernel.local && score > self.packed_ceiling(task, rows)
+    /// The greatest score that cannot have overflowed.
+    pub fn ceiling(&self, task: &Task, rows: usize) -> i32 {
+        match self.kernel.packed && self.kernel.local {
+            true => self.packed_ceiling(task, rows).max(0) as i32,
+            false => i32::MAX,
+        }
     }
 
     fn packed_ceiling(&self, task: &Task, rows: usize) -> i64 {

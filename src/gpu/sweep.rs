@@ -1,44 +1,46 @@
-//! The host's side of `shaders/sweep.wgsl`: whole score matrices, and lexicographic probes.
+//! The host's side of `shaders/sweep.wgsl`: matrices of scores, and lexicographic probes.
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
+use std::sync::Mutex;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::adapter::{Gpu, Shader};
-use super::plan::{CELLS_PER_DISPATCH, MOST_CREWS};
-use super::transfer::{Dispatch, Letters, Work, Workspace};
-use super::{GpuTuning, MOST_BUFFER_BYTES};
-use crate::dp::Task;
+use super::GpuTuning;
+use super::device::{Failure, Gpu};
+use super::fill::scratch_share;
+use super::shader::Shader;
+use super::transfer::{Input, Link, Scratch, Work, Workspace};
+use super::waves::Wave;
+use crate::Result;
+use crate::dp::{Pair, Task};
 use crate::scoring::End;
 use crate::seq::{CODES, code};
-use crate::{Result, dp::Pair};
 
 const LANES: u32 = 8;
-const TILE_WIDTH: u32 = 64;
+const TILE_WIDTH: u32 = LANES * Sweep::TILE;
 const TILES_PER_WORKGROUP: usize = 8;
+/// A cell here costs about as much as so many of a plain fill.
+const CELL_COST: u64 = 16;
+/// The corridor's shader looks at a whole row in one loop, which lavapipe would end early.
+const MOST_KEPT_COLUMNS: usize = 60_000;
 
 /// The orders of a lexicographic value, most significant first.
 pub(crate) type Orders = [i32; 4];
 
-/// What the shader hands back.
+/// What the shader works out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Sweep {
-    Matrices,
+    /// The matrix of a pair and that of its reverse, which stay on the device.
+    Scores,
     Probes,
 }
 
 impl Sweep {
     /// No order of any real score may reach this size, so that none can pass for an impossible one.
     pub const LIMIT: i64 = 1 << 28;
-
-    pub fn source(self) -> String {
-        let value = match self {
-            Self::Matrices => include_str!("../../shaders/value_score.wgsl"),
-            Self::Probes => include_str!("../../shaders/value_probe.wgsl"),
-        };
-        [value, include_str!("../../shaders/letters.wgsl"), include_str!("../../shaders/sweep.wgsl")].concat()
-    }
+    /// The columns of a lane.
+    pub(super) const TILE: u32 = 8;
 }
 
 /// The first fields of the shader's `Job`, where they are described.
@@ -53,14 +55,15 @@ pub(crate) struct Weights {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Job {
+pub(super) struct Job {
     weights: Weights,
     starts: [u32; 2],
-    rows: u32,
-    columns: u32,
+    pub rows: u32,
+    pub columns: u32,
     edges: u32,
     matrix: u32,
-    unused: [u32; 2],
+    mode: u32,
+    unused: u32,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -74,25 +77,27 @@ struct Tile {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Finding {
+struct TileResult {
     best: Orders,
     mark: u32,
     unused: [u32; 3],
 }
 
-/// What a job gave.
-pub(crate) struct Swept {
-    /// The best end outside row 0 and column 0.
-    pub best: Orders,
-    /// Three states a cell, row by row. Row 0 and column 0 hold nothing of meaning.
-    pub matrix: Vec<i32>,
+/// Some jobs that a device has swept. Their matrices are still in its buffers.
+pub(super) struct Swept<'a> {
+    pub link: Link<'a>,
+    pub jobs: Vec<Job>,
+    /// Each job's best end outside row 0 and column 0.
+    pub bests: Vec<Orders>,
+    pub buffers: (&'a Mutex<Scratch>, &'a mut Workspace),
 }
 
 /// Runs one kind of sweep for the pairs of a task.
 pub(crate) struct Sweeper<'a> {
     kind: Sweep,
-    task: &'a Task<'a>,
+    pub(super) task: &'a Task<'a>,
     tuning: GpuTuning,
+    memory: u64,
     scheme: Vec<i32>,
 }
 
@@ -101,119 +106,161 @@ impl<'a> Sweeper<'a> {
     pub fn new(
         kind: Sweep,
         task: &'a Task<'a>,
-        tuning: GpuTuning,
+        (tuning, memory): (GpuTuning, u64),
         entry: impl Fn(usize, usize) -> (i32, usize),
     ) -> Self {
         let entries = (0..CODES * CODES).map(|index| entry(index / CODES, index % CODES));
-        let free = (1..).zip(End::NAMES).map(|(bit, (_, end))| i32::from(task.mode.is_free(end)) << bit);
-        let mode = i32::from(task.mode.is_local()) + free.sum::<i32>();
-        let scheme =
-            entries.map(|(constant, class)| constant << 2 | class as i32).chain([mode, 0, 0, 0]).collect();
-        Self { kind, task, tuning, scheme }
+        Self {
+            kind,
+            task,
+            tuning,
+            memory,
+            scheme: entries.map(|(constant, class)| constant << 2 | class as i32).collect(),
+        }
     }
 
-    /// The links and the matrix words of a pair.
+    /// Whether each pair is swept forward, and whether backward too.
+    fn directions(&self) -> &'static [bool] {
+        if self.kind == Sweep::Scores { &[false, true] } else { &[false] }
+    }
+
+    /// The links and the matrix words of a job.
     fn needs(&self, pair: Pair) -> (u64, u64) {
         let (rows, columns) = self.task.lengths(pair);
         let (rows, columns) = (rows as u64, columns as u64);
         let width = columns.next_multiple_of(TILE_WIDTH.into());
-        let words = if self.kind == Sweep::Matrices { 3 * (rows + 1) * (columns + 1) } else { 0 };
-        (rows + width + width / u64::from(TILE_WIDTH / LANES), words)
+        (
+            rows + width + width / u64::from(Sweep::TILE),
+            if self.kind == Sweep::Scores { rows * columns } else { 0 },
+        )
     }
 
-    /// A bound on what a pair adds to any one buffer.
+    /// A bound on what a pair adds to the buffers.
     fn bytes(&self, pair: Pair) -> u64 {
         let ((links, words), (rows, columns)) = (self.needs(pair), self.task.lengths(pair));
         let tiles = rows.div_ceil(self.tuning.rows_per_tile as usize) as u64
             * columns.div_ceil(TILE_WIDTH as usize) as u64;
-        32 * links + 4 * words + tiles * (TILES_PER_WORKGROUP * size_of::<Finding>()) as u64
+        let results = tiles * (TILES_PER_WORKGROUP * size_of::<TileResult>()) as u64;
+        self.directions().len() as u64 * (32 * links + 4 * words + results)
+    }
+
+    fn room_on(&self, gpu: &Gpu) -> u64 {
+        scratch_share(self.memory, gpu.adapter.is_discrete()).min(gpu.most_buffer_bytes())
     }
 
     /// Whether the pair has cells, and fits the buffers of `gpu`.
     pub fn takes(&self, gpu: &Gpu, pair: Pair) -> bool {
-        self.task.problem(pair).cells() > 0 && self.bytes(pair) <= gpu.most_buffer_bytes() / 2
+        let is_too_wide = self.kind == Sweep::Scores && self.task.lengths(pair).1 > MOST_KEPT_COLUMNS;
+        self.task.problem(pair).cells() > 0 && !is_too_wide && self.bytes(pair) <= self.room_on(gpu)
     }
 
-    /// Sweeps pairs that it [`takes`](Self::takes).
-    pub fn run(&self, gpu: &Gpu, mut jobs: &[(Pair, Weights)]) -> Result<Vec<Swept>> {
-        let (mut swept, mut workspace) = (Vec::new(), Workspace::default());
-        while !jobs.is_empty() {
-            let mut total = 0;
-            let fits = |job: &&(Pair, Weights)| {
-                total += self.bytes(job.0);
-                total <= MOST_BUFFER_BYTES
-            };
-            let (now, later) = jobs.split_at(jobs.iter().take_while(fits).count().max(1));
-            workspace = self.submit(gpu, now, workspace, &mut swept)?;
-            jobs = later;
-        }
-        Ok(swept)
+    /// The best end of each pair outside row 0 and column 0. It [`takes`](Self::takes) them all.
+    pub fn optima(&self, gpu: &Gpu, pairs: &[(Pair, Weights)]) -> Result<Vec<Orders>> {
+        self.in_rounds(gpu, pairs, |_, swept| Ok(swept.bests))
     }
 
-    fn submit(
+    /// Sweeps as many pairs at a time as fit the buffers, and has `read` make a result for each.
+    pub(super) fn in_rounds<T>(
         &self,
         gpu: &Gpu,
-        jobs: &[(Pair, Weights)],
-        workspace: Workspace,
-        swept: &mut Vec<Swept>,
-    ) -> Result<Workspace> {
+        mut pairs: &[(Pair, Weights)],
+        read: impl Fn(&[(Pair, Weights)], Swept) -> Result<Vec<T>, Failure>,
+    ) -> Result<Vec<T>> {
+        let (mut results, scratch, mut workspace) = (Vec::new(), Mutex::default(), Workspace::default());
+        let link = Link { gpu, task: self.task, tuning: &self.tuning };
+        while !pairs.is_empty() {
+            let mut total = 0;
+            let fits = |(pair, _): &&(Pair, Weights)| {
+                total += self.bytes(*pair);
+                total <= self.room_on(gpu)
+            };
+            let (now, later) = pairs.split_at(pairs.iter().take_while(fits).count().max(1));
+            let swept = self.sweep(link, now, (&scratch, &mut workspace));
+            results.extend(swept.and_then(|swept| read(now, swept)).map_err(|failure| gpu.give_up(failure))?);
+            pairs = later;
+        }
+        gpu.save_pipelines();
+        Ok(results)
+    }
+
+    fn mode_flags(&self, is_reversed: bool) -> u32 {
+        let ends = match is_reversed {
+            false => [End::QueryStart, End::QueryEnd, End::TargetStart, End::TargetEnd],
+            true => [End::QueryEnd, End::QueryStart, End::TargetEnd, End::TargetStart],
+        };
+        let free = (1..).zip(ends).map(|(bit, end)| u32::from(self.task.mode.is_free(end)) << bit);
+        u32::from(self.task.mode.is_local()) + free.sum::<u32>()
+    }
+
+    fn sweep<'b>(
+        &self,
+        link: Link<'b>,
+        pairs: &[(Pair, Weights)],
+        (scratch, workspace): (&'b Mutex<Scratch>, &'b mut Workspace),
+    ) -> Result<Swept<'b>, Failure> {
         let (mut letters, mut places) = (Vec::new(), HashMap::new());
-        let (mut records, mut links, mut words) = (Vec::new(), 0, 0);
-        for &(pair, weights) in jobs {
+        let (mut jobs, mut links, mut words) = (Vec::new(), 0, 0);
+        for (&(pair, weights), &is_reversed) in
+            pairs.iter().flat_map(|pair| self.directions().iter().map(move |way| (pair, way)))
+        {
             let problem = self.task.problem(pair);
-            let starts = *places.entry((pair.query, pair.target)).or_insert_with(|| {
-                let start = letters.len();
-                letters.extend(problem.query.iter().chain(problem.target).map(|&letter| code(letter)));
-                [start as u32, (start + problem.query.len()) as u32]
+            let starts = *places.entry((pair.query, pair.target, is_reversed)).or_insert_with(|| {
+                [problem.query, problem.target].map(|own| {
+                    let start = letters.len();
+                    letters.extend(own.iter().map(|&letter| code(letter)));
+                    if is_reversed {
+                        letters[start..].reverse();
+                    }
+                    start as u32
+                })
             });
-            let (rows, columns) = (problem.query.len() as u32, problem.target.len() as u32);
-            records.push(Job {
+            let (rows, columns, mode) =
+                (problem.query.len() as u32, problem.target.len() as u32, self.mode_flags(is_reversed));
+            jobs.push(Job {
                 weights,
                 starts,
                 rows,
                 columns,
                 edges: links as u32,
                 matrix: words as u32,
-                unused: [0; 2],
+                mode,
+                unused: 0,
             });
             let needs = self.needs(pair);
             (links, words) = (links + needs.0, words + needs.1);
         }
-        let (tiles, dispatches) = self.waves(&records);
+        letters.resize(letters.len().next_multiple_of(4), 0);
+        let nonce = link.gpu.next_nonce();
+        let waves = self.waves(&jobs, nonce);
+        let tiles: Vec<Tile> = waves.iter().flat_map(|wave| wave.entries.iter().copied()).collect();
+        let output_words = (tiles.len() * size_of::<TileResult>() / 4) as u64;
         let work = Work {
             scheme: bytemuck::cast_slice(&self.scheme),
-            letters: Letters::Gathered(letters),
-            crews: bytemuck::cast_slice(&records),
-            tiles: bytemuck::cast_slice(&tiles),
-            dispatches: &dispatches,
-            edge_bytes: links * if self.kind == Sweep::Probes { 32 } else { 8 },
-            finding_bytes: (tiles.len() * size_of::<Finding>()) as u64,
-            output_bytes: 4 * words,
+            inputs: [Input::Bytes(&letters), Input::Bytes(bytemuck::cast_slice(&jobs)), Input::Bytes(&[])],
+            scratch_bytes: [links * if self.kind == Sweep::Probes { 32 } else { 8 }, 0, 4 * words],
+            output_words,
+            cleared_words: 0,
+            wanted: 0..output_words,
         };
-        workspace.submit(gpu, work, self.tuning.fault)?.finish(gpu, &self.task.timings, |results| {
-            let (first, output) = (swept.len(), bytemuck::cast_slice::<u32, i32>(results.output));
-            swept.extend(records.iter().zip(jobs).map(|(record, job)| Swept {
-                best: [i32::MIN; 4],
-                matrix: output[record.matrix as usize..][..self.needs(job.0).1 as usize].to_vec(),
-            }));
-            for (index, (tile, finding)) in
-                tiles.iter().zip(bytemuck::cast_slice::<u8, Finding>(results.findings)).enumerate()
-            {
-                let steps = tiles[index - index % TILES_PER_WORKGROUP].rows + LANES - 1;
-                if finding.mark != results.nonce.wrapping_add(steps).wrapping_mul(LANES) {
-                    return Err(gpu.unfinished());
-                }
-                let best = &mut swept[first + tile.job as usize].best;
-                *best = finding.best.max(*best);
+        let done =
+            link.run(work, waves.into_iter(), (scratch, workspace), self.tuning.next_fault(link.gpu))?;
+        let mut bests = vec![[i32::MIN; 4]; jobs.len()];
+        for (index, (tile, result)) in
+            tiles.iter().zip(bytemuck::cast_slice::<u32, TileResult>(&done.words)).enumerate()
+        {
+            let steps = tiles[index - index % TILES_PER_WORKGROUP].rows + LANES - 1;
+            if result.mark != nonce.wrapping_add(steps).wrapping_mul(LANES) {
+                return Err(Failure::Unfinished);
             }
-            Ok(())
-        })
+            bests[tile.job as usize] = result.best.max(bests[tile.job as usize]);
+        }
+        Ok(Swept { link, jobs, bests, buffers: (scratch, workspace) })
     }
 
     /// The tiles by anti-diagonal, with spare ones to fill the last workgroup of each.
-    fn waves(&self, jobs: &[Job]) -> (Vec<Tile>, Vec<Dispatch>) {
+    fn waves(&self, jobs: &[Job], nonce: u32) -> Vec<Wave<Tile>> {
         let height = self.tuning.rows_per_tile;
-        let wave = |tile: &Tile| tile.rows_before / height + tile.columns_before / TILE_WIDTH;
+        let diagonal = |tile: &Tile| tile.rows_before / height + tile.columns_before / TILE_WIDTH;
         let mut all = Vec::new();
         for (job, record) in (0..).zip(jobs) {
             for rows_before in (0..record.rows).step_by(height as usize) {
@@ -222,31 +269,19 @@ impl<'a> Sweeper<'a> {
                 all.extend(across.map(|columns_before| Tile { job, rows_before, columns_before, rows }));
             }
         }
-        all.sort_by_key(|tile| (wave(tile), Reverse(tile.rows)));
-        let most_workgroups =
-            CELLS_PER_DISPATCH / u64::from(16 * height * TILE_WIDTH) / TILES_PER_WORKGROUP as u64;
-        let most_tiles = most_workgroups.min(MOST_CREWS.into()) as usize * TILES_PER_WORKGROUP;
-        let (mut tiles, mut dispatches) = (Vec::new(), Vec::new());
-        for part in all.chunk_by(|a, b| wave(a) == wave(b)).flat_map(|wave| wave.chunks(most_tiles)) {
-            let first = (tiles.len() / TILES_PER_WORKGROUP) as u32;
-            tiles.extend_from_slice(part);
-            tiles.resize(tiles.len().next_multiple_of(TILES_PER_WORKGROUP), Tile::zeroed());
-            // A cell here costs about as much as 16 of a plain fill.
-            let cells = part.iter().map(|tile| u64::from(16 * tile.rows * TILE_WIDTH)).sum();
-            let crews = first..(tiles.len() / TILES_PER_WORKGROUP) as u32;
-            dispatches.push(Dispatch { shader: Shader::Sweep(self.kind), crews, cells });
-        }
-        (tiles, dispatches)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn both_variants_translate_for_metal_direct3d_and_vulkan() {
-        crate::testing::assert_translates(&Sweep::Matrices.source());
-        crate::testing::assert_translates(&Sweep::Probes.source());
+        all.sort_by_key(|tile| (diagonal(tile), Reverse(tile.rows)));
+        let mut tiles_before = 0;
+        let wave = |tiles: &[Tile]| {
+            let mut wave = Wave::new(Shader::Sweep(self.kind), nonce, tiles_before);
+            wave.entries = tiles.to_vec();
+            wave.entries.resize(tiles.len().next_multiple_of(TILES_PER_WORKGROUP), Tile::zeroed());
+            let cells = |group: &[Tile]| {
+                CELL_COST * u64::from(group[0].rows * TILE_WIDTH) * TILES_PER_WORKGROUP as u64
+            };
+            wave.workgroups = tiles.chunks(TILES_PER_WORKGROUP).map(|group| (1, cells(group))).collect();
+            tiles_before += wave.entries.len() as u32;
+            wave
+        };
+        all.chunk_by(|a, b| diagonal(a) == diagonal(b)).map(wave).collect()
     }
 }

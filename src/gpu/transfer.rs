@@ -1,259 +1,415 @@
-//! Sending a submission to the device, and reading its results back.
+//! Sending waves of work to a device, and reading its output back.
 
 use std::ops::Range;
-use std::sync::mpsc;
-use std::time::Duration;
+use std::sync::{Mutex, mpsc};
+use std::time::{Duration, Instant};
 
+use bytemuck::Pod;
 use wgpu::BufferUsages as Usage;
 
-use super::adapter::{Gpu, LAUNCH_BINDING, Shader};
-use super::plan::CELLS_PER_DISPATCH;
-use crate::Result;
-use crate::dp::{Stage, Timings};
+use super::device::{Failure, Gpu, LAUNCH_BINDING};
+use super::shader::Shader;
+use super::waves::Wave;
+use super::{Fault, GpuTuning};
+use crate::dp::{Counter, Stage, Task};
+use crate::lock;
 
 /// The greatest alignment that a device may ask of a dynamic offset.
-const LAUNCH_BYTES: usize = 256;
+const LAUNCH_WORDS: usize = 64;
+const MOST_DISPATCHES_AT_ONCE: usize = 256;
 const TIMESTAMP_BYTES: u64 = 16;
-
-/// A fault to cause on purpose, so that tests can see it survived.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Fault {
-    LostDevice,
-    FailedAllocation,
-    /// Dispatches that seem to succeed and do nothing, as a timed-out one can on Metal.
-    SkippedWork,
-}
 
 /// A buffer that grows to the largest size asked of it.
 #[derive(Default)]
 struct Reusable(Option<wgpu::Buffer>);
 
 impl Reusable {
-    fn sized(&mut self, gpu: &Gpu, bytes: u64, usage: Usage) -> wgpu::Buffer {
-        self.0.take_if(|buffer| buffer.size() < bytes);
+    fn sized(&mut self, gpu: &Gpu, bytes: u64, usage: Usage) -> Result<wgpu::Buffer, Failure> {
+        if let Some(buffer) = self.0.as_ref().filter(|buffer| buffer.size() >= bytes) {
+            return Ok(buffer.clone());
+        }
+        self.0 = None;
         let size = (bytes + bytes / 8).next_multiple_of(256).clamp(256, gpu.most_buffer_bytes()).max(bytes);
-        let descriptor = wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false };
-        self.0.get_or_insert_with(|| gpu.device.create_buffer(&descriptor)).clone()
+        let scope = gpu.device.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
+        let buffer = gpu.device.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size,
+            usage,
+            mapped_at_creation: false,
+        });
+        pollster::block_on(scope.pop()).map_or(Ok(()), |_| Err(Failure::OutOfMemory))?;
+        gpu.check()?;
+        Ok(self.0.insert(buffer).clone())
     }
 
-    fn holding(&mut self, gpu: &Gpu, contents: &[u8], usage: Usage) -> wgpu::Buffer {
-        let buffer = self.sized(gpu, contents.len() as u64, usage | Usage::COPY_DST);
-        gpu.queue.write_buffer(&buffer, 0, contents);
-        buffer
+    fn holding(&mut self, link: Link, contents: &[u8], usage: Usage) -> Result<wgpu::Buffer, Failure> {
+        let buffer = self.sized(link.gpu, contents.len() as u64, usage | Usage::COPY_DST)?;
+        link.task.timings.count(Counter::BytesUploaded, contents.len() as u64);
+        link.task.timings.measure(Stage::Upload, || link.gpu.queue.write_buffer(&buffer, 0, contents));
+        Ok(buffer)
     }
 }
 
-/// The buffers of one submission in flight.
+/// What the shaders keep to themselves: edges, tile results, and directions or matrices.
+/// A queue runs in order, so one set serves all the batches in flight.
+#[derive(Default)]
+pub(super) struct Scratch([Reusable; 3]);
+
+/// The buffers of one batch in flight.
 #[derive(Default)]
 pub(super) struct Workspace {
     scheme: Reusable,
     launches: Reusable,
-    letters: Reusable,
-    crews: Reusable,
-    tiles: Reusable,
-    edges: Reusable,
-    findings: Reusable,
+    entries: Reusable,
+    inputs: [Reusable; 3],
     output: Reusable,
     timestamps: Reusable,
     read_back: Reusable,
 }
 
-pub(super) enum Letters<'a> {
+#[derive(Clone, Copy)]
+pub(super) enum Input<'a> {
     Resident(&'a wgpu::Buffer),
-    Gathered(Vec<u8>),
+    /// A whole number of words.
+    Bytes(&'a [u8]),
 }
 
-/// Uploads letter codes that stay on the device for a whole run.
-pub(super) fn upload_letters(gpu: &Gpu, codes: Vec<u8>) -> wgpu::Buffer {
-    letter_buffer(gpu, &mut Reusable::default(), codes)
-}
-
-fn letter_buffer(gpu: &Gpu, buffer: &mut Reusable, mut codes: Vec<u8>) -> wgpu::Buffer {
-    codes.resize(codes.len().next_multiple_of(4), 0);
-    buffer.holding(gpu, &codes, Usage::STORAGE)
-}
-
-pub(super) struct Dispatch {
-    pub shader: Shader,
-    /// Its workgroups.
-    pub crews: Range<u32>,
-    /// Padding and idle lanes included.
-    pub cells: u64,
-}
-
-/// What goes to the device at once: the contents or the size of each binding, and the dispatches.
+/// The contents or the size of each binding.
 pub(super) struct Work<'a> {
     pub scheme: &'a [u8],
-    pub letters: Letters<'a>,
-    pub crews: &'a [u8],
-    pub tiles: &'a [u8],
-    pub edge_bytes: u64,
-    pub finding_bytes: u64,
-    pub output_bytes: u64,
-    pub dispatches: &'a [Dispatch],
+    /// The letters, and then bindings 4 and 5.
+    pub inputs: [Input<'a>; 3],
+    pub scratch_bytes: [u64; 3],
+    pub output_words: u64,
+    /// So many of the output's first words start as 0.
+    pub cleared_words: u64,
+    /// The part of the output to read as soon as the work is done.
+    pub wanted: Range<u64>,
 }
 
-/// A submission that the device is working on.
-pub(super) struct InFlight {
-    nonce: u32,
-    finding_bytes: u64,
-    output_bytes: u64,
-    workspace: Workspace,
-    read_back: wgpu::Buffer,
-    index: wgpu::SubmissionIndex,
-    mapped: mpsc::Receiver<Result<(), wgpu::BufferAsyncError>>,
+/// What a device made of some work.
+pub(super) struct Done {
+    pub words: Vec<u32>,
+    pub busy: Duration,
 }
 
-/// What the device wrote.
-pub(super) struct Results<'a> {
-    /// What the marks among the findings were made from.
-    pub nonce: u32,
-    pub findings: &'a [u8],
-    /// Directions, or matrices.
-    pub output: &'a [u32],
+/// A task's way to one device.
+#[derive(Clone, Copy)]
+pub(super) struct Link<'a> {
+    pub gpu: &'a Gpu,
+    pub task: &'a Task<'a>,
+    pub tuning: &'a GpuTuning,
 }
 
-impl Workspace {
-    pub fn submit(mut self, gpu: &Gpu, work: Work, fault: Option<(Fault, u32)>) -> Result<InFlight> {
-        let Work { dispatches, finding_bytes, output_bytes, .. } = work;
-        let number = gpu.next_submission();
-        let fault = fault.filter(|&(_, from)| number >= from).map(|(fault, _)| fault);
-        let nonce = (number + 1).wrapping_mul(0x9e37_79b9);
-        let mut launches = vec![[0; LAUNCH_BYTES / 4]; dispatches.len()];
-        for (launch, dispatch) in launches.iter_mut().zip(dispatches) {
-            launch[..2].copy_from_slice(&[dispatch.crews.start, nonce]);
+/// Dispatches that go in one command buffer.
+#[derive(Default)]
+struct Submission {
+    entries: Vec<u8>,
+    launches: Vec<[u32; LAUNCH_WORDS]>,
+    dispatches: Vec<(wgpu::ComputePipeline, u32)>,
+    cells: u64,
+}
+
+/// One batch on its way through the queue.
+struct Flight<'a> {
+    link: Link<'a>,
+    workspace: &'a mut Workspace,
+    /// Every binding but the launches and the entries.
+    buffers: Vec<wgpu::Buffer>,
+    clock: Option<wgpu::QuerySet>,
+    skips_work: bool,
+    /// The submission not yet waited for, with its cells and the time when it was made.
+    pending: Option<(wgpu::SubmissionIndex, u64, Instant)>,
+    has_begun: bool,
+    busy: Duration,
+}
+
+impl Link<'_> {
+    /// Uploads what stays on the device for a whole run.
+    pub fn upload(self, contents: &[u8]) -> Result<wgpu::Buffer, Failure> {
+        let _alone = Gpu::alone_on(self.gpu.adapter);
+        Reusable::default().holding(self, contents, Usage::STORAGE)
+    }
+
+    /// The size of a subgroup, as a shader sees it.
+    pub fn subgroup_size(self) -> Result<u32, Failure> {
+        if let Some(&size) = self.gpu.subgroup_size.get() {
+            return Ok(size);
         }
+        let wave =
+            Wave { entries: vec![0u32], workgroups: vec![(1, 0)], ..Wave::new(Shader::SubgroupSize, 0, 0) };
+        let work = Work {
+            scheme: &[],
+            inputs: [Input::Bytes(&[]); 3],
+            scratch_bytes: [0; 3],
+            output_words: 1,
+            cleared_words: 1,
+            wanted: 0..1,
+        };
+        let done =
+            self.run(work, [wave].into_iter(), (&Mutex::default(), &mut Workspace::default()), None)?;
+        Ok(*self.gpu.subgroup_size.get_or_init(|| done.words[0]))
+    }
 
-        let edge_bytes = if fault == Some(Fault::FailedAllocation) { 1 << 50 } else { work.edge_bytes };
-        let buffers = [
-            self.scheme.holding(gpu, work.scheme, Usage::UNIFORM),
-            self.launches.holding(gpu, bytemuck::cast_slice(&launches), Usage::UNIFORM),
-            match work.letters {
-                Letters::Resident(buffer) => buffer.clone(),
-                Letters::Gathered(codes) => letter_buffer(gpu, &mut self.letters, codes),
-            },
-            self.crews.holding(gpu, work.crews, Usage::STORAGE),
-            self.tiles.holding(gpu, work.tiles, Usage::STORAGE),
-            self.edges.sized(gpu, edge_bytes, Usage::STORAGE),
-            self.findings.sized(gpu, finding_bytes, Usage::STORAGE | Usage::COPY_SRC),
-            self.output.sized(gpu, output_bytes, Usage::STORAGE | Usage::COPY_SRC),
-        ];
-        let read_bytes = TIMESTAMP_BYTES + output_bytes + finding_bytes;
-        let read_back = self.read_back.sized(gpu, read_bytes, Usage::MAP_READ | Usage::COPY_DST);
+    /// Runs `waves` in order, and waits for their output. Another batch may use `scratch` once the last is queued.
+    pub fn run<Entry: Pod>(
+        self,
+        work: Work,
+        waves: impl Iterator<Item = Wave<Entry>>,
+        (scratch, workspace): (&Mutex<Scratch>, &mut Workspace),
+        fault: Option<Fault>,
+    ) -> Result<Done, Failure> {
+        let Self { gpu, .. } = self;
+        let _alone = Gpu::alone_on(gpu.adapter);
+        let mut buffers = vec![workspace.scheme.holding(self, work.scheme, Usage::UNIFORM)?];
+        for (input, buffer) in work.inputs.into_iter().zip(&mut workspace.inputs) {
+            buffers.push(match input {
+                Input::Resident(resident) => resident.clone(),
+                Input::Bytes(bytes) => buffer.holding(self, bytes, Usage::STORAGE)?,
+            });
+        }
+        let output = workspace.output.sized(
+            gpu,
+            4 * work.output_words,
+            Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST,
+        )?;
+        let mut scratch = lock(scratch);
+        for (bytes, buffer) in work.scratch_bytes.into_iter().zip(&mut scratch.0) {
+            let bytes = if fault == Some(Fault::FailedAllocation) { 1 << 50 } else { bytes };
+            buffers.push(buffer.sized(gpu, bytes, Usage::STORAGE)?);
+        }
+        buffers.push(output.clone());
         if fault == Some(Fault::LostDevice) {
             gpu.device.destroy();
         }
-        gpu.check()?;
-
-        let clock = gpu.has(wgpu::Features::TIMESTAMP_QUERY).then(|| {
-            gpu.device.create_query_set(&wgpu::QuerySetDescriptor {
-                label: None,
-                ty: wgpu::QueryType::Timestamp,
-                count: 2,
-            })
-        });
-        if fault != Some(Fault::SkippedWork) {
-            dispatch(gpu, dispatches, &bind(gpu, &buffers), clock.as_ref());
-        }
+        // Only on request, since on Metal a failed counter buffer loses the device.
+        let clock = (self.tuning.timestamps && gpu.has(wgpu::Features::TIMESTAMP_QUERY) && fault.is_none())
+            .then(|| {
+                gpu.device.create_query_set(&wgpu::QuerySetDescriptor {
+                    label: None,
+                    ty: wgpu::QueryType::Timestamp,
+                    count: 2,
+                })
+            });
+        let skips_work = fault == Some(Fault::SkippedWork);
+        let mut flight = Flight {
+            link: self,
+            workspace,
+            buffers,
+            clock,
+            skips_work,
+            pending: None,
+            has_begun: false,
+            busy: Duration::ZERO,
+        };
         let mut encoder = gpu.device.create_command_encoder(&Default::default());
-        if let Some(clock) = clock.filter(|_| fault.is_none()) {
-            let resolved =
-                self.timestamps.sized(gpu, TIMESTAMP_BYTES, Usage::QUERY_RESOLVE | Usage::COPY_SRC);
-            encoder.resolve_query_set(&clock, 0..2, &resolved, 0);
-            encoder.copy_buffer_to_buffer(&resolved, 0, &read_back, 0, TIMESTAMP_BYTES);
+        encoder.clear_buffer(&output, 0, Some(4 * work.cleared_words));
+        let last = flight.queue_all_but_last(waves, &mut encoder)?;
+        flight.encode(&last, &mut encoder, true)?;
+
+        let read_back = flight.copy_out(&work.wanted, &mut encoder)?;
+        let before = flight.submit(encoder, last.cells)?;
+        drop(scratch);
+        flight.wait(before)?;
+        let pending = flight.pending.take();
+        flight.wait(pending)?;
+        let mut words = self.map(&read_back, work.wanted.end - work.wanted.start + TIMESTAMP_BYTES / 4)?;
+        let stamps = words.split_off(words.len() - TIMESTAMP_BYTES as usize / 4);
+        if flight.clock.is_some() {
+            let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&stamps));
+            let nanoseconds = end.saturating_sub(start) as f64 * f64::from(gpu.queue.get_timestamp_period());
+            self.task.timings.add(Stage::Kernels, Duration::from_nanos(nanoseconds as u64));
         }
-        // The findings go last, so that their marks vouch for the output too.
-        let [.., findings, output] = &buffers;
-        encoder.copy_buffer_to_buffer(output, 0, &read_back, TIMESTAMP_BYTES, output_bytes);
-        encoder.copy_buffer_to_buffer(findings, 0, &read_back, TIMESTAMP_BYTES + output_bytes, finding_bytes);
-        let index =
+        Ok(Done { words, busy: flight.busy })
+    }
+
+    /// Reads more of the output that [`Self::run`] left, and after it the output's first word again.
+    pub fn read(self, workspace: &mut Workspace, words: Range<u64>) -> Result<Vec<u32>, Failure> {
+        let (Self { gpu, .. }, count) = (self, words.end - words.start);
+        let _alone = Gpu::alone_on(gpu.adapter);
+        let output = workspace.output.sized(gpu, 4 * words.end, Usage::COPY_SRC)?;
+        let read_back = workspace.read_back.sized(gpu, 4 * (count + 1), Usage::MAP_READ | Usage::COPY_DST)?;
+        let mut encoder = gpu.device.create_command_encoder(&Default::default());
+        encoder.copy_buffer_to_buffer(&output, 4 * words.start, &read_back, 0, 4 * count);
+        encoder.copy_buffer_to_buffer(&output, 0, &read_back, 4 * count, 4);
+        let submission =
             gpu.queue.submit([encoder.finish()]).ok_or_else(|| gpu.fail("it refused a submission"))?;
-        let (sender, mapped) = mpsc::channel();
-        read_back.map_async(wgpu::MapMode::Read, ..read_bytes, move |result| drop(sender.send(result)));
-        gpu.check()?;
-        Ok(InFlight { nonce, finding_bytes, output_bytes, workspace: self, read_back, index, mapped })
+        self.task.timings.measure(Stage::ReadBack, || gpu.wait_for(&submission))?;
+        self.map(&read_back, count + 1)
     }
-}
 
-fn bind(gpu: &Gpu, buffers: &[wgpu::Buffer]) -> wgpu::BindGroup {
-    let entries = (0..).zip(buffers).map(|(binding, buffer)| {
-        let size = if binding == LAUNCH_BINDING { wgpu::BufferSize::new(16) } else { None };
-        let resource = wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset: 0, size });
-        wgpu::BindGroupEntry { binding, resource }
-    });
-    let entries: Vec<_> = entries.collect();
-    gpu.device.create_bind_group(&wgpu::BindGroupDescriptor {
-        label: None,
-        layout: &gpu.layout,
-        entries: &entries,
-    })
-}
-
-/// Queues the dispatches, in command buffers small enough for a watchdog.
-fn dispatch(gpu: &Gpu, all: &[Dispatch], bindings: &wgpu::BindGroup, clock: Option<&wgpu::QuerySet>) {
-    let mut start = 0;
-    while start < all.len() {
-        let (mut end, mut cells) = (start, 0);
-        while end < all.len() && cells < CELLS_PER_DISPATCH {
-            cells += all[end].cells;
-            end += 1;
-        }
-        let timestamp_writes = clock.filter(|_| start == 0 || end == all.len()).map(|query_set| {
-            wgpu::ComputePassTimestampWrites {
-                query_set,
-                beginning_of_pass_write_index: (start == 0).then_some(0),
-                end_of_pass_write_index: (end == all.len()).then_some(1),
-            }
-        });
-        let mut encoder = gpu.device.create_command_encoder(&Default::default());
-        let mut pass =
-            encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
-        for (index, dispatch) in all.iter().enumerate().take(end).skip(start) {
-            pass.set_pipeline(&gpu.pipeline(dispatch.shader));
-            pass.set_bind_group(0, bindings, &[(index * LAUNCH_BYTES) as u32]);
-            pass.dispatch_workgroups(dispatch.crews.len() as u32, 1, 1);
-        }
-        drop(pass);
-        gpu.queue.submit([encoder.finish()]);
-        start = end;
-    }
-}
-
-impl InFlight {
-    /// Waits for the device and hands its results to `read`. Returns the buffers for another use.
-    pub fn finish(
-        self,
-        gpu: &Gpu,
-        timings: &Timings,
-        read: impl FnOnce(Results) -> Result<()>,
-    ) -> Result<Workspace> {
-        timings.measure(Stage::Fill, || {
-            let wait = wgpu::PollType::Wait { submission_index: Some(self.index.clone()), timeout: None };
-            gpu.device.poll(wait).map_err(|error| gpu.fail(error))?;
-            gpu.check()?;
+    /// The first words of a buffer that the device has finished with.
+    fn map(self, buffer: &wgpu::Buffer, words: u64) -> Result<Vec<u32>, Failure> {
+        let Self { gpu, task, .. } = self;
+        task.timings.count(Counter::BytesReadBack, 4 * words);
+        task.timings.measure(Stage::ReadBack, || {
+            let (sender, mapped) = mpsc::channel();
+            buffer.map_async(wgpu::MapMode::Read, ..4 * words, move |result| drop(sender.send(result)));
             // Another thread's poll may be the one that runs the callback, a moment from now.
             loop {
-                match self.mapped.recv_timeout(Duration::from_millis(1)) {
-                    Ok(mapped) => return mapped.map_err(|error| gpu.fail(error)),
-                    Err(mpsc::RecvTimeoutError::Disconnected) => return Err(gpu.fail("results were dropped")),
-                    Err(mpsc::RecvTimeoutError::Timeout) => {
-                        gpu.device.poll(wgpu::PollType::Poll).map_err(|error| gpu.fail(error))?
-                    }
-                };
+                gpu.device.poll(wgpu::PollType::Poll).map_err(|error| gpu.fail(error))?;
                 gpu.check()?;
+                match mapped.recv_timeout(Duration::from_millis(1)) {
+                    Ok(result) => break result.map_err(|error| gpu.fail(error))?,
+                    Err(mpsc::RecvTimeoutError::Disconnected) => {
+                        return Err(gpu.fail("results were dropped").into());
+                    }
+                    Err(mpsc::RecvTimeoutError::Timeout) => (),
+                }
             }
-        })?;
-        let Self { nonce, finding_bytes, output_bytes, .. } = self;
-        let view = self.read_back.get_mapped_range(..TIMESTAMP_BYTES + output_bytes + finding_bytes);
-        let view = view.map_err(|error| gpu.fail(error))?;
-        let (timestamps, rest) = view.split_at(TIMESTAMP_BYTES as usize);
-        let (output, findings) = rest.split_at(output_bytes as usize);
-        let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(timestamps);
-        let nanoseconds = end.saturating_sub(start) as f64 * f64::from(gpu.queue.get_timestamp_period());
-        timings.add(Stage::Kernels, Duration::from_nanos(nanoseconds as u64));
-        read(Results { nonce, findings, output: bytemuck::cast_slice(output) })?;
-        drop(view);
-        self.read_back.unmap();
-        Ok(self.workspace)
+            let view = buffer.get_mapped_range(..4 * words).map_err(|error| gpu.fail(error))?;
+            let copy = bytemuck::cast_slice(&view).to_vec();
+            drop(view);
+            buffer.unmap();
+            Ok(copy)
+        })
+    }
+}
+
+impl Flight<'_> {
+    /// Stays one submission ahead of the device, so that each is sized by the time that an earlier one took.
+    fn queue_all_but_last<Entry: Pod>(
+        &mut self,
+        waves: impl Iterator<Item = Wave<Entry>>,
+        encoder: &mut wgpu::CommandEncoder,
+    ) -> Result<Submission, Failure> {
+        let Link { gpu, task, .. } = self.link;
+        let mut next = Submission::default();
+        for wave in waves {
+            let (pipeline, most_cells) = (gpu.pipeline(wave.shader)?, lock(&gpu.pace).cells);
+            let mut first_entry = None;
+            for (workgroups, cells) in wave.dispatches(most_cells) {
+                let is_full = next.cells > 0 && next.cells + cells > most_cells + most_cells / 2;
+                if is_full || next.dispatches.len() == MOST_DISPATCHES_AT_ONCE {
+                    task.check_stopped()?;
+                    self.encode(&next, encoder, false)?;
+                    let full =
+                        std::mem::replace(encoder, gpu.device.create_command_encoder(&Default::default()));
+                    let before = self.submit(full, next.cells)?;
+                    self.wait(before)?;
+                    (next, first_entry) = (Submission::default(), None);
+                }
+                let first_entry = *first_entry.get_or_insert_with(|| {
+                    next.entries.extend_from_slice(bytemuck::cast_slice(&wave.entries));
+                    (next.entries.len() / size_of::<Entry>() - wave.entries.len()) as u32
+                });
+                let mut launch = [0; LAUNCH_WORDS];
+                launch[..5].copy_from_slice(&[
+                    workgroups.start,
+                    first_entry,
+                    wave.entries.len() as u32,
+                    wave.nonce,
+                    wave.argument,
+                ]);
+                next.launches.push(launch);
+                next.dispatches.push((pipeline.clone(), workgroups.len() as u32));
+                next.cells += cells;
+                if cells > 0 {
+                    task.timings.count(Counter::Dispatches, 1);
+                    task.timings.count(Counter::Workgroups, workgroups.len() as u64);
+                    task.timings.count(Counter::ComputedCells, cells);
+                }
+            }
+        }
+        Ok(next)
+    }
+
+    fn encode(
+        &mut self,
+        submission: &Submission,
+        encoder: &mut wgpu::CommandEncoder,
+        is_last: bool,
+    ) -> Result<(), Failure> {
+        let (link, gpu) = (self.link, self.link.gpu);
+        let launches = self.workspace.launches.holding(
+            link,
+            bytemuck::cast_slice(&submission.launches),
+            Usage::UNIFORM,
+        )?;
+        let entries = self.workspace.entries.holding(link, &submission.entries, Usage::STORAGE)?;
+        let buffers =
+            [&self.buffers[0], &launches, &self.buffers[1], &entries].into_iter().chain(&self.buffers[2..]);
+        let entries = (0..).zip(buffers).map(|(binding, buffer)| {
+            let size = if binding == LAUNCH_BINDING { wgpu::BufferSize::new(32) } else { None };
+            let resource = wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset: 0, size });
+            wgpu::BindGroupEntry { binding, resource }
+        });
+        let entries: Vec<_> = entries.collect();
+        let bindings = gpu.device.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout: &gpu.layout,
+            entries: &entries,
+        });
+
+        let is_first = !std::mem::replace(&mut self.has_begun, true);
+        let timestamp_writes = self.clock.as_ref().filter(|_| is_first || is_last).map(|query_set| {
+            wgpu::ComputePassTimestampWrites {
+                query_set,
+                beginning_of_pass_write_index: is_first.then_some(0),
+                end_of_pass_write_index: is_last.then_some(1),
+            }
+        });
+        let mut pass =
+            encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
+        for (index, (pipeline, workgroups)) in
+            submission.dispatches.iter().enumerate().filter(|_| !self.skips_work)
+        {
+            pass.set_pipeline(pipeline);
+            pass.set_bind_group(0, &bindings, &[(4 * index * LAUNCH_WORDS) as u32]);
+            pass.dispatch_workgroups(*workgroups, 1, 1);
+        }
+        Ok(())
+    }
+
+    /// Copies part of the output, and then the timestamps, to a buffer that the host can map.
+    fn copy_out(
+        &mut self,
+        words: &Range<u64>,
+        encoder: &mut wgpu::CommandEncoder,
+    ) -> Result<wgpu::Buffer, Failure> {
+        let (gpu, bytes) = (self.link.gpu, 4 * (words.end - words.start));
+        let read_back = self.workspace.read_back.sized(
+            gpu,
+            bytes + TIMESTAMP_BYTES,
+            Usage::MAP_READ | Usage::COPY_DST,
+        )?;
+        encoder.copy_buffer_to_buffer(
+            &self.buffers[self.buffers.len() - 1],
+            4 * words.start,
+            &read_back,
+            0,
+            bytes,
+        );
+        if let Some(clock) = &self.clock {
+            let resolved = self.workspace.timestamps.sized(
+                gpu,
+                TIMESTAMP_BYTES,
+                Usage::QUERY_RESOLVE | Usage::COPY_SRC,
+            )?;
+            encoder.resolve_query_set(clock, 0..2, &resolved, 0);
+            encoder.copy_buffer_to_buffer(&resolved, 0, &read_back, bytes, TIMESTAMP_BYTES);
+        }
+        Ok(read_back)
+    }
+
+    /// Returns the submission before this one.
+    fn submit(
+        &mut self,
+        encoder: wgpu::CommandEncoder,
+        cells: u64,
+    ) -> Result<Option<(wgpu::SubmissionIndex, u64, Instant)>, Failure> {
+        let (Link { gpu, task, .. }, now) = (self.link, Instant::now());
+        let index = task.timings.measure(Stage::Fill, || gpu.queue.submit([encoder.finish()]));
+        gpu.check()?;
+        Ok(self.pending.replace((index.ok_or_else(|| gpu.fail("it refused a submission"))?, cells, now)))
+    }
+
+    fn wait(&mut self, submission: Option<(wgpu::SubmissionIndex, u64, Instant)>) -> Result<(), Failure> {
+        let Link { gpu, task, .. } = self.link;
+        if let Some((index, cells, submitted)) = submission {
+            task.timings.measure(Stage::Fill, || gpu.wait_for(&index))?;
+            self.busy += lock(&gpu.pace).record(cells, submitted);
+        }
+        Ok(())
     }
 }

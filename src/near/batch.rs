@@ -8,7 +8,7 @@ use super::lattice::{self, Lattice};
 use super::{Neighbourhood, Within};
 use crate::dp::{Pair, Stage, Task};
 use crate::engine::Offload;
-use crate::gpu::{Sweep, Sweeper, Weights};
+use crate::gpu::{Corridor, Sweep, Sweeper, Weights};
 use crate::{Aligner, Error, Pairs, Result, SequenceSet, Summary};
 
 /// A larger batch would be no faster.
@@ -57,7 +57,7 @@ impl Aligner {
             self.check_percentage(pairs, within)?;
         }
         let (scoring, gaps) = (Arc::new(self.scoring.clone()), self.scoring.gaps());
-        let sweeper = Sweeper::new(Sweep::Matrices, task, self.tuning.gpu, |row, column| {
+        let sweeper = Sweeper::new(Sweep::Scores, task, (self.tuning.gpu, self.memory), |row, column| {
             (scoring.table()[row][column], 0)
         });
         let [weight, first, later] = [1, gaps.cost(1), gaps.tail()].map(|value| [value as i32, 0, 0, 0]);
@@ -76,12 +76,25 @@ impl Aligner {
             let memory = (self.memory.saturating_sub(total)
                 / batch.len().min(offload.pool.current_num_threads()) as u64)
                 .max(PAIR_BYTES);
-            let swept = offload.sweep(&sweeper, batch.iter().map(|&pair| (pair, Some(weights))))?;
-            let filled = batch.into_par_iter().zip(swept).map(|(pair, swept)| {
-                let fill = || {
-                    Lattice::new(&task.problem(pair), Arc::clone(&scoring), swept.map(|swept| swept.matrix))
+            let most_loss = |optimum| within.units(optimum, scoring.scale()).unwrap_or(0);
+            let jobs = batch.iter().map(|&pair| (pair, Some(weights)));
+            let corridors =
+                offload.sweep(&sweeper, jobs, |gpu, jobs| sweeper.corridors(gpu, jobs, most_loss))?;
+            let filled = batch.into_par_iter().zip(corridors).map(|(pair, corridor)| {
+                let fill = |columns| Lattice::new(&task.problem(pair), Arc::clone(&scoring), columns);
+                let narrow = |Corridor { optimum, most_loss, columns }: &Corridor| {
+                    // The CPU's fill of the corridor must find the GPU's optimum in it.
+                    let lattice = Lattice::new(&task.problem(pair), Arc::clone(&scoring), Some(columns));
+                    if lattice.optimum.map_or(0, i64::from) == *optimum {
+                        return Some((lattice, *most_loss));
+                    }
+                    offload.warnings.add(offload.disagreement("sweep-scores"));
+                    None
                 };
-                (pair, Neighbourhood { lattice: task.timings.measure(Stage::Fill, fill), memory })
+                let (lattice, reach) = task.timings.measure(Stage::Fill, || {
+                    corridor.as_ref().and_then(narrow).unwrap_or_else(|| (fill(None), u32::MAX))
+                });
+                (pair, Neighbourhood { lattice, reach, whole: Default::default(), memory })
             });
             deliver(&offload, offload.pool.install(|| filled.collect()))?;
         }

@@ -70,10 +70,13 @@ impl<'a> Subgraph<'a> {
             while let Some(&(node, loss)) = waiting.next_if(|end| end.0.row == row) {
                 losses[place(node)] = losses[place(node)].min(loss);
             }
-            let (known, mut rest) = (subgraph.nodes.len(), width);
-            while let Some(index) =
-                losses[row as usize % 2 * width..][..rest].iter().rposition(|&loss| loss <= most)
+            let columns = lattice.columns_of(row as usize);
+            let (known, first, mut rest) =
+                (subgraph.nodes.len(), columns.start * states, columns.end * states);
+            while let Some(offset) =
+                losses[row as usize % 2 * width..][first..rest].iter().rposition(|&loss| loss <= most)
             {
+                let index = first + offset;
                 let node = Node { row, column: (index / states) as u32, state: (index % states) as u32 };
                 let loss = std::mem::replace(&mut losses[place(node)], u32::MAX);
                 subgraph.nodes.push((node, loss));

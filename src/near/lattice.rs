@@ -5,6 +5,7 @@
 //! listed costs, and the last also stands for longer gaps. Affine costs have K = 1.
 
 use std::hint::select_unpredictable;
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::dp::Problem;
@@ -28,6 +29,14 @@ pub(super) struct Node {
     pub state: u32,
 }
 
+/// The cells of a row that are stored.
+struct Span {
+    first_column: usize,
+    columns: usize,
+    first_cell: usize,
+}
+
+/// If only a corridor is filled, the nodes of the paths that stay inside it still have their best scores.
 pub(super) struct Lattice {
     pub query: Vec<u8>,
     pub target: Vec<u8>,
@@ -37,6 +46,8 @@ pub(super) struct Lattice {
     pub increments: Vec<i32>,
     /// By row, column and state, without [`START`].
     pub scores: Vec<i32>,
+    spans: Vec<Span>,
+    outside: Vec<i32>,
     pub optimum: Option<i32>,
     /// With open 0, the rule for ties takes each gap letter as a step of its own.
     is_linear: bool,
@@ -53,29 +64,35 @@ pub(super) fn bytes_needed(problem: &Problem) -> u64 {
 }
 
 impl Lattice {
-    /// Fills the matrices, unless a GPU has filled all but their row 0 and column 0.
-    pub fn new(problem: &Problem, scoring: Arc<Scoring>, inner: Option<Vec<i32>>) -> Self {
+    /// Fills the cells of a `corridor`, which has some columns for each row from 0, or else all cells.
+    pub fn new(problem: &Problem, scoring: Arc<Scoring>, corridor: Option<&[Range<u32>]>) -> Self {
         let (gaps, states) = (scoring.gaps(), gap_states(problem));
         let increments =
             (1..=states).map(|length| gaps.cost(length) - gaps.cost(length - 1)).chain([gaps.tail()]);
+        let whole = 0..problem.target.len() as u32 + 1;
+        let mut cells = 0;
+        let span = |row: usize| {
+            let columns = corridor.map_or(&whole, |corridor| &corridor[row]);
+            cells += columns.len();
+            Span {
+                first_column: columns.start as usize,
+                columns: columns.len(),
+                first_cell: cells - columns.len(),
+            }
+        };
         let mut lattice = Self {
             query: problem.query.to_vec(),
             target: problem.target.to_vec(),
             mode: problem.mode,
             increments: increments.map(|cost| cost as i32).collect(),
             is_linear: gaps.affine().is_some_and(|gaps| gaps.open == 0),
+            spans: (0..=problem.query.len()).map(span).collect(),
             scores: Vec::new(),
+            outside: vec![NOTHING; 2 * states + 1],
             optimum: None,
             scoring,
         };
-        let is_filled = inner.is_some();
-        lattice.scores = inner.unwrap_or_else(|| vec![0; bytes_needed(problem) as usize / 4]);
-        lattice.fill_borders();
-        match states {
-            _ if is_filled => (),
-            1 => lattice.fill::<true>(),
-            _ => lattice.fill::<false>(),
-        }
+        lattice.scores = if states == 1 { lattice.fill::<true>(cells) } else { lattice.fill::<false>(cells) };
         let mut optimum = NOTHING;
         lattice.for_each_end(|_, score| optimum = optimum.max(score));
         lattice.optimum = is_real(optimum).then_some(optimum);
@@ -91,11 +108,22 @@ impl Lattice {
         self.increments.len() - 1
     }
 
-    /// The stored states of a cell.
+    /// The stored states of a cell. All are impossible outside the corridor.
     #[inline(always)]
     pub fn cell(&self, row: usize, column: usize) -> &[i32] {
-        let size = 2 * self.gap_states() + 1;
-        &self.scores[(row * (self.target.len() + 1) + column) * size..][..size]
+        let (span, size) = (&self.spans[row], self.outside.len());
+        let offset = column.wrapping_sub(span.first_column);
+        if offset < span.columns {
+            &self.scores[(span.first_cell + offset) * size..][..size]
+        } else {
+            &self.outside
+        }
+    }
+
+    /// The columns of a row that are stored.
+    #[inline(always)]
+    pub fn columns_of(&self, row: usize) -> Range<usize> {
+        self.spans[row].first_column..self.spans[row].first_column + self.spans[row].columns
     }
 
     /// Whether an alignment of any mode but local may start here.
@@ -104,36 +132,40 @@ impl Lattice {
         !self.mode.is_local() && self.problem().may_start(row, column)
     }
 
-    fn fill_borders(&mut self) {
-        let (states, width) = (self.gap_states(), self.target.len() + 1);
-        let size = 2 * states + 1;
-        let down = (0..=self.query.len()).map(|length| (length, length * width, End::QueryStart, 0));
-        for (length, cell, free, kind) in
-            down.chain((0..width).map(|length| (length, length, End::TargetStart, states)))
-        {
-            let cell = &mut self.scores[cell * size..][..size];
-            cell.fill(NOTHING);
-            if length > 0 && !self.mode.is_free(free) {
-                cell[kind + length.min(states)] = -self.scoring.gaps().cost(length) as i32;
-            }
+    /// The cell of row 0 or column 0 after so many letters. `kind` is the first of its gap's states.
+    fn fill_border(&self, cell: &mut [i32], length: usize, free: End, kind: usize) {
+        if length > 0 && !self.mode.is_free(free) {
+            cell[kind + length.min(self.gap_states())] = -self.scoring.gaps().cost(length) as i32;
         }
     }
 
     /// The recurrence at the top of `shaders/sweep.wgsl`, for any number of gap states.
-    fn fill<const ONE_STATE: bool>(&mut self) {
+    fn fill<const ONE_STATE: bool>(&self, cells: usize) -> Vec<i32> {
         let states = if ONE_STATE { 1 } else { self.gap_states() };
         let (size, local) = (2 * states + 1, self.mode.is_local());
         let increments = &self.increments[..=states];
         let start = |is_free: bool| if is_free && !local { 0 } else { NOTHING };
-        let mut rows = self.scores.chunks_exact_mut((self.target.len() + 1) * size);
-        let Some(mut above) = rows.next() else { return };
-        for (index, (row, &letter)) in rows.zip(&self.query).enumerate() {
-            let start_above = start(index == 0 && self.mode.is_free(End::TargetStart));
-            let mut start_left = start(self.mode.is_free(End::QueryStart));
-            let mut diagonal = best(&above[..size]).max(start_left).max(start(index == 0));
-            let mut cells = row.chunks_exact_mut(size);
-            let Some(mut left) = cells.next() else { return };
-            for ((cell, up), &other) in cells.zip(above[size..].chunks_exact(size)).zip(&self.target) {
+        let mut scores = Vec::with_capacity(cells * size);
+        // Two whole rows, which are impossible outside the corridor.
+        let [mut above, mut own] = [(); 2].map(|()| vec![NOTHING; (self.target.len() + 1) * size]);
+        let words = |row: usize| self.columns_of(row).start * size..self.columns_of(row).end * size;
+        self.columns_of(0).for_each(|column| {
+            self.fill_border(&mut above[column * size..], column, End::TargetStart, states)
+        });
+        scores.extend_from_slice(&above[words(0)]);
+        for (row, &letter) in (1..).zip(&self.query) {
+            let columns = self.columns_of(row);
+            if columns.contains(&0) {
+                self.fill_border(&mut own, row, End::QueryStart, 0);
+            }
+            let before = columns.start.max(1) - 1;
+            let start_above = start(row == 1 && self.mode.is_free(End::TargetStart));
+            let mut start_left = start(before == 0 && self.mode.is_free(End::QueryStart));
+            let start_diagonal = if before == 0 { start_left.max(start(row == 1)) } else { start_above };
+            let mut diagonal = best(&above[before * size..][..size]).max(start_diagonal);
+            let (left, cells) = own[before * size..columns.end.max(before + 1) * size].split_at_mut(size);
+            let (mut left, ups) = (left, above[(before + 1) * size..].chunks_exact(size));
+            for ((cell, up), &other) in cells.chunks_exact_mut(size).zip(ups).zip(&self.target[before..]) {
                 let score = self.scoring.pair(letter, other) as i32;
                 cell[0] = score + diagonal.max(select_unpredictable(local & (score > 0), 0, i32::MIN));
                 let (insertions, deletions) = cell[1..].split_at_mut(states);
@@ -147,8 +179,11 @@ impl Lattice {
                 );
                 (diagonal, start_left, left) = (not_insertion.max(best(&up[1..=states])), NOTHING, cell);
             }
-            above = row;
+            scores.extend_from_slice(&own[words(row)]);
+            above[words(row - 1)].fill(NOTHING);
+            std::mem::swap(&mut above, &mut own);
         }
+        scores
     }
 
     #[inline(always)]
@@ -186,9 +221,9 @@ impl Lattice {
         let (rows, columns) = (self.query.len(), self.target.len());
         if self.mode.is_local() {
             for (row, &letter) in (1..).zip(&self.query) {
-                for (column, &other) in (1..).zip(&self.target) {
+                for column in self.columns_of(row).start.max(1)..self.columns_of(row).end {
                     let score = select_unpredictable(
-                        self.scoring.pair(letter, other) > 0,
+                        self.scoring.pair(letter, self.target[column - 1]) > 0,
                         self.cell(row, column)[0],
                         NOTHING,
                     );

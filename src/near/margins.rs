@@ -131,7 +131,7 @@ fn sweep_back<const ONE_STATE: bool>(lattice: &Lattice, partners: &[usize]) -> [
     let Lattice { query, target, scoring, mode, .. } = lattice;
     let (size, width, increments) = (2 * states + 1, target.len() + 1, &lattice.increments[..=states]);
     let (mut rows, mut columns) = (vec![Bests::NONE; query.len() + 1], vec![Bests::NONE; width]);
-    // A spare cell on the right spares a test.
+    // One more cell on the right lets the last column read its neighbours like any other.
     let [mut own, mut below, mut stops] = [(); 3].map(|()| vec![NOTHING; (width + 1) * size]);
     let mut next_pairs = vec![0; width];
 

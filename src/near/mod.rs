@@ -25,6 +25,8 @@ mod margins;
 mod tests;
 mod walk;
 
+use std::sync::{Arc, OnceLock};
+
 pub use num_bigint::BigUint;
 
 use self::count::Subgraph;
@@ -80,6 +82,10 @@ impl Within {
 /// The filled matrices of one pair. They answer any number of thresholds.
 pub struct Neighbourhood {
     lattice: Lattice,
+    /// The greatest loss for which `lattice` is wide enough, in units.
+    reach: u32,
+    /// Filled when a question goes beyond that.
+    whole: OnceLock<Lattice>,
     /// Bytes for tables of counts.
     memory: u64,
 }
@@ -93,7 +99,8 @@ impl Neighbourhood {
     /// Each alignment once, best first and lazily, in memory that does not grow as they come.
     /// The first is the one that [`crate::Aligner::align`] gives.
     pub fn alignments(&self, within: Within) -> Result<impl Iterator<Item = Alignment<'static>> + use<'_>> {
-        Ok(list::best_first(&self.lattice, self.units(within)?))
+        let most = self.units(within)?;
+        Ok(list::best_first(self.lattice_for(most), most))
     }
 
     /// How many alignments have each score, best first. None is listed to find out.
@@ -133,7 +140,7 @@ impl Neighbourhood {
     /// # Ok::<(), wavealign::Error>(())
     /// ```
     pub fn columns(&self) -> Vec<Column> {
-        self.optimal().map_or_else(Vec::new, |optimal| margins::columns(&self.lattice, &optimal))
+        self.optimal().map_or_else(Vec::new, |optimal| margins::columns(self.lattice_for(u32::MAX), &optimal))
     }
 
     /// For each of [`Self::columns`], how many of the alignments have it.
@@ -151,7 +158,13 @@ impl Neighbourhood {
     }
 
     fn subgraph(&self, within: Within) -> Result<Subgraph<'_>> {
-        Subgraph::new(&self.lattice, self.units(within)?, self.memory)
+        let most = self.units(within)?;
+        Subgraph::new(self.lattice_for(most), most, self.memory)
+    }
+
+    fn lattice_for(&self, most: u32) -> &Lattice {
+        let whole = || Lattice::new(&self.lattice.problem(), Arc::clone(&self.lattice.scoring), None);
+        if most <= self.reach { &self.lattice } else { self.whole.get_or_init(whole) }
     }
 
     fn score_at(&self, loss: u32) -> Score {

@@ -107,28 +107,33 @@ fn lists_counts_cells_margins_and_shares_equal_brute_force() {
     }
 }
 
-fn real_scores(aligner: &Aligner, pairs: &Pairs) -> (Vec<Option<i32>>, Vec<String>) {
-    let mut scores = Vec::new();
-    let summary = aligner.for_each_neighbourhood(pairs, |_, _, near| {
-        scores.extend(
-            near.lattice.scores.iter().map(|&score| Some(score).filter(|&score| lattice::is_real(score))),
-        );
+/// The cells and the counts within a distance, with the stored cells and the warnings.
+fn digests(aligner: &Aligner, pairs: &Pairs, within: Within) -> (Vec<String>, usize, Vec<String>) {
+    let (mut digests, mut stored) = (Vec::new(), 0);
+    let summary = aligner.neighbourhoods(pairs, within, |_, batch| {
+        for (_, near) in batch {
+            digests.push(format!("{:?} {:?}", near.cells(within)?, near.counts(within)?));
+            stored += near.lattice.scores.len();
+            assert!(near.whole.get().is_none());
+        }
         Ok::<_, Error>(())
     });
-    (scores, summary.unwrap().warnings)
+    (digests, stored, summary.unwrap().warnings)
 }
 
 #[test]
-fn the_gpu_fills_the_same_matrices_across_tiles_and_its_faults_are_survived() {
+fn the_gpus_corridors_hold_the_whole_neighbourhood_across_tiles_and_its_faults_are_survived() {
     let mut random = Generator::new(Alphabet::Protein, 2);
     let set = random.set(&[41, 64, 65, 0, 20, 129, 7]);
     for (round, mode) in modes().into_iter().enumerate() {
         let mut aligner = Aligner::new(random.affine(), mode);
-        let (on_cpu, _) = real_scores(&aligner, &Pairs::all_vs_all(&set));
+        let within = Within::score(round as i32 % 5);
+        let (on_cpu, whole, _) = digests(&aligner, &Pairs::all_vs_all(&set), within);
         let fault = (round == 3).then_some((Fault::SkippedWork, 0));
         (aligner.tuning.auto_takes_any, aligner.tuning.gpu.rows_per_tile, aligner.tuning.gpu.fault) =
             (true, 20, fault);
-        let (on_gpu, warnings) = real_scores(&aligner, &Pairs::all_vs_all(&set));
+        let (on_gpu, stored, warnings) = digests(&aligner, &Pairs::all_vs_all(&set), within);
+        assert!(stored < whole || fault.is_some());
         assert!(on_gpu == on_cpu, "{mode}");
         assert_eq!(warnings.len(), usize::from(fault.is_some()));
     }

@@ -15,10 +15,10 @@
 //! # Ok::<(), wavealign::Error>(())
 //! ```
 
+mod analysis;
 mod cone;
 mod envelope;
 mod fill;
-mod findings;
 mod map;
 mod parameter;
 mod probe;
@@ -33,7 +33,7 @@ mod vector;
 /// An exact rational number of any size.
 pub type Rational = num_rational::BigRational;
 
-pub(crate) use self::findings::Findings;
+pub(crate) use self::analysis::Analysis;
 pub use self::map::{Map, Plane, Region};
 pub use self::parameter::Parameter;
 pub use self::space::Space;

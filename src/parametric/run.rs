@@ -74,20 +74,21 @@ impl Space {
     /// The optimum of each probe, in each of its orders.
     pub(super) fn optima(&self, offload: &Offload, probes: &[(Pair, &Probe)]) -> Result<Vec<Vec<BigInt>>> {
         let (task, weighted) = (&offload.task, self.weighted(offload, probes));
-        let sweeper = Sweeper::new(Sweep::Probes, task, self.aligner.tuning.gpu, |row, column| {
-            self.entries[row][column]
-        });
+        let sweeper = Sweeper::new(
+            Sweep::Probes,
+            task,
+            (self.aligner.tuning.gpu, self.aligner.memory),
+            |row, column| self.entries[row][column],
+        );
         let swept = offload.sweep(
             &sweeper,
             probes.iter().zip(&weighted).map(|(probe, weighted)| (probe.0, weighted.for_gpu())),
+            |gpu, jobs| sweeper.optima(gpu, jobs),
         )?;
         let orders = self.parameters.len() + 1;
         let mut inner: Vec<Option<Vec<BigInt>>> = swept
             .into_iter()
-            .map(|swept| Some(swept?.best[..orders].iter().map(|&value| value.into()).collect()))
-            .collect();
-        let places: Vec<_> = (0..probes.len())
-            .filter(|&place| inner[place].is_none() && task.problem(probes[place].0).cells() > 0)
+            .map(|swept| Some(swept?[..orders].iter().map(|&value| value.into()).collect()))
             .collect();
         let fill = |group: &[usize]| {
             let jobs: Vec<Job> = group.iter().map(|&place| (&weighted[place], Vec::new())).collect();
@@ -100,6 +101,15 @@ impl Space {
                 )
             })
         };
+        // The CPU does one of the GPU's probes in each round again, and all of them if it disagrees.
+        let sample = inner.iter().rposition(Option::is_some);
+        if sample.is_some_and(|place| fill(&[place]).pop() != inner[place]) {
+            offload.warnings.add(offload.disagreement("sweep-probes"));
+            inner.fill(None);
+        }
+        let places: Vec<_> = (0..probes.len())
+            .filter(|&place| inner[place].is_none() && task.problem(probes[place].0).cells() > 0)
+            .collect();
         let filled: Vec<_> = offload.pool.install(|| {
             self.groups(&places, probes, &weighted).into_par_iter().flat_map_iter(fill).collect()
         });

@@ -6,7 +6,7 @@ use num_traits::ToPrimitive;
 use super::svg::{ACCENT, SIDE, Svg, Ticks, escaped, label, round_numbers, shade, shortened};
 use crate::counted;
 use crate::parametric::reference::WHOLE;
-use crate::parametric::{Findings, Rational};
+use crate::parametric::{Analysis, Rational};
 
 const SLICE_SIDE: f64 = 300.0;
 /// Straight edges bend on a stretched axis, so each is drawn in pieces about this many pixels long.
@@ -31,11 +31,11 @@ struct Axis<'a> {
 }
 
 impl<'a> Axis<'a> {
-    fn new(findings: &'a Findings, index: usize) -> Self {
-        let parameter = &findings.space.parameters[index];
+    fn new(analysis: &'a Analysis, index: usize) -> Self {
+        let parameter = &analysis.space.parameters[index];
         let low = rough(&parameter.low);
         let vertices =
-            findings.map.regions().iter().flat_map(|region| region.vertices()).chain(&findings.space.own);
+            analysis.map.regions().iter().flat_map(|region| region.vertices()).chain(&analysis.space.own);
         let mut places: Vec<f64> =
             vertices.map(|vertex| rough(&vertex[index])).filter(|&place| place > low).collect();
         places.sort_by(f64::total_cmp);
@@ -101,7 +101,7 @@ fn clipped(polygon: &[Point], [constant, across, up]: [f64; 3]) -> Vec<Point> {
 }
 
 struct Picture<'a> {
-    findings: &'a Findings<'a>,
+    analysis: &'a Analysis<'a>,
     axes: Vec<Axis<'a>>,
     /// What colours each region, and the range of that.
     values: Vec<f64>,
@@ -114,14 +114,14 @@ impl Picture<'_> {
     }
 
     fn region(&self, svg: &mut Svg, place: usize, outline: &[(f64, f64)]) {
-        let region = &self.findings.map.regions()[place];
+        let region = &self.analysis.map.regions()[place];
         let mut tip = format!(
             "region {}: {}\n{}",
             place + 1,
-            self.findings.space.describe_plane(region.plane()),
+            self.analysis.space.describe_plane(region.plane()),
             region.alignment().cigar()
         );
-        if self.findings.graded.is_some() {
+        if self.analysis.graded.is_some() {
             tip += &format!("\nagreement {:.1}%", self.values[place]);
         }
         let points: Vec<_> = outline.iter().map(|(x, y)| format!("{x:.1},{y:.1}")).collect();
@@ -135,11 +135,11 @@ impl Picture<'_> {
     }
 
     fn own(&self) -> Option<Vec<f64>> {
-        Some(self.findings.space.own.as_ref()?.iter().map(rough).collect())
+        Some(self.analysis.space.own.as_ref()?.iter().map(rough).collect())
     }
 
     fn envelope(&self, svg: &mut Svg) {
-        let (axis, regions) = (&self.axes[0], self.findings.map.regions());
+        let (axis, regions) = (&self.axes[0], self.analysis.map.regions());
         let optimum = |place: usize, x: f64| {
             rough(regions[place].plane().constant()) + x * rough(&regions[place].plane().slopes()[0])
         };
@@ -165,7 +165,7 @@ impl Picture<'_> {
         for (colour, width) in [("white", 4.5), ("black", 2.0)] {
             svg.line(curve.iter().map(|&(x, y)| (SIDE * axis.share(x), height(y))), colour, width);
         }
-        if let Some((own, (place, _))) = self.own().zip(self.findings.own.first()) {
+        if let Some((own, (place, _))) = self.own().zip(self.analysis.own.first()) {
             mark(svg, (SIDE * axis.share(own[0]), height(optimum(*place, own[0]))));
         }
         let ticks = round_numbers(least - margin, most + margin, 0.0)
@@ -179,7 +179,7 @@ impl Picture<'_> {
     fn plane(&self, svg: &mut Svg, side: f64, depth: Option<f64>) {
         let (across, up) = (&self.axes[0], &self.axes[1]);
         let pixel = |[x, y]: Point| (side * across.share(x), side * (1.0 - up.share(y)));
-        let regions = self.findings.map.regions().iter().enumerate().filter(|(_, region)| {
+        let regions = self.analysis.map.regions().iter().enumerate().filter(|(_, region)| {
             let depths = || region.vertices().iter().map(|vertex| rough(&vertex[2]));
             let runs_on = || region.rays().iter().any(|ray| rough(&ray[2]) > 0.0);
             depth.is_none_or(|depth| {
@@ -251,8 +251,8 @@ fn mark(svg: &mut Svg, (x, y): (f64, f64)) {
     svg.add(format_args!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"5\" fill=\"{ACCENT}\" stroke=\"white\" stroke-width=\"1.5\"/>"));
 }
 
-pub(crate) fn regions(findings: &Findings) -> String {
-    let Findings { space, records, map, graded, .. } = findings;
+pub(crate) fn regions(analysis: &Analysis) -> String {
+    let Analysis { space, records, map, graded, .. } = analysis;
     let (meaning, values): (_, Vec<f64>) = match graded {
         Some((agreements, _)) => (
             "agreement, %",
@@ -266,8 +266,8 @@ pub(crate) fn regions(findings: &Findings) -> String {
     let range =
         values.iter().fold((f64::MAX, f64::MIN), |(least, most), &value| (least.min(value), most.max(value)));
     let picture = Picture {
-        findings,
-        axes: (0..space.parameters.len()).map(|index| Axis::new(findings, index)).collect(),
+        analysis,
+        axes: (0..space.parameters.len()).map(|index| Axis::new(analysis, index)).collect(),
         values,
         range,
     };

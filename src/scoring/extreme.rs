@@ -134,4 +134,20 @@ impl Significance {
     pub fn ln_evalue(&self, units: i64, lengths: (usize, usize)) -> f64 {
         self.statistics.ln_evalue(units as f64, lengths) + self.ln_comparisons
     }
+
+    /// The least score whose E-value is within the limit. Longer sequences need no less.
+    pub fn least_units(&self, lengths: (usize, usize)) -> i64 {
+        let passes = |units| self.ln_evalue(units, lengths) <= self.ln_most;
+        if passes(0) {
+            return 0;
+        }
+        // The E-value falls by at least λ for each unit, which bounds the search.
+        let (mut low, mut high) =
+            (0, ((self.ln_evalue(0, lengths) - self.ln_most) / self.statistics.lambda).min(1e15) as i64 + 2);
+        while high - low > 1 {
+            let middle = i64::midpoint(low, high);
+            if passes(middle) { high = middle } else { low = middle }
+        }
+        high
+    }
 }

@@ -209,6 +209,23 @@ impl SequenceSet {
         self.bounds[index + 1] - self.bounds[index]
     }
 
+    /// How many letters some neighbouring records have.
+    #[inline]
+    pub(crate) fn letters_in(&self, records: std::ops::Range<usize>) -> usize {
+        self.bounds[records.end] - self.bounds[records.start]
+    }
+
+    /// A set of one record: at most so many of the first letters of record `index`.
+    pub(crate) fn prefix(&self, index: usize, most: usize) -> Self {
+        let (mut set, letters) =
+            (Self::named(&self.origin), &self.letters(index)[..most.min(self.length(index))]);
+        set.append(letters, LetterSet::of(letters), None);
+        set.positions.extend(self.positions(index).iter().take(most));
+        set.id_bounds.push(0);
+        set.bounds.push(letters.len());
+        set
+    }
+
     pub(crate) fn all_letters(&self) -> &[u8] {
         &self.letters
     }

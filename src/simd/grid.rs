@@ -5,6 +5,8 @@
 //! the blocks on its path, and treats each the same way until one is small enough for directions.
 //! A block is recomputed from exact edges, so the walk sees the directions of the full matrix.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use fearless_simd::Level;
 use rayon::prelude::*;
 
@@ -46,6 +48,8 @@ pub(super) struct Solver<'a> {
     pub score_rows: &'a [Table],
     pub scratch: &'a ScratchPool,
     pub best_pair: i64,
+    /// Once this is set, sweeps end early and results mean nothing.
+    pub stopped: &'a AtomicBool,
     /// Bytes for edges and directions.
     pub memory: u64,
     /// The most cells for which directions are stored at once.
@@ -164,7 +168,7 @@ impl Solver<'_> {
         let mut tops: Vec<_> = region.top.chunks_mut(width).collect();
         let mut lefts: Vec<_> = region.left.chunks_mut(height).collect();
         let mut best = Best::NONE;
-        for wave in 0..lefts.len() + tops.len() - 1 {
+        for wave in (0..lefts.len() + tops.len() - 1).take_while(|_| !self.stopped.load(Relaxed)) {
             let downs = (wave + 1).saturating_sub(tops.len())..lefts.len().min(wave + 1);
             let edges = lefts[downs.clone()].iter_mut().zip(tops[..=wave - downs.start].iter_mut().rev());
             let mut blocks = Vec::new();
@@ -207,7 +211,7 @@ impl Solver<'_> {
         for mut region in blocks.into_iter().rev() {
             let (row, column) = walker.position();
             let reaches = row <= region.row + region.left.len() && column <= region.column + region.top.len();
-            if !reaches || !walker.is_inside(region.row, region.column) {
+            if !reaches || self.stopped.load(Relaxed) || !walker.is_inside(region.row, region.column) {
                 continue;
             }
             region.left.truncate(row - region.row);

@@ -5,7 +5,9 @@
 
 mod block;
 mod grid;
+mod groups;
 mod lanes;
+mod layout;
 mod plan;
 mod vector;
 
@@ -16,15 +18,11 @@ use fearless_simd::{Level, Simd, SimdBase, dispatch};
 use rayon::prelude::*;
 
 use self::grid::{Region, Solver};
-use self::lanes::{Group, LaneScheme};
-use self::plan::{Plan, Shape, Shared};
+use self::lanes::LaneScheme;
 use self::vector::{Scratch, Table};
 use crate::Result;
-use crate::dp::{Detail, Fill, Outcomes, Pair, Part, Stage, Task, Walker};
+use crate::dp::{Detail, Fill, Outcomes, Pair, Part, Scan, Stage, Task, Walker};
 use crate::scoring::Affine;
-
-/// Directions of more than this many bytes leave the caches so far that narrower work wins.
-const MOST_GROUP_BYTES: u64 = 160 << 20;
 
 /// The instruction sets that this processor runs, best first.
 pub(crate) fn levels() -> Vec<(&'static str, Level)> {
@@ -128,70 +126,37 @@ impl<'a> SimdFill<'a> {
             && values.iter().all(|&value| value < 1 << (bits - 1))
     }
 
-    /// Aligns what it can side by side, and returns the rest.
-    fn side_by_side(
+    /// The widths of lanes to try, narrowest first.
+    fn widths(&self) -> impl Iterator<Item = u32> {
+        [8, 16].into_iter().filter(|&bits| self.suits(bits))
+    }
+
+    /// Aligns the pairs at `slots`, and those that have `overflowed` the narrowest lanes.
+    fn fill_rest(
         &self,
-        bits: u32,
         pairs: &[Pair],
-        slots: Vec<u32>,
+        mut slots: Vec<u32>,
+        mut overflowed: Vec<u32>,
         detail: Detail,
         out: &mut Outcomes,
-    ) -> Vec<u32> {
-        let (task, local) = (self.task, self.task.mode.is_local());
-        let vector_bytes = vector_bytes(self.tuning.level);
-        let lanes = vector_bytes * 8 / bits as usize;
-        let budget = (self.memory / self.threads as u64).min(MOST_GROUP_BYTES);
-        let fits = |rows: usize, columns: usize| {
-            let (least, most) = task.drifted_range(rows, columns);
-            let directions = match lanes::needs_directions(detail, local) {
-                true => lanes::direction_bytes(rows, columns, lanes, local) as u64,
-                false => 0,
-            };
-            let bytes = directions.saturating_add((4 * (rows + columns) * vector_bytes) as u64);
-            bytes <= budget && (local || most - least < 1 << bits)
-        };
-        let mixes_queries = self.lane_schemes[0].mixes_queries();
-        let shape =
-            Shape { lanes, least_lanes: (vector_bytes / 16).max(2), mixes_queries, refills: local, fits };
-        let mut plan = task.timings.measure(Stage::Plan, || Plan::new(task, pairs, slots, &shape));
-
-        // Among close relatives nearly every group overflows, and trying each one is wasted work.
-        let (tried, wasted) = (AtomicUsize::new(0), AtomicUsize::new(0));
-        let align = |(mut part, mut overflowed, mut problems): (Part, Vec<u32>, Vec<_>),
-                     group: &(_, Shared)| {
-            let slots: &[u32] = &plan.slots[Clone::clone(&group.0)];
-            if bits > 8 || wasted.load(Relaxed) < 8 + tried.load(Relaxed) / 2 {
-                let places = &plan.places[Clone::clone(&group.0)];
-                problems.clear();
-                problems.extend(slots.iter().map(|&slot| task.problem(pairs[slot as usize])));
-                let query_offset = task.queries.offset(pairs[slots[0] as usize].query as usize);
-                let scheme = &self.lane_schemes[usize::from(group.1 == Shared::Target)];
-                let group = Group {
-                    task,
-                    scheme,
-                    problems: &problems,
-                    slots,
-                    places,
-                    shared: group.1,
-                    query_offset,
-                    detail,
-                };
-                let failed =
-                    self.scratch.with(|scratch| group.align(self.tuning.level, bits, scratch, &mut part));
-                tried.fetch_add(1, Relaxed);
-                wasted.fetch_add(usize::from(failed.len() == slots.len()), Relaxed);
-                overflowed.extend(failed);
-            } else {
-                overflowed.extend_from_slice(slots);
+    ) -> Result<()> {
+        let mut without_cells = Part::default();
+        slots.retain(|&slot| {
+            let (rows, columns) = self.task.lengths(pairs[slot as usize]);
+            if rows == 0 || columns == 0 {
+                let problem = self.task.problem(pairs[slot as usize]);
+                let best = problem.best_border_end();
+                without_cells.push_traced(slot, best, |runs| Walker::new(&problem, best, runs).finish());
             }
-            (part, overflowed, problems)
-        };
-        let parts: Vec<_> = plan.groups.par_iter().with_max_len(8).fold(Default::default, align).collect();
-        for (part, mut overflowed, _) in parts {
-            out.absorb(part);
-            plan.left_over.append(&mut overflowed);
+            rows > 0 && columns > 0
+        });
+        out.absorb(without_cells);
+        for bits in self.widths() {
+            slots = self.side_by_side(bits, pairs, slots, detail, out);
+            slots.append(&mut overflowed);
         }
-        plan.left_over
+        self.one_by_one(pairs, &slots, detail, out);
+        self.task.check_stopped()
     }
 
     fn one_by_one(&self, pairs: &[Pair], slots: &[u32], detail: Detail, out: &mut Outcomes) {
@@ -208,6 +173,7 @@ impl<'a> SimdFill<'a> {
             score_rows: &self.score_rows,
             scratch: &self.scratch,
             best_pair: task.best_pair,
+            stopped: &task.stopped,
             memory,
             leaf_cells: self.tuning.leaf_cells.min((memory / 8) as usize),
             parallel: at_once < self.threads as u64,
@@ -216,9 +182,9 @@ impl<'a> SimdFill<'a> {
         let work = |_| {
             let (mut part, mut narrow, mut wide) =
                 (Part::default(), Region::<i32>::default(), Region::<i64>::default());
-            while let Some(&slot) = slots.get(next.fetch_add(1, Relaxed)) {
+            while let Some(&slot) = slots.get(next.fetch_add(1, Relaxed)).filter(|_| !task.is_stopped()) {
                 let problem = task.problem(pairs[slot as usize]);
-                let known = out.slots[slot as usize].map(|outcome| outcome.score);
+                let known = out.find(slot).map(|outcome| outcome.score);
                 if self.tuning.least_bits <= 32
                     && fits_32_bits(task, problem.query.len(), problem.target.len())
                 {
@@ -231,33 +197,20 @@ impl<'a> SimdFill<'a> {
         };
         let timed = |worker| task.timings.measure(Stage::Fill, || work(worker));
         let parts: Vec<Part> = (0..at_once).into_par_iter().map(timed).collect();
-        parts.into_iter().for_each(|part| out.absorb(part));
+        out.absorb_all(parts);
     }
 }
 
 impl Fill for SimdFill<'_> {
-    fn fill(
-        &self,
-        pairs: &[Pair],
-        mut slots: Vec<u32>,
-        detail: Detail,
-        out: &mut Outcomes,
-    ) -> Result<Vec<u32>> {
-        let mut without_cells = Part::default();
-        slots.retain(|&slot| {
-            let (rows, columns) = self.task.lengths(pairs[slot as usize]);
-            if rows == 0 || columns == 0 {
-                let problem = self.task.problem(pairs[slot as usize]);
-                let best = problem.best_border_end();
-                without_cells.push_traced(slot, best, |runs| Walker::new(&problem, best, runs).finish());
-            }
-            rows > 0 && columns > 0
-        });
-        out.absorb(without_cells);
-        for bits in [8, 16].into_iter().filter(|&bits| self.suits(bits)) {
-            slots = self.side_by_side(bits, pairs, slots, detail, out);
-        }
-        self.one_by_one(pairs, &slots, detail, out);
-        Ok(Vec::new())
+    fn fill(&self, pairs: &[Pair], slots: Vec<u32>, detail: Detail, out: &mut Outcomes) -> Result<Vec<u32>> {
+        self.fill_rest(pairs, slots, Vec::new(), detail, out).map(|()| Vec::new())
+    }
+
+    fn fill_scan(&self, scan: &Scan, pairs: &[Pair], detail: Detail, out: &mut Outcomes) -> Result<()> {
+        let (left, overflowed) = match self.widths().next().filter(|_| scan.is_wide()) {
+            Some(bits) => self.by_layouts(bits, scan, detail, out),
+            None => ((0..pairs.len() as u32).collect(), Vec::new()),
+        };
+        self.fill_rest(pairs, left, overflowed, detail, out)
     }
 }

@@ -32,12 +32,12 @@ pub(super) enum Shared {
 
 /// Where a pair lies in its group.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Place {
+pub(super) struct LanePosition {
     lane: u8,
     strips: u32,
 }
 
-impl Place {
+impl LanePosition {
     #[inline(always)]
     pub fn lane(self) -> usize {
         self.lane.into()
@@ -54,7 +54,7 @@ impl Place {
 pub(super) struct Plan {
     pub slots: Vec<u32>,
     /// One for each slot.
-    pub places: Vec<Place>,
+    pub places: Vec<LanePosition>,
     /// Ranges of `slots`, and what their pairs share.
     pub groups: Vec<(Range<usize>, Shared)>,
     pub left_over: Vec<u32>,
@@ -100,14 +100,7 @@ impl Plan {
             };
             let mut keys: Vec<u64> = run.iter().map(key).collect();
             keys.sort_unstable();
-            let start = plan.slots.len();
-            plan.slots.extend(keys.iter().rev().map(|&key| key as u32));
-            plan.places.resize(plan.slots.len(), Place::default());
-            if shape.refills && shared != Shared::Nothing {
-                plan.queue_from(start, shared, lengths, shape);
-            } else {
-                plan.group_from(start, shared, lengths, shape);
-            }
+            plan.add_run(keys.iter().rev().map(|&key| key as u32), shared, lengths, shape);
             plan
         };
         let mut plan = runs.into_par_iter().fold(Self::default, plan_run).reduce(Self::default, Self::join);
@@ -117,6 +110,24 @@ impl Plan {
             (Reverse(task.lengths(first).1), first.target)
         });
         plan
+    }
+
+    /// Groups pairs that share the same thing, given largest first.
+    pub fn add_run(
+        &mut self,
+        slots: impl IntoIterator<Item = u32>,
+        shared: Shared,
+        lengths: impl Fn(u32) -> (usize, usize),
+        shape: &Shape<impl Fn(usize, usize) -> bool>,
+    ) {
+        let start = self.slots.len();
+        self.slots.extend(slots);
+        self.places.resize(self.slots.len(), LanePosition::default());
+        if shape.refills && shared != Shared::Nothing {
+            self.queue_from(start, shared, lengths, shape);
+        } else {
+            self.group_from(start, shared, lengths, shape);
+        }
     }
 
     /// Cuts the slots from `start` on, which are largest first, into groups.
@@ -145,7 +156,7 @@ impl Plan {
             });
             if end > start && !has_outliers && cells >= shape.least_lanes * rows * columns {
                 for (lane, place) in (0..).zip(&mut self.places[start..end]) {
-                    *place = Place { lane, strips: columns.div_ceil(STRIP) as u32 };
+                    *place = LanePosition { lane, strips: columns.div_ceil(STRIP) as u32 };
                 }
                 self.groups.push((start..end, shared));
                 start = end;
@@ -210,7 +221,7 @@ fn is_better_alone<F>(widths: &[usize], total: usize, shape: &Shape<F>) -> bool 
 fn queue(
     rows: usize,
     widths: &[usize],
-    places: &mut [Place],
+    places: &mut [LanePosition],
     shape: &Shape<impl Fn(usize, usize) -> bool>,
 ) -> usize {
     // Strips so far, above the lane's number.
@@ -227,7 +238,7 @@ fn queue(
             }
             longest = strips;
         }
-        *place = Place { lane: shortest.0 as u8, strips: strips as u32 };
+        *place = LanePosition { lane: shortest.0 as u8, strips: strips as u32 };
         shortest.0 += (width as u64) << 8;
         filled += width;
     }
@@ -273,7 +284,7 @@ mod tests {
     #[test]
     fn queues_level_out_and_respect_the_limit() {
         let widths: Vec<usize> = (1..=40).rev().collect();
-        let mut places = [Place::default(); 40];
+        let mut places = [LanePosition::default(); 40];
         let shape = |most: usize| Shape {
             lanes: 4,
             least_lanes: 2,

@@ -52,3 +52,33 @@ fn a_pair_beyond_the_memory_limit_is_refused_before_any_result() {
     let error = aligner.for_each(&Pairs::all_vs_all(&set), |_| panic!("a result came")).unwrap_err();
     assert!(matches!(error, Error::Limit(cause) if cause.contains("raise --memory")));
 }
+
+#[test]
+fn a_gpu_drops_only_what_the_filters_would_and_reads_back_little() {
+    let mut random = Generator::new(Alphabet::Dna, 5);
+    let lengths: Vec<usize> = (0..150).map(|index| index * 37 % 140).collect();
+    let (set, statistics) = (random.set(&lengths), crate::Statistics::of(&Scoring::dna()).unwrap().unwrap());
+    let local = Aligner::new(Scoring::dna(), Mode::LOCAL);
+    // The scores of the last overflow packed cells.
+    let large = crate::testing::dna().match_score(700).mismatch(900).gap_open(900).build().unwrap();
+    for aligner in [
+        local.clone().with_filter(Filter::new().as_good_as(120)),
+        local.clone().with_filter(Filter::new().top(2)).with_both_strands(),
+        local.clone().with_evalues(statistics, 150, 1e-30).with_both_strands(),
+        Aligner::new(Scoring::dna(), Mode::OVERLAP).with_filter(Filter::new().top(3)),
+        Aligner::new(large, Mode::LOCAL).with_filter(Filter::new().as_good_as(30_000).top(1)),
+    ] {
+        for pairs in [Pairs::all_vs_all(&set), Pairs::search(&set, &set)] {
+            let [(on_cpu, _), (on_gpu, summary)] = DEVICES.map(|device| {
+                let mut rows = Vec::new();
+                let keep = |hit: crate::Hit| rows.push((hit.pair(), hit.units()));
+                let summary =
+                    aligner.clone().with_device(device).scores_only().for_each(&pairs, keep).unwrap();
+                (rows, summary)
+            });
+            assert!(on_gpu == on_cpu && !on_cpu.is_empty(), "{aligner:?}");
+            let bytes = summary.count(crate::dp::Counter::BytesReadBack);
+            assert!(bytes < 4 * pairs.count() && summary.warnings().is_empty(), "{bytes}, {aligner:?}");
+        }
+    }
+}

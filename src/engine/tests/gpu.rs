@@ -1,5 +1,6 @@
 use super::*;
-use crate::gpu::{Exchange, Kernel, Source};
+use crate::dp::Counter;
+use crate::gpu::{Exchange, Kernel, Source, Tracing};
 use crate::seq::random::{Generator, numbered};
 use crate::testing::{dna, modes};
 use crate::{Alphabet, Device, Mode, Scoring};
@@ -12,7 +13,7 @@ fn on_gpu(scoring: Scoring, mode: Mode) -> Aligner {
 #[track_caller]
 fn assert_exact_on_gpu(aligner: &Aligner, pairs: &Pairs) {
     let summary = assert_exact(aligner, pairs);
-    assert_eq!((summary.gpu_cells[0] as u128, summary.warnings()), (pairs.cells(), &[][..]));
+    assert_eq!((summary.count(Counter::RealCells) as u128, summary.warnings()), (pairs.cells(), &[][..]));
 }
 
 fn check_kernels(exchange: Exchange) {
@@ -40,6 +41,7 @@ fn check_kernels(exchange: Exchange) {
             let mut aligner = Aligner { detail: kernel.detail, ..on_gpu(gaps.build().unwrap(), mode) };
             let tuning = &mut aligner.tuning.gpu;
             (tuning.exchange, tuning.packed, tuning.rows_per_tile) = (Some(exchange), kernel.packed, 20);
+            tuning.tracing = Some([Tracing::Directions, Tracing::Checkpoints][round as usize % 2]);
             (tuning.stages_table, tuning.device_set) = (Some(true), 1 + exchange as usize);
             assert_exact_on_gpu(&aligner, &Pairs::search(&queries, &targets));
         }
@@ -160,7 +162,7 @@ fn what_a_gpu_cannot_hold_goes_to_the_cpu_with_a_warning() {
             "too large for the GPU's integers",
         ),
         (
-            on_gpu(Scoring::dna(), Mode::GLOBAL).with_memory(1 << 20),
+            on_gpu(Scoring::dna(), Mode::GLOBAL).with_memory(1 << 16),
             "1 pair scored on the GPU and traced on the CPU",
         ),
         (on_gpu(dna().gap_costs([4, 7, 8]).build().unwrap(), Mode::GLOBAL), "by length run on the CPU only"),
@@ -177,5 +179,63 @@ fn two_devices_share_a_batch() {
     assert_exact_on_gpu(&aligner, &Pairs::all_vs_all(&set));
     let devices = crate::engine::devices::open(&[&crate::adapters()[0]; 2], &aligner.tuning.gpu).unwrap();
     assert!(!std::sync::Arc::ptr_eq(&devices[0], &devices[1]));
-    assert!(devices.iter().all(|device| device.next_submission() > 0));
+    assert!(devices.iter().all(|device| device.next_batch() > 0));
+}
+
+#[test]
+fn the_shaders_are_exact_as_they_ship_with_no_bounds_checks() {
+    let mut random = Generator::new(Alphabet::Protein, 13);
+    let set = random.set(&[70, 3, 200, 33, 66, 0, 68, 1, 130, 48, 49, 90, 91, 20, 64, 65, 12, 300]);
+    for (mode, (detail, tracing)) in [Mode::LOCAL, Mode::OVERLAP].into_iter().flat_map(|mode| {
+        let untraced = DETAILS.map(|detail| (mode, (detail, Tracing::Directions)));
+        untraced.into_iter().chain([(mode, (Detail::Alignment, Tracing::Checkpoints))])
+    }) {
+        let mut aligner = Aligner { detail, ..on_gpu(Scoring::protein(), mode) };
+        let tuning = &mut aligner.tuning.gpu;
+        (tuning.checks_bounds, tuning.rows_per_tile, tuning.tracing) = (false, 60, Some(tracing));
+        // As hardware runs them, where that does not take the software driver too long to compile.
+        (tuning.stages_table, tuning.unrolled) =
+            (Some(true), Some(mode.is_local() && detail == Detail::Score));
+        assert_exact_on_gpu(&aligner, &Pairs::all_vs_all(&set));
+    }
+}
+
+#[test]
+fn an_alignment_reads_back_less_than_four_bytes_a_letter_and_32() {
+    let mut random = Generator::new(Alphabet::Dna, 14);
+    for (length, count, mode) in [(1, 40, Mode::GLOBAL), (150, 20, Mode::LOCAL), (4000, 2, Mode::GLOBAL)] {
+        let set = random.set(&vec![length; count]);
+        // The long pair's directions would take 8 MB, so it goes by checkpoints.
+        let (aligner, pairs) = (on_gpu(Scoring::dna(), mode).with_memory(16 << 20), Pairs::all_vs_all(&set));
+        assert_exact_on_gpu(&aligner, &pairs);
+        let bytes = aligner.for_each(&pairs, |_| ()).unwrap().count(Counter::BytesReadBack);
+        assert!(bytes <= pairs.count() * (length as u64 + 32) + 100, "{bytes} for {length}");
+    }
+}
+
+#[test]
+fn a_walk_longer_than_one_dispatch_goes_on_in_the_next() {
+    let set = Generator::new(Alphabet::Dna, 15).set(&[40_000, 60]);
+    let mut aligner = on_gpu(Scoring::dna(), Mode::GLOBAL);
+    aligner.tuning.gpu.tracing = Some(Tracing::Directions);
+    assert_exact_on_gpu(&aligner, &Pairs::all_vs_all(&set));
+}
+
+#[test]
+fn many_rounds_share_small_buffers() {
+    let set = Generator::new(Alphabet::Protein, 16).set(&(100..130).collect::<Vec<_>>());
+    assert_exact_on_gpu(
+        &on_gpu(Scoring::protein(), Mode::LOCAL).with_memory(1 << 20),
+        &Pairs::all_vs_all(&set),
+    );
+}
+
+#[test]
+fn timing_the_variants_changes_no_result() {
+    let set = Generator::new(Alphabet::Protein, 17).set(&[60; 30]);
+    let mut aligner = on_gpu(Scoring::protein(), Mode::LOCAL).scores_only();
+    let untimed = assert_exact(&aligner, &Pairs::all_vs_all(&set)).count(Counter::Dispatches);
+    aligner.tuning.gpu.always_times = true;
+    assert_exact_on_gpu(&aligner, &Pairs::all_vs_all(&set));
+    assert!(assert_exact(&aligner, &Pairs::all_vs_all(&set)).count(Counter::Dispatches) >= untimed + 4);
 }

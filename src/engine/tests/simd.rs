@@ -128,3 +128,20 @@ fn stops_and_rare_letters_score_alike() {
         assert_exact(&aligner, &Pairs::all_vs_all(&set));
     }
 }
+
+#[test]
+fn queries_that_share_a_layout_of_targets_equal_the_reference() {
+    for round in 0..6 {
+        let mut random = generator(round);
+        let lengths: Vec<usize> =
+            (0..290).map(|index| if index % 97 == 5 { 200 } else { index * 7 % 23 }).collect();
+        let (scoring, set) = (random.affine(), random.set(&lengths));
+        let mode = [Mode::LOCAL, Mode::OVERLAP][round as usize / 3];
+        for aligner in at_each_level(&scoring, mode, 8, 1 << 20).take(2) {
+            assert_exact(
+                &Aligner { detail: DETAILS[round as usize % 3], ..aligner },
+                &Pairs::all_vs_all(&set).shard(0, 5),
+            );
+        }
+    }
+}

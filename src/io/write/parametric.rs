@@ -4,7 +4,7 @@ use super::Append;
 use super::row::inclusive;
 use crate::counted;
 use crate::parametric::reference::{Choice, WHOLE};
-use crate::parametric::{Findings, Rational, Region, Space, shown};
+use crate::parametric::{Analysis, Rational, Region, Space, shown};
 
 fn percent(agreement: u64) -> String {
     let mut text = Vec::new();
@@ -41,8 +41,8 @@ pub(crate) fn describe_choice(space: &Space, choice: &Choice) -> String {
     )
 }
 
-pub(crate) fn write_table(findings: &Findings, out: &mut Vec<u8>) {
-    let Findings { space, records: [query, target], map, own, graded } = findings;
+pub(crate) fn write_table(analysis: &Analysis, out: &mut Vec<u8>) {
+    let Analysis { space, records: [query, target], map, own, graded } = analysis;
     let (regions, probes) =
         (counted(map.regions().len() as u64, "region"), counted(map.probes() as u64, "probe"));
     out.shown(format_args!("{} against {}: {regions}, from {probes}\n\n", query.id(), target.id()));
@@ -126,8 +126,8 @@ fn numbers(out: &mut Vec<u8>, values: &[Rational]) {
     list(out, values, |out, value| _ = out.shown(format_args!("\"{value}\"")));
 }
 
-pub(crate) fn write_json(findings: &Findings, out: &mut Vec<u8>) {
-    let Findings { space, records: [query, target], map, own, graded } = findings;
+pub(crate) fn write_json(analysis: &Analysis, out: &mut Vec<u8>) {
+    let Analysis { space, records: [query, target], map, own, graded } = analysis;
     out.text("{\"query\":")
         .json_string(query.id())
         .text(",\"target\":")

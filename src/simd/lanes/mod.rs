@@ -20,7 +20,7 @@ use fearless_simd::{Level, dispatch};
 
 pub(super) use self::scheme::LaneScheme;
 use self::sweep::sweep;
-use super::plan::{Place, Shared};
+use super::plan::{LanePosition, Shared};
 use super::vector::{Plane, Planes, Scratch, Width, plane_bytes};
 use crate::alignment::Cell;
 use crate::dp::{Best, Detail, Part, Problem, Stage, Task, Walker};
@@ -38,7 +38,7 @@ pub(super) struct Group<'a> {
     pub scheme: &'a LaneScheme,
     pub problems: &'a [Problem<'a>],
     pub slots: &'a [u32],
-    pub places: &'a [Place],
+    pub places: &'a [LanePosition],
     pub shared: Shared,
     /// Where the first pair's query starts among the letters of its set.
     pub query_offset: usize,
@@ -161,7 +161,7 @@ impl<'a> Group<'a> {
     /// The rows at which the sweep pauses to keep the last row of some lanes, and those lanes.
     fn last_rows(&self) -> Vec<(usize, u64)> {
         let mut stops: Vec<(usize, u64)> = Vec::new();
-        for (lane, problem) in self.oriented_problems().enumerate() {
+        for (lane, problem) in self.places.iter().map(|place| place.lane()).zip(self.oriented_problems()) {
             match stops.binary_search_by_key(&problem.query.len(), |stop| stop.0) {
                 Ok(at) => stops[at].1 |= 1 << lane,
                 Err(at) => stops.insert(at, (problem.query.len(), 1 << lane)),

@@ -7,7 +7,7 @@ use crate::Sequence;
 /// A range whose high end may be infinite.
 pub(crate) type Span = (Rational, Option<Rational>);
 
-pub(crate) struct Findings<'a> {
+pub(crate) struct Analysis<'a> {
     pub space: &'a Space,
     pub records: [Sequence<'a>; 2],
     pub map: Map,
@@ -17,7 +17,7 @@ pub(crate) struct Findings<'a> {
     pub graded: Option<(Vec<u64>, Choice)>,
 }
 
-impl<'a> Findings<'a> {
+impl<'a> Analysis<'a> {
     pub fn new(space: &'a Space, records: [Sequence<'a>; 2], map: Map, truth: Option<&Truth>) -> Self {
         let own = space.own.iter().flat_map(|point| {
             map.regions_at(point)

@@ -1,0 +1,115 @@
+//! What a batch fill hands back.
+
+use std::borrow::Cow;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use super::Best;
+use crate::alignment::{Alignment, Cell, Run};
+use crate::scoring::Scoring;
+
+/// The result for one pair. What lies beyond the detail asked for is arbitrary.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Outcome {
+    pub score: i64,
+    pub start: Cell,
+    pub end: Cell,
+    slot: u32,
+    /// Where its part's list of runs holds the columns.
+    run_count: u32,
+    first_run: usize,
+}
+
+/// The results that one thread found, each with its slot in the batch.
+#[derive(Debug, Default)]
+pub(crate) struct Part {
+    outcomes: Vec<Outcome>,
+    runs: Vec<Run>,
+}
+
+impl Part {
+    pub fn with_capacity(pairs: usize) -> Self {
+        Self { outcomes: Vec::with_capacity(pairs), runs: Vec::new() }
+    }
+
+    #[inline]
+    pub fn push_end(&mut self, slot: u32, best: Best) {
+        self.outcomes.push(Outcome { slot, score: best.score, end: best.end, ..Outcome::default() });
+    }
+
+    /// `trace` appends the alignment's runs and returns its start.
+    #[inline]
+    pub fn push_traced(&mut self, slot: u32, best: Best, trace: impl FnOnce(&mut Vec<Run>) -> Cell) {
+        let first_run = self.runs.len();
+        let start = trace(&mut self.runs);
+        let run_count = (self.runs.len() - first_run) as u32;
+        let Best { score, end } = best;
+        self.outcomes.push(Outcome { score, start, end, slot, run_count, first_run });
+    }
+}
+
+/// The results of a batch, by slot. They stay in the parts that they came in.
+#[derive(Debug, Default)]
+pub(crate) struct Outcomes {
+    /// For each slot, its part counted from 1, above its place in that part. 0 until it has a result.
+    places: Vec<AtomicU64>,
+    parts: Vec<Part>,
+}
+
+impl Outcomes {
+    pub fn new(pairs: usize) -> Self {
+        Self { places: std::iter::repeat_with(AtomicU64::default).take(pairs).collect(), parts: Vec::new() }
+    }
+
+    pub fn absorb(&mut self, part: Part) {
+        self.index(self.parts.len(), &part);
+        self.parts.push(part);
+    }
+
+    /// On all threads. No slot may be in two of the parts.
+    pub fn absorb_all(&mut self, mut parts: Vec<Part>) {
+        parts.par_iter().enumerate().for_each(|(number, part)| self.index(self.parts.len() + number, part));
+        self.parts.append(&mut parts);
+    }
+
+    /// Takes over the results of another batch, whose slot `k` is `slots[k]` here.
+    pub fn adopt(&mut self, mut other: Self, slots: &[u32]) {
+        other.parts.par_iter_mut().for_each(|part| {
+            part.outcomes.iter_mut().for_each(|outcome| outcome.slot = slots[outcome.slot as usize]);
+        });
+        self.absorb_all(other.parts);
+    }
+
+    fn index(&self, number: usize, part: &Part) {
+        for (place, outcome) in ((number as u64 + 1) << 32..).zip(&part.outcomes) {
+            self.places[outcome.slot as usize].store(place, Relaxed);
+        }
+    }
+
+    #[inline]
+    fn locate(&self, slot: u32) -> Option<(&Part, &Outcome)> {
+        let place = self.places[slot as usize].load(Relaxed);
+        let part = self.parts.get(((place >> 32) as usize).wrapping_sub(1))?;
+        Some((part, &part.outcomes[place as u32 as usize]))
+    }
+
+    /// The result at a slot, if it has one yet.
+    #[inline]
+    pub fn find(&self, slot: u32) -> Option<&Outcome> {
+        self.locate(slot).map(|(_, outcome)| outcome)
+    }
+
+    #[inline]
+    pub fn get(&self, slot: u32) -> &Outcome {
+        self.find(slot).expect("the last fill takes every pair")
+    }
+
+    #[inline]
+    pub fn alignment(&self, slot: u32, scoring: &Scoring) -> Alignment<'_> {
+        let (part, outcome) = self.locate(slot).expect("the last fill takes every pair");
+        let runs = &part.runs[outcome.first_run..][..outcome.run_count as usize];
+        let (start, end) = (outcome.start, outcome.end);
+        Alignment { score: scoring.score(outcome.score), start, end, runs: Cow::Borrowed(runs) }
+    }
+}

@@ -1,0 +1,114 @@
+//! A batch as queries with runs of targets, which describes its pairs without listing them.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::{Pair, Task};
+use crate::scoring::Significance;
+
+/// Fewer pairs than this are not worth handing to another thread.
+const LEAST_PIECE: usize = 4096;
+
+/// A query with a run of neighbouring targets.
+#[derive(Clone, Debug)]
+pub(crate) struct ScanRow {
+    pub query: u32,
+    pub targets: Range<u32>,
+    /// The slot of its first pair.
+    pub first_slot: u32,
+}
+
+impl ScanRow {
+    pub fn slots(&self) -> Range<u32> {
+        self.first_slot..self.first_slot + self.targets.len() as u32
+    }
+
+    #[inline]
+    pub fn slot_of(&self, target: u32) -> u32 {
+        self.first_slot + (target - self.targets.start)
+    }
+}
+
+/// Its slots number the pairs row by row.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Scan {
+    pub rows: Vec<ScanRow>,
+    pub pair_count: usize,
+    pub cells: u128,
+    /// Both lengths, summed over the pairs.
+    pub letters: u64,
+}
+
+impl Scan {
+    pub fn push(&mut self, task: &Task, query: u32, targets: Range<u32>) {
+        let rows = task.queries.length(query as usize) as u64;
+        let columns = task.targets.letters_in(targets.start as usize..targets.end as usize) as u64;
+        self.cells += u128::from(rows) * u128::from(columns);
+        self.letters += rows * targets.len() as u64 + columns;
+        let first_slot = self.pair_count as u32;
+        self.pair_count += targets.len();
+        self.rows.push(ScanRow { query, targets, first_slot });
+    }
+
+    /// Whether its rows are long enough to repay planning by blocks of targets.
+    pub fn is_wide(&self) -> bool {
+        self.pair_count >= 8 * self.rows.len()
+    }
+
+    /// Each row, and then the same for the reverse complement of its query.
+    pub fn on_both_strands(&self, task: &Task) -> Self {
+        let mut both = Self::default();
+        for row in &self.rows {
+            both.push(task, row.query, row.targets.clone());
+            both.push(task, row.query + task.forward_queries as u32, row.targets.clone());
+        }
+        both
+    }
+
+    /// The place in `rows` of the row that has a slot.
+    pub fn row_of(&self, slot: u32) -> usize {
+        self.rows.partition_point(|row| row.first_slot <= slot) - 1
+    }
+
+    pub fn pair_at(&self, slot: u32) -> Pair {
+        let row = &self.rows[self.row_of(slot)];
+        Pair { query: row.query, target: row.targets.start + (slot - row.first_slot) }
+    }
+
+    /// Every pair, by slot.
+    pub fn pairs(&self) -> Vec<Pair> {
+        let mut pairs = vec![Pair { query: 0, target: 0 }; self.pair_count];
+        pairs.par_chunks_mut(LEAST_PIECE).enumerate().for_each(|(piece, mut rest)| {
+            let mut slot = (piece * LEAST_PIECE) as u32;
+            for row in &self.rows[self.row_of(slot)..] {
+                let targets = row.targets.start + (slot - row.first_slot)..row.targets.end;
+                let own = rest.split_off_mut(..targets.len().min(rest.len())).unwrap_or_default();
+                own.iter_mut()
+                    .zip(targets)
+                    .for_each(|(pair, target)| *pair = Pair { query: row.query, target });
+                slot += own.len() as u32;
+                if rest.is_empty() {
+                    break;
+                }
+            }
+        });
+        pairs
+    }
+}
+
+/// What a score must be for its pair to have a chance with the run's filters.
+#[derive(Clone, Copy)]
+pub(crate) struct Cutoff {
+    pub least: i64,
+    pub significance: Option<Significance>,
+    /// It must be among the best so many of its row.
+    pub top: Option<usize>,
+}
+
+impl Cutoff {
+    /// A score below which no pair passes that has these lengths, or a longer target.
+    pub fn least_for(&self, lengths: (usize, usize)) -> i64 {
+        self.significance.map_or(self.least, |significance| significance.least_units(lengths).max(self.least))
+    }
+}

@@ -1,0 +1,108 @@
+//! Cutting a run's pairs into batches, each of the size that its device asks for.
+
+use std::ops::Range;
+
+use super::Pairs;
+use crate::dp::{Scan, Task};
+
+const MOST_CPU_PAIRS: usize = 1 << 15;
+/// A fraction of a second of one thread's work.
+const CELLS_PER_THREAD: u64 = 1 << 33;
+
+/// When a batch is full.
+#[derive(Clone, Copy)]
+pub(crate) struct BatchSize {
+    pub pairs: usize,
+    pub letters: u64,
+    pub cells: u64,
+}
+
+impl BatchSize {
+    /// A filter leaves little to write, so nothing is lost by handing it on later.
+    pub fn for_cpu(memory: u64, threads: usize, is_traced: bool, is_filtered: bool) -> Self {
+        let most = MOST_CPU_PAIRS * threads.div_ceil(4) * if is_filtered { 3 } else { 1 };
+        Self {
+            pairs: (memory / 4096).clamp(1, most as u64) as usize,
+            letters: if is_traced { (memory / 256).max(1) } else { u64::MAX },
+            cells: CELLS_PER_THREAD * threads as u64,
+        }
+    }
+
+    /// All that the host's memory allows. Its cells are set by the device's speed.
+    pub fn for_gpu(memory: u64, is_traced: bool) -> Self {
+        Self {
+            pairs: (memory / 4096).clamp(1, 1 << 24) as usize,
+            letters: if is_traced { (memory / 64).max(1) } else { u64::MAX },
+            cells: u64::MAX,
+        }
+    }
+
+    fn holds(&self, pairs: usize, letters: u64, cells: u128) -> bool {
+        pairs < self.pairs && letters < self.letters && cells < self.cells.into()
+    }
+
+    fn doubled(self) -> Self {
+        Self {
+            pairs: 2 * self.pairs,
+            letters: self.letters.saturating_mul(2),
+            cells: self.cells.saturating_mul(2),
+        }
+    }
+}
+
+pub(crate) struct Batches<'a> {
+    task: &'a Task<'a>,
+    rows: Box<dyn Iterator<Item = (usize, Range<usize>)> + Send + 'a>,
+    /// What the last batch left of a row.
+    rest: Option<(usize, Range<usize>)>,
+    /// Whether all the pairs of a query must be in one batch, whatever its size.
+    whole_queries: bool,
+    is_one_batch: bool,
+}
+
+impl<'a> Batches<'a> {
+    pub fn new(task: &'a Task<'a>, pairs: &'a Pairs, whole_queries: bool) -> Self {
+        let rows = Box::new(pairs.rows().filter(|(_, targets)| !targets.is_empty()));
+        // A list can name a query anywhere.
+        Self { task, rows, rest: None, whole_queries, is_one_batch: whole_queries && pairs.is_listed() }
+    }
+
+    pub fn next(&mut self, size: BatchSize) -> Option<Scan> {
+        let mut scan = Scan::default();
+        while let Some((query, targets)) = self.rest.take().or_else(|| self.rows.next()) {
+            // Stopping between queries keeps vectors full, so a batch may run over for the sake of one.
+            let continues_query = scan.rows.last().is_some_and(|last| last.query as usize == query);
+            let allowed = if continues_query { size.doubled() } else { size };
+            let is_full = !scan.rows.is_empty() && !allowed.holds(scan.pair_count, scan.letters, scan.cells);
+            if is_full && !self.is_one_batch {
+                self.rest = Some((query, targets));
+                break;
+            }
+            let end = if self.whole_queries {
+                targets.end
+            } else {
+                self.end_within(size.doubled(), &scan, query, &targets)
+            };
+            scan.push(self.task, query as u32, targets.start as u32..end as u32);
+            self.rest = Some((query, end..targets.end)).filter(|_| end < targets.end);
+        }
+        (!scan.rows.is_empty()).then_some(scan)
+    }
+
+    /// Where to cut a row that would take `scan` beyond `size`. It keeps one target at least.
+    fn end_within(&self, size: BatchSize, scan: &Scan, query: usize, targets: &Range<usize>) -> usize {
+        let rows = self.task.queries.length(query) as u64;
+        let has_room_after = |end: usize| {
+            let (count, columns) =
+                (end - targets.start, self.task.targets.letters_in(targets.start..end) as u64);
+            let cells = scan.cells + u128::from(rows) * u128::from(columns);
+            size.holds(scan.pair_count + count, scan.letters + rows * count as u64 + columns, cells)
+        };
+        let (mut low, mut high) = (targets.start + 1, targets.end);
+        while low < high {
+            let middle = low.midpoint(high);
+            if has_room_after(middle) { low = middle + 1 } else { high = middle }
+        }
+        low
+    }
+}

@@ -1,0 +1,106 @@
+//! Aligning a batch on one device, and handing to the CPU what a GPU cannot or did not do.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+use rayon::ThreadPool;
+
+use super::Warnings;
+use super::prefilter::Prefilter;
+use crate::dp::{Cutoff, Detail, Fill, Outcomes, Pair, Scan, Stage, Task};
+use crate::gpu::{GpuFill, Scanned};
+use crate::{Error, Result};
+
+/// What the workers of a run share.
+pub(super) struct Shared<'a> {
+    pub task: &'a Task<'a>,
+    /// The threads of the CPU's fill.
+    pub pool: &'a ThreadPool,
+    pub cpu: &'a dyn Fill,
+    pub warnings: &'a Warnings,
+    /// Whether the CPU takes over from a GPU that fails.
+    pub recovers: bool,
+    /// How many scalar fills for further hits a worker may run at once.
+    pub scalar_fills: usize,
+    pub prefilter: Option<Prefilter<'a>>,
+    /// Whether the CPU has done the work of a GPU that failed.
+    pub stood_in: AtomicBool,
+    /// Pairs whose numbers or buffers were too large for a GPU.
+    pub declined: AtomicU64,
+    /// Pairs that a GPU scored, but whose checkpoints did not fit its buffers.
+    pub retraced: AtomicU64,
+}
+
+/// Aligns batches on one GPU, or on the CPU.
+pub(super) struct Worker<'a> {
+    pub shared: &'a Shared<'a>,
+    pub gpu: Option<&'a GpuFill<'a>>,
+    /// The threads for all but the CPU's fill.
+    pub pool: &'a ThreadPool,
+}
+
+impl<'a> Worker<'a> {
+    pub fn task(&self) -> &'a Task<'a> {
+        self.shared.task
+    }
+
+    /// Runs `work` on the GPU, if there is one and it holds up.
+    fn on_gpu<T>(&self, work: impl FnOnce(&GpuFill) -> Result<T>) -> Result<Option<T>> {
+        let Some(gpu) = self.gpu else { return Ok(None) };
+        match work(gpu) {
+            Err(error @ Error::Device(_)) if self.shared.recovers && !self.task().is_stopped() => {
+                self.shared.stood_in.store(true, Relaxed);
+                self.shared.warnings.add(format!("{error}; finishing on the CPU"));
+                Ok(None)
+            }
+            result => result.map(Some),
+        }
+    }
+
+    /// Aligns every pair of a scan, but a GPU may drop those that do not reach the `cutoff`.
+    pub fn scan(&self, scan: &Scan, detail: Detail, cutoff: Option<&Cutoff>) -> Result<Scanned> {
+        if let Some(mut scanned) = self.on_gpu(|gpu| gpu.scan(scan, detail, cutoff))? {
+            self.take_over(&scanned.pairs, std::mem::take(&mut scanned.left), detail, &mut scanned.outcomes)?;
+            return Ok(scanned);
+        }
+        self.shared.pool.install(|| {
+            let pairs = self.task().timings.measure(Stage::Plan, || scan.pairs());
+            let mut outcomes = Outcomes::new(pairs.len());
+            self.shared.cpu.fill_scan(scan, &pairs, detail, &mut outcomes)?;
+            Ok(Scanned { pairs, slots: None, outcomes, left: Vec::new() })
+        })
+    }
+
+    /// Aligns every pair at `slots`.
+    pub fn fill(&self, pairs: &[Pair], slots: Vec<u32>, detail: Detail, out: &mut Outcomes) -> Result<()> {
+        match self.on_gpu(|gpu| gpu.fill(pairs, slots.clone(), detail, out))? {
+            Some(left) => self.take_over(pairs, left, detail, out),
+            None => self.on_cpu(pairs, slots, detail, out),
+        }
+    }
+
+    fn on_cpu(&self, pairs: &[Pair], slots: Vec<u32>, detail: Detail, out: &mut Outcomes) -> Result<()> {
+        if slots.is_empty() {
+            return Ok(());
+        }
+        self.shared.pool.install(|| self.shared.cpu.fill(pairs, slots, detail, out)).map(drop)
+    }
+
+    /// Aligns the pairs that the GPU left.
+    fn take_over(&self, pairs: &[Pair], left: Vec<u32>, detail: Detail, out: &mut Outcomes) -> Result<()> {
+        if self.gpu.is_some_and(GpuFill::has_run_out) {
+            self.shared.stood_in.store(true, Relaxed);
+            return self.on_cpu(pairs, left, detail, out);
+        }
+        let has_cells = |slot: &u32| self.task().problem(pairs[*slot as usize]).cells() > 0;
+        let mut declined: Vec<u32> = left.iter().copied().filter(has_cells).collect();
+        if detail == Detail::Alignment {
+            // The score tells the CPU which band is wide enough for its traceback.
+            let count = declined.len();
+            declined.retain(|&slot| out.find(slot).is_none());
+            declined = self.on_gpu(|gpu| gpu.fill(pairs, declined, Detail::Score, out))?.unwrap_or_default();
+            self.shared.retraced.fetch_add((count - declined.len()) as u64, Relaxed);
+        }
+        self.shared.declined.fetch_add(declined.len() as u64, Relaxed);
+        self.on_cpu(pairs, left, detail, out)
+    }
+}

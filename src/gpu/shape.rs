@@ -1,0 +1,172 @@
+//! How matrices of one size are cut into tiles, and what that needs of the scratch buffers.
+
+use super::kernel::Kernel;
+use super::records::{EDGE_BYTES, TILE_RESULT_BYTES, WALK_WORDS, WORKGROUP};
+use crate::dp::Detail;
+
+/// What a device and a run allow.
+#[derive(Clone, Copy)]
+pub(super) struct Limits {
+    pub most_lanes: u32,
+    pub rows_per_tile: u32,
+    /// For the scratch buffers together.
+    pub scratch_bytes: u64,
+    /// So many keep the device busy until near the end of a dispatch.
+    pub wanted_workgroups: u32,
+    /// The share of a pair's letters that its alignment is expected to take.
+    pub aligned_share: f64,
+    /// The only columns a lane to use.
+    pub tile: Option<u32>,
+    /// The only way to trace.
+    pub tracing: Option<Tracing>,
+}
+
+impl Limits {
+    /// The height of tiles that are worth filling again one by one. It divides the usual height.
+    pub fn short_rows(&self) -> u32 {
+        if self.rows_per_tile.is_multiple_of(3) { self.rows_per_tile / 3 } else { self.rows_per_tile }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Tracing {
+    None,
+    /// One fill stores the directions of the whole matrix.
+    Directions,
+    /// A first fill finds the end and keeps every tile's edges. Then only the tiles on the path are filled for directions.
+    Checkpoints,
+}
+
+/// Matrices of about one size that are still to be cut.
+#[derive(Clone, Copy)]
+pub(super) struct Demand {
+    pub rows: u32,
+    pub columns: u32,
+    /// The jobs that will be in a wave with these until their last.
+    pub company: u64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Shape {
+    /// The columns of a lane.
+    pub tile: u32,
+    pub lanes: u32,
+    pub height: u32,
+    pub passes: u32,
+    pub chunks: u32,
+    /// Of the tallest matrix.
+    pub rows: u32,
+    pub tracing: Tracing,
+}
+
+impl Shape {
+    /// The shape that should take the least time, or `None` if none fits the buffers.
+    pub fn fastest(kernel: Kernel, demand: Demand, limits: &Limits) -> Option<Self> {
+        let (tall, short) = (limits.rows_per_tile, limits.short_rows());
+        let ways = match kernel.detail {
+            Detail::Alignment => {
+                &[(Tracing::Directions, tall), (Tracing::Checkpoints, short), (Tracing::Checkpoints, tall)][..]
+            }
+            _ => &[(Tracing::None, tall), (Tracing::None, short)],
+        };
+        let is_allowed =
+            |tracing| tracing == Tracing::None || limits.tracing.is_none_or(|only| only == tracing);
+        let mut shapes = Vec::new();
+        for &(tracing, height) in ways.iter().filter(|way| is_allowed(way.0)) {
+            for tile in kernel.tiles().into_iter().filter(|&tile| limits.tile.is_none_or(|only| only == tile))
+            {
+                shapes.extend((2..=limits.most_lanes.ilog2()).map(|log| {
+                    let (passes, chunks) =
+                        (demand.columns.div_ceil(tile << log), demand.rows.div_ceil(height));
+                    Self { tile, lanes: 1 << log, height, passes, chunks, rows: demand.rows, tracing }
+                }));
+            }
+        }
+        let timed = shapes.into_iter().filter(|shape| shape.bytes() <= limits.scratch_bytes);
+        timed
+            .map(|shape| (shape, shape.time(demand, limits)))
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .map(|best| best.0)
+    }
+
+    /// In proportion to a job's share of the device's time. A wave that cannot fill the device takes
+    /// as long as one that does, which is what makes more lanes pay.
+    fn time(&self, demand: Demand, limits: &Limits) -> f64 {
+        // Instruction counts, in cells: of a lane's step, of an edge's store and load, and of a tile's start in rows.
+        const STEP: u32 = 2;
+        const EDGE: u32 = 4;
+        const SET_UP: u32 = 6;
+        // A cell with directions takes this many times the instructions of one without.
+        const DIRECTIONS: f64 = 1.65;
+        let steps = f64::from(self.rows) + f64::from(self.chunks) * f64::from(self.lanes + SET_UP);
+        let tile = steps / f64::from(self.chunks) * f64::from(self.lanes * (self.tile + STEP) + EDGE);
+        let (tiles, waves) = (f64::from(self.passes) * f64::from(self.chunks), f64::from(self.waves()));
+        let jobs = demand.company.min(limits.scratch_bytes / self.bytes()) as f64;
+        let room = f64::from(limits.wanted_workgroups * WORKGROUP / self.lanes) / jobs;
+        let fill = tile * tiles.max(waves * room);
+        match self.tracing {
+            Tracing::None => fill,
+            Tracing::Directions => fill * DIRECTIONS,
+            Tracing::Checkpoints => {
+                fill + tile * DIRECTIONS * (1.0 + limits.aligned_share * (waves - 1.0)) * room.max(1.0)
+            }
+        }
+    }
+
+    pub fn width(&self) -> u32 {
+        self.tile * self.lanes
+    }
+
+    /// The anti-diagonals of tiles. No path crosses more tiles than this.
+    pub fn waves(&self) -> u32 {
+        self.passes + self.chunks - 1
+    }
+
+    /// The chunks that have a tile in a wave.
+    pub fn chunks_in(&self, wave: u32) -> std::ops::Range<u32> {
+        (wave + 1).saturating_sub(self.passes)..(wave + 1).min(self.chunks)
+    }
+
+    /// The steps that the tallest tile of a chunk takes.
+    pub fn steps_in(&self, chunk: u32) -> u32 {
+        (self.rows - chunk * self.height).min(self.height) + self.lanes - 1
+    }
+
+    /// The edges between two passes, and between two chunks.
+    pub fn edge_steps(&self) -> [u64; 2] {
+        let lower = u64::from(self.passes) * u64::from(self.width() + self.lanes);
+        [if self.passes > 1 { self.rows.into() } else { 0 }, if self.chunks > 1 { lower } else { 0 }]
+    }
+
+    /// A job's side edges, and its lower edges.
+    pub fn edges(&self) -> [u64; 2] {
+        let [side, lower] = self.edge_steps();
+        match self.tracing {
+            Tracing::Checkpoints => [side * u64::from(self.passes - 1), lower * u64::from(self.chunks - 1)],
+            _ => [side, lower],
+        }
+    }
+
+    pub fn pass_words(&self) -> u64 {
+        (u64::from(self.rows) + u64::from(self.chunks) * u64::from(self.lanes - 1))
+            * u64::from(self.width() / 8)
+    }
+
+    pub fn direction_words(&self) -> u64 {
+        match self.tracing {
+            Tracing::None => 0,
+            Tracing::Directions => WALK_WORDS + u64::from(self.passes) * self.pass_words(),
+            Tracing::Checkpoints => WALK_WORDS + u64::from(self.steps_in(0) * self.width() / 8),
+        }
+    }
+
+    /// What a job takes of each scratch buffer.
+    pub fn scratch_bytes(&self) -> [u64; 3] {
+        let [side, lower] = self.edges();
+        [EDGE_BYTES * (side + lower), TILE_RESULT_BYTES * u64::from(self.passes), 4 * self.direction_words()]
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.scratch_bytes().iter().sum()
+    }
+}

@@ -1,0 +1,97 @@
+//! The planner, with the limits of a card that is not here.
+
+use super::attempt::WORKGROUPS_FOR_A_CARD;
+use super::bins::{self, Classes};
+use super::fill::scratch_share;
+use super::kernel::Style;
+use super::plan::Plan;
+use super::scheme::{Codes, Scheme};
+use super::shape::Limits;
+use super::variants::Variant;
+use super::*;
+use crate::dp::{Detail, Task};
+use crate::engine::{BatchSize, Batches, FIRST_CELLS};
+use crate::seq::random::numbered;
+use crate::{Aligner, Mode, Pairs, Scoring};
+
+/// A tenth of a second for a card of 300 GCUPS, which is slow for its size.
+const CELLS_PER_DISPATCH: u64 = 30_000_000_000;
+
+/// The workgroups and the cells of each dispatch of a job, on a card with 24 GB and subgroups of 32.
+fn dispatches(pairs: &Pairs, mode: Mode, detail: Detail) -> Vec<(usize, u64)> {
+    let (scoring, memory) = (Scoring::protein(), Aligner::new(Scoring::protein(), mode).memory);
+    let task = Task::new(pairs.queries, pairs.targets, &scoring, mode);
+    let limits = Limits {
+        most_lanes: 32,
+        rows_per_tile: GpuTuning::default().rows_per_tile,
+        scratch_bytes: scratch_share(memory, true),
+        wanted_workgroups: WORKGROUPS_FOR_A_CARD,
+        aligned_share: 1.0,
+        tile: None,
+        tracing: None,
+    };
+    let style = Style { exchange: Exchange::Subgroup, unrolled: true, stages_table: true };
+    let variant = Variant { style, packed: detail == Detail::Score && pairs.is_scan() };
+    let scheme = Scheme::new(&task, scoring.gaps().affine().unwrap(), &Codes::new(&task), variant, detail);
+    let mut size =
+        BatchSize { cells: FIRST_CELLS[0], ..BatchSize::for_gpu(memory, detail == Detail::Alignment) };
+    let (mut batches, mut all) = (Batches::new(&task, pairs, false), Vec::new());
+    while let Some(scan) = batches.next(size) {
+        let bins = match scan.is_wide() {
+            true => Classes::new(&task, scheme.kernel.tiles(), 0).bins(&task, &scan, None, &limits),
+            false => bins::of_list(&task, &scan.pairs(), scheme.kernel.tiles(), &limits, |_| [0; 2]).0,
+        };
+        let plan = Plan::new(&task, &scheme, bins, &limits);
+        assert!(
+            plan.declined.is_empty() && plan.scratch_bytes.iter().all(|&bytes| bytes <= limits.scratch_bytes)
+        );
+        let waves = plan.waves(false, || 1).flat_map(|wave| wave.dispatches(CELLS_PER_DISPATCH));
+        all.extend(waves.map(|(workgroups, cells)| (workgroups.len(), cells)));
+        size.cells = size.cells.saturating_mul(16);
+    }
+    all
+}
+
+#[test]
+fn a_large_card_gets_a_thousand_workgroups_a_dispatch() {
+    for length in [150, 300, 1500] {
+        let set = |count: usize| numbered((0..count).map(|_| b"ACDEFGHIKL".repeat(length / 10)));
+        let (family, few) = (set(448), set(1000));
+        let one_to_one =
+            Pairs::listed(&few, &few, (0..100_000).map(|pair| (pair % 1000, pair / 100))).unwrap();
+        for pairs in [Pairs::all_vs_all(&family), one_to_one] {
+            for (mode, detail) in [(Mode::LOCAL, Detail::Score), (Mode::GLOBAL, Detail::Alignment)] {
+                let all = dispatches(&pairs, mode, detail);
+                let cells = |least: usize| {
+                    all.iter().filter(|dispatch| dispatch.0 >= least).map(|dispatch| dispatch.1).sum::<u64>()
+                };
+                let computed = cells(0) as f64 / pairs.cells() as f64;
+                println!(
+                    "{length}, {detail:?}: {} dispatches, {computed:.2} cells for each real one",
+                    all.len()
+                );
+                assert!(10 * cells(1000) >= 9 * cells(0), "{length} letters, {detail:?}: {all:?}");
+                assert!(u128::from(cells(0)) >= pairs.cells());
+            }
+        }
+    }
+}
+
+#[test]
+fn a_small_wave_takes_more_lanes_a_pair() {
+    let set = numbered((0..20).map(|_| b"ACDEFGHIKL".repeat(30)));
+    // 190 pairs in groups of 16 or 32 lanes, where a full card would use 4.
+    assert!(dispatches(&Pairs::all_vs_all(&set), Mode::GLOBAL, Detail::End)[0].0 >= 24);
+}
+
+#[test]
+fn a_shader_can_tell_the_size_of_a_subgroup() {
+    let (set, scoring, tuning) = (numbered([b"AC"]), Scoring::dna(), GpuTuning::default());
+    let (task, gpu) =
+        (Task::new(&set, &set, &scoring, Mode::LOCAL), Gpu::open(&adapters()[0], &tuning).unwrap());
+    let size = transfer::Link { gpu: &gpu, task: &task, tuning: &tuning }.subgroup_size().unwrap();
+    assert!(
+        (gpu.adapter.info.subgroup_min_size..=gpu.adapter.info.subgroup_max_size).contains(&size),
+        "{size}"
+    );
+}
