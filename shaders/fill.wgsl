@@ -33,7 +33,7 @@
 //     ENDS         the end cell is wanted; the host multiplies all values by 32 to make room for tags
 //     DIRECTIONS   four bits a cell are wanted too
 //
-// For hardware, the host repeats the body of each loop that is marked "written out".
+// For hardware with a driver other than Mesa, the host repeats the body of each loop that is marked "written out".
 
 // A cell drifts by its level: its step, plus its column within the lane, plus 2. A score of 0 on a
 // level is then the same in all lanes, so it takes no register. Each level has its own best score.

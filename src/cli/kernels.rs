@@ -63,7 +63,7 @@ impl Kernels {
             std::fs::create_dir_all(folder).map_err(|error| Error::io(folder.display(), error))?;
         }
         let sources: Vec<_> =
-            variants.iter().map(|(kernel, tile)| Shader::Fill(*kernel, *tile).source()).collect();
+            variants.iter().map(|(kernel, tile)| Shader::Fill(kernel.for_mesa(), *tile).source()).collect();
         let mut text =
             b"family\tkernel\ttile\tvalu_per_cell\tregisters\tspills\tsubgroups_per_simd\n".to_vec();
         for family in &self.family {

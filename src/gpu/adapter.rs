@@ -105,6 +105,10 @@ impl Adapter {
         self.inner.features().contains(Features::SUBGROUP) && self.info.subgroup_min_size >= 4
     }
 
+    pub(crate) fn is_mesa(&self) -> bool {
+        self.info.driver_info.contains("Mesa")
+    }
+
     /// Mesa's AMD driver does, in more instructions than workgroup memory takes.
     pub(crate) fn emulates_shuffles(&self) -> bool {
         self.info.driver == "radv"

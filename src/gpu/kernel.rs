@@ -19,12 +19,21 @@ pub(crate) enum Source {
     Positions,
 }
 
+/// Who repeats the body of the loops over a lane's columns, which keeps those columns in registers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Unrolling {
+    /// Nobody, and a turn of the main loop takes one row. A software driver gains nothing by more.
+    Rolled,
+    /// Mesa makes the same machine code either way, and compiles the loops 25 times as fast.
+    ByDriver,
+    WrittenOut,
+}
+
 /// The choices that follow from the device, whatever the work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Style {
     pub exchange: Exchange,
-    /// Columns written out, and several rows a turn of the loop. A software driver takes long to compile that, and gains nothing.
-    pub unrolled: bool,
+    pub unrolling: Unrolling,
     /// A table of scores is copied to workgroup memory. Lavapipe reads that a lane at a time.
     pub stages_table: bool,
 }
@@ -49,11 +58,16 @@ impl Kernel {
         (0..24u32).flat_map(move |choices| {
             let chosen = |bit: u32| choices >> bit & 1 == 1;
             let exchange = if chosen(2) { Exchange::Workgroup } else { Exchange::Subgroup };
-            let style = Style { exchange, unrolled: true, stages_table: true };
+            let style = Style { exchange, unrolling: Unrolling::WrittenOut, stages_table: true };
             let (local, linear) = (!chosen(0), chosen(1));
             let scores = [Source::Table, Source::FourLetters, Source::Positions][choices as usize / 8];
             outputs.map(|(detail, packed)| Self { style, detail, packed, local, linear, scores })
         })
+    }
+
+    /// As Mesa's hardware drivers get it.
+    pub fn for_mesa(self) -> Self {
+        Self { style: Style { unrolling: Unrolling::ByDriver, ..self.style }, ..self }
     }
 
     /// The columns that a lane can take. Directions are stored eight to a word.
@@ -77,7 +91,7 @@ impl Kernel {
     /// The rows of one turn of the shader's main loop.
     pub fn run(self) -> u32 {
         match self.detail {
-            _ if !self.style.unrolled => 1,
+            _ if self.style.unrolling == Unrolling::Rolled => 1,
             Detail::Score => 8,
             _ => 4,
         }
@@ -104,7 +118,11 @@ impl fmt::Display for Kernel {
             if self.packed { "packed" } else { "i32" },
         ];
         f.write_str(&words.join("-"))?;
-        f.write_str(if self.style.unrolled { "" } else { "-rolled" })?;
+        f.write_str(match self.style.unrolling {
+            Unrolling::Rolled => "-rolled",
+            Unrolling::ByDriver => "-mesa",
+            Unrolling::WrittenOut => "",
+        })?;
         f.write_str(if self.style.stages_table { "" } else { "-unstaged" })
     }
 }

@@ -33,7 +33,7 @@ pub(crate) use self::device::{BINDINGS, Gpu};
 pub(crate) use self::fill::{GpuFill, Resources, Scanned};
 #[cfg(test)]
 pub(crate) use self::kernel::Source;
-pub(crate) use self::kernel::{Exchange, Kernel};
+pub(crate) use self::kernel::{Exchange, Kernel, Unrolling};
 pub(crate) use self::shader::Shader;
 pub(crate) use self::shape::Tracing;
 pub(crate) use self::sweep::{Sweep, Sweeper, Weights};
@@ -73,7 +73,7 @@ pub(crate) struct GpuTuning {
     pub timestamps: bool,
     pub exchange: Option<Exchange>,
     pub packed: bool,
-    pub unrolled: Option<bool>,
+    pub unrolling: Option<Unrolling>,
     pub stages_table: Option<bool>,
     /// The only columns a lane to use, and the only way to trace.
     pub tile: Option<u32>,
@@ -99,7 +99,7 @@ impl Default for GpuTuning {
             timestamps: false,
             exchange: None,
             packed: true,
-            unrolled: None,
+            unrolling: None,
             stages_table: None,
             tile: None,
             tracing: None,

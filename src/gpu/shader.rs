@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::kernel::{Exchange, Kernel, Source, Style};
+use super::kernel::{Exchange, Kernel, Source, Style, Unrolling};
 use super::sweep::Sweep;
 use crate::dp::Detail;
 
@@ -27,11 +27,11 @@ impl Shader {
     pub fn all() -> impl Iterator<Item = Self> {
         let kernels = Kernel::all().flat_map(|kernel| {
             let rolled = |stages_table| Kernel {
-                style: Style { unrolled: false, stages_table, ..kernel.style },
+                style: Style { unrolling: Unrolling::Rolled, stages_table, ..kernel.style },
                 ..kernel
             };
             let is_plainest = kernel.style.exchange == Exchange::Workgroup && !kernel.packed;
-            [kernel, rolled(false)].into_iter().chain(is_plainest.then(|| rolled(true)))
+            [kernel, kernel.for_mesa(), rolled(false)].into_iter().chain(is_plainest.then(|| rolled(true)))
         });
         let others = [
             Self::Finish,
@@ -82,7 +82,7 @@ fn fill_source(kernel: Kernel, tile: u32) -> String {
     let switches = switches.map(|(name, value)| format!("const {name} = {value};\n")).concat();
     let (tiles, run) = (include_str!("../../shaders/tiles.wgsl"), kernel.run());
     let mut fill = include_str!("../../shaders/fill.wgsl").to_owned();
-    if kernel.style.unrolled {
+    if kernel.style.unrolling == Unrolling::WrittenOut {
         fill = write_out(&fill, &[("TILE", tile), ("WORDS", tile.div_ceil(8)), ("LEVELS", tile + run - 1)]);
     }
     format!(
@@ -138,11 +138,13 @@ mod tests {
 
     #[test]
     fn every_variant_translates_for_metal_direct3d_and_vulkan() {
-        // A wider tile only repeats the same statements more often.
-        let is_narrow =
-            |shader: &Shader| !matches!(shader, Shader::Fill(kernel, tile) if *tile != kernel.tiles()[0]);
+        // A wider tile only repeats the same statements more often, and Mesa's differ from the rolled in a constant.
+        let is_distinct = |shader: &Shader| match *shader {
+            Shader::Fill(kernel, tile) => tile == kernel.tiles()[0] && kernel != kernel.for_mesa(),
+            _ => true,
+        };
         Shader::all()
-            .filter(is_narrow)
+            .filter(is_distinct)
             .for_each(|shader| crate::testing::assert_translates(&shader.source()));
     }
 }

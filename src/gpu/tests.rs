@@ -3,7 +3,7 @@
 use super::attempt::WORKGROUPS_FOR_A_CARD;
 use super::bins::{self, Classes};
 use super::fill::scratch_share;
-use super::kernel::Style;
+use super::kernel::{Style, Unrolling};
 use super::plan::Plan;
 use super::scheme::{Codes, Scheme};
 use super::shape::Limits;
@@ -30,7 +30,7 @@ fn dispatches(pairs: &Pairs, mode: Mode, detail: Detail) -> Vec<(usize, u64)> {
         tile: None,
         tracing: None,
     };
-    let style = Style { exchange: Exchange::Subgroup, unrolled: true, stages_table: true };
+    let style = Style { exchange: Exchange::Subgroup, unrolling: Unrolling::WrittenOut, stages_table: true };
     let variant = Variant { style, packed: detail == Detail::Score && pairs.is_scan() };
     let scheme = Scheme::new(&task, scoring.gaps().affine().unwrap(), &Codes::new(&task), variant, detail);
     let mut size =

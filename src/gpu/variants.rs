@@ -6,7 +6,7 @@ use wgpu::Features;
 
 use super::GpuTuning;
 use super::device::{Failure, Gpu};
-use super::kernel::{Exchange, Kernel, Style};
+use super::kernel::{Exchange, Kernel, Style, Unrolling};
 use crate::dp::Detail;
 use crate::lock;
 
@@ -45,13 +45,18 @@ impl Variants {
         if gpu.adapter.emulates_shuffles() {
             exchanges.reverse();
         }
+        let unrolling = match is_hardware {
+            true if gpu.adapter.is_mesa() => Unrolling::ByDriver,
+            true => Unrolling::WrittenOut,
+            false => Unrolling::Rolled,
+        };
         let style = |exchange| Style {
             exchange,
-            unrolled: tuning.unrolled.unwrap_or(is_hardware),
+            unrolling: tuning.unrolling.unwrap_or(unrolling),
             stages_table: tuning.stages_table.unwrap_or(is_hardware),
         };
         let plainest = Variant {
-            style: Style { exchange: Exchange::Workgroup, unrolled: false, stages_table: true },
+            style: Style { exchange: Exchange::Workgroup, unrolling: Unrolling::Rolled, stages_table: true },
             packed: false,
         };
         let standings = [Detail::Score, Detail::End, Detail::Alignment].map(|detail| {

@@ -58,8 +58,8 @@ pub(crate) fn write_hmm(hmm: &Hmm, out: &mut Vec<u8>) {
         env!("CARGO_PKG_VERSION")
     ));
     out.text("RF    no\nMM    no\nCONS  yes\nCS    no\nMAP   no\n");
-    for (kind, (place, slope)) in STATISTICS.iter().zip(hmm.calibration.iter().flatten()) {
-        out.shown(format_args!("STATS LOCAL {kind:<8} {place:>9.4} {slope:>8.5}\n"));
+    for (kind, (location, lambda)) in STATISTICS.iter().zip(hmm.calibration.iter().flatten()) {
+        out.shown(format_args!("STATS LOCAL {kind:<8} {location:>9.4} {lambda:>8.5}\n"));
     }
     columns(out.text("HMM    "), 8, plain_letters(hmm.alphabet)).text("\n       ");
     columns(out, 8, ["m->m", "m->i", "m->d", "i->m", "i->i", "d->m", "d->d"]).text("\n");
@@ -211,8 +211,8 @@ impl Parser<'_> {
                 ["NAME", word, ..] => name = Some(word.to_owned()),
                 ["LENG", word] => length = word.parse::<usize>().ok().filter(|&length| length > 0),
                 ["ALPH", word] => alphabet = Some(self.alphabet(word)?),
-                ["STATS", "LOCAL", kind, place, slope] => {
-                    let tail = (number(place)?, number(slope)?);
+                ["STATS", "LOCAL", kind, location, lambda] => {
+                    let tail = (number(location)?, number(lambda)?);
                     STATISTICS
                         .iter()
                         .zip(&mut statistics)

@@ -1,6 +1,6 @@
 use super::*;
 use crate::dp::Counter;
-use crate::gpu::{Exchange, Kernel, Source, Tracing};
+use crate::gpu::{Exchange, Kernel, Source, Tracing, Unrolling};
 use crate::seq::random::{Generator, numbered};
 use crate::testing::{dna, modes};
 use crate::{Alphabet, Device, Mode, Scoring};
@@ -71,8 +71,10 @@ fn the_unrolled_kernels_of_hardware_equal_the_reference() {
     ] {
         let mut aligner = Aligner { detail, ..on_gpu(Scoring::protein(), mode) };
         let tuning = &mut aligner.tuning.gpu;
-        (tuning.unrolled, tuning.packed, tuning.exchange, tuning.rows_per_tile) =
-            (Some(true), packed, Some(exchange), 40);
+        (tuning.packed, tuning.exchange, tuning.rows_per_tile) = (packed, Some(exchange), 40);
+        // Runs on Mesa prefer workgroup memory.
+        let is_mesas = packed && exchange == Exchange::Workgroup;
+        tuning.unrolling = Some(if is_mesas { Unrolling::ByDriver } else { Unrolling::WrittenOut });
         tuning.stages_table = Some(true);
         assert_exact_on_gpu(&aligner, &Pairs::search(&queries, &targets));
     }
@@ -194,8 +196,8 @@ fn the_shaders_are_exact_as_they_ship_with_no_bounds_checks() {
         let tuning = &mut aligner.tuning.gpu;
         (tuning.checks_bounds, tuning.rows_per_tile, tuning.tracing) = (false, 60, Some(tracing));
         // As hardware runs them, where that does not take the software driver too long to compile.
-        (tuning.stages_table, tuning.unrolled) =
-            (Some(true), Some(mode.is_local() && detail == Detail::Score));
+        tuning.stages_table = Some(true);
+        tuning.unrolling = (mode.is_local() && detail == Detail::Score).then_some(Unrolling::WrittenOut);
         assert_exact_on_gpu(&aligner, &Pairs::all_vs_all(&set));
     }
 }

@@ -31,7 +31,7 @@ impl Algorithm {
 }
 
 impl Hmm {
-    /// After Eddy (2008): tails fall by about ln 2 a bit, so a few seeded sequences are enough to place them.
+    /// After Eddy (2008): tails fall by about ln 2 a bit, so a few seeded sequences are enough to locate them.
     pub fn calibrated(&self) -> Result<Calibration> {
         let usual = background(self.alphabet);
         let information = self.states[1..]
@@ -43,20 +43,21 @@ impl Hmm {
                 / (information.map(|(chance, usual)| chance * log(chance / usual)).sum::<f64>() / LN_2)
                     .max(10.0);
         let scoring = Scoring::builder(self.alphabet).build()?;
-        let place = |odds: Odds, algorithm: Algorithm, length: usize| {
+        let location = |odds: Odds, algorithm: Algorithm, length: usize| {
             let set = stats::unrelated(&scoring, SIMULATED, length, 1);
             let scores = set.iter().map(|record| algorithm.bits(&odds, record.letters()).max(-50.0));
             -log(scores.map(|bits| exp(-lambda * bits)).sum::<f64>() / SIMULATED as f64) / lambda
         };
         let odds = || Odds::new(self, Reach::Hits);
-        let forward = place(odds(), Algorithm::Forward, 100) - (log(-log(1.0 - TAIL)) - log(TAIL)) / lambda;
-        let places = [
-            place(odds().gapless(), Algorithm::Viterbi, 200),
-            place(odds(), Algorithm::Viterbi, 200),
+        let forward =
+            location(odds(), Algorithm::Forward, 100) - (log(-log(1.0 - TAIL)) - log(TAIL)) / lambda;
+        let locations = [
+            location(odds().gapless(), Algorithm::Viterbi, 200),
+            location(odds(), Algorithm::Viterbi, 200),
             forward,
         ];
         // As a file holds them, so that a model scores alike before and after it is saved.
-        Ok(places.map(|place| ((place * 1e4).round() / 1e4, (lambda * 1e5).round() / 1e5)))
+        Ok(locations.map(|location| ((location * 1e4).round() / 1e4, (lambda * 1e5).round() / 1e5)))
     }
 }
 
@@ -65,7 +66,7 @@ pub(crate) struct HmmSearch {
     algorithm: Algorithm,
     scored: Odds,
     traced: Odds,
-    /// In local mode: the place and the slope of the tail.
+    /// In local mode: the location and λ of the tail.
     tail: Option<(f64, f64)>,
 }
 
@@ -107,8 +108,8 @@ impl HmmSearch {
 
     /// The logarithm of the chance that an unrelated sequence scores as much.
     pub fn ln_chance(&self, bits: f64) -> Option<f64> {
-        let (place, slope) = self.tail?;
-        let ln_expected = -slope * (bits - place);
+        let (location, lambda) = self.tail?;
+        let ln_expected = -lambda * (bits - location);
         Some(if self.algorithm == Algorithm::Forward || ln_expected < -30.0 {
             ln_expected.min(0.0)
         } else {
