@@ -4,7 +4,8 @@ use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
 
-use crate::Score;
+use crate::seq::reverse_complement;
+use crate::{Alphabet, Score};
 
 /// The kind of one column of an alignment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -126,12 +127,25 @@ pub struct Alignment<'a> {
     pub(crate) start: Cell,
     pub(crate) end: Cell,
     pub(crate) runs: Cow<'a, [Run]>,
+    pub(crate) is_reverse: bool,
+}
+
+impl<'a> Alignment<'a> {
+    #[inline]
+    pub(crate) fn new(score: Score, start: Cell, end: Cell, runs: impl Into<Cow<'a, [Run]>>) -> Self {
+        Self { score, start, end, runs: runs.into(), is_reverse: false }
+    }
 }
 
 impl Alignment<'_> {
     /// The score, or the distance under a scheme of costs.
     pub fn score(&self) -> Score {
         self.score
+    }
+
+    /// Whether it is the reverse complement of the query that is aligned. Query positions then count along that.
+    pub fn is_reverse(&self) -> bool {
+        self.is_reverse
     }
 
     /// The aligned part of the query, counted from 0 and without its end.
@@ -165,6 +179,7 @@ impl Alignment<'_> {
     }
 
     /// The two rows, with `-` for a gap. `None` if a sequence is too short to be the one aligned.
+    /// If it [`is_reverse`](Self::is_reverse), the query may be given on either strand.
     ///
     /// ```
     /// use wavealign::{Aligner, Mode, Scoring};
@@ -176,8 +191,15 @@ impl Alignment<'_> {
     pub fn rows(&self, query: impl AsRef<[u8]>, target: impl AsRef<[u8]>) -> Option<[String; 2]> {
         let (query, target) = (query.as_ref(), target.as_ref());
         (query.len() >= self.query_range().end && target.len() >= self.target_range().end).then(|| {
+            let agreement = |query: &[u8]| {
+                let letter = |letter: u8| Alphabet::Dna.canonical(letter.to_ascii_uppercase());
+                let agrees = |&(op, a, b): &(Op, u8, u8)| (op == Op::Match) == (letter(a) == letter(b));
+                self.letter_columns(query, target).filter(agrees).count()
+            };
+            let turned = self.is_reverse.then(|| reverse_complement(query));
+            let turned = turned.filter(|turned| agreement(turned) > agreement(query));
             let (top, bottom) = self
-                .letter_columns(query, target)
+                .letter_columns(turned.as_deref().unwrap_or(query), target)
                 .map(|(_, above, below)| (char::from(above), char::from(below)))
                 .unzip();
             [top, bottom]
@@ -186,14 +208,14 @@ impl Alignment<'_> {
 
     /// A copy that outlives the batch it came from.
     pub fn into_owned(self) -> Alignment<'static> {
-        let Self { score, start, end, runs } = self;
-        Alignment { score, start, end, runs: Cow::Owned(runs.into_owned()) }
+        let Self { score, start, end, runs, is_reverse } = self;
+        Alignment { score, start, end, runs: Cow::Owned(runs.into_owned()), is_reverse }
     }
 
     /// What a fill with no traceback knows.
     #[inline]
     pub(crate) fn untraced(score: Score, end: Cell) -> Self {
-        Self { score, start: Cell::default(), end, runs: Cow::Borrowed(&[]) }
+        Self::new(score, Cell::default(), end, &[][..])
     }
 
     /// The same alignment between the reverses of two sequences of these lengths.
@@ -212,6 +234,11 @@ impl Alignment<'_> {
             cell.column += u32::from(op != Op::Insertion);
             Some((op, from))
         })
+    }
+
+    /// The places in the query and the target of each two letters that share a column.
+    pub(crate) fn letter_pairs(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.steps().filter(|(op, _)| !op.is_gap()).map(|(_, cell)| (cell.row as usize, cell.column as usize))
     }
 
     /// Each column's kind, query letter and target letter.

@@ -54,7 +54,7 @@ mod testing;
 mod util;
 
 pub use alignment::{Alignment, IdentityOver, Op};
-pub use engine::{Aligner, Device, Filter, Hit, Pairs, Summary};
+pub use engine::{Aligner, CoverageOf, Device, Filter, Hit, Pairs, Summary};
 pub use error::{Error, Result};
 pub use gpu::{Adapter, adapters};
 pub use scoring::{End, Matrix, Mode, Score, Scoring, ScoringBuilder, Statistics};

@@ -1,6 +1,33 @@
 //! Small helpers that every room uses.
 
+use std::cell::Cell;
 use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::{Error, Result};
+
+thread_local! {
+    /// Whether the allocation under way reports its own failure. The command ends the run on any other.
+    pub(crate) static IS_FALLIBLE: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs work whose large allocations fail with an error.
+pub(crate) fn fallibly<T>(work: impl FnOnce() -> T) -> T {
+    let before = IS_FALLIBLE.replace(true);
+    let result = work();
+    IS_FALLIBLE.set(before);
+    result
+}
+
+/// So many copies of a value, or an error that names `what` if the machine has no room for them.
+pub(crate) fn try_filled<T: Clone>(value: T, count: usize, what: impl std::fmt::Display) -> Result<Vec<T>> {
+    let mut values = Vec::new();
+    fallibly(|| values.try_reserve_exact(count)).map_err(|_| {
+        let needed = size_text((count as u64).saturating_mul(size_of::<T>() as u64));
+        Error::Limit(format!("out of memory: {what} needs {needed}"))
+    })?;
+    values.resize(count, value);
+    Ok(values)
+}
 
 /// Locks a mutex. A panic in another thread is passed on by that thread's scope, not here.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

@@ -9,7 +9,7 @@ use crate::Result;
 const EXAMPLES: &str = "\
 Examples:
   wavealign align human.fa mouse.fa --format pretty
-  wavealign align reads.fq.gz gene.fa --mode fit --format sam -o reads.sam
+  wavealign align reads.fq.gz gene.fa --mode fit --strand both --format sam -o reads.sam
   wavealign align all.fa all.fa --pairs wanted.tsv
   wavealign align --literal AUAAA AUGGAAA --distance";
 

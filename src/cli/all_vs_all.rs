@@ -13,6 +13,7 @@ use crate::{Pairs, Result};
 const EXAMPLES: &str = "\
 Examples:
   wavealign all-vs-all family.fa
+  wavealign all-vs-all family.fa --both-ways --top 1
   wavealign all-vs-all proteins.fa.gz --columns query,target,score --min-score 60 -o scores.tsv
   wavealign all-vs-all 16s.fa --mode global --min-identity 97 --device gpu";
 
@@ -20,8 +21,11 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct AllVsAll {
-    /// FASTA or FASTQ, plain or compressed; - is standard input
+    /// FASTA, FASTQ, GenBank or the like, plain or compressed; - is standard input
     file: PathBuf,
+    /// Make each record the query against all the others, best first, so that --top gives each its best partners
+    #[arg(long)]
+    both_ways: bool,
     #[command(flatten)]
     options: BatchOptions,
     #[command(flatten)]
@@ -39,7 +43,10 @@ impl AllVsAll {
                 if set.len() == 1 {
                     warn(&format!("{}: there is only one record, and so no pair", set.origin()));
                 }
-                Ok(Pairs::all_vs_all(set))
+                if self.options.filters.top.is_some() && !self.both_ways {
+                    warn("--top sees only the partners later in the file; --both-ways gives each record its best of all");
+                }
+                Ok(if self.both_ways { Pairs::both_ways(set) } else { Pairs::all_vs_all(set) })
             },
         )
     }

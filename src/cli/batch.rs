@@ -11,10 +11,10 @@ use super::options::{FilterOptions, LayoutOptions, RunOptions, ScoringOptions};
 use super::output::Output;
 use super::report::Report;
 use super::scan::{ScanDefaults, ScanOptions};
-use super::values;
+use super::{values, warn};
 use crate::io::shard::Job;
-use crate::io::write::{Column, Format, Layout, Writer};
-use crate::{Aligner, Error, Mode, Pairs, Result, counted, stats};
+use crate::io::write::{Column, Format, Layout, Writer, renamed_target};
+use crate::{Aligner, CoverageOf, Error, Mode, Pairs, Result, counted, stats};
 
 #[derive(Args)]
 pub(super) struct BatchOptions {
@@ -24,7 +24,7 @@ pub(super) struct BatchOptions {
     /// results that are not proved optimal. Runs on the CPU only. Without it, a band is used where it is exact
     #[arg(long, value_name = "W")]
     pub band: Option<usize>,
-    /// In local mode, up to K alignments a pair that share no letter pair, for repeats and domains
+    /// In local or fit mode, up to K alignments a pair that share no letter pair, for copies, repeats and domains
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
     pub hits: Option<u32>,
     #[command(flatten)]
@@ -64,16 +64,16 @@ impl BatchOptions {
         let mut report = Report::new(&self.running);
         let mode = self.scoring.mode(if matches!(kind, Kind::Align) { Mode::GLOBAL } else { Mode::LOCAL })?;
         let layout = self.layout(&kind, mode)?;
-        let filter = self.filters.filter(self.scoring.distance, layout.identity_over)?;
+        let covered = if matches!(kind, Kind::AllVsAll(_)) { CoverageOf::Both } else { CoverageOf::Query };
+        let filter = self.filters.filter(self.scoring.distance, layout.identity_over, covered)?;
         files.extend(self.scoring.matrix_file());
         let matrix = if let Kind::AllVsAll(matrix) = kind { Some(matrix) } else { None };
         let extras = matrix.map_or([&None; 2], MatrixOptions::paths);
         let (mut output, extras) = Output::with_extras(self.running.output.as_deref(), extras, &files)?;
         let mut sets = report.measure("read", read)?;
         let scoring = self.scoring.scoring(&sets.all())?;
-        if self.scan.mask {
-            sets.mask(scoring.alphabet());
-        }
+        self.scoring.warn_of_codes(&scoring, sets.queries());
+        sets.edit(|set| self.scan.masked(set, &scoring));
         let whole = pair(&sets)?;
         let mut aligner = self
             .running
@@ -82,14 +82,18 @@ impl BatchOptions {
             .with_hits(self.hits.unwrap_or(1) as usize);
         (aligner.band, aligner.detail) = (self.band, layout.detail(mode));
         let mut aligner = self.with_scan(aligner, &kind, &whole, &layout)?;
+        if layout.format == Format::Sam {
+            aligner.keeps_queries_whole = whole.repeats_a_query();
+            renamed_target(whole.targets).iter().for_each(|warning| warn(warning));
+        }
         let mut gathered = None;
         if let Some(matrix) = matrix.filter(|_| extras.iter().any(Option::is_some)) {
-            if self.shard.is_some() || !aligner.keeps_each_pair_once() {
+            if self.shard.is_some() || !aligner.keeps_each_pair_once() || whole.is_ranked() {
                 return Err(Error::options(
-                    "a matrix or a heat map needs each pair once, so no filter, --hits or --shard",
+                    "a matrix or a heat map needs each pair once, so no filter, --hits, --both-ways or --shard",
                 ));
             }
-            gathered = Some(matrix.gatherer(&aligner, whole.queries, layout.identity_over)?);
+            gathered = Some((matrix, matrix.table(&aligner, whole.queries, layout.identity_over)?));
             aligner.detail = aligner.detail.max(matrix.detail());
         }
 
@@ -104,7 +108,7 @@ impl BatchOptions {
         report.start_progress(pairs.cells());
         let summary = aligner.run(&pairs, |hits| {
             report.advance(hits.cells());
-            gathered.iter_mut().for_each(|gathered| gathered.add(hits));
+            gathered.iter_mut().for_each(|(_, table)| table.add(hits));
             let shuffle = |count| stats::z_scores(&aligner, hits, count as usize, self.seed);
             let z_scores =
                 self.shuffles.map(|count| report.measure("shuffles", || shuffle(count))).transpose()?;
@@ -113,7 +117,7 @@ impl BatchOptions {
             })
         })?;
         output.write_with(|out| writer.finish(out))?;
-        gathered.map_or(Ok(()), |gathered| gathered.write(extras))?;
+        gathered.map_or(Ok(()), |(matrix, table)| matrix.write(&aligner, table, extras))?;
         output.finish()?;
         let outcome =
             (summary.kept != summary.pairs()).then(|| format!("{} kept", counted(summary.kept, "row")));

@@ -10,34 +10,50 @@ use super::output::Output;
 use super::report::Report;
 use super::scan::{ScanDefaults, ScanOptions};
 use super::values::{self, named};
-use crate::dp::Detail;
-use crate::family::{Link, Linkage, clusters};
+use super::warn;
+use crate::family::{Link, Linkage, Precedence, Twins, abundance};
 use crate::io::write::{Append, write_fasta_record};
-use crate::{Error, Filter, Hit, IdentityOver, Mode, Pairs, Result, Score, counted, stats};
+use crate::{
+    Aligner, CoverageOf, Error, Filter, Hit, IdentityOver, Mode, Pairs, Result, Score, SequenceSet, counted,
+};
 
 const EXAMPLES: &str = "\
 Examples:
   wavealign cluster proteins.fa
+  wavealign cluster amplicons.fa --min-identity 97 --linkage greedy --sort-by abundance --identities
   wavealign cluster proteins.fa --min-identity 90 --min-coverage 80 --linkage greedy --representatives nr.fa";
+
+const PRECEDENCES: [(&str, Precedence); 4] = [
+    ("links", Precedence::Links),
+    ("length", Precedence::Length),
+    ("abundance", Precedence::Abundance),
+    ("input", Precedence::Input),
+];
 
 /// Group sequences into families, and name a representative for each [mode: local]
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Cluster {
-    /// FASTA or FASTQ, plain or compressed; - is standard input
+    /// FASTA, FASTQ, GenBank or the like, plain or compressed; - is standard input
     file: PathBuf,
-    /// Link only pairs with at least this identity
+    /// Link only pairs with at least this identity. Without it, or with identity over columns, a link needs an E-value of 0.001
     #[arg(long, value_name = "PERCENT", value_parser = values::percentage)]
     min_identity: Option<Score>,
-    /// What identity is a percentage of: alignment columns, or the length of a sequence
-    #[arg(long, value_name = "BASE", default_value = "columns", value_parser = named(&IDENTITY_BASES), ignore_case = true)]
-    identity_over: IdentityOver,
+    /// What identity is a percentage of: alignment columns, or the length of a sequence [default: shorter; columns with --min-coverage]
+    #[arg(long, value_name = "BASE", value_parser = named(&IDENTITY_BASES), ignore_case = true)]
+    identity_over: Option<IdentityOver>,
     /// Link only pairs whose alignment covers at least this much of both sequences
-    #[arg(long, value_name = "PERCENT", default_value = "0", value_parser = values::percentage)]
-    min_coverage: Score,
-    /// single: any chain of links makes a family. greedy: each member is linked to the representative, its longest sequence
+    #[arg(long, value_name = "PERCENT", value_parser = values::percentage)]
+    min_coverage: Option<Score>,
+    /// single: any chain of links makes a family. greedy: each member is linked to the representative
     #[arg(long, default_value = "single", value_parser = named(&[("single", Linkage::Single), ("greedy", Linkage::Greedy)]), ignore_case = true)]
     linkage: Linkage,
+    /// Which sequence comes first as a representative. abundance reads size=N from the headers [single: links, greedy: length]
+    #[arg(long, value_name = "ORDER", value_parser = named(&PRECEDENCES), ignore_case = true)]
+    sort_by: Option<Precedence>,
+    /// Add a column with each member's identity to its representative
+    #[arg(long)]
+    identities: bool,
     /// Also write the representatives as FASTA
     #[arg(long, value_name = "FILE")]
     representatives: Option<PathBuf>,
@@ -60,22 +76,15 @@ impl Cluster {
             Output::with_extras(self.running.output.as_deref(), [&self.representatives], &files)?;
         let set = report.measure("read", || read_sequences(&self.file))?;
         let scoring = self.scoring.scoring(&[&set])?;
-        let masked = self.scan.mask.then(|| stats::masked(&set, scoring.alphabet()));
-        let pairs = Pairs::all_vs_all(masked.as_ref().unwrap_or(&set));
-        let filter = self
-            .min_identity
-            .map_or(Filter::new(), |percent| Filter::new().min_identity(percent, self.identity_over));
-        let defaults = ScanDefaults { evalue: Some(0.001), ..ScanDefaults::default() };
-        let mut aligner = self.scan.apply(
-            self.running.aligner(scoring, mode).with_filter(filter),
-            &pairs,
-            set.len() - 1,
-            defaults,
-        )?;
-        if aligner.significance.is_none() && self.min_identity.is_none() {
-            return Err(Error::options("with no E-values, every pair would be linked; give --min-identity"));
-        }
-        aligner.detail = if self.min_coverage == 0.into() { Detail::Score } else { Detail::Alignment };
+        scoring.check_letters(&set)?;
+        let precedence = self.precedence(&set);
+        let twins =
+            Twins::new(&set, scoring.alphabet(), self.scan.strand.wants_both(scoring.alphabet(), false)?);
+        let masked = self.scan.masked(&set, &scoring);
+        let aligned = masked.as_ref().unwrap_or(&set);
+        let distinct = aligned.subset(&twins.distinct())?;
+        let pairs = Pairs::all_vs_all(&distinct);
+        let aligner = self.linker(self.running.aligner(scoring, mode), &pairs)?;
 
         let mut links = Vec::new();
         report.start_progress(pairs.cells());
@@ -85,29 +94,23 @@ impl Cluster {
                 ends: [hit.query_index() as u32, hit.target_index() as u32],
                 strength: hit.units(),
             };
-            links.extend(hits.iter().filter(|hit| self.covers(hit)).map(link));
+            links.extend(hits.iter().map(link));
             Ok::<_, Error>(())
         })?;
-        let families = clusters(&set, &links, self.linkage);
+        let families = twins.clusters(&links, self.linkage, precedence);
+        let identities = self
+            .identities
+            .then(|| twins.identities(&aligner, aligned, &families, self.identity_over()))
+            .transpose()?;
 
-        let mut text =
-            if self.no_header { Vec::new() } else { b"cluster\tsize\trepresentative\tmember\n".to_vec() };
-        let mut records = Vec::new();
-        for (number, members) in (1..).zip(&families) {
-            write_fasta_record(set.id(members[0]), set.letters(members[0]), &mut records);
-            for &member in members {
-                text.number(number)
-                    .tab()
-                    .number(members.len())
-                    .tab()
-                    .text(set.id(members[0]))
-                    .tab()
-                    .text(set.id(member))
-                    .text("\n");
-            }
+        output.write_with(|out| out.write_all(&self.table(&set, &families, identities.as_deref())))?;
+        if let Some(fasta) = fasta {
+            let mut records = Vec::new();
+            families.iter().for_each(|members| {
+                write_fasta_record(set.header(members[0]), set.letters(members[0]), &mut records)
+            });
+            fasta.write_whole(&records)?;
         }
-        output.write_with(|out| out.write_all(&text))?;
-        fasta.map_or(Ok(()), |fasta| fasta.write_whole(&records))?;
         output.finish()?;
         let outcome =
             format!("{}, {}", counted(links.len() as u64, "link"), counted(families.len() as u64, "cluster"));
@@ -115,13 +118,75 @@ impl Cluster {
         Ok(())
     }
 
-    fn covers(&self, hit: &Hit) -> bool {
-        hit.alignment().is_none_or(|alignment| {
-            let sides =
-                [(alignment.query_range(), hit.lengths().0), (alignment.target_range(), hit.lengths().1)];
-            sides.iter().all(|(range, length)| {
-                100 * range.len() as i128 >= self.min_coverage.ceil_units(*length as i64)
-            })
+    fn identity_over(&self) -> IdentityOver {
+        let has_coverage = self.min_coverage.is_some_and(|percent| percent > 0.into());
+        self.identity_over.unwrap_or(if has_coverage { IdentityOver::Columns } else { IdentityOver::Shorter })
+    }
+
+    fn precedence(&self, set: &SequenceSet) -> Precedence {
+        let has_sizes = || (0..set.len()).any(|record| abundance(set.header(record)).is_some());
+        if self.sort_by == Some(Precedence::Abundance) && !has_sizes() {
+            warn(&format!(
+                "{}: no header has size=N, so abundance is the number of identical records",
+                set.origin()
+            ));
+        }
+        self.sort_by.unwrap_or(if self.linkage == Linkage::Single {
+            Precedence::Links
+        } else {
+            Precedence::Length
         })
+    }
+
+    /// An aligner whose results are the links.
+    fn linker(&self, aligner: Aligner, pairs: &Pairs) -> Result<Aligner> {
+        let filter = self
+            .min_identity
+            .map_or(Filter::new(), |percent| Filter::new().min_identity(percent, self.identity_over()));
+        let filter =
+            self.min_coverage.map_or(filter, |percent| filter.min_coverage(percent, CoverageOf::Both));
+        // Identity over a whole sequence needs no E-value to keep chance matches out.
+        let needs_evalues = self.min_identity.is_none() || self.identity_over() == IdentityOver::Columns;
+        let defaults = ScanDefaults { evalue: needs_evalues.then_some(0.001), ..ScanDefaults::default() };
+        let aligner = self.scan.apply(
+            aligner.with_filter(filter).scores_only(),
+            pairs,
+            pairs.targets.len() - 1,
+            defaults,
+        )?;
+        if aligner.evalues.is_none() && self.min_identity.is_none() {
+            return Err(Error::options("with no E-values, every pair would be linked; give --min-identity"));
+        }
+        Ok(aligner)
+    }
+
+    fn table(
+        &self,
+        set: &SequenceSet,
+        families: &[Vec<usize>],
+        identities: Option<&[(usize, usize)]>,
+    ) -> Vec<u8> {
+        let mut text = Vec::new();
+        if !self.no_header {
+            text.text("cluster\tsize\trepresentative\tmember").text(if self.identities {
+                "\tidentity\n"
+            } else {
+                "\n"
+            });
+        }
+        for (number, members) in (1..).zip(families) {
+            for &member in members {
+                text.number(number)
+                    .tab()
+                    .number(members.len())
+                    .tab()
+                    .text(set.id(members[0]))
+                    .tab()
+                    .text(set.id(member));
+                identities.iter().for_each(|identities| _ = text.tab().percentage(identities[member]));
+                text.text("\n");
+            }
+        }
+        text
     }
 }

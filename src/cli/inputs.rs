@@ -7,7 +7,7 @@ use clap::Args;
 use super::values::any_path;
 use super::warn;
 use crate::io::{Text, literal, read_pair_list};
-use crate::{Alphabet, Error, MultipleAlignment, Pairs, Result, SequenceSet, stats};
+use crate::{Error, MultipleAlignment, Pairs, Result, SequenceSet};
 
 pub(super) fn is_standard(path: &Path) -> bool {
     path == Path::new("-")
@@ -42,6 +42,13 @@ pub(super) fn read_alignment(path: &Path) -> Result<MultipleAlignment> {
     let alignment = MultipleAlignment::from_text(&read_text(path)?)?;
     alignment.sequences().warnings().iter().for_each(|warning| warn(warning));
     Ok(alignment)
+}
+
+/// Each alignment of a file, after the name that the file gives it.
+pub(super) fn read_alignments(path: &Path) -> Result<Vec<(Option<String>, MultipleAlignment)>> {
+    let all = MultipleAlignment::all_from_text(&read_text(path)?)?;
+    all.iter().flat_map(|(_, alignment)| alignment.sequences().warnings()).for_each(|warning| warn(warning));
+    Ok(all)
 }
 
 /// Queries and targets, which are one set when they come from one file.
@@ -81,11 +88,11 @@ impl Sets {
         Ok(Self { queries: explained(first, queries)?, targets: Some(explained(second, targets)?) })
     }
 
-    pub fn mask(&mut self, alphabet: Alphabet) {
-        [&mut self.queries]
-            .into_iter()
-            .chain(&mut self.targets)
-            .for_each(|set| *set = stats::masked(set, alphabet));
+    /// Replaces each set for which `edited` gives another.
+    pub fn edit(&mut self, edited: impl Fn(&SequenceSet) -> Option<SequenceSet>) {
+        for set in [&mut self.queries].into_iter().chain(&mut self.targets) {
+            edited(set).into_iter().for_each(|new| *set = new);
+        }
     }
 
     pub fn queries(&self) -> &SequenceSet {
@@ -104,7 +111,7 @@ impl Sets {
 /// The arguments of the commands that take pairs from two files.
 #[derive(Args)]
 pub(super) struct PairArguments {
-    /// The queries: FASTA or FASTQ, plain or compressed; - is standard input
+    /// The queries: FASTA, FASTQ, GenBank or the like, plain or compressed; - is standard input
     #[arg(value_parser = any_path())]
     a: PathBuf,
     /// The targets

@@ -2,6 +2,7 @@
 
 mod align;
 mod all_vs_all;
+mod allocator;
 mod ancestors;
 mod batch;
 mod bench;
@@ -21,6 +22,7 @@ mod profile_search;
 mod report;
 mod scan;
 mod search;
+mod strands;
 mod tree;
 mod values;
 
@@ -29,6 +31,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+pub use self::allocator::Allocator;
 use self::output::Output;
 use crate::{Error, Result};
 

@@ -8,9 +8,10 @@ use super::inputs::{read_sequences, read_text};
 use super::options::{RunOptions, ScoringOptions};
 use super::output::Output;
 use super::report::Report;
+use super::strands::{StrandOption, name_records};
 use super::values::named;
 use crate::family::{Tree, progressive};
-use crate::io::RowFormat;
+use crate::io::write::RowFormat;
 use crate::{Mode, MultipleAlignment, Result, counted};
 
 const EXAMPLES: &str = "\
@@ -23,7 +24,7 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Msa {
-    /// FASTA or FASTQ, plain or compressed; - is standard input
+    /// FASTA, FASTQ, GenBank or the like, plain or compressed; - is standard input
     file: PathBuf,
     #[arg(long, short, default_value = "fasta", value_parser = named(&RowFormat::NAMES), ignore_case = true)]
     format: RowFormat,
@@ -39,6 +40,8 @@ pub(super) struct Msa {
     /// With --exact, the least parsimony cost on this Newick tree. Values are then costs, as with --distance
     #[arg(long, value_name = "FILE", requires = "exact")]
     tree: Option<PathBuf>,
+    #[command(flatten)]
+    strand: StrandOption,
     #[command(flatten)]
     scoring: ScoringOptions,
     #[command(flatten)]
@@ -62,6 +65,10 @@ impl Msa {
         options = if tree.is_some() { options.distance() } else { options };
         let scoring = if self.exact { options.linear_by_default() } else { options }.build()?;
         let aligner = self.running.aligner(scoring, Mode::GLOBAL);
+        let (set, turned) = self.strand.orient(&aligner, set)?;
+        if !turned.is_empty() && !self.running.quiet {
+            super::say(format_args!("written as the reverse complement: {}", name_records(&set, &turned)));
+        }
         let (alignment, how) = if self.exact {
             let (alignment, total) = MultipleAlignment::exact(&aligner, &set, tree.as_ref())?;
             (

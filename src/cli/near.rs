@@ -9,9 +9,10 @@ use super::inputs::PairArguments;
 use super::options::{LayoutOptions, RunOptions, ScoringOptions};
 use super::output::Output;
 use super::report::Report;
+use super::strands::warn_of_reversed;
 use super::{values, warn};
 use crate::dp::{Pair, Task};
-use crate::io::write::{Column, Digest, DigestWriter, Writer};
+use crate::io::write::{Column, Digest, DigestWriter, Format, Writer, best_targets};
 use crate::near::{Neighbourhood, Within};
 use crate::{Error, Mode, Result, Score, counted, plot};
 
@@ -99,9 +100,13 @@ impl Near {
         let sets = report.measure("read", || self.inputs.read())?;
         let pairs = self.inputs.pairs_to_draw(&sets, picture.is_some())?;
         let aligner = self.running.aligner(self.scoring.scoring(&sets.all())?, mode);
+        self.scoring.warn_of_codes(&aligner.scoring, sets.queries());
+        warn_of_reversed(&aligner, &pairs, "near takes one strand, so reverse it first");
         let mut writer = Writer::new(&layout, &pairs)?;
         if let Some(digest) = &digest {
             writer.header = digest.header();
+        } else if layout.format == Format::Sam && pairs.repeats_a_query() {
+            writer.best_targets = best_targets(&aligner, &pairs)?;
         }
 
         let (mut cut, mut empty) = (0, 0);

@@ -5,15 +5,16 @@ use std::sync::Arc;
 
 use clap::Args;
 
+use super::strands::name_records;
 use super::values::{self, named};
 use super::{inputs, warn};
 use crate::gpu::Fault;
 use crate::io::write::{Column, Format, Layout};
 use crate::scoring::Setting;
-use crate::seq::{detect_alphabet, find_nucleotide_record};
+use crate::seq::{degenerate_records, detect_alphabet, find_nucleotide_record};
 use crate::{
-    Aligner, Alphabet, Device, End, Error, Filter, IdentityOver, Matrix, Mode, Result, Score, Scoring,
-    ScoringBuilder, SequenceSet,
+    Aligner, Alphabet, CoverageOf, Device, End, Error, Filter, IdentityOver, Matrix, Mode, Result, Score,
+    Scoring, ScoringBuilder, SequenceSet,
 };
 
 const ALPHABETS: [(&str, Option<Alphabet>); 3] =
@@ -22,6 +23,13 @@ pub(super) const IDENTITY_BASES: [(&str, IdentityOver); 3] = [
     ("columns", IdentityOver::Columns),
     ("shorter", IdentityOver::Shorter),
     ("longer", IdentityOver::Longer),
+];
+
+pub(super) const COVERED: [(&str, CoverageOf); 4] = [
+    ("query", CoverageOf::Query),
+    ("target", CoverageOf::Target),
+    ("both", CoverageOf::Both),
+    ("shorter", CoverageOf::Shorter),
 ];
 
 /// An alias, since clap would take a plain `Option` for an option that may be left out.
@@ -36,7 +44,7 @@ pub(super) struct ScoringOptions {
     /// Ends at which letters may stay unaligned at no cost
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = named(&End::NAMES), ignore_case = true)]
     free_ends: Vec<End>,
-    /// BLOSUM45/50/62/80/90, PAM30/70/120/250, NUC.4.4, or a file in NCBI format [protein: BLOSUM62]
+    /// BLOSUM45/50/62/80/90, BLAST-BLOSUM80, PAM30/70/120/250, NUC.4.4, or a file in NCBI format [protein: BLOSUM62]
     #[arg(long, value_name = "NAME|FILE")]
     matrix: Option<PathBuf>,
     /// Reward for equal letters [DNA: 2]
@@ -66,6 +74,9 @@ pub(super) struct ScoringOptions {
     /// Values are costs, and the least total wins [match 0, mismatch 1, open 0, extend 1, mode global]
     #[arg(long)]
     pub distance: bool,
+    /// match: an IUPAC code such as R or N matches the letters that it stands for [default: mismatch]
+    #[arg(long = "ambiguity", value_name = "RULE", value_parser = named(&[("mismatch", false), ("match", true)]), ignore_case = true)]
+    matches_ambiguity: Option<bool>,
     /// auto decides once for the run, from the matrix or else from the letters
     #[arg(long, default_value = "auto", value_parser = named(&ALPHABETS), ignore_case = true)]
     alphabet: AlphabetOrAuto,
@@ -137,6 +148,19 @@ impl ScoringOptions {
         Ok(self.applied_to(matrix.into_iter().fold(Scoring::builder(alphabet), ScoringBuilder::matrix)))
     }
 
+    /// Warns of queries that are rich in ambiguity codes, unless the user has said what to make of those.
+    pub fn warn_of_codes(&self, scoring: &Scoring, queries: &SequenceSet) {
+        let rich = (self.matches_ambiguity.is_none() && scoring.alphabet() == Alphabet::Dna)
+            .then(|| degenerate_records(queries));
+        if let Some(rich) = rich.filter(|rich| !rich.is_empty()) {
+            warn(&format!(
+                "{}: the ambiguity codes in {} do not match the bases that they stand for; --ambiguity match lets them",
+                queries.origin(),
+                name_records(queries, &rich)
+            ));
+        }
+    }
+
     pub fn sets_gaps(&self) -> bool {
         self.gap_open.or(self.gap_extend).is_some() || !self.gap_costs.is_empty()
     }
@@ -150,6 +174,7 @@ impl ScoringOptions {
         if sets_pairs
             || self.matrix.is_some()
             || self.distance
+            || self.matches_ambiguity == Some(true)
             || self.alphabet.is_some_and(|given| given != alphabet)
         {
             return Err(Error::options(
@@ -174,6 +199,9 @@ impl ScoringOptions {
         }
         if !self.gap_costs.is_empty() {
             builder = builder.gap_costs(self.gap_costs.iter().copied());
+        }
+        if self.matches_ambiguity == Some(true) {
+            builder = builder.match_ambiguity();
         }
         if self.distance { builder.distance() } else { builder }
     }
@@ -261,13 +289,19 @@ pub(super) struct FilterOptions {
     /// Keep alignments with at least this identity, from 0 to 100
     #[arg(long, value_name = "PERCENT", value_parser = values::percentage)]
     min_identity: Option<Score>,
+    /// Keep alignments that span at least this much of a sequence, from 0 to 100
+    #[arg(long, value_name = "PERCENT", value_parser = values::percentage)]
+    min_coverage: Option<Score>,
+    /// The sequence that --min-coverage is about [all-vs-all: both, otherwise query]
+    #[arg(long, value_name = "WHICH", requires = "min_coverage", value_parser = named(&COVERED), ignore_case = true)]
+    coverage_of: Option<CoverageOf>,
     /// Keep the K best rows of each query
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
-    top: Option<u32>,
+    pub top: Option<u32>,
 }
 
 impl FilterOptions {
-    pub fn filter(&self, distance: bool, identity_over: IdentityOver) -> Result<Filter> {
+    pub fn filter(&self, distance: bool, identity_over: IdentityOver, covered: CoverageOf) -> Result<Filter> {
         if distance && self.min_score.is_some() {
             return Err(Error::options(
                 "with --distance, less is better: use --max-distance in place of --min-score",
@@ -277,6 +311,9 @@ impl FilterOptions {
             self.min_score.or(self.max_distance).into_iter().fold(Filter::new(), Filter::as_good_as);
         if let Some(percent) = self.min_identity {
             filter = filter.min_identity(percent, identity_over);
+        }
+        if let Some(percent) = self.min_coverage {
+            filter = filter.min_coverage(percent, self.coverage_of.unwrap_or(covered));
         }
         Ok(self.top.map_or(filter, |top| filter.top(top as usize)))
     }

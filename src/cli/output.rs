@@ -14,6 +14,15 @@ use crate::{Error, Result, lock};
 /// Unfinished files, which an interrupt removes.
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
+fn remove(paths: &[PathBuf]) {
+    paths.iter().for_each(|path| drop(fs::remove_file(path)));
+}
+
+/// For a run that ends at once. It does not wait for the list, which this very thread may hold.
+pub(super) fn remove_unfinished() {
+    UNFINISHED.try_lock().iter().for_each(|paths| remove(paths));
+}
+
 enum Sink {
     Standard(io::Stdout),
     /// A pipe or a device, which cannot be replaced.
@@ -146,7 +155,7 @@ fn open_sink(path: &Path) -> io::Result<Sink> {
     HANDLER.call_once(|| {
         // Without the handler, an interrupt leaves the hidden file behind, and nothing worse.
         let _ = ctrlc::set_handler(|| {
-            lock(&UNFINISHED).iter().for_each(|path| drop(fs::remove_file(path)));
+            remove(&lock(&UNFINISHED));
             std::process::exit(130);
         });
     });

@@ -9,6 +9,7 @@ use super::options::{RunOptions, ScoringOptions};
 use super::output::Output;
 use super::report::Report;
 use super::say;
+use super::strands::warn_of_reversed;
 use super::values::named;
 use crate::io::write::parametric::{describe_choice, write_json, write_table};
 use crate::parametric::reference::{Graded, Reference, best_overall};
@@ -58,6 +59,8 @@ impl Parametric {
         let sets = report.measure("read", || self.inputs.read())?;
         let pairs = self.inputs.pairs_to_draw(&sets, picture.is_some())?;
         let aligner = self.running.aligner(self.scoring.scoring(&sets.all())?, mode);
+        self.scoring.warn_of_codes(&aligner.scoring, sets.queries());
+        warn_of_reversed(&aligner, &pairs, "parametric takes one strand, so reverse it first");
         let space = aligner.parametric(&self.vary)?;
         let space = if self.count { space.with_counts() } else { space };
         let trusted = self.reference.as_deref().map(read_alignment).transpose()?;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use super::inputs::{read_alignment, read_sequences};
+use super::inputs::{is_standard, read_alignments, read_sequences};
 use super::options::{RunOptions, ScoringOptions};
 use super::output::Output;
 use super::report::Report;
@@ -37,7 +37,7 @@ enum Kind {
 #[derive(Args)]
 #[command(name = "profile", after_help = EXAMPLES)]
 pub(super) struct ProfileCommand {
-    /// Aligned FASTA, Clustal or Stockholm; - is standard input. Each gives a profile, or all give one matrix
+    /// Aligned FASTA, A2M, A3M, Clustal or Stockholm; - is standard input. Each alignment gives a profile, or all give one matrix
     #[arg(required = true, value_name = "ALIGNMENT")]
     alignments: Vec<PathBuf>,
     #[arg(long, default_value = "pssm", ignore_case = true)]
@@ -51,9 +51,9 @@ pub(super) struct ProfileCommand {
     /// Count every row alike, near copies too
     #[arg(long)]
     no_weights: bool,
-    /// The share of rows that must have a letter for a column to be a position, and not an insertion
-    #[arg(long, value_name = "PERCENT", default_value = "50", value_parser = values::percentage)]
-    min_occupancy: Score,
+    /// The share of rows that must have a letter for a column to be a position, and not an insertion [default: 50, or the positions of an A2M or A3M file]
+    #[arg(long, value_name = "PERCENT", value_parser = values::percentage)]
+    min_occupancy: Option<Score>,
     /// Refine the HMM on these unaligned sequences, by expectation maximisation
     #[arg(long, value_name = "FILE")]
     train: Option<PathBuf>,
@@ -73,9 +73,9 @@ pub(super) struct ProfileCommand {
 }
 
 impl ProfileCommand {
-    fn check(&self) -> Result<()> {
+    fn check(&self, alignments: usize) -> Result<()> {
         self.scoring.refuse_mode("profile")?;
-        let is_one_profile = self.alignments.len() == 1 && matches!(self.kind, Kind::Pssm | Kind::Hmm);
+        let is_one_profile = alignments == 1 && matches!(self.kind, Kind::Pssm | Kind::Hmm);
         let faults = [
             (
                 self.train.is_some() && !(is_one_profile && self.kind == Kind::Hmm),
@@ -101,7 +101,7 @@ impl ProfileCommand {
 
     pub fn run(&self) -> Result<()> {
         let mut report = Report::new(&self.running);
-        self.check()?;
+        self.check(self.alignments.len())?;
         let files: Vec<_> = self
             .alignments
             .iter()
@@ -110,9 +110,8 @@ impl ProfileCommand {
             .chain(self.scoring.matrix_file())
             .collect();
         let output = Output::open(self.running.output.as_deref(), &files)?;
-        let alignments = report.measure("read", || {
-            self.alignments.iter().map(|path| read_alignment(path)).collect::<Result<Vec<_>>>()
-        })?;
+        let (names, alignments) = report.measure("read", || self.read())?;
+        self.check(alignments.len())?;
         let training = self.train.as_deref().map(read_sequences).transpose()?;
         let sets: Vec<_> = alignments.iter().map(MultipleAlignment::sequences).chain(&training).collect();
         let aligner = self.running.aligner(self.scoring.scoring(&sets)?, Mode::LOCAL);
@@ -120,7 +119,7 @@ impl ProfileCommand {
         let mut text = Vec::new();
         let done = match self.kind {
             Kind::Pssm | Kind::Hmm => {
-                self.write_profiles(&alignments, training.as_ref(), &aligner, &mut text)?
+                self.write_profiles(&names, &alignments, training.as_ref(), &aligner, &mut text)?
             }
             Kind::Blosum | Kind::Pam => {
                 let (alphabet, steps) = (aligner.scoring.alphabet(), self.pam.unwrap_or(250));
@@ -144,9 +143,29 @@ impl ProfileCommand {
         Ok(())
     }
 
+    /// The alignments, and the names of their profiles. Those of a file that has several take their own.
+    fn read(&self) -> Result<(Vec<String>, Vec<MultipleAlignment>)> {
+        let mut named = Vec::new();
+        for path in &self.alignments {
+            let all = read_alignments(path)?;
+            let (is_alone, file) =
+                (all.len() == 1, if is_standard(path) { "profile" } else { bare_id(path) });
+            for (number, (own, alignment)) in (1..).zip(all) {
+                let name = if is_alone {
+                    file.to_owned()
+                } else {
+                    own.unwrap_or_else(|| format!("{file}_{number}"))
+                };
+                named.push((self.name.clone().unwrap_or(name), alignment));
+            }
+        }
+        Ok(named.into_iter().unzip())
+    }
+
     /// Returns what to say of them.
     fn write_profiles(
         &self,
+        names: &[String],
         alignments: &[MultipleAlignment],
         training: Option<&SequenceSet>,
         aligner: &Aligner,
@@ -156,15 +175,10 @@ impl ProfileCommand {
             &aligner.scoring,
             self.pseudocounts.to_f64(),
             !self.no_weights,
-            self.min_occupancy.to_f64() / 100.0,
+            self.min_occupancy.map(|percent| percent.to_f64() / 100.0),
         )?;
         let (mut positions, mut trained) = (0, String::new());
-        for (alignment, path) in alignments.iter().zip(&self.alignments) {
-            let name = self.name.as_deref().unwrap_or(if super::inputs::is_standard(path) {
-                "profile"
-            } else {
-                bare_id(path)
-            });
+        for (alignment, name) in alignments.iter().zip(names) {
             if self.kind == Kind::Pssm {
                 let pssm = Pssm::new(name, alignment, &estimation, &aligner.scoring)?;
                 positions += pssm.rows.len();
@@ -189,7 +203,7 @@ impl ProfileCommand {
                     counted(rounds as u64, "round")
                 );
             }
-            hmm.calibration = Some(hmm.calibrated()?);
+            hmm.calibration = Some(hmm.calibrated());
             positions += hmm.length();
             write_hmm(&hmm, text);
         }

@@ -16,7 +16,7 @@ use crate::io::profile::{Profile, read_profiles};
 use crate::io::write::{Layout, Row, Writer};
 use crate::seq::detect_alphabet;
 use crate::{
-    Aligner, Alignment, Alphabet, Device, Error, Mode, Pairs, Result, Score, SequenceSet, counted, stats,
+    Aligner, Alignment, Alphabet, CoverageOf, Device, Error, Mode, Pairs, Result, Score, SequenceSet, counted,
 };
 
 const DEFAULT_EVALUE: f64 = 10.0;
@@ -40,7 +40,7 @@ pub(super) fn run(
     options.check_for_profiles()?;
     let mode = options.scoring.mode(Mode::LOCAL)?;
     let layout = options.layout(&Kind::Search, mode)?;
-    let filter = options.filters.filter(false, layout.identity_over)?;
+    let filter = options.filters.filter(false, layout.identity_over, CoverageOf::Query)?;
     let output = Output::open(options.running.output.as_deref(), &[profiles, targets])?;
     let (alphabet, profiles) = read_profiles(&read_text(profiles)?)?;
     let mut targets = report.measure("read", || read_sequences(targets))?;
@@ -49,12 +49,11 @@ pub(super) fn run(
     {
         warn(&format!("{}: this looks like DNA, but the profile makes it protein", targets.origin()));
     }
-    if options.scan.mask {
-        targets = stats::masked(&targets, alphabet);
-    }
+    let scoring = options.scoring.for_profiles(alphabet)?;
+    targets = options.scan.masked(&targets, &scoring).unwrap_or(targets);
     let mut aligner = options
         .running
-        .aligner(options.scoring.for_profiles(alphabet)?, mode)
+        .aligner(scoring, mode)
         .with_filter(filter)
         .with_hits(options.hits.unwrap_or(1) as usize);
     (aligner.band, aligner.detail) = (options.band, layout.detail(mode));
@@ -111,7 +110,7 @@ impl Search<'_> {
         aligner.scoring.check_letters(targets)?;
         let is_traced = aligner.detail > Detail::Score || aligner.filter.needs_alignments();
         let search = HmmSearch::new(hmm, algorithm, aligner, is_traced.then_some(targets))?;
-        let both_strands = options.scan.wants_both_strands(hmm.alphabet, true)?;
+        let both_strands = options.scan.strand.wants_both(hmm.alphabet, true)?;
         let (mut query, mut doubled) = (SequenceSet::single(&hmm.name, hmm.consensus())?, None);
         let mut writer = Writer::new(layout, &Pairs::search(&query, targets))?;
         if both_strands {
@@ -119,24 +118,33 @@ impl Search<'_> {
         }
         let (oriented, count, pool) = (doubled.as_ref().unwrap_or(targets), targets.len(), aligner.pool()?);
         let bits = pool.install(|| search.scores(oriented));
-        let ln_evalue = |record: usize| {
-            search.ln_chance(bits[record]).map(|chance| chance + libm::log(oriented.len() as f64))
-        };
+        let enlargement = options
+            .scan
+            .database_size
+            .map_or(1.0, |size| size as f64 / targets.all_letters().len().max(1) as f64);
+        let ln_comparisons = libm::log(oriented.len() as f64 * enlargement);
+        let ln_evalue = |bits: f64| search.ln_chance(bits).map(|chance| chance + ln_comparisons);
         let score = |record: usize| Score::from_units((100.0 * bits[record]).round() as i64, 100);
         let ln_most = libm::log(options.scan.evalue.unwrap_or(DEFAULT_EVALUE));
         let better_strand = |target: usize| {
             if bits.get(count + target) > Some(&bits[target]) { count + target } else { target }
         };
-        let passes = |&record: &usize| {
-            bits[record].is_finite()
+        let passes = |&(record, unbiased): &(usize, f64)| {
+            unbiased.is_finite()
                 && aligner.filter.passes_score(score(record))
-                && ln_evalue(record).is_none_or(|own| own <= ln_most)
+                && ln_evalue(unbiased).is_none_or(|own| own <= ln_most)
         };
-        let mut ranked: Vec<usize> = (0..count).map(better_strand).filter(passes).collect();
-        ranked.sort_by(|&a, &b| bits[b].total_cmp(&bits[a]));
+        let corrects = aligner.mode.is_local() && !options.scan.ignore_composition;
+        let correct = |(record, bits): (usize, f64)| {
+            (record, if corrects { bits - search.bias(oriented.letters(record)) } else { bits })
+        };
+        let candidates = (0..count).into_par_iter().map(better_strand).map(|record| (record, bits[record]));
+        let mut ranked: Vec<_> =
+            pool.install(|| candidates.filter(passes).map(correct).filter(passes).collect());
+        ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
 
         let task = Task { forward_queries: 1, ..Task::new(&query, targets, &aligner.scoring, aligner.mode) };
-        let row = |&record: &usize| {
+        let row = |&(record, unbiased): &(usize, f64)| {
             let (letters, untraced) =
                 (oriented.letters(record), Alignment::untraced(score(record), Default::default()));
             let alignment =
@@ -144,8 +152,9 @@ impl Search<'_> {
             let alignment =
                 if record < count { alignment } else { alignment.mirrored(hmm.length(), letters.len()) };
             let mut row = Row::new(&task, record / count, record % count, alignment, layout.identity_over);
-            row.given = ln_evalue(record).map(|ln_evalue| (ln_evalue, bits[record]));
-            aligner.filter.passes_identity(&row.tally, (hmm.length(), letters.len())).then_some(row)
+            (row.ln_evalue, row.bits) =
+                ln_evalue(unbiased).map(|ln_evalue| (ln_evalue, bits[record])).unzip();
+            aligner.filter.passes_alignment(&row.alignment, (hmm.length(), letters.len())).then_some(row)
         };
         let mut room = aligner.filter.top.unwrap_or(usize::MAX);
         for records in ranked.chunks(256) {

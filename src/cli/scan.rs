@@ -2,22 +2,31 @@
 
 use clap::Args;
 
-use super::values::{self, named};
-use super::warn;
-use crate::{Aligner, Alphabet, Error, Mode, Pairs, Result, Statistics};
+use super::strands::{StrandOption, name_records};
+use super::{values, warn};
+use crate::scoring::Evalues;
+use crate::{Aligner, Error, Mode, Pairs, Result, Scoring, SequenceSet, Statistics, stats};
 
 #[derive(Args)]
 #[command(next_help_heading = "Significance")]
 pub(super) struct ScanOptions {
-    /// In local mode, keep E-values of at most E; inf keeps all [search: 10, cluster: 0.001]
+    /// In local mode, keep E-values of at most E; inf keeps all [search: 10, cluster: see --min-identity]
     #[arg(long, short, value_name = "E", value_parser = values::evalue)]
     pub evalue: Option<f64>,
-    /// both: also try the reverse complement of the query, and keep the better [DNA search: both]
-    #[arg(long = "strand", value_name = "STRAND", value_parser = named(&[("plus", false), ("both", true)]), ignore_case = true)]
-    both_strands: Option<bool>,
+    /// E-values are those of a search among so many letters, such as 2e8 [default: the targets']
+    #[arg(long, value_name = "LETTERS", value_parser = values::count)]
+    pub database_size: Option<u64>,
+    /// E-values make no allowance for biased or repetitive composition
+    #[arg(long)]
+    pub ignore_composition: bool,
+    #[command(flatten)]
+    pub strand: StrandOption,
     /// Turn repetitive stretches into X, or N, before aligning
     #[arg(long)]
-    pub mask: bool,
+    mask: bool,
+    /// Do the same to letters that are written in lower case
+    #[arg(long)]
+    mask_lowercase: bool,
     /// Approximate: align only the pairs that have a good gapless match around a seed
     #[arg(long)]
     pub prefilter: bool,
@@ -33,11 +42,25 @@ pub(super) struct ScanDefaults {
 }
 
 impl ScanOptions {
-    pub fn wants_both_strands(&self, alphabet: Alphabet, by_default: bool) -> Result<bool> {
-        match self.both_strands {
-            Some(true) if alphabet != Alphabet::Dna => Err(Error::options("a protein has no second strand")),
-            given => Ok(given.unwrap_or(by_default && alphabet == Alphabet::Dna)),
+    /// `None` if nothing is to be masked.
+    pub fn masked(&self, set: &SequenceSet, scoring: &Scoring) -> Option<SequenceSet> {
+        let lowered = self.mask_lowercase.then(|| set.with_lower_case_as(scoring.mask_letter()));
+        if let Some(lowered) = &lowered {
+            let is_hidden = |set: &SequenceSet, record| {
+                set.letters(record).iter().all(|&letter| letter == scoring.mask_letter())
+            };
+            let lost: Vec<_> = (0..set.len())
+                .filter(|&record| is_hidden(lowered, record) && !is_hidden(set, record))
+                .collect();
+            if !lost.is_empty() {
+                warn(&format!(
+                    "{}: --mask-lowercase leaves nothing of {}",
+                    set.origin(),
+                    name_records(set, &lost)
+                ));
+            }
         }
+        self.mask.then(|| stats::masked(lowered.as_ref().unwrap_or(set), scoring)).or(lowered)
     }
 
     fn filters(&self) -> bool {
@@ -45,7 +68,7 @@ impl ScanOptions {
     }
 
     pub fn check_mode(&self, mode: Mode) -> Result<()> {
-        if self.filters() && !mode.is_local() {
+        if (self.filters() || self.database_size.is_some()) && !mode.is_local() {
             return Err(Error::options("E-values are for local mode; --shuffles works in any"));
         }
         Ok(())
@@ -70,13 +93,14 @@ impl ScanOptions {
         defaults: ScanDefaults,
         fit: impl FnOnce(&Aligner) -> Result<Option<Statistics>>,
     ) -> Result<Aligner> {
-        let both_strands = self.wants_both_strands(aligner.scoring.alphabet(), defaults.both_strands)?;
+        let both_strands = self.strand.wants_both(aligner.scoring.alphabet(), defaults.both_strands)?;
         aligner = if both_strands { aligner.with_both_strands() } else { aligner };
         aligner = if self.prefilter { aligner.with_prefilter() } else { aligner };
         if self.prefilter && !pairs.is_scan() {
             return Err(Error::options("--prefilter is for search, all-vs-all and cluster"));
         }
         self.check_mode(aligner.mode)?;
+        self.strand.warn_if_missed(&aligner, pairs);
         if !aligner.mode.is_local() || (self.evalue.or(defaults.evalue).is_none() && !defaults.shows_evalues)
         {
             return Ok(aligner);
@@ -84,10 +108,15 @@ impl ScanOptions {
         let weak = "the penalties are too weak for E-values: the scores of unrelated sequences grow with their length";
         match fit(&aligner)? {
             Some(statistics) => {
-                let (most, comparisons) =
-                    (self.evalue.or(defaults.evalue), (comparisons as u64) << u32::from(both_strands));
-                aligner = aligner.with_evalues(statistics, comparisons, most.unwrap_or(f64::INFINITY));
-                aligner.significance.iter_mut().for_each(|significance| significance.ranks = most.is_some());
+                let most = self.evalue.or(defaults.evalue);
+                aligner = self.database_size.into_iter().fold(aligner, Aligner::with_database_size);
+                aligner.evalues = Some(Evalues {
+                    statistics,
+                    comparisons: comparisons as u64,
+                    most: most.unwrap_or(f64::INFINITY),
+                    ranks: most.is_some(),
+                    corrects_composition: !self.ignore_composition,
+                });
                 Ok(aligner)
             }
             None if self.filters() => Err(Error::options(weak)),

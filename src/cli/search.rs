@@ -15,14 +15,14 @@ const USAGE: &str = "wavealign search [OPTIONS] <QUERIES> <TARGETS>
 const EXAMPLES: &str = "\
 Examples:
   wavealign search queries.fa database.fa.gz --top 10
-  wavealign search primers.fa genes.fa --mode fit --distance --max-distance 2
+  wavealign search primers.fa genes.fa --mode fit --distance --max-distance 2 --ambiguity match
   wavealign search --profile family.hmm database.fa";
 
 /// Align each query with every target, best hits first [mode: local]
 #[derive(Args)]
 #[command(after_help = EXAMPLES, override_usage = USAGE)]
 pub(super) struct Search {
-    /// FASTA or FASTQ, plain or compressed; - is standard input
+    /// FASTA, FASTQ, GenBank or the like, plain or compressed; - is standard input
     #[arg(value_parser = any_path())]
     queries: PathBuf,
     /// The sequences to search

@@ -64,6 +64,11 @@ pub(super) fn evalue(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|&evalue| evalue > 0.0).ok_or("expected a number above 0, such as 1e-5, or inf")
 }
 
+pub(super) fn count(text: &str) -> Result<u64, &'static str> {
+    let count = text.replace([',', '_'], "").parse::<f64>().ok().filter(|count| (1.0..1e19).contains(count));
+    count.map(|count| count as u64).ok_or("expected a number of at least 1, such as 2000000 or 2e6")
+}
+
 pub(super) fn shard(text: &str) -> Result<(u64, u64), &'static str> {
     let numbers = text
         .split_once('/')

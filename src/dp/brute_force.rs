@@ -28,7 +28,8 @@ fn extend(
     }
     if problem.may_end(row, column) {
         let runs = Cow::Owned(ops.chunk_by(Op::eq).map(|run| Run::new(run[0], run.len())).collect());
-        let alignment = Alignment { score: 0.into(), start, end: Cell::new(row, column), runs };
+        let alignment =
+            Alignment { score: 0.into(), start, end: Cell::new(row, column), runs, is_reverse: false };
         let units = problem.total(&alignment);
         found.push((units, Alignment { score: problem.scoring.score(units), ..alignment }));
     }

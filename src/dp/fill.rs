@@ -53,7 +53,7 @@ pub(crate) struct Task<'a> {
     pub best_pair: i64,
     /// Queries from this place on are the reverse complements of those before it.
     pub forward_queries: usize,
-    pub significance: Option<Significance>,
+    pub significance: Option<Significance<'a>>,
     pub timings: Timings,
     /// Set when nobody wants the results of the fills under way.
     pub stopped: AtomicBool,
@@ -131,12 +131,19 @@ impl<'a> Task<'a> {
         (pair.query as usize).checked_sub(self.forward_queries).unwrap_or(pair.query as usize)
     }
 
+    /// The logarithm of the E-value, with `bias` from the pair's composition.
+    #[inline]
+    pub fn ln_evalue(&self, pair: Pair, units: i64, bias: f64) -> Option<f64> {
+        Some(self.significance.as_ref()?.ln_evalue(pair.query as usize, units, self.lengths(pair).1) + bias)
+    }
+
     /// Less is better: by E-value where those rank, and otherwise by score.
     #[inline]
-    pub fn rank(&self, pair: Pair, units: i64) -> i64 {
-        self.significance.filter(|significance| significance.ranks).map_or(-units, |significance| {
+    pub fn rank(&self, pair: Pair, units: i64, bias: f64) -> i64 {
+        let ranking = self.significance.as_ref().filter(|significance| significance.ranks);
+        ranking.and_then(|_| self.ln_evalue(pair, units, bias)).map_or(-units, |ln_evalue| {
             // The bits of a float, in the order of its value.
-            let bits = significance.ln_evalue(units, self.lengths(pair)).to_bits() as i64;
+            let bits = ln_evalue.to_bits() as i64;
             bits ^ (bits >> 63 & i64::MAX)
         })
     }

@@ -38,7 +38,7 @@ pub(crate) fn align_avoiding(
         Some(_) => reference::align(problem, is_barred, &mut runs),
         None => general::align(problem, is_barred, &mut runs),
     };
-    crate::Alignment { score: problem.scoring.score(best.score), start, end: best.end, runs: runs.into() }
+    crate::Alignment::new(problem.scoring.score(best.score), start, best.end, runs)
 }
 
 /// The memory that [`align_avoiding`] takes.

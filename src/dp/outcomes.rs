@@ -1,6 +1,5 @@
 //! What a batch fill hands back.
 
-use std::borrow::Cow;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rayon::prelude::*;
@@ -110,6 +109,6 @@ impl Outcomes {
         let (part, outcome) = self.locate(slot).expect("the last fill takes every pair");
         let runs = &part.runs[outcome.first_run..][..outcome.run_count as usize];
         let (start, end) = (outcome.start, outcome.end);
-        Alignment { score: scoring.score(outcome.score), start, end, runs: Cow::Borrowed(runs) }
+        Alignment::new(scoring.score(outcome.score), start, end, runs)
     }
 }

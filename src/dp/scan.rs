@@ -5,7 +5,6 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::{Pair, Task};
-use crate::scoring::Significance;
 
 /// Fewer pairs than this are not worth handing to another thread.
 const LEAST_PIECE: usize = 4096;
@@ -101,14 +100,15 @@ impl Scan {
 #[derive(Clone, Copy)]
 pub(crate) struct Cutoff {
     pub least: i64,
-    pub significance: Option<Significance>,
     /// It must be among the best so many of its row.
     pub top: Option<usize>,
 }
 
 impl Cutoff {
-    /// A score below which no pair passes that has these lengths, or a longer target.
-    pub fn least_for(&self, lengths: (usize, usize)) -> i64 {
-        self.significance.map_or(self.least, |significance| significance.least_units(lengths).max(self.least))
+    /// A score below which the query passes with no target of this length or longer.
+    pub fn least_for(&self, task: &Task, query: u32, target_length: usize) -> i64 {
+        let limited = task.significance.as_ref().filter(|significance| significance.has_limit());
+        limited
+            .map_or(self.least, |limited| limited.least_units(query as usize, target_length).max(self.least))
     }
 }

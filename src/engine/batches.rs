@@ -74,7 +74,7 @@ impl<'a> Batches<'a> {
             let continues_query = scan.rows.last().is_some_and(|last| last.query as usize == query);
             let allowed = if continues_query { size.doubled() } else { size };
             let is_full = !scan.rows.is_empty() && !allowed.holds(scan.pair_count, scan.letters, scan.cells);
-            if is_full && !self.is_one_batch {
+            if is_full && !self.is_one_batch && !(self.whole_queries && continues_query) {
                 self.rest = Some((query, targets));
                 break;
             }

@@ -14,8 +14,17 @@ pub(super) struct Batch {
     pub outcomes: Outcomes,
     /// The slots to report, in order.
     pub kept: Vec<u32>,
+    /// By slot, what composition adds to the logarithm of the E-value. Empty if that is 0 for all.
+    pub biases: Vec<f64>,
     /// The cells of all its pairs, kept or not.
     pub cells: u128,
+}
+
+impl Batch {
+    #[inline]
+    pub fn bias(&self, slot: u32) -> f64 {
+        self.biases.get(slot as usize).copied().unwrap_or(0.0)
+    }
 }
 
 /// The results of one batch.
@@ -46,6 +55,7 @@ impl<'a> Hits<'a> {
             outcomes: &self.batch.outcomes,
             pair: self.batch.pairs[slot as usize],
             slot,
+            bias: self.batch.bias(slot),
             detail: self.detail,
         }
     }
@@ -62,6 +72,7 @@ pub struct Hit<'a> {
     outcomes: &'a Outcomes,
     pair: Pair,
     slot: u32,
+    bias: f64,
     detail: Detail,
 }
 
@@ -99,7 +110,13 @@ impl<'a> Hit<'a> {
     /// The alignment, unless the aligner was set to [`crate::Aligner::scores_only`].
     #[inline]
     pub fn alignment(&self) -> Option<Alignment<'a>> {
-        (self.detail == Detail::Alignment).then(|| self.outcomes.alignment(self.slot, self.task.scoring))
+        let alignment = || self.outcomes.alignment(self.slot, self.task.scoring);
+        (self.detail == Detail::Alignment).then(|| Alignment { is_reverse: self.is_reverse(), ..alignment() })
+    }
+
+    /// The alignment's two rows with `-` for a gap, the query's on the strand that is aligned.
+    pub fn rows(&self) -> Option<[String; 2]> {
+        self.alignment()?.rows(self.aligned_query().letters(), self.target().letters())
     }
 
     /// Whether it is the reverse complement of the query that is aligned. The alignment's query
@@ -111,13 +128,20 @@ impl<'a> Hit<'a> {
 
     /// The E-value, after [`crate::Aligner::with_evalues`].
     pub fn evalue(&self) -> Option<f64> {
-        self.task
-            .significance
-            .map(|significance| libm::exp(significance.ln_evalue(self.units(), self.lengths())))
+        self.ln_evalue().map(libm::exp)
+    }
+
+    pub(crate) fn ln_evalue(&self) -> Option<f64> {
+        self.task.ln_evalue(self.pair, self.units(), self.bias)
+    }
+
+    /// Less is better.
+    pub(crate) fn rank(&self) -> i64 {
+        self.task.rank(self.pair, self.units(), self.bias)
     }
 
     /// The query on the strand that is aligned.
-    pub(crate) fn aligned_query(&self) -> Sequence<'a> {
+    pub fn aligned_query(&self) -> Sequence<'a> {
         self.task.queries.record(self.pair.query as usize)
     }
 

@@ -11,6 +11,7 @@ mod prefilter;
 mod queue;
 mod repeats;
 mod run;
+mod select;
 mod strands;
 #[cfg(test)]
 mod tests;
@@ -26,7 +27,7 @@ use rayon::ThreadPool;
 pub(crate) use self::batches::{BatchSize, Batches};
 pub use self::devices::Device;
 use self::devices::Tuning;
-pub use self::filter::Filter;
+pub use self::filter::{CoverageOf, Filter};
 pub(crate) use self::hits::Hits;
 pub use self::hits::{Hit, Summary};
 pub(crate) use self::offload::Offload;
@@ -34,7 +35,7 @@ pub use self::pairs::Pairs;
 #[cfg(test)]
 pub(crate) use self::threads::FIRST_CELLS;
 use crate::dp::Detail;
-use crate::scoring::Significance;
+use crate::scoring::Evalues;
 use crate::{Alignment, Error, Mode, Result, Scoring, SequenceSet, Statistics, lock};
 
 const DEFAULT_MEMORY: u64 = 2 << 30;
@@ -90,9 +91,12 @@ pub struct Aligner {
     pub(crate) band: Option<usize>,
     pub(crate) filter: Filter,
     pub(crate) hits: usize,
-    pub(crate) significance: Option<Significance>,
-    both_strands: bool,
+    pub(crate) evalues: Option<Evalues>,
+    database_size: Option<u64>,
+    pub(crate) both_strands: bool,
     prefilters: bool,
+    /// Whether all the results of a query must come in one batch.
+    pub(crate) keeps_queries_whole: bool,
     pub(crate) detail: Detail,
     pub(crate) tuning: Tuning,
     pub(crate) listener: Option<Listener>,
@@ -112,9 +116,11 @@ impl Aligner {
             band: None,
             filter: Filter::new(),
             hits: 1,
-            significance: None,
+            evalues: None,
+            database_size: None,
             both_strands: false,
             prefilters: false,
+            keeps_queries_whole: false,
             detail: Detail::Alignment,
             tuning: Tuning::default(),
             listener: None,
@@ -148,7 +154,7 @@ impl Aligner {
         Self { filter, ..self }
     }
 
-    /// In local mode, reports up to `count` alignments of each pair: the best, and then each time the
+    /// In local or fit mode, reports up to `count` alignments of each pair, from either strand if it has both: the best, and then each time the
     /// best that shares no letter pair with those before (Waterman–Eggert).
     ///
     /// ```
@@ -165,11 +171,19 @@ impl Aligner {
         Self { hits: count.max(1), ..self }
     }
 
-    /// Gives local alignments E-values, for a query that takes part in so many `comparisons`. Only
-    /// those of at most `most` are kept, and they rank by E-value in place of score.
+    /// Gives local alignments E-values, for a query that takes part in so many `comparisons` on each strand.
+    /// Only those of at most `most` are kept. Proteins then rank by E-value in place of score.
+    ///
+    /// In a search, or all against all, the comparisons stand for a database of as many targets of the mean
+    /// length. E-values allow for biased composition. A limit that is negative or NaN makes the run fail.
     pub fn with_evalues(self, statistics: Statistics, comparisons: u64, most: f64) -> Self {
-        let (ln_comparisons, ln_most) = (libm::log(comparisons.max(1) as f64), libm::log(most));
-        Self { significance: Some(Significance { statistics, ln_comparisons, ln_most, ranks: true }), ..self }
+        let evalues = Evalues { statistics, comparisons, most, ranks: true, corrects_composition: true };
+        Self { evalues: Some(evalues), ..self }
+    }
+
+    /// Makes E-values those of a search among so many letters, so that searches of different databases compare.
+    pub fn with_database_size(self, letters: u64) -> Self {
+        Self { database_size: Some(letters), ..self }
     }
 
     /// Also aligns the reverse complement of each DNA query, and reports the better strand.
@@ -191,7 +205,8 @@ impl Aligner {
             filter,
             detail,
             hits: 1,
-            significance: None,
+            evalues: None,
+            keeps_queries_whole: false,
             both_strands: false,
             prefilters: false,
             listener: None,
@@ -199,8 +214,13 @@ impl Aligner {
         }
     }
 
+    /// As [`Self::plain`], with its strands and its warnings.
+    pub(crate) fn unfiltered(&self) -> Self {
+        Self { listener: self.listener.clone(), both_strands: self.both_strands, ..self.plain() }
+    }
+
     pub(crate) fn keeps_each_pair_once(&self) -> bool {
-        !self.filters_on_scores() && self.filter.identity.is_none() && self.hits == 1 && !self.prefilters
+        !self.filters_on_scores() && !self.filter.needs_alignments() && self.hits == 1 && !self.prefilters
     }
 
     /// All the settings but those that change only speed.
@@ -213,7 +233,7 @@ impl Aligner {
             self.band,
             self.filter,
             self.hits,
-            self.significance,
+            (self.evalues, self.database_size),
             self.both_strands,
             self.prefilters,
         )
@@ -225,11 +245,11 @@ impl Aligner {
         Self { detail: Detail::Score, ..self }
     }
 
-    /// Aligns one pair as it stands, whatever the filter. For many pairs, [`Self::for_each`] is much faster.
+    /// Aligns one pair, whatever the filter, and on the better strand after [`Self::with_both_strands`]. For many pairs, [`Self::for_each`] is much faster.
     pub fn align(&self, query: impl AsRef<[u8]>, target: impl AsRef<[u8]>) -> Result<Alignment<'static>> {
         let (queries, targets) =
             (SequenceSet::single("query", query)?, SequenceSet::single("target", target)?);
-        let unfiltered = Self { listener: self.listener.clone(), ..self.plain() };
+        let unfiltered = self.unfiltered();
         let mut alignment = None;
         let keep = |hit: Hit| alignment = hit.alignment().map(Alignment::into_owned);
         unfiltered.for_each(&Pairs::one_to_one(&queries, &targets)?, keep)?;

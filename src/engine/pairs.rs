@@ -9,6 +9,8 @@ use crate::{Error, Result, SequenceSet};
 enum Kind {
     OneToOne,
     AllVsAll,
+    /// Each record against all the others, best first.
+    BothWays,
     /// Each query against every target.
     Grid {
         ranked: bool,
@@ -58,6 +60,11 @@ impl<'a> Pairs<'a> {
         Self { queries: set, targets: set, kind: Kind::AllVsAll, span: 0..u64::MAX }
     }
 
+    /// Each record as the query against all the others, with its results best first.
+    pub(crate) fn both_ways(set: &'a SequenceSet) -> Self {
+        Self { kind: Kind::BothWays, ..Self::all_vs_all(set) }
+    }
+
     /// Each query against every target. A query's results come best first, ties in target order.
     pub fn search(queries: &'a SequenceSet, targets: &'a SequenceSet) -> Self {
         Self { queries, targets, kind: Kind::Grid { ranked: true }, span: 0..u64::MAX }
@@ -103,7 +110,17 @@ impl<'a> Pairs<'a> {
     }
 
     pub(crate) fn is_ranked(&self) -> bool {
-        matches!(self.kind, Kind::Grid { ranked: true })
+        matches!(self.kind, Kind::Grid { ranked: true } | Kind::BothWays)
+    }
+
+    /// Whether some query has several pairs.
+    pub(crate) fn repeats_a_query(&self) -> bool {
+        let mut seen = vec![false; self.queries.len()];
+        self.iter().any(|pair| std::mem::replace(&mut seen[pair.query as usize], true))
+    }
+
+    pub(crate) fn is_within_one_set(&self) -> bool {
+        matches!(self.kind, Kind::AllVsAll | Kind::BothWays)
     }
 
     pub(crate) fn is_listed(&self) -> bool {
@@ -154,7 +171,7 @@ impl<'a> Pairs<'a> {
 
     /// For each query, its pair with the longest target.
     pub(crate) fn longest(&self) -> impl Iterator<Item = Pair> {
-        // The longest record from each one to the end, which is where every longer row stops.
+        // The longest record from each one to the end, which is where most rows stop.
         let mut longest_from: Vec<usize> = (0..self.targets.len()).collect();
         for index in (1..longest_from.len()).rev() {
             if self.targets.length(longest_from[index]) > self.targets.length(index - 1) {
@@ -162,7 +179,11 @@ impl<'a> Pairs<'a> {
             }
         }
         self.rows().filter(|(_, targets)| !targets.is_empty()).map(move |(query, targets)| {
-            let target = if targets.len() == 1 { targets.start } else { longest_from[targets.start] };
+            let target = match targets.len() {
+                1 => targets.start,
+                _ if targets.contains(&longest_from[targets.start]) => longest_from[targets.start],
+                _ => targets.max_by_key(|&target| self.targets.length(target)).unwrap_or(0),
+            };
             Pair { query: query as u32, target: target as u32 }
         })
     }
@@ -175,10 +196,16 @@ impl<'a> Pairs<'a> {
 
     /// The pairs as runs of neighbouring targets, each with its query.
     pub(super) fn rows(&self) -> impl Iterator<Item = (usize, Range<usize>)> + Send {
-        let count = if let Kind::Listed(list) = &self.kind { list.len() } else { self.queries.len() };
+        let count = match &self.kind {
+            Kind::Listed(list) => list.len(),
+            Kind::BothWays => 2 * self.queries.len(),
+            _ => self.queries.len(),
+        };
         let whole = (0..count).map(|row| match &self.kind {
             Kind::OneToOne => (row, row..row + 1),
             Kind::AllVsAll => (row, row + 1..self.targets.len()),
+            Kind::BothWays if row % 2 == 0 => (row / 2, 0..row / 2),
+            Kind::BothWays => (row / 2, row / 2 + 1..self.targets.len()),
             Kind::Grid { .. } => (row, 0..self.targets.len()),
             Kind::Listed(list) => {
                 (list[row].query as usize, list[row].target as usize..list[row].target as usize + 1)

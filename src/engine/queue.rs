@@ -292,7 +292,13 @@ mod tests {
         let [cpu, gpu] =
             [None, Some(1 << 20)].map(|first_cells| queue.join(Member { size, first_cells, workers: 1 }));
         let listed = |scan: &Scan| {
-            Ok(Batch { pairs: scan.pairs(), outcomes: Default::default(), kept: Vec::new(), cells: 0 })
+            Ok(Batch {
+                pairs: scan.pairs(),
+                outcomes: Default::default(),
+                kept: Vec::new(),
+                biases: Vec::new(),
+                cells: 0,
+            })
         };
         let ((release, hang), (announce, has_taken)) = (mpsc::channel::<()>(), mpsc::channel());
         let mut delivered = Vec::new();

@@ -13,8 +13,9 @@ use super::threads::{Threads, WORKERS_PER_DEVICE};
 use super::worker::Shared;
 use super::{Aligner, Device, Pairs, Summary, Warnings};
 use crate::dp::{Detail, Fill, Pair, Task, general};
+use crate::scoring::{SearchSpace, Significance};
 use crate::simd::{self, SimdFill};
-use crate::{Alphabet, Error, Result, SequenceSet, counted, lock, size_text};
+use crate::{Alphabet, Error, Mode, Result, SequenceSet, counted, lock, size_text};
 
 impl Aligner {
     /// Aligns `pairs`, and hands the results to `deliver` batch by batch, in order.
@@ -49,7 +50,8 @@ impl Aligner {
             declined: 0.into(),
             retraced: 0.into(),
         };
-        let batches = Batches::new(task, pairs, pairs.is_ranked() || self.filter.ranks());
+        let batches =
+            Batches::new(task, pairs, pairs.is_ranked() || self.filter.ranks() || self.keeps_queries_whole);
         let queue = Queue::new(task, batches, pairs.cells(), competes);
         let (is_ranked, served) = (pairs.is_ranked(), Default::default());
         let workers =
@@ -126,9 +128,6 @@ impl Aligner {
         warnings: &Warnings,
     ) -> Result<Task<'a>> {
         let mut task = self.task(pairs, warnings)?;
-        if self.significance.is_some() && !self.mode.is_local() {
-            return Err(Error::options("E-values are for local mode"));
-        }
         if let Some(queries) = doubled {
             if self.scoring.alphabet() != Alphabet::Dna {
                 return Err(Error::options("a protein has no second strand"));
@@ -140,7 +139,28 @@ impl Aligner {
                 ..Task::new(queries, pairs.targets, &self.scoring, self.mode)
             };
         }
-        Ok(Task { significance: self.significance, ..task })
+        let Some(evalues) = self.evalues else { return Ok(task) };
+        if !self.mode.is_local() {
+            return Err(Error::options("E-values are for local mode"));
+        }
+        if evalues.most.is_nan() || evalues.most < 0.0 {
+            return Err(Error::options(format!("{} is no limit for E-values", evalues.most)));
+        }
+        let space = self.search_space(pairs, evalues.comparisons);
+        Ok(Task {
+            significance: Some(Significance::new(evalues, space, &self.scoring, task.queries)),
+            ..task
+        })
+    }
+
+    fn search_space(&self, pairs: &Pairs, comparisons: u64) -> SearchSpace {
+        let (strands, comparisons) = (if self.both_strands { 2.0 } else { 1.0 }, comparisons.max(1) as f64);
+        let letters =
+            comparisons * pairs.targets.all_letters().len() as f64 / pairs.targets.len().max(1) as f64;
+        match self.database_size.map(|size| size as f64).or(pairs.is_scan().then_some(letters)) {
+            Some(letters) => SearchSpace::Letters(strands * letters.max(1.0)),
+            None => SearchSpace::Comparisons(strands * comparisons),
+        }
     }
 
     /// Half of the memory is for fills, and the rest for batches of results and their text.
@@ -165,8 +185,8 @@ impl Aligner {
         if self.hits == 1 {
             return Ok(usize::MAX);
         }
-        if !self.mode.is_local() {
-            return Err(Error::options("several hits a pair need --mode local"));
+        if !self.mode.is_local() && self.mode != Mode::FIT {
+            return Err(Error::options("several hits a pair need --mode local or fit"));
         }
         let most = pairs.longest().try_fold(1, |most, pair| {
             let bytes = crate::dp::scalar_bytes(&task.problem(pair));

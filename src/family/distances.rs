@@ -1,59 +1,18 @@
-//! Symmetric tables over the records of a set.
+//! The distances between the records of a set.
 
-use std::ops::{Index, IndexMut};
+use rayon::prelude::*;
 
-use crate::{Aligner, Alphabet, Error, Pairs, Result, SequenceSet, Summary, counted, size_text};
+use super::{Comparer, Triangle};
+use crate::{
+    Aligner, Alphabet, Error, Mode, MultipleAlignment, Pairs, Result, SequenceSet, Summary, counted,
+};
 
 /// A corrected distance is at most this.
 const SATURATED: f64 = 5.0;
-
-/// A symmetric matrix, of which the lower half and the diagonal are stored.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Triangle<T>(Vec<T>);
-
-impl<T: Clone> Triangle<T> {
-    pub fn new(size: usize, value: T) -> Self {
-        Self(vec![value; size * (size + 1) / 2])
-    }
-
-    /// The entries of a row that lie left of the diagonal.
-    pub fn row(&self, row: usize) -> &[T] {
-        &self.0[place((row, 0))..][..row]
-    }
-}
-
-fn place((a, b): (usize, usize)) -> usize {
-    a.max(b) * (a.max(b) + 1) / 2 + a.min(b)
-}
-
-impl<T> Index<(usize, usize)> for Triangle<T> {
-    type Output = T;
-
-    fn index(&self, cell: (usize, usize)) -> &T {
-        &self.0[place(cell)]
-    }
-}
-
-impl<T> IndexMut<(usize, usize)> for Triangle<T> {
-    fn index_mut(&mut self, cell: (usize, usize)) -> &mut T {
-        &mut self.0[place(cell)]
-    }
-}
-
-impl Aligner {
-    /// Refuses a table over `records` that would not fit the memory.
-    pub(crate) fn check_table(&self, records: usize, bytes_per_pair: usize) -> Result<()> {
-        let bytes = (records as u64 * records as u64 / 2).saturating_mul(bytes_per_pair as u64);
-        if bytes > self.memory {
-            let (records, needed, allowed) =
-                (counted(records as u64, "record"), size_text(bytes), size_text(self.memory));
-            return Err(Error::Limit(format!(
-                "a table of all pairs of {records} needs {needed}, and the limit is {allowed}; raise --memory"
-            )));
-        }
-        Ok(())
-    }
-}
+/// A record tries so many of its nearest neighbours as a bridge to one that it does not overlap.
+const BRIDGES: usize = 16;
+/// Shorter records can hardly have a clear overlap, so its lack is not worth a warning.
+const LEAST_PIECE: usize = 30;
 
 /// The distances between some named things, of which there is at least one.
 #[derive(Clone, Debug, PartialEq)]
@@ -72,7 +31,7 @@ impl Distances {
         if names.is_empty() {
             return Err(Error::input("the distances", "there are no names"));
         }
-        let mut values = Triangle::new(names.len(), 0.0);
+        let mut values = Triangle::new(names.len(), 0.0)?;
         for (a, b) in (0..names.len()).flat_map(|a| (0..a).map(move |b| (a, b))) {
             values[(a, b)] = distance(a, b);
             if !(0.0..1e100).contains(&values[(a, b)]) {
@@ -86,6 +45,10 @@ impl Distances {
     }
 
     /// For each pair of records, the share of their aligned letters that differ; 1 if none are aligned.
+    /// Columns with a gap or an ambiguity code are left out.
+    ///
+    /// [`Mode::OVERLAP`] suits pieces of sequences. In any mode but global, a pair with no clear overlap is aligned
+    /// globally, unless a third record overlaps both and shows them to be closer.
     pub fn of(aligner: &Aligner, set: &SequenceSet) -> Result<Self> {
         Ok(Self::measure(aligner, set, |_| ())?.0)
     }
@@ -98,16 +61,97 @@ impl Distances {
     ) -> Result<(Self, Summary)> {
         aligner.check_table(set.len(), 2 * size_of::<f64>())?;
         let mut distances = Self::from_fn(set.iter().map(|record| record.id()), |_, _| 1.0)?;
-        let summary = aligner.plain().run(&Pairs::all_vs_all(set), |hits| {
+        let mut is_unclear = Triangle::new(set.len(), false)?;
+        let mut aligner = Comparer::aligner(aligner);
+        let comparer = Comparer::new(&aligner, set);
+        let mut summary = aligner.run(&Pairs::all_vs_all(set), |hits| {
             progress(hits.cells());
-            for hit in hits.iter() {
-                let tally = hit.alignment().map(|alignment| alignment.tally()).unwrap_or_default();
-                distances.values[(hit.query_index(), hit.target_index())] =
-                    1.0 - tally.matches as f64 / (tally.matches + tally.mismatches).max(1) as f64;
+            for (pair, comparison) in comparer.compare_all(hits) {
+                (distances.values[pair], is_unclear[pair]) =
+                    (comparison.share_of_letters(), !comparison.is_clear);
             }
             Ok::<_, Error>(())
         })?;
+        aligner.mode = Mode::GLOBAL;
+        let mut unclear = (0..set.len())
+            .flat_map(|a| (a + 1..set.len()).map(move |b| (a, b)))
+            .filter(|&pair| is_unclear[pair]);
+        // In lots, so that the list takes little room beside the table.
+        while let lot = Pairs::listed(set, set, unclear.by_ref().take(1 << 20))?
+            && lot.count() > 0
+        {
+            aligner.run(&lot, |hits| {
+                for (pair, comparison) in comparer.compare_all(hits) {
+                    distances.values[pair] = comparison.share_of_letters();
+                }
+                Ok::<_, Error>(())
+            })?;
+        }
+        summary.warnings.extend(distances.bridge(set, &is_unclear));
         Ok((distances, summary))
+    }
+
+    /// From the columns of an alignment as they are. Also returns a warning if some rows share no column.
+    pub(crate) fn in_alignment(
+        aligner: &Aligner,
+        alignment: &MultipleAlignment,
+    ) -> Result<(Self, Option<String>)> {
+        let (set, alphabet) = (alignment.sequences(), aligner.scoring.alphabet());
+        aligner.check_table(set.len(), 2 * size_of::<f64>())?;
+        let known = |symbol: &u8| match symbol.to_ascii_uppercase() {
+            letter if letter == b'-' || alphabet.ambiguous().contains(letter) => 0,
+            letter => alphabet.canonical(letter),
+        };
+        let rows: Vec<Vec<u8>> = alignment.rows.iter().map(|row| row.iter().map(known).collect()).collect();
+        let mut is_unclear = Triangle::new(set.len(), false)?;
+        let mut distances = Self::from_fn(set.iter().map(|record| record.id()), |a, b| {
+            let (shared, different) =
+                rows[a].iter().zip(&rows[b]).fold((0, 0), |(shared, different), (&a, &b)| {
+                    let is_shared = (a != 0) & (b != 0);
+                    (shared + u32::from(is_shared), different + u32::from(is_shared & (a != b)))
+                });
+            is_unclear[(a, b)] = shared == 0;
+            if shared == 0 { 1.0 } else { f64::from(different) / f64::from(shared) }
+        })?;
+        let warning = distances.bridge(set, &is_unclear);
+        Ok((distances, warning))
+    }
+
+    /// Lowers each unclear distance to that by way of a third record, and returns the warning about them.
+    fn bridge(&mut self, set: &SequenceSet, is_unclear: &Triangle<bool>) -> Option<String> {
+        let (count, values) = (set.len(), &mut self.values);
+        let mut unclear = (0..count)
+            .flat_map(|a| (a + 1..count).map(move |b| (a, b)))
+            .filter(|&pair| is_unclear[pair])
+            .peekable();
+        unclear.peek()?;
+        // The nearest neighbours of a piece may all be like pieces, so much longer ones get places of their own.
+        let bridges_of = |own: usize| {
+            let mut others: Vec<usize> =
+                (0..count).filter(|&other| other != own && !is_unclear[(own, other)]).collect();
+            others.sort_by(|&a, &b| values[(own, a)].total_cmp(&values[(own, b)]));
+            let longer =
+                others.iter().filter(|&&other| 2 * set.length(other) > 3 * set.length(own)).take(BRIDGES);
+            others.iter().take(BRIDGES).chain(longer).copied().collect::<Vec<_>>()
+        };
+        let bridges: Vec<_> = (0..count).into_par_iter().map(bridges_of).collect();
+        let (mut first, mut pieces) = (None, 0);
+        for (a, b) in unclear {
+            let both =
+                bridges[a].iter().chain(&bridges[b]).filter(|&&c| !is_unclear[(a, c)] && !is_unclear[(b, c)]);
+            values[(a, b)] = both.map(|&c| values[(a, c)] + values[(b, c)]).fold(values[(a, b)], f64::min);
+            if set.length(a).min(set.length(b)) >= LEAST_PIECE || values[(a, b)] == 1.0 {
+                (first, pieces) = (first.or(Some((a, b))), pieces + 1);
+            }
+        }
+        let (a, b) = first?;
+        Some(format!(
+            "{}: {} with no clear overlap, such as '{}' and '{}'; their distances are estimates",
+            set.origin(),
+            counted(pieces, "pair"),
+            set.id(a),
+            set.id(b)
+        ))
     }
 
     /// Jukes and Cantor's correction. Returns how many pairs were too different for it.

@@ -1,20 +1,27 @@
 //! What is built on many pairwise results: distances, trees, multiple alignments, ancestors and profiles.
 
 mod cluster;
+mod comparison;
 mod distances;
 mod exact;
 mod joining;
 mod msa;
+mod orientation;
+mod pair_table;
 mod parsimony;
 pub(crate) mod profile;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod triangle;
 
-pub(crate) use self::cluster::{Link, Linkage, clusters};
+pub(crate) use self::cluster::{Link, Linkage, Precedence, Twins, abundance};
+use self::comparison::Comparer;
 pub use self::distances::Distances;
-pub(crate) use self::distances::Triangle;
 pub(crate) use self::msa::progressive;
+pub(crate) use self::orientation::{oriented, reversed_queries};
+pub(crate) use self::pair_table::{PairTable, Values};
 pub use self::parsimony::Ancestors;
 pub(crate) use self::tree::Node;
 pub use self::tree::Tree;
+pub(crate) use self::triangle::Triangle;

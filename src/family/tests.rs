@@ -52,10 +52,14 @@ fn each_method_recovers_a_tree_from_its_own_distances() {
 
 #[test]
 fn a_chain_is_one_family_by_single_linkage_and_two_by_greedy() {
-    let set = numbered(["AAAA", "AA", "AAA", "A", "A"]);
+    let set = numbered(["AAAA", "AA", "AAA", "A", "C"]);
+    let twins = Twins::new(&set, crate::Alphabet::Dna, false);
     let links = [[0, 1], [1, 2], [2, 3]].map(|ends| Link { ends, strength: ends[0].into() });
-    assert_eq!(clusters(&set, &links, Linkage::Single), [vec![2, 0, 1, 3], vec![4]]);
-    assert_eq!(clusters(&set, &links, Linkage::Greedy), [vec![0, 1], vec![2, 3], vec![4]]);
+    assert_eq!(twins.clusters(&links, Linkage::Single, Precedence::Links), [vec![2, 0, 1, 3], vec![4]]);
+    assert_eq!(
+        twins.clusters(&links, Linkage::Greedy, Precedence::Length),
+        [vec![0, 1], vec![2, 3], vec![4]]
+    );
 }
 
 fn assert_holds(alignment: &MultipleAlignment, set: &SequenceSet) {

@@ -97,7 +97,7 @@ impl Classes {
                 let targets = Some(place(row.targets.start)..place(row.targets.end))
                     .filter(|targets| !targets.is_empty())?;
                 let least =
-                    cutoff.map_or(i64::MIN, |cutoff| cutoff.least_for((length(number), *shortest as usize)));
+                    cutoff.map_or(i64::MIN, |cutoff| cutoff.least_for(task, row.query, *shortest as usize));
                 Some(Block {
                     first_slot: row.first_slot.wrapping_sub(row.targets.start),
                     query_number: number as u32,

@@ -7,6 +7,8 @@ use super::shader::Shader;
 
 /// Long enough to hide the barrier between dispatches, and far from the two seconds after which Windows resets a GPU.
 const DISPATCH_SECONDS: f64 = 0.1;
+/// A software driver has no watchdog, and shares the host's cores with the work that each dispatch takes.
+const SOFTWARE_DISPATCH_SECONDS: f64 = 1.0;
 /// WebGPU's default limit.
 const MOST_WORKGROUPS: u32 = 65_535;
 
@@ -56,13 +58,16 @@ impl<Entry> Wave<Entry> {
 pub(super) struct Pace {
     /// The cells to give one dispatch.
     pub cells: u64,
+    seconds: f64,
     last_done: Instant,
 }
 
 impl Pace {
     /// Until it is measured, what the slowest device of the kind does well within the watchdog's time.
     pub fn new(is_software: bool) -> Self {
-        Self { cells: if is_software { 1 << 27 } else { 1 << 30 }, last_done: Instant::now() }
+        let (cells, seconds) =
+            if is_software { (1 << 28, SOFTWARE_DISPATCH_SECONDS) } else { (1 << 30, DISPATCH_SECONDS) };
+        Self { cells, seconds, last_done: Instant::now() }
     }
 
     /// Takes in that work has just ended, and returns the time that the device spent on it.
@@ -76,8 +81,8 @@ impl Pace {
     /// Small work that ends in good time says nothing, since it did not fill the device.
     fn adjust(&mut self, cells: u64, busy: Duration) {
         let seconds = busy.as_secs_f64().max(1e-5);
-        let due = (cells as f64 * DISPATCH_SECONDS / seconds) as u64;
-        if due > self.cells || seconds > DISPATCH_SECONDS {
+        let due = (cells as f64 * self.seconds / seconds) as u64;
+        if due > self.cells || seconds > self.seconds {
             self.cells = due.min(8 * cells.max(self.cells / 8)).max(self.cells / 4).max(1 << 22);
         }
     }

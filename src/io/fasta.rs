@@ -21,7 +21,7 @@ const LEAST_PIECE_BYTES: usize = 1 << 19;
 /// Reads text that has at least one `>` header.
 pub(super) fn read(text: &Text, records: &mut Records) -> Result<()> {
     let count = text.len() / LEAST_PIECE_BYTES;
-    if count > 1 && records.rows.is_none() {
+    if count > 1 && records.rows.is_none() && records.dot.or(records.question_mark).is_none() {
         let threads = std::thread::available_parallelism().map_or(1, usize::from);
         if let Some(whole) = read_in_pieces(text, count.min(threads).min(8)) {
             *records = whole;
@@ -60,8 +60,14 @@ fn read_lines<'a>(
 ) -> Result<usize> {
     let is_header = |line: &[u8]| line.first() == Some(&b'>');
     records.skip_preamble(lines.clone().take_while(|(_, line)| !is_header(line)))?;
-    let mut last = 0;
+    let (mut last, mut is_annotation) = (0, false);
     for (number, line) in lines.skip_while(|(_, line)| !is_header(line)) {
+        if is_header(line) {
+            is_annotation = records.rows.is_some() && super::a3m::is_annotation(&line[1..]);
+        }
+        if is_annotation {
+            continue;
+        }
         if is_header(line) {
             if last > 0 {
                 records.end()?;

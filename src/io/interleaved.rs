@@ -1,124 +1,141 @@
-//! Multiple alignments in Clustal and Stockholm format.
+//! Reading Clustal and Stockholm, whose rows come in blocks.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
-use super::Text;
+use super::format::Format;
 use super::records::Records;
-use super::write::{Append, write_fasta_record};
-use crate::{Error, MultipleAlignment, Result, SequenceSet};
+use super::text::{Text, decode, words};
+use crate::{Error, Result};
 
-const COLUMNS_PER_BLOCK: usize = 60;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum RowFormat {
-    Fasta,
-    Clustal,
-    Stockholm,
+struct Row<'a> {
+    name: &'a [u8],
+    /// Each with the number of its line.
+    parts: Vec<(usize, &'a [u8])>,
 }
 
-impl RowFormat {
-    pub const NAMES: [(&str, Self); 3] =
-        [("fasta", Self::Fasta), ("clustal", Self::Clustal), ("stockholm", Self::Stockholm)];
+/// One alignment, as it is written.
+#[derive(Default)]
+pub(super) struct Blocks<'a> {
+    pub name: Option<String>,
+    rows: Vec<Row<'a>>,
+    descriptions: HashMap<&'a [u8], &'a [u8]>,
+    /// The block being read: for each line its number, its name and its letters.
+    block: Vec<(usize, &'a [u8], &'a [u8])>,
+}
 
-    pub(super) fn of(text: &Text) -> Self {
-        match text.lines().find(|(_, line)| !line.is_empty()) {
-            Some((_, line)) if line.starts_with(b"# STOCKHOLM") => Self::Stockholm,
-            Some((_, line)) if line.starts_with(b"CLUSTAL") => Self::Clustal,
-            _ => Self::Fasta,
-        }
-    }
-
-    /// Refuses ids that a reader of this format would take for something else.
-    pub fn check(self, set: &SequenceSet) -> Result<()> {
-        let mut seen = HashSet::new();
-        let is_markup = |id: &str| self == Self::Stockholm && (id.starts_with('#') || id.starts_with("//"));
-        match set
-            .iter()
-            .find(|record| self != Self::Fasta && (is_markup(record.id()) || !seen.insert(record.id())))
-        {
-            Some(record) => Err(Error::input(
-                set.origin(),
-                format!(
-                    "the id '{}' is repeated or would read as markup; rename it, or use --format fasta",
-                    record.id()
-                ),
-            )),
-            None => Ok(()),
-        }
-    }
-
-    pub fn write(self, alignment: &MultipleAlignment, with_consensus: bool, out: &mut Vec<u8>) {
-        let consensus = with_consensus.then(|| alignment.consensus());
-        let name = if self == Self::Stockholm { "#=GC seq_cons" } else { "consensus" };
-        let rows: Vec<_> = alignment.iter().chain(consensus.as_deref().map(|row| (name, row))).collect();
-        let width = rows.iter().map(|row| row.0.chars().count()).max().unwrap_or(0).max(12) + 3;
-        let block = |columns: std::ops::Range<usize>, out: &mut Vec<u8>| {
-            for (id, row) in &rows {
-                out.shown(format_args!("{id:width$}")).extend(&row[columns.clone()]);
-                out.text("\n");
-            }
-        };
-        match self {
-            Self::Fasta => rows.iter().for_each(|(id, row)| write_fasta_record(id, row, out)),
-            Self::Stockholm => {
-                block(0..alignment.width(), out.text("# STOCKHOLM 1.0\n\n"));
-                out.text("//\n");
-            }
-            Self::Clustal => {
-                out.text("CLUSTAL multiple sequence alignment by wavealign\n\n");
-                for start in (0..alignment.width()).step_by(COLUMNS_PER_BLOCK) {
-                    let columns = start..alignment.width().min(start + COLUMNS_PER_BLOCK);
-                    block(columns.clone(), out.text("\n"));
-                    let is_conserved = |column| {
-                        alignment
-                            .column(column)
-                            .all(|letter| letter != b'-' && letter == alignment.rows[0][column])
-                    };
-                    out.text(&" ".repeat(width))
-                        .extend(columns.map(|column| if is_conserved(column) { b'*' } else { b' ' }));
-                    out.text("\n");
-                }
-            }
-        }
-    }
-
-    /// Reads Clustal or Stockholm.
-    pub(super) fn read(self, text: &Text, records: &mut Records) -> Result<()> {
-        let (mut rows, mut places, mut is_closed) = (Vec::new(), HashMap::new(), false);
-        let is_marks = |line: &[u8]| self == Self::Clustal && line.iter().all(|byte| b"*:. ".contains(byte));
-        for (number, line) in
-            text.lines().filter(|(_, line)| !line.is_empty()).skip(1).filter(|(_, line)| !is_marks(line))
-        {
-            if is_closed {
-                return Err(Error::at_line(
-                    text.origin(),
-                    number,
-                    "there is more after '//'; give one alignment",
-                ));
-            }
-            is_closed = line == b"//";
-            if is_closed || (self == Self::Stockholm && line[0] == b'#') {
-                continue;
-            }
-            let (id, letters) =
-                line.split_at(line.iter().position(u8::is_ascii_whitespace).unwrap_or(line.len()));
-            let place = *places.entry(id).or_insert(rows.len());
-            rows.resize(places.len(), (id, Vec::new()));
-            rows[place].1.push((number, letters));
-        }
-        if rows.is_empty() || (self == Self::Stockholm && !is_closed) {
-            return Err(Error::input(
-                text.origin(),
-                "the alignment is truncated: it has no rows, or no final '//'",
+impl Blocks<'_> {
+    /// A block continues the rows in their order if it has their names, and otherwise by name.
+    fn end_block(&mut self, origin: &str, format: Format) -> Result<()> {
+        let block = std::mem::take(&mut self.block);
+        let fail =
+            |line, name: &[u8], cause| Error::at_line(origin, line, format!("'{}' {cause}", decode(name)));
+        let is_in_order =
+            self.rows.is_empty() || block.iter().map(|line| line.1).eq(self.rows.iter().map(|row| row.name));
+        let mut seen = HashMap::new();
+        let repeated = block.iter().find(|line| seen.insert(line.1, ()).is_some());
+        if let Some(&(line, name, _)) = repeated.filter(|_| format == Format::Stockholm || !is_in_order) {
+            return Err(fail(
+                line,
+                name,
+                "has two rows in one block; give each its own name, and part blocks by a blank line",
             ));
         }
-        for (id, parts) in rows {
-            records.start(id);
-            parts
-                .into_iter()
-                .try_for_each(|(number, letters)| records.add_line(number, letters).map(drop))?;
+        if self.rows.is_empty() {
+            self.rows = block.iter().map(|line| Row { name: line.1, parts: Vec::new() }).collect();
+        }
+        let mut places = HashMap::new();
+        for (place, row) in self.rows.iter().enumerate().filter(|_| !is_in_order && !block.is_empty()) {
+            places.entry(row.name).and_modify(|known| *known = None).or_insert(Some(place));
+        }
+        for (place, (line, name, letters)) in block.into_iter().enumerate() {
+            let place = if is_in_order { Some(place) } else { places.get(name).copied().flatten() };
+            let place =
+                place.ok_or_else(|| fail(line, name, "is not the name of one row of the first block"))?;
+            self.rows[place].parts.push((line, letters));
+        }
+        Ok(())
+    }
+
+    /// A space in a name becomes `_`, so that the whole name is the id.
+    pub fn add_to(&self, records: &mut Records) -> Result<()> {
+        for Row { name, parts } in &self.rows {
+            let id = words(name).collect::<Vec<_>>().join(&b'_');
+            records.start(&[&id[..], self.descriptions.get(name).copied().unwrap_or_default()].concat());
+            parts.iter().try_for_each(|&(number, letters)| records.add_line(number, letters).map(drop))?;
             records.end()?;
         }
         Ok(())
     }
+}
+
+fn after_first_word(line: &[u8]) -> (&[u8], &[u8]) {
+    let line = line.trim_ascii_start();
+    line.split_at(line.iter().position(u8::is_ascii_whitespace).unwrap_or(line.len()))
+}
+
+/// The name and the letters of a line. A name can hold spaces, and letters can come in tens and end with a count.
+fn split_clustal(line: &[u8]) -> (&[u8], &[u8]) {
+    let count = words(line).skip(2).last().filter(|word| word.iter().all(u8::is_ascii_digit));
+    let line = line[..line.len() - count.map_or(0, <[u8]>::len)].trim_ascii_end();
+    let padding = line.windows(2).rposition(|two| two == b"  " || two[0] == b'\t');
+    let is_in_tens = words(after_first_word(line).1).rev().skip(1).all(|word| word.len() == 10);
+    match padding.or(line.iter().rposition(|&byte| byte == b' ')) {
+        Some(place) if !is_in_tens => (line[..place].trim_ascii_end(), &line[place..]),
+        _ => after_first_word(line),
+    }
+}
+
+/// The alignments after line `header`. Only Stockholm can have several.
+pub(super) fn read(text: &Text, format: Format, header: usize) -> Result<Vec<Blocks<'_>>> {
+    let (mut all, mut open) = (Vec::new(), Some(Blocks::default()));
+    for (number, line) in text.lines().skip(header) {
+        let Some(blocks) = &mut open else {
+            if line.starts_with(b"# STOCKHOLM") {
+                open = Some(Blocks::default());
+            } else if !line.is_empty() {
+                return Err(Error::at_line(
+                    text.origin(),
+                    number,
+                    "after '//', expected '# STOCKHOLM' or the end",
+                ));
+            }
+            continue;
+        };
+        let (first, rest) = after_first_word(line);
+        match first {
+            _ if line.is_empty()
+                || (format == Format::Clustal && line.iter().all(|byte| b"*:.+ \t".contains(byte))) =>
+            {
+                blocks.end_block(text.origin(), format)?;
+            }
+            b"//" if rest.is_empty() => {
+                blocks.end_block(text.origin(), format)?;
+                all.extend(open.take());
+            }
+            _ if format == Format::Clustal => {
+                let (name, letters) = split_clustal(line);
+                blocks.block.push((number, name, letters));
+            }
+            b"#=GF" if words(rest).next() == Some(b"ID") => {
+                blocks.name = words(rest).nth(1).map(|name| decode(name).into())
+            }
+            b"#=GS" if words(rest).nth(1) == Some(b"DE") => {
+                let (name, rest) = after_first_word(rest);
+                blocks.descriptions.insert(name, after_first_word(rest).1);
+            }
+            [b'#', ..] => (),
+            _ => blocks.block.push((number, first, rest)),
+        }
+    }
+    if let Some(mut blocks) = open.take_if(|_| format == Format::Clustal) {
+        blocks.end_block(text.origin(), format)?;
+        all.push(blocks);
+    }
+    if open.is_some() || all.iter().any(|blocks| blocks.rows.is_empty()) {
+        return Err(Error::input(
+            text.origin(),
+            "an alignment is truncated: it has no rows, or no final '//'",
+        ));
+    }
+    Ok(all)
 }

@@ -1,15 +1,18 @@
 //! Readers and writers.
 
+mod a3m;
+pub(crate) mod distances;
 mod fasta;
 mod fastq;
-mod foreign;
+mod flat_file;
+mod format;
 mod interleaved;
-pub(crate) mod matrix;
 mod newick;
 mod pair_list;
 pub(crate) mod profile;
 mod records;
 pub(crate) mod shard;
+mod table;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -18,15 +21,15 @@ pub(crate) mod write;
 use std::io::Read;
 use std::path::Path;
 
-pub(crate) use self::interleaved::RowFormat;
+use self::format::Format;
 pub(crate) use self::pair_list::read_pair_list;
 use self::records::Records;
 pub(crate) use self::records::literal;
 pub(crate) use self::text::Text;
-use crate::{Matrix, MultipleAlignment, Result, SequenceSet};
+use crate::{Error, Matrix, MultipleAlignment, Result, SequenceSet};
 
 impl SequenceSet {
-    /// Reads FASTA, FASTQ or one bare sequence, plain or compressed (gzip, zstd, bzip2, xz).
+    /// Reads FASTA, FASTQ, GenBank, EMBL, Clustal, Stockholm or one bare sequence, plain or compressed (gzip, zstd, bzip2, xz).
     ///
     /// Case, line ends, text encoding, spaces, position numbers, gap characters and a final `*` make
     /// no difference. See [`Self::warnings`] for what was passed over.
@@ -54,14 +57,23 @@ impl SequenceSet {
 
     /// `bare_id` names a sequence that has no header.
     pub(crate) fn from_text(text: &Text, bare_id: &str) -> Result<Self> {
-        let mut records = Records::new(text);
-        read_records(text, bare_id, &mut records)?;
-        records.finish()
+        let (format, line) = format::detect(text)?;
+        let read = |records: &mut Records| match format {
+            Format::Plain => read_plain(text, bare_id, records),
+            Format::FlatFile => flat_file::read(text, line, records),
+            Format::Clustal | Format::Stockholm => {
+                records.rows = Some(Vec::new());
+                interleaved::read(text, format, line)?.iter().try_for_each(|blocks| blocks.add_to(records))
+            }
+        };
+        let mut set = Records::settle(|| Records::new(text), read)?.finish()?;
+        set.was_aligned |= matches!(format, Format::Clustal | Format::Stockholm);
+        Ok(set)
     }
 }
 
 impl MultipleAlignment {
-    /// Reads aligned FASTA, Clustal or Stockholm, as tolerantly as [`SequenceSet::read`]. Gaps are `-`, `.` or `~`.
+    /// Reads aligned FASTA, A2M, A3M, Clustal or Stockholm, as tolerantly as [`SequenceSet::read`]. Gaps are `-`, `.` or `~`.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         Self::from_text(&Text::read(path.as_ref())?)
     }
@@ -72,19 +84,42 @@ impl MultipleAlignment {
     }
 
     pub(crate) fn from_text(text: &Text) -> Result<Self> {
-        let mut records = Records::new(text);
-        records.rows = Some(Vec::new());
-        match RowFormat::of(text) {
-            RowFormat::Fasta => read_records(text, "sequence", &mut records)?,
-            interleaved => interleaved.read(text, &mut records)?,
+        match <[_; 1]>::try_from(Self::all_from_text(text)?) {
+            Ok([(_, alignment)]) => Ok(alignment),
+            Err(all) => {
+                Err(Error::input(text.origin(), format!("it has {} alignments; give one", all.len())))
+            }
         }
-        let rows = records.rows.take().unwrap_or_default();
-        Self::new(records.finish()?, rows)
+    }
+
+    /// Each alignment of a file, after the name that the file gives it.
+    pub(crate) fn all_from_text(text: &Text) -> Result<Vec<(Option<String>, Self)>> {
+        let (format, line) = format::detect(text)?;
+        let build = |read: &dyn Fn(&mut Records) -> Result<()>| {
+            let fresh = || {
+                let mut records = Records::named(text.origin());
+                records.rows = Some(Vec::new());
+                records
+            };
+            let mut records = Records::settle(fresh, read)?;
+            let mut rows = records.rows.take().unwrap_or_default();
+            let positions =
+                (format == Format::Plain).then(|| a3m::pad_insertions(text.origin(), &mut rows)).flatten();
+            rows.iter_mut().flatten().filter(|symbol| **symbol == b'.').for_each(|symbol| *symbol = b'-');
+            Ok(Self { positions, ..Self::new(records.finish()?, rows)? })
+        };
+        match format {
+            Format::Plain => Ok(vec![(None, build(&|records| read_plain(text, "sequence", records))?)]),
+            Format::FlatFile => Ok(vec![(None, build(&|records| flat_file::read(text, line, records))?)]),
+            Format::Clustal | Format::Stockholm => interleaved::read(text, format, line)?
+                .into_iter()
+                .map(|blocks| Ok((blocks.name.clone(), build(&|records| blocks.add_to(records))?)))
+                .collect(),
+        }
     }
 }
 
-fn read_records(text: &Text, bare_id: &str, records: &mut Records) -> Result<()> {
-    foreign::refuse(text)?;
+fn read_plain(text: &Text, bare_id: &str, records: &mut Records) -> Result<()> {
     let first_header =
         text.lines().find_map(|(_, line)| line.first().filter(|byte| b">@".contains(byte)).copied());
     match first_header {

@@ -110,15 +110,13 @@ impl Tree {
 
     pub(crate) fn from_text(text: &Text) -> Result<Self> {
         let mut characters = Vec::new();
-        for (line, bytes) in text.lines() {
+        // Programs wrap long trees anywhere, so a line break parts nothing.
+        for (line, bytes) in text.untrimmed_lines() {
             characters.extend(
-                decode(bytes)
-                    .chars()
-                    .chain([' '])
-                    .zip(1..)
-                    .map(|(character, column)| (character, (line, column))),
+                decode(bytes).chars().zip(1..).map(|(character, column)| (character, (line, column))),
             );
         }
+        characters.extend(characters.last().map(|&(_, (line, column))| (' ', (line, column + 1))));
         Parser { origin: text.origin(), rest: characters.into_iter().peekable(), place: (1, 1) }.tree()
     }
 }

@@ -54,9 +54,13 @@ pub(crate) fn write_hmm(hmm: &Hmm, out: &mut Vec<u8>) {
     let (name, length, alphabet) =
         (&hmm.name, hmm.length(), if hmm.alphabet == Alphabet::Dna { "DNA" } else { "amino" });
     out.shown(format_args!(
-        "HMMER3/f [wavealign {}]\nNAME  {name}\nLENG  {length}\nALPH  {alphabet}\n",
+        "HMMER3/f [wavealign {}]\nNAME  {name}\nLENG  {length}\n",
         env!("CARGO_PKG_VERSION")
     ));
+    if hmm.alphabet == Alphabet::Dna {
+        out.text("MAXL  ").number(hmm.longest_hit()).text("\n");
+    }
+    out.text("ALPH  ").text(alphabet).text("\n");
     out.text("RF    no\nMM    no\nCONS  yes\nCS    no\nMAP   no\n");
     for (kind, (location, lambda)) in STATISTICS.iter().zip(hmm.calibration.iter().flatten()) {
         out.shown(format_args!("STATS LOCAL {kind:<8} {location:>9.4} {lambda:>8.5}\n"));

@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 
 use super::text::{Text, decode, is_blank};
-use crate::seq::{LetterSet, code};
-use crate::{Error, Result, SequenceSet, counted};
+use crate::seq::{LetterSet, code, detect_alphabet};
+use crate::{Alphabet, Error, Result, SequenceSet, counted};
 
 const NOT_A_LETTER: u32 = 1 << 31;
 
@@ -41,13 +41,32 @@ impl Oddity {
     }
 }
 
+/// What tells an alignment from plain sequences, which use `.` and `?` in other ways.
+#[derive(Default)]
+struct Survey {
+    width: Option<usize>,
+    is_ragged: bool,
+    has_dashes: bool,
+    dots: usize,
+    dots_after_dots: usize,
+    /// The error for the first `?`, should this be no alignment.
+    question_mark: Option<Error>,
+}
+
 /// Builds a set record by record.
 pub(super) struct Records {
     pub set: SequenceSet,
-    id: String,
+    /// The id, and after it the description.
+    header: String,
+    id_length: usize,
     /// Stops that are held back until a letter shows that they are not final.
     stops: Option<(usize, usize)>,
-    has_gaps: bool,
+    /// How many of the record's positions were gaps.
+    gaps: usize,
+    /// What `.` and `?` are read as. By default they are a gap, and X.
+    pub dot: Option<char>,
+    pub question_mark: Option<char>,
+    survey: Survey,
     /// The records as written, with their gaps and their case, if they are wanted.
     pub rows: Option<Vec<Vec<u8>>>,
     gapped: Oddity,
@@ -63,12 +82,16 @@ impl Records {
     }
 
     pub fn named(origin: &str) -> Self {
-        let (id, gapped, empty, unnamed) = Default::default();
+        let (header, survey, gapped, empty, unnamed) = Default::default();
         Self {
             set: SequenceSet::named(origin),
-            id,
+            header,
+            id_length: 0,
             stops: None,
-            has_gaps: false,
+            gaps: 0,
+            dot: None,
+            question_mark: None,
+            survey,
             rows: None,
             gapped,
             empty,
@@ -76,9 +99,13 @@ impl Records {
         }
     }
 
-    /// Adds the records of a piece that starts after so many lines. `None` if some were named by their place in it.
+    /// Adds the records of a piece that starts after so many lines. `None` if their reading depends on the other pieces.
     pub fn absorb(&mut self, later: Self, lines_before: usize) -> Option<()> {
-        later.unnamed.0.is_none().then(|| self.set.absorb(&later.set, lines_before))?;
+        let is_plain =
+            later.unnamed.0.is_none() && later.survey.dots == 0 && later.survey.question_mark.is_none();
+        is_plain.then(|| self.set.absorb(&later.set, lines_before))?;
+        self.survey.is_ragged |= later.survey.is_ragged || later.survey.width != self.survey.width;
+        self.survey.has_dashes |= later.survey.has_dashes;
         for (own, theirs) in [(&mut self.gapped, later.gapped), (&mut self.empty, later.empty)] {
             if let Some((count, first)) = theirs.0 {
                 own.0.get_or_insert((0, first)).0 += count;
@@ -89,24 +116,39 @@ impl Records {
 
     /// Starts a record from its header, without the `>` or `@`.
     pub fn start(&mut self, header: &[u8]) {
-        // Only the id is decoded, so that the encoding of a description cannot change it.
+        // The id is decoded alone, so that the encoding of a description cannot change it.
         let header = header.trim_ascii_start();
-        let word = decode(header.split(u8::is_ascii_whitespace).next().unwrap_or_default());
+        let (word, rest) =
+            header.split_at(header.iter().position(u8::is_ascii_whitespace).unwrap_or(header.len()));
+        let (word, is_space) = (decode(word), |c: char| is_blank(c) || c.is_control());
+        let word = word.trim_start_matches(is_space);
+        let is_plain = word.bytes().all(|byte| byte.is_ascii_graphic());
+        let (id, remainder) =
+            word.split_at(if is_plain { None } else { word.find(is_space) }.unwrap_or(word.len()));
         self.rows.iter_mut().for_each(|rows| rows.push(Vec::new()));
-        self.id.clear();
-        if word.bytes().all(|byte| byte.is_ascii_graphic()) {
-            self.id.push_str(&word);
-        } else {
-            self.id.extend(word.split(|c: char| is_blank(c) || c.is_control()).find(|part| !part.is_empty()));
+        self.header.clear();
+        self.header.push_str(id);
+        if id.is_empty() {
+            self.header = format!("record_{}", self.set.len() + 1);
+            self.unnamed.note(&self.header);
         }
-        if self.id.is_empty() {
-            self.id = format!("record_{}", self.set.len() + 1);
-            self.unnamed.note(&self.id);
+        self.id_length = self.header.len();
+        for part in [remainder, &decode(rest)] {
+            if part.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+                self.header.push_str(part);
+            } else {
+                self.header.extend(part.chars().map(|c| if is_space(c) && c != '\t' { ' ' } else { c }));
+            }
         }
+        self.header.truncate(self.header.trim_end().len());
+    }
+
+    fn id(&self) -> &str {
+        &self.header[..self.id_length]
     }
 
     pub fn fail(&self, line: usize, cause: impl std::fmt::Display) -> Error {
-        Error::input(format_args!("{}, line {line}, record '{}'", self.set.origin(), self.id), cause)
+        Error::input(format_args!("{}, line {line}, record '{}'", self.set.origin(), self.id()), cause)
     }
 
     /// Adds a line of letters. Returns how many positions it had, gaps and stops included.
@@ -123,9 +165,28 @@ impl Records {
     fn add_untidy_line(&mut self, number: usize, line: &[u8]) -> Result<usize> {
         let line = decode(line);
         let is_position = |word: &&str| word.bytes().all(|byte| byte.is_ascii_digit());
-        let mut positions = 0;
-        for character in line.split(is_blank).filter(|word| !is_position(word)).flat_map(str::chars) {
-            positions += 1;
+        let (mut positions, mut before) = (0, ' ');
+        for written in line.split(is_blank).filter(|word| !is_position(word)).flat_map(str::chars) {
+            let refusal = |records: &Self| {
+                let column = line.chars().position(|other| other == written).unwrap_or(0) + 1;
+                let hint = if written == '>' { "; a header must start its own line" } else { "" };
+                let shown = written.escape_debug();
+                records.fail(number, format!("'{shown}' in column {column} is not a sequence letter{hint}"))
+            };
+            let character = match written {
+                '.' => {
+                    self.survey.dots += 1;
+                    self.survey.dots_after_dots += usize::from(before == '.');
+                    self.dot.unwrap_or('.')
+                }
+                '?' if self.question_mark.is_none() && self.survey.question_mark.is_none() => {
+                    self.survey.question_mark = Some(refusal(self));
+                    'X'
+                }
+                '?' => self.question_mark.unwrap_or('X'),
+                _ => written,
+            };
+            (positions, before) = (positions + 1, written);
             match character {
                 'A'..='Z' | 'a'..='z' => {
                     if let Some((count, line)) = self.stops.take() {
@@ -135,40 +196,72 @@ impl Records {
                     self.set.append(&letter, LetterSet::of(&letter), Some(number));
                 }
                 '*' => self.stops.get_or_insert((0, number)).0 += 1,
-                '-' | '.' | '~' => self.has_gaps = true,
-                _ => {
-                    let column = line.chars().position(|other| other == character).unwrap_or(0) + 1;
-                    let hint = if character == '>' { "; a header must start its own line" } else { "" };
-                    let shown = character.escape_debug();
-                    return Err(self.fail(
-                        number,
-                        format!("'{shown}' in column {column} is not a sequence letter{hint}"),
-                    ));
+                '-' | '.' | '~' => {
+                    self.gaps += 1;
+                    self.survey.has_dashes |= character != '.';
                 }
+                _ => return Err(refusal(self)),
             }
             if let Some(row) = self.rows.as_mut().and_then(|rows| rows.last_mut()) {
-                row.push(if matches!(character, '.' | '~') { b'-' } else { character as u8 });
+                row.push(if character == '~' { b'-' } else { character as u8 });
             }
         }
         Ok(positions)
     }
 
     pub fn end(&mut self) -> Result<()> {
-        self.stops = None;
+        let width = self.set.pending_length() + self.gaps + self.stops.take().map_or(0, |stops| stops.0);
+        self.survey.is_ragged |= *self.survey.width.get_or_insert(width) != width;
         // Final stops are no letters, so in a row they become gaps.
         let row = self.rows.iter_mut().flat_map(|rows| rows.last_mut()).flatten();
-        row.rev().take_while(|symbol| !symbol.is_ascii_alphabetic()).for_each(|symbol| *symbol = b'-');
-        if std::mem::take(&mut self.has_gaps) && self.rows.is_none() {
-            self.gapped.note(&self.id);
+        let tail = row.rev().take_while(|symbol| !symbol.is_ascii_alphabetic());
+        tail.filter(|symbol| **symbol == b'*').for_each(|symbol| *symbol = b'-');
+        if std::mem::take(&mut self.gaps) > 0 && self.rows.is_none() {
+            self.gapped.note(&self.header[..self.id_length]);
         }
         if self.set.pending_length() == 0 {
-            self.empty.note(&self.id);
+            self.empty.note(&self.header[..self.id_length]);
         }
-        self.set.finish_record(&self.id)
+        self.set.finish_described(&self.header, self.id_length)
+    }
+
+    /// Runs `read`, and again if the whole text shows that `.` or `?` meant something else.
+    pub fn settle(fresh: impl Fn() -> Self, read: impl Fn(&mut Self) -> Result<()>) -> Result<Self> {
+        let mut records = fresh();
+        read(&mut records)?;
+        let Survey { is_ragged, has_dashes, dots, dots_after_dots, .. } = records.survey;
+        let is_alignment = records.rows.is_some() || (records.set.len() > 1 && !is_ragged);
+        let alphabet = || detect_alphabet(&[&records.set]).ok();
+        if let Some(error) = records.survey.question_mark.take() {
+            if !is_alignment && records.dot.is_none() {
+                return Err(error);
+            }
+            let is_dna = alphabet().is_some_and(|found| found.0 == Alphabet::Dna);
+            if is_dna {
+                records = Self { question_mark: Some('N'), ..fresh() };
+                read(&mut records)?;
+            }
+            records.set.warn(format_args!("'?' is read as {}", if is_dna { 'N' } else { 'X' }));
+        } else if records.dot.is_none()
+            && !(is_alignment || has_dashes)
+            && 2 * dots_after_dots < dots
+            && alphabet().is_some_and(|found| found.0 == Alphabet::Protein)
+        {
+            records = Self { dot: Some('*'), ..fresh() };
+            read(&mut records)?;
+            records.set.warn("these proteins are no alignment, so '.' is read as a stop, '*'");
+        }
+        Ok(records)
+    }
+
+    /// How many dots have been read.
+    pub fn dots(&self) -> usize {
+        self.survey.dots
     }
 
     pub fn finish(self) -> Result<SequenceSet> {
-        let Self { mut set, gapped, empty, unnamed, .. } = self;
+        let Self { mut set, gapped, empty, unnamed, survey, .. } = self;
+        set.was_aligned = gapped.0.is_some() && !survey.is_ragged && set.len() > 1;
         let mut repeated = Oddity::default();
         let mut seen = HashSet::with_capacity(set.len());
         set.iter().filter(|record| !seen.insert(record.id())).for_each(|record| repeated.note(record.id()));
@@ -205,10 +298,12 @@ pub(super) fn is_comment(line: &[u8]) -> bool {
 
 /// A sequence typed on the command line.
 pub(crate) fn literal(id: &str, letters: &str) -> Result<SequenceSet> {
-    let mut records = Records::named("the command line");
-    records.start(id.as_bytes());
-    records.add_line(1, letters.as_bytes())?;
-    records.end()?;
+    let read = |records: &mut Records| {
+        records.start(id.as_bytes());
+        records.add_line(1, letters.as_bytes())?;
+        records.end()
+    };
+    let mut records = Records::settle(|| Records::named("the command line"), read)?;
     records.empty = Oddity::default();
     records.finish()
 }

@@ -1,6 +1,6 @@
 //! Shards: a share of a run's rows, with what it takes to merge them. `docs/families.md` has the format.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use flate2::Crc;
 use serde_json::{Value, json};
 
-use super::write::{Append, mark_secondary};
+use super::write::{Append, is_unmapped_line, mark_secondary};
 use crate::{Error, Result};
 
 const MAGIC: &str = "#wavealign-shard ";
@@ -185,15 +185,14 @@ impl<'a> Shards<'a> {
     /// Hands `write` the bytes of the run as a whole, piece by piece.
     pub fn merge(&self, mut write: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let job = &self.job;
-        let (mut held, mut seen, mut text) =
-            (Vec::<Row>::new(), HashSet::new(), job.header.clone().into_bytes());
+        let (mut held, mut text) = (Vec::<Row>::new(), job.header.clone().into_bytes());
         for path in &self.in_order {
             let mut reader = Reader::open(path)?.0;
             while let Some(row) = reader.next_row()? {
-                let competes = (job.is_ranked || job.top.is_some())
+                let competes = (job.is_ranked || job.top.is_some() || job.is_sam)
                     && (job.is_scattered || held.last().is_some_and(|last| last.query == row.query));
                 if !competes {
-                    self.settle(&mut held, &mut seen, &mut text);
+                    self.settle(&mut held, &mut text);
                 }
                 held.push(row);
                 if text.len() >= 1 << 16 {
@@ -202,12 +201,12 @@ impl<'a> Shards<'a> {
                 }
             }
         }
-        self.settle(&mut held, &mut seen, &mut text);
+        self.settle(&mut held, &mut text);
         write(&text)
     }
 
     /// Ranks and cuts rows that no later one competes with, and moves them to `text`.
-    fn settle(&self, rows: &mut Vec<Row>, seen: &mut HashSet<u64>, text: &mut Vec<u8>) {
+    fn settle(&self, rows: &mut Vec<Row>, text: &mut Vec<u8>) {
         let mut order: Vec<usize> = (0..rows.len()).collect();
         order.sort_by_key(|&index| (rows[index].query, rows[index].rank));
         let top = self.job.top.map_or(usize::MAX, |top| top as usize);
@@ -216,15 +215,16 @@ impl<'a> Shards<'a> {
             .flat_map(|rows| rows.iter().take(top))
             .copied()
             .collect();
+        let mut is_secondary = vec![self.job.is_sam; rows.len()];
+        for own in kept.chunk_by(|&a, &b| rows[a].query == rows[b].query).filter(|_| self.job.is_sam) {
+            is_secondary
+                [*own.iter().find(|&&index| !is_unmapped_line(&rows[index].text)).unwrap_or(&own[0])] = false;
+        }
         if !self.job.is_ranked {
             kept.sort_unstable();
         }
-        for row in kept.into_iter().map(|index| &rows[index]) {
-            if self.job.is_sam && !seen.insert(row.query) {
-                mark_secondary(&row.text, text)
-            } else {
-                text.extend_from_slice(&row.text)
-            }
+        for (row, is_secondary) in kept.into_iter().map(|index| (&rows[index], is_secondary[index])) {
+            if is_secondary { mark_secondary(&row.text, text) } else { text.extend_from_slice(&row.text) }
         }
         rows.clear();
     }

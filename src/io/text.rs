@@ -1,11 +1,12 @@
 //! The one place where input is decompressed, decoded and cut into lines.
 
 use std::borrow::Cow;
-use std::io::Read;
+use std::io::{ErrorKind, Read};
 use std::ops::Range;
 use std::path::Path;
 
-use crate::{Error, Result};
+use crate::util::fallibly;
+use crate::{Error, Result, size_text};
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
@@ -29,13 +30,13 @@ pub(crate) struct Text {
 impl Text {
     pub fn read(path: &Path) -> Result<Self> {
         let origin = path.display().to_string();
-        let bytes = std::fs::read(path).map_err(|error| Error::io(&origin, error))?;
+        let bytes = fallibly(|| std::fs::read(path)).map_err(|error| Error::io(&origin, error))?;
         Self::new(origin, bytes)
     }
 
     pub fn from_reader(origin: &str, mut reader: impl Read) -> Result<Self> {
         let mut bytes = Vec::new();
-        reader.read_to_end(&mut bytes).map_err(|error| Error::io(origin, error))?;
+        fallibly(|| reader.read_to_end(&mut bytes)).map_err(|error| Error::io(origin, error))?;
         Self::new(origin.to_owned(), bytes)
     }
 
@@ -90,6 +91,15 @@ impl Text {
 
     /// As [`Self::lines`] for a piece, numbered from its own start.
     pub fn lines_in(&self, piece: Range<usize>) -> impl Iterator<Item = (usize, &[u8])> + Clone {
+        self.untrimmed_lines_in(piece).map(|(number, line)| (number, line.trim_ascii()))
+    }
+
+    /// As [`Self::lines`], for formats in which leading space has a meaning.
+    pub fn untrimmed_lines(&self) -> impl Iterator<Item = (usize, &[u8])> + Clone {
+        self.untrimmed_lines_in(0..self.len())
+    }
+
+    fn untrimmed_lines_in(&self, piece: Range<usize>) -> impl Iterator<Item = (usize, &[u8])> + Clone {
         let mut rest = &self.bytes[piece];
         let next_line = move || {
             if rest.is_empty() {
@@ -107,7 +117,7 @@ impl Text {
             while let Some(unmarked) = line.strip_prefix(BYTE_ORDER_MARK) {
                 line = unmarked;
             }
-            Some(line.trim_ascii())
+            Some(line)
         };
         (1..).zip(std::iter::from_fn(next_line))
     }
@@ -119,6 +129,10 @@ pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
         Ok(text) => Cow::Borrowed(text),
         Err(_) => encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0,
     }
+}
+
+pub(super) fn words(line: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> + Clone {
+    line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
 }
 
 /// White space, and the invisible characters that come along when text is pasted.
@@ -138,8 +152,15 @@ fn decompress(bytes: Vec<u8>) -> Result<Vec<u8>, String> {
         _ => return Ok(bytes),
     };
     let mut plain = Vec::new();
-    let outcome = decoder.and_then(|mut decoder| decoder.read_to_end(&mut plain));
-    outcome.map_err(|error| format!("the {format} data is truncated or corrupt ({error})"))?;
+    let outcome = decoder.and_then(|mut decoder| fallibly(|| decoder.read_to_end(&mut plain)));
+    outcome.map_err(|error| {
+        // zstd allocates for itself, and has only words for its failure.
+        if error.kind() == ErrorKind::OutOfMemory || error.to_string().contains("not enough memory") {
+            format!("out of memory after unpacking {} of its {format} data", size_text(plain.len() as u64))
+        } else {
+            format!("the {format} data is truncated or corrupt ({error})")
+        }
+    })?;
     // A bgzip file cut between two blocks is valid gzip, and only its missing last block tells.
     let is_bgzip = format == "gzip" && input.get(12..14) == Some(b"BC") && input[3] & 4 != 0;
     if is_bgzip && !input.ends_with(&[3, 0, 0, 0, 0, 0, 0, 0, 0, 0]) {

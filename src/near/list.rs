@@ -49,6 +49,7 @@ pub(super) fn alignment(
 ) -> Alignment<'static> {
     let [start, end] = [start, end].map(|Node { row, column, .. }| Cell { row, column });
     Alignment {
+        is_reverse: false,
         score: lattice.score_at(loss as u32),
         start,
         end,

@@ -106,7 +106,7 @@ impl Ties<'_> {
             }
         }
         let start = path.finish_at(self.problem, node.0, node.1);
-        let alignment = Alignment { score: 0.into(), start, end: Cell::new(end.0, end.1), runs: runs.into() };
+        let alignment = Alignment::new(0.into(), start, Cell::new(end.0, end.1), runs);
         Alignment { score: scoring.score(self.problem.total(&alignment)), ..alignment }
     }
 

@@ -3,7 +3,7 @@
 use num_integer::Integer;
 
 use super::{Gaps, Matrix, Score, Scoring, Setting};
-use crate::seq::{Alphabet, CODES, LetterSet, code};
+use crate::seq::{Alphabet, CODES, INOSINE, LetterSet, code};
 use crate::{Error, Result};
 
 /// The largest value of a scheme once it is scaled to integers, and the largest scale.
@@ -29,6 +29,7 @@ const MAX_UNITS: i64 = 100_000_000;
 pub struct ScoringBuilder {
     alphabet: Alphabet,
     distance: bool,
+    pub(super) matches_ambiguity: bool,
     matrix: Option<Matrix>,
     match_score: Option<Score>,
     mismatch: Option<Score>,
@@ -51,6 +52,7 @@ impl ScoringBuilder {
         Self {
             alphabet,
             distance: false,
+            matches_ambiguity: false,
             matrix: None,
             match_score: None,
             mismatch: None,
@@ -66,6 +68,12 @@ impl ScoringBuilder {
     /// Makes the values costs, of which the least total wins. The defaults become edit distance.
     pub fn distance(self) -> Self {
         Self { distance: true, ..self }
+    }
+
+    /// Makes an ambiguity code identical to each letter that shares a meaning with it: R to A, G and N.
+    /// They score as the best of the letters that they share. X still matches nothing.
+    pub fn match_ambiguity(self) -> Self {
+        Self { matches_ambiguity: true, ..self }
     }
 
     /// Scores pairs of letters by a matrix, which must be for the builder's alphabet.
@@ -121,7 +129,7 @@ impl ScoringBuilder {
         let entries: Vec<_> = letters
             .letters()
             .flat_map(|query| letters.letters().map(move |target| (query, target)))
-            .map(|(query, target)| (query, target, substitution.value(self.alphabet, query, target)))
+            .map(|(query, target)| (query, target, self.value(&substitution, letters, query, target)))
             .collect();
 
         let values = entries.iter().map(|entry| &entry.2);
@@ -133,7 +141,9 @@ impl ScoringBuilder {
         for &(query, target, value) in &entries {
             let (row, column) = (code(query) as usize, code(target) as usize);
             table[row][column] = (sign * (to_units(value, scale)? - offset)) as i32;
-            if substitution.is_identity(self.alphabet, query, target) {
+            if substitution.is_identity(self.alphabet, query, target)
+                || !self.shared(query, target).is_empty()
+            {
                 identical[row] = identical[row] | LetterSet::of(&[target]);
             }
         }
@@ -149,6 +159,19 @@ impl ScoringBuilder {
             description: self.describe(&substitution, &gap_values),
             options: self.clone().into(),
         })
+    }
+
+    /// The plain letters by which two letters match, if ambiguity codes do.
+    fn shared(&self, query: u8, target: u8) -> LetterSet {
+        let shared = self.alphabet.meanings(query) & self.alphabet.meanings(target);
+        if self.matches_ambiguity { shared } else { LetterSet::default() }
+    }
+
+    fn value(&self, substitution: &Substitution, scorable: LetterSet, query: u8, target: u8) -> Score {
+        let shared = (self.shared(query, target) & scorable).letters();
+        let values = shared.map(|letter| substitution.value(self.alphabet, letter, letter));
+        let best = if self.distance { values.min() } else { values.max() };
+        best.unwrap_or_else(|| substitution.value(self.alphabet, query, target))
     }
 
     /// Makes the default gap costs linear, at about what the usual ones take for each letter of a short gap.
@@ -242,6 +265,13 @@ impl ScoringBuilder {
             }
             Some(costs) => costs.clone(),
         };
+        if let Some((first, second)) = self.costs_from_negative_open() {
+            return Err(Error::options(format!(
+                "gap open cannot be negative. For a gap that costs {first} at its first letter and {} at each further one, \
+                 list the costs: --gap-costs {first},{second}",
+                values[1]
+            )));
+        }
         match values.iter().find(|value| value.is_negative()) {
             Some(value) => Err(Error::options(format!(
                 "gap costs are subtracted, so they cannot be negative: write {} for {value}",
@@ -249,6 +279,16 @@ impl ScoringBuilder {
             ))),
             None => Ok(values),
         }
+    }
+
+    /// The costs of gaps of one and two letters, if a negative open is no slip of the sign: a conversion
+    /// from another tool gives one when that tool's first letter is the cheapest.
+    fn costs_from_negative_open(&self) -> Option<(Score, Score)> {
+        let (open, extend) = (self.gap_open.filter(|open| open.is_negative())?, self.gap_extend?);
+        let scale = common_scale([open, extend].iter()).ok()?;
+        let (open, extend) = (to_units(open, scale).ok()?, to_units(extend, scale).ok()?);
+        (open + extend >= 0)
+            .then(|| (Score::from_units(open + extend, scale), Score::from_units(open + 2 * extend, scale)))
     }
 
     fn gaps(&self, values: &[Score], scale: i64) -> Result<Gaps> {
@@ -280,6 +320,7 @@ impl ScoringBuilder {
                 }
             }
         });
+        parts.extend(self.matches_ambiguity.then(|| "ambiguity matches".to_owned()));
         if self.matrix_offset != Score::default() {
             parts.push(format!("offset {}", self.matrix_offset));
         }
@@ -298,15 +339,15 @@ impl ScoringBuilder {
 impl Substitution {
     /// The letters that can be scored, and those among them that are scored as the wildcard.
     fn letters(&self, alphabet: Alphabet) -> (LetterSet, LetterSet) {
-        let all = alphabet.letters();
-        let Self::Matrix(matrix) = self else { return (all, LetterSet::default()) };
+        let (all, foreign) = (alphabet.letters() | INOSINE, INOSINE - alphabet.letters());
+        let Self::Matrix(matrix) = self else { return (all, foreign) };
         let lacking: Vec<u8> =
             all.letters().filter(|&letter| spelling(matrix, alphabet, letter).is_none()).collect();
         let lacking = LetterSet::of(&lacking);
         if lacking.contains(alphabet.wildcard()) {
             (all - lacking, LetterSet::default())
         } else {
-            (all, lacking)
+            (all, lacking | foreign)
         }
     }
 

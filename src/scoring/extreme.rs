@@ -38,7 +38,7 @@ impl Alphabet {
 }
 
 /// What theory says of local alignments with no gaps.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Ungapped {
     /// Nats for each unit of score.
     pub lambda: f64,
@@ -89,7 +89,7 @@ pub struct Statistics {
     /// Nats for each unit of score.
     pub(crate) lambda: f64,
     pub(crate) ln_k: f64,
-    pub(crate) columns_per_unit: f64,
+    pub(crate) ungapped: Ungapped,
     /// Units in one of the user's; negative for a distance.
     pub(crate) scale: f64,
 }
@@ -101,6 +101,7 @@ impl Statistics {
     }
 
     /// How many alignments this good two unrelated sequences of these lengths are expected to have.
+    /// It knows nothing of their composition, as [`crate::Hit::evalue`] does.
     pub fn evalue(&self, score: impl Into<Score>, query_length: usize, target_length: usize) -> f64 {
         exp(self.ln_evalue(score.into().to_f64() * self.scale, (query_length, target_length)))
     }
@@ -109,45 +110,16 @@ impl Statistics {
         (self.lambda * units - self.ln_k) / std::f64::consts::LN_2
     }
 
-    /// An alignment needs room, so each length n counts as n² / (n + the columns that the score takes).
+    /// An alignment needs room, so a length n counts as n² / (n + the columns that the score takes).
+    #[inline]
+    pub(crate) fn effective_length(&self, length: usize, units: f64) -> f64 {
+        let length = length.max(1) as f64;
+        length * length / (length + self.ungapped.columns_per_unit * units.max(0.0))
+    }
+
     #[inline]
     pub(crate) fn ln_evalue(&self, units: f64, (rows, columns): (usize, usize)) -> f64 {
-        let needed = self.columns_per_unit * units.max(0.0);
-        let room = |length: usize| (length.max(1) as f64).powi(2) / (length.max(1) as f64 + needed);
-        self.ln_k + log(room(rows) * room(columns)) - self.lambda * units
-    }
-}
-
-/// The E-values of one run.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Significance {
-    pub statistics: Statistics,
-    /// The logarithms of how many comparisons a query takes part in, and of the largest E-value to keep.
-    pub ln_comparisons: f64,
-    pub ln_most: f64,
-    /// False if they are only shown, since the choice of columns must not change the rows.
-    pub ranks: bool,
-}
-
-impl Significance {
-    #[inline]
-    pub fn ln_evalue(&self, units: i64, lengths: (usize, usize)) -> f64 {
-        self.statistics.ln_evalue(units as f64, lengths) + self.ln_comparisons
-    }
-
-    /// The least score whose E-value is within the limit. Longer sequences need no less.
-    pub fn least_units(&self, lengths: (usize, usize)) -> i64 {
-        let passes = |units| self.ln_evalue(units, lengths) <= self.ln_most;
-        if passes(0) {
-            return 0;
-        }
-        // The E-value falls by at least λ for each unit, which bounds the search.
-        let (mut low, mut high) =
-            (0, ((self.ln_evalue(0, lengths) - self.ln_most) / self.statistics.lambda).min(1e15) as i64 + 2);
-        while high - low > 1 {
-            let middle = i64::midpoint(low, high);
-            if passes(middle) { high = middle } else { low = middle }
-        }
-        high
+        let cells = self.effective_length(rows, units) * self.effective_length(columns, units);
+        self.ln_k + log(cells) - self.lambda * units
     }
 }

@@ -8,9 +8,18 @@ macro_rules! built_in {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("matrices/", $name, ".txt")))),*] };
 }
 
-const BUILT_IN: [(&str, &str); 10] = built_in!(
-    "BLOSUM45", "BLOSUM50", "BLOSUM62", "BLOSUM80", "BLOSUM90", "PAM30", "PAM70", "PAM120", "PAM250",
-    "NUC.4.4"
+const BUILT_IN: [(&str, &str); 11] = built_in!(
+    "BLOSUM45",
+    "BLOSUM50",
+    "BLOSUM62",
+    "BLOSUM80",
+    "BLOSUM90",
+    "PAM30",
+    "PAM70",
+    "PAM120",
+    "PAM250",
+    "NUC.4.4",
+    "BLAST-BLOSUM80"
 );
 
 /// A score for each pair of letters. Rows are query letters, and columns are target letters.
@@ -33,6 +42,7 @@ pub struct Matrix {
 
 impl Matrix {
     /// BLOSUM45, 50, 62, 80 or 90, PAM30, 70, 120 or 250, or NUC.4.4, in any letter case.
+    /// BLOSUM80 is in third bits, and BLAST-BLOSUM80 is the one in half bits that BLAST uses.
     pub fn named(name: &str) -> Result<Self> {
         let Some((name, text)) = BUILT_IN.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) else {
             let names = BUILT_IN.map(|(name, _)| name).join(", ");

@@ -2,24 +2,27 @@
 //! negated, so every fill maximises a sum of integers.
 
 mod builder;
+mod composition;
 mod extreme;
 mod gaps;
 mod matrix;
 mod mode;
 mod score;
 mod setting;
+mod significance;
 
 use std::fmt;
 use std::sync::Arc;
 
 pub use builder::ScoringBuilder;
 pub use extreme::Statistics;
-pub(crate) use extreme::{Significance, Ungapped};
+pub(crate) use extreme::Ungapped;
 pub(crate) use gaps::{Affine, Gaps};
 pub use matrix::Matrix;
 pub use mode::{End, Mode};
 pub use score::Score;
 pub(crate) use setting::Setting;
+pub(crate) use significance::{Evalues, SearchSpace, Significance};
 
 use crate::seq::{Alphabet, CODES, LetterSet, SequenceSet, code};
 use crate::{Error, Result};
@@ -75,6 +78,29 @@ impl Scoring {
 
     pub(crate) fn is_distance(&self) -> bool {
         self.distance
+    }
+
+    pub(crate) fn matches_ambiguity(&self) -> bool {
+        self.options.matches_ambiguity
+    }
+
+    /// The letter that masks a stretch, and so must match nothing.
+    pub(crate) fn mask_letter(&self) -> u8 {
+        if self.matches_ambiguity() { b'X' } else { self.alphabet.wildcard() }
+    }
+
+    /// A copy in which a letter of which nothing is known neither gains nor costs.
+    pub(crate) fn with_neutral_wildcard(&self) -> Self {
+        let mut neutral = self.clone();
+        for unknown in self
+            .letters
+            .letters()
+            .filter(|&letter| self.alphabet.canonical(letter) == self.alphabet.wildcard())
+        {
+            neutral.table[usize::from(code(unknown))].fill(0);
+            neutral.table.iter_mut().for_each(|row| row[usize::from(code(unknown))] = 0);
+        }
+        neutral
     }
 
     /// The letters that it can score.
@@ -144,8 +170,12 @@ impl Scoring {
         scores.fold((0, 0), |(least, most), score| (score.min(least), score.max(most)))
     }
 
-    /// The two scores of identities and of all other pairs, if `letters` have no more than that.
+    /// The two scores of identities and of all other pairs, if `letters` have no more than that,
+    /// and each is identical to no other letter than itself.
     pub(crate) fn match_and_mismatch(&self, letters: LetterSet) -> Option<(i64, i64)> {
+        if self.matches_ambiguity() && !(letters & self.alphabet.ambiguous()).is_empty() {
+            return None;
+        }
         let mut scores = [None; 2];
         for a in letters.letters() {
             for b in letters.letters() {
@@ -197,7 +227,10 @@ impl Scoring {
             };
             return Err(Error::input(place, cause));
         }
-        Ok(set.first_of(self.substituted).map(|(_, place)| {
+        Ok(set.first_of(self.substituted).map(|(first, place)| {
+            if self.alphabet == Alphabet::Dna && first == 'I' {
+                return format!("{place}: I is taken for inosine, and read as N");
+            }
             let used = self.substituted.letters().filter(|&l| set.used_letters().contains(l));
             let used: Vec<_> = used.map(|letter| (letter as char).to_string()).collect();
             let wildcard = self.alphabet.wildcard() as char;

@@ -120,21 +120,31 @@ impl FromStr for Score {
     }
 }
 
+/// Exact, unless a precision is given; it is then rounded, with halves away from 0.
 impl fmt::Display for Score {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.denominator() == 1 || !self.is_decimal() {
+        if f.precision().is_none() && (self.denominator() == 1 || !self.is_decimal()) {
             return self.0.fmt(f);
         }
-        let magnitude = u128::from(self.numerator().unsigned_abs());
-        let denominator = self.denominator() as u128;
-        let sign = if self.is_negative() { "-" } else { "" };
-        let mut text = format!("{sign}{}.", magnitude / denominator);
-        let mut rest = magnitude % denominator;
-        while rest != 0 {
-            text.push(char::from(b'0' + (rest * 10 / denominator) as u8));
+        let (magnitude, denominator) =
+            (u128::from(self.numerator().unsigned_abs()), self.denominator() as u128);
+        let (mut whole, mut rest, mut decimals) =
+            (magnitude / denominator, magnitude % denominator, Vec::new());
+        while f.precision().map_or(rest != 0, |precision| decimals.len() < precision) {
+            decimals.push((rest * 10 / denominator) as u8);
             rest = rest * 10 % denominator;
         }
-        f.pad(&text)
+        if 2 * rest >= denominator {
+            let nines = decimals.iter().rposition(|&digit| digit < 9).map_or(0, |place| place + 1);
+            decimals[nines..].fill(0);
+            match nines.checked_sub(1) {
+                Some(place) => decimals[place] += 1,
+                None => whole += 1,
+            }
+        }
+        let point = if decimals.is_empty() { "" } else { "." };
+        let decimals: String = decimals.into_iter().map(|digit| char::from(b'0' + digit)).collect();
+        f.pad_integral(!self.is_negative(), "", &format!("{whole}{point}{decimals}"))
     }
 }
 

@@ -1,7 +1,7 @@
 //! Letters, their five-bit codes, and the two alphabets.
 
 use std::fmt;
-use std::ops::{BitOr, Sub};
+use std::ops::{BitAnd, BitOr, Sub};
 
 /// How many codes a score table has a row for.
 pub(crate) const CODES: usize = 32;
@@ -25,11 +25,25 @@ pub(crate) fn complement(letter: u8) -> u8 {
     b"ACGTURYKMBDHV".iter().position(|&known| known == letter).map_or(letter, |place| b"TGCAAYRMKVHDB"[place])
 }
 
+/// The other strand, in upper case. It is RNA if the letters are.
+pub(crate) fn reverse_complement(letters: &[u8]) -> Vec<u8> {
+    let letters = letters.to_ascii_uppercase();
+    let is_rna = letters.contains(&b'U') && !letters.contains(&b'T');
+    letters
+        .iter()
+        .rev()
+        .map(|&letter| if is_rna && letter == b'A' { b'U' } else { complement(letter) })
+        .collect()
+}
+
+/// Inosine pairs with any base, and primers use it in place of N.
+pub(crate) const INOSINE: LetterSet = LetterSet::of(b"I");
+
 /// The kind of molecule that letters stand for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Alphabet {
-    /// DNA or RNA, with the IUPAC codes. `U` equals `T`, and `X` equals `N`.
+    /// DNA or RNA, with the IUPAC codes. `U` equals `T`, and `X` and inosine (`I`) are read as `N`.
     Dna,
     /// Amino acids: `A` to `Z`, and `*` for a stop.
     Protein,
@@ -46,9 +60,32 @@ impl Alphabet {
     /// The letters that stand for more than one residue.
     pub(crate) const fn ambiguous(self) -> LetterSet {
         match self {
-            Self::Dna => LetterSet::of(b"RYSWKMBDHVNX"),
+            Self::Dna => LetterSet::of(b"RYSWKMBDHVNXI"),
             Self::Protein => LetterSet::of(b"BJZX"),
         }
+    }
+
+    /// The plain letters that a letter stands for. X marks what is masked or unknown, and stands for none.
+    pub(crate) fn meanings(self, letter: u8) -> LetterSet {
+        let own = [self.canonical(letter)];
+        LetterSet::of(match (self, letter) {
+            (_, b'X') => b"",
+            (Self::Dna, b'R') => b"AG",
+            (Self::Dna, b'Y') => b"CT",
+            (Self::Dna, b'S') => b"CG",
+            (Self::Dna, b'W') => b"AT",
+            (Self::Dna, b'K') => b"GT",
+            (Self::Dna, b'M') => b"AC",
+            (Self::Dna, b'B') => b"CGT",
+            (Self::Dna, b'D') => b"AGT",
+            (Self::Dna, b'H') => b"ACT",
+            (Self::Dna, b'V') => b"ACG",
+            (Self::Dna, b'N' | b'I') => b"ACGT",
+            (Self::Protein, b'B') => b"DN",
+            (Self::Protein, b'J') => b"IL",
+            (Self::Protein, b'Z') => b"EQ",
+            _ => &own,
+        })
     }
 
     /// The letter for a residue of which nothing is known.
@@ -63,7 +100,7 @@ impl Alphabet {
     pub(crate) const fn canonical(self, letter: u8) -> u8 {
         match (self, letter) {
             (Self::Dna, b'U') => b'T',
-            (Self::Dna, b'X') => b'N',
+            (Self::Dna, b'X' | b'I') => b'N',
             _ => letter,
         }
     }
@@ -124,6 +161,14 @@ impl BitOr for LetterSet {
 
     fn bitor(self, other: Self) -> Self {
         Self(self.0 | other.0)
+    }
+}
+
+impl BitAnd for LetterSet {
+    type Output = Self;
+
+    fn bitand(self, other: Self) -> Self {
+        Self(self.0 & other.0)
     }
 }
 

@@ -1,11 +1,12 @@
 //! Telling nucleotides from amino acids.
 
-use super::{Alphabet, LetterSet, SequenceSet};
+use super::{Alphabet, INOSINE, LetterSet, SequenceSet};
 use crate::{Error, Result};
 
 const BASES: LetterSet = LetterSet::of(b"ACGTUN");
 /// Real proteins have no run of bases this long that uses all four of them.
 const TELLING_LENGTH: usize = 24;
+const SHORTEST_PRIMER: usize = 12;
 /// Letters to count in each set. More would not change the verdict.
 const SAMPLE: usize = 1 << 15;
 
@@ -22,13 +23,16 @@ fn weigh(set: &SequenceSet) -> Evidence {
     let sample = letters.iter().step_by(letters.len() / SAMPLE + 1).filter(|&&b| b != b'X');
     let (bases, total) =
         sample.fold((0, 0), |(bases, total), &b| (bases + usize::from(BASES.contains(b)), total + 1));
-    let has_amino_acid = !(set.used_letters() - Alphabet::Dna.letters()).is_empty();
+    let amino_acids = set.used_letters() - Alphabet::Dna.letters();
     if total == 0 {
         Evidence::NoLetters
     } else if bases * 10 >= total * 9 {
         // A stray letter among bases is a typing error to report, not a sign of protein.
         Evidence::Clear(Alphabet::Dna)
-    } else if has_amino_acid {
+    } else if amino_acids == INOSINE && bases * 2 >= total {
+        // A primer with inosine, unless it is too short for one.
+        Evidence::Leaning(if total >= SHORTEST_PRIMER { Alphabet::Dna } else { Alphabet::Protein })
+    } else if !amino_acids.is_empty() {
         Evidence::Clear(Alphabet::Protein)
     } else if bases * 2 >= total {
         Evidence::Leaning(Alphabet::Dna)
@@ -45,6 +49,16 @@ pub(crate) fn find_nucleotide_record(set: &SequenceSet) -> Option<&str> {
             && [&b"A"[..], b"C", b"G", b"TU"].iter().all(|any| any.iter().any(|b| letters.contains(b)))
     };
     set.iter().find(|record| is_nucleotide(record.letters())).map(|record| record.id())
+}
+
+/// The DNA records with many ambiguity codes, as degenerate primers have. N counts for less, since it also marks missing data.
+pub(crate) fn degenerate_records(set: &SequenceSet) -> Vec<usize> {
+    let codes = (set.used_letters() & Alphabet::Dna.ambiguous()) - LetterSet::of(b"X");
+    let is_rich = |&record: &usize| {
+        let weight = |&letter: &u8| usize::from(codes.contains(letter)) * if letter == b'N' { 2 } else { 5 };
+        10 * set.letters(record).iter().map(weight).sum::<usize>() >= set.length(record).max(1)
+    };
+    (0..if codes.is_empty() { 0 } else { set.len() }).filter(is_rich).collect()
 }
 
 /// The alphabet of a run, and whether the letters leave it in doubt.

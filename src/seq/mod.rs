@@ -7,7 +7,7 @@ mod rows;
 mod set;
 
 pub use alphabet::Alphabet;
-pub(crate) use alphabet::{CODES, LetterSet, PAD, code, letter};
-pub(crate) use detect::{detect_alphabet, find_nucleotide_record};
+pub(crate) use alphabet::{CODES, INOSINE, LetterSet, PAD, code, letter, reverse_complement};
+pub(crate) use detect::{degenerate_records, detect_alphabet, find_nucleotide_record};
 pub use rows::MultipleAlignment;
 pub use set::{MAX_LENGTH, Sequence, SequenceSet};

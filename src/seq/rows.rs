@@ -15,6 +15,8 @@ pub struct MultipleAlignment {
     /// The rows without their gaps, in upper case.
     pub(crate) set: SequenceSet,
     pub(crate) rows: Vec<Vec<u8>>,
+    /// For each column, whether it is a position of a profile, if the file said so.
+    pub(crate) positions: Option<Vec<bool>>,
 }
 
 impl MultipleAlignment {
@@ -28,7 +30,7 @@ impl MultipleAlignment {
             );
             return Err(Error::input(format_args!("{}, record '{}'", set.origin(), set.id(odd)), cause));
         }
-        Ok(Self { set, rows })
+        Ok(Self { set, rows, positions: None })
     }
 
     /// The number of columns.

@@ -1,7 +1,9 @@
 //! Named sequences, stored end to end.
 
+use std::ops::Range;
+
 use super::alphabet::complement;
-use super::{CODES, LetterSet, code};
+use super::{CODES, LetterSet, code, reverse_complement};
 use crate::{Error, Result};
 
 /// The most letters that one sequence may have.
@@ -48,14 +50,20 @@ struct Sighting {
 #[derive(Clone, Debug)]
 pub struct SequenceSet {
     origin: String,
-    ids: String,
-    id_bounds: Vec<usize>,
+    /// Each id, and then a space and the description if there is one.
+    headers: String,
+    header_bounds: Vec<usize>,
+    id_lengths: Vec<usize>,
     letters: Vec<u8>,
     bounds: Vec<usize>,
     /// FASTQ qualities at the offsets of their letters, and 0 for a letter that has none.
     qualities: Vec<u8>,
     /// If the records are profiles: at the offset of each letter, its score in units by target code.
     positions: Vec<[i32; CODES]>,
+    /// The stretches of `letters` that were written in lower case.
+    lower_case: Vec<Range<usize>>,
+    /// Whether the records were rows of one width, whose gaps were dropped.
+    pub(crate) was_aligned: bool,
     used: LetterSet,
     sightings: [Sighting; CODES],
     warnings: Vec<String>,
@@ -114,8 +122,11 @@ impl SequenceSet {
     pub(crate) fn named(origin: &str) -> Self {
         Self {
             origin: origin.to_owned(),
-            ids: String::new(),
-            id_bounds: vec![0],
+            headers: String::new(),
+            header_bounds: vec![0],
+            id_lengths: Vec::new(),
+            lower_case: Vec::new(),
+            was_aligned: false,
             letters: Vec::new(),
             bounds: vec![0],
             qualities: Vec::new(),
@@ -141,17 +152,29 @@ impl SequenceSet {
         set
     }
 
+    /// A copy with `mask` for each letter that was written in lower case.
+    pub(crate) fn with_lower_case_as(&self, mask: u8) -> Self {
+        let mut set = self.clone();
+        self.lower_case.iter().for_each(|stretch| set.letters[stretch.clone()].fill(mask));
+        set.used = LetterSet::of(&set.letters);
+        set
+    }
+
+    /// A set of the records at `indices`, without their qualities.
+    pub(crate) fn subset(&self, indices: &[usize]) -> Result<Self> {
+        let mut set = Self::named(&self.origin);
+        for &index in indices {
+            set.append(self.letters(index), LetterSet::of(self.letters(index)), None);
+            set.finish_described(self.header(index), self.id_lengths[index])?;
+        }
+        Ok(set)
+    }
+
     /// The records, and after them all their reverse complements.
     pub(crate) fn with_reverse_complements(&self) -> Result<Self> {
         let mut set = self.clone();
         for (index, record) in self.iter().enumerate() {
-            let is_rna = record.letters.contains(&b'U') && !record.letters.contains(&b'T');
-            let letters: Vec<u8> = record
-                .letters
-                .iter()
-                .rev()
-                .map(|&letter| if is_rna && letter == b'A' { b'U' } else { complement(letter) })
-                .collect();
+            let letters = reverse_complement(record.letters);
             set.append(&letters, LetterSet::of(&letters), None);
             if let Some(qualities) = self.qualities(index) {
                 set.set_qualities(&qualities.iter().rev().copied().collect::<Vec<_>>());
@@ -190,7 +213,12 @@ impl SequenceSet {
 
     #[inline]
     pub(crate) fn id(&self, index: usize) -> &str {
-        &self.ids[self.id_bounds[index]..self.id_bounds[index + 1]]
+        &self.headers[self.header_bounds[index]..][..self.id_lengths[index]]
+    }
+
+    /// The id with its description.
+    pub(crate) fn header(&self, index: usize) -> &str {
+        &self.headers[self.header_bounds[index]..self.header_bounds[index + 1]]
     }
 
     #[inline]
@@ -211,7 +239,7 @@ impl SequenceSet {
 
     /// How many letters some neighbouring records have.
     #[inline]
-    pub(crate) fn letters_in(&self, records: std::ops::Range<usize>) -> usize {
+    pub(crate) fn letters_in(&self, records: Range<usize>) -> usize {
         self.bounds[records.end] - self.bounds[records.start]
     }
 
@@ -221,7 +249,8 @@ impl SequenceSet {
             (Self::named(&self.origin), &self.letters(index)[..most.min(self.length(index))]);
         set.append(letters, LetterSet::of(letters), None);
         set.positions.extend(self.positions(index).iter().take(most));
-        set.id_bounds.push(0);
+        set.header_bounds.push(0);
+        set.id_lengths.push(0);
         set.bounds.push(letters.len());
         set
     }
@@ -253,8 +282,9 @@ impl SequenceSet {
         self.warnings.push(format!("{}: {warning}", self.origin));
     }
 
+    /// Only saves copying, so it is no fault if there is not that much room.
     pub(crate) fn reserve(&mut self, letters: usize) {
-        self.letters.reserve(letters);
+        let _ = crate::util::fallibly(|| self.letters.try_reserve(letters));
     }
 
     /// Adds valid letters, which make up the set `used`, to the record being read.
@@ -264,7 +294,27 @@ impl SequenceSet {
             self.sightings[code as usize] = Sighting { record: self.len(), line };
         }
         self.used = self.used | used;
+        if letters.iter().fold(false, |any, letter| any | letter.is_ascii_lowercase()) {
+            self.note_lower_case(letters);
+        }
         self.letters.extend(letters.iter().map(u8::to_ascii_uppercase));
+    }
+
+    fn note_lower_case(&mut self, appended: &[u8]) {
+        let mut start = self.letters.len();
+        for stretch in appended.chunk_by(|a, b| a.is_ascii_lowercase() == b.is_ascii_lowercase()) {
+            if stretch[0].is_ascii_lowercase() {
+                self.add_lower_case(start..start + stretch.len());
+            }
+            start += stretch.len();
+        }
+    }
+
+    fn add_lower_case(&mut self, stretch: Range<usize>) {
+        match self.lower_case.last_mut() {
+            Some(last) if last.end == stretch.start => last.end = stretch.end,
+            _ => self.lower_case.push(stretch),
+        }
     }
 
     /// Adds the records of a FASTA set that was read from after so many lines.
@@ -276,9 +326,15 @@ impl SequenceSet {
         }
         self.used = self.used | later.used;
         self.bounds.extend(later.bounds[1..].iter().map(|bound| self.letters.len() + bound));
-        self.id_bounds.extend(later.id_bounds[1..].iter().map(|bound| self.ids.len() + bound));
+        self.header_bounds.extend(later.header_bounds[1..].iter().map(|bound| self.headers.len() + bound));
+        self.id_lengths.extend(&later.id_lengths);
+        let before = self.letters.len();
+        later
+            .lower_case
+            .iter()
+            .for_each(|stretch| self.add_lower_case(before + stretch.start..before + stretch.end));
         self.letters.extend(&later.letters);
-        self.ids.push_str(&later.ids);
+        self.headers.push_str(&later.headers);
     }
 
     /// How many letters the record being read has so far.
@@ -293,9 +349,15 @@ impl SequenceSet {
     }
 
     pub(crate) fn finish_record(&mut self, id: &str) -> Result<()> {
-        self.check_size(id, self.pending_length())?;
-        self.ids.push_str(id);
-        self.id_bounds.push(self.ids.len());
+        self.finish_described(id, id.len())
+    }
+
+    /// The id is the start of the header.
+    pub(crate) fn finish_described(&mut self, header: &str, id_length: usize) -> Result<()> {
+        self.check_size(&header[..id_length], self.pending_length())?;
+        self.headers.push_str(header);
+        self.header_bounds.push(self.headers.len());
+        self.id_lengths.push(id_length);
         self.bounds.push(self.letters.len());
         Ok(())
     }

@@ -17,8 +17,18 @@ const MOST_GROWTH: f64 = 1.75;
 pub(crate) fn unrelated(scoring: &Scoring, count: usize, length: usize, seed: u64) -> SequenceSet {
     let known =
         scoring.alphabet().background().iter().filter(|(letter, _)| scoring.letters().contains(*letter));
+    drawn(known.copied(), count, length, seed)
+}
+
+/// Seeded sequences with these shares of letters.
+pub(crate) fn drawn(
+    shares: impl Iterator<Item = (u8, u32)>,
+    count: usize,
+    length: usize,
+    seed: u64,
+) -> SequenceSet {
     let urn: Vec<u8> =
-        known.flat_map(|&(letter, share)| std::iter::repeat_n(letter, share as usize)).collect();
+        shares.flat_map(|(letter, share)| std::iter::repeat_n(letter, share as usize)).collect();
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     numbered((0..count).map(|_| {
         (0..length).map(|_| urn[rng.random_range(0..urn.len() as u32) as usize]).collect::<Vec<_>>()
@@ -54,12 +64,13 @@ pub(crate) fn fit_to_query(
     query: &SequenceSet,
     ungapped: Ungapped,
 ) -> Result<Option<Statistics>> {
-    let (aligner, Ungapped { lambda, columns_per_unit }) = (scorer(aligner), ungapped);
+    let aligner = scorer(aligner);
     let count = if aligner.scoring.gaps().affine().is_some() { 4096 } else { 1024 };
     let scores =
         |count, length| sorted_scores(&aligner, query, &unrelated(&aligner.scoring, count, length, 2));
     let (short, long) = (scores(count, LENGTH / 2)?, scores(64, 8 * LENGTH)?);
-    let guess = Statistics { lambda, ln_k: 0.0, columns_per_unit, scale: aligner.scoring.scale() as f64 };
+    let guess =
+        Statistics { lambda: ungapped.lambda, ln_k: 0.0, ungapped, scale: aligner.scoring.scale() as f64 };
     let fitted = guess.fitted(&short, (query.length(0), LENGTH / 2));
     Ok(Some(fitted).filter(|_| growth(&short, &long) * fitted.lambda < MOST_GROWTH * log(16.0)))
 }
@@ -85,11 +96,9 @@ impl Statistics {
         let scoring = &aligner.scoring;
         let Some(ungapped) = Ungapped::of(scoring) else { return Ok(None) };
         let scale = scoring.scale() as f64 * if scoring.is_distance() { -1.0 } else { 1.0 };
-        let guess =
-            Self { lambda: ungapped.lambda, ln_k: 0.0, columns_per_unit: ungapped.columns_per_unit, scale };
-        let usual = Scoring::protein();
-        if (scoring.table(), scoring.gaps()) == (usual.table(), usual.gaps()) {
-            return Ok(Some(Self { lambda: 0.267, ln_k: log(0.041), ..guess }));
+        let guess = Self { lambda: ungapped.lambda, ln_k: 0.0, ungapped, scale };
+        if let Some((lambda, k)) = super::published::constants(scoring) {
+            return Ok(Some(Self { lambda, ln_k: log(k), ..guess }));
         }
         let aligner = scorer(aligner);
         // Gap costs by length have only a scalar fill.
@@ -131,6 +140,7 @@ impl Statistics {
                 - lower.len() as f64 * evalue(median)
         };
         let best_for = |lambda: f64| with(lambda, peak(-2.0, 2.0, |height| likelihood(with(lambda, height))));
-        best_for(peak(0.0, 2.0 * self.lambda, |lambda| likelihood(best_for(lambda))))
+        // Gaps only add to the scores of chance, so λ is at most that without them.
+        best_for(peak(0.0, self.ungapped.lambda, |lambda| likelihood(best_for(lambda))))
     }
 }

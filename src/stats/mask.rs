@@ -1,7 +1,7 @@
 //! Masking of low-complexity regions, whose high scores say nothing of kinship.
 
 use crate::seq::code;
-use crate::{Alphabet, SequenceSet};
+use crate::{Alphabet, Scoring, SequenceSet};
 
 /// The window, the length of the words counted in it, and the most pairs of equal words that an
 /// ordinary window has. These follow SEG's window for protein and DUST's triplets for DNA.
@@ -9,7 +9,8 @@ fn rule(alphabet: Alphabet) -> (usize, usize, usize) {
     if alphabet == Alphabet::Dna { (32, 3, 60) } else { (12, 1, 15) }
 }
 
-fn mask(letters: &mut [u8], alphabet: Alphabet, counts: &mut [u8]) {
+fn mask(letters: &mut [u8], scoring: &Scoring, counts: &mut [u8]) {
+    let alphabet = scoring.alphabet();
     let (window, word, most_pairs) = rule(alphabet);
     let number = |letters: &[u8]| {
         letters.iter().fold(0, |number, &letter| number * 32 + code(alphabet.canonical(letter)) as usize)
@@ -28,7 +29,7 @@ fn mask(letters: &mut [u8], alphabet: Alphabet, counts: &mut [u8]) {
             let mut repeated =
                 ((index + 1).saturating_sub(span)..=index).filter(|&place| counts[words[place]] > 1);
             if let (Some(first), Some(last)) = (repeated.next(), repeated.next_back()) {
-                letters[first..last + word].fill(alphabet.wildcard());
+                letters[first..last + word].fill(scoring.mask_letter());
             }
         }
     }
@@ -36,7 +37,7 @@ fn mask(letters: &mut [u8], alphabet: Alphabet, counts: &mut [u8]) {
 }
 
 /// A copy with X, or N, for each letter of a repetitive stretch.
-pub(crate) fn masked(set: &SequenceSet, alphabet: Alphabet) -> SequenceSet {
+pub(crate) fn masked(set: &SequenceSet, scoring: &Scoring) -> SequenceSet {
     let mut counts = vec![0; 1 << 15];
-    set.edited(|letters| mask(letters, alphabet, &mut counts))
+    set.edited(|letters| mask(letters, scoring, &mut counts))
 }

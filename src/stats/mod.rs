@@ -2,10 +2,11 @@
 
 mod fit;
 mod mask;
+mod published;
 mod shuffle;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use self::fit::{fit_to_query, unrelated};
+pub(crate) use self::fit::{drawn, fit_to_query};
 pub(crate) use self::mask::masked;
 pub(crate) use self::shuffle::{p_value, z_scores};

@@ -1,4 +1,4 @@
-use super::fit::sorted_scores;
+use super::fit::{sorted_scores, unrelated};
 use super::*;
 use crate::scoring::Ungapped;
 use crate::testing::{dna, protein};
@@ -44,7 +44,10 @@ fn p_values_follow_the_extreme_value_distribution() {
 #[test]
 fn only_repeats_are_masked() {
     let mask = |letters: &str, alphabet| {
-        masked(&SequenceSet::parse(letters).unwrap(), alphabet).all_letters().escape_ascii().to_string()
+        masked(&SequenceSet::parse(letters).unwrap(), &Scoring::builder(alphabet).build().unwrap())
+            .all_letters()
+            .escape_ascii()
+            .to_string()
     };
     assert_eq!(mask("MVLSPADKTNQQQQQQQQQQWGKVCAHIEY", Alphabet::Protein), "MVLSPADKTNXXXXXXXXXXWGKVCAHIEY");
     let flank = "GATTCGGCTTAAGTGCCTGA";

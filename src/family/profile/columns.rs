@@ -17,6 +17,17 @@ pub(super) fn background(alphabet: Alphabet) -> Vec<f64> {
     alphabet.background().iter().map(|plain| f64::from(plain.1) / 1000.0).collect()
 }
 
+/// The shares of the plain letters that HMMER expects of an unrelated sequence. Its models' scores, and their
+/// `STATS` lines, hold only against these.
+pub(super) fn hmmer_background(alphabet: Alphabet) -> Vec<f64> {
+    const AMINO_ACIDS: [f64; 20] = [
+        0.0787945, 0.0151600, 0.0535222, 0.0668298, 0.0397062, 0.0695071, 0.0229198, 0.0590092, 0.0594422,
+        0.0963728, 0.0237718, 0.0414386, 0.0482904, 0.0395639, 0.0540978, 0.0683364, 0.0540687, 0.0673417,
+        0.0114135, 0.0304133,
+    ];
+    if alphabet == Alphabet::Protein { AMINO_ACIDS.to_vec() } else { background(alphabet) }
+}
+
 /// Scaled to a sum of 1, unless all are 0.
 pub(super) fn normalised(values: impl IntoIterator<Item = f64>) -> Option<Vec<f64>> {
     let values: Vec<f64> = values.into_iter().collect();
@@ -31,13 +42,19 @@ pub(crate) struct Estimation {
     pub(super) lambda: f64,
     is_weighted: bool,
     /// The share of rows that must have a letter for a column to be a position of the profile.
-    occupancy: f64,
+    /// Without it, the alignment's own positions hold if it has them, and otherwise half.
+    occupancy: Option<f64>,
     /// For each letter, the chances of those that the scheme expects in its place.
     replacements: Vec<Vec<f64>>,
 }
 
 impl Estimation {
-    pub fn new(scoring: &Scoring, pseudocounts: f64, is_weighted: bool, occupancy: f64) -> Result<Self> {
+    pub fn new(
+        scoring: &Scoring,
+        pseudocounts: f64,
+        is_weighted: bool,
+        occupancy: Option<f64>,
+    ) -> Result<Self> {
         let (alphabet, plain) = (scoring.alphabet(), scoring.alphabet().background());
         let ungapped =
             Ungapped::of(scoring).filter(|_| plain.iter().all(|plain| scoring.letters().contains(plain.0)));
@@ -75,6 +92,9 @@ impl Estimation {
     /// The rows' weights, and for each column whether it is a position of the profile.
     pub(super) fn survey(&self, alignment: &MultipleAlignment) -> Result<(Vec<f64>, Vec<bool>)> {
         let weights = self.weights(alignment);
+        if let Some(positions) = alignment.positions.as_ref().filter(|_| self.occupancy.is_none()) {
+            return Ok((weights, positions.clone()));
+        }
         let filled = |column| {
             alignment
                 .column(column)
@@ -85,7 +105,7 @@ impl Estimation {
         };
         let is_position: Vec<bool> = (0..alignment.width())
             .map(filled)
-            .map(|share| share > 0.0 && share + 1e-9 >= self.occupancy)
+            .map(|share| share > 0.0 && share + 1e-9 >= self.occupancy.unwrap_or(0.5))
             .collect();
         if !is_position.contains(&true) {
             return Err(Error::input(

@@ -102,6 +102,17 @@ impl Hmm {
         self.states.len() - 1
     }
 
+    /// A length that hardly any sequence of the model exceeds, which HMMER's searches of DNA take as their window.
+    pub fn longest_hit(&self) -> usize {
+        let (mut mean, mut variance, mut longest) = (self.length() as f64, 0.0, 0.0f64);
+        for State { transitions, .. } in &self.states[1..self.length()] {
+            let (opens, size) = (transitions[MATCH_INSERT], 1.0 / transitions[INSERT_MATCH].max(1e-3));
+            (mean, variance, longest) =
+                (mean + opens * size, variance + 2.0 * opens * size * size, longest.max(size));
+        }
+        (mean + 5.0 * variance.sqrt() + 12.0 * longest).ceil() as usize
+    }
+
     /// The letter that tells most at each position. The likeliest would often be just a common one.
     pub fn consensus(&self) -> Vec<u8> {
         let usual = background(self.alphabet);

@@ -2,14 +2,14 @@
 //!
 //! Odds are against unrelated letters. Each row is scaled, so that a long sequence does not overflow.
 
-use libm::log;
+use libm::{exp, log};
 
-use super::columns::{background, plain_places};
+use super::columns::hmmer_background;
 use super::hmm::*;
-use crate::Op;
 use crate::alignment::{Cell, Run};
 use crate::dp::Path;
-use crate::seq::{CODES, code};
+use crate::seq::{CODES, code, letter};
+use crate::{Alphabet, Op};
 
 /// Which paths count.
 #[derive(Clone, Copy, PartialEq)]
@@ -46,21 +46,40 @@ pub(super) struct Odds {
     entries: Vec<f64>,
 }
 
+/// The places among the plain letters of those that a letter may be.
+fn places_meant(alphabet: Alphabet, letter: u8) -> Vec<usize> {
+    // Selenocysteine and pyrrolysine score as their nearest relatives.
+    let meant = alphabet.meanings(match (alphabet, letter) {
+        (Alphabet::Protein, b'U') => b'C',
+        (Alphabet::Protein, b'O') => b'K',
+        _ => letter,
+    });
+    let plain = alphabet.background();
+    let places: Vec<usize> = (0..plain.len()).filter(|&place| meant.contains(plain[place].0)).collect();
+    if places.is_empty() { (0..plain.len()).collect() } else { places }
+}
+
 impl Odds {
     pub fn new(hmm: &Hmm, reach: Reach) -> Self {
-        let (usual, is_local) = (background(hmm.alphabet), reach != Reach::Whole);
+        let (usual, is_local) = (hmmer_background(hmm.alphabet), reach != Reach::Whole);
         let by_code = |chances: fn(&State) -> &Vec<f64>, is_neutral: bool| {
-            let odds = |place: Option<usize>| {
-                hmm.states
-                    .iter()
-                    .map(|state| {
-                        place
-                            .filter(|_| !is_neutral)
-                            .map_or(1.0, |place| chances(state)[place] / usual[place])
-                    })
-                    .collect()
+            let odds = |own: u8| {
+                let places = places_meant(hmm.alphabet, letter(own));
+                // An ambiguous letter gets its expected score, as in HMMER.
+                let of_state = |state: &State| match places[..] {
+                    _ if is_neutral => 1.0,
+                    [place] => chances(state)[place] / usual[place],
+                    _ => {
+                        let weighed = |&place: &usize| {
+                            usual[place] * log(chances(state)[place].max(1e-4) / usual[place])
+                        };
+                        exp(places.iter().map(weighed).sum::<f64>()
+                            / places.iter().map(|&place| usual[place]).sum::<f64>())
+                    }
+                };
+                hmm.states.iter().map(of_state).collect()
             };
-            plain_places(hmm.alphabet).map(odds).to_vec()
+            (0..CODES as u8).map(odds).collect()
         };
         let mut transitions: [Vec<f64>; 7] = std::array::from_fn(|transition| {
             hmm.states.iter().map(|state| state.transitions[transition]).collect()

@@ -1,7 +1,7 @@
 //! Substitution matrices from the letter pairs of aligned families.
 
 use super::columns::{normalised, plain_places};
-use crate::family::{Link, Linkage, clusters};
+use crate::family::{Link, Linkage, Precedence, Twins};
 use crate::seq::code;
 use crate::{Alphabet, Error, MultipleAlignment, Result};
 
@@ -77,7 +77,11 @@ impl Substitutions {
     /// The Henikoffs' way: rows linked by `percent` identity count as one, and only pairs between such clusters count.
     pub fn blosum(alphabet: Alphabet, alignments: &[MultipleAlignment], percent: f64) -> Result<Self> {
         let weigh = |alignment: &MultipleAlignment| {
-            let groups = clusters(&alignment.set, &close_pairs(alignment, percent), Linkage::Single);
+            let groups = Twins::apart(&alignment.set).clusters(
+                &close_pairs(alignment, percent),
+                Linkage::Single,
+                Precedence::Links,
+            );
             let apart = groups
                 .iter()
                 .enumerate()

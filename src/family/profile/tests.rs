@@ -8,7 +8,7 @@ use crate::{Aligner, Alphabet, Mode, MultipleAlignment, Op, Scoring};
 const MOTIF: &str = ">1\nACA---ATG\n>2\nTCAACTATC\n>3\nACAC--AGC\n>4\nAGA---ATC\n>5\nACCG--ATC\n";
 
 fn estimation(pseudocounts: f64) -> Estimation {
-    Estimation::new(&Scoring::dna(), pseudocounts, false, 0.7).unwrap()
+    Estimation::new(&Scoring::dna(), pseudocounts, false, Some(0.7)).unwrap()
 }
 
 fn model(text: &str, pseudocounts: f64) -> Hmm {

@@ -29,13 +29,15 @@ pub(crate) enum Column {
     Bits,
     Z,
     Pvalue,
+    QueryCoverage,
+    TargetCoverage,
 }
 
 use Column::*;
 
 impl Column {
     /// In the order of the variants.
-    pub const NAMES: [(&str, Self); 24] = [
+    pub const NAMES: [(&str, Self); 26] = [
         ("query", Query),
         ("target", Target),
         ("score", Score),
@@ -60,6 +62,8 @@ impl Column {
         ("bits", Bits),
         ("z", Z),
         ("pvalue", Pvalue),
+        ("query_coverage", QueryCoverage),
+        ("target_coverage", TargetCoverage),
     ];
 
     pub const DEFAULT: [Self; 9] =
@@ -82,8 +86,8 @@ impl Column {
     /// A statistic that the row has. Those that are chances come as their logarithms.
     fn statistic(self, row: &Row) -> Option<f64> {
         match self {
-            Evalue => row.ln_evalue(),
-            Bits => row.bits(),
+            Evalue => row.ln_evalue,
+            Bits => row.bits,
             Z => row.z,
             _ => row.z.map(crate::stats::p_value),
         }
@@ -109,6 +113,8 @@ impl Column {
             GapOpens => out.number(tally.gap_opens),
             Gaps => out.number(tally.gaps),
             Identity => out.percentage(row.identity()),
+            QueryCoverage => out.percentage((alignment.query_range().len(), row.query.letters().len())),
+            TargetCoverage => out.percentage((alignment.target_range().len(), row.target.letters().len())),
             Cigar => out.cigar(alignment),
             Strand => out.text(if row.is_reverse { "-" } else { "+" }),
             Evalue | Bits | Z | Pvalue => match (self, self.statistic(row)) {
@@ -166,7 +172,7 @@ pub(super) fn write_blast6(row: &Row, out: &mut Vec<u8>) {
         [QueryStart, QueryEnd, TargetStart, TargetEnd]
     };
     write_fields(&places, row, out.tab());
-    match row.bits() {
+    match row.bits {
         Some(_) => write_tsv(&[Evalue, Bits], row, out.tab()),
         None => _ = out.text("\tnan\t").shown(row.alignment.score().to_f64()).text("\n"),
     }

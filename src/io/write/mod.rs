@@ -1,10 +1,12 @@
 //! Results as text. Batches are formatted on all threads, into buffers that are used again.
 
 mod columns;
+mod matrix;
 mod near;
 pub(crate) mod parametric;
 mod pretty;
 mod row;
+mod rows;
 mod sam;
 mod table;
 
@@ -13,10 +15,12 @@ use std::io::Write;
 use rayon::prelude::*;
 
 pub(crate) use self::columns::Column;
+pub(crate) use self::matrix::write_matrix;
 pub(crate) use self::near::{Digest, DigestWriter};
 pub(crate) use self::pretty::write_fasta_record;
 pub(crate) use self::row::{Append, Row};
-pub(crate) use self::sam::mark_secondary;
+pub(crate) use self::rows::RowFormat;
+pub(crate) use self::sam::{best_targets, is_unmapped_line, mark_secondary, renamed_target};
 use super::shard::{self, Job};
 use crate::dp::{Detail, Pair, Task};
 use crate::engine::Hits;
@@ -107,8 +111,10 @@ pub(crate) struct Writer<'a> {
     /// Held back until the run has passed its checks.
     pub header: Vec<u8>,
     pieces: Vec<Vec<u8>>,
-    /// The queries that have had a row. SAM allows each query one primary line.
+    /// The queries that have had their primary line, of which SAM allows one.
     seen: Vec<bool>,
+    /// For each query, the target of that line, if it is known in advance.
+    pub best_targets: Vec<u32>,
     /// The sum of what has been written, if that is a shard.
     checksum: Option<flate2::Crc>,
 }
@@ -120,6 +126,7 @@ impl<'a> Writer<'a> {
             header: layout.header(pairs)?,
             pieces: Vec::new(),
             seen: vec![false; pairs.queries.len()],
+            best_targets: Vec::new(),
             checksum: None,
         })
     }
@@ -128,7 +135,7 @@ impl<'a> Writer<'a> {
         (self.header, self.checksum) = (job.preamble(number), Some(flate2::Crc::new()));
     }
 
-    /// `z_scores` has one for each hit, or is empty.
+    /// `z_scores` has one for each hit, or is empty. For SAM, a batch must have all the hits of its queries.
     pub fn write(
         &mut self,
         hits: Hits,
@@ -136,9 +143,8 @@ impl<'a> Writer<'a> {
         out: &mut dyn Write,
     ) -> std::io::Result<()> {
         let (layout, is_shard) = (self.layout, self.checksum.is_some());
-        let repeats = hits.iter().map(|hit| std::mem::replace(&mut self.seen[hit.query_index()], true));
-        let repeats: Vec<bool> =
-            if layout.format == Format::Sam && !is_shard { repeats.collect() } else { Vec::new() };
+        let secondary =
+            if layout.format == Format::Sam && !is_shard { sam::secondary_rows(hits) } else { Vec::new() };
         let count = hits.len().div_ceil(ROWS_PER_PIECE);
         self.pieces.resize_with(count.max(self.pieces.len()), Vec::new);
         hits.pool.install(|| {
@@ -148,10 +154,10 @@ impl<'a> Writer<'a> {
                     let (hit, start) = (hits.get(index), text.len());
                     let mut row = Row::of_hit(&hit, hits.task, layout.identity_over);
                     row.z = z_scores.get(index).copied().flatten();
-                    row.is_secondary = repeats.get(index) == Some(&true);
+                    row.is_secondary = secondary.get(index) == Some(&true);
                     layout.write_row(&row, text);
                     if is_shard {
-                        shard::frame(text, start, hit.query_index(), hits.task.rank(hit.pair(), hit.units()));
+                        shard::frame(text, start, hit.query_index(), hit.rank());
                     }
                 }
             });
@@ -172,14 +178,12 @@ impl<'a> Writer<'a> {
     ) -> std::io::Result<()> {
         let (query, target, identity_over) =
             (pair.query as usize, pair.target as usize, self.layout.identity_over);
-        self.write_rows(
-            query,
-            alignments.map(|alignment| Row::new(task, query, target, alignment, identity_over)),
-            out,
-        )
+        let is_secondary = self.best_targets.get(query).is_some_and(|&best| best != pair.target);
+        let row = |alignment| Row { is_secondary, ..Row::new(task, query, target, alignment, identity_over) };
+        self.write_rows(query, alignments.map(row), out)
     }
 
-    /// Writes rows of one query as they come.
+    /// Writes rows of one query as they come, best first.
     pub fn write_rows<'b>(
         &mut self,
         query: usize,
@@ -188,7 +192,7 @@ impl<'a> Writer<'a> {
     ) -> std::io::Result<()> {
         let mut text = Vec::new();
         for mut row in rows {
-            row.is_secondary = std::mem::replace(&mut self.seen[query], true);
+            row.is_secondary = row.is_secondary || std::mem::replace(&mut self.seen[query], true);
             self.layout.write_row(&row, &mut text);
             if text.len() >= 1 << 16 {
                 self.write_text(&text, out)?;

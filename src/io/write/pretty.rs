@@ -24,7 +24,7 @@ pub(super) fn write(row: &Row, confidence: Option<&[u8]>, out: &mut Vec<u8>) {
         }
     }
     out.text(if columns == 0 { "   (empty alignment)\n" } else { "\n" });
-    let (has_evalue, has_z) = (row.bits().is_some(), row.z.is_some());
+    let (has_evalue, has_z) = (row.bits.is_some(), row.z.is_some());
     let extras = [
         ("Strand", Column::Strand, row.is_reverse),
         ("E-value", Column::Evalue, has_evalue),

@@ -6,7 +6,6 @@ use std::ops::Range;
 
 use crate::alignment::Tally;
 use crate::dp::Task;
-use crate::scoring::Significance;
 use crate::{Alignment, Hit, IdentityOver, Op, Score, Scoring, Sequence};
 
 pub(crate) struct Row<'a> {
@@ -19,12 +18,11 @@ pub(crate) struct Row<'a> {
     pub alignment: Alignment<'a>,
     pub tally: Tally,
     pub identity_over: IdentityOver,
-    /// Whether an earlier row has the same query.
+    /// Whether another row is the best of the query.
     pub is_secondary: bool,
     pub is_reverse: bool,
-    pub significance: Option<&'a Significance>,
-    /// The logarithm of the E-value and the bits, where they do not come from `significance`.
-    pub given: Option<(f64, f64)>,
+    pub ln_evalue: Option<f64>,
+    pub bits: Option<f64>,
     pub z: Option<f64>,
 }
 
@@ -47,8 +45,8 @@ impl<'a> Row<'a> {
             identity_over,
             is_secondary: false,
             is_reverse: query >= task.forward_queries,
-            significance: task.significance.as_ref(),
-            given: None,
+            ln_evalue: None,
+            bits: None,
             z: None,
         }
     }
@@ -56,13 +54,14 @@ impl<'a> Row<'a> {
     #[inline]
     pub fn of_hit(hit: &Hit<'a>, task: &'a Task, identity_over: IdentityOver) -> Self {
         let untraced = || Alignment::untraced(hit.score(), hit.end());
-        Self::new(
-            task,
-            hit.pair().query as usize,
-            hit.target_index(),
-            hit.alignment().unwrap_or_else(untraced),
-            identity_over,
-        )
+        let alignment = hit.alignment().unwrap_or_else(untraced);
+        let mut row =
+            Self::new(task, hit.pair().query as usize, hit.target_index(), alignment, identity_over);
+        if let Some(significance) = &task.significance {
+            (row.ln_evalue, row.bits) =
+                (hit.ln_evalue(), Some(significance.statistics.bits_of(hit.units() as f64)));
+        }
+        row
     }
 
     pub fn letter_columns(&self) -> impl Iterator<Item = (Op, u8, u8)> {
@@ -80,26 +79,6 @@ impl<'a> Row<'a> {
     pub fn query_ends(&self) -> (usize, usize) {
         let (low, high) = inclusive(self.forward_range());
         if self.is_reverse { (high, low) } else { (low, high) }
-    }
-
-    fn units(&self) -> i64 {
-        self.scoring.units_reaching(self.alignment.score())
-    }
-
-    pub fn ln_evalue(&self) -> Option<f64> {
-        if let Some((ln_evalue, _)) = self.given {
-            return Some(ln_evalue);
-        }
-        Some(
-            self.significance?
-                .ln_evalue(self.units(), (self.query.letters().len(), self.target.letters().len())),
-        )
-    }
-
-    pub fn bits(&self) -> Option<f64> {
-        self.given
-            .map(|given| given.1)
-            .or_else(|| Some(self.significance?.statistics.bits_of(self.units() as f64)))
     }
 
     pub fn positives(&self) -> usize {

@@ -1,19 +1,21 @@
 //! The formats of read mappers: SAM and PAF.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::row::{Append, Row};
-use crate::{Error, Result, SequenceSet};
+use crate::engine::Hits;
+use crate::seq::LetterSet;
+use crate::{Aligner, Alignment, Alphabet, Error, Hit, Pairs, Result, SequenceSet};
 
 const UNMAPPED: u32 = 4;
 const REVERSE: u32 = 16;
 const SECONDARY: u32 = 256;
 const LONGEST_QUERY_NAME: usize = 254;
 
-/// Writes an id with `%XX` for each byte that SAM forbids, and for `%` so that ids stay distinct.
+/// Writes an id with `%XX` for each byte that SAM forbids.
 fn write_name(id: &str, is_forbidden: impl Fn(usize, u8) -> bool, out: &mut Vec<u8>) {
     for (place, byte) in id.bytes().enumerate() {
-        if !byte.is_ascii_graphic() || byte == b'%' || is_forbidden(place, byte) {
+        if !byte.is_ascii_graphic() || is_forbidden(place, byte) {
             out.shown(format_args!("%{byte:02X}"));
         } else {
             out.push(byte);
@@ -27,6 +29,22 @@ fn write_reference_name(id: &str, out: &mut Vec<u8>) {
         |place, byte| b"\\,\"'`()[]{}<>".contains(&byte) || (place == 0 && b"*=".contains(&byte)),
         out,
     );
+}
+
+fn reference_name(id: &str) -> String {
+    let mut name = Vec::new();
+    write_reference_name(id, &mut name);
+    name.into_iter().map(char::from).collect()
+}
+
+/// A warning, if SAM cannot name some target as its file does.
+pub(crate) fn renamed_target(targets: &SequenceSet) -> Option<String> {
+    let id = targets.iter().map(|record| record.id()).find(|id| reference_name(id) != *id)?;
+    Some(format!(
+        "{}: SAM forbids some characters of '{id}', so it is written '{}'; rename it for tools that look it up",
+        targets.origin(),
+        reference_name(id)
+    ))
 }
 
 fn write_query_name(id: &str, out: &mut Vec<u8>) {
@@ -51,12 +69,12 @@ pub(super) fn header(queries: &SequenceSet, targets: &SequenceSet) -> Result<Vec
     let mut seen = HashSet::new();
     // SAM has no empty reference. Rows against one are unmapped.
     for record in targets.iter().filter(|record| !record.letters().is_empty()) {
-        if !seen.insert(record.id()) {
-            let cause =
-                format!("several records are named '{}', and SAM needs distinct target ids", record.id());
+        let name = reference_name(record.id());
+        out.text("@SQ\tSN:").text(&name);
+        if let Some(name) = seen.replace(name) {
+            let cause = format!("several records are named '{name}', and SAM needs distinct target ids");
             return Err(Error::input(targets.origin(), cause));
         }
-        write_reference_name(record.id(), out.text("@SQ\tSN:"));
         out.text("\tLN:").number(record.letters().len()).text("\n");
     }
     out.text(concat!("@PG\tID:wavealign\tPN:wavealign\tVN:", env!("CARGO_PKG_VERSION"), "\n"));
@@ -75,10 +93,59 @@ fn write_score_tags(row: &Row, out: &mut Vec<u8>) {
     }
 }
 
+fn is_mapped(alignment: &Alignment) -> bool {
+    !alignment.query_range().is_empty() && !alignment.target_range().is_empty()
+}
+
+/// Less is better: the primary line is the best that is mapped.
+fn standing(hit: &Hit) -> (bool, i64) {
+    (!hit.alignment().is_some_and(|alignment| is_mapped(&alignment)), hit.rank())
+}
+
+/// For each query, the target of its primary line.
+pub(crate) fn best_targets(aligner: &Aligner, pairs: &Pairs) -> Result<Vec<u32>> {
+    let mut best = vec![((true, i64::MAX), 0); pairs.queries.len()];
+    aligner.plain().for_each(pairs, |hit| {
+        if standing(&hit) < best[hit.query_index()].0 {
+            best[hit.query_index()] = (standing(&hit), hit.pair().target);
+        }
+    })?;
+    Ok(best.into_iter().map(|(_, target)| target).collect())
+}
+
+/// For each hit, whether another is its query's primary line.
+pub(super) fn secondary_rows(hits: Hits) -> Vec<bool> {
+    let mut best = HashMap::new();
+    for (index, hit) in hits.iter().enumerate() {
+        let own = (standing(&hit), index);
+        best.entry(hit.query_index()).and_modify(|best| *best = own.min(*best)).or_insert(own);
+    }
+    let mut is_secondary = vec![true; hits.len()];
+    best.into_values().for_each(|(.., index)| is_secondary[index] = false);
+    is_secondary
+}
+
+/// `NM` as samtools counts it, whatever the scheme: a code equals only itself, and N not even that.
+fn edit_count(row: &Row) -> usize {
+    let Row { alignment, tally, .. } = row;
+    let (query, target) = (row.query.letters(), row.target.letters());
+    let is_plain = |letters: &[u8]| (LetterSet::of(letters) & Alphabet::Dna.ambiguous()).is_empty();
+    if row.scoring.alphabet() != Alphabet::Dna
+        || (is_plain(&query[alignment.query_range()]) && is_plain(&target[alignment.target_range()]))
+    {
+        return tally.mismatches + tally.gaps;
+    }
+    let differs = |&(row, column): &(usize, usize)| {
+        let [above, below] = [query[row], target[column]].map(|letter| Alphabet::Dna.canonical(letter));
+        above != below || above == b'N'
+    };
+    alignment.letter_pairs().filter(differs).count() + tally.gaps
+}
+
 pub(super) fn write(row: &Row, out: &mut Vec<u8>) {
     let (letters, queried, targeted) =
         (row.query.letters(), row.alignment.query_range(), row.alignment.target_range());
-    let is_mapped = !queried.is_empty() && !targeted.is_empty();
+    let is_mapped = is_mapped(&row.alignment);
     write_query_name(row.query.id(), out);
     let flags = [(!is_mapped, UNMAPPED), (row.is_reverse, REVERSE), (row.is_secondary, SECONDARY)];
     out.tab().number(flags.iter().filter(|flag| flag.0).map(|flag| flag.1).sum::<u32>()).tab();
@@ -101,17 +168,28 @@ pub(super) fn write(row: &Row, out: &mut Vec<u8>) {
     out.tab().extend_from_slice(row.qualities.unwrap_or(b"*"));
     write_score_tags(row, out);
     if is_mapped {
-        out.text("\tNM:i:").number(row.tally.mismatches + row.tally.gaps);
+        out.text("\tNM:i:").number(edit_count(row));
     }
     out.text("\n");
 }
 
-/// Copies a line, as one that is not the first of its query.
-pub(crate) fn mark_secondary(line: &[u8], out: &mut Vec<u8>) {
+/// A line's name, its flags and the rest.
+fn split_line(line: &[u8]) -> (&[u8], u32, &[u8]) {
     let mut fields = line.splitn(3, |&byte| byte == b'\t');
-    out.extend(fields.next().unwrap_or_default());
+    let name = fields.next().unwrap_or_default();
     let flags = fields.next().and_then(|flags| std::str::from_utf8(flags).ok()?.parse().ok()).unwrap_or(0);
-    out.tab().number(flags | SECONDARY).tab().extend(fields.next().unwrap_or_default());
+    (name, flags, fields.next().unwrap_or_default())
+}
+
+pub(crate) fn is_unmapped_line(line: &[u8]) -> bool {
+    split_line(line).1 & UNMAPPED != 0
+}
+
+/// Copies a line, as one that is not the best of its query.
+pub(crate) fn mark_secondary(line: &[u8], out: &mut Vec<u8>) {
+    let (name, flags, rest) = split_line(line);
+    out.extend(name);
+    out.tab().number(flags | SECONDARY).tab().extend(rest);
 }
 
 pub(super) fn write_paf(row: &Row, out: &mut Vec<u8>) {

@@ -1,0 +1,215 @@
+//! The least work that finds a batch's results: scores first, and alignments only for what may pass.
+
+use rayon::prelude::*;
+
+use super::hits::Batch;
+use super::worker::Worker;
+use super::{Aligner, repeats, strands};
+use crate::Result;
+use crate::dp::{Cutoff, Detail, Outcomes, Pair, Scan, Stage, Task};
+use crate::gpu::Scanned;
+use crate::scoring::Significance;
+
+/// A query's candidates that are still to be judged, and the best of those that have passed.
+struct Contest<'a> {
+    waiting: &'a [u32],
+    /// Each with its bias.
+    passed: Vec<(u32, f64)>,
+}
+
+impl Aligner {
+    /// The detail of the first fill, and of the results.
+    pub(super) fn details(&self) -> (Detail, Detail) {
+        let last =
+            if self.filter.needs_alignments() || self.hits > 1 { Detail::Alignment } else { self.detail };
+        (if self.filters_on_scores() || self.both_strands { Detail::Score } else { last }, last)
+    }
+
+    pub(super) fn filters_on_scores(&self) -> bool {
+        let has_limit = self.evalues.is_some_and(|evalues| evalues.most < f64::INFINITY);
+        self.filter.threshold.is_some() || self.filter.top.is_some() || has_limit
+    }
+
+    /// What a device may drop unseen.
+    fn cutoff(&self, task: &Task, least: i64) -> Option<Cutoff> {
+        let has_limit = task.significance.as_ref().is_some_and(Significance::has_limit);
+        // The best scores are the best rows only if they rank by score, and no later test drops any.
+        let ranks_by_score = task.significance.as_ref().is_none_or(|significance| !significance.ranks);
+        let top = self.filter.top.filter(|_| ranks_by_score && !has_limit && !self.filter.needs_alignments());
+        (least > i64::MIN || has_limit || top.is_some()).then_some(Cutoff { least, top })
+    }
+
+    /// The first fill of the pairs that pass the prefilter. Each keeps its better strand, if that `passes`.
+    fn first_fill(
+        &self,
+        worker: &Worker,
+        scan: &Scan,
+        cutoff: Option<Cutoff>,
+        passes: impl Fn(Pair, i64) -> bool + Sync,
+    ) -> Result<Batch> {
+        let (task, detail, cells) = (worker.task(), self.details().0, scan.cells);
+        let doubled = self.both_strands.then(|| scan.on_both_strands(task));
+        let scan = doubled.as_ref().unwrap_or(scan);
+        let Scanned { pairs, slots, outcomes, .. } = match &worker.shared.prefilter {
+            None => worker.scan(scan, detail, cutoff.as_ref())?,
+            Some(prefilter) => {
+                let sieve = || prefilter.survivors(&scan.pairs());
+                let mut slots = worker.pool.install(|| task.timings.measure(Stage::Prefilter, sieve));
+                if self.both_strands {
+                    slots = strands::with_other_strands(scan, &slots);
+                }
+                let pairs: Vec<Pair> = slots.iter().map(|&slot| scan.pair_at(slot)).collect();
+                let mut outcomes = Outcomes::new(pairs.len());
+                worker.fill(&pairs, (0..pairs.len() as u32).collect(), detail, &mut outcomes)?;
+                Scanned { pairs, slots: Some(slots), outcomes, left: Vec::new() }
+            }
+        };
+        let passes = |&place: &u32| {
+            !self.filters_on_scores() || passes(pairs[place as usize], outcomes.get(place).score)
+        };
+        let kept = worker.pool.install(|| {
+            task.timings.measure(Stage::Select, || match self.both_strands {
+                true => strands::better_strands(scan, slots.as_deref(), &pairs, &outcomes)
+                    .filter(passes)
+                    .collect(),
+                false => (0..pairs.len() as u32).into_par_iter().with_min_len(4096).filter(passes).collect(),
+            })
+        });
+        Ok(Batch { pairs, outcomes, kept, biases: Vec::new(), cells })
+    }
+
+    /// Aligns a batch, and picks and orders its results.
+    pub(super) fn select(&self, worker: &Worker, scan: &Scan, ranked: bool) -> Result<Batch> {
+        let task = worker.task();
+        let least =
+            self.filter.threshold.map_or(i64::MIN, |threshold| task.scoring.units_reaching(threshold));
+        let passes = |pair: Pair, units: i64| {
+            let may_pass = |of: &Significance| of.may_pass(pair.query as usize, units, task.lengths(pair).1);
+            units >= least && task.significance.as_ref().is_none_or(may_pass)
+        };
+        let mut batch = self.first_fill(worker, scan, self.cutoff(task, least), passes)?;
+        let mut filled = self.details().0;
+        if self.hits > 1 {
+            (batch, filled) =
+                (repeats::expand(worker, batch, filled, self.hits, &passes)?, Detail::Alignment);
+        }
+        if self.filter.ranks() {
+            rank(worker, &mut batch);
+        }
+        self.judge(worker, &mut batch, filled)?;
+        if ranked {
+            rank(worker, &mut batch);
+        } else if self.filter.ranks() {
+            worker.pool.install(|| batch.kept.par_sort_unstable());
+        }
+        Ok(batch)
+    }
+
+    /// Fills the candidates again where the first fill, of detail `filled`, told too little, and applies the tests
+    /// that need alignments. With a limit on their number, it goes best first and in growing rounds.
+    fn judge(&self, worker: &Worker, batch: &mut Batch, filled: Detail) -> Result<()> {
+        let (task, wanted) = (worker.task(), self.details().1);
+        if wanted <= filled
+            && !self.filter.ranks()
+            && !self.filter.needs_alignments()
+            && task.significance.is_none()
+        {
+            return Ok(());
+        }
+        let Batch { pairs, outcomes, kept, biases, .. } = batch;
+        let query = |slot: u32| task.query_index(pairs[slot as usize]);
+        let contest = |waiting| Contest { waiting, passed: Vec::new() };
+        let mut contests: Vec<Contest> = match self.filter.top {
+            Some(_) => kept.chunk_by(|&a, &b| query(a) == query(b)).map(contest).collect(),
+            None => vec![contest(kept)],
+        };
+        let mut round = self.filter.top.unwrap_or(usize::MAX).max(1);
+        while contests.iter().any(|contest| !contest.waiting.is_empty()) {
+            let slots = contests.iter().flat_map(|contest| contest.waiting.iter().take(round).copied());
+            refill(worker, pairs, slots.collect(), filled..wanted, outcomes)?;
+            let advance = |contest: &mut Contest| self.advance(task, pairs, outcomes, contest, round);
+            worker.pool.install(|| {
+                task.timings.measure(Stage::Select, || contests.par_iter_mut().for_each(advance))
+            });
+            round = round.saturating_mul(4);
+        }
+        let passed: Vec<_> = contests.into_iter().flat_map(|contest| contest.passed).collect();
+        if passed.iter().any(|&(_, bias)| bias > 0.0) {
+            biases.resize(pairs.len(), 0.0);
+            passed.iter().for_each(|&(slot, bias)| biases[slot as usize] = bias);
+        }
+        *kept = passed.into_iter().map(|(slot, _)| slot).collect();
+        Ok(())
+    }
+
+    /// Judges the next `count` candidates, and ends the contest if none of the others can place.
+    fn advance(&self, task: &Task, pairs: &[Pair], outcomes: &Outcomes, contest: &mut Contest, count: usize) {
+        let verdict = |&slot: &u32| {
+            let (pair, units) = (pairs[slot as usize], outcomes.get(slot).score);
+            let alignment = || outcomes.alignment(slot, task.scoring);
+            if self.filter.needs_alignments()
+                && !self.filter.passes_alignment(&alignment(), task.lengths(pair))
+            {
+                return None;
+            }
+            let Some(significance) = correcting(task, pair, units) else { return Some((slot, 0.0)) };
+            let (alignment, target) = (alignment(), task.targets.letters(pair.target as usize));
+            let letter_pairs = alignment.letter_pairs().map(|(row, column)| (row, target[column]));
+            let bias = significance.bias(pair.query as usize, units, letter_pairs);
+            (task.ln_evalue(pair, units, bias)? <= significance.ln_most).then_some((slot, bias))
+        };
+        let now = contest.waiting.split_off(..count.min(contest.waiting.len())).unwrap_or_default();
+        contest.passed.par_extend(now.par_iter().with_min_len(64).filter_map(verdict));
+        let Some(top) = self.filter.top.filter(|&top| contest.passed.len() >= top) else { return };
+        let key = |&(slot, bias): &(u32, f64)| {
+            (task.rank(pairs[slot as usize], outcomes.get(slot).score, bias), slot)
+        };
+        contest.passed.sort_by_cached_key(key);
+        contest.passed.truncate(top);
+        // A bias only worsens a rank, so those that wait can do no better than their order says.
+        if contest.passed.last().map(key) < contest.waiting.first().map(|&slot| key(&(slot, 0.0))) {
+            contest.waiting = &[];
+        }
+    }
+}
+
+/// The run's E-values, if they correct this result for its composition.
+fn correcting<'a>(task: &'a Task, pair: Pair, units: i64) -> Option<&'a Significance<'a>> {
+    let target = task.targets.letters(pair.target as usize);
+    task.significance.as_ref().filter(|of| of.is_corrected(pair.query as usize, units, target))
+}
+
+/// Takes the results at `slots` from one detail to another, and traces those whose E-values need it.
+fn refill(
+    worker: &Worker,
+    pairs: &[Pair],
+    mut slots: Vec<u32>,
+    details: std::ops::Range<Detail>,
+    outcomes: &mut Outcomes,
+) -> Result<()> {
+    let task = worker.task();
+    if details.start.max(details.end) < Detail::Alignment && task.significance.is_some() {
+        let is_traced =
+            |&slot: &u32| correcting(task, pairs[slot as usize], outcomes.get(slot).score).is_some();
+        let traced: Vec<u32>;
+        (traced, slots) = worker.pool.install(|| slots.into_par_iter().partition(is_traced));
+        worker.fill(pairs, traced, Detail::Alignment, outcomes)?;
+    }
+    if details.is_empty() { Ok(()) } else { worker.fill(pairs, slots, details.end, outcomes) }
+}
+
+/// Puts each query's results best first.
+fn rank(worker: &Worker, batch: &mut Batch) {
+    let task = worker.task();
+    let key = |&slot: &u32| {
+        let pair = batch.pairs[slot as usize];
+        (task.query_index(pair), task.rank(pair, batch.outcomes.get(slot).score, batch.bias(slot)), slot)
+    };
+    batch.kept = worker.pool.install(|| {
+        task.timings.measure(Stage::Select, || {
+            let mut keys: Vec<_> = batch.kept.par_iter().map(key).collect();
+            keys.par_sort_unstable();
+            keys.into_iter().map(|key| key.2).collect()
+        })
+    });
+}

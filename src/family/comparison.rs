@@ -1,0 +1,109 @@
+//! What an alignment says of how two sequences differ, where both are known.
+
+use rayon::prelude::*;
+
+use crate::engine::Hits;
+use crate::scoring::Ungapped;
+use crate::{Aligner, Alignment, Hit, IdentityOver, Mode, Op, SequenceSet};
+
+/// An overlap of two ends is clear from this many letter pairs on. Fewer could be a primer or an adapter.
+const LEAST_OVERLAP: usize = 50;
+/// A local alignment may stop this far from an end, and still be an overlap.
+const FRAYED_END: usize = 10;
+/// How far a clear alignment scores above the best that chance is expected to give, in nats.
+const LEAD_OVER_CHANCE: f64 = 3.0;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Comparison {
+    pub matches: usize,
+    mismatches: usize,
+    /// Letter pairs with an ambiguity code, which count as neither.
+    unknown: usize,
+    /// Gap columns between the first and the last letter pair.
+    inner_gaps: usize,
+    lengths: (usize, usize),
+    /// Whether the alignment speaks for the two sequences: it is global, or no chance match, and takes
+    /// half of the shorter one or is an overlap of their ends.
+    pub is_clear: bool,
+}
+
+impl Comparison {
+    pub fn share_of_letters(&self) -> f64 {
+        1.0 - self.matches as f64 / (self.matches + self.mismatches).max(1) as f64
+    }
+
+    /// The places that are not identical, and what they are a share of.
+    pub fn differences(&self, over: IdentityOver) -> (usize, usize) {
+        let (rows, columns) = self.lengths;
+        let base = match over {
+            IdentityOver::Columns if self.is_clear => self.matches + self.mismatches + self.inner_gaps,
+            IdentityOver::Columns | IdentityOver::Shorter => rows.min(columns) - self.unknown,
+            IdentityOver::Longer => rows.max(columns) - self.unknown,
+        };
+        (base.max(1) - self.matches, base.max(1))
+    }
+}
+
+pub(crate) struct Comparer {
+    is_global: bool,
+    /// Nats for each unit of score, if the scheme has such a scale.
+    lambda: Option<f64>,
+    has_codes: bool,
+}
+
+impl Comparer {
+    /// An aligner whose alignments pass through missing data as if it were not there.
+    pub fn aligner(aligner: &Aligner) -> Aligner {
+        let mut neutral = aligner.plain();
+        neutral.scoring = aligner.scoring.with_neutral_wildcard();
+        neutral
+    }
+
+    pub fn new(aligner: &Aligner, set: &SequenceSet) -> Self {
+        Self {
+            is_global: aligner.mode == Mode::GLOBAL,
+            lambda: Ungapped::of(&aligner.scoring).map(|ungapped| ungapped.lambda),
+            has_codes: !(set.used_letters() & aligner.scoring.alphabet().ambiguous()).is_empty(),
+        }
+    }
+
+    /// Each traced hit's places in the set, and its comparison.
+    pub fn compare_all(&self, hits: Hits) -> Vec<((usize, usize), Comparison)> {
+        let compare =
+            |hit: Hit| Some(((hit.query_index(), hit.target_index()), self.compare(&hit, &hit.alignment()?)));
+        hits.pool.install(|| {
+            (0..hits.len()).into_par_iter().filter_map(|index| compare(hits.get(index))).collect()
+        })
+    }
+
+    fn compare(&self, hit: &Hit, alignment: &Alignment) -> Comparison {
+        let (tally, problem, (rows, columns)) = (alignment.tally(), hit.problem(), hit.lengths());
+        let (codes, mut unknown) = (problem.scoring.alphabet().ambiguous(), [0; 2]);
+        if self.has_codes {
+            for (op, above, below) in alignment.letter_columns(problem.query, problem.target) {
+                let is_unknown = !op.is_gap() && (codes.contains(above) || codes.contains(below));
+                unknown[usize::from(op == Op::Match)] += usize::from(is_unknown);
+            }
+        }
+        let gaps_first = |runs: &mut dyn Iterator<Item = (Op, usize)>| {
+            runs.take_while(|run| run.0.is_gap()).map(|run| run.1).sum::<usize>()
+        };
+        let end_gaps = gaps_first(&mut alignment.runs()) + gaps_first(&mut alignment.runs().rev());
+        let (query, target, pairs) =
+            (alignment.query_range(), alignment.target_range(), tally.matches + tally.mismatches);
+        let is_overlap = pairs >= LEAST_OVERLAP
+            && query.start.min(target.start) <= FRAYED_END
+            && (rows - query.end).min(columns - target.end) <= FRAYED_END;
+        let chance = libm::log(rows as f64 * columns as f64);
+        let beats_chance =
+            self.lambda.is_none_or(|lambda| lambda * hit.units() as f64 >= chance + LEAD_OVER_CHANCE);
+        Comparison {
+            matches: tally.matches - unknown[1],
+            mismatches: tally.mismatches - unknown[0],
+            unknown: unknown[0] + unknown[1],
+            inner_gaps: tally.gaps.saturating_sub(end_gaps),
+            lengths: (rows, columns),
+            is_clear: self.is_global || (beats_chance && (2 * pairs >= rows.min(columns) || is_overlap)),
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! The results of all the pairs of a set, as a square matrix.
+
+use super::{Comparer, Distances, Triangle};
+use crate::engine::Hits;
+use crate::{Aligner, Error, Hit, IdentityOver, Pairs, Result, Score, SequenceSet};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Values {
+    Score,
+    Identity,
+    Distance,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Entry {
+    units: i64,
+    matches: u32,
+    /// The identity or the distance, as a part and its whole.
+    share: [u32; 2],
+}
+
+pub(crate) struct PairTable<'a> {
+    aligner: Aligner,
+    pub set: &'a SequenceSet,
+    values: Values,
+    identity_over: IdentityOver,
+    comparer: Comparer,
+    entries: Triangle<Entry>,
+    /// How many pairs have an alignment that is too short or too weak to speak for the two sequences.
+    pub unclear: u64,
+}
+
+impl<'a> PairTable<'a> {
+    pub fn new(
+        aligner: &Aligner,
+        set: &'a SequenceSet,
+        values: Values,
+        identity_over: IdentityOver,
+    ) -> Result<Self> {
+        aligner.check_table(set.len(), size_of::<Entry>() + 2 * size_of::<f64>())?;
+        let entries = Triangle::new(
+            set.len(),
+            Entry { share: [u32::from(values == Values::Identity), 1], ..Entry::default() },
+        )?;
+        let comparer = Comparer::new(aligner, set);
+        Ok(Self { aligner: aligner.unfiltered(), set, values, identity_over, comparer, entries, unclear: 0 })
+    }
+
+    pub fn add(&mut self, hits: Hits) {
+        for hit in hits.iter() {
+            let tally = hit.alignment().map(|alignment| alignment.tally()).unwrap_or_default();
+            let (matches, base) =
+                (tally.matches as u32, tally.identity_base(self.identity_over, hit.lengths()) as u32);
+            self.entries[(hit.query_index(), hit.target_index())] =
+                Entry { units: hit.units(), matches, share: [matches, base] };
+        }
+        match self.values {
+            Values::Identity if self.identity_over == IdentityOver::Columns => {
+                self.unclear +=
+                    self.comparer.compare_all(hits).iter().filter(|pair| !pair.1.is_clear).count() as u64
+            }
+            Values::Distance => self.add_distances(hits),
+            _ => (),
+        }
+    }
+
+    fn add_distances(&mut self, hits: Hits) {
+        for (pair, comparison) in self.comparer.compare_all(hits) {
+            let (differences, base) = comparison.differences(self.identity_over);
+            self.entries[pair].share = [differences as u32, base as u32];
+        }
+    }
+
+    /// Adds what the run's own alignments do not give: scores on the diagonal, or distances across missing data.
+    pub fn complete(&mut self) -> Result<()> {
+        let (set, alphabet) = (self.set, self.aligner.scoring.alphabet());
+        if self.values == Values::Score {
+            let keep = |hit: Hit| self.entries[(hit.query_index(), hit.query_index())].units = hit.units();
+            self.aligner.plain().scores_only().for_each(&Pairs::one_to_one(set, set)?, keep)?;
+        } else if self.values == Values::Distance {
+            let is_missing = |letter: &u8| alphabet.canonical(*letter) == alphabet.wildcard();
+            let has_holes: Vec<bool> =
+                set.iter().map(|record| record.letters().iter().any(is_missing)).collect();
+            let pairs = (0..set.len()).flat_map(|a| (a + 1..set.len()).map(move |b| (a, b)));
+            let pairs = Pairs::listed(set, set, pairs.filter(|&(a, b)| has_holes[a] || has_holes[b]))?;
+            let mut aligner = Comparer::aligner(&self.aligner);
+            aligner.both_strands = self.aligner.both_strands;
+            aligner.run(&pairs, |hits| {
+                self.add_distances(hits);
+                Ok::<_, Error>(())
+            })?;
+        }
+        Ok(())
+    }
+
+    pub fn score(&self, pair: (usize, usize)) -> Score {
+        self.aligner.scoring.score(self.entries[pair].units)
+    }
+
+    /// The identity or the distance, as a part and its whole.
+    pub fn share(&self, pair: (usize, usize)) -> (usize, usize) {
+        self.entries[pair].share.map(|count| count as usize).into()
+    }
+
+    /// Over the shorter sequence, so that a chance local match of a few letters does not look like kinship.
+    pub fn distances_over_shorter(&self) -> Result<Distances> {
+        let shorter = |a, b| self.set.length(a).min(self.set.length(b)).max(1) as f64;
+        let names = self.set.iter().map(|record| record.id());
+        Distances::from_fn(names, |a, b| 1.0 - f64::from(self.entries[(a, b)].matches) / shorter(a, b))
+    }
+}

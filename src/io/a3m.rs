@@ -1,0 +1,63 @@
+//! A2M and A3M: aligned FASTA in which upper case and `-` are the positions of a profile, and lower case
+//! is inserted between them. A2M pads the insertions with `.`, and A3M does not.
+
+use super::text::words;
+
+/// Whether a header is that of a row in which HH-suite keeps structure, and no letters.
+pub(super) fn is_annotation(header: &[u8]) -> bool {
+    matches!(
+        words(header).next(),
+        Some(b"ss_pred" | b"ss_conf" | b"ss_dssp" | b"sa_dssp" | b"aa_pred" | b"aa_dssp")
+    )
+}
+
+fn is_position(symbol: u8) -> bool {
+    symbol != b'.' && !symbol.is_ascii_lowercase()
+}
+
+/// The rows with their insertions padded, and which columns are positions. `None` unless all have as many positions.
+fn padded(rows: &[Vec<u8>]) -> Option<(Vec<Vec<u8>>, Vec<bool>)> {
+    fn insertions(row: &[u8]) -> impl Iterator<Item = &[u8]> {
+        row.split(|&symbol| is_position(symbol))
+    }
+    let mut widths = vec![0; insertions(rows.first()?).count()];
+    if widths.len() == 1 || rows.iter().any(|row| insertions(row).count() != widths.len()) {
+        return None;
+    }
+    for row in rows {
+        widths
+            .iter_mut()
+            .zip(insertions(row))
+            .for_each(|(width, inserted)| *width = inserted.len().max(*width));
+    }
+    let pad = |row: &Vec<u8>| {
+        let (mut positions, mut padded) = (row.iter().filter(|&&symbol| is_position(symbol)), Vec::new());
+        for (inserted, &width) in insertions(row).zip(&widths) {
+            padded.extend(inserted);
+            padded.extend(std::iter::repeat_n(&b'.', width - inserted.len()).chain(positions.next()));
+        }
+        padded
+    };
+    let rows: Vec<_> = rows.iter().map(pad).collect();
+    let positions = rows[0].iter().map(|&symbol| is_position(symbol)).collect();
+    Some((rows, positions))
+}
+
+/// The letters that equal those of the first row.
+fn agreement(rows: &[Vec<u8>]) -> usize {
+    let agrees = |(a, b): &(&u8, &u8)| a.is_ascii_alphabetic() && a.eq_ignore_ascii_case(b);
+    rows.iter().map(|row| row.iter().zip(&rows[0]).filter(agrees).count()).sum()
+}
+
+/// Pads the rows of a FASTA file if it is A3M or A2M, and then returns which columns are positions.
+/// Unless the file's name says which it is, the reading that lines up more letters wins.
+pub(super) fn pad_insertions(origin: &str, rows: &mut Vec<Vec<u8>>) -> Option<Vec<bool>> {
+    let is_named =
+        origin.split('.').skip(1).any(|ending| ["a3m", "a2m"].contains(&&*ending.to_ascii_lowercase()));
+    let is_ragged = rows.iter().any(|row| row.len() != rows[0].len());
+    let (padded, positions) = padded(rows)?;
+    (is_named || is_ragged || agreement(&padded) > agreement(rows)).then(|| {
+        *rows = padded;
+        positions
+    })
+}

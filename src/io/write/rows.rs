@@ -1,0 +1,80 @@
+//! Multiple alignments as FASTA, Clustal or Stockholm.
+
+use std::collections::HashSet;
+
+use super::{Append, write_fasta_record};
+use crate::{Error, MultipleAlignment, Result, SequenceSet};
+
+const COLUMNS_PER_BLOCK: usize = 60;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum RowFormat {
+    Fasta,
+    Clustal,
+    Stockholm,
+}
+
+impl RowFormat {
+    pub const NAMES: [(&str, Self); 3] =
+        [("fasta", Self::Fasta), ("clustal", Self::Clustal), ("stockholm", Self::Stockholm)];
+
+    /// Refuses ids that a reader of this format would take for something else.
+    pub fn check(self, set: &SequenceSet) -> Result<()> {
+        let mut seen = HashSet::new();
+        let is_markup = |id: &str| self == Self::Stockholm && (id.starts_with('#') || id.starts_with("//"));
+        match set
+            .iter()
+            .find(|record| self != Self::Fasta && (is_markup(record.id()) || !seen.insert(record.id())))
+        {
+            Some(record) => Err(Error::input(
+                set.origin(),
+                format!(
+                    "the id '{}' is repeated or would read as markup; rename it, or use --format fasta",
+                    record.id()
+                ),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    pub fn write(self, alignment: &MultipleAlignment, with_consensus: bool, out: &mut Vec<u8>) {
+        let consensus = with_consensus.then(|| alignment.consensus());
+        let mut name = String::from(if self == Self::Stockholm { "#=GC seq_cons" } else { "consensus" });
+        while alignment.iter().any(|(id, _)| id == name) {
+            name.push('_');
+        }
+        let labelled = alignment.iter().enumerate().map(|(index, (id, row))| {
+            (if self == Self::Fasta { alignment.set.header(index) } else { id }, row)
+        });
+        let rows: Vec<_> = labelled.chain(consensus.as_deref().map(|row| (&*name, row))).collect();
+        let width = rows.iter().map(|row| row.0.chars().count()).max().unwrap_or(0).max(12) + 3;
+        let block = |columns: std::ops::Range<usize>, out: &mut Vec<u8>| {
+            for (id, row) in &rows {
+                out.text(id).text(&" ".repeat(width - id.chars().count())).extend(&row[columns.clone()]);
+                out.text("\n");
+            }
+        };
+        match self {
+            Self::Fasta => rows.iter().for_each(|(id, row)| write_fasta_record(id, row, out)),
+            Self::Stockholm => {
+                block(0..alignment.width(), out.text("# STOCKHOLM 1.0\n\n"));
+                out.text("//\n");
+            }
+            Self::Clustal => {
+                out.text("CLUSTAL multiple sequence alignment by wavealign\n\n");
+                for start in (0..alignment.width()).step_by(COLUMNS_PER_BLOCK) {
+                    let columns = start..alignment.width().min(start + COLUMNS_PER_BLOCK);
+                    block(columns.clone(), out.text("\n"));
+                    let is_conserved = |column| {
+                        alignment
+                            .column(column)
+                            .all(|letter| letter != b'-' && letter == alignment.rows[0][column])
+                    };
+                    out.text(&" ".repeat(width))
+                        .extend(columns.map(|column| if is_conserved(column) { b'*' } else { b' ' }));
+                    out.text("\n");
+                }
+            }
+        }
+    }
+}

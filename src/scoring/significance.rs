@@ -1,0 +1,204 @@
+//! The E-values of one run. Each depends on its pair and the size of the search, and on no other result.
+
+use std::f64::consts::LN_2;
+use std::sync::OnceLock;
+
+use libm::{exp, log};
+
+use super::composition::Composition;
+use super::{Affine, Scoring, Statistics};
+use crate::seq::{Alphabet, CODES, SequenceSet, code, letter};
+
+/// A weak protein hit is likelier to be a relative in a short target, so it is weighed by the target's
+/// length over this one, up to this factor.
+const USUAL_LENGTH: f64 = 200.0;
+const MOST_WEIGHT: f64 = 4.0;
+/// The weight fades to nothing at this score, by this many nats for each nat. Stronger hits rank by score.
+const STRONG_BITS: f64 = 40.0;
+const FADING: f64 = 0.5;
+/// A query shorter than this has no strong hits, and so no weights.
+const LEAST_WEIGHED_QUERY: usize = 40;
+
+/// The extreme value theory is too cautious for a peptide of up to this length, and Chernoff's bound at
+/// these multiples of λ can be lower.
+const PEPTIDE_LENGTH: usize = 32;
+const TILTS: [f64; 4] = [1.5, 2.5, 4.0, 8.0];
+
+/// A shorter query has too few letters to tell its composition.
+const LEAST_CORRECTED_QUERY: usize = 16;
+/// An alignment that chance gives one pair in twenty is not worth a traceback to correct.
+const LN_MOST_CORRECTED_CHANCE: f64 = -3.0;
+
+/// What was asked for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Evalues {
+    pub statistics: Statistics,
+    /// How many comparisons a query takes part in, on one strand.
+    pub comparisons: u64,
+    /// The largest to keep.
+    pub most: f64,
+    /// False if they are only shown, since the choice of columns must not change the rows.
+    pub ranks: bool,
+    pub corrects_composition: bool,
+}
+
+/// What a query meets, over all its strands.
+#[derive(Clone, Copy)]
+pub(crate) enum SearchSpace {
+    /// So many targets, each like the pair's own.
+    Comparisons(f64),
+    /// A database of so many letters.
+    Letters(f64),
+}
+
+pub(crate) struct Significance<'a> {
+    pub statistics: Statistics,
+    pub ln_most: f64,
+    /// Whether rows rank by E-value, and not by score.
+    pub ranks: bool,
+    space: SearchSpace,
+    scoring: &'a Scoring,
+    queries: &'a SequenceSet,
+    composition: Option<Composition>,
+    /// For each query, if they search proteins: the logarithm of its moment at each of `TILTS`, if it is a peptide.
+    moments: Vec<Option<[f32; 4]>>,
+    /// For each query, if they search a database: the score below which no target passes.
+    floors: Vec<OnceLock<i64>>,
+}
+
+impl<'a> Significance<'a> {
+    pub fn new(asked: Evalues, space: SearchSpace, scoring: &'a Scoring, queries: &'a SequenceSet) -> Self {
+        let Evalues { statistics, .. } = asked;
+        let (is_database, is_dna) =
+            (matches!(space, SearchSpace::Letters(_)), scoring.alphabet == Alphabet::Dna);
+        let has_peptides = is_database && !is_dna && queries.all_positions().is_empty();
+        let gaps = scoring.gaps.affine().filter(|_| has_peptides);
+        Self {
+            statistics,
+            ln_most: log(asked.most),
+            ranks: asked.ranks && !(is_database && is_dna),
+            space,
+            scoring,
+            queries,
+            composition: asked.corrects_composition.then(|| Composition::new(&statistics, scoring, queries)),
+            moments: gaps.map_or(Vec::new(), |gaps| peptide_moments(&statistics, scoring, gaps, queries)),
+            floors: vec![OnceLock::new(); if is_database { queries.len() } else { 0 }],
+        }
+    }
+
+    pub fn has_limit(&self) -> bool {
+        self.ln_most < f64::INFINITY
+    }
+
+    /// Before the correction for composition, which only raises it. It falls with the score, and does not fall with the target's length.
+    pub fn ln_evalue(&self, query: usize, units: i64, target_length: usize) -> f64 {
+        let (statistics, units, length) = (&self.statistics, units as f64, self.queries.length(query));
+        let letters = match self.space {
+            SearchSpace::Comparisons(count) => {
+                return statistics.ln_evalue(units, (length, target_length)) + log(count);
+            }
+            SearchSpace::Letters(letters) => letters,
+        };
+        let ln_evalue = statistics.ln_k + log(statistics.effective_length(length, units) * letters)
+            - statistics.lambda * units;
+        if let Some(Some(moments)) = self.moments.get(query) {
+            let bound =
+                |(moment, tilt): (&f32, f64)| f64::from(*moment) - tilt * statistics.ungapped.lambda * units;
+            return ln_evalue
+                .min(log(letters) + moments.iter().zip(TILTS).map(bound).fold(f64::MAX, f64::min));
+        }
+        let most_weight = FADING * LN_2 * (STRONG_BITS - statistics.bits_of(units));
+        if self.scoring.alphabet == Alphabet::Dna || length < LEAST_WEIGHED_QUERY || most_weight <= 0.0 {
+            return ln_evalue;
+        }
+        let weight = (statistics.effective_length(target_length, units) / USUAL_LENGTH).min(MOST_WEIGHT);
+        ln_evalue + log(weight).clamp(-most_weight, most_weight)
+    }
+
+    /// Whether a score is within the limit before the correction for composition.
+    #[inline]
+    pub fn may_pass(&self, query: usize, units: i64, target_length: usize) -> bool {
+        let reaches_floor =
+            |floor: &OnceLock<i64>| units >= *floor.get_or_init(|| self.least_units(query, 0));
+        !self.has_limit()
+            || (self.floors.get(query).is_none_or(reaches_floor)
+                && self.ln_evalue(query, units, target_length) <= self.ln_most)
+    }
+
+    /// The least score that may pass. A longer target needs no less.
+    pub fn least_units(&self, query: usize, target_length: usize) -> i64 {
+        let passes = |units| self.ln_evalue(query, units, target_length) <= self.ln_most;
+        let (mut low, mut high) = (-1, 64);
+        while !passes(high) && high < 1 << 60 {
+            (low, high) = (high, 2 * high);
+        }
+        while high - low > 1 {
+            let middle = i64::midpoint(low, high);
+            if passes(middle) { high = middle } else { low = middle }
+        }
+        high
+    }
+
+    /// Whether [`Self::bias`] applies to a result, which must then be traced.
+    pub fn is_corrected(&self, query: usize, units: i64, target: &[u8]) -> bool {
+        let (Some(composition), letters) = (&self.composition, self.queries.letters(query)) else {
+            return false;
+        };
+        // A query whose alignment with itself has little bias leaves little for any other.
+        let is_biased = || {
+            (self.scoring.matches_ambiguity() && target.contains(&b'N'))
+                || self
+                    .counts(composition.bias(self.queries, query, letters.iter().copied().enumerate()), units)
+        };
+        letters.len() >= LEAST_CORRECTED_QUERY
+            && self.statistics.ln_evalue(units as f64, (letters.len(), target.len()))
+                <= LN_MOST_CORRECTED_CHANCE
+            && (self.scoring.alphabet != Alphabet::Dna || is_biased())
+    }
+
+    /// What to add to the logarithm of the E-value of an alignment with these letter pairs.
+    pub fn bias(&self, query: usize, units: i64, pairs: impl Iterator<Item = (usize, u8)>) -> f64 {
+        let bias = self.composition.as_ref().map(|composition| composition.bias(self.queries, query, pairs));
+        bias.filter(|&bias| self.counts(bias, units)).unwrap_or(0.0)
+    }
+
+    /// In DNA a bias counts only if it explains most of the score, so that other E-values follow their scores.
+    fn counts(&self, bias: f64, units: i64) -> bool {
+        self.scoring.alphabet != Alphabet::Dna || 2.0 * bias > self.statistics.lambda * units as f64
+    }
+}
+
+/// For each peptide and tilt t, the logarithm of the sum of E[e^(t × score)] over all the local alignments
+/// that end at one place of a random target.
+fn peptide_moments(
+    statistics: &Statistics,
+    scoring: &Scoring,
+    gaps: Affine,
+    queries: &SequenceSet,
+) -> Vec<Option<[f32; 4]>> {
+    let moment_at = TILTS.map(|tilt| {
+        let odds = |units: i64| exp(tilt * statistics.ungapped.lambda * units as f64);
+        let of_letter: [f64; CODES] = std::array::from_fn(|own| {
+            let partners = scoring.alphabet.background().iter();
+            partners
+                .map(|&(other, share)| f64::from(share) / 1e3 * odds(scoring.pair(letter(own as u8), other)))
+                .sum()
+        });
+        let (opening, extending) = (odds(-gaps.open - gaps.extend), odds(-gaps.extend));
+        let deletions = opening / (1.0 - extending);
+        move |letters: &[u8]| {
+            let (mut paired, mut inserted, mut total) = (0.0, 0.0, 0.0);
+            for &own in letters {
+                let before = 1.0 + (paired + inserted) * (1.0 + deletions);
+                (paired, inserted) =
+                    (before * of_letter[usize::from(code(own))], paired * opening + inserted * extending);
+                total += paired;
+            }
+            if total > 0.0 { log(total) as f32 } else { f32::INFINITY }
+        }
+    });
+    let of_query = |letters: &[u8]| {
+        (letters.len() <= PEPTIDE_LENGTH).then(|| moment_at.each_ref().map(|moment| moment(letters)))
+    };
+    queries.iter().map(|query| of_query(query.letters())).collect()
+}
