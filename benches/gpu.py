@@ -12,6 +12,10 @@ import common
 from common import WAVEALIGN, print_heading, print_row, run, timed, wavealign
 
 SCORES = ["--columns", "query,target,score"]
+# A Radeon RX 7900 XTX has 6,144 lanes at 2.3 GHz. It sits on PCIe 4.0 x16, beside eight cores like this machine's.
+CARD_INSTRUCTIONS, BUS_BYTES, HOST_CORES = 6144 * 2.3e9, 25e9, 8
+# Instructions a cell of the narrower tiles, from `wavealign kernels`.
+PACKED, DIRECTIONS = 6.36, 16.25
 SMALL = Path(__file__).resolve().parent.parent / "examples/globins.fa"
 
 
@@ -24,10 +28,26 @@ def own_seconds(work: Path, file: Path, *options: object) -> float:
     return sum(int(row[1]) for row in rows if row[2:] == ["wavealign"]) / rate
 
 
-def counts(*arguments: object) -> dict[str, int]:
+def counts(*arguments: object) -> dict[str, float]:
     command = [str(part) for part in (WAVEALIGN, *arguments, "--device", "gpu", "--timings")]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    return {name: int(value) for name, value in re.findall(r"^  (\w[\w ]+?) +(\d+)$", log, re.MULTILINE)}
+    return {name: float(value) for name, value in re.findall(r"(?m)^ *(\w[\w ]+?):? +([\d.]+)(?:$|%)", log)}
+
+
+def print_model(title: str, instructions: float, cells: int, host_seconds: float, *arguments: object) -> None:
+    """What a whole command would reach on the card, where the slowest of the card, the bus and the host decides."""
+    found = counts("all-vs-all", *arguments)
+    bound = CARD_INSTRUCTIONS / instructions
+    card = bound * found["real cells"] / 100
+    bus = cells / (found["bytes uploaded"] + found["bytes read back"]) * BUS_BYTES
+    host = cells / host_seconds * HOST_CORES
+    rates = (f"{rate / 1e9:,.0f}" for rate in (bound, card, bus, host, min(card, bus, host)))
+    print_row(title, *rates, f"{min(card, bus, host) / bound:.0%}")
+
+
+def cells_of(file: Path) -> int:
+    lengths = [len(letters) for _, letters in common.read_fasta(file)]
+    return (sum(lengths) ** 2 - sum(length**2 for length in lengths)) // 2
 
 
 def main() -> None:
@@ -37,23 +57,30 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
         print_heading("all against all", "CPU path, ms", "GPU path, ms", "ratio")
-        for title, file, options in [
+        jobs: list[tuple[str, Path, list[object]]] = [
             ("1,401 proteins, `--min-score 80`", large, [*SCORES, "--min-score", 80]),
-            ("1,401 proteins, every score", large, SCORES),
+            ("1,401 proteins, every score", large, [*SCORES]),
             ("351 proteins, CIGARs", medium, []),
-        ]:
+        ]
+        host_seconds = []
+        for title, file, options in jobs:
             cpu, gpu = (
                 own_seconds(work, file, *options, *device) - own_seconds(work, SMALL, *options, *device)
                 for device in (["--device", "cpu"], ["--device", "gpu"])
             )
+            host_seconds.append(gpu)
             print_row(title, round(1000 * cpu), round(1000 * gpu), f"{cpu / gpu:.1f}")
+
+    print_heading("model, GCUPS", "kernel's bound", "card", "bus", "host", "command", "of the bound")
+    for (title, file, options), seconds in zip(jobs, host_seconds, strict=True):
+        print_model(title, PACKED if options else DIRECTIONS, cells_of(file), seconds, file, *options)
 
     print_heading("CIGARs", "bytes read back for each letter of a pair", "bytes uploaded a pair")
     lengths = [len(letters) for _, letters in common.read_fasta(medium)]
     pairs, letters = len(lengths) * (len(lengths) - 1) // 2, sum(lengths) * (len(lengths) - 1)
     for mode in ("local", "global"):
         found = counts("all-vs-all", medium, "--mode", mode)
-        print_row(mode, f"{found['bytes read back'] / letters:.2f}", found["bytes uploaded"] // pairs)
+        print_row(mode, f"{found['bytes read back'] / letters:.2f}", round(found["bytes uploaded"] / pairs))
 
     print_heading("1,401 proteins, global CIGARs, one thread", "seconds", "same bytes")
     job = ["all-vs-all", large, "--mode", "global", "--threads", 1]

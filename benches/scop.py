@@ -1,4 +1,4 @@
-"""Sensitivity, false hits and time on SCOP40, beside blastp.
+"""Sensitivity, false hits and time on SCOP40, beside blastp and ssearch36.
 
 The data folder holds scop40.fa, whose ids end in /class.fold.superfamily.family.
 """
@@ -47,6 +47,7 @@ def main() -> None:
         queries = common.write_fasta(work / "queries.fa", records[::16])
         run("makeblastdb", "-in", scop, "-dbtype", "prot", "-out", work / "db")
         blastp = ["blastp", "-db", work / "db", "-num_threads", THREADS, "-outfmt", 6]
+        ssearch = ["ssearch36", "-q", "-m", 8, "-s", "BP62", "-T", THREADS]
 
         def ours(*options: object) -> Callable[[], str]:
             return lambda: common.wavealign("search", queries, scop, "--format", "blast6", *options)
@@ -54,9 +55,10 @@ def main() -> None:
         common.print_heading("search", "found before the first false hit", "false hits at E ≤ 1", "seconds")
         for title, search in [
             ("blastp", lambda: run(*blastp, "-query", queries)),
+            ("ssearch36, BLOSUM62 11/1", lambda: run(*ssearch, queries, scop)),
             ("wavealign", ours()),
             ("`--prefilter`", ours("--prefilter")),
-            ("BLOSUM50 13/2, fitted constants", ours("--matrix=BLOSUM50", "--gap-open=13", "--gap-extend=2")),
+            ("BLOSUM50 13/2", ours("--matrix=BLOSUM50", "--gap-open=13", "--gap-extend=2")),
         ]:
             seconds, text = timed(search, budget=5)
             common.print_row(

@@ -28,6 +28,10 @@ pub(crate) struct Comparison {
 }
 
 impl Comparison {
+    pub fn is_exact(&self) -> bool {
+        self.mismatches + self.inner_gaps == 0
+    }
+
     pub fn share_of_letters(&self) -> f64 {
         1.0 - self.matches as f64 / (self.matches + self.mismatches).max(1) as f64
     }

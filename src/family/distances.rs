@@ -14,6 +14,30 @@ const BRIDGES: usize = 16;
 /// Shorter records can hardly have a clear overlap, so its lack is not worth a warning.
 const LEAST_PIECE: usize = 30;
 
+#[derive(Clone, Copy, PartialEq)]
+enum Overlap {
+    Unclear,
+    Clear,
+    /// All that is known of one record is part of the other, which has more.
+    Piece,
+}
+
+impl Overlap {
+    /// From the known letters that the two share, whether those all agree, and how many each has.
+    fn of(shared: usize, is_exact: bool, [a, b]: [usize; 2]) -> Self {
+        match shared {
+            0 => Self::Unclear,
+            _ if is_exact && shared == a.min(b) && a != b => Self::Piece,
+            _ => Self::Clear,
+        }
+    }
+}
+
+fn known_letters(set: &SequenceSet, alphabet: Alphabet) -> Vec<usize> {
+    let is_known = |letter: &&u8| !alphabet.ambiguous().contains(**letter);
+    set.iter().map(|record| record.letters().iter().filter(is_known).count()).collect()
+}
+
 /// The distances between some named things, of which there is at least one.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Distances {
@@ -45,7 +69,7 @@ impl Distances {
     }
 
     /// For each pair of records, the share of their aligned letters that differ; 1 if none are aligned.
-    /// Columns with a gap or an ambiguity code are left out.
+    /// Columns with a gap or an ambiguity code are left out, and an exact piece of one record has that record's distances.
     ///
     /// [`Mode::OVERLAP`] suits pieces of sequences. In any mode but global, a pair with no clear overlap is aligned
     /// globally, unless a third record overlaps both and shows them to be closer.
@@ -61,21 +85,27 @@ impl Distances {
     ) -> Result<(Self, Summary)> {
         aligner.check_table(set.len(), 2 * size_of::<f64>())?;
         let mut distances = Self::from_fn(set.iter().map(|record| record.id()), |_, _| 1.0)?;
-        let mut is_unclear = Triangle::new(set.len(), false)?;
+        let mut overlaps = Triangle::new(set.len(), Overlap::Clear)?;
         let mut aligner = Comparer::aligner(aligner);
-        let comparer = Comparer::new(&aligner, set);
+        let (comparer, known) =
+            (Comparer::new(&aligner, set), known_letters(set, aligner.scoring.alphabet()));
         let mut summary = aligner.run(&Pairs::all_vs_all(set), |hits| {
             progress(hits.cells());
             for (pair, comparison) in comparer.compare_all(hits) {
-                (distances.values[pair], is_unclear[pair]) =
-                    (comparison.share_of_letters(), !comparison.is_clear);
+                distances.values[pair] = comparison.share_of_letters();
+                overlaps[pair] = match comparison.is_clear {
+                    true => {
+                        Overlap::of(comparison.matches, comparison.is_exact(), [known[pair.0], known[pair.1]])
+                    }
+                    false => Overlap::Unclear,
+                };
             }
             Ok::<_, Error>(())
         })?;
         aligner.mode = Mode::GLOBAL;
         let mut unclear = (0..set.len())
             .flat_map(|a| (a + 1..set.len()).map(move |b| (a, b)))
-            .filter(|&pair| is_unclear[pair]);
+            .filter(|&pair| overlaps[pair] == Overlap::Unclear);
         // In lots, so that the list takes little room beside the table.
         while let lot = Pairs::listed(set, set, unclear.by_ref().take(1 << 20))?
             && lot.count() > 0
@@ -87,7 +117,8 @@ impl Distances {
                 Ok::<_, Error>(())
             })?;
         }
-        summary.warnings.extend(distances.bridge(set, &is_unclear));
+        summary.warnings.extend(distances.bridge(set, &overlaps));
+        distances.complete_pieces(&known, &overlaps);
         Ok((distances, summary))
     }
 
@@ -98,37 +129,40 @@ impl Distances {
     ) -> Result<(Self, Option<String>)> {
         let (set, alphabet) = (alignment.sequences(), aligner.scoring.alphabet());
         aligner.check_table(set.len(), 2 * size_of::<f64>())?;
-        let known = |symbol: &u8| match symbol.to_ascii_uppercase() {
+        let plain = |symbol: &u8| match symbol.to_ascii_uppercase() {
             letter if letter == b'-' || alphabet.ambiguous().contains(letter) => 0,
             letter => alphabet.canonical(letter),
         };
-        let rows: Vec<Vec<u8>> = alignment.rows.iter().map(|row| row.iter().map(known).collect()).collect();
-        let mut is_unclear = Triangle::new(set.len(), false)?;
+        let rows: Vec<Vec<u8>> = alignment.rows.iter().map(|row| row.iter().map(plain).collect()).collect();
+        let known = known_letters(set, alphabet);
+        let mut overlaps = Triangle::new(set.len(), Overlap::Clear)?;
         let mut distances = Self::from_fn(set.iter().map(|record| record.id()), |a, b| {
             let (shared, different) =
                 rows[a].iter().zip(&rows[b]).fold((0, 0), |(shared, different), (&a, &b)| {
                     let is_shared = (a != 0) & (b != 0);
                     (shared + u32::from(is_shared), different + u32::from(is_shared & (a != b)))
                 });
-            is_unclear[(a, b)] = shared == 0;
+            overlaps[(a, b)] = Overlap::of(shared as usize, different == 0, [known[a], known[b]]);
             if shared == 0 { 1.0 } else { f64::from(different) / f64::from(shared) }
         })?;
-        let warning = distances.bridge(set, &is_unclear);
+        let warning = distances.bridge(set, &overlaps);
+        distances.complete_pieces(&known, &overlaps);
         Ok((distances, warning))
     }
 
     /// Lowers each unclear distance to that by way of a third record, and returns the warning about them.
-    fn bridge(&mut self, set: &SequenceSet, is_unclear: &Triangle<bool>) -> Option<String> {
+    fn bridge(&mut self, set: &SequenceSet, overlaps: &Triangle<Overlap>) -> Option<String> {
         let (count, values) = (set.len(), &mut self.values);
         let mut unclear = (0..count)
             .flat_map(|a| (a + 1..count).map(move |b| (a, b)))
-            .filter(|&pair| is_unclear[pair])
+            .filter(|&pair| overlaps[pair] == Overlap::Unclear)
             .peekable();
         unclear.peek()?;
         // The nearest neighbours of a piece may all be like pieces, so much longer ones get places of their own.
         let bridges_of = |own: usize| {
-            let mut others: Vec<usize> =
-                (0..count).filter(|&other| other != own && !is_unclear[(own, other)]).collect();
+            let mut others: Vec<usize> = (0..count)
+                .filter(|&other| other != own && overlaps[(own, other)] != Overlap::Unclear)
+                .collect();
             others.sort_by(|&a, &b| values[(own, a)].total_cmp(&values[(own, b)]));
             let longer =
                 others.iter().filter(|&&other| 2 * set.length(other) > 3 * set.length(own)).take(BRIDGES);
@@ -137,8 +171,10 @@ impl Distances {
         let bridges: Vec<_> = (0..count).into_par_iter().map(bridges_of).collect();
         let (mut first, mut pieces) = (None, 0);
         for (a, b) in unclear {
-            let both =
-                bridges[a].iter().chain(&bridges[b]).filter(|&&c| !is_unclear[(a, c)] && !is_unclear[(b, c)]);
+            let both = bridges[a]
+                .iter()
+                .chain(&bridges[b])
+                .filter(|&&c| overlaps[(a, c)] != Overlap::Unclear && overlaps[(b, c)] != Overlap::Unclear);
             values[(a, b)] = both.map(|&c| values[(a, c)] + values[(b, c)]).fold(values[(a, b)], f64::min);
             if set.length(a).min(set.length(b)) >= LEAST_PIECE || values[(a, b)] == 1.0 {
                 (first, pieces) = (first.or(Some((a, b))), pieces + 1);
@@ -152,6 +188,23 @@ impl Distances {
             set.id(a),
             set.id(b)
         ))
+    }
+
+    /// Gives an exact piece the distances of the record that it is from. Its own come from fewer places,
+    /// and their noise would become a branch. A piece of several different records keeps its own.
+    fn complete_pieces(&mut self, known: &[usize], overlaps: &Triangle<Overlap>) {
+        let mut order: Vec<usize> = (0..known.len()).collect();
+        order.sort_by_key(|&record| std::cmp::Reverse(known[record]));
+        for (place, &piece) in order.iter().enumerate() {
+            let mut wholes =
+                order[..place].iter().filter(|&&other| overlaps[(piece, other)] == Overlap::Piece);
+            let Some(&whole) = wholes.next() else { continue };
+            if wholes.all(|&other| self.values[(whole, other)] == 0.0) {
+                for other in (0..known.len()).filter(|&other| other != piece) {
+                    self.values[(piece, other)] = self.values[(whole, other)];
+                }
+            }
+        }
     }
 
     /// Jukes and Cantor's correction. Returns how many pairs were too different for it.

@@ -33,7 +33,7 @@ enum Naming {
 }
 
 impl Naming {
-    fn split(self, line: &str, entries: usize) -> Option<(&str, &str)> {
+    fn split(self, line: &str, entries: usize, is_square: bool) -> Option<(&str, &str)> {
         let (name, rest) = match self {
             Self::FirstWord => line.trim_start().split_once(char::is_whitespace).unwrap_or((line, "")),
             Self::BeforeEntries => {
@@ -44,9 +44,11 @@ impl Naming {
                 line.split_at(line.char_indices().nth(10).map_or(line.len(), |(place, _)| place))
             }
         };
-        // Such a name has swallowed an entry.
-        let has_entry =
-            name.split_whitespace().skip(1).any(|word| word.contains(['.', ',']) && number(word).is_some());
+        // Such a name has swallowed an entry. Only a square has enough of them to tell that "sp 1" is a name.
+        let has_entry = name
+            .split_whitespace()
+            .skip(1)
+            .any(|word| (!is_square || word.contains(['.', ','])) && number(word).is_some());
         (!has_entry && !name.trim().is_empty()).then_some((name.trim(), rest))
     }
 }
@@ -116,12 +118,13 @@ impl<'a> Reading<'a> {
         let miscounted = |origin, found| {
             Error::at_line(origin, header, format!("it announces {count} rows, and {found} follow"))
         };
+        let is_square = layout(0, count) == layout(count - 1, count);
         for row in 0..count {
             let &(mut line, ref text) =
                 lines.next().ok_or_else(|| miscounted(self.origin, row.to_string()))?;
             let (mut columns, wanted) = (layout(row, count), layout(row, count).len());
             let (name, mut rest) = naming
-                .split(text, wanted)
+                .split(text, wanted, is_square)
                 .ok_or_else(|| Error::at_line(self.origin, line, "expected a row"))?;
             self.names.push(name.to_owned());
             loop {

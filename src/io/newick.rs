@@ -130,6 +130,7 @@ mod tests {
         let tree = Tree::parse("[&R] ( 'it''s (a)':1.5, \r\n(b_1,c:2e-1)90[x]:3 )top").unwrap();
         assert_eq!(tree.to_string(), "('it''s (a)':1.5,('b_1',c:0.2)90:3)top;");
         assert_eq!(Tree::parse(tree.to_string()).unwrap(), tree);
+        assert_eq!(Tree::parse("(lo\nng:0.0\r\n5,\n  b);").unwrap().to_string(), "(long:0.05,b);");
         let deep = format!("{}a{};", "(".repeat(100_000), ",b)".repeat(100_000));
         assert_eq!(Tree::parse(&deep).unwrap().to_string(), deep);
     }

@@ -88,7 +88,10 @@ impl Columns {
             Some([query?, target?])
         };
         let by = move |separator: Separator| {
-            [separator.cells(line), separator.plain_cells(line)].into_iter().filter_map(pick)
+            let mut ways = [Separator::cells, Separator::plain_cells];
+            // Between tabs, as in our own tables, a quote is more likely part of an id.
+            ways.rotate_left(usize::from(separator == Separator::Character('\t')));
+            ways.into_iter().filter_map(move |cells| pick(cells(separator, line)))
         };
         let fixed = self.separator.or(has_tab_columns.then_some(Separator::Character('\t')));
         let own: Vec<_> = fixed.into_iter().flat_map(by).collect();

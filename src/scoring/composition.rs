@@ -12,8 +12,11 @@ use crate::seq::{CODES, SequenceSet, code};
 
 /// The neighbours on each side.
 const REACH: usize = 20;
-/// The charge for a stretch, in nats.
-const STRETCH_COST: f64 = 4.0;
+/// The charge for a stretch, which is 4 nats.
+const STRETCH_ODDS: f64 = 1.0 / 54.6;
+/// In a tandem repeat of up to this period, the neighbours one period away have this share of the mean.
+const LONGEST_PERIOD: usize = 12;
+const IN_PHASE: f64 = 0.8;
 /// Odds are whole multiples of one part in this, so that a sliding sum of them is exact.
 const ONE: f64 = 4096.0;
 
@@ -44,9 +47,9 @@ impl Composition {
         let first_position = (!queries.all_positions().is_empty()).then(|| queries.offset(query));
         let odds =
             |row: usize| &self.odds[first_position.map_or(code(letters[row]).into(), |first| first + row)];
-        let (mut sums, mut window): (Odds, Range<usize>) = ([0; CODES], 0..0);
-        // The best product so far is `best` times e^`banked`, and `open` is the best that ends in a stretch.
-        let (entry, mut best, mut open, mut banked) = (libm::exp(-STRETCH_COST), 1.0, 0.0f64, 0.0);
+        let mut repeats: Vec<_> = periods(letters).map(|period| (period, Stretches::new())).collect();
+        let (mut biased, mut sums, mut window): (_, Odds, Range<usize>) =
+            (Stretches::new(), [0; CODES], 0..0);
         for (row, letter) in pairs {
             let wanted = row.saturating_sub(REACH)..letters.len().min(row + REACH + 1);
             if wanted.start >= window.end {
@@ -61,12 +64,59 @@ impl Composition {
             window = wanted;
             let target = usize::from(code(letter));
             let mean = f64::from(sums[target] - odds(row)[target]) / (ONE * (window.len() - 1).max(1) as f64);
-            open = open.max(best * entry) * mean;
-            best = open.max(best);
-            if best > 1e100 {
-                (banked, open, best) = (banked + libm::log(best), open / best, 1.0);
+            biased.extend(mean);
+            for (period, stretches) in &mut repeats {
+                let copies =
+                    [row.checked_sub(*period), Some(row + *period).filter(|&row| row < letters.len())];
+                let (count, sum) = copies
+                    .into_iter()
+                    .flatten()
+                    .fold((0.0, 0.0), |(count, sum), row| (count + ONE, sum + f64::from(odds(row)[target])));
+                stretches.extend(if count > 0.0 {
+                    IN_PHASE * sum / count + (1.0 - IN_PHASE) * mean
+                } else {
+                    mean
+                });
             }
         }
-        self.scale * (banked + libm::log(best))
+        self.scale * repeats.iter().map(|(_, stretches)| stretches.nats()).fold(biased.nats(), f64::max)
+    }
+}
+
+/// The periods of the tandem repeats among some letters: three quarters of a window recur at that distance.
+fn periods(letters: &[u8]) -> impl Iterator<Item = usize> {
+    const WINDOW: usize = 16;
+    (2..=LONGEST_PERIOD.min(letters.len())).filter(|&period| {
+        let windows = letters.as_chunks::<WINDOW>().0.iter().zip(letters[period..].as_chunks::<WINDOW>().0);
+        windows
+            .map(|(a, b)| a.iter().zip(b).map(|(a, b)| u8::from(a == b)).sum::<u8>())
+            .any(|equal| 4 * usize::from(equal) >= 3 * WINDOW)
+    })
+}
+
+/// The greatest product of odds over any stretches, each of which is charged for.
+struct Stretches {
+    /// The product is `best` times e^`banked`, and `open` is the best that ends in a stretch.
+    best: f64,
+    open: f64,
+    banked: f64,
+}
+
+impl Stretches {
+    fn new() -> Self {
+        Self { best: 1.0, open: 0.0, banked: 0.0 }
+    }
+
+    #[inline]
+    fn extend(&mut self, odds: f64) {
+        self.open = self.open.max(self.best * STRETCH_ODDS) * odds;
+        self.best = self.open.max(self.best);
+        if self.best > 1e100 {
+            *self = Self { banked: self.nats(), open: self.open / self.best, best: 1.0 };
+        }
+    }
+
+    fn nats(&self) -> f64 {
+        self.banked + libm::log(self.best)
     }
 }

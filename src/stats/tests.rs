@@ -57,3 +57,9 @@ fn only_repeats_are_masked() {
     );
     assert!(!mask(&flank.repeat(2), Alphabet::Dna).contains('N'));
 }
+
+#[test]
+fn a_fitted_lambda_is_not_above_that_without_gaps() {
+    let statistics = Statistics::of(&dna().gap_open(9).build().unwrap()).unwrap().unwrap();
+    assert!((0.6..=statistics.ungapped.lambda).contains(&statistics.lambda), "{statistics:?}");
+}

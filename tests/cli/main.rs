@@ -1,11 +1,17 @@
 //! The command, run as a user would.
 
-mod families;
+mod ambiguity;
+mod clusters;
+mod distances;
 mod faults;
+mod files;
 mod formats;
+mod hits;
 mod many;
 mod near;
 mod optimal;
 mod parametric;
+mod sam;
 mod shards;
+mod significance;
 mod support;

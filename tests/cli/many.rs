@@ -130,25 +130,18 @@ fn pssm_format_1_is_read() {
     );
 }
 
-/// HMMER is a peer, which `scripts/test` installs.
 #[test]
 fn hmmer_reads_our_models_and_we_read_its_own() {
     let folder = Folder::new();
-    let hmmer = |program: &str, arguments: &str| {
-        let output = std::process::Command::new(program)
-            .args(arguments.split(' '))
-            .current_dir(folder.path(""))
-            .output();
-        assert!(output.expect("HMMER is installed").status.success());
-    };
+    folder.write("coded.fa", folder.read("globins.fa").replacen("KVEAD", "XBZAD", 9));
     folder.run("msa globins.fa --format stockholm --consensus -o family.sto");
     folder.run("profile family.sto --kind hmm -o ours.hmm");
-    hmmer("hmmbuild", "theirs.hmm family.sto");
+    folder.peer("hmmbuild", "theirs.hmm family.sto");
     for model in ["ours.hmm", "theirs.hmm"] {
-        hmmer("hmmsearch", &format!("--nonull2 --tblout table {model} globins.fa"));
+        folder.peer("hmmsearch", &format!("--max --nonull2 --tblout table {model} coded.fa"));
         let (table, ours) = (
             folder.read("table"),
-            folder.run(&format!("search --profile {model} globins.fa --no-header --columns target,score")),
+            folder.run(&format!("search --profile {model} coded.fa --no-header --columns target,score")),
         );
         for (target, score) in ours.lines().filter_map(|line| line.split_once('\t')) {
             let theirs: f64 = table
@@ -160,9 +153,8 @@ fn hmmer_reads_our_models_and_we_read_its_own() {
                 .unwrap()
                 .parse()
                 .unwrap();
-            // The two programs expect slightly different shares of the amino acids.
             assert!(
-                (score.parse::<f64>().unwrap() / theirs - 1.0).abs() < 0.06,
+                (score.parse::<f64>().unwrap() - theirs).abs() < 0.1,
                 "{model} {target} {score} {theirs}"
             );
         }

@@ -27,6 +27,8 @@ fn merged_shards_have_the_bytes_of_the_whole_run() {
         "search two.fa globins.fa --mode global --format sam",
         "align two.fa globins.fa --pairs list --top 1",
         "align two.fa two.fa --format jsonl",
+        "all-vs-all globins.fa --format sam",
+        "all-vs-all globins.fa --both-ways --top 2 --evalue 1",
     ] {
         assert_eq!(
             folder.run(&format!("merge {}", write_shards(&folder, command, 5))),

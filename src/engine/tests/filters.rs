@@ -82,3 +82,19 @@ fn a_gpu_drops_only_what_the_filters_would_and_reads_back_little() {
         }
     }
 }
+
+#[test]
+fn matching_ambiguity_is_exact_on_every_device() {
+    let mut random = Generator::new(Alphabet::Dna, 6);
+    for letters in [&b"ACGTACGTRYNX"[..], b"ACRN"] {
+        random.letters = letters;
+        let (set, scoring) =
+            (random.set(&[37; 70]), crate::testing::dna().match_ambiguity().build().unwrap());
+        for (device, mode) in
+            DEVICES.into_iter().flat_map(|device| [(device.clone(), Mode::LOCAL), (device, Mode::FIT)])
+        {
+            let aligner = Aligner::new(scoring.clone(), mode).with_device(device);
+            assert_exact(&aligner, &Pairs::all_vs_all(&set));
+        }
+    }
+}

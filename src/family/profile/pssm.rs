@@ -6,6 +6,9 @@ use crate::{Aligner, Alphabet, MultipleAlignment, Result, Scoring, SequenceSet, 
 
 /// No score is less than this many nats, though its letter was never seen.
 const LEAST_NATS: f64 = -10.0;
+/// Unrelated proteins share the patterns of helices and strands. Domains of other SCOP folds reach a score
+/// about this many times as often as random sequences do.
+const REAL_PROTEIN_EXCESS: f64 = 2.5;
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Pssm {
@@ -84,6 +87,8 @@ impl Pssm {
             scores.iter().zip(&background).map(|(&score, &share)| (f64::from(score) * scale, share))
         });
         let Some(ungapped) = Ungapped::of_scores(&scores.collect::<Vec<_>>()) else { return Ok(None) };
-        stats::fit_to_query(aligner, &self.as_query(&aligner.scoring)?, ungapped)
+        let fitted = stats::fit_to_query(aligner, &self.as_query(&aligner.scoring)?, ungapped)?;
+        let excess = if self.alphabet == Alphabet::Protein { REAL_PROTEIN_EXCESS } else { 1.0 };
+        Ok(fitted.map(|fitted| Statistics { ln_k: fitted.ln_k + libm::log(excess), ..fitted }))
     }
 }

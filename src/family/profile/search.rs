@@ -20,6 +20,8 @@ const TAIL: f64 = 0.04;
 /// A target's bias comes from so many copies, each shuffled within windows of this length.
 const SHUFFLES: usize = 3;
 const SHUFFLED_WINDOW: usize = 20;
+/// Shuffling breaks up short repeats, so it shows only part of the bias.
+const BIAS_OVER_SHUFFLED: f64 = 1.5;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Algorithm {
@@ -120,7 +122,7 @@ impl HmmSearch {
             .collect()
     }
 
-    /// The bits that a target owes to its composition: what it still scores above an ordinary sequence when
+    /// The bits that a target owes to its composition, from what it still scores above an ordinary sequence when
     /// its letters are shuffled within short windows.
     pub fn bias(&self, letters: &[u8]) -> f64 {
         let bits = |letters: &[u8]| self.algorithm.bits(&self.scored, letters).max(-50.0);
@@ -133,7 +135,7 @@ impl HmmSearch {
             shuffled.chunks_mut(SHUFFLED_WINDOW).for_each(|window| window.shuffle(&mut rng));
             bits(&shuffled)
         };
-        ((0..SHUFFLES).map(shuffle).sum::<f64>() / SHUFFLES as f64 - usual).max(0.0)
+        BIAS_OVER_SHUFFLED * ((0..SHUFFLES).map(shuffle).sum::<f64>() / SHUFFLES as f64 - usual).max(0.0)
     }
 
     /// The logarithm of the chance that an unrelated sequence scores as much.

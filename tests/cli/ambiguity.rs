@@ -1,0 +1,43 @@
+//! IUPAC codes and inosine.
+
+use crate::support::*;
+
+#[test]
+fn codes_match_their_bases_on_request() {
+    let folder = Folder::new();
+    let site = |primer: &str, seed| format!("{}{primer}{}", bases(30, seed), bases(30, seed + 1));
+    let genes = ["GTGCCAGCAGCCGCGGTAA", "GTGTCAGCCGCCGCGGTAA", "GTGNCAGCRGCCGCGGTAA", "GTGACAGCAGCCGCGGTAA"];
+    let fasta: String =
+        genes.iter().zip(0..).map(|(gene, seed)| format!(">g{seed}\n{}\n", site(gene, seed))).collect();
+    folder.write("genes.fa", fasta).write("primer.fa", ">p\nGTGYCAGCMGCCGCGGTAA\n");
+    let search = "search primer.fa genes.fa --mode fit --distance --max-distance 0 --no-header";
+    assert_eq!(folder.warns(search, "--ambiguity match"), "");
+    assert_eq!(folder.is_silent(&format!("{search} --ambiguity mismatch")), "");
+    for (options, score) in [("--mode fit --distance", 0), ("--mode local", 38), ("--matrix NUC.4.4", 95)] {
+        let found = folder.rows(
+            &format!("search primer.fa genes.fa --ambiguity match {options}"),
+            "target,score,identity,cigar",
+        );
+        assert_eq!(found[..3], [0, 1, 2].map(|gene| format!("g{gene} {score} 100.00 19=")), "{options}");
+        assert!(found[3].ends_with("3=1X15="));
+    }
+}
+
+#[test]
+fn inosine_is_read_as_n() {
+    let folder = Folder::new();
+    folder
+        .write("primer.fa", ">p\nGGIGARTTIACIGGIAAGGC\n")
+        .write("gene.fa", ">g\nCCGGTGAGTTAACCGGGAAGGCTT\n");
+    let search = "search primer.fa gene.fa --ambiguity match --no-header --columns cigar";
+    assert_eq!(folder.warns(search, "inosine"), "20=\n");
+    assert!(folder.exits(0, "align --literal GAIACT GAVACT").1.contains("protein"));
+}
+
+#[test]
+fn a_converted_negative_gap_open_gets_the_advice_that_keeps_the_scheme() {
+    let folder = Folder::new();
+    folder.refuses(2, "align --literal ACGT AT --gap-open -3 --gap-extend 4", "--gap-costs 1,5");
+    folder.refuses(2, "align --literal ACGT AT --gap-open -11 --gap-extend 1", "write 11 for -11");
+    assert_eq!(folder.rows("align --literal ACGT AT --gap-costs 1,5", "score"), ["-1"]);
+}

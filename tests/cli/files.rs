@@ -1,0 +1,91 @@
+//! Files as other programs write them, and ours as other programs read them.
+
+use crate::support::*;
+
+#[test]
+fn a_dot_is_a_stop_in_unaligned_proteins_and_a_no_call_in_reads() {
+    let folder = Folder::new();
+    folder
+        .write("stop.fa", format!(">a\n{}.{}\n", &HUMAN[..16], &HUMAN[16..50]))
+        .write("tail.fa", &HUMAN[16..50]);
+    assert_eq!(
+        folder.warns("search stop.fa tail.fa --no-header --columns query_start,query_end", "stop"),
+        "18\t51\n"
+    );
+    folder.write("r.fq", "@r\nAC.T-CGT\n+\nABCDEFGH\n");
+    assert!(folder.warns("align r.fq r.fq -f sam", "read as N").contains("\tACNTCGT\tABCDFGH\t"));
+}
+
+#[test]
+fn what_msa_writes_keeps_its_names_and_reads_back() {
+    let (folder, long) = (Folder::new(), "x".repeat(70_000));
+    folder.write_fasta("in.fa", &[("consensus of one", "ACGTACGT"), (&long, "ACGTACGA")]);
+    assert!(folder.run("msa in.fa").starts_with(">consensus of one\n"));
+    for format in ["fasta", "clustal"] {
+        folder.run(&format!("msa in.fa -f {format} --consensus -o out"));
+        assert_eq!(
+            folder.is_silent("all-vs-all out --no-header --columns target"),
+            format!("{long}\nconsensus_\nconsensus_\n")
+        );
+    }
+}
+
+#[test]
+fn our_own_table_serves_as_a_list_of_pairs() {
+    let folder = Folder::new();
+    folder.write_fasta("in.fa", &[("\"a", "ACGT"), ("b\"", "ACGA"), ("\"c\"", "ACTT"), ("c", "AGTT")]);
+    for columns in ["query,target,score", "score,target,query"] {
+        let table = folder.run(&format!("all-vs-all in.fa --mode global --columns {columns}"));
+        assert_eq!(
+            folder.write("list", &table).run(&format!("align in.fa in.fa --pairs list --columns {columns}")),
+            table
+        );
+    }
+}
+
+#[test]
+fn each_alignment_of_a_file_gives_a_profile_with_its_own_positions() {
+    let folder = Folder::new();
+    folder.write("two.sto", "# STOCKHOLM 1.0\n#=GF ID first\na ACGT\n//\n# STOCKHOLM 1.0\nb ACG\n//\n");
+    let profiles = folder.run("profile two.sto");
+    assert!(profiles.contains("name first\n") && profiles.contains("name two_2\n"));
+    folder.refuses(1, "tree two.sto --aligned", "2 alignments");
+    folder.write("deep.a3m", ">a\nMKWHE\n>b\n--WppHE\n>c\n--WpHE\n");
+    assert!(folder.exits(0, "profile deep.a3m").1.contains("5 positions"));
+}
+
+#[test]
+fn nhmmscan_reads_our_models_of_dna() {
+    let (folder, site) = (Folder::new(), bases(60, 1));
+    folder
+        .write_fasta("site.afa", &[("a", &site), ("b", &mutated(&site, 9))])
+        .run("profile site.afa --kind hmm -o site.hmm");
+    folder.write_fasta("t.fa", &[("t", &(bases(300, 2) + &site))]).peer("hmmpress", "site.hmm");
+    assert!(folder.peer("nhmmscan", "site.hmm t.fa").0.contains(">> site"));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_failed_allocation_is_an_error() {
+    let folder = Folder::new();
+    folder.write("many.fa", (0..50_000).map(|index| format!(">s{index}\nACGT\n")).collect::<String>());
+    folder.write("huge.zst", zstd::encode_all(&vec![b'A'; 1 << 24][..], 1).unwrap().repeat(200));
+    folder.write("long.fa", bases(30_000, 1));
+    for (arguments, cause) in [
+        ("tree many.fa", "out of memory: a table of all pairs of 50,000 records"),
+        ("all-vs-all huge.zst", "huge.zst: out of memory after unpacking"),
+        ("align long.fa long.fa --mode local --hits 2", "out of memory"),
+    ] {
+        let script = format!("ulimit -v 1500000; exec \"$0\" {arguments} --memory 100G --threads 1 -o out");
+        let mut shell = std::process::Command::new("sh");
+        let output = shell
+            .args(["-c", &script, env!("CARGO_BIN_EXE_wavealign")])
+            .current_dir(folder.path(""))
+            .output()
+            .unwrap();
+        let error = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(1) && error.contains(cause), "{arguments}\n{error}");
+        let names = std::fs::read_dir(folder.path("")).unwrap().map(|entry| entry.unwrap().file_name());
+        assert_eq!(names.count(), 4, "{arguments} left a file");
+    }
+}
