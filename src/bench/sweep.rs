@@ -62,7 +62,8 @@ impl Case {
             simd::levels().into_iter().flat_map(move |level| widths.iter().map(move |&bits| (level, bits)));
         kernels.map(move |((name, level), bits)| {
             let mut aligner = aligner.clone().with_device(Device::Cpu);
-            aligner.tuning.simd = SimdTuning { name, level, least_bits: bits, ..SimdTuning::default() };
+            aligner.tuning.simd =
+                SimdTuning { name, level, least_bits: bits, fill_time_factor: 0.0, ..SimdTuning::default() };
             Self { kernel: name, bits, aligner }
         })
     }

@@ -15,6 +15,8 @@ pub(crate) struct Band {
 impl Band {
     pub const WHOLE: Self = Self { lowest: -(1 << 40), highest: 1 << 40 };
 
+    pub const EMPTY: Self = Self { lowest: 1 << 40, highest: -(1 << 40) };
+
     /// The diagonals of the first and the last cell, those between, and `width` more on each side.
     pub fn new(rows: usize, columns: usize, width: usize) -> Self {
         if width >= rows.min(columns) {
@@ -22,6 +24,25 @@ impl Band {
         }
         let last = columns as i64 - rows as i64;
         Self { lowest: last.min(0) - width as i64, highest: last.max(0) + width as i64 }
+    }
+
+    /// The band that holds both, when the other's matrix starts after so many columns.
+    pub fn joined(self, other: Self, shift: usize) -> Self {
+        Self {
+            lowest: self.lowest.min(other.lowest + shift as i64),
+            highest: self.highest.max(other.highest + shift as i64),
+        }
+    }
+
+    /// The rows, of so many, that have a cell of the band in some `columns`.
+    #[inline]
+    pub fn rows_in(self, columns: Range<usize>, rows: usize) -> Range<usize> {
+        let clamp = |row: i64| row.clamp(1, rows as i64 + 1) as usize;
+        clamp(columns.start as i64 - self.highest)..clamp(columns.end as i64 - self.lowest)
+    }
+
+    pub fn diagonals(self) -> u64 {
+        (self.highest - self.lowest + 1) as u64
     }
 
     #[inline]

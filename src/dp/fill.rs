@@ -168,4 +168,12 @@ impl<'a> Task<'a> {
         let most = self.best_pair * rows.min(columns) as i64 + gaps.tail() * (rows + columns + 2) as i64;
         (self.worst_pair - 3 * gaps.cost(1), most + self.best_pair)
     }
+
+    /// As [`Self::drifted_range`]. In global mode, gaps take back the drift of the longer side's surplus.
+    pub fn tight_drifted_range(&self, rows: usize, columns: usize) -> (i64, i64) {
+        match self.mode {
+            Mode::GLOBAL => self.drifted_range(rows.min(columns), rows.min(columns)),
+            _ => self.drifted_range(rows, columns),
+        }
+    }
 }

@@ -37,6 +37,13 @@ impl Part {
         self.outcomes.push(Outcome { slot, score: best.score, end: best.end, ..Outcome::default() });
     }
 
+    pub fn push_alignment(&mut self, slot: u32, score: i64, alignment: &Alignment) {
+        self.push_traced(slot, Best { score, end: alignment.end }, |runs| {
+            runs.extend_from_slice(&alignment.runs);
+            alignment.start
+        });
+    }
+
     /// `trace` appends the alignment's runs and returns its start.
     #[inline]
     pub fn push_traced(&mut self, slot: u32, best: Best, trace: impl FnOnce(&mut Vec<Run>) -> Cell) {

@@ -85,6 +85,14 @@ impl Timings {
         self.counts[counter as usize].fetch_add(amount, Relaxed);
     }
 
+    pub fn absorb(&self, other: &Self) {
+        for (own, theirs) in
+            self.nanoseconds.iter().zip(&other.nanoseconds).chain(self.counts.iter().zip(&other.counts))
+        {
+            own.fetch_add(theirs.load(Relaxed), Relaxed);
+        }
+    }
+
     /// In the order of [`Counter`].
     pub fn counts(&self) -> [u64; Counter::COUNT] {
         std::array::from_fn(|index| self.counts[index].load(Relaxed))

@@ -109,29 +109,51 @@ impl<'a> Walker<'a> {
         self.row > top && self.column > left && !(self.problem.mode.is_local() && self.remaining <= 0)
     }
 
+    /// The score of the part not yet walked, if a gap that the walk is in opens here.
+    pub fn remaining(&self) -> i64 {
+        self.remaining
+    }
+
+    pub fn is_in_gap(&self) -> bool {
+        self.gap.is_some()
+    }
+
+    /// Takes so many steps through identical letters, each of this score, which are known to be optimal.
+    #[inline(always)]
+    pub fn pass_matches(&mut self, count: usize, score: i64) {
+        (self.row, self.column) = (self.row - count, self.column - count);
+        self.remaining -= score * count as i64;
+        self.path.prepend(Op::Match, count);
+    }
+
     /// Walks until it reaches row `top`, column `left` or the start of the alignment.
     #[inline]
     pub fn advance(&mut self, directions: &impl Directions, top: usize, left: usize) {
-        let Problem { query, target, scoring, .. } = *self.problem;
         while self.is_inside(top, left) {
-            let extended = self.gap.filter(|&gap| directions.extends(gap, self.row, self.column));
-            let source = extended.unwrap_or_else(|| directions.source(self.row, self.column));
-            if source == Source::Pair {
-                (self.row, self.column, self.gap) = (self.row - 1, self.column - 1, None);
-                let (above, below) = (query[self.row], target[self.column]);
-                self.remaining -= self.problem.pair(self.row, self.column);
-                self.path.prepend(Op::pair(scoring.is_identity(above, below)), 1);
-                continue;
-            }
-            self.remaining += self.gaps.extend + if extended.is_some() { 0 } else { self.gaps.open };
-            self.gap = Some(source);
-            if source == Source::Insertion {
-                self.row -= 1;
-                self.path.prepend(Op::Insertion, 1);
-            } else {
-                self.column -= 1;
-                self.path.prepend(Op::Deletion, 1);
-            }
+            self.step(directions);
+        }
+    }
+
+    /// Walks back one column.
+    #[inline(always)]
+    pub fn step(&mut self, directions: &impl Directions) {
+        let Problem { query, target, scoring, .. } = *self.problem;
+        let extended = self.gap.filter(|&gap| directions.extends(gap, self.row, self.column));
+        let source = extended.unwrap_or_else(|| directions.source(self.row, self.column));
+        if source == Source::Pair {
+            (self.row, self.column, self.gap) = (self.row - 1, self.column - 1, None);
+            let (above, below) = (query[self.row], target[self.column]);
+            self.remaining -= self.problem.pair(self.row, self.column);
+            return self.path.prepend(Op::pair(scoring.is_identity(above, below)), 1);
+        }
+        self.remaining += self.gaps.extend + if extended.is_some() { 0 } else { self.gaps.open };
+        self.gap = Some(source);
+        if source == Source::Insertion {
+            self.row -= 1;
+            self.path.prepend(Op::Insertion, 1);
+        } else {
+            self.column -= 1;
+            self.path.prepend(Op::Deletion, 1);
         }
     }
 

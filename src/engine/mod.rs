@@ -7,6 +7,7 @@ mod general;
 mod hits;
 mod offload;
 mod pairs;
+mod pieces;
 mod prefilter;
 mod queue;
 mod repeats;

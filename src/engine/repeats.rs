@@ -3,25 +3,76 @@
 use rayon::prelude::*;
 
 use super::hits::Batch;
+use super::pieces::{Cutting, Window};
 use super::worker::Worker;
-use crate::dp::{self, Best, Detail, Outcomes, Pair, Part, Stage, Task};
+use crate::dp::{self, Detail, Outcomes, Pair, Part, Problem, Stage, Task};
 use crate::{Alignment, Result};
+
+/// A stretch of the target.
+struct Piece {
+    window: Window,
+    /// No alignment that is left in it scores more.
+    bound: i64,
+    /// The one that reaches the bound, if that is known.
+    best: Option<Alignment<'static>>,
+}
 
 /// The alignments of a pair on one strand.
 struct Strand {
     pair: Pair,
     /// For each query letter, the columns that earlier alignments pair it with.
     taken: Vec<Vec<usize>>,
+    pieces: Vec<Piece>,
     best_left: Alignment<'static>,
 }
 
 impl Strand {
+    /// Finds the next best alignment, and fills only the pieces that might hold it.
     fn move_on(&mut self, task: &Task) {
-        let problem = task.problem(self.pair);
+        let (problem, last) = (task.problem(self.pair), self.best_left.target_range());
         self.taken.resize(problem.query.len(), Vec::new());
         self.best_left.letter_pairs().for_each(|(row, column)| self.taken[row].push(column + 1));
-        self.best_left = dp::align_avoiding(&problem, |row, column| self.taken[row - 1].contains(&column));
+        let meets_last = |piece: &&mut Piece| {
+            piece.window.columns.start < last.end && last.start < piece.window.columns.end
+        };
+        self.pieces.iter_mut().filter(meets_last).for_each(|piece| piece.best = None);
+        while let Some(Piece { window, bound, best }) =
+            self.pieces.iter_mut().rev().max_by_key(|piece| piece.bound)
+        {
+            if let Some(best) = best {
+                return self.best_left = best.clone();
+            }
+            let within = Problem { target: &problem.target[window.columns.clone()], ..problem };
+            let is_taken =
+                |row: usize, column| self.taken[row - 1].contains(&(window.columns.start + column));
+            let alignment = window.placed(dp::align_avoiding(&within, is_taken));
+            (*bound, *best) = (task.scoring.units_reaching(alignment.score), Some(alignment));
+        }
     }
+}
+
+/// For each pair, its whole target, or the pieces of a long one with their scores.
+fn pieces_of(worker: &Worker, pairs: impl Iterator<Item = Pair>) -> Result<Vec<Vec<Piece>>> {
+    let task = worker.task();
+    let of_pair = |pair: Pair| {
+        let (lengths, piece) = (task.lengths(pair), |columns| Piece {
+            window: Window { pair, columns },
+            bound: i64::MAX,
+            best: None,
+        });
+        match Cutting::finest(task, lengths) {
+            Some(cutting) => {
+                (0..cutting.count(lengths.1)).map(|number| piece(cutting.piece(number, lengths.1))).collect()
+            }
+            None => vec![piece(0..lengths.1)],
+        }
+    };
+    let mut pieces: Vec<Vec<Piece>> = pairs.map(of_pair).collect();
+    let cut: Vec<&mut Piece> = pieces.iter_mut().filter(|pieces| pieces.len() > 1).flatten().collect();
+    let scores =
+        worker.score_windows(&cut.iter().map(|piece| piece.window.clone()).collect::<Vec<_>>(), task.mode)?;
+    cut.into_iter().zip(scores).for_each(|(piece, score)| piece.bound = score);
+    Ok(pieces)
 }
 
 /// The best alignment on any strand, and the next best while their score `passes`, `count` at most.
@@ -72,26 +123,22 @@ pub(super) fn expand(
             ((0..batch.pairs.len() as u32).collect(), Outcomes::new(batch.pairs.len()));
         worker.fill(&batch.pairs, batch.kept.clone(), Detail::Alignment, &mut batch.outcomes)?;
     }
-    let list = |slots: &[u32]| {
-        let strand = |&slot: &u32| Strand {
-            pair: batch.pairs[slot as usize],
-            taken: Vec::new(),
-            best_left: batch.outcomes.alignment(slot, task.scoring).into_owned(),
-        };
-        task.timings
-            .measure(Stage::Fill, || disjoint(task, slots.iter().map(strand).collect(), count, passes))
+    let pieces = pieces_of(worker, batch.kept.iter().map(|&slot| batch.pairs[slot as usize]))?;
+    let strand = |(&slot, pieces): (&u32, Vec<Piece>)| Strand {
+        pair: batch.pairs[slot as usize],
+        taken: Vec::new(),
+        pieces,
+        best_left: batch.outcomes.alignment(slot, task.scoring).into_owned(),
     };
+    let list =
+        |strands: Vec<Strand>| task.timings.measure(Stage::Fill, || disjoint(task, strands, count, passes));
+    // Each share is one thread's, so that no more matrices are held at once than the memory allows.
     let share = (batch.kept.len() / strands).div_ceil(worker.shared.scalar_fills).max(1);
-    let shares = batch.kept.par_chunks(share * strands);
-    let found: Vec<_> =
-        worker.pool.install(|| shares.flat_map_iter(|share| share.chunks(strands).flat_map(list)).collect());
+    let all = batch.kept.par_iter().zip(pieces).map(strand).chunks(strands).with_min_len(share);
+    let found: Vec<_> = worker.pool.install(|| all.flat_map_iter(list).collect());
     let (mut part, mut outcomes) = (Part::default(), Outcomes::new(found.len()));
     for (slot, (_, alignment)) in (0..).zip(&found) {
-        let best = Best { score: task.scoring.units_reaching(alignment.score), end: alignment.end };
-        part.push_traced(slot, best, |runs| {
-            runs.extend_from_slice(&alignment.runs);
-            alignment.start
-        });
+        part.push_alignment(slot, task.scoring.units_reaching(alignment.score), alignment);
     }
     outcomes.absorb(part);
     let (pairs, kept) = (found.iter().map(|found| found.0).collect(), (0..found.len() as u32).collect());

@@ -7,10 +7,11 @@ use super::batches::Batches;
 use super::devices::Gpus;
 use super::general::GeneralFill;
 use super::hits::Hits;
+use super::pieces::{Cutting, SHORTEST_CUT_TARGET};
 use super::prefilter::Prefilter;
 use super::queue::Queue;
 use super::threads::{Threads, WORKERS_PER_DEVICE};
-use super::worker::Shared;
+use super::worker::{ALWAYS_CUT, HandedOver, Shared};
 use super::{Aligner, Device, Pairs, Summary, Warnings};
 use crate::dp::{Detail, Fill, Pair, Task, general};
 use crate::scoring::{SearchSpace, Significance};
@@ -38,7 +39,10 @@ impl Aligner {
         let (uses_cpu, competes) = (!matches!(gpus, Gpus::Chosen(_)), matches!(gpus, Gpus::Any));
         let host_pool = if competes { self.second_pool()? } else { pool };
         let cpu = self.cpu_fill(task, threads);
+        let is_long = |&target: &u32| task.targets.length(target as usize) >= SHORTEST_CUT_TARGET;
+        let long_targets: Vec<u32> = (0..task.targets.len() as u32).filter(is_long).collect();
         let shared = Shared {
+            aligner: self,
             task,
             pool,
             cpu: &*cpu,
@@ -46,9 +50,8 @@ impl Aligner {
             recovers: self.device == Device::Auto,
             scalar_fills,
             prefilter: pool.install(|| self.prefilters.then(|| Prefilter::new(task)).transpose())?,
-            stood_in: false.into(),
-            declined: 0.into(),
-            retraced: 0.into(),
+            long_targets: &long_targets,
+            handed_over: &HandedOver::default(),
         };
         let batches =
             Batches::new(task, pairs, pairs.is_ranked() || self.filter.ranks() || self.keeps_queries_whole);
@@ -74,11 +77,11 @@ impl Aligner {
         for (count, remark) in [
             (unproved, "not proved optimal: a better alignment may lie outside the band"),
             (
-                shared.declined.load(Relaxed),
+                shared.handed_over.declined.load(Relaxed),
                 "aligned on the CPU: too large for the GPU's integers or buffers",
             ),
             (
-                shared.retraced.load(Relaxed),
+                shared.handed_over.retraced.load(Relaxed),
                 "scored on the GPU and traced on the CPU: too long for the GPU's buffers",
             ),
         ] {
@@ -91,7 +94,7 @@ impl Aligner {
         served.sort_by_key(|gpu| gpu.number);
         let mut names: Vec<_> = served.iter().map(|gpu| gpu.name.clone()).collect();
         if names.is_empty()
-            || shared.stood_in.load(Relaxed)
+            || shared.handed_over.stood_in.load(Relaxed)
             || cpu_number.is_some_and(|cpu| queue.has_delivered(cpu))
         {
             let kernel =
@@ -174,7 +177,11 @@ impl Aligner {
 
     fn check_memory(&self, task: &Task, pairs: &Pairs, detail: Detail) -> Result<()> {
         let needed = |pair| match (task.scoring.gaps().affine(), task.lengths(pair)) {
-            (Some(_), (rows, columns)) => simd::least_bytes(task, rows, columns, detail),
+            (Some(_), (rows, columns)) => {
+                let piece = Cutting::new(task, (rows, columns))
+                    .map(|cutting| cutting.length.max(columns.min(ALWAYS_CUT)));
+                simd::least_bytes(task, rows, piece.unwrap_or(columns), detail)
+            }
             (None, _) => general::bytes_needed(&task.problem(pair), detail),
         };
         pairs.longest().try_for_each(|pair| self.check_need(task, pair, needed(pair)))
@@ -189,7 +196,11 @@ impl Aligner {
             return Err(Error::options("several hits a pair need --mode local or fit"));
         }
         let most = pairs.longest().try_fold(1, |most, pair| {
-            let bytes = crate::dp::scalar_bytes(&task.problem(pair));
+            let mut problem = task.problem(pair);
+            if let Some(cutting) = Cutting::finest(task, task.lengths(pair)) {
+                problem.target = &problem.target[..cutting.length];
+            }
+            let bytes = crate::dp::scalar_bytes(&problem);
             self.check_need(task, pair, bytes).map(|()| bytes.max(most))
         })?;
         Ok((self.memory / WORKERS_PER_DEVICE as u64 / most).max(1) as usize)

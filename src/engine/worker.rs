@@ -4,14 +4,19 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use rayon::ThreadPool;
 
-use super::Warnings;
+use super::pieces::{Cutting, FirstFill};
 use super::prefilter::Prefilter;
+use super::{Aligner, Warnings};
 use crate::dp::{Cutoff, Detail, Fill, Outcomes, Pair, Scan, Stage, Task};
 use crate::gpu::{GpuFill, Scanned};
 use crate::{Error, Result};
 
+/// A target this long is cut whatever else its batch holds, so that memory follows the pieces.
+pub(super) const ALWAYS_CUT: usize = 1 << 16;
+
 /// What the workers of a run share.
 pub(super) struct Shared<'a> {
+    pub aligner: &'a Aligner,
     pub task: &'a Task<'a>,
     /// The threads of the CPU's fill.
     pub pool: &'a ThreadPool,
@@ -22,6 +27,14 @@ pub(super) struct Shared<'a> {
     /// How many scalar fills for further hits a worker may run at once.
     pub scalar_fills: usize,
     pub prefilter: Option<Prefilter<'a>>,
+    /// The targets that are long enough to be cut for some query, in order.
+    pub long_targets: &'a [u32],
+    pub handed_over: &'a HandedOver,
+}
+
+/// The work that went from a GPU to the CPU.
+#[derive(Default)]
+pub(super) struct HandedOver {
     /// Whether the CPU has done the work of a GPU that failed.
     pub stood_in: AtomicBool,
     /// Pairs whose numbers or buffers were too large for a GPU.
@@ -48,7 +61,7 @@ impl<'a> Worker<'a> {
         let Some(gpu) = self.gpu else { return Ok(None) };
         match work(gpu) {
             Err(error @ Error::Device(_)) if self.shared.recovers && !self.task().is_stopped() => {
-                self.shared.stood_in.store(true, Relaxed);
+                self.shared.handed_over.stood_in.store(true, Relaxed);
                 self.shared.warnings.add(format!("{error}; finishing on the CPU"));
                 Ok(None)
             }
@@ -58,6 +71,14 @@ impl<'a> Worker<'a> {
 
     /// Aligns every pair of a scan, but a GPU may drop those that do not reach the `cutoff`.
     pub fn scan(&self, scan: &Scan, detail: Detail, cutoff: Option<&Cutoff>) -> Result<Scanned> {
+        if self.is_better_cut(scan) {
+            let (pairs, mut outcomes) = (self.pool.install(|| scan.pairs()), Outcomes::new(scan.pair_count));
+            let slots = (0..pairs.len() as u32).collect();
+            let whole =
+                self.fill_in_pieces(&pairs, slots, (detail, Some(FirstFill(cutoff))), &mut outcomes)?;
+            self.fill_whole(&pairs, whole, detail, &mut outcomes)?;
+            return Ok(Scanned { pairs, slots: None, outcomes, left: Vec::new() });
+        }
         if let Some(mut scanned) = self.on_gpu(|gpu| gpu.scan(scan, detail, cutoff))? {
             self.take_over(&scanned.pairs, std::mem::take(&mut scanned.left), detail, &mut scanned.outcomes)?;
             return Ok(scanned);
@@ -70,8 +91,46 @@ impl<'a> Worker<'a> {
         })
     }
 
+    /// Whether the pairs that can be cut matter more than planning the others by blocks does.
+    fn is_better_cut(&self, scan: &Scan) -> bool {
+        let (task, long, mut cells) = (self.task(), self.shared.long_targets, 0);
+        for row in scan.rows.iter().take_while(|_| !long.is_empty()) {
+            let own = long[long.partition_point(|&target| target < row.targets.start)..].iter();
+            for &target in own.take_while(|&&target| target < row.targets.end) {
+                let (rows, columns) = task.lengths(Pair { query: row.query, target });
+                if Cutting::new(task, (rows, columns)).is_some() {
+                    cells += rows as u128 * columns as u128;
+                    if 8 * cells >= scan.cells || columns >= ALWAYS_CUT {
+                        return true;
+                    }
+                }
+            }
+        }
+        false
+    }
+
     /// Aligns every pair at `slots`.
-    pub fn fill(&self, pairs: &[Pair], slots: Vec<u32>, detail: Detail, out: &mut Outcomes) -> Result<()> {
+    pub fn fill(
+        &self,
+        pairs: &[Pair],
+        mut slots: Vec<u32>,
+        detail: Detail,
+        out: &mut Outcomes,
+    ) -> Result<()> {
+        if !self.shared.long_targets.is_empty() {
+            slots = self.fill_in_pieces(pairs, slots, (detail, None), out)?;
+        }
+        self.fill_whole(pairs, slots, detail, out)
+    }
+
+    /// As [`Self::fill`], and cuts no target.
+    pub fn fill_whole(
+        &self,
+        pairs: &[Pair],
+        slots: Vec<u32>,
+        detail: Detail,
+        out: &mut Outcomes,
+    ) -> Result<()> {
         match self.on_gpu(|gpu| gpu.fill(pairs, slots.clone(), detail, out))? {
             Some(left) => self.take_over(pairs, left, detail, out),
             None => self.on_cpu(pairs, slots, detail, out),
@@ -88,7 +147,7 @@ impl<'a> Worker<'a> {
     /// Aligns the pairs that the GPU left.
     fn take_over(&self, pairs: &[Pair], left: Vec<u32>, detail: Detail, out: &mut Outcomes) -> Result<()> {
         if self.gpu.is_some_and(GpuFill::has_run_out) {
-            self.shared.stood_in.store(true, Relaxed);
+            self.shared.handed_over.stood_in.store(true, Relaxed);
             return self.on_cpu(pairs, left, detail, out);
         }
         let has_cells = |slot: &u32| self.task().problem(pairs[*slot as usize]).cells() > 0;
@@ -98,9 +157,9 @@ impl<'a> Worker<'a> {
             let count = declined.len();
             declined.retain(|&slot| out.find(slot).is_none());
             declined = self.on_gpu(|gpu| gpu.fill(pairs, declined, Detail::Score, out))?.unwrap_or_default();
-            self.shared.retraced.fetch_add((count - declined.len()) as u64, Relaxed);
+            self.shared.handed_over.retraced.fetch_add((count - declined.len()) as u64, Relaxed);
         }
-        self.shared.declined.fetch_add(declined.len() as u64, Relaxed);
+        self.shared.handed_over.declined.fetch_add(declined.len() as u64, Relaxed);
         self.on_cpu(pairs, left, detail, out)
     }
 }

@@ -1,7 +1,7 @@
 //! One run's batches on one GPU: which variant of the kernel takes each, and what happens if that fails.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use rayon::ThreadPool;
@@ -57,14 +57,14 @@ pub(crate) struct GpuFill<'a> {
     pub(super) cpu: Box<dyn Fill + 'a>,
     pub(super) codes: Codes,
     pub(super) resident: OnceLock<Option<Resident>>,
-    pub(super) classes: Mutex<Vec<std::sync::Arc<ResidentClasses>>>,
+    pub(super) classes: Mutex<Vec<Arc<ResidentClasses>>>,
     pub(super) scratch: Mutex<Scratch>,
     pub(super) scratch_bytes: AtomicU64,
     pub(super) workspaces: Mutex<Vec<Workspace>>,
     pub(super) audit: Audit,
     /// Of the pairs traced so far: their letters, and those that the alignments take.
     pub(super) traced_letters: [AtomicU64; 2],
-    variants: Variants,
+    variants: Arc<Variants>,
     /// The cells done so far, and the seconds that the device took.
     progress: Mutex<(u128, f64)>,
 }
@@ -92,9 +92,19 @@ impl<'a> GpuFill<'a> {
             workspaces: Mutex::default(),
             audit: Audit::default(),
             traced_letters: Default::default(),
-            variants: Variants::new(gpu, &resources.tuning),
+            variants: Variants::new(gpu, &resources.tuning).into(),
             progress: Mutex::default(),
         }
+    }
+
+    /// A fill for other sequences under the same scheme, which trusts the same kernels.
+    pub fn for_task<'b>(&self, task: &'b Task<'b>) -> GpuFill<'b>
+    where
+        'a: 'b,
+    {
+        let mut fill = GpuFill::new(self.gpu, task, self.gaps, self.resources);
+        fill.variants = Arc::clone(&self.variants);
+        fill
     }
 
     pub(super) fn link(&self) -> Link<'_> {

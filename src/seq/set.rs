@@ -165,9 +165,17 @@ impl SequenceSet {
         let mut set = Self::named(&self.origin);
         for &index in indices {
             set.append(self.letters(index), LetterSet::of(self.letters(index)), None);
+            set.positions.extend_from_slice(self.positions(index));
             set.finish_described(self.header(index), self.id_lengths[index])?;
         }
         Ok(set)
+    }
+
+    /// Adds some letters of another set's record, as a record with no name.
+    pub(crate) fn push_part(&mut self, other: &Self, index: usize, letters: Range<usize>) -> Result<()> {
+        self.letters.extend_from_slice(&other.letters(index)[letters]);
+        self.used = self.used | other.used;
+        self.finish_record("")
     }
 
     /// The records, and after them all their reverse complements.

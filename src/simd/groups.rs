@@ -22,13 +22,13 @@ struct Members<'a> {
 }
 
 impl<'a> SimdFill<'a> {
-    fn shape(&self, bits: u32, detail: Detail) -> Shape<impl Fn(usize, usize) -> bool + Sync> {
+    pub(super) fn shape(&self, bits: u32, detail: Detail) -> Shape<impl Fn(usize, usize) -> bool + Sync> {
         let (task, local) = (self.task, self.task.mode.is_local());
         let vector_bytes = vector_bytes(self.tuning.level);
         let lanes = vector_bytes * 8 / bits as usize;
         let budget = (self.memory / self.threads as u64).min(MOST_GROUP_BYTES);
         let fits = move |rows: usize, columns: usize| {
-            let (least, most) = task.drifted_range(rows, columns);
+            let (least, most) = task.tight_drifted_range(rows, columns);
             let directions = match lanes::needs_directions(detail, local) {
                 true => lanes::direction_bytes(rows, columns, lanes, local) as u64,
                 false => 0,

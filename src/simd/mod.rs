@@ -1,6 +1,6 @@
 //! The fast fill on the CPU, for affine gap costs.
 //!
-//! Pairs go side by side in the lanes of a vector, in 8 bits and then in 16. Those that overflow,
+//! Similar pairs are aligned by diagonal transition where the scheme allows it. The others go side by side in the lanes of a vector, in 8 bits and then in 16. Those that overflow,
 //! or have too few neighbours of like size, get a kernel within the pair, in 32 or 64 bits.
 
 mod block;
@@ -9,6 +9,8 @@ mod groups;
 mod lanes;
 mod layout;
 mod plan;
+mod similar;
+mod transition;
 mod vector;
 
 use std::sync::Mutex;
@@ -19,6 +21,7 @@ use rayon::prelude::*;
 
 use self::grid::{Region, Solver};
 use self::lanes::LaneScheme;
+use self::transition::Costs;
 use self::vector::{Scratch, Table};
 use crate::Result;
 use crate::dp::{Detail, Fill, Outcomes, Pair, Part, Scan, Stage, Task, Walker};
@@ -55,12 +58,14 @@ pub(crate) struct SimdTuning {
     pub least_bits: u32,
     /// The most cells of one pair for which directions are stored at once.
     pub leaf_cells: usize,
+    /// How much slower than usual diagonal transition takes the fills to be. At 0 it is not tried.
+    pub fill_time_factor: f64,
 }
 
 impl Default for SimdTuning {
     fn default() -> Self {
         let (name, level) = levels()[0];
-        Self { name, level, least_bits: 8, leaf_cells: 4 << 20 }
+        Self { name, level, least_bits: 8, leaf_cells: 4 << 20, fill_time_factor: 1.0 }
     }
 }
 
@@ -86,6 +91,7 @@ pub(crate) struct SimdFill<'a> {
     /// As the task has it, and transposed.
     lane_schemes: [LaneScheme; 2],
     score_rows: Vec<Table>,
+    costs: Option<Costs>,
     scratch: ScratchPool,
 }
 
@@ -113,6 +119,7 @@ impl<'a> SimdFill<'a> {
             threads,
             lane_schemes,
             score_rows,
+            costs: Costs::new(task, gaps).filter(|_| tuning.fill_time_factor > 0.0),
             scratch: ScratchPool::default(),
         }
     }
@@ -203,13 +210,20 @@ impl<'a> SimdFill<'a> {
 
 impl Fill for SimdFill<'_> {
     fn fill(&self, pairs: &[Pair], slots: Vec<u32>, detail: Detail, out: &mut Outcomes) -> Result<Vec<u32>> {
+        let slots = self.similar_pairs(pairs, slots, detail, out);
         self.fill_rest(pairs, slots, Vec::new(), detail, out).map(|()| Vec::new())
     }
 
     fn fill_scan(&self, scan: &Scan, pairs: &[Pair], detail: Detail, out: &mut Outcomes) -> Result<()> {
-        let (left, overflowed) = match self.widths().next().filter(|_| scan.is_wide()) {
+        let left = self
+            .costs
+            .is_some()
+            .then(|| self.similar_pairs(pairs, (0..pairs.len() as u32).collect(), detail, out));
+        // A few pairs are sooner aligned twice than picked out of their layout.
+        let is_mostly_left = left.as_ref().is_none_or(|left| 8 * left.len() >= 7 * pairs.len());
+        let (left, overflowed) = match self.widths().next().filter(|_| scan.is_wide() && is_mostly_left) {
             Some(bits) => self.by_layouts(bits, scan, detail, out),
-            None => ((0..pairs.len() as u32).collect(), Vec::new()),
+            None => (left.unwrap_or_else(|| (0..pairs.len() as u32).collect()), Vec::new()),
         };
         self.fill_rest(pairs, left, overflowed, detail, out)
     }

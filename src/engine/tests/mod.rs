@@ -4,6 +4,7 @@ mod faults;
 mod filters;
 mod gpu;
 mod simd;
+mod similar;
 
 use crate::bench::check;
 use crate::dp::Detail;

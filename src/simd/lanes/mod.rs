@@ -11,21 +11,34 @@
 //! - Local mode stores 0 as the least integer, so that saturation is the floor at 0. A lane that
 //!   reaches the greatest integer has overflowed, and is reported as such.
 //! - The other modes use drift ([`Task::drifted_range`]), and run only where its bounds fit.
+//! - A global fill keeps to a band that holds the proved bands of all its lanes.
 
+mod ends;
+mod operands;
 mod scheme;
 mod sweep;
 mod transpose;
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use fearless_simd::{Level, dispatch};
 
+use self::ends::Ends;
 pub(super) use self::scheme::LaneScheme;
 use self::sweep::sweep;
 use super::plan::{LanePosition, Shared};
 use super::vector::{Plane, Planes, Scratch, Width, plane_bytes};
+use crate::Mode;
 use crate::alignment::Cell;
-use crate::dp::{Best, Detail, Part, Problem, Stage, Task, Walker};
+use crate::dp::{Band, Best, Detail, Part, Problem, Stage, Task, Walker};
 
 pub(super) const STRIP: usize = 4;
+
+/// The width of the band that is probed, and the least number of such bands that a matrix must hold.
+const PROBED_WIDTH: usize = 24;
+const LEAST_PROBED_BANDS: u64 = 5;
+/// After so many more bands that saved little than ones that saved much, no more are probed.
+const MOST_VAIN_PROBES: i32 = 16;
 
 // Whether a sweep records directions, and for which orientation of the matrix.
 const UNTRACED: u8 = 0;
@@ -152,6 +165,31 @@ impl<'a> Group<'a> {
         if self.shared == Shared::Target { (column, row) } else { (row, column) }
     }
 
+    /// The band that holds each pair's band of the width that it is given.
+    fn band(&self, width: impl Fn(usize, &Problem) -> usize) -> Band {
+        self.oriented_problems().zip(self.places).enumerate().fold(
+            Band::EMPTY,
+            |band, (pair, (problem, place))| {
+                band.joined(problem.with_band(width(pair, &problem)).band, place.end() - problem.target.len())
+            },
+        )
+    }
+
+    fn band_to_probe(&self) -> Option<Band> {
+        let may_pay =
+            self.task.mode == Mode::GLOBAL && self.scheme.vain_probes.load(Relaxed) < MOST_VAIN_PROBES;
+        let band = may_pay.then(|| self.band(|_, _| PROBED_WIDTH))?;
+        (LEAST_PROBED_BANDS * band.diagonals() <= self.size().1 as u64).then_some(band)
+    }
+
+    fn band_proved_by(&self, probed: &Ends) -> Band {
+        let score = |pair: usize| probed.best[pair].unwrap_or(Best::NONE).score;
+        let band = self.band(|pair, problem| problem.width_proving(score(pair), self.task.best_pair));
+        let is_vain = band.diagonals() >= self.size().1 as u64;
+        self.scheme.vain_probes.fetch_add(if is_vain { 1 } else { -1 }, Relaxed);
+        band
+    }
+
     /// Rows and columns, padding included.
     fn size(&self) -> (usize, usize) {
         let rows = self.oriented_problems().map(|problem| problem.query.len()).max();
@@ -169,12 +207,4 @@ impl<'a> Group<'a> {
         }
         stops
     }
-}
-
-struct Ends {
-    lanes: usize,
-    /// For each pair, unless it overflowed. In local mode the end is still to be found.
-    best: Vec<Option<Best>>,
-    /// The columns that hold the best local score of some lanes, and those lanes.
-    peaks: Vec<(usize, u64)>,
 }

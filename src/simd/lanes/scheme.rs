@@ -1,5 +1,7 @@
 //! Scores in the forms that lanes look up.
 
+use std::sync::atomic::AtomicI32;
+
 use crate::dp::Task;
 use crate::scoring::{Affine, End};
 use crate::seq::{CODES, PAD, code, letter};
@@ -13,6 +15,8 @@ pub(crate) struct LaneScheme {
     pub(super) positions: Vec<Table>,
     pub(super) padding_score: i64,
     pub(super) comparison: Option<Comparison>,
+    /// How many more probes have proved a wide band than a narrow one.
+    pub(super) vain_probes: AtomicI32,
 }
 
 /// A scheme of two scores, for which comparing letters takes the place of a look-up.
@@ -66,7 +70,14 @@ impl LaneScheme {
                 })
             };
         let positions = task.queries.all_positions().iter().filter(|_| !transposed).map(position).collect();
-        Self { gaps, rows: (0..CODES as u8).map(row).collect(), positions, padding_score, comparison }
+        Self {
+            gaps,
+            rows: (0..CODES as u8).map(row).collect(),
+            positions,
+            padding_score,
+            comparison,
+            vain_probes: 0.into(),
+        }
     }
 
     /// Whether the lanes of a vector can have different queries.

@@ -2,13 +2,13 @@
 
 use fearless_simd::prelude::*;
 
-use super::transpose::transpose;
-use super::{Ends, Group, STRIP, UNTRACED, UPRIGHT, direction_bytes};
-use crate::alignment::Cell;
-use crate::dp::Best;
+use super::ends::{Ends, Peaks, ends_on_edges, lanes_mask};
+use super::operands::{Substitutions, target_codes};
+use super::{Group, STRIP, UNTRACED, UPRIGHT, direction_bytes};
+use crate::dp::Band;
 use crate::scoring::{Affine, End};
-use crate::seq::{CODES, LetterSet, PAD, code};
-use crate::simd::vector::{Plane, Scratch, Table, Width, store_plane};
+use crate::seq::PAD;
+use crate::simd::vector::{Plane, Scratch, Width, store_plane};
 
 /// The registers of a strip: for each of its columns, what the next row needs.
 struct Strip<V> {
@@ -68,116 +68,104 @@ impl<V> Strip<V> {
     }
 }
 
-/// Gives up once most lanes have overflowed.
+/// Fills a group. A global one that is long enough takes a narrow band first, whose scores prove how wide
+/// a band holds every optimal alignment.
 #[inline(always)]
 pub(super) fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARED: bool>(
     simd: S,
     group: &Group,
     scratch: &mut Scratch,
 ) -> Option<Ends> {
-    let Group { task, scheme, problems, places, .. } = *group;
-    let (first_lane, traced) = (group.oriented(&problems[0]), TRACE != UNTRACED);
-    let mode = first_lane.mode;
-    let Affine { open, extend } = scheme.gaps;
-    let lanes = <T::Vector<S>>::LEN;
-    let (rows, columns) = group.size();
-    let zero = if LOCAL { T::LEAST } else { T::LEAST - task.drifted_range(rows, columns).0 };
-    let (zeros, opens, extends) = (T::splat(simd, zero), T::splat(simd, open), T::splat(simd, extend));
-
-    let right_aligned = group
-        .oriented_problems()
-        .zip(places)
-        .map(|(problem, place)| (place.lane(), place.end() - problem.target.len(), problem.target));
-    let targets = transpose::<S, T>(simd, right_aligned, columns, scratch);
-    let comparison = scheme.comparison.as_ref().filter(|_| !SHARED);
-    let mut queries = Vec::new();
-    if let Some(comparison) = comparison {
-        let letters = problems.iter().zip(places).map(|(problem, place)| (place.lane(), 0, problem.query));
-        queries = transpose::<S, T>(simd, letters, rows, scratch);
-        for codes in &mut queries {
-            *codes = comparison.classes[0].look_up::<S, T>(simd, *codes);
+    let targets = target_codes::<S, T>(simd, group, scratch);
+    let mut substitutions = Substitutions::<S, T, SHARED>::new(simd, group, scratch);
+    let mut band = Band::WHOLE;
+    if let Some(narrow) = group.band_to_probe().filter(|_| !LOCAL) {
+        let probed = sweep_band::<S, T, LOCAL, UNTRACED, SHARED>(
+            simd,
+            group,
+            narrow,
+            &targets,
+            &mut substitutions,
+            &mut [],
+        )?;
+        band = group.band_proved_by(&probed);
+        if TRACE == UNTRACED && narrow.joined(band, 0) == narrow {
+            return Some(probed);
         }
     }
-    let query: Vec<u8> =
-        first_lane.query.iter().take(if SHARED { rows } else { 0 }).map(|&l| code(l)).collect();
-    let query_letters = LetterSet::of(&first_lane.query[..query.len()]);
-    let positions =
-        scheme.positions.get(group.query_offset..).filter(|positions| SHARED && !positions.is_empty());
-    // The strip's scores for each query code, or for each row of a profile, and which of them each row takes.
-    let mut profile = vec![[zeros; STRIP]; positions.map_or(CODES, |_| rows)];
-    let keys: Vec<usize> =
-        query.iter().enumerate().map(|(row, &code)| positions.map_or(code.into(), |_| row)).collect();
-    let tables: Vec<(usize, &Table)> = match positions {
-        Some(positions) => positions[..rows].iter().enumerate().collect(),
-        None => query_letters.codes().map(|code| (code.into(), &scheme.rows[code as usize])).collect(),
-    };
+    let (rows, columns) = group.size();
+    let bytes =
+        if TRACE == UNTRACED { 0 } else { direction_bytes(rows, columns, <T::Vector<S>>::LEN, LOCAL) };
+    sweep_band::<S, T, LOCAL, TRACE, SHARED>(
+        simd,
+        group,
+        band,
+        &targets,
+        &mut substitutions,
+        scratch.planes.take(bytes),
+    )
+}
+
+/// Gives up once most lanes have overflowed. Only a global fill may have a band.
+#[inline(always)]
+fn sweep_band<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARED: bool>(
+    simd: S,
+    group: &Group,
+    band: Band,
+    targets: &[T::Vector<S>],
+    substitutions: &mut Substitutions<S, T, SHARED>,
+    planes: &mut [u8],
+) -> Option<Ends> {
+    let (first_lane, (rows, columns)) = (group.oriented(&group.problems[0]), group.size());
+    let (mode, Affine { open, extend }) = (first_lane.mode, group.scheme.gaps);
+    let zero = if LOCAL { T::LEAST } else { T::LEAST - group.task.drifted_range(rows, columns).0 };
+    let (zeros, opens, extends) = (T::splat(simd, zero), T::splat(simd, open), T::splat(simd, extend));
+    // Two gaps reach any cell with this, so it may stand for what lies outside the band.
+    let outside = zeros - opens - opens;
 
     let mut edge = vec![[zeros; 2]; rows];
-    if !LOCAL {
-        for (row, edge) in (1..).zip(&mut edge) {
-            let border = T::splat(simd, zero + first_lane.border(row, 0) + extend * row as i64);
-            *edge = [border, border - opens];
-        }
+    for (row, edge) in (1..).zip(&mut edge).filter(|_| !LOCAL) {
+        let border = T::splat(simd, zero + first_lane.border(row, 0) + extend * row as i64);
+        *edge = if band.rows_in(1..1 + STRIP, rows).contains(&row) {
+            [border, border - opens]
+        } else {
+            [outside; 2]
+        };
     }
     let keeps_last_row = !LOCAL && mode.is_free(End::TargetEnd);
     let stops = if keeps_last_row { group.last_rows() } else { vec![(rows, 0)] };
     let mut last_row = vec![zeros; if keeps_last_row { columns } else { 0 }];
-    // Sized now, since a call to grow a list would push the strip out of its registers.
-    let mut peaks = vec![zeros; if LOCAL && traced { columns } else { 0 }];
-    let row_bytes = if traced { direction_bytes(1, STRIP, lanes, LOCAL) } else { 0 };
-    let planes = scratch.planes.take::<u8>(row_bytes * rows * (columns / STRIP));
+    let mut peaks = Peaks::<S, T>::new(simd, group, if LOCAL { columns } else { 0 }, TRACE != UNTRACED);
+    let row_bytes = if TRACE == UNTRACED { 0 } else { direction_bytes(1, STRIP, <T::Vector<S>>::LEN, LOCAL) };
 
-    // For each strip of a local fill: the lanes whose pairs end with it, and each lane's best score so far.
-    let mut ending = vec![0u64; columns / STRIP];
-    places.iter().for_each(|place| ending[place.end() / STRIP - 1] |= 1 << place.lane());
-    let mut bests = vec![zeros; if LOCAL { ending.len() } else { 0 }];
-    let mask = |lanes: u64| <T::Vector<S> as SimdBase<S>>::Mask::from_bitmask(simd, lanes);
-
-    let (mut top, mut best, mut restarting) = (zeros, zeros, 0);
+    let mut top = zeros;
     for (first, codes) in (0..).step_by(STRIP).zip(targets.as_chunks::<STRIP>().0) {
-        let mut strip = Strip {
-            corner: top,
-            above: [zeros; STRIP],
-            insertions: [zeros; STRIP],
-            peaks: [zeros; STRIP],
-            open: opens,
-            extend: extends,
-        };
-        let (mut classes, mut mismatches) = (*codes, *codes);
-        let matches = T::splat(simd, comparison.map_or(0, |comparison| comparison.matched));
-        for (column, &codes) in codes.iter().enumerate() {
-            let is_padding = codes.simd_eq(T::splat(simd, PAD.into()));
-            if !LOCAL {
-                let border = if mode.is_free(End::TargetStart) { top + extends } else { zeros - opens };
-                top = is_padding.select(zeros, border);
-                (strip.above[column], strip.insertions[column]) = (top, top - opens);
-            }
-            if let Some(comparison) = comparison {
-                classes[column] = comparison.classes[1].look_up::<S, T>(simd, codes);
-                let padding = T::splat(simd, scheme.padding_score);
-                mismatches[column] = is_padding.select(padding, T::splat(simd, comparison.mismatched));
-            }
+        let all = [zeros; STRIP];
+        let mut strip =
+            Strip { corner: top, above: all, insertions: all, peaks: all, open: opens, extend: extends };
+        for (column, &codes) in codes.iter().enumerate().filter(|_| !LOCAL) {
+            let border = if mode.is_free(End::TargetStart) { top + extends } else { zeros - opens };
+            top = codes.simd_eq(T::splat(simd, PAD.into())).select(zeros, border);
+            (strip.above[column], strip.insertions[column]) = (top, top - opens);
         }
-        for &(key, table) in &tables {
-            for (scores, &codes) in profile[key].iter_mut().zip(codes) {
-                *scores = table.look_up::<S, T>(simd, codes);
-            }
+        let inside = if LOCAL { 1..rows + 1 } else { band.rows_in(first + 1..first + 1 + STRIP, rows) };
+        let mut start = inside.start - 1;
+        if start > 0 {
+            (strip.corner, strip.above, strip.insertions) =
+                (edge[start - 1][0], [outside; STRIP], [outside; STRIP]);
         }
+        let compared = substitutions.enter(simd, codes);
+        let Substitutions { profile, keys, queries, .. } = &*substitutions;
+        let (profile, keys, queries) = (&profile[..], &keys[..], &queries[..]);
 
         let planes = &mut planes[first / STRIP * rows * row_bytes..][..rows * row_bytes];
-        // The least of this and a value starts those lanes from 0, and leaves the others alone.
-        let cap = mask(restarting).select(zeros, T::splat(simd, T::MOST));
-        let mut start = 0;
+        let (cap, restarts) = (peaks.cap(simd), peaks.restarting != 0);
         for &(stop, stopping) in &stops {
+            let stop = stop.min(inside.end - 1);
             for (row, edge) in (start..stop).zip(&mut edge[start..stop]) {
-                let mut scores = if SHARED { profile[keys[row]] } else { mismatches };
-                if !SHARED {
-                    for (scores, class) in scores.iter_mut().zip(classes) {
-                        *scores = queries[row].simd_eq(class).select(matches, *scores);
-                    }
-                }
+                let scores = if SHARED { profile[keys[row]] } else { compared.scores(queries[row]) };
                 let mut side = *edge;
-                if LOCAL && SHARED && restarting != 0 {
+                if LOCAL && SHARED && restarts {
                     side = [side[0].min(cap), side[1].min(cap)];
                 }
                 *edge = strip.advance::<S, LOCAL, TRACE>(
@@ -188,60 +176,18 @@ pub(super) fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const
             }
             if keeps_last_row {
                 for (kept, above) in last_row[first..].iter_mut().zip(strip.above) {
-                    *kept = mask(stopping).select(above, *kept);
+                    *kept = lanes_mask::<S, T>(simd, stopping).select(above, *kept);
                 }
             }
             start = stop;
         }
-
-        if LOCAL {
-            best = best.min(cap);
-            for peak in strip.peaks {
-                best = best.max(peak);
-            }
-            if traced {
-                peaks.as_chunks_mut().0[first / STRIP] = strip.peaks;
-            }
-            bests[first / STRIP] = best;
-            restarting = ending[first / STRIP];
-            let overflowed = best.simd_eq(T::splat(simd, T::MOST)).to_bitmask();
-            // A wider fill of half the lanes costs as much as going on.
-            if 2 * overflowed.count_ones() as usize > problems.len().min(lanes) {
-                return None;
-            }
+        // A wider fill of half the lanes costs as much as going on.
+        if LOCAL
+            && 2 * peaks.add_strip(simd, first / STRIP, strip.peaks)
+                > group.problems.len().min(<T::Vector<S>>::LEN)
+        {
+            return None;
         }
     }
-
-    let mut ends = Ends { lanes, best: Vec::with_capacity(problems.len()), peaks: Vec::new() };
-    // From the right, so that `best` is the final score of the pair that each lane has in this column.
-    for (column, &peak) in peaks.iter().enumerate().rev() {
-        best = mask(ending[column / STRIP]).select(bests[column / STRIP], best);
-        let lanes = best.simd_eq(peak).to_bitmask() & best.simd_gt(zeros).to_bitmask();
-        if lanes != 0 {
-            ends.peaks.push((column + 1, lanes));
-        }
-    }
-    ends.peaks.reverse();
-    for (problem, place) in problems.iter().zip(places) {
-        let lane = place.lane();
-        if LOCAL {
-            let stored = bests[place.end() / STRIP - 1][lane].widen();
-            ends.best.push((stored < T::MOST).then(|| Best { score: stored - zero, end: Cell::default() }));
-            continue;
-        }
-        let (last, length) = group.flip(problem.query.len(), problem.target.len());
-        let mut end = problem.best_border_end();
-        let mut offer = |stored: T, row: usize, column: usize| {
-            let (row, column) = group.flip(row, column);
-            end.offer(stored.widen() - zero - extend * (row + column) as i64, Cell::new(row, column));
-        };
-        for (column, scores) in (1..).zip(last_row.iter().skip(columns - length)) {
-            offer(scores[lane], last, column);
-        }
-        for row in if mode.is_free(End::QueryEnd) { 1 } else { last }..=last {
-            offer(edge[row - 1][0][lane], row, length);
-        }
-        ends.best.push(Some(end));
-    }
-    Some(ends)
+    Some(if LOCAL { peaks.ends(simd, group) } else { ends_on_edges::<S, T>(group, zero, &last_row, &edge) })
 }

@@ -1,0 +1,217 @@
+//! Short queries against long targets, on any device.
+//!
+//! One such matrix is too narrow to fill vectors or a card, so the target is cut into pieces that overlap.
+//! The earliest optimal end lies in the first piece that has the best score, with all the alignments that
+//! end there. Tracing that piece alone therefore gives the alignment of the whole matrix.
+
+mod cutting;
+mod windows;
+mod words;
+
+use std::collections::HashMap;
+
+pub(super) use self::cutting::{Cutting, SHORTEST_CUT_TARGET};
+pub(super) use self::windows::Window;
+use self::words::WordBounds;
+use super::worker::Worker;
+use crate::alignment::Cell;
+use crate::dp::{Best, Cutoff, Detail, Outcomes, Pair, Part, Stage, Task};
+use crate::{End, Mode, Result};
+
+/// As the row of a score's end, it says that the column is the number of the best piece.
+const NAMES_A_PIECE: u32 = u32::MAX;
+
+/// A pair that is cut, and the first of its best pieces so far.
+#[derive(Clone, Copy)]
+struct Cut {
+    slot: u32,
+    pair: Pair,
+    cutting: Cutting,
+    score: i64,
+    piece: usize,
+}
+
+impl Cut {
+    fn pieces(&self, task: &Task) -> usize {
+        self.cutting.count(task.lengths(self.pair).1)
+    }
+
+    fn window(&self, task: &Task, piece: usize) -> Window {
+        Window { pair: self.pair, columns: self.cutting.piece(piece, task.lengths(self.pair).1) }
+    }
+}
+
+/// What the first fill of a batch may leave unproved: it drops the pairs below the cutoff, and the worse strand.
+#[derive(Clone, Copy)]
+pub(super) struct FirstFill<'a>(pub Option<&'a Cutoff>);
+
+/// In the pieces, the query's ends are free only in local mode. Other free ends lie at the target's own.
+fn inner_mode(task: &Task) -> Mode {
+    if task.mode.is_local() { Mode::LOCAL } else { Mode::FIT }
+}
+
+impl Worker<'_> {
+    /// Aligns the pairs that are better cut, and returns the other slots.
+    pub(super) fn fill_in_pieces(
+        &self,
+        pairs: &[Pair],
+        mut slots: Vec<u32>,
+        (detail, first_fill): (Detail, Option<FirstFill>),
+        out: &mut Outcomes,
+    ) -> Result<Vec<u32>> {
+        let (task, mut cuts, mut searched) = (self.task(), Vec::new(), Vec::new());
+        slots.retain(|&slot| {
+            let pair = pairs[slot as usize];
+            let Some(cutting) = Cutting::new(task, task.lengths(pair)) else { return true };
+            let cut = Cut { slot, pair, cutting, score: i64::MIN, piece: 0 };
+            match out.find(slot).filter(|known| known.end.row == NAMES_A_PIECE) {
+                Some(known) => searched.push(Cut { piece: known.end.column as usize, ..cut }),
+                None => cuts.push(cut),
+            }
+            false
+        });
+        if !cuts.is_empty() {
+            self.find_best_pieces(&mut cuts, first_fill)?;
+        }
+        cuts.append(&mut searched);
+        out.absorb(if detail == Detail::Score {
+            self.best_scores(&cuts)?
+        } else {
+            self.best_alignments(&cuts)?
+        });
+        Ok(slots)
+    }
+
+    /// Scores each pair's most promising piece, and then those that its bounds do not rule out.
+    fn find_best_pieces(&self, cuts: &mut [Cut], first_fill: Option<FirstFill>) -> Result<()> {
+        let task = self.task();
+        cuts.sort_by_key(|cut| (cut.pair.target, cut.cutting));
+        let bounds = task.timings.measure(Stage::Plan, || bounds(task, cuts));
+        let mut floors = vec![i64::MIN; cuts.len()];
+        if let Some(bounds) = &bounds {
+            let promising =
+                |own: &Vec<i64>| (0..own.len()).rev().max_by_key(|&piece| own[piece]).unwrap_or(0);
+            self.score_pieces(cuts, bounds.iter().map(promising).enumerate().collect())?;
+            floors = floors_of(task, cuts, first_fill);
+        }
+        let is_open = |&(place, piece): &(usize, usize)| {
+            let (Cut { score, piece: best, .. }, Some(bounds)) = (cuts[place], &bounds) else { return true };
+            let bound = bounds[place][piece];
+            piece != best && bound >= floors[place] && (bound > score || (bound == score && piece < best))
+        };
+        let all = cuts
+            .iter()
+            .enumerate()
+            .flat_map(|(place, cut)| (0..cut.pieces(task)).map(move |piece| (place, piece)));
+        let open = all.filter(is_open).collect();
+        self.score_pieces(cuts, open)
+    }
+
+    /// `wanted` are places in `cuts`, with the number of a piece.
+    fn score_pieces(&self, cuts: &mut [Cut], mut wanted: Vec<(usize, usize)>) -> Result<()> {
+        let task = self.task();
+        // All the queries of a piece come together, so that it is copied once.
+        wanted.sort_by_key(|&(place, piece)| (cuts[place].pair.target, cuts[place].cutting, piece));
+        let windows: Vec<_> = wanted.iter().map(|&(place, piece)| cuts[place].window(task, piece)).collect();
+        for ((place, piece), score) in wanted.into_iter().zip(self.score_windows(&windows, inner_mode(task))?)
+        {
+            let cut = &mut cuts[place];
+            if score > cut.score || (score == cut.score && piece < cut.piece) {
+                (cut.score, cut.piece) = (score, piece);
+            }
+        }
+        Ok(())
+    }
+
+    /// The windows in which the query may hang over an end of the target, with their modes.
+    fn overhangs(&self, cuts: &[Cut], end: End) -> Option<(Vec<Window>, Mode)> {
+        let task = self.task();
+        let window =
+            |cut: &Cut| cut.window(task, if end == End::QueryStart { 0 } else { cut.pieces(task) - 1 });
+        (!task.mode.is_local() && task.mode.is_free(end))
+            .then(|| (cuts.iter().map(window).collect(), Mode::FIT.and_free(end)))
+    }
+
+    fn best_scores(&self, cuts: &[Cut]) -> Result<Part> {
+        let mut scores: Vec<i64> = cuts.iter().map(|cut| cut.score).collect();
+        for (windows, mode) in
+            [End::QueryStart, End::QueryEnd].into_iter().filter_map(|end| self.overhangs(cuts, end))
+        {
+            scores
+                .iter_mut()
+                .zip(self.score_windows(&windows, mode)?)
+                .for_each(|(best, score)| *best = score.max(*best));
+        }
+        let mut part = Part::default();
+        for (cut, score) in cuts.iter().zip(scores) {
+            part.push_end(
+                cut.slot,
+                Best { score, end: Cell { row: NAMES_A_PIECE, column: cut.piece as u32 } },
+            );
+        }
+        Ok(part)
+    }
+
+    fn best_alignments(&self, cuts: &[Cut]) -> Result<Part> {
+        let task = self.task();
+        let inner = (cuts.iter().map(|cut| cut.window(task, cut.piece)).collect(), inner_mode(task));
+        // Of equal ends, the window that comes first here has all the alignments.
+        let candidates =
+            [self.overhangs(cuts, End::QueryStart), Some(inner), self.overhangs(cuts, End::QueryEnd)];
+        let candidates =
+            candidates.into_iter().flatten().map(|(windows, mode)| self.trace_windows(&windows, mode));
+        let (candidates, mut part) = (candidates.collect::<Result<Vec<_>>>()?, Part::default());
+        let best_of = |alignment: &crate::Alignment| Best {
+            score: task.scoring.units_reaching(alignment.score),
+            end: alignment.end,
+        };
+        for (place, cut) in cuts.iter().enumerate() {
+            let own = candidates.iter().map(|alignments| &alignments[place]);
+            let best = own.clone().map(best_of).fold(Best::NONE, Best::or);
+            own.filter(|alignment| best_of(alignment) == best)
+                .take(1)
+                .for_each(|alignment| part.push_alignment(cut.slot, best.score, alignment));
+        }
+        Ok(part)
+    }
+}
+
+/// For each pair, the score below which its own does not matter.
+fn floors_of(task: &Task, cuts: &[Cut], first_fill: Option<FirstFill>) -> Vec<i64> {
+    let Some(FirstFill(cutoff)) = first_fill else { return vec![i64::MIN; cuts.len()] };
+    let (mut of_strands, key) = (HashMap::new(), |cut: &Cut| (task.query_index(cut.pair), cut.pair.target));
+    for cut in cuts {
+        of_strands.entry(key(cut)).and_modify(|best| *best = cut.score.max(*best)).or_insert(cut.score);
+    }
+    let least = |cut: &Cut| {
+        cutoff.map_or(i64::MIN, |cutoff| cutoff.least_for(task, cut.pair.query, task.lengths(cut.pair).1))
+    };
+    cuts.iter().map(|cut| of_strands[&key(cut)].max(least(cut))).collect()
+}
+
+/// For each pair, an upper bound on the score of each piece. `cuts` are in order of target and cutting.
+fn bounds(task: &Task, cuts: &[Cut]) -> Option<Vec<Vec<i64>>> {
+    let mut queries: Vec<u32> = cuts.iter().map(|cut| cut.pair.query).collect();
+    queries.sort_unstable();
+    queries.dedup();
+    let mut words = WordBounds::new(task, &queries)?;
+    let (mut bounds, mut found, mut counted) = (Vec::new(), vec![0; queries.len()], Vec::new());
+    for cuts in cuts.chunk_by(|a, b| (a.pair.target, a.cutting) == (b.pair.target, b.cutting)) {
+        let places: Vec<usize> =
+            cuts.iter().map(|cut| queries.partition_point(|&query| query < cut.pair.query)).collect();
+        let (target, mut own) =
+            (task.targets.letters(cuts[0].pair.target as usize), vec![Vec::new(); cuts.len()]);
+        for piece in 0..cuts[0].pieces(task) {
+            words.look_in(&target[cuts[0].window(task, piece).columns], |place| {
+                found[place] += 1;
+                counted.push(place);
+            });
+            own.iter_mut()
+                .zip(&places)
+                .for_each(|(bounds, &place)| bounds.push(words.bound(place, found[place])));
+            counted.drain(..).for_each(|place| found[place] = 0);
+        }
+        bounds.append(&mut own);
+    }
+    Some(bounds)
+}

@@ -1,0 +1,88 @@
+//! Aligning queries with stretches of their targets, as pairs of their own, on a worker's device.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use crate::dp::{Detail, Outcomes, Pair, Task};
+use crate::engine::worker::{Shared, Worker};
+use crate::{Alignment, Mode, Result, SequenceSet};
+
+/// The letters of windows that are copied at once.
+const MOST_LETTERS: usize = 1 << 24;
+
+#[derive(Clone)]
+pub(crate) struct Window {
+    pub pair: Pair,
+    pub columns: Range<usize>,
+}
+
+impl Window {
+    /// An alignment within the window, as one with the whole target.
+    pub fn placed(&self, mut alignment: Alignment<'static>) -> Alignment<'static> {
+        alignment.start.column += self.columns.start as u32;
+        alignment.end.column += self.columns.start as u32;
+        alignment
+    }
+}
+
+impl Worker<'_> {
+    pub(crate) fn score_windows(&self, windows: &[Window], mode: Mode) -> Result<Vec<i64>> {
+        self.fill_windows(windows, mode, Detail::Score, |_, outcomes, slot| outcomes.get(slot).score)
+    }
+
+    pub(super) fn trace_windows(&self, windows: &[Window], mode: Mode) -> Result<Vec<Alignment<'static>>> {
+        let scoring = self.task().scoring;
+        self.fill_windows(windows, mode, Detail::Alignment, |window, outcomes, slot| {
+            window.placed(outcomes.alignment(slot, scoring).into_owned())
+        })
+    }
+
+    fn fill_windows<T>(
+        &self,
+        windows: &[Window],
+        mode: Mode,
+        detail: Detail,
+        result: impl Fn(&Window, &Outcomes, u32) -> T,
+    ) -> Result<Vec<T>> {
+        let (task, mut results) = (self.task(), Vec::with_capacity(windows.len()));
+        let most_letters = MOST_LETTERS.min((self.shared.aligner.memory / 16) as usize);
+        while results.len() < windows.len() {
+            let (mut queries, mut targets) = (Vec::new(), SequenceSet::new());
+            let (mut query_places, mut target_places, mut pairs) =
+                (HashMap::new(), HashMap::new(), Vec::new());
+            for Window { pair, columns } in &windows[results.len()..] {
+                let target = *target_places.entry((pair.target, columns.clone())).or_insert(targets.len());
+                if target == targets.len() {
+                    if targets.all_letters().len() >= most_letters {
+                        break;
+                    }
+                    targets.push_part(task.targets, pair.target as usize, columns.clone())?;
+                }
+                let query = *query_places.entry(pair.query).or_insert(queries.len());
+                queries.resize(query_places.len(), pair.query as usize);
+                pairs.push(Pair { query: query as u32, target: target as u32 });
+            }
+            let queries = task.queries.subset(&queries)?;
+            let outcomes =
+                self.fill_for(&Task::new(&queries, &targets, task.scoring, mode), &pairs, detail)?;
+            let done = (0..pairs.len() as u32).zip(&windows[results.len()..]);
+            results.extend(done.map(|(slot, window)| result(window, &outcomes, slot)));
+            task.check_stopped()?;
+        }
+        Ok(results)
+    }
+
+    /// Aligns the pairs of another task.
+    fn fill_for(&self, task: &Task, pairs: &[Pair], detail: Detail) -> Result<Outcomes> {
+        let cpu = self.shared.aligner.cpu_fill(task, self.shared.pool.current_num_threads());
+        let (shared, gpu) = (
+            Shared { task, cpu: &*cpu, prefilter: None, ..*self.shared },
+            self.gpu.map(|gpu| gpu.for_task(task)),
+        );
+        let (worker, mut outcomes) =
+            (Worker { shared: &shared, gpu: gpu.as_ref(), pool: self.pool }, Outcomes::new(pairs.len()));
+        worker.fill_whole(pairs, (0..pairs.len() as u32).collect(), detail, &mut outcomes)?;
+        self.task().timings.absorb(&task.timings);
+        Ok(outcomes)
+    }
+}

@@ -1,0 +1,123 @@
+//! From the vectors that a sweep leaves to each pair's best end.
+
+use fearless_simd::prelude::*;
+
+use super::{Group, STRIP};
+use crate::alignment::Cell;
+use crate::dp::Best;
+use crate::scoring::End;
+use crate::simd::vector::Width;
+
+pub(super) struct Ends {
+    pub lanes: usize,
+    /// For each pair, unless it overflowed. In local mode the end is still to be found.
+    pub best: Vec<Option<Best>>,
+    /// The columns that hold the best local score of some lanes, and those lanes.
+    pub peaks: Vec<(usize, u64)>,
+}
+
+#[inline(always)]
+pub(super) fn lanes_mask<S: Simd, T: Width>(simd: S, lanes: u64) -> <T::Vector<S> as SimdBase<S>>::Mask {
+    SimdMask::from_bitmask(simd, lanes)
+}
+
+/// The best scores of a local fill. The lists are sized at once, since a call to grow one would push the strip
+/// out of its registers.
+pub(super) struct Peaks<S: Simd, T: Width> {
+    /// For each strip: the lanes whose pairs end with it, and each lane's best score so far.
+    ending: Vec<u64>,
+    bests: Vec<T::Vector<S>>,
+    /// The best score of each column, if ends are wanted.
+    columns: Vec<T::Vector<S>>,
+    best: T::Vector<S>,
+    /// The lanes that start another pair with the next strip.
+    pub restarting: u64,
+}
+
+impl<S: Simd, T: Width> Peaks<S, T> {
+    #[inline(always)]
+    pub fn new(simd: S, group: &Group, columns: usize, keeps_columns: bool) -> Self {
+        let (zeros, mut ending) = (T::splat(simd, T::LEAST), vec![0; columns / STRIP]);
+        group
+            .places
+            .iter()
+            .filter(|_| columns > 0)
+            .for_each(|place| ending[place.end() / STRIP - 1] |= 1 << place.lane());
+        let (bests, columns) =
+            (vec![zeros; ending.len()], vec![zeros; if keeps_columns { columns } else { 0 }]);
+        Self { ending, bests, columns, best: zeros, restarting: 0 }
+    }
+
+    /// The least of this and a value starts the restarting lanes from 0, and leaves the others alone.
+    #[inline(always)]
+    pub fn cap(&self, simd: S) -> T::Vector<S> {
+        lanes_mask::<S, T>(simd, self.restarting).select(T::splat(simd, T::LEAST), T::splat(simd, T::MOST))
+    }
+
+    /// Returns how many lanes have overflowed.
+    #[inline(always)]
+    pub fn add_strip(&mut self, simd: S, strip: usize, peaks: [T::Vector<S>; STRIP]) -> usize {
+        self.best = self.best.min(self.cap(simd));
+        for peak in peaks {
+            self.best = self.best.max(peak);
+        }
+        if let Some(columns) = self.columns.as_chunks_mut().0.get_mut(strip) {
+            *columns = peaks;
+        }
+        (self.bests[strip], self.restarting) = (self.best, self.ending[strip]);
+        self.best.simd_eq(T::splat(simd, T::MOST)).to_bitmask().count_ones() as usize
+    }
+
+    #[inline(always)]
+    pub fn ends(&self, simd: S, group: &Group) -> Ends {
+        let (mut best, mut peaks) = (self.best, Vec::new());
+        // From the right, so that `best` is the final score of the pair that each lane has in this column.
+        for (column, &peak) in self.columns.iter().enumerate().rev() {
+            best = lanes_mask::<S, T>(simd, self.ending[column / STRIP])
+                .select(self.bests[column / STRIP], best);
+            let lanes = best.simd_eq(peak).to_bitmask() & best.simd_gt(T::splat(simd, T::LEAST)).to_bitmask();
+            if lanes != 0 {
+                peaks.push((column + 1, lanes));
+            }
+        }
+        peaks.reverse();
+        let stored = group
+            .places
+            .iter()
+            .map(|place| self.bests[place.end() / STRIP - 1].as_slice()[place.lane()].widen());
+        let best = stored.map(|stored| {
+            (stored < T::MOST).then(|| Best { score: stored - T::LEAST, end: Cell::default() })
+        });
+        Ends { lanes: <T::Vector<S>>::LEN, best: best.collect(), peaks }
+    }
+}
+
+/// For the other modes, from the drifted scores of the last row, if that may hold an end, and of the last column.
+#[inline(always)]
+pub(super) fn ends_on_edges<S: Simd, T: Width>(
+    group: &Group,
+    zero: i64,
+    last_row: &[T::Vector<S>],
+    last_column: &[[T::Vector<S>; 2]],
+) -> Ends {
+    let (extend, mut best) = (group.scheme.gaps.extend, Vec::with_capacity(group.problems.len()));
+    for (problem, place) in group.problems.iter().zip(group.places) {
+        let (last, length) = group.flip(problem.query.len(), problem.target.len());
+        let mut end = problem.best_border_end();
+        let mut offer = |stored: &T::Vector<S>, row: usize, column: usize| {
+            let score = stored.as_slice()[place.lane()].widen() - zero - extend * (row + column) as i64;
+            if score >= end.score {
+                let (row, column) = group.flip(row, column);
+                end.offer(score, Cell::new(row, column));
+            }
+        };
+        for (column, scores) in (1..).zip(&last_row[last_row.len().saturating_sub(length)..]) {
+            offer(scores, last, column);
+        }
+        for row in if group.oriented(problem).mode.is_free(End::QueryEnd) { 1 } else { last }..=last {
+            offer(&last_column[row - 1][0], row, length);
+        }
+        best.push(Some(end));
+    }
+    Ends { lanes: <T::Vector<S>>::LEN, best, peaks: Vec::new() }
+}

@@ -1,0 +1,302 @@
+//! Diagonal transition (Ukkonen 1985; with affine gaps, Marco-Sola's WFA), whose work follows the square of a
+//! pair's differences and not its matrix. It gives up as soon as a fill of the matrix looks cheaper.
+//!
+//! The search keeps a checkpoint now and then. From each, the traceback computes again only the cone of
+//! fronts behind the walk. Those tell it which steps are optimal, so it is the walk of every other fill.
+
+mod costs;
+mod fronts;
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use fearless_simd::{Level, Simd, dispatch};
+
+pub(super) use self::costs::Costs;
+use self::fronts::{ANY, Checkpoint, Fronts, INSERTION, Letters};
+use crate::alignment::Cell;
+use crate::dp::{Best, Detail, Directions, Part, Problem, Source, Walker};
+
+/// The fronts up to a gap of this length are all kept, so that a close pair needs no checkpoint.
+const FIRST_REACH: i32 = 64;
+/// Times are in units of one cell of a front. This is what a front takes beside its cells.
+const FRONT_TIME: f64 = 16.0;
+/// What the other fills take for each letter, and the diagonals that they fill beyond those of the cost.
+const LETTER_TIME: f64 = 8.0;
+const SPARE_DIAGONALS: f64 = 32.0;
+/// The search may take this share of a fill's time, and this much, before its progress is judged.
+const TRIAL_SHARE: f64 = 1.0 / 32.0;
+const TRIAL_TIME: f64 = 400.0;
+/// The cost at which progress is first judged.
+const FIRST_LOOK: i32 = 24;
+/// The share of the fronts' cells that a ceiling leaves.
+const KEPT_SHARE: f64 = 0.65;
+
+enum Searched {
+    Found(i32),
+    GuessedLow,
+    GaveUp,
+}
+
+/// Aligns single pairs, and keeps its memory from one to the next.
+pub(super) struct Search<'a> {
+    costs: &'a Costs,
+    /// The time that the fill it competes with takes for a cell.
+    cell_time: f64,
+    memory: usize,
+    stopped: &'a AtomicBool,
+    letters: Letters,
+    fronts: Fronts,
+    checkpoints: Vec<Checkpoint>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(costs: &'a Costs, memory: usize, stopped: &'a AtomicBool) -> Self {
+        let (letters, fronts, checkpoints) = Default::default();
+        Self { costs, cell_time: 0.0, memory, stopped, letters, fronts, checkpoints }
+    }
+
+    /// Adds the pair's result to `part`, unless a fill that takes `cell_time` a cell is faster. Returns whether it did.
+    pub fn align(
+        &mut self,
+        level: Level,
+        problem: &Problem,
+        cell_time: f64,
+        detail: Detail,
+        slot: u32,
+        part: &mut Part,
+    ) -> bool {
+        self.cell_time = cell_time;
+        let (rows, columns) = (problem.query.len(), problem.target.len());
+        // The difference in length alone may cost too much.
+        let least = f64::from(self.costs.extend) * rows.abs_diff(columns) as f64;
+        if rows.min(columns) == 0
+            || rows + columns > self.memory
+            || self.search_time(least) > self.fill_time(problem, least)
+        {
+            return false;
+        }
+        self.letters.set([problem.query, problem.target], self.costs);
+        match self.costs.open {
+            0 => dispatch!(level, simd => self.solve::<_, false>(simd, problem, detail, slot, part)),
+            _ => dispatch!(level, simd => self.solve::<_, true>(simd, problem, detail, slot, part)),
+        }
+    }
+
+    fn search_time(&self, cost: f64) -> f64 {
+        cost * (KEPT_SHARE * cost / f64::from(self.costs.extend) + FRONT_TIME)
+    }
+
+    /// The other fills keep to the band that a cost proves.
+    fn fill_time(&self, problem: &Problem, cost: f64) -> f64 {
+        let (rows, columns) = (problem.query.len() as f64, problem.target.len() as f64);
+        let diagonals = (cost / f64::from(self.costs.extend) + SPARE_DIAGONALS).min(rows.max(columns));
+        rows.min(columns) * (LETTER_TIME + self.cell_time * diagonals)
+    }
+
+    #[inline(always)]
+    fn diagonals(&self, cost: i32) -> (i32, i32) {
+        let (reach, [rows, columns]) = (self.costs.reach(cost), self.letters.size());
+        (-reach.min(rows), reach.min(columns))
+    }
+
+    /// The cost of the whole pair, if the rest is like what the front of this cost has passed.
+    #[inline(always)]
+    fn expected_cost(&self, cost: i32, (low, high): (i32, i32)) -> f64 {
+        let [rows, columns] = self.letters.size();
+        let front = self.fronts.front(ANY, cost, low..=high).iter().zip(low..);
+        let passed = front.fold(1, |passed, (&column, diagonal)| passed.max(column + (column - diagonal)));
+        f64::from(cost) * f64::from(rows + columns) / f64::from(passed)
+    }
+
+    /// Whether the rest of the search looks slower than a fill.
+    fn is_hopeless(&self, problem: &Problem, cost: i32, expected: f64) -> bool {
+        let (spent, fill_time) = (self.search_time(cost.into()), self.fill_time(problem, expected));
+        spent > TRIAL_TIME + TRIAL_SHARE * fill_time
+            && (self.search_time(expected) - spent).max(spent / 2.0) > fill_time
+    }
+
+    /// A cost that the pair is unlikely to exceed, since its differences come by chance.
+    fn likely_ceiling(&self, cost: i32, expected: f64) -> i32 {
+        let (cost, each) = (f64::from(cost), f64::from(self.costs.depth()));
+        let deviation = ((expected - cost) * each * expected / cost).sqrt();
+        let [rows, columns] = self.letters.size();
+        let least = cost
+            + f64::from(self.costs.open)
+            + f64::from(self.costs.extend) * f64::from(rows.abs_diff(columns));
+        (expected + 2.5 * deviation + 2.0 * each).max(least) as i32
+    }
+
+    #[inline(always)]
+    fn solve<S: Simd, const AFFINE: bool>(
+        &mut self,
+        simd: S,
+        problem: &Problem,
+        detail: Detail,
+        slot: u32,
+        part: &mut Part,
+    ) -> bool {
+        let mut guesses = true;
+        let cost = loop {
+            match self.least_cost::<S, AFFINE>(simd, problem, detail == Detail::Alignment, guesses) {
+                Searched::Found(cost) => break cost,
+                Searched::GuessedLow if guesses => guesses = false,
+                _ => return false,
+            }
+        };
+        let (rows, columns) = (problem.query.len(), problem.target.len());
+        let best = Best { score: self.costs.score(cost, rows + columns), end: Cell::new(rows, columns) };
+        if detail < Detail::Alignment {
+            part.push_end(slot, best);
+        } else {
+            part.push_traced(
+                slot,
+                best,
+                #[inline(always)]
+                |runs| self.trace::<S, AFFINE>(simd, Walker::new(problem, best, runs)),
+            );
+        }
+        true
+    }
+
+    /// If it `guesses` a ceiling on the cost, it drops the diagonals from which the end is too far for that.
+    /// A cost within the ceiling is then still exact, with all its alignments.
+    #[inline(always)]
+    fn least_cost<S: Simd, const AFFINE: bool>(
+        &mut self,
+        simd: S,
+        problem: &Problem,
+        is_traced: bool,
+        guesses: bool,
+    ) -> Searched {
+        let (costs, [rows, columns]) = (self.costs, self.letters.size());
+        let (mut until, mut next_look, mut bytes) =
+            (costs.open + FIRST_REACH * costs.extend.min(4), FIRST_LOOK, 0);
+        let (last_diagonal, mut ceiling) = (columns - rows, i32::MAX / 4);
+        let (low, high) = self.diagonals(until);
+        self.fronts.lay_out(costs, None, low..=high, Some(until));
+        self.checkpoints.clear();
+        for cost in 0.. {
+            let ((low, high), room) = (self.diagonals(cost), (ceiling - cost) / costs.extend);
+            let (low, high) = (low.max(last_diagonal - room), high.min(last_diagonal + room));
+            if cost > ceiling || low > high {
+                break;
+            }
+            self.fronts.advance::<S, AFFINE>(simd, costs, &self.letters, cost, (low, high));
+            if (low..=high).contains(&last_diagonal)
+                && self.fronts.column(ANY, cost, last_diagonal) == columns
+            {
+                return Searched::Found(cost);
+            }
+            if cost == next_look {
+                next_look += (cost / 8).clamp(8, 1024);
+                let expected = self.expected_cost(cost, (low, high));
+                if self.is_hopeless(problem, cost, expected) || self.stopped.load(Relaxed) {
+                    return Searched::GaveUp;
+                }
+                // Until half way, a ceiling would drop nothing.
+                if guesses && 2.2 * f64::from(cost) > expected {
+                    ceiling = ceiling.min(self.likely_ceiling(cost, expected));
+                }
+            }
+            if cost == until {
+                // This spacing makes the checkpoints and one cone take about the same room.
+                let stride = (libm::cbrt(f64::from(cost)).powi(2) as i32).max(FIRST_REACH + costs.depth());
+                let checkpoint = self.fronts.checkpoint(costs, cost, low - 1..=high + 1);
+                let cone = 16 * (stride as usize).pow(2) / costs.extend as usize;
+                if bytes + 4 * checkpoint.bytes() + cone > self.memory {
+                    return Searched::GaveUp;
+                }
+                until += stride;
+                let (low, high) = self.diagonals(until);
+                self.fronts.lay_out(costs, Some(&checkpoint), low..=high, None);
+                if is_traced {
+                    bytes += checkpoint.bytes();
+                    self.checkpoints.push(checkpoint);
+                }
+            }
+        }
+        Searched::GuessedLow
+    }
+
+    #[inline(always)]
+    fn trace<S: Simd, const AFFINE: bool>(&mut self, simd: S, mut walker: Walker) -> Cell {
+        let costs = self.costs;
+        // The fronts at hand answer for the costs above this.
+        let mut floor = if self.checkpoints.is_empty() { i32::MIN } else { i32::MAX };
+        while walker.is_inside(0, 0) {
+            let (row, column) = walker.position();
+            let equal = self.letters.equal_before(row, column);
+            // Equal letters are always an optimal step, and the first choice.
+            if equal > 0 && !walker.is_in_gap() {
+                walker.pass_matches(equal, costs.matched);
+                continue;
+            }
+            let (cost, diagonal) = (costs.cost(walker.remaining(), row + column), column as i32 - row as i32);
+            if cost <= floor && cost >= 0 {
+                floor = self.refill_cone::<S, AFFINE>(simd, cost, diagonal);
+            }
+            walker.step(&Verdicts { search: self, cost, is_equal: equal > 0 });
+        }
+        walker.finish()
+    }
+
+    /// Computes the fronts that a walk from this cost and diagonal can ask for, back to a checkpoint. Returns its cost.
+    #[inline(always)]
+    fn refill_cone<S: Simd, const AFFINE: bool>(&mut self, simd: S, top: i32, diagonal: i32) -> i32 {
+        while self.checkpoints.pop_if(|checkpoint| checkpoint.cost >= top).is_some() {}
+        let (costs, start) = (self.costs, self.checkpoints.last());
+        let first = start.map_or(0, |start| start.cost + 1);
+        let radius = |cost: i32| (top + costs.open - cost) / costs.extend + 1;
+        let (low, high) = (diagonal - radius(first), diagonal + radius(first));
+        let origin = if start.is_some() { diagonal } else { 0 };
+        self.fronts.lay_out(costs, start, low.min(origin)..=high.max(origin), Some(top));
+        for cost in first..=top {
+            let (low, high) = self.diagonals(cost);
+            let cone =
+                ((diagonal - radius(cost)).clamp(low, high), (diagonal + radius(cost)).clamp(low, high));
+            self.fronts.advance::<S, AFFINE>(simd, costs, &self.letters, cost, cone);
+        }
+        first - 1
+    }
+}
+
+/// The directions of the walk's cell, given the cost that the walk has left.
+struct Verdicts<'a> {
+    search: &'a Search<'a>,
+    cost: i32,
+    is_equal: bool,
+}
+
+impl Verdicts<'_> {
+    /// Whether a cell costs at most so much, by an alignment that ends in `state`.
+    #[inline(always)]
+    fn reaches(&self, state: usize, cost: i32, row: usize, column: usize) -> bool {
+        let diagonal = column as i32 - row as i32;
+        cost >= 0
+            && diagonal.abs() <= self.search.costs.reach(cost)
+            && self.search.fronts.column(state, cost, diagonal) >= column as i32
+    }
+}
+
+impl Directions for Verdicts<'_> {
+    #[inline(always)]
+    fn source(&self, row: usize, column: usize) -> Source {
+        let Costs { mismatch, open, extend, .. } = *self.search.costs;
+        let ends_in_insertion = || match open {
+            0 => self.reaches(ANY, self.cost - extend, row - 1, column),
+            _ => self.reaches(INSERTION, self.cost, row, column),
+        };
+        if self.is_equal || self.reaches(ANY, self.cost - mismatch, row - 1, column - 1) {
+            Source::Pair
+        } else if ends_in_insertion() {
+            Source::Insertion
+        } else {
+            Source::Deletion
+        }
+    }
+
+    #[inline(always)]
+    fn extends(&self, _: Source, row: usize, column: usize) -> bool {
+        !self.reaches(ANY, self.cost, row, column)
+    }
+}
