@@ -34,6 +34,13 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// The bits of a float, as an integer in the order of its value.
+#[inline]
+pub(crate) fn in_order(value: f64) -> i64 {
+    let bits = value.to_bits() as i64;
+    bits ^ (bits >> 63 & i64::MAX)
+}
+
 /// "1 pair", or "61,425 pairs".
 pub(crate) fn counted(count: u64, noun: &str) -> String {
     let mut text = count.to_string();

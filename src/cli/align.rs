@@ -25,6 +25,9 @@ pub(super) struct Align {
 
 impl Align {
     pub fn run(&self) -> Result<()> {
+        if let Some(paths) = self.inputs.two_plain_files().filter(|_| self.options.shard.is_none()) {
+            return self.options.align_files(paths);
+        }
         self.options.run(
             Kind::Align,
             self.inputs.files(),

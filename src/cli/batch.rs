@@ -5,6 +5,7 @@ use std::path::Path;
 use clap::Args;
 use sha2::{Digest, Sha256};
 
+use super::delivery::Delivery;
 use super::inputs::Sets;
 use super::matrix::MatrixOptions;
 use super::options::{FilterOptions, LayoutOptions, RunOptions, ScoringOptions};
@@ -14,7 +15,8 @@ use super::scan::{ScanDefaults, ScanOptions};
 use super::{values, warn};
 use crate::io::shard::Job;
 use crate::io::write::{Column, Format, Layout, Writer, renamed_target};
-use crate::{Aligner, CoverageOf, Error, Mode, Pairs, Result, counted, stats};
+use crate::near::Within;
+use crate::{Aligner, CoverageOf, Error, Filter, Mode, Pairs, Result, Score, Scoring, SequenceSet, Summary};
 
 #[derive(Args)]
 pub(super) struct BatchOptions {
@@ -35,15 +37,21 @@ pub(super) struct BatchOptions {
     pub scan: ScanOptions,
     /// Give each row a Z-score and its P-value, from N shuffles of the target
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(2..))]
-    shuffles: Option<u32>,
+    pub shuffles: Option<u32>,
     /// For --shuffles
     #[arg(long, value_name = "N", default_value = "1")]
-    seed: u64,
+    pub seed: u64,
+    /// For the column safe: alignments count if they lose at most this score, or this percentage, as in 5%
+    #[arg(long, value_name = "LOSS", default_value = "10", value_parser = values::within)]
+    pub within: Within,
+    /// For the column safe: the share of those alignments that must have a column
+    #[arg(long, value_name = "PERCENT", default_value = "90", value_parser = values::percentage)]
+    pub safe: Score,
     #[command(flatten)]
     pub running: RunOptions,
     /// Do only share I of N, counted from 1, and write it as a shard for `wavealign merge`
     #[arg(long, value_name = "I/N", value_parser = values::shard)]
-    shard: Option<(u64, u64)>,
+    pub shard: Option<(u64, u64)>,
 }
 
 /// What sets the three commands apart.
@@ -53,81 +61,105 @@ pub(super) enum Kind<'a> {
     Search,
 }
 
+pub(super) fn warn_of_renaming(layout: &Layout, targets: &SequenceSet) {
+    (layout.format == Format::Sam)
+        .then(|| renamed_target(targets))
+        .flatten()
+        .iter()
+        .for_each(|warning| warn(warning));
+}
+
 impl BatchOptions {
+    /// For input that is read whole.
     pub fn run<'a>(
         &'a self,
         kind: Kind,
-        mut files: Vec<&'a Path>,
+        files: Vec<&'a Path>,
         read: impl FnOnce() -> Result<Sets>,
         pair: impl FnOnce(&Sets) -> Result<Pairs<'_>>,
     ) -> Result<()> {
-        let mut report = Report::new(&self.running);
-        let mode = self.scoring.mode(if matches!(kind, Kind::Align) { Mode::GLOBAL } else { Mode::LOCAL })?;
-        let layout = self.layout(&kind, mode)?;
-        let covered = if matches!(kind, Kind::AllVsAll(_)) { CoverageOf::Both } else { CoverageOf::Query };
-        let filter = self.filters.filter(self.scoring.distance, layout.identity_over, covered)?;
-        files.extend(self.scoring.matrix_file());
+        let (mut report, layout) = (Report::new(&self.running), self.layout(&kind)?);
         let matrix = if let Kind::AllVsAll(matrix) = kind { Some(matrix) } else { None };
         let extras = matrix.map_or([&None; 2], MatrixOptions::paths);
-        let (mut output, extras) = Output::with_extras(self.running.output.as_deref(), extras, &files)?;
+        let (output, extras) =
+            Output::with_extras(self.running.output.as_deref(), extras, &self.with_matrix_file(files))?;
         let mut sets = report.measure("read", read)?;
-        let scoring = self.scoring.scoring(&sets.all())?;
-        self.scoring.warn_of_codes(&scoring, sets.queries());
+        let scoring = self.scoring_for(&sets.all())?;
         sets.edit(|set| self.scan.masked(set, &scoring));
-        let whole = pair(&sets)?;
-        let mut aligner = self
-            .running
-            .aligner(scoring, mode)
-            .with_filter(filter)
-            .with_hits(self.hits.unwrap_or(1) as usize);
-        (aligner.band, aligner.detail) = (self.band, layout.detail(mode));
-        let mut aligner = self.with_scan(aligner, &kind, &whole, &layout)?;
-        if layout.format == Format::Sam {
-            aligner.keeps_queries_whole = whole.repeats_a_query();
-            renamed_target(whole.targets).iter().for_each(|warning| warn(warning));
-        }
+        let mut pairs = pair(&sets)?;
+        let mut aligner = self.aligner(scoring, &kind, &pairs, &layout)?;
         let mut gathered = None;
         if let Some(matrix) = matrix.filter(|_| extras.iter().any(Option::is_some)) {
-            if self.shard.is_some() || !aligner.keeps_each_pair_once() || whole.is_ranked() {
+            if self.shard.is_some() || !aligner.keeps_each_pair_once() || pairs.is_ranked() {
                 return Err(Error::options(
                     "a matrix or a heat map needs each pair once, so no filter, --hits, --both-ways or --shard",
                 ));
             }
-            gathered = Some((matrix, matrix.table(&aligner, whole.queries, layout.identity_over)?));
+            gathered = Some((matrix, matrix.table(&aligner, pairs.queries, layout.identity_over)?));
             aligner.detail = aligner.detail.max(matrix.detail());
         }
+        let mut delivery = self.delivery(aligner, &pairs, &layout, output, report)?;
+        warn_of_renaming(&layout, pairs.targets);
+        if let Some((number, shards)) = self.shard {
+            let job = self.job(&delivery.aligner, &pairs, &layout, &delivery.writer.header, shards);
+            delivery.writer.make_shard(&job, number);
+            pairs = pairs.shard(number - 1, shards);
+        }
+        delivery.report.start_progress(pairs.cells());
+        delivery.run(&pairs, |hits| gathered.iter_mut().for_each(|(_, table)| table.add(hits)))?;
+        delivery
+            .finish(|aligner| gathered.map_or(Ok(()), |(matrix, table)| matrix.write(aligner, table, extras)))
+    }
 
-        let mut writer = Writer::new(&layout, &whole)?;
-        let pairs = match self.shard {
-            Some((number, shards)) => {
-                writer.make_shard(&self.job(&aligner, &whole, &layout, &writer.header, shards), number);
-                whole.shard(number - 1, shards)
-            }
-            None => whole,
-        };
-        report.start_progress(pairs.cells());
-        let summary = aligner.run(&pairs, |hits| {
-            report.advance(hits.cells());
-            gathered.iter_mut().for_each(|(_, table)| table.add(hits));
-            let shuffle = |count| stats::z_scores(&aligner, hits, count as usize, self.seed);
-            let z_scores =
-                self.shuffles.map(|count| report.measure("shuffles", || shuffle(count))).transpose()?;
-            report.measure("write", || {
-                output.write_with(|out| writer.write(hits, &z_scores.unwrap_or_default(), out))
-            })
-        })?;
-        output.write_with(|out| writer.finish(out))?;
-        gathered.map_or(Ok(()), |(matrix, table)| matrix.write(&aligner, table, extras))?;
-        output.finish()?;
-        let outcome =
-            (summary.kept != summary.pairs()).then(|| format!("{} kept", counted(summary.kept, "row")));
-        report.finish(&aligner, &summary, outcome);
-        Ok(())
+    pub fn with_matrix_file<'a>(&'a self, mut files: Vec<&'a Path>) -> Vec<&'a Path> {
+        files.extend(self.scoring.matrix_file());
+        files
+    }
+
+    /// The first of the sets has the queries.
+    pub fn scoring_for(&self, sets: &[&SequenceSet]) -> Result<Scoring> {
+        self.scoring.scoring(sets).inspect(|scoring| self.scoring.warn_of_codes(scoring, sets[0]))
+    }
+
+    fn mode(&self, kind: &Kind) -> Result<Mode> {
+        self.scoring.mode(if matches!(kind, Kind::Align) { Mode::GLOBAL } else { Mode::LOCAL })
+    }
+
+    fn filter(&self, kind: &Kind) -> Result<Filter> {
+        let covered = if matches!(kind, Kind::AllVsAll(_)) { CoverageOf::Both } else { CoverageOf::Query };
+        self.filters.filter(self.scoring.distance, self.layout.identity_over, covered)
+    }
+
+    /// With all the options but those for significance and strands.
+    pub fn plain_aligner(&self, scoring: Scoring, kind: &Kind, layout: &Layout) -> Result<Aligner> {
+        let aligner = self.running.aligner(scoring, self.mode(kind)?).with_filter(self.filter(kind)?);
+        let mut aligner = aligner.with_hits(self.hits.unwrap_or(1) as usize);
+        (aligner.band, aligner.detail) = (self.band, layout.detail(aligner.mode));
+        Ok(aligner)
+    }
+
+    /// `pairs` are the first of the job.
+    pub fn delivery<'a>(
+        &'a self,
+        aligner: Aligner,
+        pairs: &Pairs,
+        layout: &'a Layout,
+        output: Output,
+        report: Report<'a>,
+    ) -> Result<Delivery<'a>> {
+        let (writer, summary) = (Writer::new(layout, pairs)?, Summary::default());
+        Ok(Delivery { options: self, layout, aligner, writer, output, report, standings: None, summary })
     }
 
     pub fn check_for_profiles(&self) -> Result<()> {
-        if self.shuffles.is_some() || self.shard.is_some() || self.scan.prefilter {
-            return Err(Error::options("--shuffles, --shard and --prefilter do not go with --profile"));
+        if self.shuffles.is_some()
+            || self.shard.is_some()
+            || self.scan.prefilter
+            || self.layout.columns.contains(&Column::Safe)
+        {
+            return Err(Error::options(
+                "--shuffles, --shard, --prefilter and the column safe do not go with --profile",
+            ));
         }
         Ok(())
     }
@@ -139,8 +171,17 @@ impl BatchOptions {
         self.scan.check_mode(mode)
     }
 
-    pub fn layout(&self, kind: &Kind, mode: Mode) -> Result<Layout> {
-        let mut layout = self.layout.layout()?;
+    /// Also checks the options against each other.
+    pub fn layout(&self, kind: &Kind) -> Result<Layout> {
+        let (mode, mut layout) = (self.mode(kind)?, self.layout.layout()?);
+        let _ = self.filter(kind)?;
+        if layout.columns.contains(&Column::Safe)
+            && (self.band.is_some() || self.hits.is_some_and(|hits| hits > 1))
+        {
+            return Err(Error::options(
+                "safe is about the optimal alignment, so it takes no --band or --hits",
+            ));
+        }
         let asks_for =
             |columns: [Column; 2]| self.layout.columns.iter().any(|column| columns.contains(column));
         if asks_for([Column::Evalue, Column::Bits]) && !mode.is_local() {
@@ -163,7 +204,9 @@ impl BatchOptions {
         Ok(layout)
     }
 
-    fn with_scan(&self, aligner: Aligner, kind: &Kind, pairs: &Pairs, layout: &Layout) -> Result<Aligner> {
+    /// `pairs` are the first of the job.
+    pub fn aligner(&self, scoring: Scoring, kind: &Kind, pairs: &Pairs, layout: &Layout) -> Result<Aligner> {
+        let aligner = self.plain_aligner(scoring, kind, layout)?;
         let shows_evalues = layout.format == Format::Blast6
             || layout.columns.iter().any(|column| matches!(column, Column::Evalue | Column::Bits));
         let plain = ScanDefaults { shows_evalues, ..ScanDefaults::default() };
@@ -181,7 +224,15 @@ impl BatchOptions {
         let mut digest = Sha256::new();
         digest.update(format!(
             "{:?}",
-            (env!("CARGO_PKG_VERSION"), aligner.what_decides_results(), layout, self.shuffles, self.seed)
+            (
+                env!("CARGO_PKG_VERSION"),
+                aligner.what_decides_results(),
+                layout,
+                self.shuffles,
+                self.seed,
+                self.within,
+                self.safe
+            )
         ));
         pairs.describe(|part| {
             digest.update((part.len() as u64).to_le_bytes());

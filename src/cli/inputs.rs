@@ -51,6 +51,18 @@ pub(super) fn read_alignments(path: &Path) -> Result<Vec<(Option<String>, Multip
     Ok(all)
 }
 
+/// Adds advice if a missing file's name looks like a sequence.
+pub(super) fn explain_missing(error: Error, path: &Path) -> Error {
+    match error {
+        Error::Io { place, source }
+            if place.bytes().all(|byte| byte.is_ascii_uppercase()) && !path.exists() =>
+        {
+            Error::input(place, format!("{source}; to align sequences typed as arguments, add --literal"))
+        }
+        other => other,
+    }
+}
+
 /// Queries and targets, which are one set when they come from one file.
 pub(super) struct Sets {
     queries: SequenceSet,
@@ -74,16 +86,8 @@ impl Sets {
             let second = scope.spawn(|| read_quietly(targets));
             (read_quietly(queries), second.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         });
-        let explained = |set: Result<SequenceSet>, path: &Path| match set {
-            Err(Error::Io { place, source })
-                if place.bytes().all(|byte| byte.is_ascii_uppercase()) && !path.exists() =>
-            {
-                Err(Error::input(
-                    place,
-                    format!("{source}; to align sequences typed as arguments, add --literal"),
-                ))
-            }
-            other => other.map(with_warnings),
+        let explained = |set: Result<SequenceSet>, path| {
+            set.map(with_warnings).map_err(|error| explain_missing(error, path))
         };
         Ok(Self { queries: explained(first, queries)?, targets: Some(explained(second, targets)?) })
     }
@@ -132,6 +136,11 @@ impl PairArguments {
         files.dedup();
         files.extend(self.pairs.as_deref());
         files
+    }
+
+    /// The two files, if each pair is named by its place in them.
+    pub fn two_plain_files(&self) -> Option<[&Path; 2]> {
+        (!self.literal && self.pairs.is_none() && self.a != self.b).then_some([&self.a, &self.b])
     }
 
     /// As [`Self::pairs`], for a command that can draw a single pair.

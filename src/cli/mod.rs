@@ -7,6 +7,8 @@ mod ancestors;
 mod batch;
 mod bench;
 mod cluster;
+mod database;
+mod delivery;
 mod devices;
 mod inputs;
 mod kernels;
@@ -23,6 +25,8 @@ mod report;
 mod scan;
 mod search;
 mod strands;
+mod stream;
+mod streamed;
 mod tree;
 mod values;
 

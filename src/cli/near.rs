@@ -29,7 +29,7 @@ pub(super) struct Near {
     #[command(flatten)]
     inputs: PairArguments,
     /// The distance from the optimum, as a score or as a percentage of the optimum
-    #[arg(long, value_name = "X|P%", default_value = "0", allow_hyphen_values = true, value_parser = within)]
+    #[arg(long, value_name = "X|P%", default_value = "0", allow_hyphen_values = true, value_parser = values::within)]
     within: Within,
     /// List at most N alignments a pair; 0 is no limit
     #[arg(long, value_name = "N", default_value = "1000")]
@@ -66,23 +66,14 @@ pub(super) struct Near {
     running: RunOptions,
 }
 
-fn within(text: &str) -> Result<Within> {
-    match text.strip_suffix('%') {
-        Some(percent) => Within::percent(percent.parse::<Score>()?).check(),
-        None => Within::score(text.parse::<Score>()?).check(),
-    }
-}
-
 impl Near {
     pub fn run(&self) -> Result<()> {
         let mut report = Report::new(&self.running);
         let (mode, layout) = (self.scoring.mode(Mode::GLOBAL)?, self.layout.layout()?);
-        if layout
-            .columns
-            .iter()
-            .any(|column| matches!(column, Column::Evalue | Column::Bits | Column::Z | Column::Pvalue))
-        {
-            return Err(Error::options("near has no statistics; align and search have"));
+        if layout.columns.iter().any(|column| {
+            matches!(column, Column::Evalue | Column::Bits | Column::Z | Column::Pvalue | Column::Safe)
+        }) {
+            return Err(Error::options("near has no statistics and no column safe; align and search have"));
         }
         let digests = [
             (self.count, Digest::Counts),

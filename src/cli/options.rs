@@ -218,7 +218,7 @@ pub(super) struct RunOptions {
     threads: Option<u16>,
     /// Working memory beside the sequences, such as 500M
     #[arg(long, value_name = "SIZE", default_value = "2G", value_parser = values::size)]
-    memory: u64,
+    pub memory: u64,
     /// Write to FILE, which appears whole or not at all
     #[arg(long, short, value_name = "FILE")]
     pub output: Option<PathBuf>,

@@ -16,11 +16,19 @@ pub(super) struct Report<'a> {
     /// Stages outside the engine.
     stages: Vec<(&'static str, Duration)>,
     bar: ProgressBar,
+    /// Whether the bar follows the input, since the cells of the whole job are not known.
+    goes_by_share: bool,
 }
 
 impl<'a> Report<'a> {
     pub fn new(options: &'a RunOptions) -> Self {
-        Self { options, started: Instant::now(), stages: Vec::new(), bar: ProgressBar::hidden() }
+        Self {
+            options,
+            started: Instant::now(),
+            stages: Vec::new(),
+            bar: ProgressBar::hidden(),
+            goes_by_share: false,
+        }
     }
 
     pub fn measure<T>(&mut self, stage: &'static str, work: impl FnOnce() -> T) -> T {
@@ -46,7 +54,18 @@ impl<'a> Report<'a> {
     }
 
     pub fn advance(&self, cells: u128) {
-        self.bar.inc(progress_units(cells));
+        self.bar.inc(if self.goes_by_share { 0 } else { progress_units(cells) });
+    }
+
+    pub fn start_progress_by_share(&mut self) {
+        self.start_progress(1 << 30);
+        self.goes_by_share = true;
+    }
+
+    pub fn show_share(&self, share: f64) {
+        if let Some(length) = self.bar.length().filter(|_| self.goes_by_share) {
+            self.bar.set_position((share * length as f64) as u64);
+        }
     }
 
     pub fn clear_progress(&self) {

@@ -47,6 +47,9 @@ impl Search {
         if let Some(profiles) = &self.profile {
             return super::profile_search::run(&self.options, profiles, targets, self.algorithm);
         }
+        if !self.literal && self.queries != *targets && self.options.shard.is_none() {
+            return self.options.search_files([&self.queries, targets]);
+        }
         let mut files = if self.literal { Vec::new() } else { vec![self.queries.as_path(), targets] };
         files.dedup();
         let read = || Sets::two(&self.queries, targets, self.literal);

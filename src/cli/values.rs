@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
 
+use crate::near::Within;
 use crate::{Device, Score};
 
 /// One of a table's names, as its value.
@@ -57,6 +58,13 @@ pub(super) fn percentage(text: &str) -> Result<Score, String> {
         Ok(value)
     } else {
         Err("expected 0 to 100".into())
+    }
+}
+
+pub(super) fn within(text: &str) -> crate::Result<Within> {
+    match text.strip_suffix('%') {
+        Some(percent) => Within::percent(percent.parse::<Score>()?).check(),
+        None => Within::score(text.parse::<Score>()?).check(),
     }
 }
 

@@ -141,11 +141,7 @@ impl<'a> Task<'a> {
     #[inline]
     pub fn rank(&self, pair: Pair, units: i64, bias: f64) -> i64 {
         let ranking = self.significance.as_ref().filter(|significance| significance.ranks);
-        ranking.and_then(|_| self.ln_evalue(pair, units, bias)).map_or(-units, |ln_evalue| {
-            // The bits of a float, in the order of its value.
-            let bits = ln_evalue.to_bits() as i64;
-            bits ^ (bits >> 63 & i64::MAX)
-        })
+        ranking.and_then(|_| self.ln_evalue(pair, units, bias)).map_or(-units, crate::util::in_order)
     }
 
     pub fn records(&self, pair: Pair) -> [crate::Sequence<'a>; 2] {

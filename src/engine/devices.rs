@@ -103,7 +103,8 @@ impl Aligner {
             Some(_) => task.band.map(|_| "a fixed band runs on the CPU only"),
         };
         if self.device == Device::Auto {
-            let repays = self.tuning.auto_takes_any || cells >= CELLS_TO_REPAY_A_GPU * threads as u128;
+            let repays = self.tuning.auto_takes_any
+                || self.cells_before + cells >= CELLS_TO_REPAY_A_GPU * threads as u128;
             return Ok(if repays && cpu_only.is_none() { Gpus::Any } else { Gpus::None });
         }
         match (self.device.adapters()?, cpu_only) {

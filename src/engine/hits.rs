@@ -201,6 +201,22 @@ pub struct Summary {
 }
 
 impl Summary {
+    /// Adds a later run of the same job.
+    pub(crate) fn absorb(&mut self, later: Self) {
+        (self.pairs, self.kept, self.cells) =
+            (self.pairs + later.pairs, self.kept + later.kept, self.cells + later.cells);
+        self.elapsed += later.elapsed;
+        // The longer name has a GPU that joined.
+        self.device = std::cmp::max_by_key(std::mem::take(&mut self.device), later.device, String::len);
+        self.stages.resize(later.stages.len(), Default::default());
+        self.stages.iter_mut().zip(later.stages).for_each(|(own, (name, time))| *own = (name, own.1 + time));
+        self.counts.iter_mut().zip(later.counts).for_each(|(own, count)| *own += count);
+        for (own, theirs) in [(&mut self.kernels, later.kernels), (&mut self.warnings, later.warnings)] {
+            let new: Vec<_> = theirs.into_iter().filter(|text| !own.contains(text)).collect();
+            own.extend(new);
+        }
+    }
+
     pub(crate) fn count(&self, counter: Counter) -> u64 {
         self.counts[counter as usize]
     }

@@ -93,7 +93,9 @@ pub struct Aligner {
     pub(crate) filter: Filter,
     pub(crate) hits: usize,
     pub(crate) evalues: Option<Evalues>,
-    database_size: Option<u64>,
+    pub(crate) database_size: Option<u64>,
+    /// The cells of earlier runs of the same job, which count towards repaying a GPU.
+    pub(crate) cells_before: u128,
     pub(crate) both_strands: bool,
     prefilters: bool,
     /// Whether all the results of a query must come in one batch.
@@ -119,6 +121,7 @@ impl Aligner {
             hits: 1,
             evalues: None,
             database_size: None,
+            cells_before: 0,
             both_strands: false,
             prefilters: false,
             keeps_queries_whole: false,

@@ -20,7 +20,8 @@ const LEAST_PIECE_BYTES: usize = 1 << 19;
 
 /// Reads text that has at least one `>` header.
 pub(super) fn read(text: &Text, records: &mut Records) -> Result<()> {
-    let count = text.len() / LEAST_PIECE_BYTES;
+    // The blocks of a stream are read while earlier ones are aligned, which keeps the threads busy.
+    let count = if text.lines_before.is_some() { 1 } else { text.len() / LEAST_PIECE_BYTES };
     if count > 1 && records.rows.is_none() && records.dot.or(records.question_mark).is_none() {
         let threads = std::thread::available_parallelism().map_or(1, usize::from);
         if let Some(whole) = read_in_pieces(text, count.min(threads).min(8)) {

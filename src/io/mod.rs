@@ -1,6 +1,8 @@
 //! Readers and writers.
 
 mod a3m;
+mod archive;
+mod blocks;
 pub(crate) mod distances;
 mod fasta;
 mod fastq;
@@ -21,6 +23,7 @@ pub(crate) mod write;
 use std::io::Read;
 use std::path::Path;
 
+pub(crate) use self::blocks::Blocks;
 use self::format::Format;
 pub(crate) use self::pair_list::read_pair_list;
 use self::records::Records;

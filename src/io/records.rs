@@ -59,6 +59,7 @@ pub(super) struct Records {
     /// The id, and after it the description.
     header: String,
     id_length: usize,
+    records_before: usize,
     /// Stops that are held back until a letter shows that they are not final.
     stops: Option<(usize, usize)>,
     /// How many of the record's positions were gaps.
@@ -81,12 +82,18 @@ impl Records {
         records
     }
 
+    /// For a part of an input that has so many records above it.
+    pub fn after(self, records_before: usize) -> Self {
+        Self { records_before, ..self }
+    }
+
     pub fn named(origin: &str) -> Self {
         let (header, survey, gapped, empty, unnamed) = Default::default();
         Self {
             set: SequenceSet::named(origin),
             header,
             id_length: 0,
+            records_before: 0,
             stops: None,
             gaps: 0,
             dot: None,
@@ -129,7 +136,7 @@ impl Records {
         self.header.clear();
         self.header.push_str(id);
         if id.is_empty() {
-            self.header = format!("record_{}", self.set.len() + 1);
+            self.header = format!("record_{}", self.records_before + self.set.len() + 1);
             self.unnamed.note(&self.header);
         }
         self.id_length = self.header.len();

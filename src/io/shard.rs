@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use flate2::Crc;
 use serde_json::{Value, json};
 
-use super::write::{Append, is_unmapped_line, mark_secondary};
+use super::write::{Append, HeldRow, Standings};
 use crate::{Error, Result};
 
 const MAGIC: &str = "#wavealign-shard ";
@@ -67,12 +67,6 @@ pub(crate) fn last_line(checksum: &Crc) -> String {
     format!("{END}{:08x}\n", checksum.sum())
 }
 
-struct Row {
-    query: u64,
-    rank: i64,
-    text: Vec<u8>,
-}
-
 struct Reader {
     name: String,
     file: BufReader<File>,
@@ -120,7 +114,7 @@ impl Reader {
     }
 
     /// `None` after the last row of a shard that is whole.
-    fn next_row(&mut self) -> Result<Option<Row>> {
+    fn next_row(&mut self) -> Result<Option<HeldRow>> {
         if self.next_line()?.starts_with(END.as_bytes()) {
             let is_whole = self.line == last_line(&self.checksum).as_bytes() && self.next_line()?.is_empty();
             return if is_whole { Ok(None) } else { Err(self.damaged()) };
@@ -137,7 +131,7 @@ impl Reader {
         let mut text = Vec::with_capacity(size.min(1 << 16) as usize);
         self.file.by_ref().take(size).read_to_end(&mut text).map_err(|error| Error::io(&self.name, error))?;
         self.checksum.update(&text);
-        Ok(Some(Row { query, rank, text }))
+        Ok(Some(HeldRow { query, rank, text }))
     }
 }
 
@@ -185,47 +179,24 @@ impl<'a> Shards<'a> {
     /// Hands `write` the bytes of the run as a whole, piece by piece.
     pub fn merge(&self, mut write: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let job = &self.job;
-        let (mut held, mut text) = (Vec::<Row>::new(), job.header.clone().into_bytes());
+        let (top, mut text) = (job.top.map(|top| top as usize), job.header.clone().into_bytes());
+        let mut held = Standings { rows: Vec::new(), is_ranked: job.is_ranked, top, is_sam: job.is_sam };
         for path in &self.in_order {
             let mut reader = Reader::open(path)?.0;
             while let Some(row) = reader.next_row()? {
                 let competes = (job.is_ranked || job.top.is_some() || job.is_sam)
-                    && (job.is_scattered || held.last().is_some_and(|last| last.query == row.query));
+                    && (job.is_scattered || held.rows.last().is_some_and(|last| last.query == row.query));
                 if !competes {
-                    self.settle(&mut held, &mut text);
+                    held.settle(&mut text);
                 }
-                held.push(row);
+                held.rows.push(row);
                 if text.len() >= 1 << 16 {
                     write(&text)?;
                     text.clear();
                 }
             }
         }
-        self.settle(&mut held, &mut text);
+        held.settle(&mut text);
         write(&text)
-    }
-
-    /// Ranks and cuts rows that no later one competes with, and moves them to `text`.
-    fn settle(&self, rows: &mut Vec<Row>, text: &mut Vec<u8>) {
-        let mut order: Vec<usize> = (0..rows.len()).collect();
-        order.sort_by_key(|&index| (rows[index].query, rows[index].rank));
-        let top = self.job.top.map_or(usize::MAX, |top| top as usize);
-        let mut kept: Vec<usize> = order
-            .chunk_by(|&a, &b| rows[a].query == rows[b].query)
-            .flat_map(|rows| rows.iter().take(top))
-            .copied()
-            .collect();
-        let mut is_secondary = vec![self.job.is_sam; rows.len()];
-        for own in kept.chunk_by(|&a, &b| rows[a].query == rows[b].query).filter(|_| self.job.is_sam) {
-            is_secondary
-                [*own.iter().find(|&&index| !is_unmapped_line(&rows[index].text)).unwrap_or(&own[0])] = false;
-        }
-        if !self.job.is_ranked {
-            kept.sort_unstable();
-        }
-        for (row, is_secondary) in kept.into_iter().map(|index| (&rows[index], is_secondary[index])) {
-            if is_secondary { mark_secondary(&row.text, text) } else { text.extend_from_slice(&row.text) }
-        }
-        rows.clear();
     }
 }

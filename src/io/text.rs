@@ -1,10 +1,11 @@
-//! The one place where input is decompressed, decoded and cut into lines.
+//! The one place where input is decoded and cut into lines.
 
 use std::borrow::Cow;
 use std::io::{ErrorKind, Read};
 use std::ops::Range;
 use std::path::Path;
 
+use super::archive::{is_packed, unpacked};
 use crate::util::fallibly;
 use crate::{Error, Result, size_text};
 
@@ -21,10 +22,12 @@ const BINARY_FORMATS: [(&[u8], &str); 7] = [
     (b"ABIF\x00", "an ABI trace"),
 ];
 
-/// A whole input as ASCII-compatible bytes.
+/// An input as ASCII-compatible bytes.
 pub(crate) struct Text {
     origin: String,
     bytes: Vec<u8>,
+    /// If this is only a part of the input, the lines above it.
+    pub(super) lines_before: Option<usize>,
 }
 
 impl Text {
@@ -40,11 +43,8 @@ impl Text {
         Self::new(origin.to_owned(), bytes)
     }
 
-    fn new(origin: String, mut bytes: Vec<u8>) -> Result<Self> {
-        // A download is sometimes compressed twice.
-        for _ in 0..2 {
-            bytes = decompress(bytes).map_err(|cause| Error::input(&origin, cause))?;
-        }
+    pub(super) fn new(origin: String, bytes: Vec<u8>) -> Result<Self> {
+        let bytes = decompress(bytes).map_err(|cause| Error::input(&origin, cause))?;
         if let Some((_, format)) = BINARY_FORMATS.iter().find(|(magic, _)| bytes.starts_with(magic)) {
             return Err(Error::input(origin, format!("this is {format}, not plain text")));
         }
@@ -63,7 +63,11 @@ impl Text {
             let cause = format!("this is a binary file, not text (byte {} is {:#04x})", at + 1, bytes[at]);
             return Err(Error::input(origin, cause));
         }
-        Ok(Self { origin, bytes })
+        Ok(Self { origin, bytes, lines_before: None })
+    }
+
+    pub(super) fn into_bytes(self) -> Vec<u8> {
+        self.bytes
     }
 
     pub fn origin(&self) -> &str {
@@ -100,6 +104,7 @@ impl Text {
     }
 
     fn untrimmed_lines_in(&self, piece: Range<usize>) -> impl Iterator<Item = (usize, &[u8])> + Clone {
+        let first = self.lines_before.filter(|_| piece.start == 0).unwrap_or(0) + 1;
         let mut rest = &self.bytes[piece];
         let next_line = move || {
             if rest.is_empty() {
@@ -119,7 +124,7 @@ impl Text {
             }
             Some(line)
         };
-        (1..).zip(std::iter::from_fn(next_line))
+        (first..).zip(std::iter::from_fn(next_line))
     }
 }
 
@@ -141,39 +146,17 @@ pub(super) fn is_blank(c: char) -> bool {
 }
 
 fn decompress(bytes: Vec<u8>) -> Result<Vec<u8>, String> {
-    let input = &bytes[..];
-    let (format, decoder): (_, std::io::Result<Box<dyn Read>>) = match input {
-        [0x1f, 0x8b, ..] => ("gzip", Ok(Box::new(flate2::bufread::MultiGzDecoder::new(input)))),
-        [b'B', b'Z', b'h', b'1'..=b'9', ..] => {
-            ("bzip2", Ok(Box::new(bzip2::bufread::MultiBzDecoder::new(input))))
-        }
-        [0xfd, b'7', b'z', b'X', b'Z', ..] => ("xz", Ok(Box::new(lzma_rust2::XzReader::new(input, true)))),
-        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => ("zstd", zstd_decoder(input)),
-        _ => return Ok(bytes),
-    };
-    let mut plain = Vec::new();
-    let outcome = decoder.and_then(|mut decoder| fallibly(|| decoder.read_to_end(&mut plain)));
-    outcome.map_err(|error| {
-        // zstd allocates for itself, and has only words for its failure.
-        if error.kind() == ErrorKind::OutOfMemory || error.to_string().contains("not enough memory") {
-            format!("out of memory after unpacking {} of its {format} data", size_text(plain.len() as u64))
-        } else {
-            format!("the {format} data is truncated or corrupt ({error})")
-        }
-    })?;
-    // A bgzip file cut between two blocks is valid gzip, and only its missing last block tells.
-    let is_bgzip = format == "gzip" && input.get(12..14) == Some(b"BC") && input[3] & 4 != 0;
-    if is_bgzip && !input.ends_with(&[3, 0, 0, 0, 0, 0, 0, 0, 0, 0]) {
-        return Err("the bgzip data is truncated (its end-of-file block is missing)".into());
+    if !is_packed(&bytes) {
+        return Ok(bytes);
     }
-    Ok(plain)
-}
-
-fn zstd_decoder(input: &[u8]) -> std::io::Result<Box<dyn Read + '_>> {
-    let mut decoder = zstd::Decoder::with_buffer(input)?;
-    // As large as `zstd --long` makes it.
-    decoder.window_log_max(if cfg!(target_pointer_width = "64") { 31 } else { 30 })?;
-    Ok(Box::new(decoder))
+    let mut plain = Vec::new();
+    match unpacked(&bytes[..]).and_then(|mut reader| fallibly(|| reader.read_to_end(&mut plain))) {
+        Ok(_) => Ok(plain),
+        Err(error) if error.kind() == ErrorKind::OutOfMemory => {
+            Err(format!("out of memory after unpacking {}", size_text(plain.len() as u64)))
+        }
+        Err(error) => Err(error.to_string()),
+    }
 }
 
 /// Turns UTF-16 and UTF-32 into UTF-8. Without a mark, the zeros beside ASCII tell them.

@@ -1,15 +1,16 @@
 //! Filling the matrices of many pairs, on the devices of an aligner.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::lattice::{self, Lattice};
-use super::{Neighbourhood, Within};
-use crate::dp::{Pair, Stage, Task};
-use crate::engine::Offload;
+use super::{Neighbourhood, Within, safe_windows};
+use crate::dp::{Pair, Problem, Stage, Task};
+use crate::engine::{Hits, Offload};
 use crate::gpu::{Corridor, Sweep, Sweeper, Weights};
-use crate::{Aligner, Error, Pairs, Result, SequenceSet, Summary};
+use crate::{Aligner, Error, Hit, Pairs, Result, Score, Scoring, SequenceSet, Summary, simd};
 
 /// A larger batch would be no faster.
 const MOST_BATCH_BYTES: u64 = 128 << 20;
@@ -36,6 +37,11 @@ impl Aligner {
         pairs: &Pairs,
         mut visit: impl FnMut(usize, usize, Neighbourhood) -> Result<(), E>,
     ) -> Result<Summary, E> {
+        // A later question may need the whole matrices.
+        let task = Task::new(pairs.queries, pairs.targets, &self.scoring, self.mode);
+        pairs
+            .longest()
+            .try_for_each(|pair| self.check_need(&task, pair, lattice::bytes_needed(&task.problem(pair))))?;
         self.neighbourhoods(pairs, Within::score(0), |_, batch| {
             batch
                 .into_iter()
@@ -65,7 +71,8 @@ impl Aligner {
 
         let mut waiting = pairs.iter().peekable();
         while let Some(first) = waiting.next() {
-            let bytes = |pair: Pair| lattice::bytes_needed(&task.problem(pair)) + PAIR_BYTES;
+            let bytes =
+                |pair: Pair| lattice::bytes_needed(&task.problem(pair)).min(self.memory / 4) + PAIR_BYTES;
             let (mut batch, mut total) = (vec![first], bytes(first));
             while let Some(pair) =
                 waiting.next_if(|&pair| total + bytes(pair) <= MOST_BATCH_BYTES.min(self.memory / 4))
@@ -77,32 +84,90 @@ impl Aligner {
                 / batch.len().min(offload.pool.current_num_threads()) as u64)
                 .max(PAIR_BYTES);
             let most_loss = |optimum| within.units(optimum, scoring.scale()).unwrap_or(0);
-            let jobs = batch.iter().map(|&pair| (pair, Some(weights)));
+            let fits = |pair| lattice::bytes_needed(&task.problem(pair)) <= self.memory;
+            let jobs = batch.iter().map(|&pair| (pair, fits(pair).then_some(weights)));
             let corridors =
                 offload.sweep(&sweeper, jobs, |gpu, jobs| sweeper.corridors(gpu, jobs, most_loss))?;
             let filled = batch.into_par_iter().zip(corridors).map(|(pair, corridor)| {
-                let fill = |columns| Lattice::new(&task.problem(pair), Arc::clone(&scoring), columns);
-                let narrow = |Corridor { optimum, most_loss, columns }: &Corridor| {
+                let problem = task.problem(pair);
+                let from_gpu = |Corridor { optimum, most_loss, columns }: Corridor| {
+                    let near =
+                        self.neighbourhood_in(task, pair, &scoring, Some((columns, most_loss)), memory);
                     // The CPU's fill of the corridor must find the GPU's optimum in it.
-                    let lattice = Lattice::new(&task.problem(pair), Arc::clone(&scoring), Some(columns));
-                    if lattice.optimum.map_or(0, i64::from) == *optimum {
-                        return Some((lattice, *most_loss));
+                    let agrees =
+                        near.as_ref().is_ok_and(|near| near.lattice.optimum.map_or(0, i64::from) == optimum);
+                    if !agrees && near.is_ok() {
+                        offload.warnings.add(offload.disagreement("sweep-scores"));
                     }
-                    offload.warnings.add(offload.disagreement("sweep-scores"));
-                    None
+                    agrees.then_some(near)
                 };
-                let (lattice, reach) = task.timings.measure(Stage::Fill, || {
-                    corridor.as_ref().and_then(narrow).unwrap_or_else(|| (fill(None), u32::MAX))
-                });
-                (pair, Neighbourhood { lattice, reach, whole: Default::default(), memory })
+                let on_cpu =
+                    || self.neighbourhood_in(task, pair, &scoring, self.corridor(&problem, within), memory);
+                Ok((
+                    pair,
+                    task.timings
+                        .measure(Stage::Fill, || corridor.and_then(from_gpu).unwrap_or_else(on_cpu))?,
+                ))
             });
-            deliver(&offload, offload.pool.install(|| filled.collect()))?;
+            deliver(&offload, offload.pool.install(|| filled.collect::<Result<_>>())?)?;
         }
         Ok(offload.summary(pairs.count(), pairs.cells()))
     }
 
+    /// The columns of each row that hold the alignments `within` a threshold, and that threshold in units.
+    /// `None` for gap costs by length, which need the whole matrix.
+    fn corridor(&self, problem: &Problem, within: Within) -> Option<(Vec<Range<u32>>, u32)> {
+        let most_loss = |optimum| within.units(optimum, self.scoring.scale()).unwrap_or(0);
+        self.scoring.gaps().affine().map(|_| simd::corridor(self.tuning.simd.level, problem, most_loss))
+    }
+
+    /// `memory` is for its tables of counts.
+    fn neighbourhood_in(
+        &self,
+        task: &Task,
+        pair: Pair,
+        scoring: &Arc<Scoring>,
+        corridor: Option<(Vec<Range<u32>>, u32)>,
+        memory: u64,
+    ) -> Result<Neighbourhood> {
+        let (problem, (columns, reach)) = (task.problem(pair), corridor.unzip());
+        let cells = columns.iter().flatten().map(|columns| columns.len() as u64).sum();
+        self.check_need(task, pair, lattice::bytes_of_cells(&problem, cells))?;
+        let lattice = Lattice::new(&problem, Arc::clone(scoring), columns.as_deref());
+        let (reach, level) = (reach.unwrap_or(u32::MAX), self.tuning.simd.level);
+        Ok(Neighbourhood { lattice, reach, whole: Default::default(), memory, level })
+    }
+
+    /// For each traced hit, how many of its columns lie in safe windows. It works on the CPU.
+    pub(crate) fn safe_columns(&self, hits: Hits, within: Within, safe: Score) -> Result<Vec<usize>> {
+        let (task, scoring) = (hits.task, Arc::new(self.scoring.clone()));
+        let memory = (self.memory / 2 / hits.pool.current_num_threads() as u64).max(PAIR_BYTES);
+        let count = |hit: Hit| {
+            let Some(optimal) = hit.alignment().filter(|alignment| alignment.columns() > 0) else {
+                return Ok(0);
+            };
+            self.check_lattice(task, hit.pair())?;
+            let near = self.neighbourhood_in(
+                task,
+                hit.pair(),
+                &scoring,
+                self.corridor(&hit.problem(), within),
+                memory,
+            )?;
+            Ok(safe_windows(&near.shares_of(&optimal, within)?, safe).iter().map(|window| window.len()).sum())
+        };
+        hits.pool.install(|| (0..hits.len()).into_par_iter().map(|index| count(hits.get(index))).collect())
+    }
+
+    /// The least memory for a pair, when the threshold is known in advance.
+    fn least_bytes(&self, problem: &Problem) -> u64 {
+        let whole = lattice::bytes_needed(problem);
+        let narrow = simd::corridor_bytes(problem.query.len(), problem.target.len());
+        if self.scoring.gaps().affine().is_some() { narrow.min(whole) } else { whole }
+    }
+
     fn check_lattice(&self, task: &Task, pair: Pair) -> Result<()> {
-        self.check_need(task, pair, lattice::bytes_needed(&task.problem(pair)))?;
+        self.check_need(task, pair, self.least_bytes(&task.problem(pair)))?;
         let (gaps, (rows, columns)) = (self.scoring.gaps(), task.lengths(pair));
         let largest =
             gaps.listed().iter().copied().chain([gaps.tail(), task.best_pair, -task.worst_pair]).max();
@@ -119,7 +184,7 @@ impl Aligner {
     fn check_percentage(&self, pairs: &Pairs, within: Within) -> Result<()> {
         let mut scorer = self.plain().scores_only();
         scorer.band = None;
-        let check = |hit: crate::Hit| {
+        let check = |hit: Hit| {
             let (query, target) = (hit.query().id(), hit.target().id());
             within
                 .units(hit.units(), 1)

@@ -1,6 +1,5 @@
 //! Counting paths without listing them, and drawing them with equal chances.
 
-use std::cell::Cell as Counter;
 use std::sync::Arc;
 
 use num_bigint::BigUint;
@@ -8,10 +7,11 @@ use num_traits::Zero;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::lattice::{Lattice, Node, PAIR, START};
+use super::lattice::{Node, PAIR, START};
+use super::subgraph::Subgraph;
 use super::walk::{Backward, Found};
 use super::{Share, list};
-use crate::{Alignment, Error, Op, Result, size_text};
+use crate::{Alignment, Op, Result};
 
 /// Numbers of partial paths by their loss, least loss first.
 type Table = Vec<(u32, BigUint)>;
@@ -44,75 +44,9 @@ fn up_to(totals: &Table, most: u32) -> Option<&BigUint> {
     totals[..totals.partition_point(|entry| entry.0 <= most)].last().map(|entry| &entry.1)
 }
 
-/// The nodes that lie on some path within a threshold.
-pub(super) struct Subgraph<'a> {
-    lattice: &'a Lattice,
-    most: u32,
-    /// In order, each with what the best path through it loses.
-    nodes: Vec<(Node, u32)>,
-    ends: Vec<(Node, u32)>,
-    memory: u64,
-    used: Counter<i64>,
-}
-
 impl<'a> Subgraph<'a> {
-    pub fn new(lattice: &'a Lattice, most: u32, memory: u64) -> Result<Self> {
-        let mut ends = lattice.ends(most);
-        ends.sort_unstable();
-        let mut subgraph = Self { lattice, most, nodes: Vec::new(), ends, memory, used: 0.into() };
-        let states = 2 * lattice.gap_states() + 2;
-        let width = (lattice.target.len() + 1) * states;
-        let place =
-            |node: Node| node.row as usize % 2 * width + node.column as usize * states + node.state as usize;
-        let mut losses = vec![u32::MAX; 2 * width];
-        let mut waiting = subgraph.ends.iter().rev().peekable();
-        for row in (0..=lattice.query.len() as u32).rev() {
-            while let Some(&(node, loss)) = waiting.next_if(|end| end.0.row == row) {
-                losses[place(node)] = losses[place(node)].min(loss);
-            }
-            let columns = lattice.columns_of(row as usize);
-            let (known, first, mut rest) =
-                (subgraph.nodes.len(), columns.start * states, columns.end * states);
-            while let Some(offset) =
-                losses[row as usize % 2 * width..][first..rest].iter().rposition(|&loss| loss <= most)
-            {
-                let index = first + offset;
-                let node = Node { row, column: (index / states) as u32, state: (index % states) as u32 };
-                let loss = std::mem::replace(&mut losses[place(node)], u32::MAX);
-                subgraph.nodes.push((node, loss));
-                if node.state != START {
-                    lattice.steps_back(node, |before, step| {
-                        if loss + step <= most {
-                            losses[place(before)] = losses[place(before)].min(loss + step);
-                        }
-                    });
-                }
-                rest = index;
-            }
-            // Room for the node, and for two tables or a line of results.
-            subgraph.spend(64 * (subgraph.nodes.len() - known) as i64)?;
-        }
-        subgraph.nodes.reverse();
-        Ok(subgraph)
-    }
-
-    fn spend(&self, bytes: i64) -> Result<()> {
-        self.used.set(self.used.get() + bytes);
-        if self.used.get().unsigned_abs() > self.memory {
-            let limit = size_text(self.memory);
-            return Err(Error::Limit(format!(
-                "so wide a neighbourhood needs more than {limit}; lower --within, or raise --memory"
-            )));
-        }
-        Ok(())
-    }
-
     fn table_bytes(table: &Table) -> i64 {
         table.iter().map(|entry| 64 + entry.1.bits() as i64 / 8).sum()
-    }
-
-    fn rank(&self, node: Node) -> usize {
-        self.nodes.partition_point(|known| known.0 < node)
     }
 
     /// The steps back from a node that lose at most `most`, each as the rank of a node and a loss.
@@ -121,14 +55,6 @@ impl<'a> Subgraph<'a> {
         self.lattice
             .steps_back(node, |before, loss| steps.extend((loss <= most).then(|| (self.rank(before), loss))));
         steps
-    }
-
-    /// Each cell with the least loss of its nodes.
-    pub fn cells(&self) -> impl Iterator<Item = (u32, u32, u32)> {
-        let cells = self.nodes.chunk_by(|(a, _), (b, _)| (a.row, a.column) == (b.row, b.column));
-        cells.map(|nodes| {
-            (nodes[0].0.row, nodes[0].0.column, nodes.iter().fold(u32::MAX, |least, node| least.min(node.1)))
-        })
     }
 
     /// Hands `visit` the rank of each node and the table of the paths from it to an end.
@@ -198,29 +124,102 @@ impl<'a> Subgraph<'a> {
                 by_column[cell.column as usize + 1] = Some(index);
             }
         }
-        let prefixes = self.prefixes()?;
-        let (mut agreeing, mut total) = (vec![BigUint::ZERO; steps.len()], BigUint::ZERO);
-        self.for_each_suffix(|rank, suffixes| {
+        // The count that the paths through a node add to. The last is that of all paths.
+        let counted_in = |rank: usize| {
             let node = self.nodes[rank].0;
             let (in_row, in_column) = (by_row[node.row as usize], by_column[node.column as usize]);
-            let count = match node.state {
-                START => Some(&mut total),
-                PAIR => in_row.filter(|_| in_row == in_column).map(|index| &mut agreeing[index]),
+            match node.state {
+                START => Some(steps.len()),
+                PAIR => in_row.filter(|_| in_row == in_column),
                 _ => {
                     let op = self.lattice.op(node);
-                    let index = if op == Op::Insertion { in_row } else { in_column };
-                    index.filter(|&index| steps[index].0 == op).map(|index| &mut agreeing[index])
+                    (if op == Op::Insertion { in_row } else { in_column })
+                        .filter(|&index| steps[index].0 == op)
                 }
-            };
-            if let Some(count) = count {
+            }
+        };
+        let mut counts = match self.few_paths_through(steps.len() + 1, counted_in) {
+            Some(counts) => counts.into_iter().map(BigUint::from).collect(),
+            None => self.paths_through(steps.len() + 1, counted_in)?,
+        };
+        let total = Arc::new(counts.pop().unwrap_or_default());
+        Ok(counts.into_iter().map(|agreeing| Share { agreeing, total: Arc::clone(&total) }).collect())
+    }
+
+    /// So many counts, each of the paths through the nodes whose ranks are `counted_in` it.
+    fn paths_through(
+        &self,
+        count: usize,
+        counted_in: impl Fn(usize) -> Option<usize>,
+    ) -> Result<Vec<BigUint>> {
+        let (prefixes, mut counts) = (self.prefixes()?, vec![BigUint::ZERO; count]);
+        self.for_each_suffix(|rank, suffixes| {
+            if let Some(index) = counted_in(rank) {
                 let through = suffixes
                     .iter()
                     .filter_map(|(loss, ways)| Some(up_to(&prefixes[rank], self.most - loss)? * ways));
-                *count += through.sum::<BigUint>();
+                counts[index] += through.sum::<BigUint>();
             }
         })?;
-        let total = Arc::new(total);
-        Ok(agreeing.into_iter().map(|agreeing| Share { agreeing, total: Arc::clone(&total) }).collect())
+        Ok(counts)
+    }
+
+    /// As [`Self::paths_through`], and many times as fast, if the losses are few and no count overflows 64 bits.
+    ///
+    /// A node's tables have an entry for each loss that it has to spare. Suffixes are by their loss beyond the
+    /// node's own, and prefixes are running totals.
+    fn few_paths_through(
+        &self,
+        count: usize,
+        counted_in: impl Fn(usize) -> Option<usize>,
+    ) -> Option<Vec<u64>> {
+        const MOST_LOSSES: u32 = 256;
+        let mut bounds = vec![0];
+        bounds.extend(self.nodes.iter().scan(0, |end, &(_, loss)| {
+            *end += (self.most - loss) as usize + 1;
+            Some(*end)
+        }));
+        let size = bounds[self.nodes.len()];
+        if self.most >= MOST_LOSSES || !self.has_room_for(16 * size as u64) {
+            return None;
+        }
+        let add = |own: &mut [u64], other: &[u64]| {
+            own.iter_mut().zip(other).for_each(|(own, &other)| *own = own.saturating_add(other))
+        };
+        let (mut prefixes, mut suffixes, mut counts) = (vec![0; size], vec![0; size], vec![0u64; count]);
+        for (rank, &(node, _)) in self.nodes.iter().enumerate() {
+            let (own, later) = prefixes[bounds[rank]..].split_at_mut(bounds[rank + 1] - bounds[rank]);
+            if node.state == START {
+                own.fill(1);
+            }
+            for (next, step) in self.steps_from(rank) {
+                add(
+                    &mut later[bounds[next] + step as usize - bounds[rank + 1]
+                        ..bounds[next + 1] - bounds[rank + 1]],
+                    own,
+                );
+            }
+        }
+        for &(end, loss) in &self.ends {
+            let rank = self.rank(end);
+            suffixes[bounds[rank] + (loss - self.nodes[rank].1) as usize] = 1;
+        }
+        for (rank, &(_, loss)) in self.nodes.iter().enumerate().rev() {
+            let (own, later) = suffixes[bounds[rank]..].split_at_mut(bounds[rank + 1] - bounds[rank]);
+            for (next, step) in self.steps_from(rank) {
+                add(
+                    &mut own[(self.nodes[next].1 + step - loss) as usize..],
+                    &later[bounds[next] - bounds[rank + 1]..],
+                );
+            }
+            if let Some(index) = counted_in(rank) {
+                let ways = own.iter().zip(prefixes[bounds[rank]..bounds[rank + 1]].iter().rev());
+                counts[index] = ways.fold(counts[index], |sum, (after, before)| {
+                    sum.saturating_add(after.saturating_mul(*before))
+                });
+            }
+        }
+        (!counts.contains(&u64::MAX)).then_some(counts)
     }
 
     /// Draws a number below the count of all paths, and follows it down to the path that has it.
@@ -258,4 +257,26 @@ fn below(bound: &BigUint, rng: &mut ChaCha8Rng) -> Option<BigUint> {
     let words = bound.bits().div_ceil(32);
     let draw = || BigUint::new((0..words).map(|_| rng.random()).collect()) >> (32 * words - bound.bits());
     if bound.is_zero() { None } else { std::iter::repeat_with(draw).find(|number| number < bound) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::near::Within;
+    use crate::{Aligner, Mode, Scoring};
+
+    #[test]
+    fn small_counts_equal_large_ones_or_own_up_to_overflow() {
+        for (copies, is_small) in [(2, true), (60, false)] {
+            let [query, target] = ["GATTTTACA", "GATTTACA"].map(|unit| unit.repeat(copies));
+            let near = Aligner::new(Scoring::dna(), Mode::GLOBAL).neighbourhood(query, target).unwrap();
+            let subgraph = near.subgraph(Within::score(12)).unwrap();
+            let (count, large) =
+                (subgraph.nodes.len(), subgraph.paths_through(subgraph.nodes.len(), Some).unwrap());
+            let small = subgraph
+                .few_paths_through(count, Some)
+                .map(|counts| counts.into_iter().map(BigUint::from).collect());
+            assert_eq!(small, is_small.then_some(large));
+        }
+    }
 }

@@ -60,6 +60,10 @@ pub(super) fn gap_states(problem: &Problem) -> usize {
 
 pub(super) fn bytes_needed(problem: &Problem) -> u64 {
     let cells = (problem.query.len() as u64 + 1) * (problem.target.len() as u64 + 1);
+    bytes_of_cells(problem, cells)
+}
+
+pub(super) fn bytes_of_cells(problem: &Problem, cells: u64) -> u64 {
     cells.saturating_mul(4 * (2 * gap_states(problem) as u64 + 1))
 }
 
@@ -97,6 +101,17 @@ impl Lattice {
         lattice.for_each_end(|_, score| optimum = optimum.max(score));
         lattice.optimum = is_real(optimum).then_some(optimum);
         lattice
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.spans.iter().all(|span| span.columns > self.target.len())
+    }
+
+    /// The stored states of a row's cells.
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> &[i32] {
+        let (span, size) = (&self.spans[row], self.outside.len());
+        &self.scores[span.first_cell * size..][..span.columns * size]
     }
 
     pub fn problem(&self) -> Problem<'_> {
@@ -232,9 +247,10 @@ impl Lattice {
             }
             return;
         }
-        for (row, column) in
-            (0..columns).map(|column| (rows, column)).chain((0..=rows).map(|row| (row, columns)))
-        {
+        let last_row = self.columns_of(rows).filter(|&column| column < columns).map(|column| (rows, column));
+        let last_column =
+            (0..=rows).filter(|&row| self.columns_of(row).end > columns).map(|row| (row, columns));
+        for (row, column) in last_row.chain(last_column) {
             let start = if self.may_start(row, column) { 0 } else { NOTHING };
             for (state, &score) in (START..).zip([&start].into_iter().chain(self.cell(row, column))) {
                 let node = Node { row: row as u32, column: column as u32, state };

@@ -54,10 +54,23 @@ impl Share {
 
     /// The share in hundredths of a percent, rounded down, so that 10,000 means all.
     pub(crate) fn basis_points(&self) -> usize {
-        (&self.agreeing * 10_000u32 / &*self.total).to_usize().unwrap_or(0)
+        match self.small() {
+            Some((agreeing, total)) => (agreeing * 10_000 / total) as usize,
+            None => (&self.agreeing * 10_000u32 / &*self.total).to_usize().unwrap_or(0),
+        }
+    }
+
+    /// The two counts, if they are small enough to multiply with no allocation.
+    fn small(&self) -> Option<(i128, i128)> {
+        let total = self.total.to_i64().filter(|&total| total < 1 << 56)?;
+        Some((self.agreeing.to_i128()?, total.into()))
     }
 
     fn reaches(&self, percent: Score) -> bool {
+        if let Some((agreeing, total)) = self.small() {
+            return agreeing * 100 * i128::from(percent.denominator())
+                >= total * i128::from(percent.numerator());
+        }
         BigInt::from(self.agreeing.clone()) * 100 * percent.denominator()
             >= BigInt::from(self.total().clone()) * percent.numerator()
     }
@@ -106,15 +119,17 @@ fn sum(forward: i32, backward: i32) -> i32 {
 /// Gives each state of a row 0 if a path may end there, and otherwise nothing.
 fn mark_ends(lattice: &Lattice, row: usize, stops: &mut [i32]) {
     let (size, last) = (2 * lattice.gap_states() + 1, lattice.target.len());
-    stops.fill(NOTHING);
+    let columns = lattice.columns_of(row);
+    stops[columns.start * size..columns.end * size].fill(NOTHING);
     if lattice.mode.is_local() {
         let Some(&letter) = lattice.query.get(row.wrapping_sub(1)) else { return };
-        for (cell, &other) in stops.chunks_exact_mut(size).skip(1).zip(&lattice.target) {
-            cell[0] = if lattice.scoring.pair(letter, other) > 0 { 0 } else { NOTHING };
+        for column in columns.start.max(1)..columns.end {
+            stops[column * size] =
+                if lattice.scoring.pair(letter, lattice.target[column - 1]) > 0 { 0 } else { NOTHING };
         }
         return;
     }
-    for column in if row == lattice.query.len() { 0 } else { last }..=last {
+    for column in if row == lattice.query.len() { columns.start } else { last }..columns.end {
         for (state, stop) in (PAIR..).zip(&mut stops[column * size..][..size]) {
             *stop = if lattice.may_end(Node { row: row as u32, column: column as u32, state }) {
                 0
@@ -125,7 +140,7 @@ fn mark_ends(lattice: &Lattice, row: usize, stops: &mut [i32]) {
     }
 }
 
-/// Adds backward scores to the forward ones, keeping two rows of them.
+/// Adds backward scores to the forward ones, keeping two rows of them. Outside the corridor they are impossible.
 fn sweep_back<const ONE_STATE: bool>(lattice: &Lattice, partners: &[usize]) -> [Vec<Bests>; 2] {
     let states = if ONE_STATE { 1 } else { lattice.gap_states() };
     let Lattice { query, target, scoring, mode, .. } = lattice;
@@ -138,16 +153,15 @@ fn sweep_back<const ONE_STATE: bool>(lattice: &Lattice, partners: &[usize]) -> [
     let least_start = if mode.is_local() { 1 } else { i32::MAX };
     for row in (0..=query.len()).rev() {
         mark_ends(lattice, row, &mut stops);
+        let inside = lattice.columns_of(row);
         if let Some(&letter) = query.get(row) {
-            next_pairs
-                .iter_mut()
-                .zip(target)
-                .for_each(|(score, &other)| *score = scoring.pair(letter, other) as i32);
+            let scores = next_pairs[inside.clone()].iter_mut().zip(&target[inside.start.min(target.len())..]);
+            scores.for_each(|(score, &other)| *score = scoring.pair(letter, other) as i32);
         }
-        let forwards = lattice.scores[row * width * size..][..width * size].chunks_exact(size);
-        let cells = forwards.zip(stops.chunks_exact(size)).zip(&next_pairs).zip(&mut columns);
+        let cells = lattice.row(row).chunks_exact(size).zip(stops[inside.start * size..].chunks_exact(size));
+        let cells = cells.zip(&next_pairs[inside.clone()]).zip(&mut columns[inside.clone()]);
         let (mut bests, partner) = (Bests::NONE, partners[row]);
-        for (column, (((forward, stops), &next_pair), across)) in cells.enumerate().rev() {
+        for (column, (((forward, stops), &next_pair), across)) in inside.zip(cells).rev() {
             let (cell, right) = own[column * size..][..2 * size].split_at_mut(size);
             let (down, diagonal) = below[column * size..][..2 * size].split_at(size);
             let (pair, insertion, deletion) =
@@ -181,11 +195,17 @@ fn sweep_back<const ONE_STATE: bool>(lattice: &Lattice, partners: &[usize]) -> [
             across.offer(starts, ends, pairs);
         }
         rows[row] = bests;
+        if row < query.len() {
+            below[lattice.columns_of(row + 1).start * size..lattice.columns_of(row + 1).end * size]
+                .fill(NOTHING);
+        }
         std::mem::swap(&mut own, &mut below);
     }
     [rows, columns]
 }
 
+/// In a corridor, a margin beyond its reach may come out too large.
+///
 /// An alignment lacks a column when it treats one of the column's letters in another way: pairs
 /// it with another, sets it against a gap, ends before it, or starts after it.
 pub(super) fn columns(lattice: &Lattice, optimal: &Alignment) -> Vec<Column> {

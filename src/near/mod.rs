@@ -21,19 +21,22 @@ mod graph;
 mod lattice;
 mod list;
 mod margins;
+mod subgraph;
 #[cfg(test)]
 mod tests;
 mod walk;
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use fearless_simd::Level;
 pub use num_bigint::BigUint;
 
-use self::count::Subgraph;
 pub use self::graph::Graph;
 use self::lattice::Lattice;
 pub use self::margins::{Column, Share, safe_windows};
-use crate::{Alignment, Error, Result, Score};
+use self::subgraph::Subgraph;
+use crate::{Alignment, Error, Result, Score, simd};
 
 /// How far from the optimum an alignment may be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -88,6 +91,7 @@ pub struct Neighbourhood {
     whole: OnceLock<Lattice>,
     /// Bytes for tables of counts.
     memory: u64,
+    level: Level,
 }
 
 impl Neighbourhood {
@@ -140,13 +144,39 @@ impl Neighbourhood {
     /// # Ok::<(), wavealign::Error>(())
     /// ```
     pub fn columns(&self) -> Vec<Column> {
-        self.optimal().map_or_else(Vec::new, |optimal| margins::columns(self.lattice_for(u32::MAX), &optimal))
+        let each_column = |count| (0..count).map(|column| column..column + 1).collect::<Vec<_>>();
+        self.optimal()
+            .map_or_else(Vec::new, |optimal| self.columns_of(&optimal, &each_column(optimal.columns())))
+    }
+
+    /// The columns of the `optimal` alignment. In each of the `windows`, the least margin is exact.
+    pub(crate) fn columns_of(&self, optimal: &Alignment, windows: &[Range<usize>]) -> Vec<Column> {
+        let (mut columns, mut reach) = (margins::columns(&self.lattice, optimal), self.reach);
+        let (problem, scale) = (self.lattice.problem(), self.lattice.scoring.scale());
+        let mut is_whole = self.lattice.is_whole();
+        loop {
+            // A margin that was found in a corridor is an upper bound, so a corridor that reaches it settles it.
+            let units = |column: &Column| {
+                column.margin.map_or(lattice::MOST_LOSS, |margin| margin.ceil_units(scale) as u32)
+            };
+            let needed =
+                windows.iter().filter_map(|window| columns[window.clone()].iter().map(units).min()).max();
+            let Some(needed) = needed.filter(|&needed| needed > reach && !is_whole) else { return columns };
+            reach = needed.min(4 * reach + 8 * self.lattice.increments[0].max(1) as u32);
+            let (corridor, _) = simd::corridor(self.level, &problem, |_| reach);
+            let wider = Lattice::new(&problem, Arc::clone(&self.lattice.scoring), Some(&corridor));
+            (columns, is_whole) = (margins::columns(&wider, optimal), wider.is_whole());
+        }
     }
 
     /// For each of [`Self::columns`], how many of the alignments have it.
     pub fn shares(&self, within: Within) -> Result<Vec<Share>> {
-        let subgraph = self.subgraph(within)?;
-        self.optimal().map_or(Ok(Vec::new()), |optimal| subgraph.shares(&optimal))
+        self.units(within)?;
+        self.optimal().map_or(Ok(Vec::new()), |optimal| self.shares_of(&optimal, within))
+    }
+
+    pub(crate) fn shares_of(&self, optimal: &Alignment, within: Within) -> Result<Vec<Share>> {
+        self.subgraph(within)?.shares(optimal)
     }
 
     pub(crate) fn optimal(&self) -> Option<Alignment<'static>> {

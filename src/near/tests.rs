@@ -197,3 +197,29 @@ fn tables_beyond_the_memory_limit_are_an_error() {
     assert!(near.shares(Within::score(2)).is_ok());
     assert!(matches!(near.shares(Within::score(300)), Err(Error::Limit(_))));
 }
+
+#[test]
+fn a_corridor_answers_as_the_whole_matrix_does() {
+    for round in 0..60 {
+        let mut random = Generator::new(
+            if round % 2 == 0 { crate::Alphabet::Dna } else { crate::Alphabet::Protein },
+            round,
+        );
+        // The long ones have several blocks of rows.
+        let lengths = if round % 20 == 0 { [700, 20, 600] } else { [45, 33, 50] };
+        let (aligner, set) = (Aligner::new(random.affine(), random.mode()), random.set(&lengths));
+        let (pairs, within) = (crate::Pairs::all_vs_all(&set), Within::score(round as i32 % 7));
+        let compare = |offload: &crate::engine::Offload, batch: Vec<(_, Neighbourhood)>| {
+            for (pair, near) in batch {
+                let lattice =
+                    Lattice::new(&offload.task.problem(pair), Arc::clone(&near.lattice.scoring), None);
+                let whole = Neighbourhood { lattice, reach: u32::MAX, whole: OnceLock::new(), ..near };
+                assert_eq!(near.cells(within)?, whole.cells(within)?, "{round}");
+                assert_eq!((near.optimal(), near.columns()), (whole.optimal(), whole.columns()), "{round}");
+                assert_eq!(near.shares(within)?, whole.shares(within)?, "{round}");
+            }
+            Ok::<_, Error>(())
+        };
+        aligner.neighbourhoods(&pairs, within, compare).unwrap();
+    }
+}

@@ -90,7 +90,7 @@ impl<T: Width> Block<'_, T> {
 
 /// `vector` moved up a lane, with the last lane of `before` entering at the start.
 #[inline(always)]
-fn shift_in<S: Simd, V: SimdInt<S>>(before: V, vector: V) -> V {
+pub(super) fn shift_in<S: Simd, V: SimdInt<S>>(before: V, vector: V) -> V {
     match V::LEN {
         2 => before.slide::<1>(vector),
         4 => before.slide::<3>(vector),
@@ -101,7 +101,7 @@ fn shift_in<S: Simd, V: SimdInt<S>>(before: V, vector: V) -> V {
 
 /// Each lane as the greatest of itself and the lanes before it.
 #[inline(always)]
-fn running_max<S: Simd, V: SimdInt<S>>(mut vector: V, least: V::Element) -> V {
+pub(super) fn running_max<S: Simd, V: SimdInt<S>>(mut vector: V, least: V::Element) -> V {
     vector = vector.max(vector.shift_elements_right::<1>(least));
     if V::LEN > 2 {
         vector = vector.max(vector.shift_elements_right::<2>(least));

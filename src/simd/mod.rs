@@ -4,6 +4,7 @@
 //! or have too few neighbours of like size, get a kernel within the pair, in 32 or 64 bits.
 
 mod block;
+mod corridor;
 mod grid;
 mod groups;
 mod lanes;
@@ -19,6 +20,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use fearless_simd::{Level, Simd, SimdBase, dispatch};
 use rayon::prelude::*;
 
+pub(crate) use self::corridor::{corridor, corridor_bytes};
 use self::grid::{Region, Solver};
 use self::lanes::LaneScheme;
 use self::transition::Costs;

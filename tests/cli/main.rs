@@ -14,4 +14,5 @@ mod parametric;
 mod sam;
 mod shards;
 mod significance;
+mod streams;
 mod support;

@@ -102,3 +102,39 @@ fn senseless_thresholds_and_large_pairs_are_refused_at_once() {
     folder.refuses(1, "near long.fa long.fa --memory 4M", "raise --memory");
     folder.refuses(2, "align long.fa long.fa --hits 2", "--mode local");
 }
+
+#[test]
+fn the_column_safe_is_the_share_of_the_columns_in_safe_windows() {
+    let folder = Folder::new();
+    folder.write("human.fa", HUMAN);
+    for options in ["--mode global --within 10", "--mode local --within 5% --safe 70"] {
+        let windows = folder.run(&format!("near human.fa globins.fa --windows --no-header {options}"));
+        for row in folder.rows(&format!("align human.fa globins.fa {options}"), "target,length,safe") {
+            let (target, rest) = row.split_once(' ').unwrap();
+            let own = windows
+                .lines()
+                .map(|line| line.split('\t').collect::<Vec<_>>())
+                .filter(|fields| fields[1] == target);
+            let safe: f64 = own.map(|fields| fields[6].parse::<f64>().unwrap()).sum();
+            assert!((100.0 * safe / numbers(rest)[0] - numbers(rest)[1]).abs() < 0.006, "{row}");
+        }
+    }
+    folder.refuses(
+        2,
+        "align human.fa globins.fa --mode local --hits 2 --columns safe",
+        "no --band or --hits",
+    );
+}
+
+#[test]
+fn long_pairs_need_memory_only_for_what_is_near_the_optimum() {
+    let (folder, genome) = (Folder::new(), bases(6000, 1));
+    folder.write("a.fa", &genome).write("b.fa", mutated(&genome, 50)).write("gene.fa", &genome[..100]);
+    let counts = folder.run_on_both("near a.fa b.fa --within 0 --count --no-header --memory 20M");
+    assert!(counts.ends_with("\t11400\t1\n"), "{counts}");
+    folder.write("genome.fa", genome.repeat(40));
+    assert_eq!(
+        folder.rows("search gene.fa genome.fa --hits 3 --memory 20M", "target_start"),
+        ["1", "6001", "12001"]
+    );
+}

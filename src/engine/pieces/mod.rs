@@ -86,7 +86,7 @@ impl Worker<'_> {
     fn find_best_pieces(&self, cuts: &mut [Cut], first_fill: Option<FirstFill>) -> Result<()> {
         let task = self.task();
         cuts.sort_by_key(|cut| (cut.pair.target, cut.cutting));
-        let bounds = task.timings.measure(Stage::Plan, || bounds(task, cuts));
+        let bounds = self.pool.install(|| task.timings.measure(Stage::Plan, || bounds(task, cuts)));
         let mut floors = vec![i64::MIN; cuts.len()];
         if let Some(bounds) = &bounds {
             let promising =

@@ -5,29 +5,20 @@
 
 use crate::Alphabet;
 use crate::dp::Task;
+use crate::seq::LetterSet;
 
 const WORD: usize = 10;
 const WORDS: usize = 1 << (2 * WORD);
 
-/// Each word of plain bases, at the place of its last letter.
-fn words(letters: &[u8]) -> impl Iterator<Item = Option<u32>> {
-    let (mut word, mut known) = (0, 0);
-    letters.iter().map(move |&letter| {
-        // These two bits tell A, C, G and T or U apart.
-        word = (word << 2 | u32::from(letter >> 1 & 3)) % WORDS as u32;
-        known = if IS_BASE[usize::from(letter)] { known + 1 } else { 0 };
-        (known >= WORD).then_some(word)
-    })
+/// A word moved on by a letter. These two bits tell A, C, G and T or U apart.
+#[inline]
+fn with_letter(word: u32, letter: u8) -> u32 {
+    (word << 2 | u32::from(letter >> 1 & 3)) % WORDS as u32
 }
 
-const IS_BASE: [bool; 256] = {
-    let (mut is_base, bases, mut index) = ([false; 256], b"ACGTU", 0);
-    while index < bases.len() {
-        is_base[bases[index] as usize] = true;
-        index += 1;
-    }
-    is_base
-};
+fn is_plain(letters: &[u8]) -> bool {
+    (LetterSet::of(letters) - LetterSet::of(b"ACGTU")).is_empty()
+}
 
 /// The words of some queries, for alignments in local or fit mode.
 pub(super) struct WordBounds {
@@ -55,7 +46,7 @@ impl WordBounds {
         let best: [i64; 256] = std::array::from_fn(|own| {
             others.clone().map(|other| scoring.pair(own as u8, other)).fold(unpaired, i64::max)
         });
-        let bases = task.queries.used_letters().letters().filter(|&letter| IS_BASE[usize::from(letter)]);
+        let bases = task.queries.used_letters().letters().filter(|&letter| is_plain(&[letter]));
         let least_best = bases.clone().map(|base| best[usize::from(base)]).min()?;
         let substitutions = bases.flat_map(|base| {
             let differs = move |&other: &u8| Alphabet::Dna.canonical(other) != Alphabet::Dna.canonical(base);
@@ -74,7 +65,8 @@ impl WordBounds {
         let (mut entries, mut wanted) = (Vec::new(), vec![0; WORDS / 64]);
         let describe = |(place, &query): (u32, &u32)| {
             let (letters, before) = (task.queries.letters(query as usize), entries.len());
-            entries.extend(words(letters).skip(WORD - 1).step_by(WORD).flatten().map(|word| (word, place)));
+            let words = letters.chunks_exact(WORD).filter(|letters| is_plain(letters));
+            entries.extend(words.map(|letters| (letters.iter().copied().fold(0, with_letter), place)));
             (letters.iter().map(|&letter| best[usize::from(letter)]).sum(), (entries.len() - before) as i64)
         };
         let queries = (0..).zip(queries).map(describe).collect();
@@ -92,9 +84,11 @@ impl WordBounds {
     /// Tells `found` the place of a query for each of its words that the piece has.
     pub fn look_in(&mut self, piece: &[u8], mut found: impl FnMut(usize)) {
         let mut shown = Vec::new();
-        for word in words(piece).flatten() {
-            let (bits, bit) = (&mut self.wanted[word as usize / 64], 1 << (word % 64));
-            if *bits & bit != 0 {
+        let (wanted, mut word) = (&mut self.wanted[..WORDS / 64], 0);
+        for (last, &letter) in piece.iter().enumerate() {
+            word = with_letter(word, letter);
+            let (bits, bit) = (&mut wanted[word as usize / 64], 1 << (word % 64));
+            if *bits & bit != 0 && last + 1 >= WORD && is_plain(&piece[last + 1 - WORD..=last]) {
                 *bits ^= bit;
                 shown.push(word);
             }

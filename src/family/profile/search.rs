@@ -88,18 +88,12 @@ pub(crate) struct HmmSearch {
 }
 
 impl HmmSearch {
-    pub fn new(
-        hmm: &Hmm,
-        algorithm: Algorithm,
-        aligner: &Aligner,
-        traced_targets: Option<&SequenceSet>,
-    ) -> Result<Self> {
+    pub fn new(hmm: &Hmm, algorithm: Algorithm, aligner: &Aligner) -> Result<Self> {
         let (scored, traced) = match aligner.mode {
             Mode::LOCAL => (Reach::Hits, Reach::OneHit),
             Mode::GLOBAL => (Reach::Whole, Reach::Whole),
             _ => return Err(Error::options("a profile HMM searches in local or global mode")),
         };
-        traced_targets.map_or(Ok(()), |targets| hmm.check_memory(targets, aligner))?;
         let calibration =
             aligner.mode.is_local().then(|| hmm.calibration.unwrap_or_else(|| hmm.calibrated()));
         let tail = calibration.map(|calibration| calibration[algorithm as usize]);

@@ -31,13 +31,14 @@ pub(crate) enum Column {
     Pvalue,
     QueryCoverage,
     TargetCoverage,
+    Safe,
 }
 
 use Column::*;
 
 impl Column {
     /// In the order of the variants.
-    pub const NAMES: [(&str, Self); 26] = [
+    pub const NAMES: [(&str, Self); 27] = [
         ("query", Query),
         ("target", Target),
         ("score", Score),
@@ -64,6 +65,7 @@ impl Column {
         ("pvalue", Pvalue),
         ("query_coverage", QueryCoverage),
         ("target_coverage", TargetCoverage),
+        ("safe", Safe),
     ];
 
     pub const DEFAULT: [Self; 9] =
@@ -115,6 +117,7 @@ impl Column {
             Identity => out.percentage(row.identity()),
             QueryCoverage => out.percentage((alignment.query_range().len(), row.query.letters().len())),
             TargetCoverage => out.percentage((alignment.target_range().len(), row.target.letters().len())),
+            Safe => out.percentage((row.safe_columns, tally.columns())),
             Cigar => out.cigar(alignment),
             Strand => out.text(if row.is_reverse { "-" } else { "+" }),
             Evalue | Bits | Z | Pvalue => match (self, self.statistic(row)) {

@@ -8,6 +8,7 @@ mod pretty;
 mod row;
 mod rows;
 mod sam;
+mod standings;
 mod table;
 
 use std::io::Write;
@@ -20,11 +21,12 @@ pub(crate) use self::near::{Digest, DigestWriter};
 pub(crate) use self::pretty::write_fasta_record;
 pub(crate) use self::row::{Append, Row};
 pub(crate) use self::rows::RowFormat;
-pub(crate) use self::sam::{best_targets, is_unmapped_line, mark_secondary, renamed_target};
+pub(crate) use self::sam::{References, best_targets, renamed_target};
+pub(crate) use self::standings::{HeldRow, Standings};
 use super::shard::{self, Job};
 use crate::dp::{Detail, Pair, Task};
 use crate::engine::Hits;
-use crate::{Alignment, End, IdentityOver, Mode, Pairs, Result};
+use crate::{Alignment, End, IdentityOver, Mode, Pairs, Result, SequenceSet};
 
 /// Rows that one thread formats at a time.
 const ROWS_PER_PIECE: usize = 1024;
@@ -85,10 +87,31 @@ impl Layout {
                 let names: Vec<_> = self.columns.iter().map(|column| column.name()).collect();
                 (names.join("\t") + "\n").into_bytes()
             }
-            Format::Sam => sam::header(pairs.queries, pairs.targets)?,
+            Format::Sam => {
+                self.check_queries(pairs.queries)?;
+                let mut references = References::default();
+                references.add(pairs.targets)?;
+                references.header()
+            }
             _ => Vec::new(),
         };
         Ok(if self.header { header } else { Vec::new() })
+    }
+
+    pub fn check_queries(&self, queries: &SequenceSet) -> Result<()> {
+        if self.format == Format::Sam { sam::check_queries(queries) } else { Ok(()) }
+    }
+
+    /// A row as text that can wait for its rivals.
+    pub fn held(&self, row: &Row, query: usize, rank: i64) -> HeldRow {
+        let mut text = Vec::new();
+        self.write_row(row, &mut text);
+        HeldRow { query: query as u64, rank, text }
+    }
+
+    /// For rows that come from several runs.
+    pub fn standings(&self, is_ranked: bool, top: Option<usize>) -> Standings {
+        Standings { rows: Vec::new(), is_ranked, top, is_sam: self.format == Format::Sam }
     }
 
     #[inline]
@@ -102,6 +125,23 @@ impl Layout {
             Format::Sam => sam::write(row, out),
             Format::Paf => sam::write_paf(row, out),
         }
+    }
+}
+
+/// What was worked out for each hit of a batch, beside its alignment. A list that was not asked for is empty.
+#[derive(Default)]
+pub(crate) struct Extras {
+    pub z_scores: Vec<Option<f64>>,
+    pub safe_columns: Vec<usize>,
+}
+
+impl Extras {
+    #[inline]
+    fn row<'a>(&self, hits: Hits<'a>, index: usize, layout: &Layout) -> Row<'a> {
+        let mut row = Row::of_hit(&hits.get(index), hits.task, layout.identity_over);
+        row.z = self.z_scores.get(index).copied().flatten();
+        row.safe_columns = self.safe_columns.get(index).copied().unwrap_or(0);
+        row
     }
 }
 
@@ -135,13 +175,8 @@ impl<'a> Writer<'a> {
         (self.header, self.checksum) = (job.preamble(number), Some(flate2::Crc::new()));
     }
 
-    /// `z_scores` has one for each hit, or is empty. For SAM, a batch must have all the hits of its queries.
-    pub fn write(
-        &mut self,
-        hits: Hits,
-        z_scores: &[Option<f64>],
-        out: &mut dyn Write,
-    ) -> std::io::Result<()> {
+    /// For SAM, a batch must have all the hits of its queries.
+    pub fn write(&mut self, hits: Hits, extras: &Extras, out: &mut dyn Write) -> std::io::Result<()> {
         let (layout, is_shard) = (self.layout, self.checksum.is_some());
         let secondary =
             if layout.format == Format::Sam && !is_shard { sam::secondary_rows(hits) } else { Vec::new() };
@@ -152,8 +187,7 @@ impl<'a> Writer<'a> {
                 text.clear();
                 for index in (piece * ROWS_PER_PIECE..hits.len()).take(ROWS_PER_PIECE) {
                     let (hit, start) = (hits.get(index), text.len());
-                    let mut row = Row::of_hit(&hit, hits.task, layout.identity_over);
-                    row.z = z_scores.get(index).copied().flatten();
+                    let mut row = extras.row(hits, index, layout);
                     row.is_secondary = secondary.get(index) == Some(&true);
                     layout.write_row(&row, text);
                     if is_shard {
@@ -168,6 +202,25 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
+    /// Adds a batch to rows that wait for others.
+    pub fn hold(&self, hits: Hits, extras: &Extras, standings: &mut Standings) {
+        let held = |index| {
+            self.layout.held(
+                &extras.row(hits, index, self.layout),
+                hits.get(index).query_index(),
+                hits.get(index).rank(),
+            )
+        };
+        hits.pool.install(|| standings.rows.par_extend((0..hits.len()).into_par_iter().map(held)));
+    }
+
+    /// Writes the rows that have waited. Returns how many it kept.
+    pub fn release(&mut self, standings: &mut Standings, out: &mut dyn Write) -> std::io::Result<u64> {
+        let mut text = Vec::new();
+        let kept = standings.settle(&mut text);
+        self.write_text(&text, out).map(|()| kept as u64)
+    }
+
     /// Writes the alignments of one pair as they come.
     pub fn write_alignments(
         &mut self,
@@ -176,23 +229,11 @@ impl<'a> Writer<'a> {
         alignments: impl Iterator<Item = Alignment<'static>>,
         out: &mut dyn Write,
     ) -> std::io::Result<()> {
-        let (query, target, identity_over) =
-            (pair.query as usize, pair.target as usize, self.layout.identity_over);
-        let is_secondary = self.best_targets.get(query).is_some_and(|&best| best != pair.target);
-        let row = |alignment| Row { is_secondary, ..Row::new(task, query, target, alignment, identity_over) };
-        self.write_rows(query, alignments.map(row), out)
-    }
-
-    /// Writes rows of one query as they come, best first.
-    pub fn write_rows<'b>(
-        &mut self,
-        query: usize,
-        rows: impl Iterator<Item = Row<'b>>,
-        out: &mut dyn Write,
-    ) -> std::io::Result<()> {
-        let mut text = Vec::new();
-        for mut row in rows {
-            row.is_secondary = row.is_secondary || std::mem::replace(&mut self.seen[query], true);
+        let (query, target, mut text) = (pair.query as usize, pair.target as usize, Vec::new());
+        let is_outdone = self.best_targets.get(query).is_some_and(|&best| best != pair.target);
+        for alignment in alignments {
+            let mut row = Row::new(task, query, target, alignment, self.layout.identity_over);
+            row.is_secondary = is_outdone || std::mem::replace(&mut self.seen[query], true);
             self.layout.write_row(&row, &mut text);
             if text.len() >= 1 << 16 {
                 self.write_text(&text, out)?;

@@ -113,8 +113,11 @@ impl<'a> DigestWriter<'a> {
                 }
             }
             Digest::Windows => {
-                let (columns, shares) = (near.columns(), near.shares(self.within)?);
-                for window in safe_windows(&shares, self.safe) {
+                let Some(optimal) = near.optimal() else { return Ok(out) };
+                let shares = near.shares_of(&optimal, self.within)?;
+                let windows = safe_windows(&shares, self.safe);
+                let columns = near.columns_of(&optimal, &windows);
+                for window in windows {
                     let columns = &columns[window.clone()];
                     let sides = [Column::query_index, Column::target_index];
                     let ends = sides

@@ -24,6 +24,7 @@ pub(crate) struct Row<'a> {
     pub ln_evalue: Option<f64>,
     pub bits: Option<f64>,
     pub z: Option<f64>,
+    pub safe_columns: usize,
 }
 
 impl<'a> Row<'a> {
@@ -48,6 +49,7 @@ impl<'a> Row<'a> {
             ln_evalue: None,
             bits: None,
             z: None,
+            safe_columns: 0,
         }
     }
 

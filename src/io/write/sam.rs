@@ -51,12 +51,12 @@ fn write_query_name(id: &str, out: &mut Vec<u8>) {
     write_name(id, |_, byte| byte == b'@' || id == "*", out);
 }
 
-pub(super) fn header(queries: &SequenceSet, targets: &SequenceSet) -> Result<Vec<u8>> {
-    let mut out = Vec::new();
+pub(super) fn check_queries(queries: &SequenceSet) -> Result<()> {
+    let mut name = Vec::new();
     for record in queries.iter() {
-        out.clear();
-        write_query_name(record.id(), &mut out);
-        if out.len() > LONGEST_QUERY_NAME {
+        name.clear();
+        write_query_name(record.id(), &mut name);
+        if name.len() > LONGEST_QUERY_NAME {
             let cause = format!(
                 "the id '{}' is longer than the {LONGEST_QUERY_NAME} characters that SAM allows",
                 record.id()
@@ -64,21 +64,34 @@ pub(super) fn header(queries: &SequenceSet, targets: &SequenceSet) -> Result<Vec
             return Err(Error::input(queries.origin(), cause));
         }
     }
-    out.clear();
-    out.text("@HD\tVN:1.6\tSO:unsorted\n");
-    let mut seen = HashSet::new();
-    // SAM has no empty reference. Rows against one are unmapped.
-    for record in targets.iter().filter(|record| !record.letters().is_empty()) {
-        let name = reference_name(record.id());
-        out.text("@SQ\tSN:").text(&name);
-        if let Some(name) = seen.replace(name) {
-            let cause = format!("several records are named '{name}', and SAM needs distinct target ids");
-            return Err(Error::input(targets.origin(), cause));
+    Ok(())
+}
+
+/// The header's lines for the targets, which may come in several sets.
+#[derive(Default)]
+pub(crate) struct References {
+    lines: Vec<u8>,
+    names: HashSet<String>,
+}
+
+impl References {
+    pub fn add(&mut self, targets: &SequenceSet) -> Result<()> {
+        // SAM has no empty reference. Rows against one are unmapped.
+        for record in targets.iter().filter(|record| !record.letters().is_empty()) {
+            let name = reference_name(record.id());
+            self.lines.text("@SQ\tSN:").text(&name).text("\tLN:").number(record.letters().len()).text("\n");
+            if let Some(name) = self.names.replace(name) {
+                let cause = format!("several records are named '{name}', and SAM needs distinct target ids");
+                return Err(Error::input(targets.origin(), cause));
+            }
         }
-        out.text("\tLN:").number(record.letters().len()).text("\n");
+        Ok(())
     }
-    out.text(concat!("@PG\tID:wavealign\tPN:wavealign\tVN:", env!("CARGO_PKG_VERSION"), "\n"));
-    Ok(out)
+
+    pub fn header(&self) -> Vec<u8> {
+        let program = concat!("@PG\tID:wavealign\tPN:wavealign\tVN:", env!("CARGO_PKG_VERSION"), "\n");
+        [b"@HD\tVN:1.6\tSO:unsorted\n", &self.lines[..], program.as_bytes()].concat()
+    }
 }
 
 /// `AS` is an integer for which more is better, so it is minus a distance. `ZS` is any exact score.
@@ -181,12 +194,12 @@ fn split_line(line: &[u8]) -> (&[u8], u32, &[u8]) {
     (name, flags, fields.next().unwrap_or_default())
 }
 
-pub(crate) fn is_unmapped_line(line: &[u8]) -> bool {
+pub(super) fn is_unmapped_line(line: &[u8]) -> bool {
     split_line(line).1 & UNMAPPED != 0
 }
 
 /// Copies a line, as one that is not the best of its query.
-pub(crate) fn mark_secondary(line: &[u8], out: &mut Vec<u8>) {
+pub(super) fn mark_secondary(line: &[u8], out: &mut Vec<u8>) {
     let (name, flags, rest) = split_line(line);
     out.extend(name);
     out.tab().number(flags | SECONDARY).tab().extend(rest);

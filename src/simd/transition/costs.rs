@@ -52,8 +52,15 @@ impl Costs {
     }
 
     /// The longest gap that this cost pays for.
+    #[inline(always)]
     pub(super) fn reach(&self, cost: i32) -> i32 {
-        (cost - self.open).max(0) / self.extend
+        self.extensions((cost - self.open).max(0))
+    }
+
+    /// The gap letters that this cost pays for. Most schemes need no division.
+    #[inline(always)]
+    pub(super) fn extensions(&self, cost: i32) -> i32 {
+        if self.extend == 1 { cost } else { cost / std::hint::black_box(self.extend) }
     }
 
     /// For an alignment of so many `letters` in all.

@@ -16,8 +16,10 @@ use self::fronts::{ANY, Checkpoint, Fronts, INSERTION, Letters};
 use crate::alignment::Cell;
 use crate::dp::{Best, Detail, Directions, Part, Problem, Source, Walker};
 
-/// The fronts up to a gap of this length are all kept, so that a close pair needs no checkpoint.
-const FIRST_REACH: i32 = 64;
+/// The fronts that reach so many diagonals to each side still fit the second-level cache.
+const FIRST_REACH: i32 = 256;
+/// The least cost from one checkpoint to the next.
+const LEAST_STRIDE: i32 = 32;
 /// Times are in units of one cell of a front. This is what a front takes beside its cells.
 const FRONT_TIME: f64 = 16.0;
 /// What the other fills take for each letter, and the diagonals that they fill beyond those of the cost.
@@ -76,10 +78,27 @@ impl<'a> Search<'a> {
             return false;
         }
         self.letters.set([problem.query, problem.target], self.costs);
-        match self.costs.open {
-            0 => dispatch!(level, simd => self.solve::<_, false>(simd, problem, detail, slot, part)),
-            _ => dispatch!(level, simd => self.solve::<_, true>(simd, problem, detail, slot, part)),
+        let mut search = |guesses| match (self.costs.open, detail == Detail::Alignment) {
+            (0, is_traced) => {
+                dispatch!(level, simd => self.least_cost::<_, false>(simd, problem, is_traced, guesses))
+            }
+            (_, is_traced) => {
+                dispatch!(level, simd => self.least_cost::<_, true>(simd, problem, is_traced, guesses))
+            }
+        };
+        let searched = match search(true) {
+            Searched::GuessedLow => search(false),
+            searched => searched,
+        };
+        let Searched::Found(cost) = searched else { return false };
+        let best = Best { score: self.costs.score(cost, rows + columns), end: Cell::new(rows, columns) };
+        match detail {
+            Detail::Alignment => {
+                part.push_traced(slot, best, |runs| self.trace(level, Walker::new(problem, best, runs)))
+            }
+            _ => part.push_end(slot, best),
         }
+        true
     }
 
     fn search_time(&self, cost: f64) -> f64 {
@@ -97,6 +116,14 @@ impl<'a> Search<'a> {
     fn diagonals(&self, cost: i32) -> (i32, i32) {
         let (reach, [rows, columns]) = (self.costs.reach(cost), self.letters.size());
         (-reach.min(rows), reach.min(columns))
+    }
+
+    /// The fronts up to this cost are all kept, so that a close pair needs no checkpoint.
+    fn first_stretch(&self) -> i32 {
+        let [rows, columns] = self.letters.size();
+        let reach =
+            (rows.max(columns) / 4).clamp(LEAST_STRIDE, FIRST_REACH).min((self.memory / 64).isqrt() as i32);
+        self.costs.open + reach * self.costs.extend.min(4)
     }
 
     /// The cost of the whole pair, if the rest is like what the front of this cost has passed.
@@ -126,38 +153,6 @@ impl<'a> Search<'a> {
         (expected + 2.5 * deviation + 2.0 * each).max(least) as i32
     }
 
-    #[inline(always)]
-    fn solve<S: Simd, const AFFINE: bool>(
-        &mut self,
-        simd: S,
-        problem: &Problem,
-        detail: Detail,
-        slot: u32,
-        part: &mut Part,
-    ) -> bool {
-        let mut guesses = true;
-        let cost = loop {
-            match self.least_cost::<S, AFFINE>(simd, problem, detail == Detail::Alignment, guesses) {
-                Searched::Found(cost) => break cost,
-                Searched::GuessedLow if guesses => guesses = false,
-                _ => return false,
-            }
-        };
-        let (rows, columns) = (problem.query.len(), problem.target.len());
-        let best = Best { score: self.costs.score(cost, rows + columns), end: Cell::new(rows, columns) };
-        if detail < Detail::Alignment {
-            part.push_end(slot, best);
-        } else {
-            part.push_traced(
-                slot,
-                best,
-                #[inline(always)]
-                |runs| self.trace::<S, AFFINE>(simd, Walker::new(problem, best, runs)),
-            );
-        }
-        true
-    }
-
     /// If it `guesses` a ceiling on the cost, it drops the diagonals from which the end is too far for that.
     /// A cost within the ceiling is then still exact, with all its alignments.
     #[inline(always)]
@@ -169,14 +164,13 @@ impl<'a> Search<'a> {
         guesses: bool,
     ) -> Searched {
         let (costs, [rows, columns]) = (self.costs, self.letters.size());
-        let (mut until, mut next_look, mut bytes) =
-            (costs.open + FIRST_REACH * costs.extend.min(4), FIRST_LOOK, 0);
+        let (mut until, mut next_look, mut bytes) = (self.first_stretch(), FIRST_LOOK, 0);
         let (last_diagonal, mut ceiling) = (columns - rows, i32::MAX / 4);
         let (low, high) = self.diagonals(until);
         self.fronts.lay_out(costs, None, low..=high, Some(until));
         self.checkpoints.clear();
         for cost in 0.. {
-            let ((low, high), room) = (self.diagonals(cost), (ceiling - cost) / costs.extend);
+            let ((low, high), room) = (self.diagonals(cost), costs.extensions(ceiling - cost));
             let (low, high) = (low.max(last_diagonal - room), high.min(last_diagonal + room));
             if cost > ceiling || low > high {
                 break;
@@ -200,7 +194,7 @@ impl<'a> Search<'a> {
             }
             if cost == until {
                 // This spacing makes the checkpoints and one cone take about the same room.
-                let stride = (libm::cbrt(f64::from(cost)).powi(2) as i32).max(FIRST_REACH + costs.depth());
+                let stride = (libm::cbrt(f64::from(cost)).powi(2) as i32).max(LEAST_STRIDE + costs.depth());
                 let checkpoint = self.fronts.checkpoint(costs, cost, low - 1..=high + 1);
                 let cone = 16 * (stride as usize).pow(2) / costs.extend as usize;
                 if bytes + 4 * checkpoint.bytes() + cone > self.memory {
@@ -218,8 +212,7 @@ impl<'a> Search<'a> {
         Searched::GuessedLow
     }
 
-    #[inline(always)]
-    fn trace<S: Simd, const AFFINE: bool>(&mut self, simd: S, mut walker: Walker) -> Cell {
+    fn trace(&mut self, level: Level, mut walker: Walker) -> Cell {
         let costs = self.costs;
         // The fronts at hand answer for the costs above this.
         let mut floor = if self.checkpoints.is_empty() { i32::MIN } else { i32::MAX };
@@ -233,7 +226,10 @@ impl<'a> Search<'a> {
             }
             let (cost, diagonal) = (costs.cost(walker.remaining(), row + column), column as i32 - row as i32);
             if cost <= floor && cost >= 0 {
-                floor = self.refill_cone::<S, AFFINE>(simd, cost, diagonal);
+                floor = match costs.open {
+                    0 => dispatch!(level, simd => self.refill_cone::<_, false>(simd, cost, diagonal)),
+                    _ => dispatch!(level, simd => self.refill_cone::<_, true>(simd, cost, diagonal)),
+                };
             }
             walker.step(&Verdicts { search: self, cost, is_equal: equal > 0 });
         }

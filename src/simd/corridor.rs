@@ -1,0 +1,216 @@
+//! The cells that an alignment near the optimum can pass, from a vector fill in each direction.
+//!
+//! The best alignment through a cell scores at least what leads up to it and what leads on from it, unless
+//! the cell lies inside a gap. Such a gap starts and ends in cells that do pass, so it lies in their hull.
+
+use std::ops::Range;
+
+use fearless_simd::{Level, dispatch, prelude::*};
+
+use super::block::{running_max, shift_in};
+use super::vector::Width;
+use crate::dp::Problem;
+use crate::scoring::Affine;
+use crate::seq::{CODES, LetterSet, code};
+
+/// Far below any real score, with room for the sum of two.
+const IMPOSSIBLE: i32 = -(1 << 29);
+/// The forward scores that are kept at once, if the checkpoints between them need no more.
+const BLOCK_CELLS: usize = 1 << 18;
+/// The lanes of the widest vector.
+const SLACK: usize = 16;
+
+/// A row of a fill with drift. Column 0 comes first, and there is slack after the last.
+#[derive(Clone)]
+struct Row {
+    scores: Vec<i32>,
+    insertions: Vec<i32>,
+}
+
+/// A fill in one direction.
+struct Sweep<'a> {
+    problem: Problem<'a>,
+    gaps: Affine,
+    /// The drifted scores of the columns, for each code that the query has.
+    profile: [Vec<i32>; CODES],
+}
+
+impl<'a> Sweep<'a> {
+    fn new(problem: Problem<'a>) -> Self {
+        let (gaps, letters) = (problem.affine(), LetterSet::of(problem.query));
+        let mut profile = [const { Vec::new() }; CODES];
+        for own in letters.codes().map(usize::from) {
+            let scores = &problem.scoring.table()[own];
+            let scores =
+                problem.target.iter().map(|&other| scores[usize::from(code(other))] + 2 * gaps.extend as i32);
+            profile[own] = scores.chain([0; SLACK]).collect();
+        }
+        Self { problem, gaps, profile }
+    }
+
+    fn border(&self, row: usize, column: usize) -> i32 {
+        (self.problem.border(row, column) + self.gaps.extend * (row + column) as i64) as i32
+    }
+
+    fn first_row(&self) -> Row {
+        let columns = 0..=self.problem.target.len();
+        let scores: Vec<i32> =
+            columns.map(|column| self.border(0, column)).chain([IMPOSSIBLE; SLACK]).collect();
+        Row { insertions: scores.iter().map(|score| score - self.gaps.open as i32).collect(), scores }
+    }
+
+    /// Turns the row above into `row`, by the recurrence of [`super::block`].
+    #[inline(always)]
+    fn advance<S: Simd>(&self, simd: S, row: usize, Row { scores, insertions }: &mut Row) {
+        let (lanes, Affine { open, extend }) = (S::i32s::LEN, self.gaps);
+        let (span, opens, border) =
+            (self.problem.target.len().next_multiple_of(lanes), i32::splat(simd, open), self.border(row, 0));
+        let mut before = i32::splat(simd, std::mem::replace(&mut scores[0], border).into());
+        let mut carry = i32::splat(simd, i64::from(border) - open);
+        let (mut floor, step) = match self.problem.mode.is_local() {
+            true => (
+                S::i32s::from_fn(simd, |lane| (extend * (row + 1 + lane) as i64) as i32),
+                extend * lanes as i64,
+            ),
+            false => (i32::splat(simd, IMPOSSIBLE.into()), 0),
+        };
+        let substitutions =
+            self.profile[usize::from(code(self.problem.query[row - 1]))][..span].chunks_exact(lanes);
+        let columns =
+            scores[1..=span].chunks_exact_mut(lanes).zip(insertions[1..=span].chunks_exact_mut(lanes));
+        for ((scores, insertions), substitutions) in columns.zip(substitutions) {
+            let (above, insertion) =
+                (S::i32s::from_slice(simd, scores), S::i32s::from_slice(simd, insertions));
+            let direct = (shift_in(before, above) + S::i32s::from_slice(simd, substitutions))
+                .max(insertion)
+                .max(floor);
+            let opened = running_max(direct - opens, IMPOSSIBLE);
+            let score = direct.max(shift_in(carry, opened).max(carry));
+            carry = carry.max(i32::splat(simd, opened[lanes - 1].into()));
+            score.store_slice(scores);
+            insertion.max(score - opens).store_slice(insertions);
+            (before, floor) = (above, floor + i32::splat(simd, step));
+        }
+    }
+
+    /// The best score of an alignment that ends in a row.
+    #[inline(always)]
+    fn best_end(&self, row: usize, scores: &[i32]) -> i64 {
+        let (last, extend) = (self.problem.target.len(), self.gaps.extend as i32);
+        let first = match () {
+            () if self.problem.may_end(row, 0) => 0,
+            () if self.problem.may_end(row, last) => last,
+            () => return i64::MIN,
+        };
+        let drifts = (0..).map(|step: i32| extend * (step + (row + first) as i32));
+        scores[first..=last]
+            .iter()
+            .zip(drifts)
+            .fold(i32::MIN, |best, (score, drift)| best.max(score - drift))
+            .into()
+    }
+}
+
+/// The memory that [`corridor`] takes.
+pub(crate) fn corridor_bytes(rows: usize, columns: usize) -> u64 {
+    let height = block_height(rows, columns);
+    4 * (columns + SLACK) as u64 * (height + 2 * rows.div_ceil(height) + 2 * CODES) as u64
+}
+
+fn block_height(rows: usize, columns: usize) -> usize {
+    (BLOCK_CELLS / (columns + 1)).max((2 * rows).isqrt()).clamp(1, rows + 1)
+}
+
+/// For each row from 0, columns that hold every alignment within a loss of the optimum. The loss comes from the
+/// optimum, and is returned too. Gaps are affine, and scores and their drift stay within 2^28.
+pub(crate) fn corridor(
+    level: Level,
+    problem: &Problem,
+    most_loss: impl FnOnce(i64) -> u32,
+) -> (Vec<Range<u32>>, u32) {
+    let [query, target] =
+        [problem.query, problem.target].map(|letters| letters.iter().rev().copied().collect::<Vec<_>>());
+    let mode = problem.mode.mirrored();
+    let (forward, backward) =
+        (Sweep::new(*problem), Sweep::new(Problem { query: &query, target: &target, mode, ..*problem }));
+    let (mut columns, loss) = dispatch!(level, simd => passing_columns(simd, &forward, &backward, most_loss));
+    let (mut first, mut end) = (u32::MAX, 0);
+    columns
+        .iter_mut()
+        .rev()
+        .for_each(|own| (first, own.start) = (first.min(own.start), first.min(own.start)));
+    for own in &mut columns {
+        end = end.max(own.end);
+        *own = if own.start < end { own.start..end } else { 0..0 };
+    }
+    (columns, loss)
+}
+
+/// For each row, from the first to the last cell that passes. With none, the start is above the end.
+#[inline(always)]
+fn passing_columns<S: Simd>(
+    simd: S,
+    forward: &Sweep,
+    backward: &Sweep,
+    most_loss: impl FnOnce(i64) -> u32,
+) -> (Vec<Range<u32>>, u32) {
+    let (rows, width) = (forward.problem.query.len(), forward.problem.target.len() + 1);
+    let height = block_height(rows, width - 1);
+    let (mut own, mut optimum) = (forward.first_row(), i64::MIN);
+    let (mut checkpoints, mut block) = (Vec::new(), Vec::with_capacity(height * width));
+    for row in 0..=rows {
+        if row > 0 {
+            forward.advance(simd, row, &mut own);
+        }
+        if row >= rows / height * height {
+            block.extend_from_slice(&own.scores[..width]);
+        } else if row % height == 0 {
+            checkpoints.push(own.clone());
+        }
+        optimum = optimum.max(forward.best_end(row, &own.scores));
+    }
+    let loss = most_loss(optimum);
+    // The drifts of the two directions add up to the same in every cell.
+    let least = (optimum - i64::from(loss) + forward.gaps.extend * (rows + width - 1) as i64)
+        .max(IMPOSSIBLE.into()) as i32;
+    let (mut rest, mut columns) = (backward.first_row(), vec![0..0; rows + 1]);
+    for row in (0..=rows).rev() {
+        if block.is_empty()
+            && let Some(mut own) = checkpoints.pop()
+        {
+            block.extend_from_slice(&own.scores[..width]);
+            for row in row + 2 - height..=row {
+                forward.advance(simd, row, &mut own);
+                block.extend_from_slice(&own.scores[..width]);
+            }
+        }
+        if row < rows {
+            backward.advance(simd, rows - row, &mut rest);
+        }
+        columns[row] = passing(simd, &block[block.len() - width..], &rest.scores[..width], least);
+        block.truncate(block.len() - width);
+    }
+    (columns, loss)
+}
+
+/// `rest` runs from right to left.
+#[inline(always)]
+fn passing<S: Simd>(simd: S, scores: &[i32], rest: &[i32], least: i32) -> Range<u32> {
+    let (lanes, mut first, mut end) = (S::i32s::LEN, u32::MAX, 0);
+    for (start, (scores, rest)) in
+        (0..).step_by(lanes).zip(scores.chunks_exact(lanes).zip(rest.rchunks_exact(lanes)))
+    {
+        let found = (S::i32s::from_slice(simd, scores) + S::i32s::from_slice(simd, rest).reverse())
+            .simd_ge(least)
+            .to_bitmask();
+        if found != 0 {
+            (first, end) = (first.min(start + found.trailing_zeros()), start + found.ilog2() + 1);
+        }
+    }
+    for column in (scores.len() / lanes * lanes..scores.len())
+        .filter(|&column| scores[column] + rest[scores.len() - 1 - column] >= least)
+    {
+        (first, end) = (first.min(column as u32), column as u32 + 1);
+    }
+    first..end
+}
