@@ -11,7 +11,7 @@ use crate::seq::{LetterSet, SequenceSet};
 use crate::{Error, Result};
 
 /// The places of two records in their sets.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Pair {
     pub query: u32,
     pub target: u32,

@@ -19,20 +19,20 @@ pub(crate) struct BatchSize {
 
 impl BatchSize {
     /// A filter leaves little to write, so nothing is lost by handing it on later.
-    pub fn for_cpu(memory: u64, threads: usize, is_traced: bool, is_filtered: bool) -> Self {
+    pub fn for_cpu(memory: u64, threads: usize, grows_with_letters: bool, is_filtered: bool) -> Self {
         let most = MOST_CPU_PAIRS * threads.div_ceil(4) * if is_filtered { 3 } else { 1 };
         Self {
             pairs: (memory / 4096).clamp(1, most as u64) as usize,
-            letters: if is_traced { (memory / 256).max(1) } else { u64::MAX },
+            letters: if grows_with_letters { (memory / 256).max(1) } else { u64::MAX },
             cells: CELLS_PER_THREAD * threads as u64,
         }
     }
 
     /// All that the host's memory allows. Its cells are set by the device's speed.
-    pub fn for_gpu(memory: u64, is_traced: bool) -> Self {
+    pub fn for_gpu(memory: u64, grows_with_letters: bool) -> Self {
         Self {
             pairs: (memory / 4096).clamp(1, 1 << 24) as usize,
-            letters: if is_traced { (memory / 64).max(1) } else { u64::MAX },
+            letters: if grows_with_letters { (memory / 64).max(1) } else { u64::MAX },
             cells: u64::MAX,
         }
     }

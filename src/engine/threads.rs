@@ -13,7 +13,7 @@ use super::queue::{Member, Queue};
 use super::worker::{Shared, Worker};
 use crate::dp::{Detail, Fill, Task};
 use crate::gpu::{Gpu, GpuFill, Resources};
-use crate::lock;
+use crate::{End, lock};
 
 /// Batches in work on each device: one is planned or read back while the other is filled.
 pub(super) const WORKERS_PER_DEVICE: usize = 2;
@@ -39,8 +39,10 @@ pub(super) struct Threads<'a, 'q> {
 }
 
 impl Threads<'_, '_> {
-    fn is_traced(&self) -> bool {
-        self.aligner.details().0 == Detail::Alignment
+    /// Whether the results take room for each letter. Those of a long target do not, if they can lie anywhere in it.
+    fn grows_with_letters(&self) -> bool {
+        let floats = [End::TargetStart, End::TargetEnd].iter().all(|&end| self.aligner.mode.is_free(end));
+        self.aligner.details().0 == Detail::Alignment && (!floats || self.shared.long_targets.is_empty())
     }
 
     /// Returns the CPU's number in the queue.
@@ -49,7 +51,7 @@ impl Threads<'_, '_> {
         let size = BatchSize::for_cpu(
             aligner.memory,
             shared.pool.current_num_threads(),
-            self.is_traced(),
+            self.grows_with_letters(),
             aligner.filters_on_scores(),
         );
         let number = queue.join(Member { size, first_cells: None, workers: WORKERS_PER_DEVICE });
@@ -84,7 +86,7 @@ impl Threads<'_, '_> {
         let join = |gpu: Arc<Gpu>| {
             let first_cells = Some(FIRST_CELLS[usize::from(!are_alone || gpu.adapter.is_software())]);
             let workers = if gpu.adapter.takes_one_thread() { 1 } else { WORKERS_PER_DEVICE };
-            let size = BatchSize::for_gpu(self.aligner.memory, self.is_traced());
+            let size = BatchSize::for_gpu(self.aligner.memory, self.grows_with_letters());
             (self.queue.join(Member { size, first_cells, workers }), workers, gpu)
         };
         // All join before any starts, so that the first does not take the whole job.

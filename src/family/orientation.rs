@@ -100,7 +100,7 @@ pub(crate) fn reversed_queries(pairs: &Pairs) -> Vec<usize> {
         .map(lengths)
         .map(|(rows, columns)| rows + columns)
         .sum::<usize>()
-        .div_ceil(budget.min(LOOKED_LETTERS))
+        .div_ceil(LOOKED_LETTERS / 4)
         .max(1);
     let is_reversed = |&pair: &Pair| {
         let mut words = Words::new(lengths(pair).1, cells / step as u128);

@@ -128,12 +128,12 @@ fn the_gpus_corridors_hold_the_whole_neighbourhood_across_tiles_and_its_faults_a
     for (round, mode) in modes().into_iter().enumerate() {
         let mut aligner = Aligner::new(random.affine(), mode);
         let within = Within::score(round as i32 % 5);
-        let (on_cpu, whole, _) = digests(&aligner, &Pairs::all_vs_all(&set), within);
+        let (on_cpu, ..) = digests(&aligner, &Pairs::all_vs_all(&set), within);
         let fault = (round == 3).then_some((Fault::SkippedWork, 0));
         (aligner.tuning.auto_takes_any, aligner.tuning.gpu.rows_per_tile, aligner.tuning.gpu.fault) =
             (true, 20, fault);
         let (on_gpu, stored, warnings) = digests(&aligner, &Pairs::all_vs_all(&set), within);
-        assert!(stored < whole || fault.is_some());
+        assert!((stored as u128) < 3 * Pairs::all_vs_all(&set).cells() || mode.is_local());
         assert!(on_gpu == on_cpu, "{mode}");
         assert_eq!(warnings.len(), usize::from(fault.is_some()));
     }

@@ -48,7 +48,8 @@ impl<'a> Envelope<'a> {
             let point: Vector = cone.point(corner)?[..lowest.len()].iter().cloned().collect();
             // From infinity, the way into the box is towards any point of it.
             let orders = if point.is_finite() { vec![point] } else { vec![point, lowest.clone()] };
-            Some((corner, Probe::completed(orders, self.parameters)))
+            let least = Some(cone.point(corner)?[lowest.len()].clone());
+            Some((corner, Probe { least, ..Probe::completed(orders, self.parameters) }))
         };
         new.filter_map(probe).collect()
     }
@@ -65,7 +66,7 @@ impl<'a> Envelope<'a> {
         {
             return;
         }
-        let plane = plane_through(&probe.0, values);
+        let plane = plane_through(&probe.orders, values);
         if !self.known.insert(plane.clone()) {
             return;
         }

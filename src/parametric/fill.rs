@@ -1,12 +1,14 @@
 //! Probes on the CPU: the recurrence of `shaders/sweep.wgsl` on packed integers. Probes of one pair
 //! share a vector if they fit 64 bits, and otherwise run alone in 128 bits or more.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use num_bigint::BigInt;
 use num_traits::Signed;
 
+use super::corridors::Corridor;
 use super::probe::{Terms, Weighted};
 use super::ties::{CellTies, Ties};
 use crate::dp::Problem;
@@ -145,11 +147,12 @@ impl<N: Lanes> Scheme<N> {
         scores
     }
 
-    /// The optimum of each of `count` lanes, over the cells outside row 0 and column 0.
+    /// The optimum of each of `count` lanes, over the cells of the corridor outside row 0 and column 0.
     #[inline(always)]
     fn sweep<const TRACED: bool>(
         &self,
         problem: &Problem,
+        corridor: &Corridor,
         count: usize,
         ties: &mut [CellTies],
     ) -> Vec<BigInt> {
@@ -161,12 +164,24 @@ impl<N: Lanes> Scheme<N> {
             above.push([score.clone(), score.plus(&self.first)]);
         }
         let codes: Vec<usize> = target.iter().map(|&letter| code(letter).into()).collect();
-        let mut best = self.impossible.clone();
+        let (mut best, mut before) = (self.impossible.clone(), 0..target.len());
         for (row, &letter) in (1..).zip(query) {
             let pairs = &self.pairs[code(letter) as usize * CODES..][..CODES];
-            let (mut diagonal, mut deletion) = (left[row - 1].clone(), left[row].plus(&self.first));
+            let inside = letters_in(&corridor[row]);
+            let (mut diagonal, mut deletion) = match inside.start.checked_sub(1) {
+                None => (left[row - 1].clone(), left[row].plus(&self.first)),
+                Some(last) if before.contains(&last) => (above[last][0].clone(), self.impossible.clone()),
+                Some(_) => (self.impossible.clone(), self.impossible.clone()),
+            };
+            for stale in
+                (inside.start..before.start.min(inside.end)).chain(before.end.max(inside.start)..inside.end)
+            {
+                above[stale] = [self.impossible.clone(), self.impossible.clone()];
+            }
             let ties = if TRACED { &mut ties[(row - 1) * codes.len()..][..codes.len()] } else { &mut [] };
-            for (column, ([above, insertion], &other)) in above.iter_mut().zip(&codes).enumerate() {
+            for (column, ([above, insertion], &other)) in
+                inside.clone().zip(above[inside.clone()].iter_mut().zip(&codes[inside.clone()]))
+            {
                 let [score, start] = &pairs[other % CODES];
                 let continued = diagonal.plus(score);
                 let pair = if mode.is_local() { continued.larger(start) } else { continued.clone() };
@@ -205,14 +220,21 @@ impl<N: Lanes> Scheme<N> {
                 (*insertion, deletion) = (down, across);
             }
             let first_end = if row == query.len() { 0 } else { target.len().saturating_sub(1) };
-            for (column, [score, _]) in (1..).zip(&above).skip(first_end) {
+            for (column, [score, _]) in (1..).zip(&above).take(inside.end).skip(first_end.max(inside.start)) {
                 if problem.may_end(row, column) {
                     best = best.larger(score);
                 }
             }
+            before = inside;
         }
         (0..count).map(|lane| best.lane(lane)).collect()
     }
+}
+
+/// The places of the target letters that end in some columns.
+#[inline(always)]
+fn letters_in(columns: &Range<u32>) -> Range<usize> {
+    columns.start.saturating_sub(1) as usize..columns.end.saturating_sub(1) as usize
 }
 
 /// How many probes that fit 64 bits go together.
@@ -225,6 +247,7 @@ fn run<const TRACED: bool>(
     level: Level,
     problem: &Problem,
     entries: &Entries,
+    corridor: &Corridor,
     jobs: &[Job],
     ties: &mut [CellTies],
 ) -> Vec<BigInt> {
@@ -233,6 +256,7 @@ fn run<const TRACED: bool>(
         simd: S,
         problem: &Problem,
         entries: &Entries,
+        corridor: &Corridor,
         jobs: &[Job],
         ties: &mut [CellTies],
     ) -> Vec<BigInt> {
@@ -240,24 +264,34 @@ fn run<const TRACED: bool>(
         let scheme = Scheme::new(problem, entries, |value| {
             Together::<S>(SimdBase::from_fn(simd, |lane| packed.get(lane).map_or(0, value)))
         });
-        scheme.sweep::<TRACED>(problem, jobs.len(), ties)
+        scheme.sweep::<TRACED>(problem, corridor, jobs.len(), ties)
     }
     match jobs[0].0.bits() {
-        ..=64 => dispatch!(level, simd => together::<_, TRACED>(simd, problem, entries, jobs, ties)),
+        ..=64 => {
+            dispatch!(level, simd => together::<_, TRACED>(simd, problem, entries, corridor, jobs, ties))
+        }
         65..=128 => {
             let packed = Packed::<i128>::new(&jobs[0]);
-            Scheme::new(problem, entries, |value| Alone(value(&packed))).sweep::<TRACED>(problem, 1, ties)
+            Scheme::new(problem, entries, |value| Alone(value(&packed)))
+                .sweep::<TRACED>(problem, corridor, 1, ties)
         }
         _ => {
             let packed = Packed::<BigInt>::new(&jobs[0]);
-            Scheme::new(problem, entries, |value| Alone(value(&packed))).sweep::<TRACED>(problem, 1, ties)
+            Scheme::new(problem, entries, |value| Alone(value(&packed)))
+                .sweep::<TRACED>(problem, corridor, 1, ties)
         }
     }
 }
 
 /// The optimum of each probe in each order, over the cells outside row 0 and column 0.
-pub(super) fn optima(level: Level, problem: &Problem, entries: &Entries, jobs: &[Job]) -> Vec<Vec<BigInt>> {
-    let packed = run::<false>(level, problem, entries, jobs, &mut []);
+pub(super) fn optima(
+    level: Level,
+    problem: &Problem,
+    entries: &Entries,
+    corridor: &Corridor,
+    jobs: &[Job],
+) -> Vec<Vec<BigInt>> {
+    let packed = run::<false>(level, problem, entries, corridor, jobs, &mut []);
     jobs.iter().zip(packed).map(|(job, packed)| job.0.unpack(packed)).collect()
 }
 
@@ -266,14 +300,18 @@ pub(super) fn ties<'a>(
     level: Level,
     problem: &'a Problem<'a>,
     entries: &Entries,
+    corridor: &Corridor,
     jobs: &[Job],
     cells: &'a mut Vec<CellTies>,
 ) -> Vec<Ties<'a>> {
     cells.resize(problem.cells() as usize, CellTies::default());
-    run::<true>(level, problem, entries, jobs, cells);
+    run::<true>(level, problem, entries, corridor, jobs, cells);
     let cells = &*cells;
     let used = u8::MAX >> (8 - jobs.len());
-    let optimal = (0..cells.len()).filter(|&index| cells[index].is_optimal & used != 0);
+    let rows = (0..).step_by(problem.target.len().max(1)).zip(&corridor[1..]);
+    let optimal = rows
+        .flat_map(|(first, columns)| letters_in(columns).map(move |place| first + place))
+        .filter(|&index| cells[index].is_optimal & used != 0);
     let optimal: Rc<[usize]> = optimal.collect();
     (0..jobs.len()).map(|lane| Ties { problem, cells, optimal: optimal.clone(), lane }).collect()
 }

@@ -17,6 +17,7 @@
 
 mod analysis;
 mod cone;
+mod corridors;
 mod envelope;
 mod fill;
 mod map;

@@ -11,7 +11,11 @@ use crate::gpu::{Sweep, Weights};
 /// A point, and then directions that are each infinitely smaller than the one before. Together they
 /// are a basis, so the optimum's values along them name one plane.
 #[derive(Clone)]
-pub(super) struct Probe(pub Vec<Vector>);
+pub(super) struct Probe {
+    pub orders: Vec<Vector>,
+    /// A value that the optimum is known to reach at the point.
+    pub least: Option<BigInt>,
+}
 
 impl Probe {
     /// Drops the directions that add nothing, and goes on along the axes, into the parameters' box.
@@ -31,11 +35,11 @@ impl Probe {
                 basis.pop();
             }
         }
-        Self(basis)
+        Self { orders: basis, least: None }
     }
 
     pub fn values_of(&self, plane: &Vector) -> Vec<BigInt> {
-        self.0.iter().map(|order| order.dot(plane)).collect()
+        self.orders.iter().map(|order| order.dot(plane)).collect()
     }
 }
 
@@ -54,12 +58,16 @@ impl Weighted {
     /// `steps` bounds the columns of an alignment, and `constant` the size of a pair's constant.
     pub fn new(probe: &Probe, planes: &Terms<Vector>, steps: usize, constant: i64) -> Self {
         let orders: Vec<_> =
-            probe.0.iter().map(|order| planes.each_ref().map(|plane| order.dot(plane))).collect();
+            probe.orders.iter().map(|order| planes.each_ref().map(|plane| order.dot(plane))).collect();
         let bound = |terms: &Terms<BigInt>| {
             let largest = terms[1..].iter().map(BigInt::abs).max().unwrap_or_default();
             (terms[0].abs() * constant.max(1) + largest) * steps
         };
         Self { bounds: orders.iter().map(bound).collect(), orders }
+    }
+
+    pub fn at_point(&self) -> &Terms<BigInt> {
+        &self.orders[0]
     }
 
     pub fn for_gpu(&self) -> Option<Weights> {
@@ -83,8 +91,9 @@ impl Weighted {
             .fold(BigInt::ZERO, |packed, (value, bound)| packed * (2 * bound + 1) + value)
     }
 
-    pub fn unpack(&self, mut packed: BigInt) -> Vec<BigInt> {
-        let mut values = self.bounds.clone();
+    /// An impossible value comes out as low as any real one can be.
+    pub fn unpack(&self, packed: BigInt) -> Vec<BigInt> {
+        let (mut packed, mut values) = (packed.max(-self.pack(&self.bounds)), self.bounds.clone());
         for value in values.iter_mut().rev() {
             let (rest, digit) = (&packed + &*value).div_mod_floor(&(2 * &*value + 1));
             (packed, *value) = (rest, digit - &*value);

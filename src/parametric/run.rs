@@ -4,6 +4,7 @@ use num_bigint::{BigInt, BigUint};
 use rayon::prelude::*;
 
 use super::Space;
+use super::corridors::Corridors;
 use super::fill::{self, Job};
 use super::probe::{Probe, Weighted};
 use super::ties::CellTies;
@@ -60,7 +61,7 @@ impl Space {
                     -order.dot(&self.planes[5]) - order.dot(&self.planes[6]) * (length - 1)
                 }
             };
-            (Cell::new(row, column), probe.0.iter().map(value).collect())
+            (Cell::new(row, column), probe.orders.iter().map(value).collect())
         };
         let count = if problem.mode.is_local() { 1 } else { 3 };
         corners
@@ -72,7 +73,12 @@ impl Space {
     }
 
     /// The optimum of each probe, in each of its orders.
-    pub(super) fn optima(&self, offload: &Offload, probes: &[(Pair, &Probe)]) -> Result<Vec<Vec<BigInt>>> {
+    pub(super) fn optima(
+        &self,
+        offload: &Offload,
+        corridors: &Corridors,
+        probes: &[(Pair, &Probe)],
+    ) -> Result<Vec<Vec<BigInt>>> {
         let (task, weighted) = (&offload.task, self.weighted(offload, probes));
         let sweeper = Sweeper::new(
             Sweep::Probes,
@@ -92,11 +98,15 @@ impl Space {
             .collect();
         let fill = |group: &[usize]| {
             let jobs: Vec<Job> = group.iter().map(|&place| (&weighted[place], Vec::new())).collect();
+            let least = group.iter().map(|&place| (&weighted[place], probes[place].1.least.as_ref()));
+            let corridor =
+                task.timings.measure(Stage::Plan, || corridors.shared(self, task, probes[group[0]].0, least));
             task.timings.measure(Stage::Fill, || {
                 fill::optima(
                     self.aligner.tuning.simd.level,
                     &task.problem(probes[group[0]].0),
                     &self.entries,
+                    &corridor,
                     &jobs,
                 )
             })
@@ -126,7 +136,13 @@ impl Space {
     }
 
     /// An alignment for each probe of one pair, given the plane that wins there.
-    pub(super) fn trace(&self, offload: &Offload, pair: Pair, pieces: &[(&Probe, &Vector)]) -> Vec<Traced> {
+    pub(super) fn trace(
+        &self,
+        offload: &Offload,
+        corridors: &Corridors,
+        pair: Pair,
+        pieces: &[(&Probe, &Vector)],
+    ) -> Vec<Traced> {
         let (task, problem) = (&offload.task, &offload.task.problem(pair));
         let probes: Vec<_> = pieces.iter().map(|piece| (pair, piece.0)).collect();
         let (weighted, places): (_, Vec<_>) = (self.weighted(offload, &probes), (0..pieces.len()).collect());
@@ -136,7 +152,9 @@ impl Space {
                 .iter()
                 .map(|&place| (&weighted[place], pieces[place].0.values_of(pieces[place].1)))
                 .collect();
-            let ties = fill::ties(self.aligner.tuning.simd.level, problem, &self.entries, &jobs, cells);
+            let corridor = corridors.shared(self, task, pair, jobs.iter().map(|job| (job.0, job.1.first())));
+            let ties =
+                fill::ties(self.aligner.tuning.simd.level, problem, &self.entries, &corridor, &jobs, cells);
             let traced = group.iter().zip(&jobs).zip(ties).map(|((&place, job), ties)| {
                 let on_border =
                     self.border_ends(problem, pieces[place].0).into_iter().filter(|end| end.1 == job.1);

@@ -4,6 +4,7 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use rayon::prelude::*;
 
+use super::corridors::Corridors;
 use super::envelope::Envelope;
 use super::fill::Entries;
 use super::probe::{Probe, Terms};
@@ -142,16 +143,16 @@ impl Space {
         let probe = Probe::completed(orders.collect(), &self.parameters);
         if [&self.opening(), &self.planes[6]]
             .iter()
-            .any(|cost| probe.values_of(cost) < vec![BigInt::ZERO; probe.0.len()])
+            .any(|cost| probe.values_of(cost) < vec![BigInt::ZERO; probe.orders.len()])
         {
             return Err(Error::options("the probe makes a gap cost negative"));
         }
         let (queries, targets) =
             (SequenceSet::single("query", query)?, SequenceSet::single("target", target)?);
         let offload = self.offload(&Pairs::one_to_one(&queries, &targets)?, 1)?;
-        let pair = Pair { query: 0, target: 0 };
-        let plane = plane_through(&probe.0, &self.optima(&offload, &[(pair, &probe)])?[0]);
-        let (alignment, _) = self.trace(&offload, pair, &[(&probe, &plane)]).remove(0);
+        let (pair, corridors) = (Pair { query: 0, target: 0 }, &Corridors::default());
+        let plane = plane_through(&probe.orders, &self.optima(&offload, corridors, &[(pair, &probe)])?[0]);
+        let (alignment, _) = self.trace(&offload, corridors, pair, &[(&probe, &plane)]).remove(0);
         Ok((Plane::new(plane, &self.scale), alignment))
     }
 
@@ -182,21 +183,23 @@ impl Space {
                 .take(PAIRS_AT_ONCE)
                 .map(|pair| (pair, Envelope::new(&self.parameters)))
                 .collect();
-            while self.round(&offload, &mut batch)? {}
+            let corridors = &Corridors::default();
+            while self.round(&offload, corridors, &mut batch)? {}
             for (pair, envelope) in batch {
                 cells += u128::from(offload.task.problem(pair).cells()) * envelope.probes as u128;
                 let pieces: Vec<_> =
                     envelope.pieces.iter().map(|piece| (&piece.probe, &piece.plane)).collect();
-                let regions = envelope.pieces.par_iter().zip(self.trace(&offload, pair, &pieces)).map(
-                    |(piece, (alignment, count))| {
-                        Region::new(
-                            Plane::new(piece.plane.clone(), &self.scale),
-                            envelope.corners(piece),
-                            alignment,
-                            count,
-                        )
-                    },
-                );
+                let regions =
+                    envelope.pieces.par_iter().zip(self.trace(&offload, corridors, pair, &pieces)).map(
+                        |(piece, (alignment, count))| {
+                            Region::new(
+                                Plane::new(piece.plane.clone(), &self.scale),
+                                envelope.corners(piece),
+                                alignment,
+                                count,
+                            )
+                        },
+                    );
                 visit(
                     pair.query as usize,
                     pair.target as usize,
@@ -216,7 +219,12 @@ impl Space {
     }
 
     /// Probes the new corners of every pair as one batch. Returns whether there were any.
-    fn round(&self, offload: &Offload, batch: &mut [(Pair, Envelope)]) -> Result<bool> {
+    fn round(
+        &self,
+        offload: &Offload,
+        corridors: &Corridors,
+        batch: &mut [(Pair, Envelope)],
+    ) -> Result<bool> {
         let timings = &offload.task.timings;
         let asked: Vec<_> = offload.pool.install(|| {
             batch
@@ -229,7 +237,7 @@ impl Space {
             .zip(&asked)
             .flat_map(|((pair, _), asked)| asked.iter().map(|(_, probe)| (*pair, probe)))
             .collect();
-        let (any, mut optima) = (!probes.is_empty(), self.optima(offload, &probes)?.into_iter());
+        let (any, mut optima) = (!probes.is_empty(), self.optima(offload, corridors, &probes)?.into_iter());
         let answered: Vec<Vec<_>> =
             asked.into_iter().map(|asked| asked.into_iter().zip(optima.by_ref()).collect()).collect();
         offload.pool.install(|| {

@@ -232,3 +232,24 @@ fn no_point_of_a_grid_beats_the_best_overall_and_leeway_ends_on_borders() {
         assert!(tied.len() > 1 && tied.contains(&region));
     }
 }
+
+#[test]
+fn corridors_give_the_regions_of_whole_matrices() {
+    for round in 0..12 {
+        let mut random = Generator::new(crate::Alphabet::Dna, round);
+        let (set, mode) =
+            (random.set(&[140, 0, 130]), [Mode::GLOBAL, Mode::LOCAL, Mode::OVERLAP][round as usize % 3]);
+        let ranges = [["gap-open=0..inf", "gap-extend=0..9"], ["mismatch=0..7", "gap-open=1/3..8"]]
+            [round as usize % 2];
+        let parameters = ranges.map(|range| range.parse().unwrap());
+        let space = Aligner::new(crate::Scoring::dna(), mode).parametric(&parameters).unwrap();
+        let map = space.map(set.letters(0), set.letters(2)).unwrap();
+        // A single probe has no bound to narrow its fill by, and a plane that wins at each corner wins throughout.
+        for region in map.regions() {
+            for vertex in region.vertices() {
+                let (plane, _) = space.probe(set.letters(0), set.letters(2), vertex, &[]).unwrap();
+                assert_eq!(plane.at(vertex), region.plane().at(vertex), "{round}");
+            }
+        }
+    }
+}

@@ -89,6 +89,11 @@ impl Scoring {
         if self.matches_ambiguity() { b'X' } else { self.alphabet.wildcard() }
     }
 
+    /// A copy with other values, for a fill that needs nothing else of it.
+    pub(crate) fn in_units(&self, table: [[i32; CODES]; CODES], Affine { open, extend }: Affine) -> Self {
+        Self { table: Box::new(table), gaps: Gaps::new(vec![open + extend], extend), ..self.clone() }
+    }
+
     /// A copy in which a letter of which nothing is known neither gains nor costs.
     pub(crate) fn with_neutral_wildcard(&self) -> Self {
         let mut neutral = self.clone();

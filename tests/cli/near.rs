@@ -99,7 +99,8 @@ fn senseless_thresholds_and_large_pairs_are_refused_at_once() {
     folder.write("long.fa", bases(1000, 1));
     folder.refuses(2, "near --literal ACGT ACT --within -1", "cannot be negative");
     folder.refuses(2, "near --literal ACGT ACGT --distance --within 5%", "the optimum is 0");
-    folder.refuses(1, "near long.fa long.fa --memory 4M", "raise --memory");
+    folder.refuses(1, "near long.fa long.fa --memory 4M --gap-costs 4,7,8", "raise --memory");
+    folder.refuses(1, "near long.fa long.fa --memory 4M --within 5000", "raise --memory");
     folder.refuses(2, "align long.fa long.fa --hits 2", "--mode local");
 }
 

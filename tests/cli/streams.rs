@@ -72,7 +72,7 @@ fn a_database_larger_than_the_memory_gives_the_same_bytes() {
     };
     folder
         .write("targets.fa", padded(records(), 40_000))
-        .write("queries.fa", padded(records().step_by(9), 100_000));
+        .write("queries.fa", padded(records().step_by(9), 150_000));
     folder.run("msa globins.fa -o family.afa");
     for kind in ["pssm", "hmm"] {
         folder.run(&format!("profile family.afa --kind {kind} -o {kind}"));
@@ -82,7 +82,7 @@ fn a_database_larger_than_the_memory_gives_the_same_bytes() {
             let command = format!("search {search} {options}");
             let whole = folder.run(&command);
             assert!(
-                whole.lines().count() > 7 && folder.run(&format!("{command} --memory 1M")) == whole,
+                whole.lines().count() > 7 && folder.run(&format!("{command} --memory 2M")) == whole,
                 "{command}"
             );
         }
