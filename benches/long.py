@@ -36,7 +36,31 @@ def main() -> None:
         long = pair(work, 200_000, 0.05)
         report("200 kb at 5% divergence", work, WAVEALIGN, "align", *long, *options)
         report("the same, `--memory 32M`", work, WAVEALIGN, "align", *long, *options, "--memory", "32M")
+        near = ["near", *genomes, "--within", 10, "--count"]
+        report("the mitochondrial genomes, `near --within 10 --count`", work, WAVEALIGN, *near, *options)
         rng = random.Random(1)
+        gene = sequence(rng, 1500)
+        genome = "".join(sequence(rng, 141_000) + mutated(rng, gene, 0.02) for _ in range(7))
+        files = [
+            write_fasta(work / name, numbered([letters]))
+            for name, letters in [("gene", gene), ("genome", genome)]
+        ]
+        report("`--hits 7` for a gene in 1 Mb", work, WAVEALIGN, "search", *files, "--hits", 7, *options)
+        reads = [sequence(rng, 150) for _ in range(1000)]
+        sides = {"reads": [mutated(rng, read, 0.02) for read in reads], "sources": reads}
+        for thousands in (100, 1000):
+            files = [write_fasta(work / name, numbered(side * thousands)) for name, side in sides.items()]
+            report(f"{thousands * 1000:,} pairs of reads", work, WAVEALIGN, "align", *files, *options)
+        search = [
+            "search",
+            write_fasta(work / "read", numbered(reads[:1])),
+            files[1],
+            "--top",
+            5,
+            "--memory",
+            "64M",
+        ]
+        report("a read against those 160 MB, `--memory 64M`", work, WAVEALIGN, *search, *options)
         for count in (1000, 3163):
             proteins = (sequence(rng, rng.randint(50, 300), common.AMINO_ACIDS) for _ in range(count))
             file = write_fasta(work / "proteins.fa", numbered(proteins))

@@ -84,6 +84,16 @@ def measure_trust(families: list[Records], work: Path) -> None:
         common.print_row(title, f"{seen[kind]:,}", f"{right[kind] / seen[kind]:.1%}")
 
 
+def time_batches(proteins: Path, work: Path) -> None:
+    globins = common.read_fasta(Path(__file__).resolve().parent.parent / "examples/globins.fa")
+    files = [common.write_fasta(work / "globin.fa", globins[:1]), proteins]
+    common.print_heading("one globin against 1,401 proteins", "seconds")
+    for command in ("align", "near --within 10 --windows", "align --columns target,safe"):
+        arguments = [*command.split(), *files]
+        seconds, _ = common.timed(lambda arguments=arguments: common.wavealign(*arguments))  # type: ignore[misc]
+        common.print_row(f"`{command}`", f"{seconds:.3f}")
+
+
 def main() -> None:
     data = common.data_folder(__doc__, required=False)
     rng = random.Random(1)
@@ -94,6 +104,7 @@ def main() -> None:
             families = [common.read_fasta(path) for path in sorted(data.glob("families/*.afa"))]
             compare_hits(families, Path(folder))
             measure_trust(families, Path(folder))
+            time_batches(data / "bench/proteins-1401.fa", Path(folder))
 
 
 if __name__ == "__main__":

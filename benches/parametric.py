@@ -31,6 +31,7 @@ def report(title: str, *arguments: object) -> None:
 
 
 def main() -> None:
+    data = common.data_folder(__doc__, required=False)
     rng = random.Random(1)
     pair = [common.sequence(rng, 400) for _ in range(2)]
     gaps = ["--vary", "gap-open=0..100", "--vary", "gap-extend=0..100"]
@@ -43,6 +44,9 @@ def main() -> None:
                 rows = [(f"{algorithm}_{method}_profile_16", pair, gap_open) for gap_open in range(100)]
                 times.append(timed(lambda rows=rows: pool.starmap(grid_row, rows))[0])  # type: ignore[misc]
             common.print_row("the same, parasail on a 100 × 100 grid", "", "10,000", f"{min(times):.3f}")
+    if data:
+        genes = [letters for _, letters in common.read_fasta(data / "bench/16s-100.fa")[:2]]
+        report("two 16S genes, global", *genes, *gaps)
     options = [f"--vary={name}=0..1000" for name in ("matrix-offset", "gap-open", "gap-extend")]
     report(
         "7FAB light against heavy, three dimensions",

@@ -24,7 +24,9 @@ def changed(rng: random.Random, bases: str, rate: float) -> str:
     letters = list(bases)
     for place in (place for place in range(len(bases)) if rng.random() < rate):
         base = bases[place]
-        letters[place] = rng.choices([rng.choice("ACGT".replace(base, "")), "", base + rng.choice("ACGT")], [2, 1, 1])[0]
+        letters[place] = rng.choices(
+            [rng.choice("ACGT".replace(base, "")), "", base + rng.choice("ACGT")], [2, 1, 1]
+        )[0]
     return "".join(letters)
 
 
@@ -42,7 +44,9 @@ def reads(rate: float) -> Pairs:
 
 def wfa(memory: str) -> Peer:
     def distances(pairs: Pairs) -> list[int]:
-        aligner = WavefrontAligner(mismatch=4, gap_opening=6, gap_extension=2, span="end-to-end", memory_mode=memory)
+        aligner = WavefrontAligner(
+            mismatch=4, gap_opening=6, gap_extension=2, span="end-to-end", memory_mode=memory
+        )
         return [-aligner.wavefront_align(query, target) for query, target in pairs]
 
     return distances
@@ -59,7 +63,18 @@ def write(work: Path, pairs: Pairs) -> list[Path]:
 
 
 def compare(work: Path, title: str, pairs: Pairs, options: list[object], name: str, peer: Peer) -> None:
-    command = [WAVEALIGN, "align", *write(work, pairs), *options, "--threads", 1, "--device", "cpu", "-o", work / "out"]
+    command = [
+        WAVEALIGN,
+        "align",
+        *write(work, pairs),
+        *options,
+        "--threads",
+        1,
+        "--device",
+        "cpu",
+        "-o",
+        work / "out",
+    ]
     ours, _ = timed(lambda: run(*command))
     theirs, distances = timed(lambda: peer(pairs))
     found = [int(line.split("\t")[2]) for line in (work / "out").read_text().splitlines()[1:]]
@@ -72,7 +87,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
         print_heading("work", "seconds", "peer", "its seconds", "our speed", "same distances")
-        compare(work, "100,000 × 150 bases, 2%, affine", similar(100_000, 150, 0.02), AFFINE, "WFA2", wfa("high"))
+        compare(
+            work, "100,000 × 150 bases, 2%, affine", similar(100_000, 150, 0.02), AFFINE, "WFA2", wfa("high")
+        )
         compare(work, "5,000 × 1 kb, 5%, affine", similar(5000, 1000, 0.05), AFFINE, "WFA2", wfa("high"))
         long, longest = similar(200, 10_000, 0.05), similar(1, 1_000_000, 0.01)
         compare(work, "200 × 10 kb, 5%, affine", long, AFFINE, "WFA2", wfa("high"))
@@ -80,9 +97,23 @@ def main() -> None:
         compare(work, "1 Mb, 1%, affine", longest, AFFINE, "BiWFA", wfa("biwfa"))
         compare(work, "200 × 10 kb, 5%, edit distance", long, ["--distance"], "edlib", myers("NW"))
         compare(work, "1 Mb, 1%, edit distance", longest, ["--distance"], "edlib", myers("NW"))
-        compare(work, "200 × 10 kb, 30%, edit distance", similar(200, 10_000, 0.3), ["--distance"], "edlib", myers("NW"))
+        compare(
+            work,
+            "200 × 10 kb, 30%, edit distance",
+            similar(200, 10_000, 0.3),
+            ["--distance"],
+            "edlib",
+            myers("NW"),
+        )
         for rate in (0.03, 0.2):
-            compare(work, f"64 reads of 150 at {rate:.0%} in 5 Mb, edit distance", reads(rate), fit, "edlib", myers("HW"))
+            compare(
+                work,
+                f"64 reads of 150 at {rate:.0%} in 5 Mb, edit distance",
+                reads(rate),
+                fit,
+                "edlib",
+                myers("HW"),
+            )
 
         print_heading("64 unrelated reads of 150 against 5 Mb, one strand, with CIGARs", "GCUPS")
         files = write(work, reads(1))

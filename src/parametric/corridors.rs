@@ -30,12 +30,12 @@ const GAP_BITS: u32 = 2;
 pub(super) type Corridor = Vec<Range<u32>>;
 
 /// A scheme that scores no alignment below a probe's, in parts.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Rounded {
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Rounded {
     /// By class of pairs.
     added: [i64; 4],
-    open: i64,
     extend: i64,
+    open: i64,
 }
 
 /// A value of a probe in parts, rounded down.
@@ -45,7 +45,7 @@ fn parts_below(value: &BigInt, terms: &Terms<BigInt>) -> Option<i64> {
 
 impl Rounded {
     /// `None` for a probe at infinity.
-    fn new(terms: &Terms<BigInt>) -> Option<Self> {
+    pub fn new(terms: &Terms<BigInt>) -> Option<Self> {
         let terms = Some(terms).filter(|terms| terms[0].is_positive())?;
         let cost = |value: &BigInt| {
             let parts = parts_below(value, terms).filter(|&parts| parts >= 0)?;
@@ -122,11 +122,11 @@ impl Corridors {
         let Known { optimum, corridors } = &mut *lock(&known);
         // A much wider one is from an early round, whose bounds were poor.
         let loss = *optimum - least;
-        let place = corridors.iter().position(|(reach, _)| (loss..=3 * loss + 8 * PARTS).contains(reach));
+        let place = corridors.iter().position(|(reach, _)| (loss..=3 * loss + 24 * PARTS).contains(reach));
         if place.is_none() {
             let reach = |found: i64| {
                 *optimum = found;
-                (3 * (found - least) / 2).clamp(0, 2 * Sweep::LIMIT) as u32
+                (3 * (found - least) / 2 + 4 * PARTS).clamp(0, 2 * Sweep::LIMIT) as u32
             };
             let problem = Problem { scoring: &rounded.scoring(space, &problem)?, ..problem };
             let (corridor, reach) = simd::corridor(space.aligner.tuning.simd.level, &problem, reach);

@@ -4,7 +4,7 @@ use num_bigint::{BigInt, BigUint};
 use rayon::prelude::*;
 
 use super::Space;
-use super::corridors::Corridors;
+use super::corridors::{Corridors, Rounded};
 use super::fill::{self, Job};
 use super::probe::{Probe, Weighted};
 use super::ties::CellTies;
@@ -37,14 +37,23 @@ impl Space {
         offload.pool.install(|| probes.par_iter().map(weigh).collect())
     }
 
-    /// Neighbouring probes that can share a vector, by their places.
+    /// Probes of one pair that can share a vector, by their places. Those of like corridors come together.
     fn groups<'a>(
         &self,
-        places: &'a [usize],
+        places: &'a mut [usize],
         probes: &[(Pair, &Probe)],
         weighted: &[Weighted],
     ) -> Vec<&'a [usize]> {
         let is_narrow: Vec<bool> = weighted.iter().map(|weighted| weighted.bits() <= 64).collect();
+        let key = |&place: &usize| {
+            (
+                probes[place].0.query,
+                probes[place].0.target,
+                !is_narrow[place],
+                Rounded::new(weighted[place].at_point()),
+            )
+        };
+        places.sort_by_cached_key(key);
         let runs = places.chunk_by(|&a, &b| probes[a].0 == probes[b].0 && is_narrow[a] && is_narrow[b]);
         runs.flat_map(|run| run.chunks(fill::lanes(self.aligner.tuning.simd.level))).collect()
     }
@@ -117,11 +126,11 @@ impl Space {
             offload.warnings.add(offload.disagreement("sweep-probes"));
             inner.fill(None);
         }
-        let places: Vec<_> = (0..probes.len())
+        let mut places: Vec<_> = (0..probes.len())
             .filter(|&place| inner[place].is_none() && task.problem(probes[place].0).cells() > 0)
             .collect();
         let filled: Vec<_> = offload.pool.install(|| {
-            self.groups(&places, probes, &weighted).into_par_iter().flat_map_iter(fill).collect()
+            self.groups(&mut places, probes, &weighted).into_par_iter().flat_map_iter(fill).collect()
         });
         places.iter().zip(filled).for_each(|(&place, values)| inner[place] = Some(values));
         let best = |(&(pair, probe), inner): (&(Pair, &Probe), Option<_>)| {
@@ -145,7 +154,8 @@ impl Space {
     ) -> Vec<Traced> {
         let (task, problem) = (&offload.task, &offload.task.problem(pair));
         let probes: Vec<_> = pieces.iter().map(|piece| (pair, piece.0)).collect();
-        let (weighted, places): (_, Vec<_>) = (self.weighted(offload, &probes), (0..pieces.len()).collect());
+        let (weighted, mut places): (_, Vec<_>) =
+            (self.weighted(offload, &probes), (0..pieces.len()).collect());
         let is_linear = self.opening().iter().all(|part| *part == BigInt::ZERO);
         let trace_group = |cells: &mut Vec<CellTies>, group: &[usize]| -> Vec<Traced> {
             let jobs: Vec<Job> = group
@@ -166,16 +176,19 @@ impl Space {
             });
             traced.collect()
         };
-        let groups = self.groups(&places, &probes, &weighted);
+        let groups = self.groups(&mut places, &probes, &weighted);
         let at_once = (self.aligner.memory / traced_bytes(problem).max(1))
             .clamp(1, offload.pool.current_num_threads() as u64);
-        let shares = groups.par_chunks(groups.len().div_ceil(at_once as usize)).flat_map_iter(|groups| {
+        // The threads take the groups in turn, since those of cheap gaps are much the slowest.
+        let shares = (0..at_once as usize).into_par_iter().flat_map_iter(|share| {
             let mut cells = Vec::new();
-            groups.iter().flat_map(move |group| {
-                task.timings.measure(Stage::Traceback, || trace_group(&mut cells, group))
+            groups.iter().skip(share).step_by(at_once as usize).flat_map(move |group| {
+                group.iter().zip(task.timings.measure(Stage::Traceback, || trace_group(&mut cells, group)))
             })
         });
-        offload.pool.install(|| shares.collect())
+        let mut traced: Vec<_> = offload.pool.install(|| shares.collect());
+        traced.sort_unstable_by_key(|(place, _)| **place);
+        traced.into_iter().map(|(_, traced)| traced).collect()
     }
 }
 
