@@ -8,11 +8,10 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-import edlib
-from pywfa import WavefrontAligner
-
 import common
+import edlib
 from common import WAVEALIGN, numbered, print_heading, print_row, run, sequence, timed, write_fasta
+from pywfa import WavefrontAligner
 
 Pairs = list[tuple[str, str]]
 Peer = Callable[[Pairs], list[int]]
