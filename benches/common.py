@@ -1,8 +1,10 @@
 """What the comparison scripts share: FASTA files, seeded data, and timed commands."""
 
 import argparse
+import gzip
 import random
 import subprocess
+import tempfile
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -29,7 +31,13 @@ def parse_fasta(text: str) -> Records:
 
 
 def read_fasta(path: Path) -> Records:
-    return parse_fasta(path.read_text())
+    contents = path.read_bytes()
+    return parse_fasta((gzip.decompress(contents) if path.suffix == ".gz" else contents).decode())
+
+
+def uniprot(name: str) -> Records:
+    """DB or QUERY of Debian's mmseqs2-examples."""
+    return read_fasta(Path(f"/usr/share/doc/mmseqs2/example-data/{name}.fasta.gz"))
 
 
 def write_fasta(path: Path, records: Iterable[tuple[str, str]]) -> Path:
@@ -93,6 +101,13 @@ def timed(work: Callable[[], T], budget: float = 3.0) -> tuple[float, T]:
         times.append(time.perf_counter() - start)
         if len(times) == 5 or sum(times) > budget:
             return min(times), result
+
+
+def measured(*command: object) -> tuple[float, int, str]:
+    """As `timed` for a command, with its peak MB between the seconds and the output."""
+    with tempfile.NamedTemporaryFile("r") as peak:
+        seconds, text = timed(lambda: run("time", "-f", "%M", "-o", peak.name, *command))
+        return seconds, round(int(peak.read()) / 1024), text
 
 
 def print_row(*cells: object) -> None:

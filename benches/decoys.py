@@ -4,19 +4,13 @@ It uses DB.fasta and QUERY.fasta of Debian's mmseqs2-examples. A reversed protei
 keeps its composition and its repeats.
 """
 
-import gzip
 import tempfile
 from pathlib import Path
 
 import common
-from common import THREADS, Records, print_heading, print_row, run, timed, wavealign
+from common import THREADS, print_heading, print_row, run, timed, wavealign
 
-EXAMPLES = Path("/usr/share/doc/mmseqs2/example-data")
 Hits = dict[tuple[str, str], float]
-
-
-def example(name: str) -> Records:
-    return common.parse_fasta(gzip.decompress((EXAMPLES / f"{name}.fasta.gz").read_bytes()).decode())
 
 
 def evalues(table: str) -> Hits:
@@ -35,7 +29,7 @@ def main() -> None:
     common.data_folder(__doc__, required=False)
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
-        database = common.write_fasta(work / "db.fa", example("DB"))
+        database = common.write_fasta(work / "db.fa", common.uniprot("DB"))
         run("makeblastdb", "-in", database, "-dbtype", "prot", "-out", work / "db")
         blastp = [
             "blastp",
@@ -58,7 +52,7 @@ def main() -> None:
             "queries", "search", "reversed, E ≤ 1", "reversed, E ≤ 0.001", "of blastp's at 1e-6", "seconds"
         )
         for first in (0, 2):
-            records = example("QUERY")[first::5]
+            records = common.uniprot("QUERY")[first::5]
             real = common.write_fasta(work / "real.fa", records)
             decoys = common.write_fasta(
                 work / "decoys.fa", [(name, letters[::-1]) for name, letters in records]
@@ -68,6 +62,7 @@ def main() -> None:
                 ("blastp", None),
                 ("wavealign", []),
                 ("`--ignore-composition`", ["--ignore-composition"]),
+                ("`--iterations 3`", ["--iterations", "3"]),
             ]:
                 seconds, found = timed(lambda: search(real, options), budget=0)  # noqa: B023
                 sure = sure or [pair for pair, evalue in found.items() if evalue <= 1e-6]

@@ -11,10 +11,9 @@ import common
 from common import THREADS, WAVEALIGN, mutated, numbered, sequence, write_fasta
 
 
-def report(title: str, work: Path, *command: object) -> None:
-    peak = work / "peak"
-    seconds, _ = common.timed(lambda: common.run("time", "-f", "%M", "-o", peak, *command))
-    common.print_row(title, f"{seconds:.2f}", round(int(peak.read_text()) / 1024))
+def report(title: str, *command: object) -> None:
+    seconds, peak, _ = common.measured(*command)
+    common.print_row(title, f"{seconds:.2f}", peak)
 
 
 def pair(work: Path, length: int, divergence: float) -> list[Path]:
@@ -31,13 +30,13 @@ def main() -> None:
         work = Path(folder)
         options = ["--threads", THREADS, "--device", "cpu", "-o", work / "out"]
         genomes = [data / "MT-human.fa", data / "MT-orang.fa"] if data else pair(work, 16_500, 0.15)
-        report("two mitochondrial genomes", work, WAVEALIGN, "align", *genomes, *options)
-        report("the same, EMBOSS `stretcher`", work, "stretcher", *genomes, work / "out", "-auto")
+        report("two mitochondrial genomes", WAVEALIGN, "align", *genomes, *options)
+        report("the same, EMBOSS `stretcher`", "stretcher", *genomes, work / "out", "-auto")
         long = pair(work, 200_000, 0.05)
-        report("200 kb at 5% divergence", work, WAVEALIGN, "align", *long, *options)
-        report("the same, `--memory 32M`", work, WAVEALIGN, "align", *long, *options, "--memory", "32M")
+        report("200 kb at 5% divergence", WAVEALIGN, "align", *long, *options)
+        report("the same, `--memory 32M`", WAVEALIGN, "align", *long, *options, "--memory", "32M")
         near = ["near", *genomes, "--within", 10, "--count"]
-        report("the mitochondrial genomes, `near --within 10 --count`", work, WAVEALIGN, *near, *options)
+        report("the mitochondrial genomes, `near --within 10 --count`", WAVEALIGN, *near, *options)
         rng = random.Random(1)
         gene = sequence(rng, 1500)
         genome = "".join(sequence(rng, 141_000) + mutated(rng, gene, 0.02) for _ in range(7))
@@ -45,12 +44,12 @@ def main() -> None:
             write_fasta(work / name, numbered([letters]))
             for name, letters in [("gene", gene), ("genome", genome)]
         ]
-        report("`--hits 7` for a gene in 1 Mb", work, WAVEALIGN, "search", *files, "--hits", 7, *options)
+        report("`--hits 7` for a gene in 1 Mb", WAVEALIGN, "search", *files, "--hits", 7, *options)
         reads = [sequence(rng, 150) for _ in range(1000)]
         sides = {"reads": [mutated(rng, read, 0.02) for read in reads], "sources": reads}
         for thousands in (100, 1000):
             files = [write_fasta(work / name, numbered(side * thousands)) for name, side in sides.items()]
-            report(f"{thousands * 1000:,} pairs of reads", work, WAVEALIGN, "align", *files, *options)
+            report(f"{thousands * 1000:,} pairs of reads", WAVEALIGN, "align", *files, *options)
         search = [
             "search",
             write_fasta(work / "read", numbered(reads[:1])),
@@ -60,12 +59,12 @@ def main() -> None:
             "--memory",
             "64M",
         ]
-        report("a read against those 160 MB, `--memory 64M`", work, WAVEALIGN, *search, *options)
+        report("a read against those 160 MB, `--memory 64M`", WAVEALIGN, *search, *options)
         for count in (1000, 3163):
             proteins = (sequence(rng, rng.randint(50, 300), common.AMINO_ACIDS) for _ in range(count))
             file = write_fasta(work / "proteins.fa", numbered(proteins))
             title = f"{count * (count - 1) // 2:,} protein pairs with CIGARs"
-            report(title, work, WAVEALIGN, "all-vs-all", file, *options)
+            report(title, WAVEALIGN, "all-vs-all", file, *options)
 
 
 if __name__ == "__main__":

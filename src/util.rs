@@ -70,3 +70,7 @@ mod tests {
         assert_eq!([1025, 2 << 30, 64 << 30].map(size_text), ["2K", "2048M", "64G"]);
     }
 }
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |text| text.parse().unwrap())
+}

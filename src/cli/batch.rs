@@ -101,7 +101,11 @@ impl BatchOptions {
         let mut delivery = self.delivery(aligner, &pairs, &layout, output, report)?;
         warn_of_renaming(&layout, pairs.targets);
         if let Some((number, shards)) = self.shard {
-            let job = self.job(&delivery.aligner, &pairs, &layout, &delivery.writer.header, shards);
+            let job = self.job(&delivery, shards, |part| {
+                pairs.describe(part);
+                Ok(())
+            })?;
+            let job = Job { is_ranked: pairs.is_ranked(), is_scattered: pairs.is_listed(), ..job };
             delivery.writer.make_shard(&job, number);
             pairs = pairs.shard(number - 1, shards);
         }
@@ -152,21 +156,27 @@ impl BatchOptions {
     }
 
     pub fn check_for_profiles(&self) -> Result<()> {
-        if self.shuffles.is_some()
-            || self.shard.is_some()
-            || self.scan.prefilter
-            || self.layout.columns.contains(&Column::Safe)
-        {
-            return Err(Error::options(
-                "--shuffles, --shard, --prefilter and the column safe do not go with --profile",
-            ));
+        if self.shuffles.is_some() || self.layout.columns.contains(&Column::Safe) {
+            return Err(Error::options("--shuffles and the column safe do not go with a profile"));
         }
         Ok(())
     }
 
+    pub fn check_for_iterations(&self) -> Result<()> {
+        if self.shard.is_some() || self.scan.prefilter {
+            return Err(Error::options(
+                "--shard and --prefilter do not go with an iterated search; split the queries",
+            ));
+        }
+        self.check_for_profiles()
+    }
+
     pub fn check_for_models(&self, mode: Mode) -> Result<()> {
-        if self.band.is_some() || self.hits.is_some() || self.scoring.sets_gaps() {
-            return Err(Error::options("a profile HMM has its own gap costs, and takes no --band or --hits"));
+        if self.band.is_some() || self.scoring.sets_gaps() {
+            return Err(Error::options("a profile HMM has its own gap costs, and takes no --band"));
+        }
+        if (self.hits.is_some() || self.scan.prefilter) && !mode.is_local() {
+            return Err(Error::options("with a profile HMM, --hits and --prefilter need local mode"));
         }
         self.scan.check_mode(mode)
     }
@@ -220,7 +230,14 @@ impl BatchOptions {
         self.scan.apply(aligner, pairs, comparisons, defaults)
     }
 
-    fn job(&self, aligner: &Aligner, pairs: &Pairs, layout: &Layout, header: &[u8], shards: u64) -> Job {
+    /// For rows that rank, and may lie anywhere. `describe` hands its argument all that tells the inputs from others.
+    pub fn job(
+        &self,
+        delivery: &Delivery,
+        shards: u64,
+        describe: impl FnOnce(&mut dyn FnMut(&[u8])) -> Result<()>,
+    ) -> Result<Job> {
+        let Delivery { aligner, layout, writer, .. } = delivery;
         let mut digest = Sha256::new();
         digest.update(format!(
             "{:?}",
@@ -234,18 +251,18 @@ impl BatchOptions {
                 self.safe
             )
         ));
-        pairs.describe(|part| {
+        describe(&mut |part| {
             digest.update((part.len() as u64).to_le_bytes());
             digest.update(part);
-        });
-        Job {
+        })?;
+        Ok(Job {
             fingerprint: digest.finalize().iter().map(|byte| format!("{byte:02x}")).collect(),
             shards,
-            header: String::from_utf8_lossy(header).into_owned(),
-            is_ranked: pairs.is_ranked(),
+            header: String::from_utf8_lossy(&writer.header).into_owned(),
+            is_ranked: true,
             top: aligner.filter.top.map(|top| top as u64),
-            is_scattered: pairs.is_listed(),
+            is_scattered: true,
             is_sam: layout.format == Format::Sam,
-        }
+        })
     }
 }

@@ -9,12 +9,13 @@ use super::options::{IDENTITY_BASES, RunOptions, ScoringOptions};
 use super::output::Output;
 use super::report::Report;
 use super::scan::{ScanDefaults, ScanOptions};
+use super::stream::warn_once;
 use super::values::{self, named};
 use super::warn;
-use crate::family::{Link, Linkage, Precedence, Twins, abundance};
+use crate::family::{Linkage, Precedence, Twins, abundance};
 use crate::io::write::{Append, write_fasta_record};
 use crate::{
-    Aligner, CoverageOf, Error, Filter, Hit, IdentityOver, Mode, Pairs, Result, Score, SequenceSet, counted,
+    Aligner, CoverageOf, Error, Filter, IdentityOver, Mode, Pairs, Result, Score, SequenceSet, counted,
 };
 
 const EXAMPLES: &str = "\
@@ -84,20 +85,14 @@ impl Cluster {
         let aligned = masked.as_ref().unwrap_or(&set);
         let distinct = aligned.subset(&twins.distinct())?;
         let pairs = Pairs::all_vs_all(&distinct);
-        let aligner = self.linker(self.running.aligner(scoring, mode), &pairs)?;
+        let mut aligner = self.linker(self.running.aligner(scoring, mode), &pairs)?;
+        aligner.listener = Some(warn_once());
 
-        let mut links = Vec::new();
-        report.start_progress(pairs.cells());
-        let summary = aligner.run(&pairs, |hits| {
-            report.advance(hits.cells());
-            let link = |hit: Hit| Link {
-                ends: [hit.query_index() as u32, hit.target_index() as u32],
-                strength: hit.units(),
-            };
-            links.extend(hits.iter().map(link));
-            Ok::<_, Error>(())
-        })?;
-        let families = twins.clusters(&links, self.linkage, precedence);
+        report.start_progress_by_share();
+        let (families, summary) =
+            twins.clusters(&aligner, &distinct, (self.linkage, precedence), |share| {
+                report.show_share(share)
+            })?;
         let identities = self
             .identities
             .then(|| twins.identities(&aligner, aligned, &families, self.identity_over()))
@@ -113,7 +108,7 @@ impl Cluster {
         }
         output.finish()?;
         let outcome =
-            format!("{}, {}", counted(links.len() as u64, "link"), counted(families.len() as u64, "cluster"));
+            format!("{}, {}", counted(summary.kept, "link"), counted(families.len() as u64, "cluster"));
         report.finish(&aligner, &summary, Some(outcome));
         Ok(())
     }

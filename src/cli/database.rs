@@ -71,6 +71,24 @@ impl Database {
         edit(&self.stream.set).into_iter().for_each(|set| self.stream.set = set);
     }
 
+    /// As [`Self::for_each_block`] for share I of N, counted from 1: a stretch of the targets with its share of the letters.
+    pub fn for_each_block_of(
+        &self,
+        shard: Option<(u64, u64)>,
+        edit: impl Fn(&SequenceSet) -> Option<SequenceSet>,
+        mut visit: impl FnMut(&SequenceSet) -> Result<()>,
+    ) -> Result<()> {
+        let (total, mut before) = (u128::from(self.letters + self.records), 0);
+        self.for_each_block(edit, |block, _| {
+            let Some((number, shards)) = shard else { return visit(block) };
+            let is_own = |&record: &usize| {
+                before += block.length(record) as u128 + 1;
+                (before - 1) * u128::from(shards) / total == u128::from(number - 1)
+            };
+            visit(&block.subset(&(0..block.len()).filter(is_own).collect::<Vec<_>>())?)
+        })
+    }
+
     /// Hands `visit` each block in order, after `edit`, with the share of the file that is done with it.
     pub fn for_each_block(
         &self,

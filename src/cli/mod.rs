@@ -11,6 +11,7 @@ mod database;
 mod delivery;
 mod devices;
 mod inputs;
+mod iterated_search;
 mod kernels;
 mod matrix;
 mod merge;

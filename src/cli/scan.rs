@@ -4,10 +4,10 @@ use clap::Args;
 
 use super::strands::{StrandOption, name_records};
 use super::{values, warn};
-use crate::scoring::Evalues;
+use crate::engine::{EvaluePolicy, TOO_WEAK};
 use crate::{Aligner, Error, Mode, Pairs, Result, Scoring, SequenceSet, Statistics, stats};
 
-#[derive(Args)]
+#[derive(Args, Debug)]
 #[command(next_help_heading = "Significance")]
 pub(super) struct ScanOptions {
     /// In local mode, keep E-values of at most E; inf keeps all [search: 10, cluster: see --min-identity]
@@ -27,7 +27,7 @@ pub(super) struct ScanOptions {
     /// Do the same to letters that are written in lower case
     #[arg(long)]
     mask_lowercase: bool,
-    /// Approximate: align only the pairs that have a good gapless match around a seed
+    /// Approximate: align only the pairs that have a good gapless match around a seed; with a profile HMM, a good score by position
     #[arg(long)]
     pub prefilter: bool,
 }
@@ -101,29 +101,21 @@ impl ScanOptions {
         }
         self.check_mode(aligner.mode)?;
         self.strand.warn_if_missed(&aligner, pairs);
-        if !aligner.mode.is_local() || (self.evalue.or(defaults.evalue).is_none() && !defaults.shows_evalues)
-        {
-            return Ok(aligner);
-        }
-        let weak = "the penalties are too weak for E-values: the scores of unrelated sequences grow with their length";
-        match fit(&aligner)? {
-            Some(statistics) => {
-                let most = self.evalue.or(defaults.evalue);
-                aligner = self.database_size.into_iter().fold(aligner, Aligner::with_database_size);
-                aligner.evalues = Some(Evalues {
-                    statistics,
-                    comparisons: comparisons as u64,
-                    most: most.unwrap_or(f64::INFINITY),
-                    ranks: most.is_some(),
-                    corrects_composition: !self.ignore_composition,
-                });
-                Ok(aligner)
-            }
-            None if self.filters() => Err(Error::options(weak)),
-            None => {
-                warn(&format!("{weak}; none is given or filtered on"));
-                Ok(aligner)
+        let policy = EvaluePolicy {
+            most: self.evalue,
+            default_most: defaults.evalue,
+            are_shown: defaults.shows_evalues,
+            comparisons: comparisons as u64,
+            database_size: self.database_size,
+            corrects_composition: !self.ignore_composition,
+        };
+        if policy.applies_to(&aligner) {
+            let statistics = fit(&aligner)?;
+            aligner = policy.apply(aligner, statistics)?;
+            if statistics.is_none() {
+                warn(&format!("{TOO_WEAK}; none is given or filtered on"));
             }
         }
+        Ok(aligner)
     }
 }

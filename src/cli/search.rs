@@ -6,8 +6,9 @@ use clap::Args;
 
 use super::batch::{BatchOptions, Kind};
 use super::inputs::Sets;
-use super::values::{any_path, named};
-use crate::family::profile::Algorithm;
+use super::iterated_search::IterationOptions;
+use super::profile_search::ModelOptions;
+use super::values::any_path;
 use crate::{Pairs, Result};
 
 const USAGE: &str = "wavealign search [OPTIONS] <QUERIES> <TARGETS>
@@ -16,7 +17,8 @@ const EXAMPLES: &str = "\
 Examples:
   wavealign search queries.fa database.fa.gz --top 10
   wavealign search primers.fa genes.fa --mode fit --distance --max-distance 2 --ambiguity match
-  wavealign search --profile family.hmm database.fa";
+  wavealign search protein.fa database.fa --iterations 3 --alignment-out family.a3m
+  wavealign search --profile family.hmm database.fa --prefilter --hits 10";
 
 /// Align each query with every target, best hits first [mode: local]
 #[derive(Args)]
@@ -31,21 +33,25 @@ pub(super) struct Search {
     /// Search with the profiles in FILE, from `wavealign profile` or HMMER3, in place of QUERIES
     #[arg(long, value_name = "FILE", conflicts_with = "literal")]
     profile: Option<PathBuf>,
-    /// How a profile HMM scores: by all paths, or by the best [default: forward]
-    #[arg(long, requires = "profile", value_parser = named(&[("forward", Algorithm::Forward), ("viterbi", Algorithm::Viterbi)]), ignore_case = true)]
-    algorithm: Option<Algorithm>,
+    #[command(flatten)]
+    model: ModelOptions,
     /// QUERIES and TARGETS are the sequences themselves
     #[arg(long)]
     literal: bool,
     #[command(flatten)]
     options: BatchOptions,
+    #[command(flatten)]
+    iteration: IterationOptions,
 }
 
 impl Search {
     pub fn run(&self) -> Result<()> {
         let targets = self.targets.as_ref().unwrap_or(&self.queries);
         if let Some(profiles) = &self.profile {
-            return super::profile_search::run(&self.options, profiles, targets, self.algorithm);
+            return super::profile_search::run(&self.options, profiles, targets, self.model);
+        }
+        if self.iteration.apply() {
+            return self.iteration.run(&self.options, [&self.queries, targets]);
         }
         if !self.literal && self.queries != *targets && self.options.shard.is_none() {
             return self.options.search_files([&self.queries, targets]);

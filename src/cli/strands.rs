@@ -7,7 +7,7 @@ use super::warn;
 use crate::family::{oriented, reversed_queries};
 use crate::{Aligner, Alphabet, Error, Pairs, Result, SequenceSet, counted};
 
-#[derive(Args)]
+#[derive(Args, Debug)]
 pub(super) struct StrandOption {
     /// both: also try the reverse complement, and keep the better [DNA search: both]
     #[arg(long = "strand", value_name = "STRAND", value_parser = named(&[("plus", false), ("both", true)]), ignore_case = true)]

@@ -17,7 +17,7 @@ const BLOCK_BYTES: usize = 1 << 21;
 const BUSY_CELLS_PER_BYTE: u128 = 400;
 
 impl BatchOptions {
-    fn first_blocks(&self, report: &mut Report, mut streams: [Stream; 2]) -> Result<[Stream; 2]> {
+    pub fn first_blocks(&self, report: &mut Report, mut streams: [Stream; 2]) -> Result<[Stream; 2]> {
         let read = |stream: &mut Stream| {
             stream.advance().map(drop).map_err(|error| explain_missing(error, &stream.path))
         };
@@ -26,7 +26,7 @@ impl BatchOptions {
     }
 
     /// Moves a stream on, and masks its new block.
-    fn advance(&self, delivery: &mut Delivery, stream: &mut Stream) -> Result<bool> {
+    pub fn advance(&self, delivery: &mut Delivery, stream: &mut Stream) -> Result<bool> {
         let has_more = delivery.report.measure("read", || stream.advance())?;
         if has_more && let Some(masked) = self.scan.masked(&stream.set, &delivery.aligner.scoring) {
             stream.set = masked;

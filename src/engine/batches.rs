@@ -37,6 +37,15 @@ impl BatchSize {
         }
     }
 
+    /// For pairs of which a sieve is to leave few.
+    pub fn grown(self, factor: u64, memory: u64) -> Self {
+        Self {
+            pairs: self.pairs.saturating_mul(factor as usize).min((memory / 512).clamp(1, 1 << 24) as usize),
+            letters: self.letters.saturating_mul(factor),
+            cells: self.cells.saturating_mul(factor),
+        }
+    }
+
     fn holds(&self, pairs: usize, letters: u64, cells: u128) -> bool {
         pairs < self.pairs && letters < self.letters && cells < self.cells.into()
     }

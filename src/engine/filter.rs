@@ -1,6 +1,6 @@
 //! Which results to keep.
 
-use crate::{Alignment, IdentityOver, Score};
+use crate::{Alignment, End, IdentityOver, Mode, Score};
 
 /// The sequence that an alignment must cover.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,5 +105,48 @@ impl Filter {
 
     pub(super) fn ranks(&self) -> bool {
         self.top.is_some()
+    }
+
+    /// What follows from the limit on identity, if there is one.
+    pub(super) fn least_identities(&self, mode: Mode) -> Option<LeastIdentities> {
+        let share = |percent: Score| percent.to_f64() / 100.0;
+        let (identity, over) = self.identity?;
+        // An alignment has a column for each letter that it spans.
+        let spanned = |sides: &[CoverageOf], ends: &[End]| match self.coverage {
+            _ if !mode.is_local() && !ends.is_empty() && !ends.iter().any(|&end| mode.is_free(end)) => 1.0,
+            Some((percent, of)) if sides.contains(&of) => share(percent),
+            _ => 0.0,
+        };
+        let bases = match over {
+            IdentityOver::Shorter => [0.0, 0.0, 1.0],
+            IdentityOver::Longer => [1.0, 1.0, 0.0],
+            IdentityOver::Columns => [
+                spanned(&[CoverageOf::Query, CoverageOf::Both], &[End::QueryStart, End::QueryEnd]),
+                spanned(&[CoverageOf::Target, CoverageOf::Both], &[End::TargetStart, End::TargetEnd]),
+                spanned(&[CoverageOf::Shorter], &[]),
+            ],
+        };
+        let rounded_down = |base: f64| ((base * share(identity)).min(1.0) * WHOLE as f64 - 1.0) as u64;
+        Some(LeastIdentities(bases.map(rounded_down)))
+    }
+}
+
+const WHOLE: u64 = 1 << 32;
+
+/// The identical letters that an alignment must have, in parts of [`WHOLE`] of the query, of the target and
+/// of the shorter of the two.
+pub(super) struct LeastIdentities([u64; 3]);
+
+impl LeastIdentities {
+    pub fn greatest_share(&self) -> f64 {
+        self.0.into_iter().fold(0, u64::max) as f64 / WHOLE as f64
+    }
+
+    /// For sequences of these lengths.
+    #[inline]
+    pub fn of(&self, query: usize, target: usize) -> usize {
+        let ([of_query, of_target, of_shorter], query, target) = (self.0, query as u64, target as u64);
+        (of_query * query).max(of_target * target).max(of_shorter * query.min(target)).div_ceil(WHOLE)
+            as usize
     }
 }

@@ -8,11 +8,13 @@ mod hits;
 mod offload;
 mod pairs;
 mod pieces;
+mod policy;
 mod prefilter;
 mod queue;
 mod repeats;
 mod run;
 mod select;
+mod sieve;
 mod strands;
 #[cfg(test)]
 mod tests;
@@ -33,6 +35,7 @@ pub(crate) use self::hits::Hits;
 pub use self::hits::{Hit, Summary};
 pub(crate) use self::offload::Offload;
 pub use self::pairs::Pairs;
+pub(crate) use self::policy::{EvaluePolicy, TOO_WEAK};
 #[cfg(test)]
 pub(crate) use self::threads::FIRST_CELLS;
 use crate::dp::Detail;
@@ -97,7 +100,7 @@ pub struct Aligner {
     /// The cells of earlier runs of the same job, which count towards repaying a GPU.
     pub(crate) cells_before: u128,
     pub(crate) both_strands: bool,
-    prefilters: bool,
+    pub(crate) prefilters: bool,
     /// Whether all the results of a query must come in one batch.
     pub(crate) keeps_queries_whole: bool,
     pub(crate) detail: Detail,

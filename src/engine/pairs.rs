@@ -16,6 +16,8 @@ enum Kind {
         ranked: bool,
     },
     Listed(Vec<Pair>),
+    /// Each query against the targets from its own first one on.
+    Stairs(Vec<u32>),
 }
 
 /// The pairs to align, in the order of their results.
@@ -75,6 +77,11 @@ impl<'a> Pairs<'a> {
         Self { queries, targets, kind: Kind::Grid { ranked: false }, span: 0..u64::MAX }
     }
 
+    /// Each query against the targets from its entry in `firsts` on.
+    pub(crate) fn stairs(queries: &'a SequenceSet, targets: &'a SequenceSet, firsts: Vec<u32>) -> Self {
+        Self { queries, targets, kind: Kind::Stairs(firsts), span: 0..u64::MAX }
+    }
+
     /// The pairs of these query and target indices, counted from 0.
     pub fn listed(
         queries: &'a SequenceSet,
@@ -125,6 +132,11 @@ impl<'a> Pairs<'a> {
 
     pub(crate) fn is_listed(&self) -> bool {
         matches!(self.kind, Kind::Listed(_))
+    }
+
+    /// Whether the queries meet the same targets, more or less.
+    pub(crate) fn shares_targets(&self) -> bool {
+        !matches!(self.kind, Kind::OneToOne | Kind::Listed(_))
     }
 
     /// Whether it is a search or all against all.
@@ -207,6 +219,7 @@ impl<'a> Pairs<'a> {
             Kind::BothWays if row % 2 == 0 => (row / 2, 0..row / 2),
             Kind::BothWays => (row / 2, row / 2 + 1..self.targets.len()),
             Kind::Grid { .. } => (row, 0..self.targets.len()),
+            Kind::Stairs(firsts) => (row, firsts[row] as usize..self.targets.len()),
             Kind::Listed(list) => {
                 (list[row].query as usize, list[row].target as usize..list[row].target as usize + 1)
             }

@@ -10,6 +10,7 @@ use super::hits::Hits;
 use super::pieces::{Cutting, SHORTEST_CUT_TARGET};
 use super::prefilter::Prefilter;
 use super::queue::Queue;
+use super::sieve::Sieve;
 use super::threads::{Threads, WORKERS_PER_DEVICE};
 use super::worker::{ALWAYS_CUT, HandedOver, Shared};
 use super::{Aligner, Device, Pairs, Summary, Warnings};
@@ -50,6 +51,7 @@ impl Aligner {
             recovers: self.device == Device::Auto,
             scalar_fills,
             prefilter: pool.install(|| self.prefilters.then(|| Prefilter::new(task)).transpose())?,
+            sieve: Sieve::new(self, task, threads).filter(|_| !self.prefilters && pairs.shares_targets()),
             long_targets: &long_targets,
             handed_over: &HandedOver::default(),
         };

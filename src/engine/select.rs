@@ -39,7 +39,7 @@ impl Aligner {
         (least > i64::MIN || has_limit || top.is_some()).then_some(Cutoff { least, top })
     }
 
-    /// The first fill of the pairs that pass the prefilter. Each keeps its better strand, if that `passes`.
+    /// The first fill of the pairs that pass the prefilter or the sieve. Each keeps its better strand, if that `passes`.
     fn first_fill(
         &self,
         worker: &Worker,
@@ -50,11 +50,18 @@ impl Aligner {
         let (task, detail, cells) = (worker.task(), self.details().0, scan.cells);
         let doubled = self.both_strands.then(|| scan.on_both_strands(task));
         let scan = doubled.as_ref().unwrap_or(scan);
-        let Scanned { pairs, slots, outcomes, .. } = match &worker.shared.prefilter {
+        let survivors = match (&worker.shared.prefilter, &worker.shared.sieve) {
+            (Some(prefilter), _) => worker.pool.install(|| {
+                task.timings.measure(Stage::Prefilter, || Some(prefilter.survivors(&scan.pairs())))
+            }),
+            (_, Some(sieve)) => {
+                worker.pool.install(|| task.timings.measure(Stage::Select, || sieve.survivors(scan)))
+            }
+            _ => None,
+        };
+        let Scanned { pairs, slots, outcomes, .. } = match survivors {
             None => worker.scan(scan, detail, cutoff.as_ref())?,
-            Some(prefilter) => {
-                let sieve = || prefilter.survivors(&scan.pairs());
-                let mut slots = worker.pool.install(|| task.timings.measure(Stage::Prefilter, sieve));
+            Some(mut slots) => {
                 if self.both_strands {
                     slots = strands::with_other_strands(scan, &slots);
                 }

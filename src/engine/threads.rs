@@ -45,6 +45,10 @@ impl Threads<'_, '_> {
         self.aligner.details().0 == Detail::Alignment && (!floats || self.shared.long_targets.is_empty())
     }
 
+    fn sifted(&self, size: BatchSize) -> BatchSize {
+        self.shared.sieve.as_ref().map_or(size, |sieve| size.grown(sieve.batch_growth(), self.aligner.memory))
+    }
+
     /// Returns the CPU's number in the queue.
     pub fn start_cpu<'s>(&'s self, scope: &'s Scope<'s, '_>) -> usize {
         let Self { aligner, shared, queue, .. } = *self;
@@ -54,7 +58,8 @@ impl Threads<'_, '_> {
             self.grows_with_letters(),
             aligner.filters_on_scores(),
         );
-        let number = queue.join(Member { size, first_cells: None, workers: WORKERS_PER_DEVICE });
+        let number =
+            queue.join(Member { size: self.sifted(size), first_cells: None, workers: WORKERS_PER_DEVICE });
         for _ in 0..WORKERS_PER_DEVICE {
             let worker = Worker { shared, gpu: None, pool: shared.pool };
             scope.spawn(move || {
@@ -87,7 +92,7 @@ impl Threads<'_, '_> {
             let first_cells = Some(FIRST_CELLS[usize::from(!are_alone || gpu.adapter.is_software())]);
             let workers = if gpu.adapter.takes_one_thread() { 1 } else { WORKERS_PER_DEVICE };
             let size = BatchSize::for_gpu(self.aligner.memory, self.grows_with_letters());
-            (self.queue.join(Member { size, first_cells, workers }), workers, gpu)
+            (self.queue.join(Member { size: self.sifted(size), first_cells, workers }), workers, gpu)
         };
         // All join before any starts, so that the first does not take the whole job.
         for (number, workers, gpu) in gpus.into_iter().map(join).collect::<Vec<_>>() {

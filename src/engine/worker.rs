@@ -6,6 +6,7 @@ use rayon::ThreadPool;
 
 use super::pieces::{Cutting, FirstFill};
 use super::prefilter::Prefilter;
+use super::sieve::Sieve;
 use super::{Aligner, Warnings};
 use crate::dp::{Cutoff, Detail, Fill, Outcomes, Pair, Scan, Stage, Task};
 use crate::gpu::{GpuFill, Scanned};
@@ -27,6 +28,7 @@ pub(super) struct Shared<'a> {
     /// How many scalar fills for further hits a worker may run at once.
     pub scalar_fills: usize,
     pub prefilter: Option<Prefilter<'a>>,
+    pub sieve: Option<Sieve<'a>>,
     /// The targets that are long enough to be cut for some query, in order.
     pub long_targets: &'a [u32],
     pub handed_over: &'a HandedOver,

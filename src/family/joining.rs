@@ -1,7 +1,38 @@
 //! Trees from distances. Leaves keep the places of their names.
 
 use super::tree::Node;
-use super::{Distances, Tree};
+use super::{Distances, Tree, Triangle};
+
+/// The column and the row with the least criterion, the earliest of equals.
+///
+/// A row's floor is at most the least of its distances less the means of their columns. Means change slowly, so
+/// most rows cannot win and are not read (Clausen, 2023).
+fn neighbours(values: &Triangle<f64>, sums: &[f64], floors: &mut [f64]) -> (usize, usize) {
+    let others = sums.len() as f64 - 2.0;
+    let rounding = 1e-9 * sums.iter().fold(0.0, |most: f64, sum| most.max(sum.abs()));
+    let bound = |floors: &[f64], row: usize| others * floors[row] - sums[row] - rounding;
+    let known = (1..sums.len()).filter(|&row| floors[row].is_finite());
+    let likeliest = known.min_by(|&a, &b| bound(floors, a).total_cmp(&bound(floors, b)));
+    let mut best = (f64::INFINITY, 1, 0);
+    for row in likeliest.into_iter().chain(1..sums.len()) {
+        if bound(floors, row) > best.0 {
+            continue;
+        }
+        let criteria = || values.row(row).iter().zip(sums).map(|(distance, sum)| others * distance - sum);
+        let lesser = |a: f64, b: f64| if b < a { b } else { a };
+        let ((distances, rest), (whole_sums, _)) = (values.row(row).as_chunks::<8>(), sums.as_chunks::<8>());
+        let lanes = distances.iter().zip(whole_sums).fold([f64::INFINITY; 8], |least, (distances, sums)| {
+            std::array::from_fn(|lane| lesser(least[lane], others * distances[lane] - sums[lane]))
+        });
+        let least = lanes.into_iter().chain(criteria().skip(row - rest.len())).fold(f64::INFINITY, lesser);
+        floors[row] = least / others;
+        if (least - sums[row], row) < (best.0, best.1) {
+            let column = criteria().position(|own| own - sums[row] == least - sums[row]);
+            best = (least - sums[row], row, column.unwrap_or(0));
+        }
+    }
+    (best.2, best.1)
+}
 
 impl Tree {
     fn of_leaves(distances: &Distances) -> Self {
@@ -15,22 +46,16 @@ impl Tree {
     }
 
     /// Saitou and Nei's tree, which has three branches at its top. It is the true tree when the
-    /// distances are sums along one. A negative branch length becomes 0. Time grows as n³.
+    /// distances are sums along one. A negative branch length becomes 0. Time grows as n³ at worst.
     pub fn neighbour_joining(distances: &Distances) -> Self {
         let (mut tree, mut values) = (Self::of_leaves(distances), distances.values.clone());
         let mut nodes: Vec<usize> = (0..tree.nodes.len()).collect();
         let mut sums: Vec<f64> = nodes.iter().map(|&a| nodes.iter().map(|&b| values[(a, b)]).sum()).collect();
+        let mut floors = vec![f64::NEG_INFINITY; nodes.len()];
         while nodes.len() > 3 {
             let others = nodes.len() as f64 - 2.0;
-            let (mut least, mut first, mut second) = (f64::INFINITY, 0, 1);
-            for row in 1..nodes.len() {
-                for (column, (distance, sum)) in values.row(row).iter().zip(&sums).enumerate() {
-                    let criterion = others * distance - sum - sums[row];
-                    if criterion < least {
-                        (least, first, second) = (criterion, column, row);
-                    }
-                }
-            }
+            let (first, second) = neighbours(&values, &sums, &mut floors);
+            let mut means: Vec<f64> = sums.iter().map(|sum| sum / others).collect();
             let apart = values[(first, second)];
             let length = (apart + (sums[first] - sums[second]) / others) / 2.0;
             nodes[first] = tree.join(&[(nodes[first], length), (nodes[second], apart - length)]);
@@ -47,6 +72,21 @@ impl Tree {
                 .for_each(|other| values[(other, second)] = values[(other, last)]);
             nodes.swap_remove(second);
             sums.swap_remove(second);
+            means.swap_remove(second);
+            floors.pop();
+            let mean = |own: usize| sums[own] / (others - 1.0);
+            let rise = (0..last)
+                .filter(|&own| own != first)
+                .map(|own| mean(own) - means[own])
+                .fold(f64::MIN, f64::max);
+            for (row, floor) in floors.iter_mut().enumerate() {
+                let changed = [first, second].into_iter().filter(|&column| column < row);
+                *floor =
+                    changed.map(|column| values[(row, column)] - mean(column)).fold(*floor - rise, f64::min);
+                if row == first || row == second {
+                    *floor = f64::NEG_INFINITY;
+                }
+            }
         }
         if nodes.len() > 1 {
             let length = |own: usize| {

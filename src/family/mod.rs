@@ -15,7 +15,7 @@ mod tests;
 mod tree;
 mod triangle;
 
-pub(crate) use self::cluster::{Link, Linkage, Precedence, Twins, abundance};
+pub(crate) use self::cluster::{Chains, Linkage, Precedence, Twins, abundance};
 use self::comparison::Comparer;
 pub use self::distances::Distances;
 pub(crate) use self::msa::progressive;

@@ -50,16 +50,44 @@ fn each_method_recovers_a_tree_from_its_own_distances() {
     }
 }
 
+/// The leaves under each inner node, by the textbook's loop over all pairs.
+fn plainly_joined(distances: &Distances) -> Vec<Vec<usize>> {
+    let (mut values, mut joined) = (distances.values.clone(), Vec::new());
+    let mut left: Vec<Vec<usize>> = (0..distances.names.len()).map(|leaf| vec![leaf]).collect();
+    while left.len() > 4 {
+        let sums: Vec<f64> = left.iter().map(|a| left.iter().map(|b| values[(a[0], b[0])]).sum()).collect();
+        let criterion = |&(a, b): &(usize, usize)| {
+            (left.len() - 2) as f64 * values[(left[a][0], left[b][0])] - sums[a] - sums[b]
+        };
+        let pairs = (0..left.len()).flat_map(|b| (0..b).map(move |a| (a, b)));
+        let (a, b) = pairs.min_by(|a, b| criterion(a).total_cmp(&criterion(b))).unwrap();
+        let (second, first) = (left.remove(b), left[a][0]);
+        for other in left.iter().map(|own| own[0]).filter(|&other| other != first) {
+            values[(first, other)] =
+                (values[(first, other)] + values[(second[0], other)] - values[(first, second[0])]) / 2.0;
+        }
+        left[a].extend(second);
+        left[a].sort_unstable();
+        joined.push(left[a].clone());
+    }
+    joined
+}
+
 #[test]
-fn a_chain_is_one_family_by_single_linkage_and_two_by_greedy() {
-    let set = numbered(["AAAA", "AA", "AAA", "A", "C"]);
-    let twins = Twins::new(&set, crate::Alphabet::Dna, false);
-    let links = [[0, 1], [1, 2], [2, 3]].map(|ends| Link { ends, strength: ends[0].into() });
-    assert_eq!(twins.clusters(&links, Linkage::Single, Precedence::Links), [vec![2, 0, 1, 3], vec![4]]);
-    assert_eq!(
-        twins.clusters(&links, Linkage::Greedy, Precedence::Length),
-        [vec![0, 1], vec![2, 3], vec![4]]
-    );
+fn neighbour_joining_skips_no_row_that_could_win() {
+    let mut random = Generator::new(Alphabet::Dna, 5);
+    for count in (5..90).step_by(4) {
+        let depths: Vec<f64> = (0..count).map(|_| random.rng.random()).collect();
+        let distances =
+            Distances::from_fn(vec![""; count], |a, b| depths[a] + depths[b] + random.rng.random::<f64>())
+                .unwrap();
+        let tree = Tree::neighbour_joining(&distances);
+        for (node, wanted) in (count..).zip(plainly_joined(&distances)) {
+            let mut leaves = tree.leaves(node);
+            leaves.sort_unstable();
+            assert_eq!(leaves, wanted);
+        }
+    }
 }
 
 fn assert_holds(alignment: &MultipleAlignment, set: &SequenceSet) {

@@ -2,6 +2,7 @@
 //! is inserted between them. A2M pads the insertions with `.`, and A3M does not.
 
 use super::text::words;
+use crate::seq::padded_insertions;
 
 /// Whether a header is that of a row in which HH-suite keeps structure, and no letters.
 pub(super) fn is_annotation(header: &[u8]) -> bool {
@@ -9,38 +10,6 @@ pub(super) fn is_annotation(header: &[u8]) -> bool {
         words(header).next(),
         Some(b"ss_pred" | b"ss_conf" | b"ss_dssp" | b"sa_dssp" | b"aa_pred" | b"aa_dssp")
     )
-}
-
-fn is_position(symbol: u8) -> bool {
-    symbol != b'.' && !symbol.is_ascii_lowercase()
-}
-
-/// The rows with their insertions padded, and which columns are positions. `None` unless all have as many positions.
-fn padded(rows: &[Vec<u8>]) -> Option<(Vec<Vec<u8>>, Vec<bool>)> {
-    fn insertions(row: &[u8]) -> impl Iterator<Item = &[u8]> {
-        row.split(|&symbol| is_position(symbol))
-    }
-    let mut widths = vec![0; insertions(rows.first()?).count()];
-    if widths.len() == 1 || rows.iter().any(|row| insertions(row).count() != widths.len()) {
-        return None;
-    }
-    for row in rows {
-        widths
-            .iter_mut()
-            .zip(insertions(row))
-            .for_each(|(width, inserted)| *width = inserted.len().max(*width));
-    }
-    let pad = |row: &Vec<u8>| {
-        let (mut positions, mut padded) = (row.iter().filter(|&&symbol| is_position(symbol)), Vec::new());
-        for (inserted, &width) in insertions(row).zip(&widths) {
-            padded.extend(inserted);
-            padded.extend(std::iter::repeat_n(&b'.', width - inserted.len()).chain(positions.next()));
-        }
-        padded
-    };
-    let rows: Vec<_> = rows.iter().map(pad).collect();
-    let positions = rows[0].iter().map(|&symbol| is_position(symbol)).collect();
-    Some((rows, positions))
 }
 
 /// The letters that equal those of the first row.
@@ -55,7 +24,7 @@ pub(super) fn pad_insertions(origin: &str, rows: &mut Vec<Vec<u8>>) -> Option<Ve
     let is_named =
         origin.split('.').skip(1).any(|ending| ["a3m", "a2m"].contains(&&*ending.to_ascii_lowercase()));
     let is_ragged = rows.iter().any(|row| row.len() != rows[0].len());
-    let (padded, positions) = padded(rows)?;
+    let (padded, positions) = padded_insertions(rows)?;
     (is_named || is_ragged || agreement(&padded) > agreement(rows)).then(|| {
         *rows = padded;
         positions

@@ -203,6 +203,7 @@ impl Parser<'_> {
 
     fn hmm(&mut self) -> Result<Hmm> {
         let (mut name, mut length, mut alphabet, mut statistics) = (None, None, None, [None; 3]);
+        let mut gathering = None;
         let letters = loop {
             let words = self.line()?;
             let number = |word: &str| {
@@ -222,6 +223,14 @@ impl Parser<'_> {
                         .zip(&mut statistics)
                         .filter(|(known, _)| **known == kind)
                         .for_each(|(_, slot)| *slot = Some(tail));
+                }
+                ["GA", ref cutoffs @ ..] => {
+                    let cutoffs =
+                        cutoffs.iter().map(|word| word.trim_end_matches(';')).filter(|word| !word.is_empty());
+                    let cutoffs = cutoffs.map(number).collect::<Result<Vec<_>>>()?;
+                    // A model of DNA has only one.
+                    gathering =
+                        cutoffs.first().zip(cutoffs.last()).map(|(&target, &domain)| [target, domain]);
                 }
                 ["HMM", ..] => break words,
                 _ => (),
@@ -253,7 +262,7 @@ impl Parser<'_> {
             return Err(self.fail(format!("expected '//' after the {length} positions that LENG announces")));
         }
         let calibration = if let [Some(a), Some(b), Some(c)] = statistics { Some([a, b, c]) } else { None };
-        Ok(Hmm { name, alphabet, states, calibration })
+        Ok(Hmm { name, alphabet, states, calibration, gathering })
     }
 }
 

@@ -10,4 +10,5 @@ pub use alphabet::Alphabet;
 pub(crate) use alphabet::{CODES, INOSINE, LetterSet, PAD, code, letter, reverse_complement};
 pub(crate) use detect::{degenerate_records, detect_alphabet, find_nucleotide_record};
 pub use rows::MultipleAlignment;
+pub(crate) use rows::padded_insertions;
 pub use set::{MAX_LENGTH, Sequence, SequenceSet};

@@ -68,3 +68,35 @@ impl MultipleAlignment {
         &self.set
     }
 }
+
+fn is_position(symbol: u8) -> bool {
+    symbol != b'.' && !symbol.is_ascii_lowercase()
+}
+
+/// Rows of A3M with their insertions padded, and which columns are positions. `None` unless all have as many positions.
+pub(crate) fn padded_insertions(rows: &[Vec<u8>]) -> Option<(Vec<Vec<u8>>, Vec<bool>)> {
+    fn insertions(row: &[u8]) -> impl Iterator<Item = &[u8]> {
+        row.split(|&symbol| is_position(symbol))
+    }
+    let mut widths = vec![0; insertions(rows.first()?).count()];
+    if widths.len() == 1 || rows.iter().any(|row| insertions(row).count() != widths.len()) {
+        return None;
+    }
+    for row in rows {
+        widths
+            .iter_mut()
+            .zip(insertions(row))
+            .for_each(|(width, inserted)| *width = inserted.len().max(*width));
+    }
+    let pad = |row: &Vec<u8>| {
+        let (mut positions, mut padded) = (row.iter().filter(|&&symbol| is_position(symbol)), Vec::new());
+        for (inserted, &width) in insertions(row).zip(&widths) {
+            padded.extend(inserted);
+            padded.extend(std::iter::repeat_n(&b'.', width - inserted.len()).chain(positions.next()));
+        }
+        padded
+    };
+    let rows: Vec<_> = rows.iter().map(pad).collect();
+    let positions = rows[0].iter().map(|&symbol| is_position(symbol)).collect();
+    Some((rows, positions))
+}

@@ -11,6 +11,7 @@ mod lanes;
 mod layout;
 mod plan;
 mod similar;
+pub(crate) mod subsequence;
 mod transition;
 mod vector;
 

@@ -76,7 +76,7 @@ impl Worker<'_> {
     fn fill_for(&self, task: &Task, pairs: &[Pair], detail: Detail) -> Result<Outcomes> {
         let cpu = self.shared.aligner.cpu_fill(task, self.shared.pool.current_num_threads());
         let (shared, gpu) = (
-            Shared { task, cpu: &*cpu, prefilter: None, ..*self.shared },
+            Shared { task, cpu: &*cpu, prefilter: None, sieve: None, ..*self.shared },
             self.gpu.map(|gpu| gpu.for_task(task)),
         );
         let (worker, mut outcomes) =

@@ -1,24 +1,28 @@
 //! Some sequences aligned with each other.
 
+use super::columns::Columns;
 use crate::SequenceSet;
 
 pub(super) struct Group {
     pub width: usize,
     /// Each member's place in the set, and the column of each of its letters.
     pub members: Vec<(usize, Vec<u32>)>,
+    /// If a merge has left them.
+    pub columns: Option<Columns>,
 }
 
 impl Group {
     pub fn single(record: usize, length: usize) -> Self {
-        Self { width: length, members: vec![(record, (0..length as u32).collect())] }
+        Self { width: length, members: vec![(record, (0..length as u32).collect())], columns: None }
     }
 
     /// Moves each column to the place that `places` gives it.
     pub fn spread(mut self, places: &[u32], width: usize) -> Self {
-        self.members
-            .iter_mut()
-            .flat_map(|member| &mut member.1)
-            .for_each(|column| *column = places[*column as usize]);
+        if width != self.width {
+            for (_, columns) in &mut self.members {
+                columns.iter_mut().for_each(|column| *column = places[*column as usize]);
+            }
+        }
         Self { width, ..self }
     }
 
@@ -31,7 +35,7 @@ impl Group {
             let mut places = vec![0; self.width];
             members.iter().flat_map(|member| &member.1).for_each(|&column| places[column as usize] = 1);
             let width = places.iter_mut().fold(0, |before, place| before + std::mem::replace(place, before));
-            Self { width: 0, members }.spread(&places, width as usize)
+            Self { width: self.width, members, columns: None }.spread(&places, width as usize)
         })
     }
 

@@ -1,23 +1,41 @@
 //! Progressive multiple alignment, with consistency and refinement.
 
+mod anchors;
+mod columns;
+mod corridor;
+mod fill;
 mod group;
+mod guide;
 mod library;
 mod merge;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Mutex;
 
 use rayon::prelude::*;
 
 use self::group::Group;
 use self::library::Library;
-use self::merge::Merger;
+use self::merge::{Evidence, Merger};
 use super::{Distances, Tree};
-use crate::{Aligner, Error, MultipleAlignment, Result, SequenceSet, Summary};
+use crate::scoring::Affine;
+use crate::util::knob;
+use crate::{Aligner, Error, MultipleAlignment, Result, SequenceSet, Summary, lock};
 
 /// Each round splits the alignment at no more branches than this, so that it takes linear time.
 const MOST_SPLITS: usize = 48;
+/// A family with more records than this, or more letters, is aligned by way of a core.
+const MOST_SMALL_RECORDS: usize = 200;
+const MOST_SMALL_LETTERS: usize = 200_000;
+/// The records of a core and the voters among them: at least and at most, and between those, their letters.
+const CORE: ([usize; 2], usize) = ([8, 96], 48_000);
+const VOTERS: ([usize; 2], usize) = ([3, 16], 8_000);
 
 impl MultipleAlignment {
     /// Aligns a family progressively under an aligner's scheme, on its devices. The mode does not apply.
-    /// Each of `rounds` builds the tree anew from the alignment, and realigns across its branches.
+    /// Each of `rounds` builds the tree anew from the alignment, and realigns across its branches; in a large
+    /// family, those of a core of its records.
     ///
     /// ```
     /// use wavealign::{Aligner, Mode, MultipleAlignment, Scoring, SequenceSet};
@@ -46,10 +64,26 @@ pub(crate) fn progressive(
     if set.is_empty() {
         return Err(Error::input(set.origin(), "there are no sequences in it"));
     }
+    aligner.scoring.check_letters(set)?;
+    let is_small = set.len() <= CORE.0[0]
+        || (set.len() <= MOST_SMALL_RECORDS && set.all_letters().len() <= MOST_SMALL_LETTERS);
+    let (whole, summary) = if is_small {
+        small_family(aligner, gaps, set, rounds)
+    } else {
+        large_family(aligner, gaps, set, rounds)
+    }?;
+    Ok((MultipleAlignment::new(set.clone(), whole.rows(set))?, summary))
+}
+
+fn small_family(
+    aligner: &Aligner,
+    gaps: Affine,
+    set: &SequenceSet,
+    rounds: usize,
+) -> Result<(Group, Summary)> {
     let (library, distances, summary) = Library::new(aligner, set)?;
-    let merger =
-        |tree: &Tree| Merger::new(&aligner.scoring, gaps, set, &library, weights(tree), aligner.memory);
-    let whole = aligner.pool()?.install(|| {
+    let merger = |tree: &Tree| Merger::new(aligner, gaps, set, Evidence::Pairs(&library), weights(tree));
+    aligner.pool()?.install(|| {
         let tree = Tree::upgma(&distances);
         let mut whole = up_the_tree(&merger(&tree), &tree, set)?;
         for round in 0..rounds {
@@ -64,37 +98,73 @@ pub(crate) fn progressive(
                 whole = merger.merge(inside, outside)?;
             }
         }
-        Ok::<_, Error>(whole)
-    })?;
-    Ok((MultipleAlignment::new(set.clone(), whole.rows(set))?, summary))
+        Ok((whole, summary))
+    })
 }
 
-/// Merges all the groups that are ready at once, again and again.
+/// `count` of some items, evenly spaced.
+fn spaced(items: &[usize], count: usize) -> Vec<usize> {
+    let count = count.min(items.len());
+    (0..count).map(|place| items[(2 * place + 1) * items.len() / (2 * count)]).collect()
+}
+
+fn large_family(
+    aligner: &Aligner,
+    gaps: Affine,
+    set: &SequenceSet,
+    rounds: usize,
+) -> Result<(Group, Summary)> {
+    let mut by_length: Vec<usize> = (0..set.len()).collect();
+    by_length.sort_by_key(|&record| set.length(record));
+    // The shortest are often pieces, and the longest have something else attached.
+    let usual = &by_length[(set.len() as f64 * knob("LOW", 0.2)) as usize..set.len() - set.len() / 50];
+    let length = (usual.iter().map(|&record| set.length(record)).sum::<usize>() / usual.len()).max(1);
+    let [core_size, voter_count] = [
+        ([8, knob("CORE", 96.0) as usize], CORE.1),
+        ([3, knob("VOTERS", 16.0) as usize], 100 * VOTERS.1 / if length > 1000 { 100 } else { 1 }),
+    ]
+    .map(|([least, most], letters)| (letters / length).clamp(least, most));
+    let core_set = set.subset(&spaced(usual, core_size))?;
+    let (core, summary) = small_family(aligner, gaps, &core_set, rounds.min(knob("ROUNDS", 9.0) as usize))?;
+    // The members stand in the order of a tree, so these are from all its parts.
+    let voters = spaced(&core.members.iter().map(|member| member.0).collect::<Vec<_>>(), voter_count);
+    let anchors = anchors::anchors(aligner, set, (&core, &core_set), &voters)?;
+    aligner.pool()?.install(|| {
+        let tree = guide::tree(set, &anchors, core.width)?;
+        let merger = Merger::new(aligner, gaps, set, Evidence::Core(&anchors), weights(&tree));
+        Ok((up_the_tree(&merger, &tree, set)?, summary))
+    })
+}
+
+/// Each thread climbs from a leaf, and goes on wherever the other branch is done too.
 fn up_the_tree(merger: &Merger, tree: &Tree, set: &SequenceSet) -> Result<Group> {
-    let mut groups: Vec<_> = (0..tree.nodes.len())
-        .map(|node| (node < set.len()).then(|| Group::single(node, set.length(node))))
-        .collect();
-    loop {
-        if let Some(whole) = groups[tree.root()].take() {
-            return Ok(whole);
-        }
-        let mut ready = Vec::new();
-        for (node, own) in tree.nodes.iter().enumerate().skip(set.len()) {
-            if own.children.iter().all(|&child| groups[child].is_some()) {
-                ready.extend(
-                    groups[own.children[0]]
-                        .take()
-                        .zip(groups[own.children[1]].take())
-                        .map(|both| (node, both)),
-                );
-            }
-        }
-        let merged: Result<Vec<_>> = ready
-            .into_par_iter()
-            .map(|(node, (left, right))| Ok((node, merger.merge(left, right)?)))
-            .collect();
-        merged?.into_iter().for_each(|(node, group)| groups[node] = Some(group));
+    let mut parents = vec![None; tree.nodes.len()];
+    for (node, own) in tree.nodes.iter().enumerate() {
+        own.children.iter().for_each(|&child| parents[child] = Some(node));
     }
+    let waiting: Vec<Mutex<Option<Group>>> = tree.nodes.iter().map(|_| Mutex::default()).collect();
+    let climb = |leaf: usize| {
+        let (mut node, mut group) = (leaf, Group::single(leaf, set.length(leaf)));
+        while let Some(parent) = parents[node] {
+            let mut slot = lock(&waiting[parent]);
+            let Some(other) = slot.take() else {
+                *slot = Some(group);
+                return Ok(None);
+            };
+            drop(slot);
+            let is_first = tree.nodes[parent].children[0] == node;
+            (node, group) =
+                (parent, if is_first { merger.merge(group, other) } else { merger.merge(other, group) }?);
+        }
+        Ok(Some(group))
+    };
+    let tops: Vec<Group> = tree
+        .leaves(tree.root())
+        .into_par_iter()
+        .with_max_len(16)
+        .filter_map(|leaf| climb(leaf).transpose())
+        .collect::<Result<_>>()?;
+    Ok(tops.into_iter().next().expect("one climb reaches the root"))
 }
 
 /// Each branch's length is shared among the leaves below it, so that near copies count as one.

@@ -72,10 +72,10 @@ impl Estimation {
 
     /// Weights that sum to 1. The Henikoffs' rule shares each column among its kinds of letter,
     /// and each kind among its rows.
-    fn weights(&self, alignment: &MultipleAlignment) -> Vec<f64> {
-        let mut weights = vec![0.0; alignment.rows.len()];
-        for column in (0..alignment.width()).filter(|_| self.is_weighted) {
-            let (symbols, mut counts) = (alignment.column(column), [0; 256]);
+    pub(super) fn weights(&self, rows: &[Vec<u8>]) -> Vec<f64> {
+        let mut weights = vec![0.0; rows.len()];
+        for column in (0..rows.first().map_or(0, Vec::len)).filter(|_| self.is_weighted) {
+            let (symbols, mut counts) = (rows.iter().map(|row| row[column].to_ascii_uppercase()), [0; 256]);
             symbols.clone().filter(|&symbol| symbol != b'-').for_each(|letter| counts[letter as usize] += 1);
             let (kinds, letters) = (
                 counts.iter().filter(|&&count| count > 0).count() as f64,
@@ -86,12 +86,12 @@ impl Estimation {
                 *weight += letters / kinds / f64::from(counts[letter as usize]);
             }
         }
-        normalised(weights).unwrap_or(vec![1.0 / alignment.rows.len() as f64; alignment.rows.len()])
+        normalised(weights).unwrap_or(vec![1.0 / rows.len() as f64; rows.len()])
     }
 
     /// The rows' weights, and for each column whether it is a position of the profile.
     pub(super) fn survey(&self, alignment: &MultipleAlignment) -> Result<(Vec<f64>, Vec<bool>)> {
-        let weights = self.weights(alignment);
+        let weights = self.weights(&alignment.rows);
         if let Some(positions) = alignment.positions.as_ref().filter(|_| self.occupancy.is_none()) {
             return Ok((weights, positions.clone()));
         }

@@ -34,6 +34,8 @@ pub(crate) struct Hmm {
     pub alphabet: Alphabet,
     pub states: Vec<State>,
     pub calibration: Option<Calibration>,
+    /// The least bits of a member of the family and of one of its domains, as a curator set them.
+    pub gathering: Option<[f64; 2]>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -95,7 +97,13 @@ impl Hmm {
                 before = step;
             }
         }
-        Ok(Self { name: name.to_owned(), alphabet, states: estimate(&counts, estimation), calibration: None })
+        Ok(Self {
+            name: name.to_owned(),
+            alphabet,
+            states: estimate(&counts, estimation),
+            calibration: None,
+            gathering: None,
+        })
     }
 
     pub fn length(&self) -> usize {

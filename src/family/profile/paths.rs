@@ -6,19 +6,15 @@ use libm::{exp, log};
 
 use super::columns::hmmer_background;
 use super::hmm::*;
-use crate::alignment::{Cell, Run};
-use crate::dp::Path;
+use crate::Alphabet;
 use crate::seq::{CODES, code, letter};
-use crate::{Alphabet, Op};
 
 /// Which paths count.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Reach {
     /// Through all of the model, with all of the sequence.
     Whole,
-    /// Through one stretch of the model, anywhere in the sequence.
-    OneHit,
-    /// Through any number of stretches, as in HMMER.
+    /// Through any number of stretches of the model, anywhere in the sequence, as in HMMER.
     Hits,
 }
 
@@ -43,7 +39,7 @@ pub(super) struct Odds {
     /// By transition, then by position.
     pub transitions: [Vec<f64>; 7],
     /// The chance that a hit starts at each position.
-    entries: Vec<f64>,
+    pub entries: Vec<f64>,
 }
 
 /// The places among the plain letters of those that a letter may be.
@@ -57,6 +53,12 @@ fn places_meant(alphabet: Alphabet, letter: u8) -> Vec<usize> {
     let plain = alphabet.background();
     let places: Vec<usize> = (0..plain.len()).filter(|&place| meant.contains(plain[place].0)).collect();
     if places.is_empty() { (0..plain.len()).collect() } else { places }
+}
+
+/// The logarithm of the chance that an unrelated sequence has just this length.
+pub(super) fn unrelated_length(length: usize) -> f64 {
+    let length = length as f64;
+    length * log(length.max(1.0) / (length + 1.0)) - log(length + 1.0)
 }
 
 impl Odds {
@@ -162,12 +164,11 @@ impl Odds {
         };
         let (last, length) = (self.entries.len() - 1, letters.len() as f64);
         // The flanks before, between and after hits expect equal shares of the sequence.
-        let flanks = if self.reach == Reach::Hits { 3.0 } else { 2.0 };
-        let (stay, leave, again) = (
-            length / (length + flanks),
-            flanks / (length + flanks),
-            if self.reach == Reach::Hits { 0.5 } else { 0.0 },
-        );
+        let (stay, leave) = if self.reach == Reach::Whole {
+            (1.0, 0.0)
+        } else {
+            (length / (length + 3.0), 3.0 / (length + 3.0))
+        };
         let zeros = vec![0.0; last + 1];
         let mut row = Row {
             matches: zeros.clone(),
@@ -186,12 +187,12 @@ impl Odds {
             });
         }
         keep(&row);
-        let (mut above, mut before, mut between, mut after) = (row.clone(), 1.0, 0.0, 0.0);
+        let (mut above, mut before, mut after) = (row.clone(), 1.0, 0.0);
         for &letter in letters {
             std::mem::swap(&mut above, &mut row);
             let end = self.advance(&above, letter, &mut row, join);
-            (before, between, after) =
-                (before * stay, join(between * stay, end * again), join(after * stay, end * (1.0 - again)));
+            // Half of the hits are the last, and the others go on from a flank just like it.
+            (before, after) = (before * stay, join(after * stay, end / 2.0));
             let size = if self.reach == Reach::Whole {
                 row.insertions.iter().fold(end, |size, &odds| size.max(odds))
             } else {
@@ -200,19 +201,15 @@ impl Odds {
             row.ln_scale = above.ln_scale;
             if size > 0.0 && !(1e-20..1e20).contains(&size) {
                 let odds = row.matches.iter_mut().chain(&mut row.insertions).chain(&mut row.deletions);
-                odds.chain([&mut before, &mut between, &mut after]).for_each(|odds| *odds /= size);
+                odds.chain([&mut before, &mut after]).for_each(|odds| *odds /= size);
                 row.ln_scale += log(size);
             }
-            row.begin = if self.reach == Reach::Whole { 0.0 } else { join(before, between) * leave };
+            row.begin = if self.reach == Reach::Whole { 0.0 } else { join(before, after) * leave };
             keep(&row);
         }
         match self.reach {
             Reach::Whole => log(self.leaving(&row, last).into_iter().fold(0.0, join)) + row.ln_scale,
-            // An unrelated sequence has to choose its length too.
-            _ => {
-                log(after * leave) + row.ln_scale - length * log(length.max(1.0) / (length + 1.0))
-                    + log(length + 1.0)
-            }
+            Reach::Hits => log(after * leave) + row.ln_scale - unrelated_length(letters.len()),
         }
     }
 
@@ -221,67 +218,5 @@ impl Odds {
         let states =
             [(&row.matches, MATCH_MATCH), (&row.insertions, INSERT_MATCH), (&row.deletions, DELETE_MATCH)];
         states.map(|(odds, transition)| odds[position] * self.transitions[transition][position])
-    }
-
-    /// The best path as an alignment with the model as its query: its start, its end and its runs.
-    pub fn trace(&self, letters: &[u8], pair: impl Fn(usize, u8) -> Op) -> (Cell, Cell, Vec<Run>) {
-        const MATCH: usize = 0;
-        const INSERTION: usize = 1;
-        const DELETION: usize = 2;
-        let (mut rows, mut runs) = (Vec::new(), Vec::new());
-        if !self.sweep::<false>(letters, |row| rows.push(row.clone())).is_finite() {
-            return Default::default();
-        }
-        let best =
-            |odds: &[f64]| (0..odds.len()).rev().max_by(|&a, &b| odds[a].total_cmp(&odds[b])).unwrap_or(0);
-        let (mut place, mut position) = (letters.len(), self.entries.len() - 1);
-        let mut state = best(&self.leaving(&rows[place], position));
-        if self.reach != Reach::Whole {
-            // The flanks cost the same for each letter, so the hit is charged for none of its own.
-            let ln_stay = log(letters.len() as f64 / (letters.len() as f64 + 2.0));
-            let ends: Vec<_> = rows
-                .iter()
-                .zip(0..)
-                .map(|(row, place)| {
-                    log(row.matches[best(&row.matches)]) + row.ln_scale - f64::from(place) * ln_stay
-                })
-                .collect();
-            (place, position, state) = (best(&ends), best(&rows[best(&ends)].matches), MATCH);
-        }
-        let (end, mut path) = (Cell::new(position, place), Path::new(&mut runs));
-        let into = |transition: usize, position: usize| self.transitions[transition][position];
-        while state <= DELETION && (place, position) != (0, 0) {
-            (place, position) =
-                (place - usize::from(state != DELETION), position - usize::from(state != INSERTION));
-            let row = &rows[place];
-            let (op, odds) = match state {
-                MATCH => {
-                    let [a, b, c] = self.leaving(row, position);
-                    (pair(position, letters[place]), [a, b, c, row.begin * self.entries[position + 1]])
-                }
-                INSERTION => (
-                    Op::Deletion,
-                    [
-                        row.matches[position] * into(MATCH_INSERT, position),
-                        row.insertions[position] * into(INSERT_INSERT, position),
-                        0.0,
-                        0.0,
-                    ],
-                ),
-                _ => (
-                    Op::Insertion,
-                    [
-                        row.matches[position] * into(MATCH_DELETE, position),
-                        0.0,
-                        row.deletions[position] * into(DELETE_DELETE, position),
-                        0.0,
-                    ],
-                ),
-            };
-            path.prepend(op, 1);
-            state = best(&odds);
-        }
-        path.finish();
-        (Cell::new(position, place), end, runs)
     }
 }

@@ -2,6 +2,7 @@
 
 use super::columns::{Estimation, background, plain_places};
 use crate::scoring::Ungapped;
+use crate::seq::{CODES, code};
 use crate::{Aligner, Alphabet, MultipleAlignment, Result, Scoring, SequenceSet, Statistics, stats};
 
 /// No score is less than this many nats, though its letter was never seen.
@@ -9,6 +10,8 @@ const LEAST_NATS: f64 = -10.0;
 /// Unrelated proteins share the patterns of helices and strands. Domains of other SCOP folds reach a score
 /// about this many times as often as random sequences do.
 const REAL_PROTEIN_EXCESS: f64 = 2.5;
+/// Where rows cover only parts, the diversity of a position is that of so many on each side.
+const DIVERSITY_REACH: usize = 15;
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Pssm {
@@ -27,6 +30,17 @@ pub(super) fn foremost(alphabet: Alphabet, values: &[f64]) -> u8 {
         .rev()
         .max_by(|a, b| a.1.total_cmp(b.1))
         .map_or(alphabet.wildcard(), |(plain, _)| plain.0)
+}
+
+/// The scores of one position.
+fn points(counts: &[f64], diversity: f64, estimation: &Estimation, scoring: &Scoring) -> Vec<i32> {
+    let (chances, nats_per_point) =
+        (estimation.chances(counts, diversity), estimation.lambda * scoring.scale() as f64);
+    let (scale, shift) = (crate::util::knob("SCALE", 1.0), crate::util::knob("SHIFT", 0.0));
+    let score = |(chance, usual): (&f64, f64)| {
+        ((scale * libm::log(chance / usual).max(LEAST_NATS) + shift) / nats_per_point).round() as i32
+    };
+    chances.iter().zip(background(estimation.alphabet)).map(score).collect()
 }
 
 impl Pssm {
@@ -50,20 +64,39 @@ impl Pssm {
         };
         let counts: Vec<_> =
             (0..alignment.width()).filter(|&column| is_position[column]).map(count).collect();
-        let (diversity, nats_per_point) =
-            (estimation.diversity(counts.iter()), estimation.lambda * scoring.scale() as f64);
-        let row = |counts: &Vec<f64>| {
-            let chances = estimation.chances(counts, diversity);
-            let scores = chances.iter().zip(&background).map(|(chance, usual)| {
-                (libm::log(chance / usual).max(LEAST_NATS) / nats_per_point).round() as i32
-            });
-            (foremost(alphabet, counts), scores.collect())
-        };
+        let diversity = estimation.diversity(counts.iter());
+        let row =
+            |counts: &Vec<f64>| (foremost(alphabet, counts), points(counts, diversity, estimation, scoring));
         Ok(Self { name: name.to_owned(), alphabet, rows: counts.iter().map(row).collect() })
     }
 
-    /// The profile as a query whose letters are its consensus. An ambiguous letter scores the mean, rounded down.
-    pub fn as_query(&self, scoring: &Scoring) -> Result<SequenceSet> {
+    /// A position for each letter of the first row, which is also its consensus. The others may cover only parts.
+    pub fn around(name: &str, rows: Vec<Vec<u8>>, estimation: &Estimation, scoring: &Scoring) -> Self {
+        let (alphabet, weights, places) =
+            (estimation.alphabet, estimation.weights(&rows), plain_places(estimation.alphabet));
+        let mut counts = vec![vec![0.0; alphabet.background().len()]; rows[0].len()];
+        for (row, &weight) in rows.iter().zip(&weights) {
+            for (counts, &letter) in counts.iter_mut().zip(row).filter(|(_, symbol)| **symbol != b'-') {
+                estimation.count(&places, counts, letter, weight);
+            }
+        }
+        let kinds: Vec<f64> = counts.iter().map(|own| estimation.diversity([own].into_iter())).collect();
+        let reach = crate::util::knob("REACH", DIVERSITY_REACH as f64) as usize;
+        let row = |(position, (counts, &own)): (usize, (&Vec<f64>, &u8))| {
+            let near = &kinds[position.saturating_sub(reach)..kinds.len().min(position + reach + 1)];
+            let letter = places[usize::from(code(own))]
+                .map_or(foremost(alphabet, counts), |place| alphabet.background()[place].0);
+            (letter, points(counts, near.iter().sum::<f64>() / near.len() as f64, estimation, scoring))
+        };
+        Self {
+            name: name.to_owned(),
+            alphabet,
+            rows: counts.iter().zip(&rows[0]).enumerate().map(row).collect(),
+        }
+    }
+
+    /// In units by code. An ambiguous letter scores the mean, rounded down.
+    pub fn positions(&self, scoring: &Scoring) -> Result<Vec<[i32; CODES]>> {
         let (places, background) = (plain_places(self.alphabet), background(self.alphabet));
         let units = |(_, scores): &(u8, Vec<i32>)| {
             let mean = scores
@@ -75,9 +108,13 @@ impl Pssm {
             let row = places.map(|place| scoring.checked_units(place.map_or(mean, |place| scores[place])));
             row.into_iter().collect::<Result<Vec<i32>>>().map(|row| std::array::from_fn(|code| row[code]))
         };
+        self.rows.iter().map(units).collect()
+    }
+
+    /// The profile as a query whose letters are its consensus.
+    pub fn as_query(&self, scoring: &Scoring) -> Result<SequenceSet> {
         let consensus: Vec<u8> = self.rows.iter().map(|row| row.0).collect();
-        Ok(SequenceSet::single(&self.name, consensus)?
-            .with_positions(self.rows.iter().map(units).collect::<Result<_>>()?))
+        Ok(SequenceSet::single(&self.name, consensus)?.with_positions(self.positions(scoring)?))
     }
 
     /// Its own extreme value constants under an aligner's gap costs, unless those are too weak.

@@ -1,18 +1,20 @@
 //! Scoring sequences with a model, and how far those scores could be chance.
 
 use std::f64::consts::LN_2;
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use libm::{exp, log};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
-use rayon::prelude::*;
 
 use super::columns::hmmer_background;
 use super::hmm::{Calibration, Hmm};
 use super::paths::{Odds, Reach};
-use crate::{Aligner, Alignment, Alphabet, Error, Mode, Op, Result, Score, Scoring, SequenceSet, stats};
+use super::stripes::Stripes;
+use super::walk::Traced;
+use crate::{Aligner, Error, Mode, Op, Result, size_text, stats};
 
 const SIMULATED: usize = 200;
 /// The share of the best Forward scores that the exponential tail describes.
@@ -23,7 +25,7 @@ const SHUFFLED_WINDOW: usize = 20;
 /// Shuffling breaks up short repeats, so it shows only part of the bias.
 const BIAS_OVER_SHUFFLED: f64 = 1.5;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Algorithm {
     Viterbi = 1,
     Forward = 2,
@@ -75,53 +77,75 @@ impl Hmm {
     }
 }
 
-pub(crate) struct HmmSearch {
+pub(crate) struct HmmSearch<'a> {
+    pub(super) hmm: &'a Hmm,
+    pub(super) aligner: &'a Aligner,
     consensus: Vec<u8>,
     algorithm: Algorithm,
-    scored: Odds,
-    traced: Odds,
-    /// In local mode: the location and λ of the tail.
-    tail: Option<(f64, f64)>,
+    odds: Odds,
+    local: Option<Local>,
     /// The mean score of sequences of ordinary composition.
     usual_bits: OnceLock<f64>,
-    alphabet: Alphabet,
 }
 
-impl HmmSearch {
-    pub fn new(hmm: &Hmm, algorithm: Algorithm, aligner: &Aligner) -> Result<Self> {
-        let (scored, traced) = match aligner.mode {
-            Mode::LOCAL => (Reach::Hits, Reach::OneHit),
-            Mode::GLOBAL => (Reach::Whole, Reach::Whole),
+struct Local {
+    forward: Stripes<true>,
+    viterbi: Stripes<false>,
+    /// The location and λ of the scores of chance.
+    tail: (f64, f64),
+}
+
+/// The best hit in a stretch of a target, not yet traced.
+pub(super) struct Located {
+    pub stretch: Range<usize>,
+    pub ln_odds: f64,
+    end: usize,
+}
+
+/// What a letter of a flank costs around a single hit.
+fn ln_stay(letters: &[u8]) -> f64 {
+    log(letters.len() as f64 / (letters.len() as f64 + 2.0))
+}
+
+impl<'a> HmmSearch<'a> {
+    pub fn new(hmm: &'a Hmm, algorithm: Algorithm, aligner: &'a Aligner) -> Result<Self> {
+        let odds = match aligner.mode {
+            Mode::LOCAL => Odds::new(hmm, Reach::Hits),
+            Mode::GLOBAL => Odds::new(hmm, Reach::Whole),
             _ => return Err(Error::options("a profile HMM searches in local or global mode")),
         };
-        let calibration =
-            aligner.mode.is_local().then(|| hmm.calibration.unwrap_or_else(|| hmm.calibrated()));
-        let tail = calibration.map(|calibration| calibration[algorithm as usize]);
+        let local = aligner.mode.is_local().then(|| Local {
+            forward: Stripes::new(&odds, aligner.tuning.simd.level),
+            viterbi: Stripes::new(&odds, aligner.tuning.simd.level),
+            tail: hmm.calibration.unwrap_or_else(|| hmm.calibrated())[algorithm as usize],
+        });
         Ok(Self {
+            hmm,
+            aligner,
             consensus: hmm.consensus(),
             algorithm,
-            scored: Odds::new(hmm, scored),
-            traced: Odds::new(hmm, traced),
-            tail,
+            odds,
+            local,
             usual_bits: OnceLock::new(),
-            alphabet: hmm.alphabet,
         })
     }
 
-    /// The score of each record in bits. It is minus infinity if the model cannot make the record.
-    pub fn scores(&self, targets: &SequenceSet) -> Vec<f64> {
-        (0..targets.len())
-            .into_par_iter()
-            .map(|record| self.algorithm.bits(&self.scored, targets.letters(record)))
-            .collect()
+    /// The score of some letters of a target of `length`. It is minus infinity if the model cannot make them.
+    pub(super) fn bits(&self, letters: &[u8], length: usize) -> f64 {
+        match (&self.local, self.algorithm) {
+            (None, _) => self.algorithm.bits(&self.odds, letters),
+            (Some(local), Algorithm::Forward) => local.forward.ln_odds(letters, length) / LN_2,
+            (Some(local), Algorithm::Viterbi) => local.viterbi.ln_odds(letters, length) / LN_2,
+        }
     }
 
     /// The bits that a target owes to its composition, from what it still scores above an ordinary sequence when
     /// its letters are shuffled within short windows.
     pub fn bias(&self, letters: &[u8]) -> f64 {
-        let bits = |letters: &[u8]| self.algorithm.bits(&self.scored, letters).max(-50.0);
+        let bits = |letters: &[u8]| self.bits(letters, letters.len()).max(-50.0);
         let usual = self.usual_bits.get_or_init(|| {
-            let ordinary = stats::drawn(self.alphabet.background().iter().copied(), SIMULATED / 4, 200, 2);
+            let ordinary =
+                stats::drawn(self.hmm.alphabet.background().iter().copied(), SIMULATED / 4, 200, 2);
             ordinary.iter().map(|record| bits(record.letters())).sum::<f64>() / ordinary.len() as f64
         });
         let (mut rng, mut shuffled) = (ChaCha8Rng::seed_from_u64(1), letters.to_vec());
@@ -134,7 +158,7 @@ impl HmmSearch {
 
     /// The logarithm of the chance that an unrelated sequence scores as much.
     pub fn ln_chance(&self, bits: f64) -> Option<f64> {
-        let (location, lambda) = self.tail?;
+        let (location, lambda) = self.local.as_ref()?.tail;
         let ln_expected = -lambda * (bits - location);
         Some(if self.algorithm == Algorithm::Forward || ln_expected < -30.0 {
             ln_expected.min(0.0)
@@ -143,11 +167,38 @@ impl HmmSearch {
         })
     }
 
-    /// The best single hit, against the consensus, with `score` as its score.
-    pub fn alignment(&self, letters: &[u8], score: Score, scoring: &Scoring) -> Alignment<'static> {
-        let (start, end, runs) = self.traced.trace(letters, |position, letter| {
-            Op::pair(scoring.is_identity(self.consensus[position], letter))
-        });
-        Alignment::new(score, start, end, runs)
+    /// `None` if the stretch has no hit. In global mode the hit is the whole target.
+    pub(super) fn locate(&self, letters: &[u8], stretch: Range<usize>) -> Option<Located> {
+        let Some(local) = &self.local else {
+            return Some(Located { end: stretch.end, stretch, ln_odds: 0.0 });
+        };
+        let (ln_odds, end) = local.viterbi.best_end(&letters[stretch.clone()], ln_stay(letters));
+        ln_odds.is_finite().then_some(Located { end: stretch.start + end, stretch, ln_odds })
+    }
+
+    /// Against the consensus.
+    pub(super) fn trace(&self, (id, letters): (&str, &[u8]), hit: &Located) -> Result<Traced> {
+        let (own, aligner) = (&letters[hit.stretch.start..hit.end], self.aligner);
+        let pair = |position: usize, place: usize| {
+            Op::pair(aligner.scoring.is_identity(self.consensus[position], own[place]))
+        };
+        let Some(local) = &self.local else { return Ok(self.odds.trace_whole(own, pair)) };
+        let threads = aligner.pool()?.current_num_threads() as u64;
+        let traced = self.odds.trace_hit(
+            &local.viterbi,
+            own,
+            (hit.ln_odds, ln_stay(letters)),
+            aligner.memory / threads,
+            pair,
+        );
+        let (mut start, mut end, runs) = traced.map_err(|bytes| {
+            let (needed, allowed) = (size_text(bytes * threads), size_text(aligner.memory));
+            Error::Limit(format!(
+                "the model against '{id}' needs {needed}, and the limit is {allowed}; raise --memory"
+            ))
+        })?;
+        start.column += hit.stretch.start as u32;
+        end.column += hit.stretch.start as u32;
+        Ok((start, end, runs))
     }
 }

@@ -1,7 +1,7 @@
 //! Substitution matrices from the letter pairs of aligned families.
 
 use super::columns::{normalised, plain_places};
-use crate::family::{Link, Linkage, Precedence, Twins};
+use crate::family::Chains;
 use crate::seq::code;
 use crate::{Alphabet, Error, MultipleAlignment, Result};
 
@@ -17,7 +17,7 @@ pub(crate) struct Substitutions {
 }
 
 /// The pairs of rows in which at least `percent` of the aligned letters are identical.
-fn close_pairs(alignment: &MultipleAlignment, percent: f64) -> Vec<Link> {
+fn close_pairs(alignment: &MultipleAlignment, percent: f64) -> Vec<[usize; 2]> {
     let rows = &alignment.rows;
     let is_close = |&[a, b]: &[usize; 2]| {
         let aligned = rows[a].iter().zip(&rows[b]).filter(|(a, b)| **a != b'-' && **b != b'-');
@@ -25,11 +25,7 @@ fn close_pairs(alignment: &MultipleAlignment, percent: f64) -> Vec<Link> {
             .fold((0, 0), |(same, all), (a, b)| (same + u32::from(a.eq_ignore_ascii_case(b)), all + 1));
         all > 0 && 100.0 * f64::from(same) >= percent * f64::from(all)
     };
-    (0..rows.len())
-        .flat_map(|a| (0..a).map(move |b| [a, b]))
-        .filter(is_close)
-        .map(|ends| Link { ends: ends.map(|end| end as u32), strength: 0 })
-        .collect()
+    (0..rows.len()).flat_map(|a| (0..a).map(move |b| [a, b])).filter(is_close).collect()
 }
 
 fn product(left: &Square, right: &Square) -> Square {
@@ -77,11 +73,9 @@ impl Substitutions {
     /// The Henikoffs' way: rows linked by `percent` identity count as one, and only pairs between such clusters count.
     pub fn blosum(alphabet: Alphabet, alignments: &[MultipleAlignment], percent: f64) -> Result<Self> {
         let weigh = |alignment: &MultipleAlignment| {
-            let groups = Twins::apart(&alignment.set).clusters(
-                &close_pairs(alignment, percent),
-                Linkage::Single,
-                Precedence::Links,
-            );
+            let mut chains = Chains::new(alignment.rows.len());
+            close_pairs(alignment, percent).into_iter().for_each(|[a, b]| chains.join(a, b));
+            let groups = chains.groups(0..alignment.rows.len());
             let apart = groups
                 .iter()
                 .enumerate()
@@ -110,10 +104,7 @@ impl Substitutions {
         steps: u16,
     ) -> Result<Self> {
         let weigh = |alignment: &MultipleAlignment| {
-            close_pairs(alignment, percent)
-                .iter()
-                .map(|link| (link.ends.map(|end| end as usize), 1.0))
-                .collect()
+            close_pairs(alignment, percent).into_iter().map(|pair| (pair, 1.0)).collect()
         };
         let seen = Self::count(alphabet, alignments, weigh);
         let seen = seen.ok_or_else(|| {

@@ -1,4 +1,5 @@
 use super::paths::{Odds, Reach};
+use super::stripes::Stripes;
 use super::*;
 use crate::io::Text;
 use crate::io::profile::{Profile, read_profiles, write_hmm, write_pssm};
@@ -66,9 +67,13 @@ fn a_hit_is_found_in_a_long_sequence_without_overflow() {
     let hmm = model(&format!(">a\n{}\n", gene.escape_ascii()), 10.0);
     let target = [&random.sequence(300), &gene[..700], &gene[710..], &random.sequence(200)[..]].concat();
     assert!((1500.0..2100.0).contains(&Odds::new(&hmm, Reach::Hits).sweep::<true>(&target, |_| ())));
+    let aligner = Aligner::new(Scoring::dna(), Mode::LOCAL).with_threads(1).with_memory(64 << 20);
+    // A weaker copy comes first, and the whole would not fit the memory.
+    let target = [&gene[..1400], &random.sequence(20_000), &target].concat();
+    let search = HmmSearch::new(&hmm, Algorithm::Forward, &aligner).unwrap();
     let (start, end, runs) =
-        Odds::new(&hmm, Reach::OneHit).trace(&target, |position, letter| Op::pair(gene[position] == letter));
-    assert_eq!((start.row, start.column, end.row, end.column), (0, 300, 1500, 1790));
+        search.trace(("t", &target), &search.locate(&target, 0..target.len()).unwrap()).unwrap();
+    assert_eq!((start.row, start.column, end.row, end.column), (0, 21_700, 1500, 23_190));
     assert_eq!(
         runs.iter()
             .filter(|run| run.op() != Op::Match)
@@ -76,6 +81,53 @@ fn a_hit_is_found_in_a_long_sequence_without_overflow() {
             .collect::<Vec<_>>(),
         [(Op::Insertion, 10)]
     );
+}
+
+#[test]
+fn stripes_score_as_the_plain_recurrences_with_the_same_bits_everywhere() {
+    let mut random = Generator::new(Alphabet::Dna, 3);
+    for length in [1, 2, 15, 16, 17, 33, 100, 190] {
+        let gene = random.sequence(length);
+        // The second row makes deletions likely, so that they cross many lanes.
+        let holed: String = (0..length)
+            .map(|at| if at > length / 9 && at < length * 8 / 9 { '-' } else { gene[at] as char })
+            .collect();
+        let alignment =
+            MultipleAlignment::parse(format!(">a\n{}\n>b\n{holed}\n", gene.escape_ascii())).unwrap();
+        let hmm =
+            Hmm::new("m", &alignment, &Estimation::new(&Scoring::dna(), 1.0, false, Some(0.3)).unwrap())
+                .unwrap();
+        let odds = Odds::new(&hmm, Reach::Hits);
+        let twice = [random.relative(&gene, 0.1), random.short(30), gene.clone(), b"NR".to_vec()].concat();
+        for target in [holed.replace('-', "").into_bytes(), twice, random.sequence(50)] {
+            let on_level = |(_, level)| {
+                [
+                    Stripes::<true>::new(&odds, level).ln_odds(&target, target.len()),
+                    Stripes::<false>::new(&odds, level).ln_odds(&target, target.len()),
+                ]
+            };
+            let found: Vec<_> = crate::simd::levels().into_iter().map(on_level).collect();
+            let wanted = [odds.sweep::<true>(&target, |_| ()), odds.sweep::<false>(&target, |_| ())];
+            assert!(found.iter().all(|own| *own == found[0]), "{found:?}");
+            assert!(
+                (0..2).all(|own| (found[0][own] - wanted[own]).abs() < 2e-3),
+                "{length}: {found:?} {wanted:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_hit_much_longer_than_its_model_is_traced_whole() {
+    let mut random = Generator::new(Alphabet::Dna, 4);
+    let gene = random.sequence(400);
+    let (hmm, aligner) =
+        (model(&format!(">a\n{}\n", gene.escape_ascii()), 10.0), Aligner::new(Scoring::dna(), Mode::LOCAL));
+    let target = [&[b'N'; 900], &gene[..200], &[b'N'; 170], &gene[200..]].concat();
+    let search = HmmSearch::new(&hmm, Algorithm::Viterbi, &aligner).unwrap();
+    let (start, end, _) =
+        search.trace(("t", &target), &search.locate(&target, 0..target.len()).unwrap()).unwrap();
+    assert_eq!((start.row, start.column, end.row, end.column), (0, 900, 400, 1470));
 }
 
 #[test]

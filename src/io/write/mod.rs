@@ -155,6 +155,8 @@ pub(crate) struct Writer<'a> {
     seen: Vec<bool>,
     /// For each query, the target of that line, if it is known in advance.
     pub best_targets: Vec<u32>,
+    /// How many queries came before those of the rows that wait.
+    pub queries_before: usize,
     /// The sum of what has been written, if that is a shard.
     checksum: Option<flate2::Crc>,
 }
@@ -167,6 +169,7 @@ impl<'a> Writer<'a> {
             pieces: Vec::new(),
             seen: vec![false; pairs.queries.len()],
             best_targets: Vec::new(),
+            queries_before: 0,
             checksum: None,
         })
     }
@@ -217,7 +220,19 @@ impl<'a> Writer<'a> {
     /// Writes the rows that have waited. Returns how many it kept.
     pub fn release(&mut self, standings: &mut Standings, out: &mut dyn Write) -> std::io::Result<u64> {
         let mut text = Vec::new();
-        let kept = standings.settle(&mut text);
+        let kept = match self.checksum {
+            None => standings.settle(&mut text),
+            Some(_) => {
+                let frame = |row: HeldRow| {
+                    let start = text.len();
+                    text.extend(row.text);
+                    shard::frame(&mut text, start, self.queries_before + row.query as usize, row.rank);
+                };
+                let count = standings.rows.len();
+                standings.rows.drain(..).for_each(frame);
+                count
+            }
+        };
         self.write_text(&text, out).map(|()| kept as u64)
     }
 

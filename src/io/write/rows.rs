@@ -1,4 +1,4 @@
-//! Multiple alignments as FASTA, Clustal or Stockholm.
+//! Multiple alignments as FASTA, Clustal, Stockholm or A3M.
 
 use std::collections::HashSet;
 
@@ -12,6 +12,8 @@ pub(crate) enum RowFormat {
     Fasta,
     Clustal,
     Stockholm,
+    /// For an alignment that has positions.
+    A3m,
 }
 
 impl RowFormat {
@@ -22,14 +24,13 @@ impl RowFormat {
     pub fn check(self, set: &SequenceSet) -> Result<()> {
         let mut seen = HashSet::new();
         let is_markup = |id: &str| self == Self::Stockholm && (id.starts_with('#') || id.starts_with("//"));
-        match set
-            .iter()
-            .find(|record| self != Self::Fasta && (is_markup(record.id()) || !seen.insert(record.id())))
-        {
+        match set.iter().find(|record| {
+            !matches!(self, Self::Fasta | Self::A3m) && (is_markup(record.id()) || !seen.insert(record.id()))
+        }) {
             Some(record) => Err(Error::input(
                 set.origin(),
                 format!(
-                    "the id '{}' is repeated or would read as markup; rename it, or use --format fasta",
+                    "the id '{}' is repeated or would read as markup; rename it, or use another format",
                     record.id()
                 ),
             )),
@@ -46,7 +47,12 @@ impl RowFormat {
         let labelled = alignment.iter().enumerate().map(|(index, (id, row))| {
             (if self == Self::Fasta { alignment.set.header(index) } else { id }, row)
         });
-        let rows: Vec<_> = labelled.chain(consensus.as_deref().map(|row| (&*name, row))).collect();
+        let positions = alignment.positions.as_deref().unwrap_or_default();
+        let marks: Vec<u8> =
+            positions.iter().map(|&is_position| if is_position { b'x' } else { b'.' }).collect();
+        let reference = (self == Self::Stockholm && !marks.is_empty()).then_some(("#=GC RF", &marks[..]));
+        let rows: Vec<_> =
+            labelled.chain(consensus.as_deref().map(|row| (&*name, row))).chain(reference).collect();
         let width = rows.iter().map(|row| row.0.chars().count()).max().unwrap_or(0).max(12) + 3;
         let block = |columns: std::ops::Range<usize>, out: &mut Vec<u8>| {
             for (id, row) in &rows {
@@ -56,6 +62,16 @@ impl RowFormat {
         };
         match self {
             Self::Fasta => rows.iter().for_each(|(id, row)| write_fasta_record(id, row, out)),
+            Self::A3m => {
+                for (id, row) in rows {
+                    let kept = row
+                        .iter()
+                        .zip(positions)
+                        .filter(|(symbol, is_position)| **is_position || **symbol != b'-');
+                    out.text(">").text(id).text("\n").extend(kept.map(|(symbol, _)| symbol));
+                    out.text("\n");
+                }
+            }
             Self::Stockholm => {
                 block(0..alignment.width(), out.text("# STOCKHOLM 1.0\n\n"));
                 out.text("//\n");

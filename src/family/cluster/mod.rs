@@ -1,16 +1,16 @@
 //! Families from links between sequences.
 
+mod chains;
+mod greedy;
+#[cfg(test)]
+mod tests;
+
 use std::cmp::Reverse;
 use std::collections::HashMap;
 
+pub(crate) use self::chains::Chains;
 use crate::seq::reverse_complement;
-use crate::{Aligner, Alphabet, Hit, IdentityOver, Pairs, Result, SequenceSet};
-
-pub(crate) struct Link {
-    /// Places among the [`Twins`].
-    pub ends: [u32; 2],
-    pub strength: i64,
-}
+use crate::{Aligner, Alphabet, Error, Hit, IdentityOver, Pairs, Result, SequenceSet, Summary};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Linkage {
@@ -57,60 +57,81 @@ impl<'a> Twins<'a> {
         Self { set, groups }
     }
 
-    /// Each record by itself, for links that do not follow from the letters alone.
-    pub fn apart(set: &'a SequenceSet) -> Self {
-        Self { set, groups: (0..set.len()).map(|record| vec![record]).collect() }
-    }
-
     /// The first record of each group.
     pub fn distinct(&self) -> Vec<usize> {
         self.groups.iter().map(|group| group[0]).collect()
     }
 
     /// The families, largest first. Each starts with its representative, and goes on in input order.
-    pub fn clusters(&self, links: &[Link], linkage: Linkage, precedence: Precedence) -> Vec<Vec<usize>> {
-        let Self { set, groups } = self;
-        let mut neighbours = vec![Vec::new(); groups.len()];
+    ///
+    /// `distinct` has a record for each group, and the results of `linker` among those are the links.
+    /// `progress` is told the share that is done.
+    pub fn clusters(
+        &self,
+        linker: &Aligner,
+        distinct: &SequenceSet,
+        (linkage, precedence): (Linkage, Precedence),
+        progress: impl Fn(f64),
+    ) -> Result<(Vec<Vec<usize>>, Summary)> {
+        let (mut linker, pairs, groups) = (linker.clone(), Pairs::all_vs_all(distinct), &self.groups);
+        // A link must not depend on the other pairs of its run.
+        let letters = distinct.all_letters().len();
+        linker.database_size.get_or_insert((letters - letters / groups.len().max(1)) as u64);
+        let (mut chains, mut summary) = (Chains::new(groups.len()), Summary::default());
         // The number and the strength of a record's links, if each twin had its own.
         let mut totals: Vec<(usize, i128)> = groups.iter().map(|group| (group.len() - 1, 0)).collect();
-        for &Link { ends: [a, b], strength } in links {
-            for (own, other) in [(a as usize, b), (b as usize, a)] {
-                let copies = groups[other as usize].len();
-                neighbours[own].push(other);
-                totals[own] = (totals[own].0 + copies, totals[own].1 + i128::from(strength) * copies as i128);
-            }
+        if linkage == Linkage::Single || precedence == Precedence::Links {
+            let (mut done, cells) = (0, pairs.cells().max(1));
+            summary = linker.run(&pairs, |hits| {
+                done += hits.cells();
+                progress(done as f64 / cells as f64);
+                for hit in hits.iter() {
+                    let (a, b) = (hit.query_index(), hit.target_index());
+                    chains.join(a, b);
+                    for (own, copies) in [(a, groups[b].len()), (b, groups[a].len())] {
+                        totals[own].0 += copies;
+                        totals[own].1 += i128::from(hit.units()) * copies as i128;
+                    }
+                }
+                Ok::<_, Error>(())
+            })?;
         }
-        let copies = |&record: &usize| u128::from(abundance(set.header(record)).unwrap_or(1));
-        let mut candidates: Vec<usize> = (0..groups.len()).collect();
-        let length = |group: usize| set.length(groups[group][0]);
-        match precedence {
-            Precedence::Links => candidates.sort_by_key(|&group| Reverse(totals[group])),
-            Precedence::Length => candidates.sort_by_key(|&group| Reverse(length(group))),
-            Precedence::Abundance => candidates.sort_by_cached_key(|&group| {
-                Reverse((groups[group].iter().map(copies).sum::<u128>(), length(group)))
-            }),
-            Precedence::Input => (),
+        let order = self.order(precedence, &totals);
+        if linkage == Linkage::Greedy {
+            (chains, summary) = greedy::chains(&linker, distinct, &order, progress)?;
         }
-        let (mut is_placed, mut families) = (vec![false; groups.len()], Vec::new());
-        for foremost in candidates {
-            if std::mem::replace(&mut is_placed[foremost], true) {
-                continue;
-            }
-            let (mut joined, mut next) = (vec![foremost], 0);
-            while next < if linkage == Linkage::Single { joined.len() } else { 1 } {
-                let linked = neighbours[joined[next]].iter().map(|&other| other as usize);
-                joined.extend(linked.filter(|&other| !std::mem::replace(&mut is_placed[other], true)));
-                next += 1;
-            }
+        let family = |joined: Vec<usize>| {
             let mut members: Vec<usize> = joined.iter().flat_map(|&group| &groups[group]).copied().collect();
             if precedence == Precedence::Abundance {
-                members[..groups[foremost].len()].sort_by_key(|record| Reverse(copies(record)));
+                members[..groups[joined[0]].len()].sort_by_key(|&record| Reverse(self.copies(record)));
             }
             members[1..].sort_unstable();
-            families.push(members);
-        }
+            members
+        };
+        let mut families: Vec<_> = chains.groups(order).into_iter().map(family).collect();
         families.sort_by_key(|members| (Reverse(members.len()), members[0]));
-        families
+        Ok((families, summary))
+    }
+
+    fn copies(&self, record: usize) -> u128 {
+        abundance(self.set.header(record)).unwrap_or(1).into()
+    }
+
+    /// The groups, foremost first. `totals` are those of their links.
+    fn order(&self, precedence: Precedence, totals: &[(usize, i128)]) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.groups.len()).collect();
+        let length = |group: usize| self.set.length(self.groups[group][0]);
+        let copies =
+            |group: usize| self.groups[group].iter().map(|&record| self.copies(record)).sum::<u128>();
+        match precedence {
+            Precedence::Links => order.sort_by_key(|&group| Reverse(totals[group])),
+            Precedence::Length => order.sort_by_key(|&group| Reverse(length(group))),
+            Precedence::Abundance => {
+                order.sort_by_cached_key(|&group| Reverse((copies(group), length(group))))
+            }
+            Precedence::Input => (),
+        }
+        order
     }
 
     /// Each record's identity to its representative, as a part and its whole. `aligned` is the set as it was linked.

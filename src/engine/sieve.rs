@@ -1,0 +1,82 @@
+//! An exact sieve for a limit on identity. The identical letters of an alignment are a common subsequence,
+//! so a pair that has none of the length needed cannot pass.
+
+use fearless_simd::Level;
+use rayon::prelude::*;
+
+use super::Aligner;
+use super::filter::LeastIdentities;
+use crate::dp::{Scan, Task};
+use crate::simd::subsequence::{Identities, LANES, Subsequences};
+
+pub(super) struct Sieve<'a> {
+    task: &'a Task<'a>,
+    level: Level,
+    least: LeastIdentities,
+    identities: Identities,
+    /// Longer sequences would not fit the memory, and pass unseen.
+    longest: usize,
+}
+
+impl<'a> Sieve<'a> {
+    /// `None` unless the filter asks for more identical letters than unrelated sequences can show.
+    pub fn new(aligner: &Aligner, task: &'a Task<'a>, threads: usize) -> Option<Self> {
+        let letters = task.scoring.alphabet().background().len() as f64;
+        let least = aligner.filter.least_identities(task.mode)?;
+        (least.greatest_share() > 2.0 / (1.0 + letters.sqrt())).then(|| Self {
+            task,
+            level: aligner.tuning.simd.level,
+            least,
+            identities: Identities::new(task.scoring, task.queries.used_letters()),
+            longest: (aligner.memory / 2 / threads as u64 / Subsequences::BYTES_PER_LETTER) as usize,
+        })
+    }
+
+    /// How many times larger a batch may be, since what passes has few differences to store.
+    pub fn batch_growth(&self) -> u64 {
+        (8.0 / (1.0 - self.least.greatest_share()).max(1.0 / 32.0)) as u64
+    }
+
+    /// The slots of the pairs that may pass, in order. `None` if it is quicker to align them all.
+    pub fn survivors<'s>(&'s self, scan: &Scan) -> Option<Vec<u32>> {
+        let Task { queries, targets, .. } = self.task;
+        let first = scan.rows.iter().map(|row| row.targets.start).min()?;
+        let all = first..scan.rows.iter().map(|row| row.targets.end).max()?;
+        // In a list of pairs, the rows share no targets.
+        if all.len().div_ceil(LANES) * scan.rows.len() > scan.pair_count {
+            return None;
+        }
+        let mut order: Vec<u32> = all.collect();
+        order.par_sort_by_key(|&target| targets.length(target as usize));
+        let letters = self.task.scoring.alphabet().background().len();
+        let of_group = |subsequences: &mut Subsequences<'s>, group: &[u32]| {
+            subsequences.set_targets(group.iter().map(|&target| targets.letters(target as usize)));
+            let lengths: [usize; LANES] =
+                std::array::from_fn(|lane| group.get(lane).map_or(0, |&own| targets.length(own as usize)));
+            let mut slots = Vec::new();
+            for row in scan.rows.iter().take_while(|_| !self.task.is_stopped()) {
+                let query = queries.letters(row.query as usize);
+                let wanted = lengths.map(|length| self.least.of(query.len(), length));
+                let (mut tested, mut passed) = (0, 0);
+                for (lane, target) in group.iter().enumerate() {
+                    let (shorter, longer) = (lengths[lane].min(query.len()), lengths[lane].max(query.len()));
+                    // A sequence is a subsequence of nearly any that is much longer.
+                    let is_futile =
+                        wanted[lane] <= shorter && (longer > self.longest || longer > letters * shorter);
+                    let own = u16::from(row.targets.contains(target)) << lane;
+                    if is_futile { passed |= own } else { tested |= own }
+                }
+                passed |= subsequences.reaching(self.level, query, &wanted, tested);
+                let passing = (0..LANES).filter(|lane| passed >> lane & 1 == 1);
+                slots.extend(passing.take(passed.count_ones() as usize).map(|lane| row.slot_of(group[lane])));
+            }
+            slots
+        };
+        let groups = order.par_chunks(LANES).map_init(|| Subsequences::new(&self.identities), of_group);
+        let mut slots: Vec<u32> = groups.flatten_iter().collect();
+        (8 * slots.len() < 7 * scan.pair_count).then(|| {
+            slots.par_sort_unstable();
+            slots
+        })
+    }
+}

@@ -1,0 +1,85 @@
+//! Greedy linkage, which compares records with representatives only.
+//!
+//! Each round settles the foremost records among themselves, and their representatives then meet all the rest.
+
+use super::Chains;
+use crate::{Aligner, Hit, Pairs, Result, SequenceSet, Summary};
+
+/// The records that a round settles, at first and at most.
+const FIRST_ROUND: usize = 32;
+const LARGEST_ROUND: usize = 1024;
+
+struct Linking<'a> {
+    linker: Aligner,
+    set: &'a SequenceSet,
+    summary: Summary,
+}
+
+impl Linking<'_> {
+    /// Hands `visit` the links from each of `queries` to the later of `targets`, as a run of all pairs would
+    /// find them. Both are sorted.
+    fn links(
+        &mut self,
+        queries: &[usize],
+        targets: &[usize],
+        mut visit: impl FnMut(usize, usize),
+    ) -> Result<()> {
+        let queries = &queries[..queries.partition_point(|query| Some(query) < targets.last())];
+        let targets =
+            &targets[targets.partition_point(|target| queries.first().is_none_or(|first| target <= first))..];
+        let firsts = queries.iter().map(|query| targets.partition_point(|target| target <= query) as u32);
+        let sets = (self.set.subset(queries)?, self.set.subset(targets)?);
+        self.linker.cells_before = self.summary.cells;
+        let link = |hit: Hit| visit(queries[hit.query_index()], targets[hit.target_index()]);
+        self.summary.absorb(self.linker.for_each(&Pairs::stairs(&sets.0, &sets.1, firsts.collect()), link)?);
+        Ok(())
+    }
+}
+
+fn sorted(records: &[usize]) -> Vec<usize> {
+    let mut records = records.to_vec();
+    records.sort_unstable();
+    records
+}
+
+/// Joins each record to the first representative in `order` that it is linked to.
+pub(super) fn chains(
+    linker: &Aligner,
+    set: &SequenceSet,
+    order: &[usize],
+    progress: impl Fn(f64),
+) -> Result<(Chains, Summary)> {
+    let mut linking = Linking { linker: linker.clone(), set, summary: Summary::default() };
+    let mut ranks = vec![0; set.len()];
+    order.iter().enumerate().for_each(|(rank, &record)| ranks[record] = rank);
+    // The rank of each record's representative, which is its own until it has another.
+    let mut leaders = ranks.clone();
+    let (mut left, mut size) = (order.to_vec(), FIRST_ROUND);
+    while !left.is_empty() {
+        let (foremost, rest) = left.split_at(size.min(left.len()));
+        let (mut foremost, mut links) = (sorted(foremost), Vec::new());
+        linking.links(&foremost, &foremost, |a, b| {
+            links.push((ranks[a].min(ranks[b]), ranks[a].max(ranks[b])))
+        })?;
+        links.sort_unstable();
+        for &(leader, member) in &links {
+            if leaders[order[leader]] == leader {
+                leaders[order[member]] = leader.min(leaders[order[member]]);
+            }
+        }
+        foremost.retain(|&record| leaders[record] == ranks[record]);
+        let others = sorted(rest);
+        let mut offer = |leader: usize, member: usize| leaders[member] = leaders[member].min(ranks[leader]);
+        linking.links(&foremost, &others, &mut offer)?;
+        linking.links(&others, &foremost, |member, leader| offer(leader, member))?;
+        // Links within a round are mostly wasted, but each round has a cost for every record left.
+        if links.len() < size + rest.len() / 8 {
+            size = LARGEST_ROUND.min(2 * size);
+        }
+        left = rest.iter().copied().filter(|&record| leaders[record] == ranks[record]).collect();
+        progress(1.0 - (left.len() as f64 / set.len() as f64).powi(2));
+    }
+    let mut chains = Chains::new(set.len());
+    leaders.iter().enumerate().for_each(|(record, &leader)| chains.join(record, order[leader]));
+    Ok((chains, linking.summary))
+}

@@ -1,0 +1,85 @@
+//! The guide tree of a large family, from its letters in the columns of the core.
+//!
+//! A sample is joined by UPGMA, and every other record goes into the subtree of its nearest in the sample.
+
+use rayon::prelude::*;
+
+use super::anchors::Anchors;
+use crate::family::{Distances, Node, Tree};
+use crate::{Result, SequenceSet};
+
+const SAMPLE: usize = 1200;
+const CHUNK: usize = 32;
+
+struct Guide<'a> {
+    set: &'a SequenceSet,
+    /// With 0 where a record has no letter.
+    rows: Vec<Vec<[u8; CHUNK]>>,
+}
+
+pub(super) fn tree(set: &SequenceSet, anchors: &[Vec<Anchors>], core_width: usize) -> Result<Tree> {
+    let row = |record: usize| {
+        let mut row = vec![[0; CHUNK]; core_width.div_ceil(CHUNK)];
+        for (anchors, &letter) in
+            anchors[record].iter().zip(set.letters(record)).filter(|own| own.0[0].1 > 0.0)
+        {
+            row.as_flattened_mut()[anchors[0].0 as usize] = letter;
+        }
+        row
+    };
+    let guide = Guide { set, rows: (0..set.len()).into_par_iter().map(row).collect() };
+    let mut tree = Tree { nodes: vec![Node::default(); set.len()] };
+    guide.grow(&mut tree, &(0..set.len()).collect::<Vec<_>>())?;
+    Ok(tree)
+}
+
+impl Guide<'_> {
+    fn distance(&self, a: usize, b: usize) -> f32 {
+        let mut matches = 0;
+        // Counts in bytes are the quickest, and hold so many chunks.
+        for (a, b) in self.rows[a].chunks(255).zip(self.rows[b].chunks(255)) {
+            let mut counts = [0u8; CHUNK];
+            for (a, b) in a.iter().zip(b) {
+                (0..CHUNK).for_each(|at| {
+                    counts[at] = counts[at].wrapping_add(u8::from((a[at] == b[at]) & (a[at] != 0)))
+                });
+            }
+            matches += counts.iter().map(|&count| u32::from(count)).sum::<u32>();
+        }
+        1.0 - matches as f32 / self.set.length(a).min(self.set.length(b)).max(1) as f32
+    }
+
+    /// Adds the subtree of some records, and returns its top and its height.
+    fn grow(&self, tree: &mut Tree, records: &[usize]) -> Result<(usize, f64)> {
+        if let &[only] = records {
+            return Ok((only, 0.0));
+        }
+        let count = records.len().min(SAMPLE);
+        let sample: Vec<usize> = (0..count).map(|place| records[place * records.len() / count]).collect();
+        // Ties are spread, so that copies do not all go one way.
+        let nearest = |&record: &usize| {
+            sample.binary_search(&record).unwrap_or_else(|_| {
+                let places = (0..count).map(|place| (place + record) % count);
+                let distances = places.map(|place| (self.distance(record, sample[place]), place));
+                distances.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |nearest| nearest.1)
+            })
+        };
+        let mut cells = vec![Vec::new(); count];
+        let places: Vec<usize> = records.par_iter().with_min_len(64).map(nearest).collect();
+        places.into_iter().zip(records).for_each(|(place, &record)| cells[place].push(record));
+        let mut tops = cells.iter().map(|cell| self.grow(tree, cell)).collect::<Result<Vec<_>>>()?;
+
+        let above = Tree::upgma(&Distances::from_fn(vec![""; count], |a, b| {
+            self.distance(sample[a], sample[b]).into()
+        })?);
+        let mut own_heights = vec![0.0; count];
+        for node in &above.nodes[count..] {
+            let (first, children) = (node.children[0], node.children.iter().map(|&child| tops[child]));
+            own_heights.push(own_heights[first] + above.nodes[first].length.unwrap_or(0.0));
+            let height = children.clone().map(|child| child.1).fold(own_heights[tops.len()], f64::max);
+            let branches: Vec<_> = children.map(|(child, own)| (child, height - own)).collect();
+            tops.push((tree.join(&branches), height));
+        }
+        Ok(tops[tops.len() - 1])
+    }
+}

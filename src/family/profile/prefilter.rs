@@ -1,0 +1,47 @@
+//! An approximate sieve for a model: its matches as scores by position, with plain gap costs, on the fast fills.
+
+use std::f64::consts::LN_2;
+
+use libm::log;
+
+use super::columns::hmmer_background;
+use super::{HmmSearch, Pssm};
+use crate::{Filter, Hit, Pairs, Result, Scoring, SequenceSet, Summary};
+
+const POINTS_PER_BIT: f64 = 3.0;
+const GAP_OPEN: i32 = 14;
+const GAP_EXTEND: i32 = 2;
+/// A target passes if its score is so many bits more than the logarithm of the cells.
+const PASSING_BITS: f64 = 1.5;
+
+impl HmmSearch<'_> {
+    /// The targets that deserve the model itself, in order.
+    pub(super) fn promising(&self, targets: &SequenceSet) -> Result<(Vec<usize>, Summary)> {
+        let (hmm, usual) = (self.hmm, hmmer_background(self.hmm.alphabet));
+        let points = |(chance, usual): (&f64, &f64)| {
+            (POINTS_PER_BIT * log(chance / usual).max(-10.0) / LN_2).round() as i32
+        };
+        let scores =
+            hmm.states[1..].iter().map(|state| state.matched.iter().zip(&usual).map(points).collect());
+        let pssm = Pssm {
+            name: hmm.name.clone(),
+            alphabet: hmm.alphabet,
+            rows: hmm.consensus().into_iter().zip(scores).collect(),
+        };
+        let passing = crate::util::knob("PASS", PASSING_BITS);
+        let least = |length: usize| {
+            POINTS_PER_BIT * (libm::log2(hmm.length() as f64 * length.max(1) as f64) + passing)
+        };
+        let shortest = (0..targets.len()).map(|target| targets.length(target)).min().unwrap_or(0);
+        let mut aligner =
+            self.aligner.plain().scores_only().with_filter(Filter::new().as_good_as(least(shortest) as i32));
+        aligner.scoring = Scoring::builder(hmm.alphabet).gap_open(GAP_OPEN).gap_extend(GAP_EXTEND).build()?;
+        aligner.listener.clone_from(&self.aligner.listener);
+        let mut passed = Vec::new();
+        let keep = |hit: Hit| {
+            passed.extend((hit.units() as f64 >= least(hit.lengths().1)).then_some(hit.target_index()))
+        };
+        let summary = aligner.for_each(&Pairs::grid(&pssm.as_query(&aligner.scoring)?, targets), keep)?;
+        Ok((passed, summary))
+    }
+}
