@@ -54,9 +54,7 @@ impl Aligner {
             (Some(prefilter), _) => worker.pool.install(|| {
                 task.timings.measure(Stage::Prefilter, || Some(prefilter.survivors(&scan.pairs())))
             }),
-            (_, Some(sieve)) => {
-                worker.pool.install(|| task.timings.measure(Stage::Select, || sieve.survivors(scan)))
-            }
+            (_, Some(sieve)) => sieve.survivors(worker, scan)?,
             _ => None,
         };
         let Scanned { pairs, slots, outcomes, .. } = match survivors {

@@ -6,8 +6,13 @@ use rayon::prelude::*;
 
 use super::Aligner;
 use super::filter::LeastIdentities;
-use crate::dp::{Scan, Task};
+use super::worker::Worker;
+use crate::Result;
+use crate::dp::{Detail, Outcomes, Pair, Scan, Stage, Task};
 use crate::simd::subsequence::{Identities, LANES, Subsequences};
+
+/// From this ratio of lengths on, unrelated sequences often have the common subsequence.
+const UNEQUAL: usize = 4;
 
 pub(super) struct Sieve<'a> {
     task: &'a Task<'a>,
@@ -38,7 +43,33 @@ impl<'a> Sieve<'a> {
     }
 
     /// The slots of the pairs that may pass, in order. `None` if it is quicker to align them all.
-    pub fn survivors<'s>(&'s self, scan: &Scan) -> Option<Vec<u32>> {
+    pub fn survivors(&self, worker: &Worker, scan: &Scan) -> Result<Option<Vec<u32>>> {
+        let slots = worker.pool.install(|| self.task.timings.measure(Stage::Select, || self.with_subsequences(scan)));
+        match slots {
+            Some(slots) if self.task.mode.is_local() && worker.shared.aligner.hits == 1 => {
+                self.with_late_ends(worker, scan, slots).map(Some)
+            }
+            slots => Ok(slots),
+        }
+    }
+
+    /// Drops the unequal pairs whose alignment ends before it could have the letters. That takes no traceback.
+    fn with_late_ends(&self, worker: &Worker, scan: &Scan, slots: Vec<u32>) -> Result<Vec<u32>> {
+        let pairs: Vec<Pair> = slots.iter().map(|&slot| scan.pair_at(slot)).collect();
+        let is_unequal = |&place: &u32| {
+            let (rows, columns) = self.task.lengths(pairs[place as usize]);
+            rows.max(columns) >= UNEQUAL * rows.min(columns)
+        };
+        let mut ends = Outcomes::new(pairs.len());
+        worker.fill(&pairs, (0..pairs.len() as u32).filter(is_unequal).collect(), Detail::End, &mut ends)?;
+        let may_pass = |&place: &usize| {
+            let (rows, columns) = self.task.lengths(pairs[place]);
+            ends.find(place as u32).is_none_or(|own| own.end.row.min(own.end.column) as usize >= self.least.of(rows, columns))
+        };
+        Ok((0..slots.len()).filter(may_pass).map(|place| slots[place]).collect())
+    }
+
+    fn with_subsequences<'s>(&'s self, scan: &Scan) -> Option<Vec<u32>> {
         let Task { queries, targets, .. } = self.task;
         let first = scan.rows.iter().map(|row| row.targets.start).min()?;
         let all = first..scan.rows.iter().map(|row| row.targets.end).max()?;

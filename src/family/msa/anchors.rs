@@ -68,28 +68,9 @@ pub(super) fn anchors(
     let mut by_record = vec![&[][..]; core_set.len()];
     core.members.iter().for_each(|(record, columns)| by_record[*record] = columns);
     let columns: Vec<&[u32]> = voters.iter().map(|&voter| by_record[voter]).collect();
-    let mut queries = core_set.subset(voters)?;
-    if knob("PROFILE", 0.0) > 0.0 {
-        let rows = core.rows(core_set);
-        let estimation =
-            crate::family::profile::Estimation::new(&aligner.scoring, knob("MPC", 10.0), true, None)?;
-        let mut positions = Vec::new();
-        for (voter, columns) in columns.iter().enumerate() {
-            let mut own: Vec<Vec<u8>> =
-                rows.iter().map(|row| columns.iter().map(|&column| row[column as usize]).collect()).collect();
-            own.sort_by_cached_key(|row| {
-                row.iter().zip(queries.letters(voter)).filter(|(a, b)| a != b).count()
-            });
-            own.truncate(knob("PROFILE", 0.0) as usize);
-            positions.extend(
-                crate::family::profile::Pssm::around("", own, &estimation, &aligner.scoring)
-                    .positions(&aligner.scoring)?,
-            );
-        }
-        queries = queries.with_positions(positions);
-    }
+    let queries = core_set.subset(voters)?;
     let mut aligners = library::aligners(&aligner.plain(), set);
-    let modes = knob("MODES", 7.0) as usize;
+    let modes = knob("MODES", 4.0) as usize;
     if aligners.len() > 1 {
         let mut bit = 0;
         aligners.retain(|_| {
@@ -97,7 +78,7 @@ pub(super) fn anchors(
             modes >> (bit - 1) & 1 == 1
         });
     }
-    let power = knob("POWER", 2.0) as i32;
+    let power = knob("POWER", 0.0) as i32;
     let (records, mut anchors): (Vec<usize>, _) = ((0..set.len()).collect(), Vec::new());
     for lot in records.chunks((LOT_LETTERS * set.len() / set.all_letters().len().max(1)).max(1)) {
         let (targets, mut ballots) = (set.subset(lot)?, lot.iter().map(|_| Vec::new()).collect::<Vec<_>>());

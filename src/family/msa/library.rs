@@ -97,6 +97,15 @@ impl Library {
         Ok((Self { partners, sources: aligners.len() }, distances, summary))
     }
 
+    /// For a set of `count` records, of which its own are those at `records`.
+    pub fn renumbered(self, records: &[usize], count: usize) -> Self {
+        let mut partners = vec![BTreeMap::new(); count];
+        for (&record, own) in records.iter().zip(self.partners) {
+            partners[record] = own.into_iter().map(|(partner, segments)| (records[partner], segments)).collect();
+        }
+        Self { partners, ..self }
+    }
+
     /// Hands `visit` the columns of each letter pair that an alignment has between two groups, with its share.
     pub fn support(&self, groups: [&Group; 2], weights: &[f32], mut visit: impl FnMut(usize, usize, f32)) {
         let mut members = vec![None; self.partners.len()];

@@ -50,6 +50,8 @@ impl<'a> Merger<'a> {
         let mut reward = CONSISTENCY * letters.iter().flat_map(lead).sum::<f32>().max(0.0);
         if matches!(evidence, Evidence::Core(_)) {
             reward *= crate::util::knob("REWARD", 1.0) as f32
+        } else if set.len() > 300 {
+            reward *= crate::util::knob("TOP", 1.0) as f32
         }
         let table = std::array::from_fn(|across| scoring.table().map(|row| row[across] as f32));
         let scheme =
