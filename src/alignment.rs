@@ -38,7 +38,8 @@ impl Op {
 }
 
 /// Neighbouring columns of one kind. [`crate::MAX_LENGTH`] leaves two bits for the kind.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
 pub(crate) struct Run(u32);
 
 impl Run {
@@ -84,6 +85,13 @@ pub enum IdentityOver {
     /// The length of the longer sequence.
     Longer,
 }
+
+impl IdentityOver {
+    pub(crate) const NAMES: [(&str, Self); 3] =
+        [("columns", Self::Columns), ("shorter", Self::Shorter), ("longer", Self::Longer)];
+}
+
+crate::util::parsed_by_name!(IdentityOver, "base of identity");
 
 /// Columns by kind.
 #[derive(Clone, Copy, Debug, Default)]

@@ -36,6 +36,9 @@ pub enum Error {
     /// A device is missing, or failed.
     #[error("{0}")]
     Device(String),
+    /// The work was stopped through its [`crate::Cancellation`].
+    #[error("the work was cancelled")]
+    Cancelled,
 }
 
 impl Error {
@@ -49,6 +52,15 @@ impl Error {
 
     pub(crate) fn at_line(origin: &str, line: usize, cause: impl Display) -> Self {
         Self::input(format_args!("{origin}, line {line}"), cause)
+    }
+
+    /// For `what` that needs more bytes than are allowed.
+    pub(crate) fn memory(what: impl Display, needed: u64, allowed: u64) -> Self {
+        let [needed, allowed] = [needed, allowed].map(crate::size_text);
+        Self::Limit(format!(
+            "{what} needs {needed}, and the limit is {allowed}; {}",
+            crate::advice::MORE_MEMORY
+        ))
     }
 
     pub(crate) fn options(cause: impl Display) -> Self {

@@ -16,6 +16,16 @@
 //! # Ok::<(), wavealign::Error>(())
 //! ```
 //!
+//! | to | see |
+//! |---|---|
+//! | align one pair, or one after another | [`Aligner::align`], [`PairAligner`] |
+//! | keep results, and write them | [`Aligner::collect`], [`HitTable`] |
+//! | search, cluster, and build or use profiles, with the command's defaults | [`jobs`] |
+//! | build trees and multiple alignments | [`family`], [`MultipleAlignment`] |
+//! | judge an alignment | [`near`], [`parametric`], [`report`] |
+//! | draw | [`plot`] |
+//! | follow or stop the work | [`Aligner::with_progress`], [`Aligner::with_warnings`], [`Cancellation`] |
+//!
 //! # Conventions
 //!
 //! A gap of k letters costs `open + k × extend`. Scores are exact rationals ([`Score`]).
@@ -26,10 +36,9 @@
 //! 2. Walk back from there. Of the steps that keep the alignment optimal, prefer stopping, then a pair
 //!    of letters, then an insertion, then a deletion; and take the shortest gap.
 
-#![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
-// Writers and reports are compiled always, but only the command calls them.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+#![warn(missing_docs, clippy::missing_errors_doc, clippy::undocumented_unsafe_blocks)]
 
+mod advice;
 mod alignment;
 #[doc(hidden)]
 pub mod bench;
@@ -42,9 +51,12 @@ mod error;
 pub mod family;
 mod gpu;
 mod io;
+pub mod jobs;
 pub mod near;
 pub mod parametric;
-mod plot;
+pub mod plot;
+pub mod report;
+mod results;
 mod scoring;
 mod seq;
 mod simd;
@@ -54,9 +66,12 @@ mod testing;
 mod util;
 
 pub use alignment::{Alignment, IdentityOver, Op};
-pub use engine::{Aligner, CoverageOf, Device, Filter, Hit, Pairs, Summary};
+pub use engine::{Aligner, Cancellation, CoverageOf, Device, Filter, Hit, PairAligner, Pairs, Summary};
 pub use error::{Error, Result};
 pub use gpu::{Adapter, adapters};
+pub use io::write::{Column, Format, Layout, RowFormat};
+pub use results::{HitTable, OwnedHit, Value};
 pub use scoring::{End, Matrix, Mode, Score, Scoring, ScoringBuilder, Statistics};
 pub use seq::{Alphabet, MAX_LENGTH, MultipleAlignment, Sequence, SequenceSet};
+pub use util::parse_size;
 use util::{counted, lock, size_text};

@@ -29,6 +29,28 @@ pub(crate) fn try_filled<T: Clone>(value: T, count: usize, what: impl std::fmt::
     Ok(values)
 }
 
+/// The value that a table has for a name in any case. `what` says what such names stand for.
+pub(crate) fn by_name<T: Copy>(table: &[(&str, T)], what: &str, name: &str) -> Result<T> {
+    table.iter().find(|known| known.0.eq_ignore_ascii_case(name)).map(|known| known.1).ok_or_else(|| {
+        let names: Vec<_> = table.iter().map(|known| known.0).collect();
+        Error::options(format!("'{name}' is no {what} ({})", names.join(", ")))
+    })
+}
+
+/// Implements `FromStr` by the type's table `NAMES`.
+macro_rules! parsed_by_name {
+    ($type:ty, $what:literal) => {
+        impl std::str::FromStr for $type {
+            type Err = crate::Error;
+
+            fn from_str(name: &str) -> crate::Result<Self> {
+                crate::util::by_name(&Self::NAMES, $what, name)
+            }
+        }
+    };
+}
+pub(crate) use parsed_by_name;
+
 /// Locks a mutex. A panic in another thread is passed on by that thread's scope, not here.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -39,6 +61,25 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 pub(crate) fn in_order(value: f64) -> i64 {
     let bits = value.to_bits() as i64;
     bits ^ (bits >> 63 & i64::MAX)
+}
+
+/// Bytes, from a number with an optional K, M, G or T, each 1,024 times the last, for [`crate::Aligner::with_memory`].
+///
+/// # Errors
+/// [`Error::Options`] for other text, and for less than 1M.
+pub fn parse_size(text: &str) -> Result<u64> {
+    let upper = text.trim().to_ascii_uppercase();
+    let short = upper.strip_suffix("IB").or(upper.strip_suffix('B')).unwrap_or(&upper);
+    let power = (1..)
+        .zip(['K', 'M', 'G', 'T'])
+        .find(|&(_, unit)| short.ends_with(unit))
+        .map_or(0, |(power, _)| power);
+    let number: Option<crate::Score> = short[..short.len() - power.min(1)].parse().ok();
+    let bytes = number.and_then(|number| u64::try_from(number.ceil_units(1 << (10 * power))).ok());
+    match bytes.ok_or_else(|| Error::options("expected a size such as 500M or 4G"))? {
+        bytes if bytes < 1 << 20 => Err(Error::options("the least size is 1M")),
+        bytes => Ok(bytes),
+    }
 }
 
 /// "1 pair", or "61,425 pairs".
@@ -62,6 +103,16 @@ mod tests {
     use super::*;
 
     #[test]
+    fn sizes_take_the_usual_spellings() {
+        for text in ["1.5G", "1536m", "1536 MiB", "1.5gb", "1610612736"] {
+            assert_eq!(parse_size(text).ok(), Some(1536 << 20), "{text}");
+        }
+        for text in ["", "G", "-1G", "500", "4X", "é"] {
+            assert!(parse_size(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
     fn numbers_are_easy_to_read() {
         assert_eq!(
             [1, 999, 1_000, 61_425_000].map(|n| counted(n, "x")),
@@ -69,8 +120,4 @@ mod tests {
         );
         assert_eq!([1025, 2 << 30, 64 << 30].map(size_text), ["2K", "2048M", "64G"]);
     }
-}
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap())
 }

@@ -34,14 +34,19 @@ pub(crate) fn check(aligner: &Aligner, pairs: &Pairs, step: usize) -> Result<Sum
     aligner.try_for_each(pairs, |hit| if countdown.next() == Some(0) { compare(hit) } else { Ok(()) })
 }
 
-/// A quick test of a device's main kernels.
-pub(crate) fn self_test(device: Device) -> Result<()> {
-    for (scoring, mode) in [(Scoring::protein(), Mode::LOCAL), (Scoring::dna(), Mode::GLOBAL)] {
-        let lengths: Vec<usize> = (0..12).map(|index| 60 + index % 5).chain([1, 128, 256]).collect();
-        let set = Generator::new(scoring.alphabet(), 1).set(&lengths);
-        let aligner = Aligner::new(scoring, mode).with_device(device.clone());
-        check(&aligner, &Pairs::all_vs_all(&set), 1)?;
-        check(&aligner.scores_only(), &Pairs::all_vs_all(&set), 1)?;
+impl Device {
+    /// Holds the device's main kernels against the scalar reference, on a few seeded pairs.
+    ///
+    /// # Errors
+    /// [`Error::Device`] if the device is missing, fails, or gives a wrong result.
+    pub fn self_test(&self) -> Result<()> {
+        for (scoring, mode) in [(Scoring::protein(), Mode::LOCAL), (Scoring::dna(), Mode::GLOBAL)] {
+            let lengths: Vec<usize> = (0..12).map(|index| 60 + index % 5).chain([1, 128, 256]).collect();
+            let set = Generator::new(scoring.alphabet(), 1).set(&lengths);
+            let aligner = Aligner::new(scoring, mode).with_device(self.clone());
+            check(&aligner, &Pairs::all_vs_all(&set), 1)?;
+            check(&aligner.scores_only(), &Pairs::all_vs_all(&set), 1)?;
+        }
+        Ok(())
     }
-    Ok(())
 }

@@ -5,9 +5,9 @@ mod check;
 pub(crate) mod isa;
 mod sweep;
 
+pub(crate) use check::check;
 #[cfg(test)]
 pub(crate) use check::expected;
-pub(crate) use check::{check, self_test};
 pub use sweep::{Case, Workload};
 
 /// One fill of the scalar reference with no directions, as a yardstick. Gaps must be affine.

@@ -8,7 +8,8 @@ use super::batch::{BatchOptions, Kind};
 use super::inputs::Sets;
 use super::matrix::MatrixOptions;
 use super::warn;
-use crate::{Pairs, Result};
+use crate::jobs::TOP_SEES_LATER;
+use crate::{Pairs, Result, advice};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -44,7 +45,7 @@ impl AllVsAll {
                     warn(&format!("{}: there is only one record, and so no pair", set.origin()));
                 }
                 if self.options.filters.top.is_some() && !self.both_ways {
-                    warn("--top sees only the partners later in the file; --both-ways gives each record its best of all");
+                    warn(&format!("{TOP_SEES_LATER}; {}", advice::BOTH_WAYS));
                 }
                 Ok(if self.both_ways { Pairs::both_ways(set) } else { Pairs::all_vs_all(set) })
             },

@@ -10,13 +10,14 @@ use super::inputs::Sets;
 use super::matrix::MatrixOptions;
 use super::options::{FilterOptions, LayoutOptions, RunOptions, ScoringOptions};
 use super::output::Output;
-use super::report::Report;
-use super::scan::{ScanDefaults, ScanOptions};
+use super::scan::ScanArguments;
+use super::status::Status;
 use super::{values, warn};
 use crate::io::shard::Job;
-use crate::io::write::{Column, Format, Layout, Writer, renamed_target};
+use crate::io::write::{Format, Layout, Writer, renamed_target};
+use crate::jobs::{Annotations, BatchKind};
 use crate::near::Within;
-use crate::{Aligner, CoverageOf, Error, Filter, Mode, Pairs, Result, Score, Scoring, SequenceSet, Summary};
+use crate::{Aligner, Error, Filter, Mode, Pairs, Result, Score, Scoring, SequenceSet, Summary};
 
 #[derive(Args)]
 pub(super) struct BatchOptions {
@@ -34,7 +35,7 @@ pub(super) struct BatchOptions {
     #[command(flatten)]
     pub filters: FilterOptions,
     #[command(flatten)]
-    pub scan: ScanOptions,
+    pub scan: ScanArguments,
     /// Give each row a Z-score and its P-value, from N shuffles of the target
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(2..))]
     pub shuffles: Option<u32>,
@@ -42,7 +43,7 @@ pub(super) struct BatchOptions {
     #[arg(long, value_name = "N", default_value = "1")]
     pub seed: u64,
     /// For the column safe: alignments count if they lose at most this score, or this percentage, as in 5%
-    #[arg(long, value_name = "LOSS", default_value = "10", value_parser = values::within)]
+    #[arg(long, value_name = "LOSS", default_value = "10")]
     pub within: Within,
     /// For the column safe: the share of those alignments that must have a column
     #[arg(long, value_name = "PERCENT", default_value = "90", value_parser = values::percentage)]
@@ -59,6 +60,16 @@ pub(super) enum Kind<'a> {
     Align,
     AllVsAll(&'a MatrixOptions),
     Search,
+}
+
+impl Kind<'_> {
+    fn of_batch(&self) -> BatchKind {
+        match self {
+            Self::Align => BatchKind::Align,
+            Self::AllVsAll(_) => BatchKind::AllVsAll,
+            Self::Search => BatchKind::Search,
+        }
+    }
 }
 
 pub(super) fn warn_of_renaming(layout: &Layout, targets: &SequenceSet) {
@@ -78,14 +89,14 @@ impl BatchOptions {
         read: impl FnOnce() -> Result<Sets>,
         pair: impl FnOnce(&Sets) -> Result<Pairs<'_>>,
     ) -> Result<()> {
-        let (mut report, layout) = (Report::new(&self.running), self.layout(&kind)?);
+        let (mut status, layout) = (Status::new(&self.running), self.layout(&kind)?);
         let matrix = if let Kind::AllVsAll(matrix) = kind { Some(matrix) } else { None };
         let extras = matrix.map_or([&None; 2], MatrixOptions::paths);
         let (output, extras) =
             Output::with_extras(self.running.output.as_deref(), extras, &self.with_matrix_file(files))?;
-        let mut sets = report.measure("read", read)?;
+        let mut sets = status.measure("read", read)?;
         let scoring = self.scoring_for(&sets.all())?;
-        sets.edit(|set| self.scan.masked(set, &scoring));
+        sets.edit(|set| self.masked(set, &scoring));
         let mut pairs = pair(&sets)?;
         let mut aligner = self.aligner(scoring, &kind, &pairs, &layout)?;
         let mut gathered = None;
@@ -98,7 +109,7 @@ impl BatchOptions {
             gathered = Some((matrix, matrix.table(&aligner, pairs.queries, layout.identity_over)?));
             aligner.detail = aligner.detail.max(matrix.detail());
         }
-        let mut delivery = self.delivery(aligner, &pairs, &layout, output, report)?;
+        let mut delivery = self.delivery(aligner, &pairs, &layout, output, status)?;
         warn_of_renaming(&layout, pairs.targets);
         if let Some((number, shards)) = self.shard {
             let job = self.job(&delivery, shards, |part| {
@@ -109,10 +120,19 @@ impl BatchOptions {
             delivery.writer.make_shard(&job, number);
             pairs = pairs.shard(number - 1, shards);
         }
-        delivery.report.start_progress(pairs.cells());
+        delivery.watch();
         delivery.run(&pairs, |hits| gathered.iter_mut().for_each(|(_, table)| table.add(hits)))?;
         delivery
             .finish(|aligner| gathered.map_or(Ok(()), |(matrix, table)| matrix.write(aligner, table, extras)))
+    }
+
+    /// `None` if nothing is to be masked.
+    pub fn masked(&self, set: &SequenceSet, scoring: &Scoring) -> Option<SequenceSet> {
+        self.scan.options().masked(set, &Aligner::new(scoring.clone(), Mode::LOCAL).with_warnings(warn))
+    }
+
+    pub fn annotations(&self) -> Annotations {
+        Annotations { shuffles: self.shuffles, seed: self.seed, within: self.within, safe: self.safe }
     }
 
     pub fn with_matrix_file<'a>(&'a self, mut files: Vec<&'a Path>) -> Vec<&'a Path> {
@@ -126,12 +146,15 @@ impl BatchOptions {
     }
 
     fn mode(&self, kind: &Kind) -> Result<Mode> {
-        self.scoring.mode(if matches!(kind, Kind::Align) { Mode::GLOBAL } else { Mode::LOCAL })
+        self.scoring.mode(kind.of_batch().usual_mode())
     }
 
     fn filter(&self, kind: &Kind) -> Result<Filter> {
-        let covered = if matches!(kind, Kind::AllVsAll(_)) { CoverageOf::Both } else { CoverageOf::Query };
-        self.filters.filter(self.scoring.distance, self.layout.identity_over, covered)
+        self.filters.filter(
+            self.scoring.distance,
+            self.layout.identity_over,
+            kind.of_batch().usual_coverage(),
+        )
     }
 
     /// With all the options but those for significance and strands.
@@ -149,17 +172,10 @@ impl BatchOptions {
         pairs: &Pairs,
         layout: &'a Layout,
         output: Output,
-        report: Report<'a>,
+        status: Status<'a>,
     ) -> Result<Delivery<'a>> {
         let (writer, summary) = (Writer::new(layout, pairs)?, Summary::default());
-        Ok(Delivery { options: self, layout, aligner, writer, output, report, standings: None, summary })
-    }
-
-    pub fn check_for_profiles(&self) -> Result<()> {
-        if self.shuffles.is_some() || self.layout.columns.contains(&Column::Safe) {
-            return Err(Error::options("--shuffles and the column safe do not go with a profile"));
-        }
-        Ok(())
+        Ok(Delivery { options: self, layout, aligner, writer, output, status, standings: None, summary })
     }
 
     pub fn check_for_iterations(&self) -> Result<()> {
@@ -168,66 +184,37 @@ impl BatchOptions {
                 "--shard and --prefilter do not go with an iterated search; split the queries",
             ));
         }
-        self.check_for_profiles()
-    }
-
-    pub fn check_for_models(&self, mode: Mode) -> Result<()> {
-        if self.band.is_some() || self.scoring.sets_gaps() {
-            return Err(Error::options("a profile HMM has its own gap costs, and takes no --band"));
-        }
-        if (self.hits.is_some() || self.scan.prefilter) && !mode.is_local() {
-            return Err(Error::options("with a profile HMM, --hits and --prefilter need local mode"));
-        }
-        self.scan.check_mode(mode)
+        Ok(())
     }
 
     /// Also checks the options against each other.
     pub fn layout(&self, kind: &Kind) -> Result<Layout> {
-        let (mode, mut layout) = (self.mode(kind)?, self.layout.layout()?);
+        let (mode, mut layout) = (self.mode(kind)?, self.layout.layout(&self.running)?);
         let _ = self.filter(kind)?;
-        if layout.columns.contains(&Column::Safe)
-            && (self.band.is_some() || self.hits.is_some_and(|hits| hits > 1))
-        {
-            return Err(Error::options(
-                "safe is about the optimal alignment, so it takes no --band or --hits",
-            ));
-        }
-        let asks_for =
-            |columns: [Column; 2]| self.layout.columns.iter().any(|column| columns.contains(column));
-        if asks_for([Column::Evalue, Column::Bits]) && !mode.is_local() {
-            return Err(Error::options("evalue and bits are for local mode; --shuffles works in any"));
-        }
-        if asks_for([Column::Z, Column::Pvalue]) && self.shuffles.is_none() {
-            return Err(Error::options("z and pvalue need --shuffles N"));
-        }
+        self.annotations().check(
+            &layout,
+            mode,
+            self.band.is_none() && self.hits.is_none_or(|hits| hits == 1),
+        )?;
         if self.shuffles.is_some() && !layout.format.has_columns() && layout.format != Format::Pretty {
             return Err(Error::options(
                 "only tsv, jsonl and pretty have a place for the results of --shuffles",
             ));
         }
         if self.layout.columns.is_empty() {
-            if matches!(kind, Kind::Search) && mode.is_local() {
-                layout.columns.extend([Column::Evalue, Column::Bits]);
-            }
-            layout.columns.extend(self.shuffles.iter().flat_map(|_| [Column::Z, Column::Pvalue]));
+            layout.columns = kind.of_batch().usual_columns(mode, self.shuffles.is_some());
         }
         Ok(layout)
     }
 
     /// `pairs` are the first of the job.
     pub fn aligner(&self, scoring: Scoring, kind: &Kind, pairs: &Pairs, layout: &Layout) -> Result<Aligner> {
-        let aligner = self.plain_aligner(scoring, kind, layout)?;
-        let shows_evalues = layout.format == Format::Blast6
-            || layout.columns.iter().any(|column| matches!(column, Column::Evalue | Column::Bits));
-        let plain = ScanDefaults { shows_evalues, ..ScanDefaults::default() };
-        let (comparisons, defaults) = match kind {
-            Kind::Align => (1, plain),
-            Kind::AllVsAll(_) => (pairs.targets.len().saturating_sub(1), plain),
-            Kind::Search => {
-                (pairs.targets.len(), ScanDefaults { evalue: Some(10.0), both_strands: true, shows_evalues })
-            }
-        };
-        self.scan.apply(aligner, pairs, comparisons, defaults)
+        kind.of_batch().aligner(
+            self.plain_aligner(scoring, kind, layout)?,
+            &self.scan.options(),
+            pairs,
+            layout,
+        )
     }
 
     /// For rows that rank, and may lie anywhere. `describe` hands its argument all that tells the inputs from others.

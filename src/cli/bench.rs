@@ -6,7 +6,7 @@ use clap::Args;
 use serde_json::json;
 
 use super::output::Output;
-use super::values::{self, named};
+use super::values::{named};
 use crate::bench::Case;
 use crate::{Alphabet, Device, Result, Scoring, Summary, adapters};
 
@@ -26,7 +26,7 @@ pub(super) struct Bench {
     #[arg(default_value = "", hide_default_value = true)]
     name: String,
     /// auto: the CPU and every hardware GPU
-    #[arg(long, value_name = "auto|cpu|gpu|INDEX[,INDEX...]", default_value = "auto", value_parser = values::device)]
+    #[arg(long, value_name = "auto|cpu|gpu|INDEX[,INDEX...]", default_value = "auto")]
     device: Device,
     /// Lengths of the sequences
     #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "128,512,2048", value_parser = clap::value_parser!(u32).range(1..=16_384))]

@@ -2,10 +2,10 @@
 
 use super::batch::BatchOptions;
 use super::output::Output;
-use super::report::Report;
+use super::status::Status;
 use crate::engine::Hits;
 use crate::io::write::{Column, Extras, Format, Layout, Standings, Writer};
-use crate::{Aligner, Pairs, Result, Summary, counted, stats};
+use crate::{Aligner, Pairs, Result, Summary, counted};
 
 pub(super) struct Delivery<'a> {
     pub options: &'a BatchOptions,
@@ -13,32 +13,33 @@ pub(super) struct Delivery<'a> {
     pub aligner: Aligner,
     pub writer: Writer<'a>,
     pub output: Output,
-    pub report: Report<'a>,
+    pub status: Status<'a>,
     /// Rows wait here, if later runs may bring their rivals.
     pub standings: Option<Standings>,
     pub summary: Summary,
 }
 
 impl Delivery<'_> {
+    /// Shows the progress of the next run, which is the whole job.
+    pub fn watch(&mut self) {
+        self.aligner = self.status.watch(self.aligner.clone());
+    }
+
     /// Aligns and writes some pairs. `observe` sees each batch.
     pub fn run(&mut self, pairs: &Pairs, mut observe: impl FnMut(Hits)) -> Result<()> {
-        let Self { options, layout, aligner, writer, output, report, standings, summary } = self;
+        let Self { options, layout, aligner, writer, output, status, standings, summary } = self;
         layout.check_queries(pairs.queries)?;
         aligner.keeps_queries_whole = layout.format == Format::Sam && pairs.repeats_a_query();
         aligner.cells_before = summary.cells;
         let mut own = aligner.run(pairs, |hits| {
-            report.advance(hits.cells());
             observe(hits);
-            let mut extras = Extras::default();
-            if let Some(count) = options.shuffles {
-                extras.z_scores = report
-                    .measure("shuffles", || stats::z_scores(aligner, hits, count as usize, options.seed))?;
-            }
-            if layout.columns.contains(&Column::Safe) {
-                extras.safe_columns = report
-                    .measure("safe windows", || aligner.safe_columns(hits, options.within, options.safe))?;
-            }
-            report.measure("write", || match standings {
+            let annotate = || options.annotations().of(aligner, hits, layout);
+            let extras = match (options.shuffles, layout.columns.contains(&Column::Safe)) {
+                (None, false) => Extras::default(),
+                (Some(_), _) => status.measure("shuffles", annotate)?,
+                (None, true) => status.measure("safe windows", annotate)?,
+            };
+            status.measure("write", || match standings {
                 Some(standings) => {
                     writer.hold(hits, &extras, standings);
                     Ok(())
@@ -63,13 +64,13 @@ impl Delivery<'_> {
     /// `last` is done before the output takes its place.
     pub fn finish(mut self, last: impl FnOnce(&Aligner) -> Result<()>) -> Result<()> {
         self.release()?;
-        let Self { aligner, mut writer, mut output, report, summary, .. } = self;
+        let Self { aligner, mut writer, mut output, status, summary, .. } = self;
         output.write_with(|out| writer.finish(out))?;
         last(&aligner)?;
         output.finish()?;
         let outcome =
             (summary.kept != summary.pairs()).then(|| format!("{} kept", counted(summary.kept, "row")));
-        report.finish(&aligner, &summary, outcome);
+        status.finish(&aligner, &summary, outcome);
         Ok(())
     }
 }

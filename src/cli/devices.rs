@@ -3,7 +3,6 @@
 use clap::Args;
 
 use super::output::Output;
-use crate::bench::self_test;
 use crate::io::write::Append;
 use crate::{Device, Error, Result, adapters, simd};
 
@@ -43,7 +42,7 @@ impl Devices {
         let mut text = b"device\tname\tkernels\tself-test\n".to_vec();
         let mut failure = None;
         for (argument, device, name, kernels) in [cpu].into_iter().chain(gpus) {
-            let verdict = match (!self.no_test).then(|| self_test(device)) {
+            let verdict = match (!self.no_test).then(|| device.self_test()) {
                 None => "not run",
                 Some(Ok(())) => "passed",
                 Some(Err(error)) => {

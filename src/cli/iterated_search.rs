@@ -7,13 +7,14 @@ use clap::Args;
 use super::batch::{BatchOptions, Kind};
 use super::database::{self, Database};
 use super::output::Output;
-use super::report::Report;
+use super::status::Status;
 use super::stream::{Stream, warn_once};
 use super::values::{self, named};
 use crate::dp::Detail;
 use crate::family::profile::{Iteration, Relatives};
 use crate::io::profile::write_pssm;
 use crate::io::write::RowFormat;
+use crate::jobs::IteratedSearch;
 use crate::{Error, Pairs, Result, SequenceSet};
 
 /// The memory that a letter of a query takes with its profile and its share of the hits, and more.
@@ -26,7 +27,7 @@ pub(super) struct IterationOptions {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..), conflicts_with_all = ["profile", "literal"])]
     iterations: Option<u16>,
     /// Hits with an E-value of at most E go into profiles and --alignment-out
-    #[arg(long, value_name = "E", default_value = "0.005", value_parser = values::evalue, conflicts_with = "profile")]
+    #[arg(long, value_name = "E", default_value_t = IteratedSearch::INCLUDE_EVALUE, value_parser = values::evalue, conflicts_with = "profile")]
     include_evalue: f64,
     /// Also write the profile of each query's last round, for --profile
     #[arg(long, value_name = "FILE", conflicts_with_all = ["profile", "literal"])]
@@ -54,8 +55,9 @@ impl IterationOptions {
 
     pub fn run(&self, options: &BatchOptions, paths: [&Path; 2]) -> Result<()> {
         options.check_for_iterations()?;
-        let (mut report, layout, memory) =
-            (Report::new(&options.running), options.layout(&Kind::Search)?, options.running.memory);
+        let (mut status, layout, memory) =
+            (Status::new(&options.running), options.layout(&Kind::Search)?, options.running.memory);
+        options.annotations().check_for_profiles(&layout)?;
         let (output, [mut profiles_out, mut alignments_out]) = Output::with_extras(
             options.running.output.as_deref(),
             [&self.profile_out, &self.alignment_out],
@@ -64,17 +66,17 @@ impl IterationOptions {
         let block_bytes = (memory / BYTES_PER_LETTER).max(1 << 16) as usize;
         let streams =
             [Stream::start(paths[0], block_bytes, block_bytes), database::start_targets(paths[1], memory)];
-        let [mut queries, targets] = options.first_blocks(&mut report, streams)?;
+        let [mut queries, targets] = options.first_blocks(&mut status, streams)?;
         if self.format() == Some(RowFormat::A3m) && queries.set.len() > 1 {
             return Err(Error::options(
                 "an A3M file holds the hits of one query; Stockholm holds those of several",
             ));
         }
         let scoring = options.scoring_for(&[&queries.set, &targets.set])?;
-        let mut targets = report.measure("read", || {
+        let mut targets = status.measure("read", || {
             Database::new(targets, &layout, |set| scoring.check_letters(set).map(drop))
         })?;
-        let mask = |set: &SequenceSet| options.scan.masked(set, &scoring);
+        let mask = |set: &SequenceSet| options.masked(set, &scoring);
         mask(&queries.set).into_iter().for_each(|masked| queries.set = masked);
         targets.edit(mask);
         let first = Pairs::search(&queries.set, targets.sample());
@@ -82,10 +84,9 @@ impl IterationOptions {
         aligner.listener = Some(warn_once());
         aligner.database_size.get_or_insert(targets.letters);
         aligner.detail = if alignments_out.is_some() { Detail::Alignment } else { aligner.detail };
-        let mut delivery = options.delivery(aligner, &first, &layout, output, report)?;
+        let mut delivery = options.delivery(aligner, &first, &layout, output, status)?;
         delivery.standings = Some(layout.standings(true, delivery.aligner.filter.top));
         targets.header.take().into_iter().for_each(|header| delivery.writer.header = header);
-        delivery.report.start_progress_by_share();
 
         let (rounds, mut before) = (self.iterations.unwrap_or(1), 0.0);
         loop {
@@ -98,7 +99,7 @@ impl IterationOptions {
                     delivery.summary.absorb(summary);
                 }
                 delivery
-                    .report
+                    .status
                     .show_share(before + (queries.share - before) * f64::from(round) / f64::from(rounds));
             }
             let (last, mut relatives) =
@@ -116,10 +117,8 @@ impl IterationOptions {
             }
             if let Some((out, format)) = alignments_out.as_mut().zip(self.format()) {
                 for query in (0..last.len()).filter(|&query| last.length(query) > 0) {
-                    let (alignment, mut text) = (relatives.alignment(&last, query)?, Vec::new());
-                    format.check(alignment.sequences())?;
-                    format.write(&alignment, false, &mut text);
-                    out.write_with(|out| out.write_all(&text))?;
+                    let text = relatives.alignment(&last, query)?.to_text(format, false)?;
+                    out.write_with(|out| out.write_all(text.as_bytes()))?;
                 }
             }
             before = queries.share;

@@ -1,5 +1,6 @@
-//! The command line. It is public only so that `main` can call it.
+//! The command line. It is public only so that `main` and the Python package can call it.
 
+mod advice;
 mod align;
 mod all_vs_all;
 mod allocator;
@@ -10,6 +11,7 @@ mod cluster;
 mod database;
 mod delivery;
 mod devices;
+mod help;
 mod inputs;
 mod iterated_search;
 mod kernels;
@@ -25,16 +27,17 @@ mod profile_search;
 mod report;
 mod scan;
 mod search;
-mod strands;
+mod status;
 mod stream;
 mod streamed;
 mod tree;
 mod values;
 
+use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 pub use self::allocator::Allocator;
 use self::output::Output;
@@ -45,6 +48,7 @@ Examples:
   wavealign all-vs-all family.fa
   wavealign align --literal HEAGAWGHE PAWHE --format pretty
   wavealign search queries.fa database.fa.gz --top 5 -o hits.tsv
+  wavealign report a.fa b.fa -o pair.html
 
 A gap of k letters costs open + k * extend. Exit codes: 0 done, 1 failure, 2 wrong usage.";
 
@@ -61,6 +65,7 @@ enum Command {
     Align(align::Align),
     AllVsAll(all_vs_all::AllVsAll),
     Search(search::Search),
+    Report(report::Report),
     Near(near::Near),
     Parametric(parametric::Parametric),
     Cluster(cluster::Cluster),
@@ -82,8 +87,9 @@ enum Command {
 }
 
 impl Command {
-    fn run(self) -> Result<()> {
+    fn run(self, arguments: &[OsString]) -> Result<()> {
         match self {
+            Self::Report(command) => command.run(arguments),
             Self::Align(command) => command.run(),
             Self::AllVsAll(command) => command.run(),
             Self::Search(command) => command.run(),
@@ -109,18 +115,34 @@ impl Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
+    ExitCode::from(run(std::env::args_os()))
+}
+
+/// Runs a command line, whose first word is the program's name, and returns the exit code.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let chosen = std::env::var_os("WAVEALIGN_CACHE").map(std::path::PathBuf::from);
     let cache = chosen.or_else(|| Some(dirs::cache_dir()?.join("wavealign")));
     if let Some(folder) = cache.filter(|folder| !folder.as_os_str().is_empty()) {
         crate::gpu::CACHE_FOLDER.get_or_init(|| folder);
     }
-    match Cli::parse().command.run() {
-        Ok(()) => ExitCode::SUCCESS,
-        // The reader has all that it wanted, as with `| head`.
-        Err(Error::Io { source, .. }) if source.kind() == ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+    let arguments: Vec<_> = arguments.into_iter().collect();
+    let matches = help::with_short_form(Cli::command()).try_get_matches_from(&arguments);
+    let command = match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
+        Ok(cli) => cli.command,
         Err(error) => {
-            say(format_args!("error: {error}"));
-            ExitCode::from(if matches!(error, Error::Options(_)) { 2 } else { 1 })
+            let _ = error.print();
+            return error.exit_code() as u8;
+        }
+    };
+    let result = command.run(&arguments[1..]);
+    status::clear_bar();
+    match result {
+        Ok(()) => 0,
+        // The reader has all that it wanted, as with `| head`.
+        Err(Error::Io { source, .. }) if source.kind() == ErrorKind::BrokenPipe => 0,
+        Err(error) => {
+            say(format_args!("error: {}", advice::with_flags(&error.to_string())));
+            if matches!(error, Error::Options(_)) { 2 } else { 1 }
         }
     }
 }
@@ -131,5 +153,5 @@ fn say(line: impl std::fmt::Display) {
 }
 
 fn warn(warning: &str) {
-    say(format_args!("warning: {warning}"));
+    status::above_bar(|| say(format_args!("warning: {}", advice::with_flags(warning))));
 }

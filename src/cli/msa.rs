@@ -7,8 +7,8 @@ use clap::Args;
 use super::inputs::{read_sequences, read_text};
 use super::options::{RunOptions, ScoringOptions};
 use super::output::Output;
-use super::report::Report;
-use super::strands::{StrandOption, name_records};
+use super::scan::StrandOption;
+use super::status::Status;
 use super::values::named;
 use crate::family::{Tree, progressive};
 use crate::io::write::RowFormat;
@@ -26,12 +26,12 @@ Examples:
 pub(super) struct Msa {
     /// FASTA, FASTQ, GenBank or the like, plain or compressed; - is standard input
     file: PathBuf,
-    #[arg(long, short, default_value = "fasta", value_parser = named(&RowFormat::NAMES), ignore_case = true)]
+    #[arg(long, short, default_value = "fasta", value_parser = named(&RowFormat::NAMES[..3]), ignore_case = true)]
     format: RowFormat,
     /// Add a row with the commonest letter of each column
     #[arg(long)]
     consensus: bool,
-    /// Rounds of refining the tree and the alignment
+    /// Rounds of refining the tree and the alignment, in a family of up to 200
     #[arg(long, value_name = "N", default_value = "2", conflicts_with = "exact")]
     rounds: u16,
     /// The provably best sum of pairs, for a few sequences, with linear gaps [gaps: 0/6 for protein, 0/4 for DNA]
@@ -50,7 +50,7 @@ pub(super) struct Msa {
 
 impl Msa {
     pub fn run(&self) -> Result<()> {
-        let mut report = Report::new(&self.running);
+        let mut status = Status::new(&self.running);
         self.scoring.refuse_mode("msa")?;
         let files: Vec<_> = [self.file.as_path()]
             .into_iter()
@@ -58,16 +58,16 @@ impl Msa {
             .chain(self.scoring.matrix_file())
             .collect();
         let output = Output::open(self.running.output.as_deref(), &files)?;
-        let set = report.measure("read", || read_sequences(&self.file))?;
+        let set = status.measure("read", || read_sequences(&self.file))?;
         self.format.check(&set)?;
         let tree = self.tree.as_deref().map(|path| Tree::from_text(&read_text(path)?)).transpose()?;
         let mut options = self.scoring.builder(&[&set])?;
         options = if tree.is_some() { options.distance() } else { options };
         let scoring = if self.exact { options.linear_by_default() } else { options }.build()?;
-        let aligner = self.running.aligner(scoring, Mode::GLOBAL);
-        let (set, turned) = self.strand.orient(&aligner, set)?;
+        let aligner = status.watch(self.running.aligner(scoring, Mode::GLOBAL));
+        let (set, turned) = aligner.orient(set, self.strand.strand)?;
         if !turned.is_empty() && !self.running.quiet {
-            super::say(format_args!("written as the reverse complement: {}", name_records(&set, &turned)));
+            super::say(format_args!("written as the reverse complement: {}", set.name_records(&turned)));
         }
         let (alignment, how) = if self.exact {
             let (alignment, total) = MultipleAlignment::exact(&aligner, &set, tree.as_ref())?;
@@ -79,12 +79,10 @@ impl Msa {
             let (alignment, summary) = progressive(&aligner, &set, self.rounds.into())?;
             (alignment, summary.device)
         };
-        let mut text = Vec::new();
-        self.format.write(&alignment, self.consensus, &mut text);
-        output.write_whole(&text)?;
+        output.write_whole(alignment.to_text(self.format, self.consensus)?.as_bytes())?;
         let (sequences, columns) =
             (counted(set.len() as u64, "sequence"), counted(alignment.width() as u64, "column"));
-        report.finish_with(format_args!("{how}; {}; {sequences} and {columns}", aligner.scoring), &[]);
+        status.finish_with(format_args!("{how}; {}; {sequences} and {columns}", aligner.scoring), &[]);
         Ok(())
     }
 }

@@ -8,11 +8,11 @@ use rayon::prelude::*;
 use super::inputs::PairArguments;
 use super::options::{LayoutOptions, RunOptions, ScoringOptions};
 use super::output::Output;
-use super::report::Report;
-use super::strands::warn_of_reversed;
+use super::status::Status;
 use super::{values, warn};
 use crate::dp::{Pair, Task};
 use crate::io::write::{Column, Digest, DigestWriter, Format, Writer, best_targets};
+use crate::jobs::warn_of_reversed;
 use crate::near::{Neighbourhood, Within};
 use crate::{Error, Mode, Result, Score, counted, plot};
 
@@ -29,7 +29,7 @@ pub(super) struct Near {
     #[command(flatten)]
     inputs: PairArguments,
     /// The distance from the optimum, as a score or as a percentage of the optimum
-    #[arg(long, value_name = "X|P%", default_value = "0", allow_hyphen_values = true, value_parser = values::within)]
+    #[arg(long, value_name = "X|P%", default_value = "0", allow_hyphen_values = true)]
     within: Within,
     /// List at most N alignments a pair; 0 is no limit
     #[arg(long, value_name = "N", default_value = "1000")]
@@ -68,8 +68,8 @@ pub(super) struct Near {
 
 impl Near {
     pub fn run(&self) -> Result<()> {
-        let mut report = Report::new(&self.running);
-        let (mode, layout) = (self.scoring.mode(Mode::GLOBAL)?, self.layout.layout()?);
+        let mut status = Status::new(&self.running);
+        let (mode, layout) = (self.scoring.mode(Mode::GLOBAL)?, self.layout.layout(&self.running)?);
         if layout.columns.iter().any(|column| {
             matches!(column, Column::Evalue | Column::Bits | Column::Z | Column::Pvalue | Column::Safe)
         }) {
@@ -88,9 +88,9 @@ impl Near {
         let files: Vec<_> = self.inputs.files().into_iter().chain(self.scoring.matrix_file()).collect();
         let (mut output, [mut picture]) =
             Output::with_extras(self.running.output.as_deref(), [&self.plot], &files)?;
-        let sets = report.measure("read", || self.inputs.read())?;
+        let sets = status.measure("read", || self.inputs.read())?;
         let pairs = self.inputs.pairs_to_draw(&sets, picture.is_some())?;
-        let aligner = self.running.aligner(self.scoring.scoring(&sets.all())?, mode);
+        let aligner = status.watch(self.running.aligner(self.scoring.scoring(&sets.all())?, mode));
         self.scoring.warn_of_codes(&aligner.scoring, sets.queries());
         warn_of_reversed(&aligner, &pairs, "near takes one strand, so reverse it first");
         let mut writer = Writer::new(&layout, &pairs)?;
@@ -101,7 +101,6 @@ impl Near {
         }
 
         let (mut cut, mut empty) = (0, 0);
-        report.start_progress(pairs.cells());
         let summary = aligner.neighbourhoods(&pairs, self.within, |offload, batch| {
             let task = &offload.task;
             empty += batch.iter().filter(|(_, near)| near.optimum().is_none()).count() as u64;
@@ -120,12 +119,10 @@ impl Near {
                     plot::neighbourhood(&batch[0].1, self.within, records, &scheme)?.as_bytes(),
                 )?;
             }
-            report.advance(batch.iter().map(|(pair, _)| u128::from(task.problem(*pair).cells())).sum());
             Ok::<_, Error>(())
         })?;
         output.write_with(|out| writer.finish(out))?;
         output.finish()?;
-        report.clear_progress();
         if cut > 0 {
             let (limit, pairs) = (counted(self.limit as u64, "alignment"), counted(cut, "pair"));
             warn(&format!(
@@ -138,7 +135,7 @@ impl Near {
                 counted(empty, "pair")
             ));
         }
-        report.finish(&aligner, &summary, None);
+        status.finish(&aligner, &summary, None);
         Ok(())
     }
 

@@ -1,17 +1,15 @@
 //! The groups of options that several commands share.
 
+use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use clap::Args;
 
-use super::strands::name_records;
 use super::values::{self, named};
 use super::{inputs, warn};
 use crate::gpu::Fault;
 use crate::io::write::{Column, Format, Layout};
 use crate::scoring::Setting;
-use crate::seq::{degenerate_records, detect_alphabet, find_nucleotide_record};
 use crate::{
     Aligner, Alphabet, CoverageOf, Device, End, Error, Filter, IdentityOver, Matrix, Mode, Result, Score,
     Scoring, ScoringBuilder, SequenceSet,
@@ -19,18 +17,6 @@ use crate::{
 
 const ALPHABETS: [(&str, Option<Alphabet>); 3] =
     [("auto", None), ("dna", Some(Alphabet::Dna)), ("protein", Some(Alphabet::Protein))];
-pub(super) const IDENTITY_BASES: [(&str, IdentityOver); 3] = [
-    ("columns", IdentityOver::Columns),
-    ("shorter", IdentityOver::Shorter),
-    ("longer", IdentityOver::Longer),
-];
-
-pub(super) const COVERED: [(&str, CoverageOf); 4] = [
-    ("query", CoverageOf::Query),
-    ("target", CoverageOf::Target),
-    ("both", CoverageOf::Both),
-    ("shorter", CoverageOf::Shorter),
-];
 
 /// An alias, since clap would take a plain `Option` for an option that may be left out.
 type AlphabetOrAuto = Option<Alphabet>;
@@ -126,38 +112,18 @@ impl ScoringOptions {
 
     pub fn builder(&self, sets: &[&SequenceSet]) -> Result<ScoringBuilder> {
         let matrix = self.matrix()?;
-        let alphabet = match (self.alphabet, &matrix) {
-            (Some(alphabet), _) => alphabet,
-            (None, Some(matrix)) => {
-                let gene = sets.iter().find_map(|set| Some((set.origin(), find_nucleotide_record(set)?)));
-                if let Some((origin, id)) = gene.filter(|_| matrix.alphabet() == Alphabet::Protein) {
-                    warn(&format!("{origin}: record '{id}' looks like DNA, but the matrix makes it protein"));
-                }
-                matrix.alphabet()
-            }
-            (None, None) => {
-                let (alphabet, in_doubt) = detect_alphabet(sets)?;
-                if in_doubt {
-                    warn(&format!(
-                        "the letters could be DNA or protein, and are taken for {alphabet}; --alphabet decides"
-                    ));
-                }
-                alphabet
-            }
+        let (alphabet, doubt) = match self.alphabet {
+            Some(alphabet) => (alphabet, None),
+            None => Alphabet::choose(matrix.as_ref(), sets)?,
         };
+        doubt.iter().for_each(|warning| warn(warning));
         Ok(self.applied_to(matrix.into_iter().fold(Scoring::builder(alphabet), ScoringBuilder::matrix)))
     }
 
     /// Warns of queries that are rich in ambiguity codes, unless the user has said what to make of those.
     pub fn warn_of_codes(&self, scoring: &Scoring, queries: &SequenceSet) {
-        let rich = (self.matches_ambiguity.is_none() && scoring.alphabet() == Alphabet::Dna)
-            .then(|| degenerate_records(queries));
-        if let Some(rich) = rich.filter(|rich| !rich.is_empty()) {
-            warn(&format!(
-                "{}: the ambiguity codes in {} do not match the bases that they stand for; --ambiguity match lets them",
-                queries.origin(),
-                name_records(queries, &rich)
-            ));
+        if self.matches_ambiguity.is_none() {
+            scoring.ambiguity_warning(queries).iter().for_each(|warning| warn(warning));
         }
     }
 
@@ -211,13 +177,13 @@ impl ScoringOptions {
 #[command(next_help_heading = "Running")]
 pub(super) struct RunOptions {
     /// auto: the CPU, with every hardware GPU if the job repays them. gpu: the best adapter, software included
-    #[arg(long, value_name = "auto|cpu|gpu|INDEX[,INDEX...]", default_value = "auto", value_parser = values::device)]
+    #[arg(long, value_name = "auto|cpu|gpu|INDEX[,INDEX...]", default_value = "auto")]
     device: Device,
     /// CPU threads [default: one for each core]
     #[arg(long, short, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
     /// Working memory beside the sequences, such as 500M
-    #[arg(long, value_name = "SIZE", default_value = "2G", value_parser = values::size)]
+    #[arg(long, value_name = "SIZE", default_value = "2G", value_parser = crate::parse_size)]
     pub memory: u64,
     /// Write to FILE, which appears whole or not at all
     #[arg(long, short, value_name = "FILE")]
@@ -239,8 +205,7 @@ pub(super) struct RunOptions {
 impl RunOptions {
     pub fn aligner(&self, scoring: Scoring, mode: Mode) -> Aligner {
         let aligner = Aligner::new(scoring, mode).with_device(self.device.clone()).with_memory(self.memory);
-        let mut aligner = aligner.with_threads(self.threads.map_or(0, usize::from));
-        aligner.listener = Some(Arc::new(warn));
+        let mut aligner = aligner.with_threads(self.threads.map_or(0, usize::from)).with_warnings(warn);
         aligner.tuning.gpu.timestamps = self.timings;
         aligner.tuning.gpu.fault = self.inject_fault.map(|fault| (fault, 0));
         aligner.tuning.auto_takes_any = self.any_adapter;
@@ -254,26 +219,45 @@ pub(super) struct LayoutOptions {
     /// [default: tsv]
     #[arg(long, short, value_parser = named(&Format::NAMES), ignore_case = true)]
     pub format: Option<Format>,
-    /// For tsv and jsonl. Only the work that they need is done, so query,target,score runs no traceback
-    /// [default: query,target,score,identity,query_start,query_end,target_start,target_end,cigar]
-    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = named(&Column::NAMES), ignore_case = true)]
+    /// For tsv and jsonl, such as query,target,identity,evalue
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = named(&Column::NAMES), ignore_case = true, hide_possible_values = true, long_help = columns_help())]
     pub columns: Vec<Column>,
     /// Leave out the header of tsv or sam
     #[arg(long)]
     pub no_header: bool,
     /// What identity is a percentage of: alignment columns, or the length of a sequence
-    #[arg(long, value_name = "BASE", default_value = "columns", value_parser = named(&IDENTITY_BASES), ignore_case = true)]
+    #[arg(long, value_name = "BASE", default_value = "columns", value_parser = named(&IdentityOver::NAMES), ignore_case = true)]
     pub identity_over: IdentityOver,
+    /// Colours for pretty. auto: on a terminal, unless NO_COLOR is set
+    #[arg(long, alias = "colour", value_name = "WHEN", default_value = "auto", ignore_case = true)]
+    color: clap::ColorChoice,
+}
+
+fn columns_help() -> String {
+    let [all, usual] =
+        [Column::NAMES.map(|known| known.0).join(", "), Column::DEFAULT.map(Column::name).join(",")];
+    format!(
+        "For tsv and jsonl. Only the work that they need is done, so query,target,score runs no traceback\n\n\
+         [default: {usual}]\n[possible values: {all}]"
+    )
 }
 
 impl LayoutOptions {
-    pub fn layout(&self) -> Result<Layout> {
+    pub fn layout(&self, running: &RunOptions) -> Result<Layout> {
         let format = self.format.unwrap_or(Format::Tsv);
         if !self.columns.is_empty() && !format.has_columns() {
             return Err(Error::options("--columns is for --format tsv and jsonl only"));
         }
         let columns = if self.columns.is_empty() { Column::DEFAULT.to_vec() } else { self.columns.clone() };
-        Ok(Layout { format, columns, header: !self.no_header, identity_over: self.identity_over })
+        let colour = match self.color {
+            clap::ColorChoice::Auto => {
+                let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+                let is_dumb = std::env::var_os("TERM").is_some_and(|kind| kind == "dumb");
+                running.output.is_none() && std::io::stdout().is_terminal() && !is_set("NO_COLOR") && !is_dumb
+            }
+            choice => choice == clap::ColorChoice::Always,
+        };
+        Ok(Layout { format, columns, header: !self.no_header, identity_over: self.identity_over, colour })
     }
 }
 
@@ -293,7 +277,7 @@ pub(super) struct FilterOptions {
     #[arg(long, value_name = "PERCENT", value_parser = values::percentage)]
     min_coverage: Option<Score>,
     /// The sequence that --min-coverage is about [all-vs-all: both, otherwise query]
-    #[arg(long, value_name = "WHICH", requires = "min_coverage", value_parser = named(&COVERED), ignore_case = true)]
+    #[arg(long, value_name = "WHICH", requires = "min_coverage", value_parser = named(&CoverageOf::NAMES), ignore_case = true)]
     coverage_of: Option<CoverageOf>,
     /// Keep the K best rows of each query
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]

@@ -1,7 +1,7 @@
 //! Where results go. A file appears whole or not at all.
 
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, Once};
 
@@ -9,6 +9,7 @@ use same_file::Handle;
 use tempfile::NamedTempFile;
 
 use super::inputs::is_standard;
+use super::status::above_bar;
 use crate::{Error, Result, lock};
 
 /// Unfinished files, which an interrupt removes.
@@ -91,6 +92,7 @@ impl Output {
     /// Runs `write`, and names this output in its error.
     pub fn write_with(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         let result = match &mut self.sink {
+            Sink::Standard(stdout) if stdout.is_terminal() => above_bar(|| write(&mut stdout.lock())),
             Sink::Standard(stdout) => write(&mut stdout.lock()),
             Sink::Stream(file) => write(file),
             Sink::Pending(file, _) => write(file.as_file_mut()),

@@ -7,13 +7,11 @@ use clap::Args;
 use super::inputs::{PairArguments, read_alignment};
 use super::options::{RunOptions, ScoringOptions};
 use super::output::Output;
-use super::report::Report;
 use super::say;
-use super::strands::warn_of_reversed;
+use super::status::Status;
 use super::values::named;
-use crate::io::write::parametric::{describe_choice, write_json, write_table};
-use crate::parametric::reference::{Graded, Reference, best_overall};
-use crate::parametric::{Analysis, Parameter};
+use crate::jobs::warn_of_reversed;
+use crate::parametric::{Analysis, Parameter, Reference};
 use crate::{Mode, Result, counted, plot};
 
 const EXAMPLES: &str = "\
@@ -51,14 +49,14 @@ pub(super) struct Parametric {
 
 impl Parametric {
     pub fn run(&self) -> Result<()> {
-        let (mut report, mode) = (Report::new(&self.running), self.scoring.mode(Mode::GLOBAL)?);
+        let (mut status, mode) = (Status::new(&self.running), self.scoring.mode(Mode::GLOBAL)?);
         let mut files: Vec<_> = self.inputs.files().into_iter().chain(self.scoring.matrix_file()).collect();
         files.extend(self.reference.as_deref());
         let (mut output, [mut picture]) =
             Output::with_extras(self.running.output.as_deref(), [&self.plot], &files)?;
-        let sets = report.measure("read", || self.inputs.read())?;
+        let sets = status.measure("read", || self.inputs.read())?;
         let pairs = self.inputs.pairs_to_draw(&sets, picture.is_some())?;
-        let aligner = self.running.aligner(self.scoring.scoring(&sets.all())?, mode);
+        let aligner = status.watch(self.running.aligner(self.scoring.scoring(&sets.all())?, mode));
         self.scoring.warn_of_codes(&aligner.scoring, sets.queries());
         warn_of_reversed(&aligner, &pairs, "parametric takes one strand, so reverse it first");
         let space = aligner.parametric(&self.vary)?;
@@ -73,33 +71,25 @@ impl Parametric {
             .try_for_each(|pair| truth(records(pair.query as usize, pair.target as usize)).map(drop))?;
 
         let (mut graded, mut regions) = (Vec::new(), 0);
-        report.start_progress(pairs.cells());
         let summary = space.for_each_map(&pairs, |query, target, map| {
             let records = records(query, target);
-            let analysis = Analysis::new(&space, records, map, truth(records)?.as_ref());
+            let analysis = Analysis::new(&space, records, map, reference.as_ref())?;
             regions += analysis.map.regions().len() as u64;
-            graded
-                .extend(analysis.graded.iter().map(|(agreements, _)| Graded::new(&analysis.map, agreements)));
+            graded.extend(analysis.grades());
             if let Some(picture) = picture.take() {
                 picture.write_whole(plot::regions(&analysis).as_bytes())?;
             }
-            let mut text = Vec::new();
-            if self.is_json {
-                write_json(&analysis, &mut text)
-            } else {
-                write_table(&analysis, &mut text)
-            }
-            report.advance(records.iter().map(|record| record.letters().len() as u128).product());
-            output.write_with(|out| out.write_all(&text))
+            let text = if self.is_json { analysis.to_json() } else { analysis.to_string() };
+            output.write_with(|out| out.write_all(text.as_bytes()))
         })?;
-        report.clear_progress();
+        super::status::clear_bar();
         if graded.len() > 1 {
-            let best = describe_choice(&space, &best_overall(&graded, &self.vary));
+            let best = space.describe_choice(&space.best_overall(&graded)?);
             let line = format!("Best over {}: on average {best}.", counted(graded.len() as u64, "pair"));
             if self.is_json { say(line) } else { output.write_with(|out| writeln!(out, "{line}"))? }
         }
         output.finish()?;
-        report.finish(&aligner, &summary, Some(counted(regions, "region")));
+        status.finish(&aligner, &summary, Some(counted(regions, "region")));
         Ok(())
     }
 }

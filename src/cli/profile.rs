@@ -7,11 +7,11 @@ use clap::{Args, ValueEnum};
 use super::inputs::{is_standard, read_alignments, read_sequences};
 use super::options::{RunOptions, ScoringOptions};
 use super::output::Output;
-use super::report::Report;
-use super::{values, warn};
-use crate::family::profile::{Estimation, Hmm, Pssm, Substitutions};
+use super::status::Status;
+use super::values;
 use crate::io::bare_id;
-use crate::io::profile::{write_hmm, write_pssm, write_substitutions};
+use crate::io::write::Append;
+use crate::jobs::{Profile, ProfileOptions, SubstitutionMatrix};
 use crate::{Aligner, Error, Mode, MultipleAlignment, Result, Score, SequenceSet, counted};
 
 const EXAMPLES: &str = "\
@@ -83,24 +83,17 @@ impl ProfileCommand {
             ),
             (self.name.is_some() && !is_one_profile, "--name is for a single profile"),
             (
-                self.name.as_ref().is_some_and(|name| {
-                    name.is_empty() || name.contains(|c: char| c.is_whitespace() || c.is_control())
-                }),
-                "a name is one word",
-            ),
-            (
                 self.identity.is_some() && !matches!(self.kind, Kind::Blosum | Kind::Pam),
                 "--identity needs --kind blosum or pam",
             ),
             (self.pam.is_some() && self.kind != Kind::Pam, "--pam needs --kind pam"),
-            (self.pseudocounts.is_negative(), "pseudocounts cannot be negative"),
             (self.scoring.distance, "a profile holds similarities, so --distance does not apply"),
         ];
         faults.iter().find(|fault| fault.0).map_or(Ok(()), |fault| Err(Error::options(fault.1)))
     }
 
     pub fn run(&self) -> Result<()> {
-        let mut report = Report::new(&self.running);
+        let mut status = Status::new(&self.running);
         self.check(self.alignments.len())?;
         let files: Vec<_> = self
             .alignments
@@ -110,11 +103,11 @@ impl ProfileCommand {
             .chain(self.scoring.matrix_file())
             .collect();
         let output = Output::open(self.running.output.as_deref(), &files)?;
-        let (names, alignments) = report.measure("read", || self.read())?;
+        let (names, alignments) = status.measure("read", || self.read())?;
         self.check(alignments.len())?;
         let training = self.train.as_deref().map(read_sequences).transpose()?;
         let sets: Vec<_> = alignments.iter().map(MultipleAlignment::sequences).chain(&training).collect();
-        let aligner = self.running.aligner(self.scoring.scoring(&sets)?, Mode::LOCAL);
+        let aligner = status.watch(self.running.aligner(self.scoring.scoring(&sets)?, Mode::LOCAL));
         sets.iter().try_for_each(|set| aligner.scoring.check_letters(set).map(drop))?;
         let mut text = Vec::new();
         let done = match self.kind {
@@ -122,24 +115,17 @@ impl ProfileCommand {
                 self.write_profiles(&names, &alignments, training.as_ref(), &aligner, &mut text)?
             }
             Kind::Blosum | Kind::Pam => {
-                let (alphabet, steps) = (aligner.scoring.alphabet(), self.pam.unwrap_or(250));
-                let percent = |default| self.identity.map_or(default, Score::to_f64);
-                let (substitutions, title) = match self.kind {
-                    Kind::Blosum => (
-                        Substitutions::blosum(alphabet, &alignments, percent(62.0))?,
-                        format!("BLOSUM-style matrix at {}% identity", percent(62.0)),
-                    ),
-                    _ => (
-                        Substitutions::pam(alphabet, &alignments, percent(85.0), steps)?,
-                        format!("PAM-style matrix at {steps} PAM"),
-                    ),
-                };
-                write_substitutions(&substitutions, &title, &mut text);
-                title
+                let (alphabet, percent) = (aligner.scoring.alphabet(), self.identity.map(Score::to_f64));
+                let matrix = match self.kind {
+                    Kind::Blosum => SubstitutionMatrix::blosum(alphabet, &alignments, percent),
+                    _ => SubstitutionMatrix::pam(alphabet, &alignments, percent, self.pam.unwrap_or(250)),
+                }?;
+                text.shown(&matrix);
+                matrix.title().to_owned()
             }
         };
         output.write_whole(&text)?;
-        report.finish_with(format_args!("{}; {done}", aligner.scoring.alphabet()), &[]);
+        status.finish_with(format_args!("{}; {done}", aligner.scoring.alphabet()), &[]);
         Ok(())
     }
 
@@ -154,7 +140,10 @@ impl ProfileCommand {
                 let name = if is_alone {
                     file.to_owned()
                 } else {
-                    own.unwrap_or_else(|| format!("{file}_{number}"))
+                    own.map_or_else(
+                        || format!("{file}_{number}"),
+                        |own| own.replace(char::is_whitespace, "_"),
+                    )
                 };
                 named.push((self.name.clone().unwrap_or(name), alignment));
             }
@@ -171,41 +160,27 @@ impl ProfileCommand {
         aligner: &Aligner,
         text: &mut Vec<u8>,
     ) -> Result<String> {
-        let estimation = Estimation::new(
-            &aligner.scoring,
-            self.pseudocounts.to_f64(),
-            !self.no_weights,
-            self.min_occupancy.map(|percent| percent.to_f64() / 100.0),
-        )?;
+        let options = ProfileOptions {
+            pseudocounts: self.pseudocounts.to_f64(),
+            weights: !self.no_weights,
+            min_occupancy: self.min_occupancy.map(Score::to_f64),
+        };
         let (mut positions, mut trained) = (0, String::new());
         for (alignment, name) in alignments.iter().zip(names) {
-            if self.kind == Kind::Pssm {
-                let pssm = Pssm::new(name, alignment, &estimation, &aligner.scoring)?;
-                positions += pssm.rows.len();
-                write_pssm(&pssm, text);
-                continue;
-            }
-            let mut hmm = Hmm::new(name, alignment, &estimation)?;
-            if let Some(set) = training {
-                let training = hmm.train(set, &estimation, self.rounds.into(), aligner)?;
-                if training.impossible > 0 {
-                    warn(&format!(
-                        "{}: {} left out, since the model cannot make them",
-                        set.origin(),
-                        counted(training.impossible as u64, "sequence")
-                    ));
+            let profile = match (self.kind, training) {
+                (Kind::Pssm, _) => Profile::pssm(name, alignment, &aligner.scoring, &options)?,
+                (_, None) => Profile::hmm(name, alignment, &aligner.scoring, &options)?,
+                (_, Some(set)) => {
+                    let (profile, bits) =
+                        Profile::trained_hmm(name, alignment, (set, self.rounds.into()), aligner, &options)?;
+                    let (first, last, rounds) =
+                        (bits[0], bits[bits.len() - 1], counted(bits.len() as u64 - 1, "round"));
+                    trained = format!(", trained from {first:.1} to {last:.1} bits a sequence by {rounds}");
+                    profile
                 }
-                let rounds = training.bits.len() - 1;
-                trained = format!(
-                    ", trained from {:.1} to {:.1} bits a sequence by {}",
-                    training.bits[0],
-                    training.bits[rounds],
-                    counted(rounds as u64, "round")
-                );
-            }
-            hmm.calibration = Some(hmm.calibrated());
-            positions += hmm.length();
-            write_hmm(&hmm, text);
+            };
+            positions += profile.consensus().len();
+            text.shown(profile);
         }
         Ok(format!(
             "{} with {}{trained}",

@@ -1,136 +1,111 @@
-//! Progress, the summary and timings, all on standard error.
+//! `wavealign report`
 
+use std::ffi::OsString;
 use std::io::IsTerminal;
-use std::time::{Duration, Instant};
+use std::path::PathBuf;
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use clap::Args;
 
-use super::options::RunOptions;
-use super::say;
-use crate::dp::Counter;
-use crate::{Aligner, Summary, counted};
+use super::inputs::Sets;
+use super::options::{RunOptions, ScoringOptions};
+use super::output::Output;
+use super::scan::StrandOption;
+use super::status::Status;
+use super::values::{self, any_path, named};
+use crate::family::Linkage;
+use crate::jobs::{Clustering, ScanOptions};
+use crate::near::Within;
+use crate::report::{FamilyReport, PairReport};
+use crate::{Error, Mode, Result, Score};
 
-pub(super) struct Report<'a> {
-    options: &'a RunOptions,
-    started: Instant,
-    /// Stages outside the engine.
-    stages: Vec<(&'static str, Duration)>,
-    bar: ProgressBar,
-    /// Whether the bar follows the input, since the cells of the whole job are not known.
-    goes_by_share: bool,
+const EXAMPLES: &str = "\
+Examples:
+  wavealign report human.fa mouse.fa -o pair.html
+  wavealign report family.fa --min-identity 50 -o family.html";
+
+/// Write one HTML page that shows a pair or a family, and how far to trust it [mode: global for a pair, local for a family]
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Report {
+    /// A family, or one sequence of a pair: FASTA, GenBank or the like; - is standard input
+    #[arg(value_parser = any_path())]
+    a: PathBuf,
+    /// The other sequence of a pair
+    #[arg(value_parser = any_path())]
+    b: Option<PathBuf>,
+    /// A and B are the sequences themselves
+    #[arg(long, requires = "b")]
+    literal: bool,
+    /// A pair: alignments count as near-optimal if they lose at most this score, or this percentage [default: 10]
+    #[arg(long, value_name = "X|P%", requires = "b")]
+    within: Option<Within>,
+    /// A pair: the share of those alignments that makes a column safe [default: 90]
+    #[arg(long, value_name = "PERCENT", requires = "b", value_parser = values::percentage)]
+    safe: Option<Score>,
+    /// A family: cluster by this identity, in place of an E-value of 0.001
+    #[arg(long, value_name = "PERCENT", conflicts_with = "b", value_parser = values::percentage)]
+    min_identity: Option<Score>,
+    /// A family: link only pairs whose alignment covers this much of both sequences
+    #[arg(long, value_name = "PERCENT", conflicts_with = "b", value_parser = values::percentage)]
+    min_coverage: Option<Score>,
+    /// A family: how links make clusters, as in `cluster` [default: single]
+    #[arg(long, conflicts_with = "b", value_parser = named(&Linkage::NAMES), ignore_case = true)]
+    linkage: Option<Linkage>,
+    #[command(flatten)]
+    strand: StrandOption,
+    #[command(flatten)]
+    scoring: ScoringOptions,
+    #[command(flatten)]
+    running: RunOptions,
 }
 
-impl<'a> Report<'a> {
-    pub fn new(options: &'a RunOptions) -> Self {
-        Self {
-            options,
-            started: Instant::now(),
-            stages: Vec::new(),
-            bar: ProgressBar::hidden(),
-            goes_by_share: false,
+/// As a POSIX shell would take it.
+fn quoted(argument: &OsString) -> String {
+    let text = argument.to_string_lossy();
+    let is_plain =
+        !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || "-_./=,:%+@".contains(c));
+    if is_plain { text.into_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}
+
+impl Report {
+    /// `arguments` are those after the program's name.
+    pub fn run(&self, arguments: &[OsString]) -> Result<()> {
+        let mut status = Status::new(&self.running);
+        if self.running.output.is_none() && std::io::stdout().is_terminal() {
+            return Err(Error::options(
+                "the report is a page for a browser; name its file, as in -o report.html",
+            ));
         }
-    }
-
-    pub fn measure<T>(&mut self, stage: &'static str, work: impl FnOnce() -> T) -> T {
-        let started = Instant::now();
-        let result = work();
-        match self.stages.iter_mut().find(|(name, _)| *name == stage) {
-            Some((_, time)) => *time += started.elapsed(),
-            None => self.stages.push((stage, started.elapsed())),
-        }
-        result
-    }
-
-    /// Shows a bar on a terminal, unless the results scroll past on one.
-    pub fn start_progress(&mut self, cells: u128) {
-        let results_show = self.options.output.is_none() && std::io::stdout().is_terminal();
-        if !self.options.quiet && !results_show {
-            let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%, {eta} left")
-                .expect("the template is valid");
-            self.bar = ProgressBar::new(progress_units(cells))
-                .with_style(style)
-                .with_finish(ProgressFinish::AndClear);
-        }
-    }
-
-    pub fn advance(&self, cells: u128) {
-        self.bar.inc(if self.goes_by_share { 0 } else { progress_units(cells) });
-    }
-
-    pub fn start_progress_by_share(&mut self) {
-        self.start_progress(1 << 30);
-        self.goes_by_share = true;
-    }
-
-    pub fn show_share(&self, share: f64) {
-        if let Some(length) = self.bar.length().filter(|_| self.goes_by_share) {
-            self.bar.set_position((share * length as f64) as u64);
-        }
-    }
-
-    pub fn clear_progress(&self) {
-        self.bar.finish_and_clear();
-    }
-
-    /// `outcome` says what came of the pairs, if not a row for each.
-    pub fn finish(self, aligner: &Aligner, summary: &Summary, outcome: Option<String>) {
-        let (device, scoring, mode) = (summary.device(), &aligner.scoring, aligner.mode);
-        let pairs =
-            counted(summary.pairs(), "pair") + &outcome.map(|text| format!(" ({text})")).unwrap_or_default();
-        let gcups = summary.cells as f64 / self.started.elapsed().as_nanos() as f64;
-        let shows_gpu = self.options.timings && summary.count(Counter::Dispatches) > 0;
-        self.finish_with(
-            format_args!("{device}; {mode}, {scoring}; {pairs} at {gcups:.2} GCUPS"),
-            &summary.stages,
+        let mut files: Vec<_> =
+            [&self.a].into_iter().chain(&self.b).filter(|_| !self.literal).map(PathBuf::as_path).collect();
+        files.dedup();
+        files.extend(self.scoring.matrix_file());
+        let output = Output::open(self.running.output.as_deref(), &files)?;
+        let read =
+            || self.b.as_ref().map_or_else(|| Sets::one(&self.a), |b| Sets::two(&self.a, b, self.literal));
+        let sets = status.measure("read", read)?;
+        let mode = self.scoring.mode(if self.b.is_some() { Mode::GLOBAL } else { Mode::LOCAL })?;
+        let aligner = self.running.aligner(self.scoring.scoring(&sets.all())?, mode);
+        self.scoring.warn_of_codes(&aligner.scoring, sets.queries());
+        let command =
+            arguments.iter().map(quoted).fold("wavealign".to_owned(), |line, word| line + " " + &word);
+        let Self { min_identity, min_coverage, strand: StrandOption { strand }, .. } = *self;
+        let page = if self.b.is_some() {
+            let usual = PairReport::default();
+            let (within, safe) = (self.within.unwrap_or(usual.within), self.safe.unwrap_or(usual.safe));
+            PairReport { within, safe, strand, command }.html(&aligner, sets.queries(), sets.targets())
+        } else {
+            let (linkage, scan) =
+                (self.linkage.unwrap_or_default(), ScanOptions { strand, ..ScanOptions::default() });
+            let clustering =
+                Clustering { min_identity, min_coverage, linkage, scan, ..Clustering::default() };
+            FamilyReport { clustering, command }.html(&status.watch(aligner.clone()), sets.queries())
+        }?;
+        output.write_whole(page.as_bytes())?;
+        status.finish_with(
+            format_args!("{mode}, {}; a page of {} kB", aligner.scoring, page.len().div_ceil(1000)),
+            &[],
         );
-        if shows_gpu {
-            say_gpu_counts(summary);
-        }
+        Ok(())
     }
-
-    /// Says what was done and how long it took, with the `inner` stages of the engine.
-    pub fn finish_with(self, done: impl std::fmt::Display, inner: &[(&'static str, Duration)]) {
-        self.clear_progress();
-        let seconds = self.started.elapsed().as_secs_f64();
-        if !self.options.quiet {
-            say(format_args!("{done} in {seconds:.2} s"));
-        }
-        if self.options.timings {
-            say("seconds by stage, summed over threads; stages overlap:");
-            let (read, written) = self.stages.split_at(self.stages.len().min(1));
-            for (stage, time) in read.iter().chain(inner).chain(written).filter(|(_, time)| !time.is_zero()) {
-                say(format_args!("  {stage:<18}{:>9.3}", time.as_secs_f64()));
-            }
-            say(format_args!("  {:<18}{seconds:>9.3}", "wall clock"));
-            if let Ok(time) = cpu_time::ProcessTime::try_now() {
-                say(format_args!("  {:<18}{:>9.3}", "host CPU", time.as_duration().as_secs_f64()));
-            }
-        }
-    }
-}
-
-fn say_gpu_counts(summary: &Summary) {
-    let [real, computed, dispatches] = [Counter::RealCells, Counter::ComputedCells, Counter::Dispatches]
-        .map(|counter| summary.count(counter));
-    say("on the GPU:");
-    for (name, value) in [
-        ("bytes uploaded", summary.count(Counter::BytesUploaded)),
-        ("bytes read back", summary.count(Counter::BytesReadBack)),
-        ("dispatches of fills", dispatches),
-        ("workgroups a dispatch", summary.count(Counter::Workgroups) / dispatches),
-        ("results checked", summary.count(Counter::AuditedPairs)),
-    ] {
-        say(format_args!("  {name:<22}{value:>12}"));
-    }
-    summary.kernels.iter().for_each(|kernel| say(format_args!("  kernel {kernel}")));
-    if real > 0 {
-        say(format_args!(
-            "real cells: {:.1}% of those computed on the GPU",
-            100.0 * real as f64 / computed as f64
-        ));
-    }
-}
-
-fn progress_units(cells: u128) -> u64 {
-    (cells >> 10).try_into().unwrap_or(u64::MAX)
 }

@@ -4,14 +4,14 @@ use std::cell::Cell;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
-use std::sync::{Arc, Mutex};
 
 use super::inputs::is_standard;
 use super::warn;
-use crate::engine::Listener;
+use crate::engine::{Listener, once_of_each_kind};
 use crate::io::{Blocks, bare_id};
-use crate::{Error, Result, SequenceSet, lock};
+use crate::{Error, Result, SequenceSet};
 
 struct Block {
     set: SequenceSet,
@@ -63,15 +63,7 @@ fn serve(path: &Path, requests: Receiver<usize>, blocks: &Sender<Result<Block>>)
 
 /// Gives only the first warning of each kind, since every block of a stream would repeat it.
 pub(super) fn warn_once() -> Listener {
-    let given = Mutex::new(Vec::<String>::new());
-    Arc::new(move |warning| {
-        let (mut given, kind) =
-            (lock(&given), warning.rsplit(": ").next().unwrap_or(warning).replace(char::is_numeric, ""));
-        if !given.contains(&kind) {
-            given.push(kind);
-            warn(warning);
-        }
-    })
+    once_of_each_kind(Arc::new(warn))
 }
 
 impl Stream {

@@ -7,7 +7,7 @@ use super::database::{self, Database};
 use super::delivery::Delivery;
 use super::inputs::explain_missing;
 use super::output::Output;
-use super::report::Report;
+use super::status::Status;
 use super::stream::{Stream, warn_once};
 use crate::io::write::Format;
 use crate::{Error, Pairs, Result, SequenceSet};
@@ -17,34 +17,34 @@ const BLOCK_BYTES: usize = 1 << 21;
 const BUSY_CELLS_PER_BYTE: u128 = 400;
 
 impl BatchOptions {
-    pub fn first_blocks(&self, report: &mut Report, mut streams: [Stream; 2]) -> Result<[Stream; 2]> {
+    pub fn first_blocks(&self, status: &mut Status, mut streams: [Stream; 2]) -> Result<[Stream; 2]> {
         let read = |stream: &mut Stream| {
             stream.advance().map(drop).map_err(|error| explain_missing(error, &stream.path))
         };
-        report.measure("read", || streams.iter_mut().try_for_each(read))?;
+        status.measure("read", || streams.iter_mut().try_for_each(read))?;
         Ok(streams)
     }
 
     /// Moves a stream on, and masks its new block.
     pub fn advance(&self, delivery: &mut Delivery, stream: &mut Stream) -> Result<bool> {
-        let has_more = delivery.report.measure("read", || stream.advance())?;
-        if has_more && let Some(masked) = self.scan.masked(&stream.set, &delivery.aligner.scoring) {
+        let has_more = delivery.status.measure("read", || stream.advance())?;
+        if has_more && let Some(masked) = self.masked(&stream.set, &delivery.aligner.scoring) {
             stream.set = masked;
         }
         Ok(has_more)
     }
 
     pub fn align_files(&self, paths: [&Path; 2]) -> Result<()> {
-        let (mut report, layout) = (Report::new(&self.running), self.layout(&Kind::Align)?);
+        let (mut status, layout) = (Status::new(&self.running), self.layout(&Kind::Align)?);
         let output = Output::open(self.running.output.as_deref(), &self.with_matrix_file(paths.to_vec()))?;
         // SAM's header names every target.
         let target_bytes = if layout.format == Format::Sam { usize::MAX } else { BLOCK_BYTES };
         let streams = [(paths[0], BLOCK_BYTES), (paths[1], target_bytes)]
             .map(|(path, bytes)| Stream::start(path, bytes, bytes));
-        let [mut queries, mut targets] = self.first_blocks(&mut report, streams)?;
+        let [mut queries, mut targets] = self.first_blocks(&mut status, streams)?;
         let scoring = self.scoring_for(&[&queries.set, &targets.set])?;
         for stream in [&mut queries, &mut targets] {
-            self.scan.masked(&stream.set, &scoring).into_iter().for_each(|masked| stream.set = masked);
+            self.masked(&stream.set, &scoring).into_iter().for_each(|masked| stream.set = masked);
         }
         let is_whole = queries.is_last() && targets.is_last();
         let [one_query, one_target] =
@@ -54,15 +54,14 @@ impl BatchOptions {
             false => side_by_side([&queries.set, &targets.set], [0, 0])?,
         };
         let aligner = self.aligner(scoring, &Kind::Align, &first, &layout)?;
-        let mut delivery = self.delivery(aligner, &first, &layout, output, report)?;
+        let mut delivery = self.delivery(aligner, &first, &layout, output, status)?;
         warn_of_renaming(&layout, &targets.set);
         if is_whole {
-            delivery.report.start_progress(first.cells());
+            delivery.watch();
             delivery.run(&first, |_| ())?;
             return delivery.finish(|_| Ok(()));
         }
         delivery.aligner.listener = Some(warn_once());
-        delivery.report.start_progress_by_share();
         if one_query && self.filters.top.is_some() {
             delivery.standings = Some(layout.standings(false, delivery.aligner.filter.top));
         }
@@ -88,7 +87,7 @@ impl BatchOptions {
     /// Returns the size for a stream's next block. Large blocks keep a GPU and many threads busy.
     fn run_block(&self, delivery: &mut Delivery, pairs: &Pairs, stream: &Stream) -> Result<usize> {
         delivery.run(pairs, |_| ())?;
-        delivery.report.show_share(stream.share);
+        delivery.status.show_share(stream.share);
         let is_busy = pairs.cells() >= BUSY_CELLS_PER_BYTE * stream.set.all_letters().len() as u128;
         let most = (delivery.aligner.memory / 32).max(BLOCK_BYTES as u64) as usize;
         Ok(if is_busy { stream.block_bytes.saturating_mul(2).min(most) } else { stream.block_bytes })
@@ -123,26 +122,25 @@ impl BatchOptions {
     }
 
     pub fn search_files(&self, paths: [&Path; 2]) -> Result<()> {
-        let (mut report, layout, memory) =
-            (Report::new(&self.running), self.layout(&Kind::Search)?, self.running.memory);
+        let (mut status, layout, memory) =
+            (Status::new(&self.running), self.layout(&Kind::Search)?, self.running.memory);
         let output = Output::open(self.running.output.as_deref(), &self.with_matrix_file(paths.to_vec()))?;
         let streams = [database::start(paths[0], memory), database::start_targets(paths[1], memory)];
-        let [mut queries, targets] = self.first_blocks(&mut report, streams)?;
+        let [mut queries, targets] = self.first_blocks(&mut status, streams)?;
         let scoring = self.scoring_for(&[&queries.set, &targets.set])?;
-        let mut targets = report.measure("read", || {
+        let mut targets = status.measure("read", || {
             Database::new(targets, &layout, |set| scoring.check_letters(set).map(drop))
         })?;
-        let mask = |set: &SequenceSet| self.scan.masked(set, &scoring);
+        let mask = |set: &SequenceSet| self.masked(set, &scoring);
         mask(&queries.set).into_iter().for_each(|masked| queries.set = masked);
         targets.edit(mask);
         let first = Pairs::search(&queries.set, targets.sample());
         let aligner = self.aligner(scoring.clone(), &Kind::Search, &first, &layout)?;
-        let mut delivery = self.delivery(aligner, &first, &layout, output, report)?;
+        let mut delivery = self.delivery(aligner, &first, &layout, output, status)?;
         if queries.is_last() && !targets.is_streamed() {
-            delivery.report.start_progress(first.cells());
+            delivery.watch();
         } else {
             delivery.aligner.listener = Some(warn_once());
-            delivery.report.start_progress_by_share();
         }
         if targets.is_streamed() {
             delivery.aligner.database_size.get_or_insert(targets.letters);
@@ -153,7 +151,7 @@ impl BatchOptions {
         loop {
             targets.for_each_block(mask, |block, share| {
                 delivery.run(&Pairs::search(&queries.set, block), |_| ())?;
-                delivery.report.show_share(before + share * (queries.share - before));
+                delivery.status.show_share(before + share * (queries.share - before));
                 Ok(())
             })?;
             delivery.release()?;

@@ -28,6 +28,24 @@ pub enum Device {
     Adapters(Vec<usize>),
 }
 
+/// From `auto`, `cpu`, `gpu`, or the numbers of adapters such as `0,1`.
+impl std::str::FromStr for Device {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.to_ascii_lowercase().as_str() {
+            "auto" => Ok(Self::Auto),
+            "cpu" => Ok(Self::Cpu),
+            "gpu" => Ok(Self::Gpu),
+            list => (list.split(',').map(|index| index.trim().parse()).collect::<Result<_, _>>())
+                .map(Self::Adapters)
+                .map_err(|_| {
+                    Error::options("expected auto, cpu, gpu, or the numbers of adapters, such as 0,1")
+                }),
+        }
+    }
+}
+
 /// Choices that change speed and never results. Tests and benchmarks vary them.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Tuning {
@@ -41,11 +59,10 @@ impl Device {
     /// The adapters that it names.
     pub(crate) fn adapters(&self) -> Result<Vec<&'static Adapter>> {
         let none = || {
-            Error::Device(
-                "no GPU adapter was found; use the CPU (--device cpu), or install a Vulkan driver \
-                 (on Debian and Ubuntu, mesa-vulkan-drivers)"
-                    .into(),
-            )
+            Error::Device(format!(
+                "no GPU adapter was found; install a Vulkan driver (on Debian and Ubuntu, mesa-vulkan-drivers), {}",
+                crate::advice::CPU
+            ))
         };
         let numbered = |&index: &usize| match adapters() {
             [] => Err(none()),
@@ -106,6 +123,13 @@ impl Aligner {
             let repays = self.tuning.auto_takes_any
                 || self.cells_before + cells >= CELLS_TO_REPAY_A_GPU * threads as u128;
             return Ok(if repays && cpu_only.is_none() { Gpus::Any } else { Gpus::None });
+        }
+        if self.device != Device::Cpu && crate::gpu::is_forked() {
+            warnings.add(
+                "a fork cannot use the GPU drivers that its parent loaded, so this runs on the CPU"
+                    .to_owned(),
+            );
+            return Ok(Gpus::None);
         }
         match (self.device.adapters()?, cpu_only) {
             (chosen, _) if chosen.is_empty() => Ok(Gpus::None),

@@ -16,6 +16,13 @@ pub enum CoverageOf {
     Shorter,
 }
 
+impl CoverageOf {
+    pub(crate) const NAMES: [(&str, Self); 4] =
+        [("query", Self::Query), ("target", Self::Target), ("both", Self::Both), ("shorter", Self::Shorter)];
+}
+
+crate::util::parsed_by_name!(CoverageOf, "base of coverage");
+
 /// Conditions that a result must meet. Those on scores are tested before any traceback.
 ///
 /// ```

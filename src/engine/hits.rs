@@ -131,6 +131,11 @@ impl<'a> Hit<'a> {
         self.ln_evalue().map(libm::exp)
     }
 
+    /// The score in bits, where there is an E-value.
+    pub fn bits(&self) -> Option<f64> {
+        Some(self.task.significance.as_ref()?.statistics.bits_of(self.units() as f64))
+    }
+
     pub(crate) fn ln_evalue(&self) -> Option<f64> {
         self.task.ln_evalue(self.pair, self.units(), self.bias)
     }
@@ -229,6 +234,11 @@ impl Summary {
     /// The number of pairs aligned.
     pub fn pairs(&self) -> u64 {
         self.pairs
+    }
+
+    /// The number of results that passed the filter.
+    pub fn kept(&self) -> u64 {
+        self.kept
     }
 
     /// The time that the run took.

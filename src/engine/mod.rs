@@ -15,14 +15,16 @@ mod repeats;
 mod run;
 mod select;
 mod sieve;
+mod single;
 mod strands;
 #[cfg(test)]
 mod tests;
 mod threads;
+mod watch;
 mod worker;
 
 use std::fmt;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 
 use rayon::ThreadPool;
 
@@ -36,40 +38,21 @@ pub use self::hits::{Hit, Summary};
 pub(crate) use self::offload::Offload;
 pub use self::pairs::Pairs;
 pub(crate) use self::policy::{EvaluePolicy, TOO_WEAK};
+pub use self::single::PairAligner;
 #[cfg(test)]
 pub(crate) use self::threads::FIRST_CELLS;
+pub use self::watch::Cancellation;
+use self::watch::Progress;
+#[cfg(feature = "cli")]
+pub(crate) use self::watch::once_of_each_kind;
+pub(crate) use self::watch::{Listener, Warnings};
 use crate::dp::Detail;
 use crate::scoring::Evalues;
-use crate::{Alignment, Error, Mode, Result, Scoring, SequenceSet, Statistics, lock};
+use crate::{Alignment, Error, Mode, Result, Scoring, SequenceSet, Statistics};
 
 const DEFAULT_MEMORY: u64 = 2 << 30;
-
-/// Told of each warning as it arises.
-pub(crate) type Listener = Arc<dyn Fn(&str) + Send + Sync>;
-
-/// The warnings of a run, each once.
-pub(crate) struct Warnings {
-    all: Mutex<Vec<String>>,
-    listener: Option<Listener>,
-}
-
-impl Warnings {
-    pub fn new(listener: Option<Listener>) -> Self {
-        Self { all: Mutex::default(), listener }
-    }
-
-    pub fn add(&self, warning: String) {
-        let mut all = lock(&self.all);
-        if !all.contains(&warning) {
-            self.listener.iter().for_each(|listener| listener(&warning));
-            all.push(warning);
-        }
-    }
-
-    pub fn all(&self) -> Vec<String> {
-        lock(&self.all).clone()
-    }
-}
+/// A smaller pair is aligned before threads could have started.
+const LEAST_CELLS_FOR_THREADS: usize = 1 << 20;
 
 /// Aligns pairs under one scheme and mode. It keeps its threads between runs.
 ///
@@ -106,6 +89,8 @@ pub struct Aligner {
     pub(crate) detail: Detail,
     pub(crate) tuning: Tuning,
     pub(crate) listener: Option<Listener>,
+    pub(crate) progress: Option<Progress>,
+    cancellation: Option<Cancellation>,
     /// The threads of the CPU's fill, and others for the work that feeds a GPU while those are busy.
     pools: Arc<[OnceLock<ThreadPool>; 2]>,
 }
@@ -131,8 +116,45 @@ impl Aligner {
             detail: Detail::Alignment,
             tuning: Tuning::default(),
             listener: None,
+            progress: None,
+            cancellation: None,
             pools: Arc::default(),
         }
+    }
+
+    /// Its scheme.
+    pub fn scoring(&self) -> &Scoring {
+        &self.scoring
+    }
+
+    /// Its mode.
+    pub fn mode(&self) -> Mode {
+        self.mode
+    }
+
+    /// Where it fills matrices.
+    pub fn device(&self) -> &Device {
+        &self.device
+    }
+
+    /// The number of CPU threads that was set. 0 is one for each core.
+    pub fn threads(&self) -> usize {
+        self.threads
+    }
+
+    /// The bound on its working memory, in bytes.
+    pub fn memory(&self) -> u64 {
+        self.memory
+    }
+
+    /// The width of its band, if one was fixed.
+    pub fn band(&self) -> Option<usize> {
+        self.band
+    }
+
+    /// Its filter.
+    pub fn filter(&self) -> Filter {
+        self.filter
     }
 
     /// Sets where matrices are filled.
@@ -217,6 +239,7 @@ impl Aligner {
             both_strands: false,
             prefilters: false,
             listener: None,
+            progress: None,
             ..self.clone()
         }
     }
@@ -226,11 +249,18 @@ impl Aligner {
         Self { listener: self.listener.clone(), both_strands: self.both_strands, ..self.plain() }
     }
 
+    /// Whether more than scores is needed.
+    pub(crate) fn traces(&self) -> bool {
+        self.detail > Detail::Score || self.filter.needs_alignments()
+    }
+
+    #[cfg(feature = "cli")]
     pub(crate) fn keeps_each_pair_once(&self) -> bool {
         !self.filters_on_scores() && !self.filter.needs_alignments() && self.hits == 1 && !self.prefilters
     }
 
     /// All the settings but those that change only speed.
+    #[cfg(feature = "cli")]
     pub(crate) fn what_decides_results(&self) -> impl fmt::Debug {
         let scheme =
             (self.scoring.alphabet(), self.scoring.table(), self.scoring.gaps(), self.scoring.score(1));
@@ -252,11 +282,19 @@ impl Aligner {
         Self { detail: Detail::Score, ..self }
     }
 
-    /// Aligns one pair, whatever the filter, and on the better strand after [`Self::with_both_strands`]. For many pairs, [`Self::for_each`] is much faster.
+    /// Aligns one pair, whatever the filter, and on the better strand after [`Self::with_both_strands`]. In a loop a [`PairAligner`] is faster,
+    /// and for many pairs [`Self::for_each`] is much faster.
+    ///
+    /// # Errors
+    /// As [`Self::for_each`].
     pub fn align(&self, query: impl AsRef<[u8]>, target: impl AsRef<[u8]>) -> Result<Alignment<'static>> {
+        let cells = query.as_ref().len().saturating_mul(target.as_ref().len());
+        if cells < LEAST_CELLS_FOR_THREADS && matches!(self.device, Device::Auto | Device::Cpu) {
+            return PairAligner::new(self).align(query, target);
+        }
         let (queries, targets) =
             (SequenceSet::single("query", query)?, SequenceSet::single("target", target)?);
-        let unfiltered = self.unfiltered();
+        let unfiltered = Self { progress: self.progress.clone(), ..self.unfiltered() };
         let mut alignment = None;
         let keep = |hit: Hit| alignment = hit.alignment().map(Alignment::into_owned);
         unfiltered.for_each(&Pairs::one_to_one(&queries, &targets)?, keep)?;
@@ -264,6 +302,13 @@ impl Aligner {
     }
 
     /// Aligns `pairs`, and hands each result to `visit` in order, on the calling thread.
+    ///
+    /// # Errors
+    /// - [`Error::Input`] for a letter that the scheme cannot score.
+    /// - [`Error::Options`] if the settings do not suit the mode or the scheme.
+    /// - [`Error::Limit`] if a pair cannot fit the memory.
+    /// - [`Error::Device`] if a device that was named is missing, or fails.
+    /// - [`Error::Cancelled`] after [`Cancellation::cancel`].
     pub fn for_each(&self, pairs: &Pairs, mut visit: impl FnMut(Hit)) -> Result<Summary> {
         self.try_for_each(pairs, |hit| {
             visit(hit);
@@ -272,6 +317,9 @@ impl Aligner {
     }
 
     /// As [`Self::for_each`], but stops at the first error from `visit`.
+    ///
+    /// # Errors
+    /// As [`Self::for_each`], and the first from `visit`.
     pub fn try_for_each<E: From<Error>>(
         &self,
         pairs: &Pairs,

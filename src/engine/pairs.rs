@@ -42,6 +42,9 @@ pub struct Pairs<'a> {
 
 impl<'a> Pairs<'a> {
     /// Record i with record i. A set of one record goes with every record of the other.
+    ///
+    /// # Errors
+    /// [`Error::Input`] if the sets have different numbers of records, and neither has one.
     pub fn one_to_one(queries: &'a SequenceSet, targets: &'a SequenceSet) -> Result<Self> {
         let kind = match (queries.len(), targets.len()) {
             (1, _) | (_, 1) => Kind::Grid { ranked: false },
@@ -63,7 +66,7 @@ impl<'a> Pairs<'a> {
     }
 
     /// Each record as the query against all the others, with its results best first.
-    pub(crate) fn both_ways(set: &'a SequenceSet) -> Self {
+    pub fn both_ways(set: &'a SequenceSet) -> Self {
         Self { kind: Kind::BothWays, ..Self::all_vs_all(set) }
     }
 
@@ -83,6 +86,9 @@ impl<'a> Pairs<'a> {
     }
 
     /// The pairs of these query and target indices, counted from 0.
+    ///
+    /// # Errors
+    /// [`Error::Input`] for an index that its set lacks, and [`Error::Limit`] beyond 2³² pairs.
     pub fn listed(
         queries: &'a SequenceSet,
         targets: &'a SequenceSet,

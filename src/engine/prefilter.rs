@@ -100,9 +100,10 @@ impl<'a> Prefilter<'a> {
     pub fn new(task: &'a Task<'a>) -> Result<Self> {
         let ungapped = Ungapped::of(task.scoring).filter(|_| task.mode.is_local());
         let ungapped = ungapped.ok_or_else(|| {
-            Error::options(
-                "--prefilter needs local mode, and a scheme in which unrelated letters score below 0",
-            )
+            Error::options(format!(
+                "the prefilter needs local alignments, in which unrelated letters score below 0; {}",
+                crate::advice::LOCAL_FOR_PREFILTER
+            ))
         })?;
         let alphabet = task.scoring.alphabet();
         let letters: Vec<u8> = alphabet.background().iter().map(|&(letter, _)| code(letter)).collect();

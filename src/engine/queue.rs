@@ -190,28 +190,33 @@ impl<'a> Queue<'a> {
                     return Some((state.first + place, Arc::clone(&state.entries[place].scan)));
                 }
             }
-            state = self.wait(state);
+            state = self.wait(state, Duration::from_secs(60));
         }
         None
     }
 
-    fn wait<'s>(&self, state: MutexGuard<'s, State<'a>>) -> MutexGuard<'s, State<'a>> {
-        let longest = Duration::from_millis(if self.competes { 10 } else { 60_000 });
+    fn wait<'s>(&self, state: MutexGuard<'s, State<'a>>, longest: Duration) -> MutexGuard<'s, State<'a>> {
+        let longest = if self.competes { Duration::from_millis(10) } else { longest };
         self.changed.wait_timeout(state, longest).unwrap_or_else(PoisonError::into_inner).0
     }
 
-    /// Hands each result to `deliver` in order, and then ends the run.
-    pub fn drain<E>(&self, mut deliver: impl FnMut(Result<Batch>) -> Result<(), E>) -> Result<(), E> {
+    /// Hands each result to `deliver` in order, and then ends the run. So does an error from `go_on`, which is asked often.
+    pub fn drain<E>(
+        &self,
+        go_on: impl Fn() -> Result<(), E>,
+        mut deliver: impl FnMut(Result<Batch>) -> Result<(), E>,
+    ) -> Result<(), E> {
         let _stopper = Stopper(self, true);
         loop {
             let mut state = lock(&self.state);
             let (result, device) = loop {
+                go_on()?;
                 if let Some(result) = state.entries.front_mut().and_then(|entry| entry.result.take()) {
                     break result;
                 } else if self.task.is_stopped() || (state.is_exhausted && state.entries.is_empty()) {
                     return Ok(());
                 }
-                state = self.wait(state);
+                state = self.wait(state, Duration::from_millis(50));
             };
             state.entries.pop_front();
             (state.first, state.devices[device].delivered) = (state.first + 1, true);
@@ -313,7 +318,7 @@ mod tests {
             });
             has_taken.recv().unwrap();
             scope.spawn(move || queue.serve(cpu, Duration::default, listed));
-            queue.drain(|batch| batch.map(|batch| delivered.extend(batch.pairs))).unwrap();
+            queue.drain(|| Ok(()), |batch| batch.map(|batch| delivered.extend(batch.pairs))).unwrap();
             drop(release);
         });
         assert_eq!(delivered, pairs.iter().collect::<Vec<_>>());

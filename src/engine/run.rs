@@ -17,7 +17,7 @@ use super::{Aligner, Device, Pairs, Summary, Warnings};
 use crate::dp::{Detail, Fill, Pair, Task, general};
 use crate::scoring::{SearchSpace, Significance};
 use crate::simd::{self, SimdFill};
-use crate::{Alphabet, Error, Mode, Result, SequenceSet, counted, lock, size_text};
+use crate::{Alphabet, Error, Mode, Result, SequenceSet, counted, lock};
 
 impl Aligner {
     /// Aligns `pairs`, and hands the results to `deliver` batch by batch, in order.
@@ -63,17 +63,23 @@ impl Aligner {
             Threads { aligner: self, shared: &shared, queue: &queue, host_pool, is_ranked, cells, served };
 
         let (mut kept, mut unproved, mut cpu_number) = (0, 0, None);
+        let (mut done, all_cells) = (0, pairs.cells().max(1));
         std::thread::scope(|scope| {
             cpu_number = uses_cpu.then(|| workers.start_cpu(scope));
             workers.start_gpus(scope, gpus);
-            queue.drain(|batch| {
-                let hits = Hits { batch: &batch?, detail, task, pool: host_pool };
-                kept += hits.len() as u64;
-                if task.band.is_some() {
-                    unproved += hits.iter().filter(|hit| !hit.is_proved_optimal()).count() as u64;
-                }
-                deliver(hits)
-            })
+            queue.drain(
+                || Ok(self.check_cancelled()?),
+                |batch| {
+                    let hits = Hits { batch: &batch?, detail, task, pool: host_pool };
+                    kept += hits.len() as u64;
+                    if task.band.is_some() {
+                        unproved += hits.iter().filter(|hit| !hit.is_proved_optimal()).count() as u64;
+                    }
+                    done += hits.cells();
+                    self.tell_progress(done as f64 / all_cells as f64);
+                    deliver(hits)
+                },
+            )
         })?;
 
         for (count, remark) in [
@@ -126,7 +132,7 @@ impl Aligner {
     }
 
     /// As [`Self::task`], with E-values and with the queries `doubled` by their reverse complements.
-    fn strand_task<'a>(
+    pub(super) fn strand_task<'a>(
         &'a self,
         pairs: &Pairs<'a>,
         doubled: Option<&'a SequenceSet>,
@@ -177,7 +183,7 @@ impl Aligner {
         }
     }
 
-    fn check_memory(&self, task: &Task, pairs: &Pairs, detail: Detail) -> Result<()> {
+    pub(super) fn check_memory(&self, task: &Task, pairs: &Pairs, detail: Detail) -> Result<()> {
         let needed = |pair| match (task.scoring.gaps().affine(), task.lengths(pair)) {
             (Some(_), (rows, columns)) => {
                 let piece = Cutting::new(task, (rows, columns))
@@ -195,7 +201,10 @@ impl Aligner {
             return Ok(usize::MAX);
         }
         if !self.mode.is_local() && self.mode != Mode::FIT {
-            return Err(Error::options("several hits a pair need --mode local or fit"));
+            return Err(Error::options(format!(
+                "this mode has one hit a pair; {}",
+                crate::advice::LOCAL_OR_FIT
+            )));
         }
         let most = pairs.longest().try_fold(1, |most, pair| {
             let mut problem = task.problem(pair);
@@ -213,8 +222,6 @@ impl Aligner {
         if bytes <= self.memory {
             return Ok(());
         }
-        let pair = task.describe(pair);
-        let (needed, allowed) = (size_text(bytes), size_text(self.memory));
-        Err(Error::Limit(format!("{pair} needs {needed}, and the limit is {allowed}; raise --memory")))
+        Err(Error::memory(task.describe(pair), bytes, self.memory))
     }
 }

@@ -44,7 +44,8 @@ impl<'a> Sieve<'a> {
 
     /// The slots of the pairs that may pass, in order. `None` if it is quicker to align them all.
     pub fn survivors(&self, worker: &Worker, scan: &Scan) -> Result<Option<Vec<u32>>> {
-        let slots = worker.pool.install(|| self.task.timings.measure(Stage::Select, || self.with_subsequences(scan)));
+        let slots =
+            worker.pool.install(|| self.task.timings.measure(Stage::Select, || self.with_subsequences(scan)));
         match slots {
             Some(slots) if self.task.mode.is_local() && worker.shared.aligner.hits == 1 => {
                 self.with_late_ends(worker, scan, slots).map(Some)
@@ -64,7 +65,8 @@ impl<'a> Sieve<'a> {
         worker.fill(&pairs, (0..pairs.len() as u32).filter(is_unequal).collect(), Detail::End, &mut ends)?;
         let may_pass = |&place: &usize| {
             let (rows, columns) = self.task.lengths(pairs[place]);
-            ends.find(place as u32).is_none_or(|own| own.end.row.min(own.end.column) as usize >= self.least.of(rows, columns))
+            ends.find(place as u32)
+                .is_none_or(|own| own.end.row.min(own.end.column) as usize >= self.least.of(rows, columns))
         };
         Ok((0..slots.len()).filter(may_pass).map(|place| slots[place]).collect())
     }

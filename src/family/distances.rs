@@ -47,6 +47,9 @@ pub struct Distances {
 
 impl Distances {
     /// Asks `distance` about each two places among the names, the later one first.
+    ///
+    /// # Errors
+    /// [`Error::Input`] if there is no name, or a distance is negative or not finite.
     pub fn from_fn(
         names: impl IntoIterator<Item = impl Into<String>>,
         mut distance: impl FnMut(usize, usize) -> f64,
@@ -68,29 +71,42 @@ impl Distances {
         Ok(Self { names, values })
     }
 
+    /// The names, in order.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// The distance between two places among the names.
+    pub fn get(&self, a: usize, b: usize) -> Option<f64> {
+        (a.max(b) < self.names.len()).then(|| self.values[(a, b)])
+    }
+
     /// For each pair of records, the share of their aligned letters that differ; 1 if none are aligned.
     /// Columns with a gap or an ambiguity code are left out, and an exact piece of one record has that record's distances.
     ///
     /// [`Mode::OVERLAP`] suits pieces of sequences. In any mode but global, a pair with no clear overlap is aligned
     /// globally, unless a third record overlaps both and shows them to be closer.
+    ///
+    /// # Errors
+    /// [`Error::Limit`] if the table would not fit the memory, and otherwise as [`Aligner::for_each`].
     pub fn of(aligner: &Aligner, set: &SequenceSet) -> Result<Self> {
-        Ok(Self::measure(aligner, set, |_| ())?.0)
+        Ok(Self::measure(aligner, set)?.0)
     }
 
-    /// As [`Self::of`], and tells `progress` of the cells of each batch.
-    pub(crate) fn measure(
-        aligner: &Aligner,
-        set: &SequenceSet,
-        progress: impl Fn(u128),
-    ) -> Result<(Self, Summary)> {
+    /// As [`Self::of`], with the summary of the run.
+    pub(crate) fn measure(aligner: &Aligner, set: &SequenceSet) -> Result<(Self, Summary)> {
+        if set.was_aligned {
+            let remark = "this is an alignment, and its pairs are aligned anew";
+            aligner.warn(&format!("{}: {remark}; {}", set.origin(), crate::advice::TAKE_COLUMNS));
+        }
         aligner.check_table(set.len(), 2 * size_of::<f64>())?;
         let mut distances = Self::from_fn(set.iter().map(|record| record.id()), |_, _| 1.0)?;
         let mut overlaps = Triangle::new(set.len(), Overlap::Clear)?;
-        let mut aligner = Comparer::aligner(aligner);
+        let (watched, mut aligner) = (aligner, Comparer::aligner(aligner));
+        aligner.progress.clone_from(&watched.progress);
         let (comparer, known) =
             (Comparer::new(&aligner, set), known_letters(set, aligner.scoring.alphabet()));
         let mut summary = aligner.run(&Pairs::all_vs_all(set), |hits| {
-            progress(hits.cells());
             for (pair, comparison) in comparer.compare_all(hits) {
                 distances.values[pair] = comparison.share_of_letters();
                 overlaps[pair] = match comparison.is_clear {
@@ -102,7 +118,7 @@ impl Distances {
             }
             Ok::<_, Error>(())
         })?;
-        aligner.mode = Mode::GLOBAL;
+        (aligner.mode, aligner.progress) = (Mode::GLOBAL, None);
         let mut unclear = (0..set.len())
             .flat_map(|a| (a + 1..set.len()).map(move |b| (a, b)))
             .filter(|&pair| overlaps[pair] == Overlap::Unclear);
@@ -117,16 +133,18 @@ impl Distances {
                 Ok::<_, Error>(())
             })?;
         }
-        summary.warnings.extend(distances.bridge(set, &overlaps));
+        summary.warnings.extend(distances.bridge(&aligner, set, &overlaps)?);
+        summary.warnings.iter().for_each(|warning| watched.warn(warning));
         distances.complete_pieces(&known, &overlaps);
         Ok((distances, summary))
     }
 
-    /// From the columns of an alignment as they are. Also returns a warning if some rows share no column.
-    pub(crate) fn in_alignment(
-        aligner: &Aligner,
-        alignment: &MultipleAlignment,
-    ) -> Result<(Self, Option<String>)> {
+    /// As [`Self::of`], from the columns of an alignment as they are.
+    ///
+    /// # Errors
+    /// [`Error::Input`] for a letter that the scheme lacks, and [`Error::Limit`] if the table would not fit the memory.
+    pub fn in_alignment(aligner: &Aligner, alignment: &MultipleAlignment) -> Result<Self> {
+        aligner.scoring.check_letters(alignment.sequences())?;
         let (set, alphabet) = (alignment.sequences(), aligner.scoring.alphabet());
         aligner.check_table(set.len(), 2 * size_of::<f64>())?;
         let plain = |symbol: &u8| match symbol.to_ascii_uppercase() {
@@ -145,19 +163,26 @@ impl Distances {
             overlaps[(a, b)] = Overlap::of(shared as usize, different == 0, [known[a], known[b]]);
             if shared == 0 { 1.0 } else { f64::from(different) / f64::from(shared) }
         })?;
-        let warning = distances.bridge(set, &overlaps);
+        distances.bridge(aligner, set, &overlaps)?.iter().for_each(|warning| aligner.warn(warning));
         distances.complete_pieces(&known, &overlaps);
-        Ok((distances, warning))
+        Ok(distances)
     }
 
     /// Lowers each unclear distance to that by way of a third record, and returns the warning about them.
-    fn bridge(&mut self, set: &SequenceSet, overlaps: &Triangle<Overlap>) -> Option<String> {
+    fn bridge(
+        &mut self,
+        aligner: &Aligner,
+        set: &SequenceSet,
+        overlaps: &Triangle<Overlap>,
+    ) -> Result<Option<String>> {
         let (count, values) = (set.len(), &mut self.values);
         let mut unclear = (0..count)
             .flat_map(|a| (a + 1..count).map(move |b| (a, b)))
             .filter(|&pair| overlaps[pair] == Overlap::Unclear)
             .peekable();
-        unclear.peek()?;
+        if unclear.peek().is_none() {
+            return Ok(None);
+        }
         // The nearest neighbours of a piece may all be like pieces, so much longer ones get places of their own.
         let bridges_of = |own: usize| {
             let mut others: Vec<usize> = (0..count)
@@ -168,7 +193,8 @@ impl Distances {
                 others.iter().filter(|&&other| 2 * set.length(other) > 3 * set.length(own)).take(BRIDGES);
             others.iter().take(BRIDGES).chain(longer).copied().collect::<Vec<_>>()
         };
-        let bridges: Vec<_> = (0..count).into_par_iter().map(bridges_of).collect();
+        let bridges: Vec<_> =
+            aligner.pool()?.install(|| (0..count).into_par_iter().map(bridges_of).collect());
         let (mut first, mut pieces) = (None, 0);
         for (a, b) in unclear {
             let both = bridges[a]
@@ -180,14 +206,15 @@ impl Distances {
                 (first, pieces) = (first.or(Some((a, b))), pieces + 1);
             }
         }
-        let (a, b) = first?;
-        Some(format!(
-            "{}: {} with no clear overlap, such as '{}' and '{}'; their distances are estimates",
-            set.origin(),
-            counted(pieces, "pair"),
-            set.id(a),
-            set.id(b)
-        ))
+        Ok(first.map(|(a, b)| {
+            format!(
+                "{}: {} with no clear overlap, such as '{}' and '{}'; their distances are estimates",
+                set.origin(),
+                counted(pieces, "pair"),
+                set.id(a),
+                set.id(b)
+            )
+        }))
     }
 
     /// Gives an exact piece the distances of the record that it is from. Its own come from fewer places,
@@ -207,13 +234,17 @@ impl Distances {
         }
     }
 
-    /// Jukes and Cantor's correction. Returns how many pairs were too different for it.
-    pub(crate) fn correct(&mut self, alphabet: Alphabet) -> u64 {
+    /// Allows for repeated changes at one place (Jukes and Cantor), up to a distance of 5.
+    /// Returns a warning if some pairs reach that.
+    pub fn correct(&mut self, alphabet: Alphabet) -> Option<String> {
         let chance = 1.0 - 1.0 / alphabet.background().len() as f64;
         self.values
             .0
             .iter_mut()
             .for_each(|share| *share = (-chance * libm::log1p(-(*share / chance).min(1.0))).min(SATURATED));
-        self.values.0.iter().filter(|&&distance| distance == SATURATED).count() as u64
+        let saturated = self.values.0.iter().filter(|&&distance| distance == SATURATED).count() as u64;
+        let pairs = counted(saturated, "pair");
+        (saturated > 0)
+            .then(|| format!("{pairs} as different as unrelated sequences; given the largest distance"))
     }
 }

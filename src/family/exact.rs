@@ -8,13 +8,13 @@ use std::collections::{BTreeSet, HashMap, VecDeque};
 
 use super::Tree;
 use super::parsimony::Parsimony;
+use crate::advice::{LINEAR_GAPS, NOT_EXACT, PROGRESSIVE};
 use crate::dp::IMPOSSIBLE;
 use crate::seq::{CODES, code};
 use crate::{Aligner, Error, MultipleAlignment, Result, Score, Scoring, SequenceSet, size_text};
 
 /// A column's kind has a bit for each sequence, and is stored in a byte.
 const MOST_SEQUENCES: usize = 8;
-const INSTEAD: &str = "align fewer or shorter sequences, raise --memory, or leave out --exact";
 
 /// What a column scores. More is better.
 enum Objective<'a> {
@@ -128,6 +128,7 @@ struct Line {
 }
 
 struct Search<'a> {
+    aligner: &'a Aligner,
     set: &'a SequenceSet,
     objective: Objective<'a>,
     bounds: Vec<Bound>,
@@ -179,6 +180,7 @@ impl Search<'_> {
         let (mut waiting, mut cells) =
             (BTreeSet::from([Key::default()]), vec![(IMPOSSIBLE, 0); codes.len() + 2]);
         while let Some(key) = waiting.pop_first() {
+            self.aligner.check_cancelled()?;
             let known = lines.len() - recent.len();
             let (mut low, mut high) = if lines.is_empty() { (0, 1) } else { (usize::MAX, 0) };
             cells[0].0 = if lines.is_empty() { 0 } else { IMPOSSIBLE };
@@ -230,7 +232,7 @@ impl Search<'_> {
                 + 300 * self.columns.capacity();
             if bytes as u64 > self.memory {
                 return Err(Error::Limit(format!(
-                    "the exact alignment needs more than {}; {INSTEAD}",
+                    "the exact alignment needs more than {}; {NOT_EXACT}",
                     size_text(self.memory)
                 )));
             }
@@ -270,14 +272,20 @@ impl MultipleAlignment {
     /// assert_eq!(MultipleAlignment::exact(&edits, &set, None)?.1, 6.into());
     /// # Ok::<(), wavealign::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// [`Error::Options`] unless gap costs are linear, [`Error::Limit`] beyond eight sequences or the memory, and
+    /// [`Error::Input`] if the leaves of the tree are not the records.
     pub fn exact(aligner: &Aligner, set: &SequenceSet, tree: Option<&Tree>) -> Result<(Self, Score)> {
         let scoring = &aligner.scoring;
         if scoring.gaps().affine().is_none_or(|gaps| gaps.open > 0) {
-            return Err(Error::options("an exact multiple alignment needs linear gap costs: --gap-open 0"));
+            return Err(Error::options(format!(
+                "an exact multiple alignment needs linear gap costs; {LINEAR_GAPS}"
+            )));
         }
         if set.len() > MOST_SEQUENCES {
             return Err(Error::Limit(format!(
-                "--exact takes up to {MOST_SEQUENCES} sequences, and here are {}; leave it out",
+                "an exact alignment takes up to {MOST_SEQUENCES} sequences, and here are {}; {PROGRESSIVE}",
                 set.len()
             )));
         }
@@ -289,17 +297,18 @@ impl MultipleAlignment {
             .fold(0, u64::saturating_add);
         if table_bytes > aligner.memory / 2 {
             return Err(Error::Limit(format!(
-                "the exact alignment needs more than {}; {INSTEAD}",
+                "the exact alignment needs more than {}; {NOT_EXACT}",
                 size_text(aligner.memory)
             )));
         }
-        let known = Self::progressive(aligner, set, 1)?;
+        let known = Self::progressive(&aligner.during(0.0..0.0), set, 1)?;
         let feasible: i64 = (0..known.width())
             .map(|column| objective.column(&known.column(column).collect::<Vec<_>>()))
             .sum();
         let (bounds, times) = objective.bounds(set);
         let ceiling = bounds.iter().map(|bound| bound.rows[0][0]).sum::<i64>().div_euclid(times);
         let mut search = Search {
+            aligner,
             set,
             objective,
             bounds,

@@ -15,13 +15,16 @@ mod tests;
 mod tree;
 mod triangle;
 
-pub(crate) use self::cluster::{Chains, Linkage, Precedence, Twins, abundance};
+pub(crate) use self::cluster::{Chains, Twins, abundance};
+pub use self::cluster::{Linkage, Precedence};
 use self::comparison::Comparer;
 pub use self::distances::Distances;
+#[cfg(feature = "cli")]
 pub(crate) use self::msa::progressive;
 pub(crate) use self::orientation::{oriented, reversed_queries};
-pub(crate) use self::pair_table::{PairTable, Values};
+pub use self::pair_table::{PairTable, Values};
 pub use self::parsimony::Ancestors;
+pub use self::profile::Algorithm;
 pub(crate) use self::tree::Node;
 pub use self::tree::Tree;
 pub(crate) use self::triangle::Triangle;

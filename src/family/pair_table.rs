@@ -1,15 +1,27 @@
 //! The results of all the pairs of a set, as a square matrix.
 
-use super::{Comparer, Distances, Triangle};
+use super::{Comparer, Triangle};
 use crate::engine::Hits;
 use crate::{Aligner, Error, Hit, IdentityOver, Pairs, Result, Score, SequenceSet};
 
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Values {
+/// What a [`PairTable`] holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Values {
+    /// The score, with that of each record against itself on the diagonal.
     Score,
+    /// The identity, in percent.
     Identity,
+    /// 1 less the identity as a fraction, without overhangs and missing data.
     Distance,
 }
+
+impl Values {
+    pub(crate) const NAMES: [(&str, Self); 3] =
+        [("score", Self::Score), ("identity", Self::Identity), ("distance", Self::Distance)];
+}
+
+crate::util::parsed_by_name!(Values, "kind of value");
 
 #[derive(Clone, Copy, Default)]
 struct Entry {
@@ -19,19 +31,61 @@ struct Entry {
     share: [u32; 2],
 }
 
-pub(crate) struct PairTable<'a> {
+/// A value for each two records of a set.
+///
+/// ```
+/// use wavealign::family::{PairTable, Values};
+/// use wavealign::{Aligner, IdentityOver, Mode, Scoring, SequenceSet};
+///
+/// let (aligner, set) = (Aligner::new(Scoring::dna(), Mode::GLOBAL), SequenceSet::parse(">a\nACGT\n>b\nACCT\n")?);
+/// assert_eq!(PairTable::of(&aligner, &set, Values::Identity, IdentityOver::Columns)?.get(1, 0), Some(75.0));
+/// # Ok::<(), wavealign::Error>(())
+/// ```
+pub struct PairTable<'a> {
     aligner: Aligner,
-    pub set: &'a SequenceSet,
-    values: Values,
+    pub(crate) set: &'a SequenceSet,
+    pub(crate) values: Values,
     identity_over: IdentityOver,
     comparer: Comparer,
     entries: Triangle<Entry>,
     /// How many pairs have an alignment that is too short or too weak to speak for the two sequences.
-    pub unclear: u64,
+    unclear: u64,
 }
 
 impl<'a> PairTable<'a> {
-    pub fn new(
+    /// Aligns all the pairs, whatever the aligner's filter.
+    ///
+    /// # Errors
+    /// [`Error::Limit`] if the table would not fit the memory, and otherwise as [`Aligner::for_each`].
+    pub fn of(
+        aligner: &Aligner,
+        set: &'a SequenceSet,
+        values: Values,
+        identity_over: IdentityOver,
+    ) -> Result<Self> {
+        let mut table = Self::new(aligner, set, values, identity_over)?;
+        let mut all =
+            if values == Values::Score { aligner.unfiltered().scores_only() } else { aligner.unfiltered() };
+        all.progress.clone_from(&aligner.progress);
+        all.run(&Pairs::all_vs_all(set), |hits| {
+            table.add(hits);
+            Ok::<_, Error>(())
+        })?;
+        table.complete()?;
+        Ok(table)
+    }
+
+    /// The value for two places in the set.
+    pub fn get(&self, a: usize, b: usize) -> Option<f64> {
+        let (part, whole) = (a.max(b) < self.set.len()).then(|| self.share((a, b)))?;
+        Some(match self.values {
+            Values::Score => self.score((a, b)).to_f64(),
+            Values::Identity => 100.0 * part as f64 / whole as f64,
+            Values::Distance => part as f64 / whole as f64,
+        })
+    }
+
+    pub(crate) fn new(
         aligner: &Aligner,
         set: &'a SequenceSet,
         values: Values,
@@ -46,7 +100,7 @@ impl<'a> PairTable<'a> {
         Ok(Self { aligner: aligner.unfiltered(), set, values, identity_over, comparer, entries, unclear: 0 })
     }
 
-    pub fn add(&mut self, hits: Hits) {
+    pub(crate) fn add(&mut self, hits: Hits) {
         for hit in hits.iter() {
             let tally = hit.alignment().map(|alignment| alignment.tally()).unwrap_or_default();
             let (matches, base) =
@@ -72,7 +126,14 @@ impl<'a> PairTable<'a> {
     }
 
     /// Adds what the run's own alignments do not give: scores on the diagonal, or distances across missing data.
-    pub fn complete(&mut self) -> Result<()> {
+    pub(crate) fn complete(&mut self) -> Result<()> {
+        if self.unclear > 0 {
+            self.aligner.warn(&format!(
+                "the matrix gives {} the identity of a short or weak alignment; {}",
+                crate::counted(self.unclear, "pair"),
+                crate::advice::IDENTITY_OVER_SHORTER
+            ));
+        }
         let (set, alphabet) = (self.set, self.aligner.scoring.alphabet());
         if self.values == Values::Score {
             let keep = |hit: Hit| self.entries[(hit.query_index(), hit.query_index())].units = hit.units();
@@ -93,19 +154,20 @@ impl<'a> PairTable<'a> {
         Ok(())
     }
 
-    pub fn score(&self, pair: (usize, usize)) -> Score {
+    pub(crate) fn score(&self, pair: (usize, usize)) -> Score {
         self.aligner.scoring.score(self.entries[pair].units)
     }
 
     /// The identity or the distance, as a part and its whole.
-    pub fn share(&self, pair: (usize, usize)) -> (usize, usize) {
+    pub(crate) fn share(&self, pair: (usize, usize)) -> (usize, usize) {
         self.entries[pair].share.map(|count| count as usize).into()
     }
 
     /// Over the shorter sequence, so that a chance local match of a few letters does not look like kinship.
-    pub fn distances_over_shorter(&self) -> Result<Distances> {
+    #[cfg(feature = "cli")]
+    pub(crate) fn distances_over_shorter(&self) -> Result<super::Distances> {
         let shorter = |a, b| self.set.length(a).min(self.set.length(b)).max(1) as f64;
         let names = self.set.iter().map(|record| record.id());
-        Distances::from_fn(names, |a, b| 1.0 - f64::from(self.entries[(a, b)].matches) / shorter(a, b))
+        super::Distances::from_fn(names, |a, b| 1.0 - f64::from(self.entries[(a, b)].matches) / shorter(a, b))
     }
 }

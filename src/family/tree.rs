@@ -27,8 +27,24 @@ pub struct Tree {
 }
 
 impl Tree {
-    pub(crate) fn root(&self) -> usize {
+    /// The number of its root. Nodes count from 0, and children come before their parent.
+    pub fn root(&self) -> usize {
         self.nodes.len() - 1
+    }
+
+    /// A node's name, which is empty if it has none or there is no such node.
+    pub fn name(&self, node: usize) -> &str {
+        self.nodes.get(node).map_or("", |node| &node.name)
+    }
+
+    /// The length of the branch above a node, if it has one.
+    pub fn branch_length(&self, node: usize) -> Option<f64> {
+        self.nodes.get(node)?.length
+    }
+
+    /// A node's children, from left to right.
+    pub fn children(&self, node: usize) -> &[usize] {
+        self.nodes.get(node).map_or(&[], |node| &node.children)
     }
 
     /// Adds the parent of some nodes, each given with the length of its branch.
@@ -61,13 +77,14 @@ impl Tree {
 
     /// A node and all under it, each before its children, and from left to right.
     pub(crate) fn downward(&self, top: usize) -> impl Iterator<Item = usize> {
-        let mut waiting = vec![top];
+        let mut waiting = Vec::from_iter((top < self.nodes.len()).then_some(top));
         std::iter::from_fn(move || {
-            waiting.pop().inspect(|&node| waiting.extend(self.nodes[node].children.iter().rev()))
+            waiting.pop().inspect(|&node| waiting.extend(self.children(node).iter().rev()))
         })
     }
 
-    pub(crate) fn leaves(&self, top: usize) -> Vec<usize> {
+    /// The leaves under a node, from left to right.
+    pub fn leaves(&self, top: usize) -> Vec<usize> {
         self.downward(top).filter(|&node| self.nodes[node].children.is_empty()).collect()
     }
 }

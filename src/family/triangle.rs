@@ -3,7 +3,7 @@
 use std::ops::{Index, IndexMut};
 
 use crate::util::try_filled;
-use crate::{Aligner, Error, Result, counted, size_text};
+use crate::{Aligner, Error, Result, counted};
 
 /// A symmetric matrix, of which the lower half and the diagonal are stored.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,11 +44,8 @@ impl Aligner {
     pub(crate) fn check_table(&self, records: usize, bytes_per_pair: usize) -> Result<()> {
         let bytes = (records as u64 * records as u64 / 2).saturating_mul(bytes_per_pair as u64);
         if bytes > self.memory {
-            let (records, needed, allowed) =
-                (counted(records as u64, "record"), size_text(bytes), size_text(self.memory));
-            return Err(Error::Limit(format!(
-                "a table of all pairs of {records} needs {needed}, and the limit is {allowed}; raise --memory"
-            )));
+            let records = counted(records as u64, "record");
+            return Err(Error::memory(format_args!("a table of all pairs of {records}"), bytes, self.memory));
         }
         Ok(())
     }

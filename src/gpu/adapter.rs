@@ -22,6 +22,10 @@ pub struct Adapter {
 /// ```
 pub fn adapters() -> &'static [Adapter] {
     static ADAPTERS: OnceLock<Vec<Adapter>> = OnceLock::new();
+    if is_forked() {
+        return &[];
+    }
+    FIRST_PROCESS.get_or_init(std::process::id);
     ADAPTERS.get_or_init(|| {
         let mut found = enumerate(wgpu::Backends::PRIMARY);
         // OpenGL is slow to start and mostly lists the same hardware again.
@@ -51,6 +55,14 @@ pub(crate) fn hardware_adapters() -> Vec<&'static Adapter> {
     let backend = found.first().map(|best| best.info.backend);
     found.retain(|adapter| Some(adapter.info.backend) == backend);
     found
+}
+
+/// The process that looked for adapters.
+static FIRST_PROCESS: OnceLock<u32> = OnceLock::new();
+
+/// Whether this is a fork of a process that has loaded the drivers. Their threads are gone, so a call would hang.
+pub(crate) fn is_forked() -> bool {
+    FIRST_PROCESS.get().is_some_and(|&first| first != std::process::id())
 }
 
 fn enumerate(backends: wgpu::Backends) -> Vec<wgpu::Adapter> {

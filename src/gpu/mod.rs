@@ -25,8 +25,8 @@ mod transfer;
 mod variants;
 mod waves;
 
-pub(crate) use self::adapter::hardware_adapters;
 pub use self::adapter::{Adapter, adapters};
+pub(crate) use self::adapter::{hardware_adapters, is_forked};
 pub(crate) use self::cache::FOLDER as CACHE_FOLDER;
 pub(crate) use self::corridor::Corridor;
 pub(crate) use self::device::{BINDINGS, Gpu};

@@ -2,6 +2,7 @@
 
 mod a3m;
 mod archive;
+#[cfg(feature = "cli")]
 mod blocks;
 pub(crate) mod distances;
 mod fasta;
@@ -10,9 +11,11 @@ mod flat_file;
 mod format;
 mod interleaved;
 mod newick;
+#[cfg(feature = "cli")]
 mod pair_list;
 pub(crate) mod profile;
 mod records;
+#[cfg(feature = "cli")]
 pub(crate) mod shard;
 mod table;
 #[cfg(test)]
@@ -23,10 +26,13 @@ pub(crate) mod write;
 use std::io::Read;
 use std::path::Path;
 
+#[cfg(feature = "cli")]
 pub(crate) use self::blocks::Blocks;
 use self::format::Format;
+#[cfg(feature = "cli")]
 pub(crate) use self::pair_list::read_pair_list;
 use self::records::Records;
+#[cfg(feature = "cli")]
 pub(crate) use self::records::literal;
 pub(crate) use self::text::Text;
 use crate::{Error, Matrix, MultipleAlignment, Result, SequenceSet};
@@ -36,12 +42,18 @@ impl SequenceSet {
     ///
     /// Case, line ends, text encoding, spaces, position numbers, gap characters and a final `*` make
     /// no difference. See [`Self::warnings`] for what was passed over.
+    ///
+    /// # Errors
+    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the place of a fault.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         Self::from_text(&Text::read(path)?, bare_id(path))
     }
 
     /// As [`Self::read`], from a stream that messages call `name`.
+    ///
+    /// # Errors
+    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the place of a fault.
     pub fn from_reader(name: &str, reader: impl Read) -> Result<Self> {
         Self::from_text(&Text::from_reader(name, reader)?, name)
     }
@@ -54,6 +66,9 @@ impl SequenceSet {
     /// assert_eq!((record.id(), record.letters()), ("id", &b"ACGTACGT"[..]));
     /// # Ok::<(), wavealign::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// [`Error::Input`] with the place of a fault.
     pub fn parse(text: impl AsRef<[u8]>) -> Result<Self> {
         Self::from_reader("sequence", text.as_ref())
     }
@@ -77,11 +92,17 @@ impl SequenceSet {
 
 impl MultipleAlignment {
     /// Reads aligned FASTA, A2M, A3M, Clustal or Stockholm, as tolerantly as [`SequenceSet::read`]. Gaps are `-`, `.` or `~`.
+    ///
+    /// # Errors
+    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the place of a fault.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         Self::from_text(&Text::read(path.as_ref())?)
     }
 
     /// As [`Self::read`], from text in memory.
+    ///
+    /// # Errors
+    /// [`Error::Input`] with the place of a fault.
     pub fn parse(text: impl AsRef<[u8]>) -> Result<Self> {
         Self::from_text(&Text::from_reader("alignment", text.as_ref())?)
     }
@@ -95,7 +116,14 @@ impl MultipleAlignment {
         }
     }
 
-    /// Each alignment of a file, after the name that the file gives it.
+    /// As [`Self::read`] for a file that may hold several, as Stockholm can. Each comes after the name that the file gives it.
+    ///
+    /// # Errors
+    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the place of a fault.
+    pub fn read_all(path: impl AsRef<Path>) -> Result<Vec<(Option<String>, Self)>> {
+        Self::all_from_text(&Text::read(path.as_ref())?)
+    }
+
     pub(crate) fn all_from_text(text: &Text) -> Result<Vec<(Option<String>, Self)>> {
         let (format, line) = format::detect(text)?;
         let build = |read: &dyn Fn(&mut Records) -> Result<()>| {
@@ -140,8 +168,21 @@ pub(crate) fn bare_id(path: &Path) -> &str {
         .unwrap_or("sequence")
 }
 
+impl crate::family::Distances {
+    /// Reads a matrix as TSV, CSV or PHYLIP: square, or either triangle.
+    ///
+    /// # Errors
+    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the place of a fault.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        distances::read_distances(&Text::read(path.as_ref())?)
+    }
+}
+
 impl Matrix {
     /// Reads a file in the format of [`Self::parse`], in any encoding that [`SequenceSet::read`] takes.
+    ///
+    /// # Errors
+    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the place of a fault.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         Self::from_text(&Text::read(path.as_ref())?)
     }

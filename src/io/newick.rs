@@ -99,11 +99,17 @@ impl Parser<'_> {
 
 impl Tree {
     /// Reads one tree in Newick format. An underscore in a name stays one.
+    ///
+    /// # Errors
+    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the place of a fault.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         Self::from_text(&Text::read(path.as_ref())?)
     }
 
     /// As [`Self::read`], from text in memory.
+    ///
+    /// # Errors
+    /// [`Error::Input`] with the place of a fault.
     pub fn parse(text: impl AsRef<[u8]>) -> Result<Self> {
         Self::from_text(&Text::from_reader("tree", text.as_ref())?)
     }

@@ -12,7 +12,8 @@ const PSSM_MAGIC: &str = "#wavealign-pssm";
 const PSSM_VERSION: &str = "1";
 const STATISTICS: [&str; 3] = ["MSV", "VITERBI", "FORWARD"];
 
-pub(crate) enum Profile {
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Model {
     Pssm(Pssm),
     Hmm(Hmm),
 }
@@ -267,7 +268,7 @@ impl Parser<'_> {
 }
 
 /// Reads one profile or several, all over one alphabet.
-pub(crate) fn read_profiles(text: &Text) -> Result<(Alphabet, Vec<Profile>)> {
+pub(crate) fn read_profiles(text: &Text) -> Result<Vec<Model>> {
     let lines = text.lines().map(|(number, line)| {
         (number, decode(line).split_whitespace().map(String::from).collect::<Vec<_>>())
     });
@@ -278,15 +279,12 @@ pub(crate) fn read_profiles(text: &Text) -> Result<(Alphabet, Vec<Profile>)> {
         let words = parser.line()?;
         let (alphabet, profile) = match words[0].as_str() {
             PSSM_MAGIC => {
-                parser.pssm(&words[1..].join(" ")).map(|pssm| (pssm.alphabet, Profile::Pssm(pssm)))?
+                parser.pssm(&words[1..].join(" ")).map(|pssm| (pssm.alphabet, Model::Pssm(pssm)))?
             }
-            word if word.starts_with("HMMER3/") => {
-                parser.hmm().map(|hmm| (hmm.alphabet, Profile::Hmm(hmm)))?
-            }
+            word if word.starts_with("HMMER3/") => parser.hmm().map(|hmm| (hmm.alphabet, Model::Hmm(hmm)))?,
             _ => {
-                return Err(parser.fail(
-                    "expected a profile from `wavealign profile`, or a model in HMMER3's text format",
-                ));
+                return Err(parser
+                    .fail("expected a profile that wavealign wrote, or a model in HMMER3's text format"));
             }
         };
         if *common.get_or_insert(alphabet) != alphabet {
@@ -294,5 +292,5 @@ pub(crate) fn read_profiles(text: &Text) -> Result<(Alphabet, Vec<Profile>)> {
         }
         profiles.push(profile);
     }
-    Ok((common.ok_or_else(|| Error::input(text.origin(), "there is no profile in it"))?, profiles))
+    common.map(|_| profiles).ok_or_else(|| Error::input(text.origin(), "there is no profile in it"))
 }

@@ -19,6 +19,9 @@ const PAIR_BYTES: u64 = 32 << 10;
 
 impl Aligner {
     /// Fills the matrices of one pair. The band and the filter do not apply.
+    ///
+    /// # Errors
+    /// As [`Aligner::for_each`].
     pub fn neighbourhood(&self, query: impl AsRef<[u8]>, target: impl AsRef<[u8]>) -> Result<Neighbourhood> {
         let (queries, targets) =
             (SequenceSet::single("query", query)?, SequenceSet::single("target", target)?);
@@ -30,8 +33,32 @@ impl Aligner {
         Ok(only.expect("one pair gives one neighbourhood"))
     }
 
+    /// As [`Self::neighbourhood`], but keeps only the cells `within` a threshold, so that long pairs fit the memory.
+    /// A later question with a wider threshold fills the whole matrices, whatever the memory limit.
+    ///
+    /// # Errors
+    /// [`Error::Options`] for a threshold that does not suit the pair, and otherwise as [`Aligner::for_each`].
+    pub fn neighbourhood_within(
+        &self,
+        query: impl AsRef<[u8]>,
+        target: impl AsRef<[u8]>,
+        within: Within,
+    ) -> Result<Neighbourhood> {
+        let (queries, targets) =
+            (SequenceSet::single("query", query)?, SequenceSet::single("target", target)?);
+        let mut only = None;
+        self.neighbourhoods(&Pairs::one_to_one(&queries, &targets)?, within.check()?, |_, mut batch| {
+            only = batch.pop();
+            Ok::<_, Error>(())
+        })?;
+        Ok(only.expect("one pair gives one neighbourhood").1)
+    }
+
     /// Fills the matrices of many pairs at once. Hands each to `visit` in order, after the places of
     /// its query and its target in their sets.
+    ///
+    /// # Errors
+    /// As [`Aligner::for_each`], and the first from `visit`.
     pub fn for_each_neighbourhood<E: From<Error>>(
         &self,
         pairs: &Pairs,
@@ -69,8 +96,9 @@ impl Aligner {
         let [weight, first, later] = [1, gaps.cost(1), gaps.tail()].map(|value| [value as i32, 0, 0, 0]);
         let weights = Weights { weight, first, later, ..Weights::default() };
 
-        let mut waiting = pairs.iter().peekable();
+        let (mut waiting, mut done, cells) = (pairs.iter().peekable(), 0, pairs.cells());
         while let Some(first) = waiting.next() {
+            self.check_cancelled()?;
             let bytes =
                 |pair: Pair| lattice::bytes_needed(&task.problem(pair)).min(self.memory / 4) + PAIR_BYTES;
             let (mut batch, mut total) = (vec![first], bytes(first));
@@ -88,6 +116,7 @@ impl Aligner {
             let jobs = batch.iter().map(|&pair| (pair, fits(pair).then_some(weights)));
             let corridors =
                 offload.sweep(&sweeper, jobs, |gpu, jobs| sweeper.corridors(gpu, jobs, most_loss))?;
+            done += batch.iter().map(|&pair| u128::from(task.problem(pair).cells())).sum::<u128>();
             let filled = batch.into_par_iter().zip(corridors).map(|(pair, corridor)| {
                 let problem = task.problem(pair);
                 let from_gpu = |Corridor { optimum, most_loss, columns }: Corridor| {
@@ -110,8 +139,9 @@ impl Aligner {
                 ))
             });
             deliver(&offload, offload.pool.install(|| filled.collect::<Result<_>>())?)?;
+            self.tell_progress(done as f64 / cells.max(1) as f64);
         }
-        Ok(offload.summary(pairs.count(), pairs.cells()))
+        Ok(offload.summary(pairs.count(), cells))
     }
 
     /// The columns of each row that hold the alignments `within` a threshold, and that threshold in units.
@@ -146,6 +176,7 @@ impl Aligner {
             let Some(optimal) = hit.alignment().filter(|alignment| alignment.columns() > 0) else {
                 return Ok(0);
             };
+            self.check_cancelled()?;
             self.check_lattice(task, hit.pair())?;
             let near = self.neighbourhood_in(
                 task,

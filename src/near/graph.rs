@@ -34,7 +34,10 @@ struct Distances<'a> {
 }
 
 impl<N: Clone + Eq + Hash> Graph<N> {
-    /// From edges, each as its first node, its second and its cost. A cycle is an error.
+    /// From edges, each as its first node, its second and its cost.
+    ///
+    /// # Errors
+    /// [`Error::Input`] if there is a cycle.
     pub fn new(edges: impl IntoIterator<Item = (N, N, i32)>) -> Result<Self> {
         let (mut names, mut numbers) = (Vec::new(), HashMap::new());
         let (mut incoming, mut outgoing) = (Vec::new(), Vec::new());

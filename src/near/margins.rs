@@ -52,6 +52,11 @@ impl Share {
         &self.total
     }
 
+    /// The share in percent, rounded down to two decimals, so that 100 means all.
+    pub fn percent(&self) -> f64 {
+        self.basis_points() as f64 / 100.0
+    }
+
     /// The share in hundredths of a percent, rounded down, so that 10,000 means all.
     pub(crate) fn basis_points(&self) -> usize {
         match self.small() {

@@ -82,6 +82,18 @@ impl Within {
     }
 }
 
+/// From a score such as `10`, or a percentage such as `5%`.
+impl std::str::FromStr for Within {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.strip_suffix('%') {
+            Some(percent) => Self::percent(percent.parse::<Score>()?).check(),
+            None => Self::score(text.parse::<Score>()?).check(),
+        }
+    }
+}
+
 /// The filled matrices of one pair. They answer any number of thresholds.
 pub struct Neighbourhood {
     lattice: Lattice,
@@ -102,18 +114,27 @@ impl Neighbourhood {
 
     /// Each alignment once, best first and lazily, in memory that does not grow as they come.
     /// The first is the one that [`crate::Aligner::align`] gives.
+    ///
+    /// # Errors
+    /// [`Error::Options`] for a negative threshold, or a percentage of an optimum of 0.
     pub fn alignments(&self, within: Within) -> Result<impl Iterator<Item = Alignment<'static>> + use<'_>> {
         let most = self.units(within)?;
         Ok(list::best_first(self.lattice_for(most), most))
     }
 
     /// How many alignments have each score, best first. None is listed to find out.
+    ///
+    /// # Errors
+    /// As [`Self::alignments`], and [`Error::Limit`] if the threshold is too wide for the memory.
     pub fn counts(&self, within: Within) -> Result<Vec<(Score, BigUint)>> {
         let counts = self.subgraph(within)?.counts()?;
         Ok(counts.into_iter().map(|(loss, count)| (self.score_at(loss), count)).collect())
     }
 
     /// An endless supply of alignments, each drawn anew with equal chances. It is empty if there are none.
+    ///
+    /// # Errors
+    /// As [`Self::alignments`], and [`Error::Limit`] if the threshold is too wide for the memory.
     pub fn samples(
         &self,
         within: Within,
@@ -124,6 +145,9 @@ impl Neighbourhood {
 
     /// The cells on some alignment, as letters of the query and of the target before the cell, and
     /// what the best alignment through it loses. They come in the order of the query.
+    ///
+    /// # Errors
+    /// As [`Self::alignments`], and [`Error::Limit`] if the threshold is too wide for the memory.
     pub fn cells(&self, within: Within) -> Result<Vec<(usize, usize, Score)>> {
         let subgraph = self.subgraph(within)?;
         Ok(subgraph
@@ -170,6 +194,9 @@ impl Neighbourhood {
     }
 
     /// For each of [`Self::columns`], how many of the alignments have it.
+    ///
+    /// # Errors
+    /// As [`Self::alignments`], and [`Error::Limit`] if the threshold is too wide for the memory.
     pub fn shares(&self, within: Within) -> Result<Vec<Share>> {
         self.units(within)?;
         self.optimal().map_or(Ok(Vec::new()), |optimal| self.shares_of(&optimal, within))
@@ -183,7 +210,7 @@ impl Neighbourhood {
         list::best_first(&self.lattice, 0).next()
     }
 
-    fn units(&self, within: Within) -> Result<u32> {
+    pub(crate) fn units(&self, within: Within) -> Result<u32> {
         within.units(self.lattice.optimum.unwrap_or(0).into(), self.lattice.scoring.scale())
     }
 

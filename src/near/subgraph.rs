@@ -87,7 +87,8 @@ impl<'a> Subgraph<'a> {
         if self.used.get().unsigned_abs() > self.memory || self.steps.len() >= NO_STEP as usize / 2 {
             let limit = size_text(self.memory);
             return Err(Error::Limit(format!(
-                "so wide a neighbourhood needs more than {limit}; lower --within, or raise --memory"
+                "so wide a neighbourhood needs more than {limit}; {}",
+                crate::advice::NARROWER_NEIGHBOURHOOD
             )));
         }
         Ok(())

@@ -1,36 +1,70 @@
 //! A pair's map, with the answers that people want of it.
 
-use super::reference::{Choice, Graded, Truth, best_overall};
+use super::reference::{Choice, Graded, Reference, best_overall};
 use super::{Map, Plane, Rational, Space, shown};
-use crate::Sequence;
+use crate::{Error, Result, Sequence};
 
 /// A range whose high end may be infinite.
 pub(crate) type Span = (Rational, Option<Rational>);
 
-pub(crate) struct Analysis<'a> {
-    pub space: &'a Space,
-    pub records: [Sequence<'a>; 2],
-    pub map: Map,
-    /// The regions that hold the scheme's own values, each with how far those can move in it.
-    pub own: Vec<(usize, Vec<Span>)>,
+/// A pair's map, with where the scheme's own values lie in it. It prints as a table, and [`crate::plot::regions`] draws it.
+pub struct Analysis<'a> {
+    pub(crate) space: &'a Space,
+    pub(crate) records: [Sequence<'a>; 2],
+    pub(crate) map: Map,
+    pub(crate) own: Vec<(usize, Vec<Span>)>,
     /// With a reference: each region's agreement, and the best penalties.
-    pub graded: Option<(Vec<u64>, Choice)>,
+    pub(crate) graded: Option<(Vec<u64>, Choice)>,
 }
 
 impl<'a> Analysis<'a> {
-    pub fn new(space: &'a Space, records: [Sequence<'a>; 2], map: Map, truth: Option<&Truth>) -> Self {
+    /// For the `map` that `space` gave of a query and a target. With a `reference`, each region is graded too.
+    ///
+    /// # Errors
+    /// [`Error::Input`] if the reference lacks a record or aligns none of their letters, and [`Error::Options`] for a map
+    /// with another number of parameters.
+    pub fn new(
+        space: &'a Space,
+        records: [Sequence<'a>; 2],
+        map: Map,
+        reference: Option<&Reference>,
+    ) -> Result<Self> {
+        if map.regions()[0].plane().slopes().len() != space.parameters.len() {
+            return Err(Error::options("this map is from another space"));
+        }
         let own = space.own.iter().flat_map(|point| {
             map.regions_at(point)
                 .into_iter()
                 .map(|region| (region, map.leeway(region, point, &space.parameters)))
         });
-        let graded = truth.map(|truth| {
+        let graded = reference.map(|reference| reference.truth(records)).transpose()?.map(|truth| {
             let agreements: Vec<_> =
                 map.regions().iter().map(|region| truth.agreement(region.alignment())).collect();
             let best = best_overall(&[Graded::new(&map, &agreements)], &space.parameters);
             (agreements, best)
         });
-        Self { space, records, own: own.collect(), map, graded }
+        Ok(Self { space, records, own: own.collect(), map, graded })
+    }
+
+    /// The map.
+    pub fn map(&self) -> &Map {
+        &self.map
+    }
+
+    /// The places of the regions that hold the scheme's own values. Each comes with the range over which each parameter
+    /// alone can move within it, whose high end may be infinite.
+    pub fn own_regions(&self) -> &[(usize, Vec<Span>)] {
+        &self.own
+    }
+
+    /// With a reference, the values that suit this pair best.
+    pub fn best(&self) -> Option<&Choice> {
+        self.graded.as_ref().map(|graded| &graded.1)
+    }
+
+    /// With a reference, what [`Space::best_overall`] needs of this pair.
+    pub fn grades(&self) -> Option<Graded> {
+        self.graded.as_ref().map(|graded| Graded::new(&self.map, &graded.0))
     }
 }
 

@@ -34,9 +34,10 @@ mod vector;
 /// An exact rational number of any size.
 pub type Rational = num_rational::BigRational;
 
-pub(crate) use self::analysis::Analysis;
+pub use self::analysis::Analysis;
 pub use self::map::{Map, Plane, Region};
 pub use self::parameter::Parameter;
+pub use self::reference::{Choice, Graded, Reference};
 pub use self::space::Space;
 
 /// A number for people: a decimal where one is exact and fits, and otherwise a fraction.

@@ -14,7 +14,9 @@ pub(crate) const WHOLE: u64 = 1_000_000_000;
 /// Comparisons of planes after which the search for the best penalties gives up its proof.
 const MOST_WORK: usize = 400_000_000;
 
-pub(crate) struct Reference<'a> {
+/// A trusted alignment, against which regions are graded. Where it has upper case, only that is trusted.
+#[derive(Debug)]
+pub struct Reference<'a> {
     alignment: &'a MultipleAlignment,
     /// Rows by id. `None` marks an id that several have.
     rows: HashMap<&'a str, Option<usize>>,
@@ -26,6 +28,7 @@ pub(crate) struct Reference<'a> {
 pub(crate) struct Truth(HashSet<(u32, u32)>);
 
 impl<'a> Reference<'a> {
+    /// It needs a row for each record, under its id.
     pub fn new(alignment: &'a MultipleAlignment) -> Self {
         let mut rows = HashMap::new();
         for (row, (id, _)) in alignment.iter().enumerate() {
@@ -52,7 +55,7 @@ impl<'a> Reference<'a> {
         Ok(&self.alignment.rows[row])
     }
 
-    pub fn truth(&self, [query, target]: [Sequence; 2]) -> Result<Truth> {
+    pub(crate) fn truth(&self, [query, target]: [Sequence; 2]) -> Result<Truth> {
         let is_trusted = |letter: u8| letter != b'-' && !(self.has_upper_case && letter.is_ascii_lowercase());
         let (mut pairs, mut places) = (HashSet::new(), (0, 0));
         for (&above, &below) in self.row(query, 0)?.iter().zip(self.row(target, 1)?) {
@@ -76,27 +79,57 @@ impl Truth {
     }
 }
 
-/// The plane and the agreement of each region of one pair.
-pub(crate) struct Graded(Vec<(Vector, u64)>);
+/// The plane and the agreement of each region of one pair, from [`super::Analysis::grades`].
+#[derive(Clone)]
+pub struct Graded {
+    regions: Vec<(Vector, u64)>,
+    parameters: usize,
+}
 
 impl Graded {
-    pub fn new(map: &Map, agreements: &[u64]) -> Self {
-        Self(
-            map.regions()
-                .iter()
-                .map(|region| region.plane().units.clone())
-                .zip(agreements.iter().copied())
-                .collect(),
-        )
+    pub(crate) fn new(map: &Map, agreements: &[u64]) -> Self {
+        let planes = map.regions().iter().map(|region| region.plane().units.clone());
+        let parameters = map.regions()[0].plane().slopes().len();
+        Self { regions: planes.zip(agreements.iter().copied()).collect(), parameters }
     }
 }
 
 /// The penalties with the best mean agreement.
-pub(crate) struct Choice {
-    pub point: Vec<Rational>,
-    pub agreement: u64,
+#[derive(Clone, Debug)]
+pub struct Choice {
+    pub(crate) point: Vec<Rational>,
+    pub(crate) agreement: u64,
+    pub(crate) is_proved: bool,
+}
+
+impl Choice {
+    /// A value for each parameter.
+    pub fn point(&self) -> &[Rational] {
+        &self.point
+    }
+
+    /// The percentage of the trusted letter pairs that are recovered there, as a mean over the pairs.
+    pub fn agreement(&self) -> f64 {
+        100.0 * self.agreement as f64 / WHOLE as f64
+    }
+
     /// False if the search gave up before it had ruled out all the rest.
-    pub is_proved: bool,
+    pub fn is_proved(&self) -> bool {
+        self.is_proved
+    }
+}
+
+impl super::Space {
+    /// The values that suit several pairs of this space best.
+    ///
+    /// # Errors
+    /// [`Error::Options`] if some grades have another number of parameters.
+    pub fn best_overall(&self, pairs: &[Graded]) -> Result<Choice> {
+        if pairs.iter().any(|pair| pair.parameters != self.parameters.len()) {
+            return Err(Error::options("these grades are from another space"));
+        }
+        Ok(best_overall(pairs, &self.parameters))
+    }
 }
 
 /// For each pair, the regions that may reach into a part of the space.
@@ -124,7 +157,7 @@ fn narrow(cone: &Cone, centre: &Vector, regions: &mut Vec<&(Vector, u64)>) {
 /// Branch and bound over the overlay of all the maps. A part of the space is split along a border
 /// of the pair that has most to gain there, and dropped once its best regions together cannot win.
 pub(crate) fn best_overall(pairs: &[Graded], parameters: &[Parameter]) -> Choice {
-    let everything: Candidates = pairs.iter().map(|pair| pair.0.iter().collect()).collect();
+    let everything: Candidates = pairs.iter().map(|pair| pair.regions.iter().collect()).collect();
     let mut parts = vec![(Cone::of_box(parameters), everything)];
     let (mut best, mut chosen, mut work) = (None, Vec::new(), 0);
     while let Some((cone, mut candidates)) = parts.pop_if(|_| work < MOST_WORK) {
@@ -156,7 +189,7 @@ pub(crate) fn best_overall(pairs: &[Graded], parameters: &[Parameter]) -> Choice
         }
     }
     let borders = pairs.iter().zip(chosen).flat_map(|(pair, own)| {
-        pair.0.iter().filter(move |other| other.0 != *own).map(|other| own.minus(&other.0))
+        pair.regions.iter().filter(move |other| other.0 != *own).map(|other| own.minus(&other.0))
     });
     let point = simple_point(parameters, borders.collect());
     Choice { point, agreement: best.unwrap_or(0) / pairs.len().max(1) as u64, is_proved: parts.is_empty() }

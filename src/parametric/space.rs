@@ -40,6 +40,9 @@ const CLASS_EXAMPLES: [[u8; 2]; 4] = [*b"AA", *b"AG", *b"AC", *b"AX"];
 
 impl Aligner {
     /// Sets one to three parameters free. The band and the filter do not apply.
+    ///
+    /// # Errors
+    /// [`Error::Options`] if the scheme has no such numbers, one is varied twice, or there are more than three.
     pub fn parametric(&self, parameters: &[Parameter]) -> Result<Space> {
         let settings: Vec<_> =
             parameters.iter().flat_map(|parameter| &parameter.terms).map(|term| term.0).collect();
@@ -59,9 +62,10 @@ impl Aligner {
             .fold(self.scoring.options().clone(), |options, setting| setting.set(options, 0.into()));
         let base = options.build()?;
         if base.gaps().affine().is_none() {
-            return Err(Error::options(
-                "parametric alignment needs --gap-open and --gap-extend, not gap costs by length",
-            ));
+            return Err(Error::options(format!(
+                "parametric alignment takes no gap costs by length; {}",
+                crate::advice::AFFINE_GAPS
+            )));
         }
 
         // Every term is linear in every setting, so one step from the base gives its slope.
@@ -123,6 +127,9 @@ impl Space {
     /// assert_eq!((plane.slopes()[0].to_string(), alignment.cigar().to_string()), ("-2".into(), "1I4=1D".into()));
     /// # Ok::<(), wavealign::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// [`Error::Options`] if a vector has the wrong size or makes a gap cost negative, and otherwise as [`Aligner::for_each`].
     pub fn probe(
         &self,
         query: impl AsRef<[u8]>,
@@ -157,6 +164,9 @@ impl Space {
     }
 
     /// The regions of one pair.
+    ///
+    /// # Errors
+    /// As [`Aligner::for_each`].
     pub fn map(&self, query: impl AsRef<[u8]>, target: impl AsRef<[u8]>) -> Result<Map> {
         let (queries, targets) =
             (SequenceSet::single("query", query)?, SequenceSet::single("target", target)?);
@@ -170,6 +180,9 @@ impl Space {
 
     /// Maps many pairs at once. Hands each map to `visit` in order, after the places of its query and
     /// its target in their sets.
+    ///
+    /// # Errors
+    /// As [`Aligner::for_each`], and the first from `visit`.
     pub fn for_each_map<E: From<Error>>(
         &self,
         pairs: &Pairs,
@@ -177,6 +190,7 @@ impl Space {
     ) -> Result<Summary, E> {
         let offload = self.offload(pairs, FILLS_PER_MAP)?;
         let (mut waiting, mut cells) = (pairs.iter().peekable(), 0);
+        let (mut done, all_cells) = (0, pairs.cells().max(1));
         while waiting.peek().is_some() {
             let mut batch: Vec<_> = waiting
                 .by_ref()
@@ -186,6 +200,9 @@ impl Space {
             let corridors = &Corridors::default();
             while self.round(&offload, corridors, &mut batch)? {}
             for (pair, envelope) in batch {
+                self.aligner.check_cancelled()?;
+                done += u128::from(offload.task.problem(pair).cells());
+                self.aligner.tell_progress(done as f64 / all_cells as f64);
                 cells += u128::from(offload.task.problem(pair).cells()) * envelope.probes as u128;
                 let pieces: Vec<_> =
                     envelope.pieces.iter().map(|piece| (&piece.probe, &piece.plane)).collect();
@@ -225,6 +242,7 @@ impl Space {
         corridors: &Corridors,
         batch: &mut [(Pair, Envelope)],
     ) -> Result<bool> {
+        self.aligner.check_cancelled()?;
         let timings = &offload.task.timings;
         let asked: Vec<_> = offload.pool.install(|| {
             batch

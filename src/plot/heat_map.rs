@@ -37,8 +37,9 @@ fn dendrogram(svg: &mut Svg, tree: &Tree, order: &[usize]) {
     }
 }
 
-/// `distances` run from 0 to 1, and are shown as identity.
-pub(crate) fn heat_map(distances: &Distances, tree: &Tree, scheme: &str) -> String {
+/// Distances from 0 to 1, shown as identity and ordered by UPGMA. `base` says what that is an identity of.
+pub fn heat_map(distances: &Distances, subtitle: &str, base: &str) -> String {
+    let tree = &Tree::upgma(distances);
     let order = tree.leaves(tree.root());
     let groups: Vec<_> = order.chunks(order.len().div_ceil(MOST_SQUARES)).collect();
     let mut squares = Vec::new();
@@ -63,7 +64,7 @@ pub(crate) fn heat_map(distances: &Distances, tree: &Tree, scheme: &str) -> Stri
         .collect();
     let room = 16.0 + 0.68 * font * names.iter().map(|name| name.chars().count()).max().unwrap_or(0) as f64;
     let title = format!("{}, all against all", counted(order.len() as u64, "sequence"));
-    let mut svg = Svg::new(TREE_WIDTH + SIDE + room + 190.0, SIDE + room + 80.0, &title, scheme);
+    let mut svg = Svg::new(TREE_WIDTH + SIDE + room + 190.0, SIDE + room + 80.0, &title, subtitle);
     svg.at((20.0, 66.0), |svg| dendrogram(svg, tree, &order));
     svg.at((TREE_WIDTH + 24.0, 66.0), |svg| {
         svg.squares((SIDE / groups.len() as f64, SIDE / groups.len() as f64), &colours, &squares);
@@ -85,7 +86,7 @@ pub(crate) fn heat_map(distances: &Distances, tree: &Tree, scheme: &str) -> Stri
                 .step_by(2)
                 .map(|level| (colours[level].clone(), format!("{}%", 100 * level / SHADES))),
         );
-        svg.text((0.0, y + 14.0), "fill=\"#555\"", "of the shorter sequence");
+        svg.text((0.0, y + 14.0), "fill=\"#555\"", base);
         if groups.len() < order.len() {
             svg.text((0.0, y + 30.0), "fill=\"#555\"", &format!("mean of {0} × {0} pairs", groups[0].len()));
         }

@@ -1,10 +1,12 @@
-//! SVG pictures.
+//! Pictures, each as the text of an SVG file.
 
 mod heat_map;
 mod near;
 mod parametric;
 mod svg;
+mod tree;
 
-pub(crate) use self::heat_map::heat_map;
-pub(crate) use self::near::neighbourhood;
-pub(crate) use self::parametric::regions;
+pub use self::heat_map::heat_map;
+pub use self::near::neighbourhood;
+pub use self::parametric::regions;
+pub use self::tree::tree;

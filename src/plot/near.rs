@@ -49,11 +49,15 @@ impl<'a> Axis<'a> {
     }
 }
 
-pub(crate) fn neighbourhood(
+/// The cells on the alignments `within` a threshold of a query and a target, and the optimal path.
+///
+/// # Errors
+/// As [`Neighbourhood::cells`].
+pub fn neighbourhood(
     near: &Neighbourhood,
     within: Within,
     records: [Sequence; 2],
-    scheme: &str,
+    subtitle: &str,
 ) -> Result<String> {
     let [down, across] = records.map(Axis::new);
     let mut least: BTreeMap<(usize, usize), Score> = BTreeMap::new();
@@ -80,7 +84,7 @@ pub(crate) fn neighbourhood(
         SIDE + 270.0,
         SIDE + 130.0,
         "Cells on near-optimal alignments",
-        &format!("{scheme}; {optimum}"),
+        &format!("{subtitle}; {optimum}"),
     );
     svg.at((80.0, 66.0), |svg| {
         svg.squares((across.square, down.square), &colours, &squares);

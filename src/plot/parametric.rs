@@ -251,7 +251,8 @@ fn mark(svg: &mut Svg, (x, y): (f64, f64)) {
     svg.add(format_args!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"5\" fill=\"{ACCENT}\" stroke=\"white\" stroke-width=\"1.5\"/>"));
 }
 
-pub(crate) fn regions(analysis: &Analysis) -> String {
+/// The envelope over one parameter, the tiled plane of two, or slices of three.
+pub fn regions(analysis: &Analysis) -> String {
     let Analysis { space, records, map, graded, .. } = analysis;
     let (meaning, values): (_, Vec<f64>) = match graded {
         Some((agreements, _)) => (

@@ -122,6 +122,9 @@ impl ScoringBuilder {
     }
 
     /// Checks the options against each other, and scales them to integers.
+    ///
+    /// # Errors
+    /// [`Error::Options`] if they contradict each other, or a value is out of range.
     pub fn build(&self) -> Result<Scoring> {
         let substitution = self.substitution()?;
         let gap_values = self.gap_values()?;
@@ -175,7 +178,8 @@ impl ScoringBuilder {
     }
 
     /// Makes the default gap costs linear, at about what the usual ones take for each letter of a short gap.
-    pub(crate) fn linear_by_default(mut self) -> Self {
+    /// [`crate::MultipleAlignment::exact`] needs linear ones.
+    pub fn linear_by_default(mut self) -> Self {
         if self.gap_costs.is_none() && !self.distance {
             self.gap_open.get_or_insert(0.into());
             self.gap_extend.get_or_insert(if self.alphabet == Alphabet::Dna { 4 } else { 6 }.into());
@@ -268,8 +272,9 @@ impl ScoringBuilder {
         if let Some((first, second)) = self.costs_from_negative_open() {
             return Err(Error::options(format!(
                 "gap open cannot be negative. For a gap that costs {first} at its first letter and {} at each further one, \
-                 list the costs: --gap-costs {first},{second}",
-                values[1]
+                 the costs are {first},{second}; {}",
+                values[1],
+                crate::advice::LIST_GAP_COSTS
             )));
         }
         match values.iter().find(|value| value.is_negative()) {

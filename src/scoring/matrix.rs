@@ -1,7 +1,9 @@
 //! Substitution matrices: the built-in ones, and the NCBI text format.
 
 use super::Score;
+use crate::advice::CHOOSE_ALPHABET;
 use crate::seq::{Alphabet, LetterSet};
+use crate::seq::{SequenceSet, detect_alphabet, find_nucleotide_record};
 use crate::{Error, Result};
 
 macro_rules! built_in {
@@ -40,9 +42,35 @@ pub struct Matrix {
     values: Vec<Score>,
 }
 
+impl Alphabet {
+    /// The alphabet of a run, from its matrix or else from its letters, with a warning if it is in doubt.
+    ///
+    /// # Errors
+    /// [`Error::Input`] if there is no matrix, and the sets hold both DNA and protein.
+    pub fn choose(matrix: Option<&Matrix>, sets: &[&SequenceSet]) -> Result<(Self, Option<String>)> {
+        let Some(alphabet) = matrix.map(Matrix::alphabet) else {
+            let (alphabet, in_doubt) = detect_alphabet(sets)?;
+            let warning = || {
+                format!(
+                    "the letters could be DNA or protein, and are taken for {alphabet}; {CHOOSE_ALPHABET}"
+                )
+            };
+            return Ok((alphabet, in_doubt.then(warning)));
+        };
+        let warning = |set: &&SequenceSet| {
+            let (origin, id) = (set.origin(), find_nucleotide_record(set)?);
+            Some(format!("{origin}: record '{id}' looks like DNA, but the matrix makes it protein"))
+        };
+        Ok((alphabet, sets.iter().filter(|_| alphabet == Self::Protein).find_map(warning)))
+    }
+}
+
 impl Matrix {
     /// BLOSUM45, 50, 62, 80 or 90, PAM30, 70, 120 or 250, or NUC.4.4, in any letter case.
     /// BLOSUM80 is in third bits, and BLAST-BLOSUM80 is the one in half bits that BLAST uses.
+    ///
+    /// # Errors
+    /// [`Error::Options`] for any other name.
     pub fn named(name: &str) -> Result<Self> {
         let Some((name, text)) = BUILT_IN.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) else {
             let names = BUILT_IN.map(|(name, _)| name).join(", ");
@@ -59,6 +87,9 @@ impl Matrix {
     /// assert_eq!(matrix.get(b'A', b'C').unwrap().to_string(), "-0.5");
     /// # Ok::<(), wavealign::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// [`Error::Input`] with the place of a fault.
     pub fn parse(name: &str, text: &str) -> Result<Self> {
         let mut lines = (1..).zip(text.lines().map(fields)).filter(|(_, fields)| !fields.is_empty());
         let is_header = |fields: &[&str]| fields.iter().all(|field| as_letter(field).is_some());
@@ -112,7 +143,8 @@ impl Matrix {
         if others.is_empty() { Alphabet::Dna } else { Alphabet::Protein }
     }
 
-    pub(crate) fn name(&self) -> &str {
+    /// Its name, or that of its file.
+    pub fn name(&self) -> &str {
         &self.name
     }
 

@@ -24,7 +24,7 @@ pub use score::Score;
 pub(crate) use setting::Setting;
 pub(crate) use significance::{Evalues, SearchSpace, Significance};
 
-use crate::seq::{Alphabet, CODES, LetterSet, SequenceSet, code};
+use crate::seq::{Alphabet, CODES, LetterSet, SequenceSet, code, degenerate_records};
 use crate::{Error, Result};
 
 /// What pairs of letters score and what gaps cost.
@@ -76,11 +76,43 @@ impl Scoring {
         self.alphabet
     }
 
-    pub(crate) fn is_distance(&self) -> bool {
+    /// Whether its values are costs, of which the least total wins.
+    pub fn is_distance(&self) -> bool {
         self.distance
     }
 
-    pub(crate) fn matches_ambiguity(&self) -> bool {
+    /// What two letters score, or cost under a distance. `None` if it cannot score one of them.
+    ///
+    /// ```
+    /// let scoring = wavealign::Scoring::protein();
+    /// assert_eq!(scoring.pair_score(b'W', b'w'), Some(11.into()));
+    /// assert_eq!((scoring.gap_open(), scoring.gap_cost(3)), (Some(11.into()), 14.into()));
+    /// ```
+    pub fn pair_score(&self, query: u8, target: u8) -> Option<Score> {
+        let [query, target] = [query, target].map(|letter| letter.to_ascii_uppercase());
+        let is_known =
+            |letter: u8| (letter.is_ascii_uppercase() || letter == b'*') && self.letters.contains(letter);
+        (is_known(query) && is_known(target)).then(|| self.score(self.pair(query, target)))
+    }
+
+    /// What a gap of so many letters costs. Lengths beyond [`crate::MAX_LENGTH`] count as that.
+    pub fn gap_cost(&self, length: usize) -> Score {
+        let units = if length == 0 { 0 } else { self.gaps.cost(length.min(crate::MAX_LENGTH)) };
+        Score::from_units(units, self.scale)
+    }
+
+    /// The cost of having a gap, unless gap costs go by length.
+    pub fn gap_open(&self) -> Option<Score> {
+        self.gaps.affine().map(|gaps| Score::from_units(gaps.open, self.scale))
+    }
+
+    /// The cost of each letter of a gap, unless gap costs go by length.
+    pub fn gap_extend(&self) -> Option<Score> {
+        self.gaps.affine().map(|gaps| Score::from_units(gaps.extend, self.scale))
+    }
+
+    /// Whether ambiguity codes match the letters that they stand for.
+    pub fn matches_ambiguity(&self) -> bool {
         self.options.matches_ambiguity
     }
 
@@ -210,6 +242,18 @@ impl Scoring {
         score.ceil_units(self.scale).clamp(i64::MIN.into(), i64::MAX.into()) as i64
     }
 
+    /// A warning if some DNA queries are rich in ambiguity codes that match nothing, as degenerate primers are.
+    pub fn ambiguity_warning(&self, queries: &SequenceSet) -> Option<String> {
+        let is_strict = self.alphabet == Alphabet::Dna && !self.matches_ambiguity();
+        let rich = is_strict.then(|| degenerate_records(queries)).filter(|rich| !rich.is_empty())?;
+        Some(format!(
+            "{}: the ambiguity codes in {} do not match the bases that they stand for; {}",
+            queries.origin(),
+            queries.name_records(&rich),
+            crate::advice::MATCH_AMBIGUITY
+        ))
+    }
+
     /// Refuses a mode in which the empty alignment would always win.
     pub(crate) fn check_mode(&self, mode: Mode) -> Result<()> {
         if mode.is_local() && self.distance && self.pair_range(self.letters).1 == 0 {
@@ -227,7 +271,8 @@ impl Scoring {
                 format!("the matrix has no entry for '{letter}'")
             } else {
                 format!(
-                    "'{letter}' is not a nucleotide, and the run is DNA; protein needs --alphabet protein"
+                    "'{letter}' is not a nucleotide, and the run is DNA; for protein, {}",
+                    crate::advice::PROTEIN
                 )
             };
             return Err(Error::input(place, cause));

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::util::parsed_by_name;
+
 /// An end of one of the two sequences.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum End {
@@ -55,7 +57,9 @@ impl Mode {
         ends.into_iter().fold(Self::GLOBAL, Self::and_free)
     }
 
-    pub(crate) fn and_free(mut self, end: End) -> Self {
+    /// This mode, with one more end at which a gap costs nothing.
+    #[must_use]
+    pub fn and_free(mut self, end: End) -> Self {
         self.free[end as usize] = true;
         self
     }
@@ -73,16 +77,21 @@ impl Mode {
         self
     }
 
+    /// Whether it is [`Self::LOCAL`].
     #[inline]
-    pub(crate) fn is_local(self) -> bool {
+    pub fn is_local(self) -> bool {
         self.local
     }
 
+    /// Whether letters may stay unaligned at this end at no cost.
     #[inline]
-    pub(crate) fn is_free(self, end: End) -> bool {
+    pub fn is_free(self, end: End) -> bool {
         self.free[end as usize]
     }
 }
+
+parsed_by_name!(End, "end");
+parsed_by_name!(Mode, "mode");
 
 impl fmt::Display for Mode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -24,6 +24,9 @@ pub struct Score(Ratio<i64>);
 
 impl Score {
     /// The fraction `numerator / denominator`. The denominator must be above 0.
+    ///
+    /// # Errors
+    /// [`Error::Options`] if it is not.
     pub fn new(numerator: i64, denominator: i64) -> Result<Self> {
         if denominator <= 0 || numerator == i64::MIN {
             return Err(Error::options(format!("{numerator}/{denominator} is not a valid fraction")));

@@ -3,6 +3,12 @@
 use super::{Alphabet, INOSINE, LetterSet, SequenceSet};
 use crate::{Error, Result};
 
+impl Alphabet {
+    pub(crate) const NAMES: [(&str, Self); 2] = [("dna", Self::Dna), ("protein", Self::Protein)];
+}
+
+crate::util::parsed_by_name!(Alphabet, "alphabet");
+
 const BASES: LetterSet = LetterSet::of(b"ACGTUN");
 /// Real proteins have no run of bases this long that uses all four of them.
 const TELLING_LENGTH: usize = 24;
@@ -68,8 +74,9 @@ pub(crate) fn detect_alphabet(sets: &[&SequenceSet]) -> Result<(Alphabet, bool)>
     let mixed = |place: String, protein: &SequenceSet| {
         let cause = format!(
             "this looks like DNA, but {} holds protein, and the two cannot be aligned; \
-             if all of it is protein, pass --alphabet protein",
-            protein.origin()
+             if all of it is protein, {}",
+            protein.origin(),
+            crate::advice::PROTEIN
         );
         Err(Error::input(place, cause))
     };
@@ -99,6 +106,9 @@ impl Alphabet {
     /// assert!(Alphabet::detect(&[&genes, &proteins]).is_err());
     /// # Ok::<(), wavealign::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// [`Error::Input`] if there is both DNA and protein.
     pub fn detect(sets: &[&SequenceSet]) -> Result<Self> {
         detect_alphabet(sets).map(|(alphabet, _)| alphabet)
     }

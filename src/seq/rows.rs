@@ -33,6 +33,27 @@ impl MultipleAlignment {
         Ok(Self { set, rows, positions: None })
     }
 
+    /// From rows, each after its id and its description. Gaps are `-` or `.`.
+    ///
+    /// # Errors
+    /// [`Error::Input`] if there is no row, the rows differ in length, or a symbol is no letter.
+    pub fn from_rows<'a>(rows: impl IntoIterator<Item = (&'a str, &'a str, &'a [u8])>) -> Result<Self> {
+        let (mut set, mut all) = (SequenceSet::named("the alignment"), Vec::new());
+        for (id, description, row) in rows {
+            let row: Vec<u8> = row.iter().map(|&symbol| if symbol == b'.' { b'-' } else { symbol }).collect();
+            set.push_described(
+                id,
+                description,
+                row.iter().copied().filter(|&symbol| symbol != b'-').collect::<Vec<_>>(),
+            )?;
+            all.push(row);
+        }
+        if all.is_empty() {
+            return Err(Error::input(set.origin(), "there are no rows in it"));
+        }
+        Self::new(set, all)
+    }
+
     /// The number of columns.
     pub fn width(&self) -> usize {
         self.rows.first().map_or(0, Vec::len)

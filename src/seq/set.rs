@@ -82,7 +82,18 @@ impl SequenceSet {
     }
 
     /// Adds a record. Letters are `A` to `Z` in either case, and `*`.
+    ///
+    /// # Errors
+    /// [`Error::Input`] for any other byte, and [`Error::Limit`] beyond [`MAX_LENGTH`]. The set is then as it was.
     pub fn push(&mut self, id: &str, letters: impl AsRef<[u8]>) -> Result<()> {
+        self.push_described(id, "", letters)
+    }
+
+    /// As [`Self::push`], with the rest of a header.
+    ///
+    /// # Errors
+    /// As [`Self::push`].
+    pub fn push_described(&mut self, id: &str, description: &str, letters: impl AsRef<[u8]>) -> Result<()> {
         let letters = letters.as_ref();
         if let Some(at) = letters.iter().position(|&b| !b.is_ascii_alphabetic() && b != b'*') {
             let cause = format!("'{}' is not a sequence letter", letters[at].escape_ascii());
@@ -90,7 +101,15 @@ impl SequenceSet {
         }
         self.check_size(id, letters.len())?;
         self.append(letters, LetterSet::of(letters), None);
-        self.finish_record(id)
+        if description.is_empty() {
+            return self.finish_record(id);
+        }
+        self.finish_described(&format!("{id} {description}"), id.len())
+    }
+
+    /// What follows the id in the header of the record at `index`.
+    pub fn description(&self, index: usize) -> Option<&str> {
+        (index < self.len()).then(|| self.header(index)[self.id_lengths[index]..].trim_start())
     }
 
     /// The number of records.
@@ -119,7 +138,7 @@ impl SequenceSet {
     }
 
     /// An empty set that messages call `origin`.
-    pub(crate) fn named(origin: &str) -> Self {
+    pub fn named(origin: &str) -> Self {
         Self {
             origin: origin.to_owned(),
             headers: String::new(),
@@ -171,6 +190,12 @@ impl SequenceSet {
         Ok(set)
     }
 
+    /// A set of the record at `index`, with its qualities.
+    pub(crate) fn only(&self, index: usize) -> Self {
+        let set = self.subset(&[index]).expect("it was within the limits here");
+        Self { qualities: self.qualities(index).unwrap_or_default().to_vec(), ..set }
+    }
+
     /// Adds some letters of another set's record, as a record with no name.
     pub(crate) fn push_part(&mut self, other: &Self, index: usize, letters: Range<usize>) -> Result<()> {
         self.letters.extend_from_slice(&other.letters(index)[letters]);
@@ -210,7 +235,8 @@ impl SequenceSet {
         self.positions.get(self.bounds[index]..self.bounds[index + 1]).unwrap_or_default()
     }
 
-    pub(crate) fn origin(&self) -> &str {
+    /// What messages call it, such as the path of its file.
+    pub fn origin(&self) -> &str {
         &self.origin
     }
 
@@ -274,6 +300,17 @@ impl SequenceSet {
 
     pub(crate) fn used_letters(&self) -> LetterSet {
         self.used
+    }
+
+    /// For a message: the first of some records, and how many more there are.
+    pub(crate) fn name_records(&self, records: &[usize]) -> String {
+        match records {
+            [] => "no record".to_owned(),
+            [only] => format!("'{}'", self.id(*only)),
+            [first, rest @ ..] => {
+                format!("'{}' and {}", self.id(*first), crate::counted(rest.len() as u64, "other"))
+            }
+        }
     }
 
     /// The one of `letters` that occurs first, and where.

@@ -17,8 +17,8 @@ use fearless_simd::{Level, dispatch, prelude::*};
 
 use super::vector::{Plane, Planes, Scratch, Table, Width, plane_bytes, store_plane, to_codes};
 use crate::alignment::Cell;
-use crate::dp::{Best, Problem, Task, Walker};
-use crate::scoring::Affine;
+use crate::dp::{Best, Problem, Walker};
+use crate::scoring::{Affine, Scoring};
 use crate::seq::{CODES, LetterSet, PAD, code};
 
 /// Blocks start at multiples of this many columns, so that only the last ends inside a vector.
@@ -36,15 +36,15 @@ pub(super) struct Link<T> {
     pub gap: T,
 }
 
-/// For each query code, its drifted score by target code.
-pub(super) fn score_rows(task: &Task, gaps: Affine) -> Vec<Table> {
-    let is_used = |code: u8| task.letters.codes().any(|used| used == code);
+/// For each query code, its drifted score by target code. Only `letters` have one.
+pub(super) fn score_rows(scoring: &Scoring, letters: LetterSet, gaps: Affine) -> Vec<Table> {
+    let is_used = |code: u8| letters.codes().any(|used| used == code);
     let row = |scores: &[i32; CODES]| {
         Table::new(|target| {
             2 * gaps.extend + if is_used(target) { scores[target as usize].into() } else { 0 }
         })
     };
-    task.scoring.table().iter().map(row).collect()
+    scoring.table().iter().map(row).collect()
 }
 
 /// The rectangle below `row` and right of `column`. Filling it turns `top` into its bottom edge

@@ -11,6 +11,7 @@ mod lanes;
 mod layout;
 mod plan;
 mod similar;
+mod single;
 pub(crate) mod subsequence;
 mod transition;
 mod vector;
@@ -24,6 +25,7 @@ use rayon::prelude::*;
 pub(crate) use self::corridor::{corridor, corridor_bytes};
 use self::grid::{Region, Solver};
 use self::lanes::LaneScheme;
+pub(crate) use self::single::SingleFill;
 use self::transition::Costs;
 use self::vector::{Scratch, Table};
 use crate::Result;
@@ -113,7 +115,7 @@ impl<'a> SimdFill<'a> {
     /// A fill that takes at most `memory` bytes on at most `threads` threads.
     pub fn new(task: &'a Task<'a>, gaps: Affine, tuning: SimdTuning, memory: u64, threads: usize) -> Self {
         let lane_schemes = [false, true].map(|transposed| LaneScheme::new(task, gaps, transposed));
-        let score_rows = block::score_rows(task, gaps);
+        let score_rows = block::score_rows(task.scoring, task.letters, gaps);
         Self {
             task,
             gaps,

@@ -1,7 +1,7 @@
 //! What both kernels need of vectors: integer widths, table look-up, and bit planes.
 
 use bytemuck::Pod;
-use fearless_simd::{SimdIntElement, prelude::*};
+use fearless_simd::{SimdIntElement, prelude::*, u8x16};
 
 use crate::dp::{Directions, Source};
 use crate::seq::{CODES, code};
@@ -132,6 +132,26 @@ impl Table {
         };
         let found = <T::Vector<S>>::from_bytes(found);
         if shift == 0 { found } else { found >> shift }
+    }
+}
+
+/// A [`Table`] of bytes in half a cache line, for a kernel that needs another for each row.
+#[derive(Clone, Copy)]
+pub(super) struct ByteTable([[u8; 16]; 2]);
+
+impl ByteTable {
+    pub fn new(table: &Table) -> Option<Self> {
+        table.bytes.as_ref().map(|bytes| Self(bytes.halves.map(|half| half.as_chunks().0[0])))
+    }
+
+    /// For lanes of 8 bits.
+    #[inline(always)]
+    pub fn look_up<S: Simd, T: Width>(&self, simd: S, codes: T::Vector<S>) -> T::Vector<S> {
+        let low = S::u8s::block_splat(u8x16::from_slice(simd, &self.0[0]));
+        let high = S::u8s::block_splat(u8x16::from_slice(simd, &self.0[1]));
+        let (indices, within) = (codes.to_bytes(), codes.to_bytes() & 15);
+        let (low, high) = (low.swizzle_dyn_within_blocks(within), high.swizzle_dyn_within_blocks(within));
+        <T::Vector<S>>::from_bytes(indices.simd_eq(within).select(low, high))
     }
 }
 

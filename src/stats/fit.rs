@@ -87,6 +87,9 @@ fn peak(mut low: f64, mut high: f64, function: impl Fn(f64) -> f64) -> f64 {
 impl Statistics {
     /// The statistics of a scheme, or `None` if its penalties are so weak that the scores of
     /// unrelated sequences grow with their length. The same scheme always gives the same ones.
+    ///
+    /// # Errors
+    /// As [`Aligner::for_each`], since a scheme with no published constants is fitted to random sequences.
     pub fn of(scoring: &Scoring) -> Result<Option<Self>> {
         Self::with_threads_of(&Aligner::new(scoring.clone(), Mode::LOCAL))
     }

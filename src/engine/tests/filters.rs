@@ -50,7 +50,7 @@ fn a_pair_beyond_the_memory_limit_is_refused_before_any_result() {
     let set = SequenceSet::parse(format!(">a\nAC\n>b\n{long}\n>c\n{long}\n")).unwrap();
     let aligner = Aligner::new(Scoring::dna(), Mode::GLOBAL).with_memory(1 << 20);
     let error = aligner.for_each(&Pairs::all_vs_all(&set), |_| panic!("a result came")).unwrap_err();
-    assert!(matches!(error, Error::Limit(cause) if cause.contains("raise --memory")));
+    assert!(matches!(error, Error::Limit(cause) if cause.ends_with(crate::advice::MORE_MEMORY)));
 }
 
 #[test]

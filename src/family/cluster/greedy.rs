@@ -43,13 +43,9 @@ fn sorted(records: &[usize]) -> Vec<usize> {
 }
 
 /// Joins each record to the first representative in `order` that it is linked to.
-pub(super) fn chains(
-    linker: &Aligner,
-    set: &SequenceSet,
-    order: &[usize],
-    progress: impl Fn(f64),
-) -> Result<(Chains, Summary)> {
+pub(super) fn chains(linker: &Aligner, set: &SequenceSet, order: &[usize]) -> Result<(Chains, Summary)> {
     let mut linking = Linking { linker: linker.clone(), set, summary: Summary::default() };
+    linking.linker.progress = None;
     let mut ranks = vec![0; set.len()];
     order.iter().enumerate().for_each(|(rank, &record)| ranks[record] = rank);
     // The rank of each record's representative, which is its own until it has another.
@@ -77,7 +73,7 @@ pub(super) fn chains(
             size = LARGEST_ROUND.min(2 * size);
         }
         left = rest.iter().copied().filter(|&record| leaders[record] == ranks[record]).collect();
-        progress(1.0 - (left.len() as f64 / set.len() as f64).powi(2));
+        linker.tell_progress(1.0 - (left.len() as f64 / set.len() as f64).powi(2));
     }
     let mut chains = Chains::new(set.len());
     leaders.iter().enumerate().for_each(|(record, &leader)| chains.join(record, order[leader]));

@@ -12,24 +12,47 @@ pub(crate) use self::chains::Chains;
 use crate::seq::reverse_complement;
 use crate::{Aligner, Alphabet, Error, Hit, IdentityOver, Pairs, Result, SequenceSet, Summary};
 
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Linkage {
+/// What makes a family of linked sequences.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Linkage {
     /// Any chain of links makes a family.
+    #[default]
     Single,
     /// The foremost sequence left becomes a representative, and takes all those left that are linked to it.
     Greedy,
 }
 
 /// Which sequence comes first as a representative. Ties go to the earlier one.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Precedence {
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Precedence {
     /// The most links, and then the strongest.
     Links,
+    /// The longest.
     Length,
-    /// The most copies, and then the longest.
+    /// The most copies, by `size=N` in the headers, and then the longest.
     Abundance,
+    /// The earliest.
     Input,
 }
+
+impl Linkage {
+    pub(crate) const NAMES: [(&str, Self); 2] = [("single", Self::Single), ("greedy", Self::Greedy)];
+}
+
+crate::util::parsed_by_name!(Linkage, "linkage");
+
+impl Precedence {
+    pub(crate) const NAMES: [(&str, Self); 4] = [
+        ("links", Self::Links),
+        ("length", Self::Length),
+        ("abundance", Self::Abundance),
+        ("input", Self::Input),
+    ];
+}
+
+crate::util::parsed_by_name!(Precedence, "order");
 
 /// The `size=N` of a header, as vsearch and USEARCH write it.
 pub(crate) fn abundance(header: &str) -> Option<u64> {
@@ -65,13 +88,11 @@ impl<'a> Twins<'a> {
     /// The families, largest first. Each starts with its representative, and goes on in input order.
     ///
     /// `distinct` has a record for each group, and the results of `linker` among those are the links.
-    /// `progress` is told the share that is done.
     pub fn clusters(
         &self,
         linker: &Aligner,
         distinct: &SequenceSet,
         (linkage, precedence): (Linkage, Precedence),
-        progress: impl Fn(f64),
     ) -> Result<(Vec<Vec<usize>>, Summary)> {
         let (mut linker, pairs, groups) = (linker.clone(), Pairs::all_vs_all(distinct), &self.groups);
         // A link must not depend on the other pairs of its run.
@@ -81,10 +102,7 @@ impl<'a> Twins<'a> {
         // The number and the strength of a record's links, if each twin had its own.
         let mut totals: Vec<(usize, i128)> = groups.iter().map(|group| (group.len() - 1, 0)).collect();
         if linkage == Linkage::Single || precedence == Precedence::Links {
-            let (mut done, cells) = (0, pairs.cells().max(1));
             summary = linker.run(&pairs, |hits| {
-                done += hits.cells();
-                progress(done as f64 / cells as f64);
                 for hit in hits.iter() {
                     let (a, b) = (hit.query_index(), hit.target_index());
                     chains.join(a, b);
@@ -98,7 +116,7 @@ impl<'a> Twins<'a> {
         }
         let order = self.order(precedence, &totals);
         if linkage == Linkage::Greedy {
-            (chains, summary) = greedy::chains(&linker, distinct, &order, progress)?;
+            (chains, summary) = greedy::chains(&linker, distinct, &order)?;
         }
         let family = |joined: Vec<usize>| {
             let mut members: Vec<usize> = joined.iter().flat_map(|&group| &groups[group]).copied().collect();

@@ -73,7 +73,7 @@ fn links_and_clusters_equal_those_of_the_full_comparison() {
         assert!(found == links && !links.is_empty(), "{round}");
         let apart = Twins { set: &set, groups: (0..set.len()).map(|record| vec![record]).collect() };
         for linkage in [Linkage::Single, Linkage::Greedy] {
-            let (clusters, _) = apart.clusters(&linker, &set, (linkage, Precedence::Length), |_| ()).unwrap();
+            let (clusters, _) = apart.clusters(&linker, &set, (linkage, Precedence::Length)).unwrap();
             assert_eq!(clusters, plain_clusters(&set, &links, linkage), "{round}");
         }
     }
@@ -84,8 +84,7 @@ fn a_chain_is_one_family_by_single_linkage_and_two_by_greedy() {
     let set = numbered(["AAAA", "AAAC", "AACC", "ACCC", "GGGG"]);
     let scoring = crate::testing::dna().distance().build().unwrap();
     let linker = Aligner::new(scoring, Mode::GLOBAL).with_filter(Filter::new().as_good_as(1));
-    let clusters =
-        |rule| Twins::new(&set, Alphabet::Dna, false).clusters(&linker, &set, rule, |_| ()).unwrap().0;
+    let clusters = |rule| Twins::new(&set, Alphabet::Dna, false).clusters(&linker, &set, rule).unwrap().0;
     assert_eq!(clusters((Linkage::Single, Precedence::Links)), [vec![1, 0, 2, 3], vec![4]]);
     assert_eq!(clusters((Linkage::Greedy, Precedence::Length)), [vec![0, 1], vec![2, 3], vec![4]]);
     assert_eq!(clusters((Linkage::Greedy, Precedence::Links)), [vec![1, 0, 2], vec![3], vec![4]]);

@@ -1,6 +1,6 @@
 //! Evidence for a large family, in time that follows its size.
 //!
-//! A *core* of its records is aligned first. Every record is then aligned with some of those, and each such
+//! A *core* of its records is aligned first. Every record is then aligned globally with some of those, and each such
 //! alignment votes for a column of the core for each letter. Letters that vote alike belong together.
 
 use rayon::prelude::*;
@@ -8,8 +8,7 @@ use rayon::prelude::*;
 use super::columns::Columns;
 use super::group::Group;
 use super::library::{self, Segment};
-use crate::util::knob;
-use crate::{Aligner, Pairs, Result, SequenceSet};
+use crate::{Aligner, Mode, Pairs, Result, SequenceSet};
 
 /// The columns of the core that have most of the votes, strongest first, each with its share.
 pub(super) type Anchors = [(u32, f32); 4];
@@ -36,22 +35,17 @@ pub(super) fn strongest(votes: impl Iterator<Item = (u32, f32)>) -> Anchors {
     std::array::from_fn(|place| sums[place])
 }
 
-/// An alignment of a record with a voter.
-struct Ballot {
-    voter: usize,
-    weight: f32,
-    segments: Vec<Segment>,
-}
+/// The alignment of a record with a voter, after that voter's place.
+type Ballot = (usize, Vec<Segment>);
 
 fn count(ballots: &[Ballot], length: usize, columns: &[&[u32]]) -> Vec<Anchors> {
-    let mut votes = vec![(0, 0.0); length * ballots.len()];
-    let total: f32 = ballots.iter().map(|ballot| ballot.weight).sum();
-    for (number, ballot) in ballots.iter().enumerate() {
-        for &Segment { starts: [theirs, own], length } in &ballot.segments {
+    let (mut votes, share) = (vec![(0, 0.0); length * ballots.len()], 1.0 / ballots.len() as f32);
+    for (number, (voter, segments)) in ballots.iter().enumerate() {
+        for &Segment { starts: [theirs, own], length } in segments {
             for (letter, &column) in
-                (own as usize..).zip(&columns[ballot.voter][theirs as usize..][..length as usize])
+                (own as usize..).zip(&columns[*voter][theirs as usize..][..length as usize])
             {
-                votes[letter * ballots.len() + number] = (column, ballot.weight / total);
+                votes[letter * ballots.len() + number] = (column, share);
             }
         }
     }
@@ -69,34 +63,20 @@ pub(super) fn anchors(
     core.members.iter().for_each(|(record, columns)| by_record[*record] = columns);
     let columns: Vec<&[u32]> = voters.iter().map(|&voter| by_record[voter]).collect();
     let queries = core_set.subset(voters)?;
-    let mut aligners = library::aligners(&aligner.plain(), set);
-    let modes = knob("MODES", 4.0) as usize;
-    if aligners.len() > 1 {
-        let mut bit = 0;
-        aligners.retain(|_| {
-            bit += 1;
-            modes >> (bit - 1) & 1 == 1
-        });
-    }
-    let power = knob("POWER", 0.0) as i32;
+    let mut global = aligner.plain();
+    global.mode = Mode::GLOBAL;
     let (records, mut anchors): (Vec<usize>, _) = ((0..set.len()).collect(), Vec::new());
     for lot in records.chunks((LOT_LETTERS * set.len() / set.all_letters().len().max(1)).max(1)) {
         let (targets, mut ballots) = (set.subset(lot)?, lot.iter().map(|_| Vec::new()).collect::<Vec<_>>());
-        for aligner in &aligners {
-            aligner.for_each(&Pairs::grid(&queries, &targets), |hit| {
-                let weight = (library::likeness(&hit) as f32).powi(power) + 1e-6;
-                ballots[hit.target_index()].push(Ballot {
-                    voter: hit.query_index(),
-                    weight,
-                    segments: library::segments(&hit),
-                });
-            })?;
-        }
+        global.for_each(&Pairs::grid(&queries, &targets), |hit| {
+            ballots[hit.target_index()].push((hit.query_index(), library::segments(&hit)));
+        })?;
         let counted = ballots
             .par_iter()
             .zip(lot)
             .map(|(ballots, &record)| count(ballots, set.length(record), &columns));
         aligner.pool()?.install(|| anchors.par_extend(counted));
+        aligner.tell_progress(anchors.len() as f64 / set.len() as f64);
     }
     Ok(anchors)
 }

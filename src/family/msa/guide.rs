@@ -37,12 +37,17 @@ pub(super) fn tree(set: &SequenceSet, anchors: &[Vec<Anchors>], core_width: usiz
 pub(super) fn clades(tree: &Tree, count: usize) -> Vec<usize> {
     let mut heights = vec![0.0_f64; tree.nodes.len()];
     for (node, own) in tree.nodes.iter().enumerate() {
-        heights[node] = own.children.first().map_or(0.0, |&child| heights[child] + tree.nodes[child].length.unwrap_or(0.0));
+        heights[node] = own
+            .children
+            .first()
+            .map_or(0.0, |&child| heights[child] + tree.nodes[child].length.unwrap_or(0.0));
     }
     let mut tops = vec![tree.root()];
     while tops.len() < count {
         let inner = (0..tops.len()).filter(|&place| !tree.nodes[tops[place]].children.is_empty());
-        let Some(highest) = inner.max_by(|&a, &b| heights[tops[a]].total_cmp(&heights[tops[b]])) else { break };
+        let Some(highest) = inner.max_by(|&a, &b| heights[tops[a]].total_cmp(&heights[tops[b]])) else {
+            break;
+        };
         let children = &tree.nodes[tops[highest]].children;
         tops.splice(highest..=highest, children.iter().copied());
     }

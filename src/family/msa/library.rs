@@ -9,7 +9,7 @@ use crate::{Aligner, Hit, Mode, Op, Pairs, Result, SequenceSet, Summary};
 /// Each sequence keeps so many nearest partners, and as many spread over the rest.
 const PARTNERS: usize = 40;
 /// Longer sequences are aligned globally only, where the work follows their differences.
-pub(super) const LONG: usize = 8000;
+const LONG: usize = 8000;
 
 /// Letter pairs with no gap between them.
 #[derive(Clone, Copy)]
@@ -34,7 +34,7 @@ pub(super) fn segments(hit: &Hit) -> Vec<Segment> {
 }
 
 /// The identity over the shorter sequence.
-pub(super) fn likeness(hit: &Hit) -> f64 {
+fn likeness(hit: &Hit) -> f64 {
     let (rows, columns) = hit.lengths();
     hit.alignment().map_or(0, |alignment| alignment.matches()) as f64 / rows.min(columns).max(1) as f64
 }
@@ -44,12 +44,13 @@ pub(super) fn aligners(aligner: &Aligner, set: &SequenceSet) -> Vec<Aligner> {
     // A distance has no local or overlap alignments to speak of: the empty one wins.
     let is_global = aligner.scoring.is_distance() || set.all_letters().len() > LONG * set.len();
     let modes = if is_global { &[Mode::GLOBAL][..] } else { &[Mode::OVERLAP, Mode::LOCAL, Mode::GLOBAL] };
-    let in_mode = |&mode: &Mode| {
+    let in_mode = |(place, &mode): (usize, &Mode)| {
         let mut own = aligner.plain();
         (own.mode, own.listener) = (mode, aligner.listener.clone().filter(|_| mode == modes[0]));
-        own
+        own.progress = aligner.progress.clone();
+        own.during(place as f64 / modes.len() as f64..(place + 1) as f64 / modes.len() as f64)
     };
-    modes.iter().map(in_mode).collect()
+    modes.iter().enumerate().map(in_mode).collect()
 }
 
 fn chosen_pairs(distances: &Distances) -> BTreeSet<(usize, usize)> {
@@ -101,7 +102,8 @@ impl Library {
     pub fn renumbered(self, records: &[usize], count: usize) -> Self {
         let mut partners = vec![BTreeMap::new(); count];
         for (&record, own) in records.iter().zip(self.partners) {
-            partners[record] = own.into_iter().map(|(partner, segments)| (records[partner], segments)).collect();
+            partners[record] =
+                own.into_iter().map(|(partner, segments)| (records[partner], segments)).collect();
         }
         Self { partners, ..self }
     }

@@ -7,7 +7,7 @@ use super::fill::{Scheme, Step, best_path};
 use super::group::Group;
 use super::library::Library;
 use crate::scoring::Affine;
-use crate::{Aligner, Error, Result, SequenceSet, size_text};
+use crate::{Aligner, Error, Result, SequenceSet};
 
 /// The reward when all the pairwise alignments agree, in units of the mean gap between a match and a mismatch.
 const CONSISTENCY: f32 = 2.0;
@@ -21,6 +21,8 @@ pub(super) enum Evidence<'a> {
     Pairs(&'a Library),
     /// By record and letter.
     Core(&'a [Vec<Anchors>]),
+    /// The pairs of some records, and the core for all.
+    Both(&'a Library, &'a [Vec<Anchors>]),
 }
 
 pub(super) struct Merger<'a> {
@@ -47,12 +49,7 @@ impl<'a> Merger<'a> {
                 .iter()
                 .map(move |&(b, q)| (scoring.pair(a, a) - scoring.pair(a, b)) as f32 * (p * q) as f32 / 1e6)
         };
-        let mut reward = CONSISTENCY * letters.iter().flat_map(lead).sum::<f32>().max(0.0);
-        if matches!(evidence, Evidence::Core(_)) {
-            reward *= crate::util::knob("REWARD", 1.0) as f32
-        } else if set.len() > 300 {
-            reward *= crate::util::knob("TOP", 1.0) as f32
-        }
+        let reward = CONSISTENCY * letters.iter().flat_map(lead).sum::<f32>().max(0.0);
         let table = std::array::from_fn(|across| scoring.table().map(|row| row[across] as f32));
         let scheme =
             Scheme { table, letters: set.used_letters(), open: gaps.open as f32, extend: gaps.extend as f32 };
@@ -65,7 +62,9 @@ impl<'a> Merger<'a> {
             for &(record, ref places) in &group.members {
                 columns.add(self.set.letters(record), places, self.weights[record]);
             }
-            if let (Evidence::Core(anchors), &[(record, _)]) = (self.evidence, &group.members[..]) {
+            if let (Evidence::Core(anchors) | Evidence::Both(_, anchors), &[(record, _)]) =
+                (self.evidence, &group.members[..])
+            {
                 let weighed =
                     |own: &Anchors| own.map(|(column, share)| (column, share * self.weights[record]));
                 columns.anchors = anchors[record].iter().map(weighed).collect();
@@ -75,10 +74,15 @@ impl<'a> Merger<'a> {
     }
 
     /// Hands `visit` pairs of columns, each with a share of the evidence. A pair may come more than once.
-    fn support(&self, groups: [&Group; 2], columns: [&Columns; 2], visit: impl FnMut(usize, usize, f32)) {
+    fn support(&self, groups: [&Group; 2], columns: [&Columns; 2], mut visit: impl FnMut(usize, usize, f32)) {
         match self.evidence {
             Evidence::Pairs(library) => library.support(groups, &self.weights, visit),
             Evidence::Core(_) => anchors::support(columns, visit),
+            Evidence::Both(library, _) => {
+                let mut visit_half = |row, column, share: f32| visit(row, column, share / 2.0);
+                library.support(groups, &self.weights, &mut visit_half);
+                anchors::support(columns, visit_half);
+            }
         }
     }
 
@@ -97,17 +101,19 @@ impl<'a> Merger<'a> {
         let corridor = Corridor::around(&supported, across, most_cells);
         let bytes = BYTES_PER_CELL * corridor.cells() as u64;
         if bytes > self.aligner.memory {
-            let (needed, allowed) = (size_text(bytes), size_text(self.aligner.memory));
-            return Err(Error::Limit(format!(
-                "aligning {down} columns with {across} needs {needed}, and the limit is {allowed}; raise --memory"
-            )));
+            return Err(Error::memory(
+                format_args!("aligning {down} columns with {across}"),
+                bytes,
+                self.aligner.memory,
+            ));
         }
         Ok(corridor)
     }
 
     pub fn merge(&self, mut first: Group, mut second: Group) -> Result<Group> {
+        self.aligner.check_cancelled()?;
         // A row takes a step for each kind of letter in its column, so the smaller group goes down.
-        if matches!(self.evidence, Evidence::Core(_)) && first.members.len() > second.members.len() {
+        if !matches!(self.evidence, Evidence::Pairs(_)) && first.members.len() > second.members.len() {
             (first, second) = (second, first);
         }
         let (down, across) = (self.columns(&mut first), self.columns(&mut second));

@@ -110,7 +110,7 @@ impl Estimation {
         if !is_position.contains(&true) {
             return Err(Error::input(
                 alignment.set.origin(),
-                "no column has letters in enough rows; lower --min-occupancy",
+                format!("no column has letters in enough rows; {}", crate::advice::LOWER_OCCUPANCY),
             ));
         }
         Ok((weights, is_position))

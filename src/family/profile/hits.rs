@@ -4,8 +4,10 @@ use rayon::prelude::*;
 
 use super::HmmSearch;
 use super::search::Located;
-use crate::dp::Detail;
 use crate::{Alignment, Result, Score, SequenceSet, Summary};
+
+/// Progress is told after so many targets.
+const LOT_RECORDS: usize = 4096;
 
 /// What a search asks of its hits, beside the aligner's filter.
 #[derive(Clone, Copy)]
@@ -38,8 +40,13 @@ struct Candidate {
     alignment: Option<Alignment<'static>>,
 }
 
+impl HmmHit {
+    /// Scores are in hundredths of a bit.
+    pub const DENOMINATOR: i64 = 100;
+}
+
 fn score(bits: f64) -> Score {
-    Score::from_units((100.0 * bits).round() as i64, 100)
+    Score::from_units((HmmHit::DENOMINATOR as f64 * bits).round() as i64, HmmHit::DENOMINATOR)
 }
 
 /// One block of targets.
@@ -56,7 +63,7 @@ impl HmmSearch<'_> {
     pub fn hits(&self, targets: &SequenceSet, limits: HmmLimits) -> Result<(Vec<HmmHit>, Option<Summary>)> {
         let aligner = self.aligner;
         aligner.scoring.check_letters(targets)?;
-        let is_traced = aligner.detail > Detail::Score || aligner.filter.needs_alignments();
+        let is_traced = aligner.traces();
         if is_traced && !aligner.mode.is_local() {
             self.hmm.check_memory(targets, aligner)?;
         }
@@ -73,6 +80,7 @@ impl HmmSearch<'_> {
         aligner.pool()?.install(|| {
             let (mut hits, top) = (Vec::new(), aligner.filter.top.unwrap_or(usize::MAX));
             for some in judging.ranked(&records)?.chunks(256) {
+                aligner.check_cancelled()?;
                 if hits.len() < top {
                     let own: Result<Vec<_>> =
                         some.par_iter().map(|own| judging.hit(own, is_traced)).collect();
@@ -144,8 +152,13 @@ impl Judging<'_> {
 
     /// Best first, and ties in the order of the targets.
     fn ranked(&self, records: &[usize]) -> Result<Vec<Candidate>> {
-        let mut found: Vec<_> =
-            records.par_iter().filter_map(|&record| self.candidate(record, None)).collect();
+        let (aligner, mut found) = (self.search.aligner, Vec::new());
+        for (number, lot) in (1..).zip(records.chunks(LOT_RECORDS)) {
+            let wanted = lot.par_iter().filter(|_| aligner.check_cancelled().is_ok());
+            found.par_extend(wanted.filter_map(|&record| self.candidate(record, None)));
+            aligner.check_cancelled()?;
+            aligner.tell_progress((number * LOT_RECORDS) as f64 / records.len() as f64);
+        }
         if self.limits.by_domain {
             let domains: Result<Vec<_>> = found.par_iter().map(|whole| self.domains(whole.record)).collect();
             found = domains?.into_iter().flatten().collect();

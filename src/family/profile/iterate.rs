@@ -123,7 +123,7 @@ impl<'a> Iteration<'a> {
         let mut aligner = aligner.unfiltered().with_filter(Filter::new().top(MOST_RELATIVES));
         aligner.evalues = Some(crate::scoring::Evalues { most: most_evalue, ranks: true, ..evalues });
         Ok(Self {
-            estimation: Estimation::new(&aligner.scoring, crate::util::knob("PC", PSEUDOCOUNTS), true, None)?,
+            estimation: Estimation::new(&aligner.scoring, PSEUDOCOUNTS, true, None)?,
             aligner,
             queries,
             profiles: queries.iter().map(|_| None).collect(),

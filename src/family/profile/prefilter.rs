@@ -28,9 +28,8 @@ impl HmmSearch<'_> {
             alphabet: hmm.alphabet,
             rows: hmm.consensus().into_iter().zip(scores).collect(),
         };
-        let passing = crate::util::knob("PASS", PASSING_BITS);
         let least = |length: usize| {
-            POINTS_PER_BIT * (libm::log2(hmm.length() as f64 * length.max(1) as f64) + passing)
+            POINTS_PER_BIT * (libm::log2(hmm.length() as f64 * length.max(1) as f64) + PASSING_BITS)
         };
         let shortest = (0..targets.len()).map(|target| targets.length(target)).min().unwrap_or(0);
         let mut aligner =

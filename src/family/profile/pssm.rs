@@ -13,7 +13,7 @@ const REAL_PROTEIN_EXCESS: f64 = 2.5;
 /// Where rows cover only parts, the diversity of a position is that of so many on each side.
 const DIVERSITY_REACH: usize = 15;
 
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Pssm {
     pub name: String,
     pub alphabet: Alphabet,
@@ -36,9 +36,8 @@ pub(super) fn foremost(alphabet: Alphabet, values: &[f64]) -> u8 {
 fn points(counts: &[f64], diversity: f64, estimation: &Estimation, scoring: &Scoring) -> Vec<i32> {
     let (chances, nats_per_point) =
         (estimation.chances(counts, diversity), estimation.lambda * scoring.scale() as f64);
-    let (scale, shift) = (crate::util::knob("SCALE", 1.0), crate::util::knob("SHIFT", 0.0));
     let score = |(chance, usual): (&f64, f64)| {
-        ((scale * libm::log(chance / usual).max(LEAST_NATS) + shift) / nats_per_point).round() as i32
+        (libm::log(chance / usual).max(LEAST_NATS) / nats_per_point).round() as i32
     };
     chances.iter().zip(background(estimation.alphabet)).map(score).collect()
 }
@@ -81,9 +80,9 @@ impl Pssm {
             }
         }
         let kinds: Vec<f64> = counts.iter().map(|own| estimation.diversity([own].into_iter())).collect();
-        let reach = crate::util::knob("REACH", DIVERSITY_REACH as f64) as usize;
         let row = |(position, (counts, &own)): (usize, (&Vec<f64>, &u8))| {
-            let near = &kinds[position.saturating_sub(reach)..kinds.len().min(position + reach + 1)];
+            let near = &kinds
+                [position.saturating_sub(DIVERSITY_REACH)..kinds.len().min(position + DIVERSITY_REACH + 1)];
             let letter = places[usize::from(code(own))]
                 .map_or(foremost(alphabet, counts), |place| alphabet.background()[place].0);
             (letter, points(counts, near.iter().sum::<f64>() / near.len() as f64, estimation, scoring))

@@ -14,7 +14,7 @@ use super::hmm::{Calibration, Hmm};
 use super::paths::{Odds, Reach};
 use super::stripes::Stripes;
 use super::walk::Traced;
-use crate::{Aligner, Error, Mode, Op, Result, size_text, stats};
+use crate::{Aligner, Error, Mode, Op, Result, stats};
 
 const SIMULATED: usize = 200;
 /// The share of the best Forward scores that the exponential tail describes.
@@ -25,9 +25,13 @@ const SHUFFLED_WINDOW: usize = 20;
 /// Shuffling breaks up short repeats, so it shows only part of the bias.
 const BIAS_OVER_SHUFFLED: f64 = 1.5;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Algorithm {
+/// How a profile HMM scores a sequence.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Algorithm {
+    /// By its best path.
     Viterbi = 1,
+    /// By all its paths.
     Forward = 2,
 }
 
@@ -40,6 +44,12 @@ impl Algorithm {
         }) / LN_2
     }
 }
+
+impl Algorithm {
+    pub(crate) const NAMES: [(&str, Self); 2] = [("forward", Self::Forward), ("viterbi", Self::Viterbi)];
+}
+
+crate::util::parsed_by_name!(Algorithm, "algorithm");
 
 impl Hmm {
     /// After Eddy (2008): tails fall by about ln 2 a bit, so a few seeded sequences are enough to locate them.
@@ -192,10 +202,7 @@ impl<'a> HmmSearch<'a> {
             pair,
         );
         let (mut start, mut end, runs) = traced.map_err(|bytes| {
-            let (needed, allowed) = (size_text(bytes * threads), size_text(aligner.memory));
-            Error::Limit(format!(
-                "the model against '{id}' needs {needed}, and the limit is {allowed}; raise --memory"
-            ))
+            Error::memory(format_args!("the model against '{id}'"), bytes * threads, aligner.memory)
         })?;
         start.column += hit.stretch.start as u32;
         end.column += hit.stretch.start as u32;

@@ -91,7 +91,10 @@ impl Substitutions {
         Self::count(alphabet, alignments, weigh).ok_or_else(|| {
             Error::input(
                 "the alignments",
-                format!("no two sequences differ enough to part at {percent}% identity; raise --identity"),
+                format!(
+                    "no two sequences differ enough to part at {percent}% identity; {}",
+                    crate::advice::HIGHER_IDENTITY
+                ),
             )
         })
     }
@@ -110,7 +113,10 @@ impl Substitutions {
         let seen = seen.ok_or_else(|| {
             Error::input(
                 "the alignments",
-                format!("no two different sequences are {percent}% identical; lower --identity"),
+                format!(
+                    "no two different sequences are {percent}% identical; {}",
+                    crate::advice::LOWER_IDENTITY
+                ),
             )
         })?;
         let (shares, size) = (seen.shares(), seen.joint.len());

@@ -2,7 +2,7 @@ use super::paths::{Odds, Reach};
 use super::stripes::Stripes;
 use super::*;
 use crate::io::Text;
-use crate::io::profile::{Profile, read_profiles, write_hmm, write_pssm};
+use crate::io::profile::{Model, read_profiles, write_hmm, write_pssm};
 use crate::seq::random::{Generator, numbered};
 use crate::{Aligner, Alphabet, Mode, MultipleAlignment, Op, Scoring};
 
@@ -141,8 +141,8 @@ fn training_learns_what_the_sequences_have_in_common() {
     assert!((0.4..0.6).contains(&chance::<true>(&hmm, b"ACGTCACAGT")));
 }
 
-fn read(text: &[u8]) -> crate::Result<Profile> {
-    Ok(read_profiles(&Text::from_reader("file", text)?)?.1.remove(0))
+fn read(text: &[u8]) -> crate::Result<Model> {
+    Ok(read_profiles(&Text::from_reader("file", text)?)?.remove(0))
 }
 
 #[test]
@@ -153,9 +153,9 @@ fn profiles_are_read_back_and_every_cut_or_broken_line_is_named() {
     write_hmm(&hmm, &mut texts[0]);
     write_pssm(&pssm, &mut texts[1]);
     assert!(
-        matches!(read(&texts[0]), Ok(Profile::Hmm(back)) if (chance::<true>(&back, b"ACACATC") - 0.04719).abs() < 1e-5)
+        matches!(read(&texts[0]), Ok(Model::Hmm(back)) if (chance::<true>(&back, b"ACACATC") - 0.04719).abs() < 1e-5)
     );
-    assert!(matches!(read(&texts[1]), Ok(Profile::Pssm(back)) if back == pssm));
+    assert!(matches!(read(&texts[1]), Ok(Model::Pssm(back)) if back == pssm));
     for text in texts {
         let lines: Vec<&[u8]> = text.split_inclusive(|&byte| byte == b'\n').collect();
         for cut in 1..lines.len() {

@@ -122,6 +122,8 @@ impl Hmm {
         }
         let mut bits = vec![first];
         for round in 0..rounds {
+            aligner.check_cancelled()?;
+            aligner.tell_progress(round as f64 / rounds as f64);
             let refined = Self { states: estimate(&counts, estimation), calibration: None, ..self.clone() };
             let (next, mean, _) = pool.install(|| refined.expectation(set, estimation));
             if mean > bits[round] {
@@ -141,11 +143,11 @@ impl Hmm {
         let threads = aligner.pool()?.current_num_threads().min(set.len()) as u64;
         let bytes = threads * (set.length(longest) as u64 + 1) * (24 * self.states.len() as u64 + 150);
         if bytes > aligner.memory {
-            let (id, needed, allowed) =
-                (set.id(longest), crate::size_text(bytes), crate::size_text(aligner.memory));
-            return Err(Error::Limit(format!(
-                "the model against '{id}' needs {needed}, and the limit is {allowed}; raise --memory"
-            )));
+            return Err(Error::memory(
+                format_args!("the model against '{}'", set.id(longest)),
+                bytes,
+                aligner.memory,
+            ));
         }
         Ok(())
     }

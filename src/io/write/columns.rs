@@ -3,42 +3,73 @@
 use super::row::{Append, Row, inclusive};
 use crate::dp::Detail;
 
+/// Something that a table says of each hit. It parses from its name, such as `query_start`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Column {
+#[non_exhaustive]
+pub enum Column {
+    /// The query's id.
     Query,
+    /// The target's id.
     Target,
+    /// The score, or the distance.
     Score,
+    /// Where the alignment starts in the query.
     QueryStart,
+    /// Where it ends in the query.
     QueryEnd,
+    /// Where it starts in the target.
     TargetStart,
+    /// Where it ends in the target.
     TargetEnd,
+    /// The letters of the whole query.
     QueryLength,
+    /// The letters of the whole target.
     TargetLength,
+    /// The columns of the alignment.
     Length,
+    /// The columns with identical letters.
     Matches,
+    /// The columns with two other letters.
     Mismatches,
+    /// The columns whose letters score above 0.
     Positives,
+    /// The gaps.
     GapOpens,
+    /// The columns with a gap.
     Gaps,
+    /// The identity, in percent.
     Identity,
+    /// The columns as `=`, `X`, `I` and `D`.
     Cigar,
+    /// The query's row.
     QueryAligned,
+    /// The target's row.
     TargetAligned,
+    /// `+`, or `-` if the reverse complement of the query is aligned.
     Strand,
+    /// The E-value.
     Evalue,
+    /// The score in bits.
     Bits,
+    /// The lead over shuffles, in standard deviations.
     Z,
+    /// The chance of that lead.
     Pvalue,
+    /// The percentage of the query that the alignment spans.
     QueryCoverage,
+    /// The same for the target.
     TargetCoverage,
+    /// The percentage of the columns that lie in safe windows.
     Safe,
 }
+
+crate::util::parsed_by_name!(Column, "column");
 
 use Column::*;
 
 impl Column {
     /// In the order of the variants.
-    pub const NAMES: [(&str, Self); 27] = [
+    pub(crate) const NAMES: [(&str, Self); 27] = [
         ("query", Query),
         ("target", Target),
         ("score", Score),
@@ -68,9 +99,10 @@ impl Column {
         ("safe", Safe),
     ];
 
-    pub const DEFAULT: [Self; 9] =
+    pub(crate) const DEFAULT: [Self; 9] =
         [Query, Target, Score, Identity, QueryStart, QueryEnd, TargetStart, TargetEnd, Cigar];
 
+    /// Its name in a header.
     pub fn name(self) -> &'static str {
         Self::NAMES[self as usize].0
     }

@@ -3,22 +3,47 @@
 use std::io::Write;
 
 use super::Append;
+use crate::family::{PairTable, Values};
 
-pub(crate) fn write_matrix(
-    names: &[&str],
-    is_phylip: bool,
-    write_entry: impl Fn(usize, usize, &mut Vec<u8>),
-    out: &mut dyn Write,
-) -> std::io::Result<()> {
-    let mut text = if is_phylip { format!("{}\n", names.len()) } else { format!("\t{}\n", names.join("\t")) }
-        .into_bytes();
-    for (row, name) in names.iter().enumerate() {
-        // Padding to ten suits strict PHYLIP readers too, as long as the names fit.
-        text.shown(format_args!("{name:width$}", width = if is_phylip { 10 } else { 0 }));
-        (0..names.len())
-            .for_each(|column| write_entry(row, column, text.text(if is_phylip { " " } else { "\t" })));
-        out.write_all(text.text("\n"))?;
-        text.clear();
+impl PairTable<'_> {
+    /// Writes a line of ids, and a line for each record.
+    ///
+    /// # Errors
+    /// Those of `out`.
+    pub fn write_tsv(&self, out: impl Write) -> std::io::Result<()> {
+        let names: Vec<_> = self.set.iter().map(|record| record.id()).collect();
+        self.write_rows(&format!("\t{}\n", names.join("\t")), (0, "\t"), out)
     }
-    Ok(())
+
+    /// Writes relaxed PHYLIP, with whole ids.
+    ///
+    /// # Errors
+    /// Those of `out`.
+    pub fn write_phylip(&self, out: impl Write) -> std::io::Result<()> {
+        // Padding to ten suits strict PHYLIP readers too, as long as the names fit.
+        self.write_rows(&format!("{}\n", self.set.len()), (10, " "), out)
+    }
+
+    fn write_rows(
+        &self,
+        header: &str,
+        (width, separator): (usize, &str),
+        mut out: impl Write,
+    ) -> std::io::Result<()> {
+        let mut text = header.as_bytes().to_vec();
+        for (row, record) in self.set.iter().enumerate() {
+            text.shown(format_args!("{:width$}", record.id()));
+            for column in 0..self.set.len() {
+                let (text, (part, whole)) = (text.text(separator), self.share((row, column)));
+                match self.values {
+                    Values::Score => text.score(self.score((row, column))),
+                    Values::Identity => text.percentage((part, whole)),
+                    Values::Distance => text.shown(format_args!("{:.6}", part as f64 / whole as f64)),
+                };
+            }
+            out.write_all(text.text("\n"))?;
+            text.clear();
+        }
+        Ok(())
+    }
 }

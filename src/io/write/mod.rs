@@ -1,49 +1,59 @@
-//! Results as text. Batches are formatted on all threads, into buffers that are used again.
+//! Results as text.
 
 mod columns;
 mod matrix;
+#[cfg(feature = "cli")]
 mod near;
-pub(crate) mod parametric;
+mod parametric;
 mod pretty;
 mod row;
 mod rows;
 mod sam;
 mod standings;
+#[cfg(feature = "cli")]
 mod table;
+#[cfg(feature = "cli")]
+mod writer;
 
-use std::io::Write;
-
-use rayon::prelude::*;
-
-pub(crate) use self::columns::Column;
-pub(crate) use self::matrix::write_matrix;
-pub(crate) use self::near::{Digest, DigestWriter};
+pub use self::columns::Column;
 pub(crate) use self::pretty::write_fasta_record;
 pub(crate) use self::row::{Append, Row};
-pub(crate) use self::rows::RowFormat;
-pub(crate) use self::sam::{References, best_targets, renamed_target};
+pub use self::rows::RowFormat;
+pub(crate) use self::sam::References;
 pub(crate) use self::standings::{HeldRow, Standings};
-use super::shard::{self, Job};
-use crate::dp::{Detail, Pair, Task};
-use crate::engine::Hits;
-use crate::{Alignment, End, IdentityOver, Mode, Pairs, Result, SequenceSet};
+#[cfg(feature = "cli")]
+pub(crate) use self::{
+    near::{Digest, DigestWriter},
+    sam::{best_targets, renamed_target},
+    writer::Writer,
+};
+use crate::dp::Detail;
+use crate::{End, Error, IdentityOver, Mode, Pairs, Result, SequenceSet};
 
-/// Rows that one thread formats at a time.
-const ROWS_PER_PIECE: usize = 1024;
-
+/// A way to write pairwise results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Format {
+#[non_exhaustive]
+pub enum Format {
+    /// The chosen columns, parted by tabs.
     Tsv,
+    /// The alignment, for people.
     Pretty,
+    /// BLAST's twelve columns.
     Blast6,
+    /// SAM, with the targets as references.
     Sam,
+    /// minimap2's table.
     Paf,
+    /// The chosen columns, as a JSON object on each line.
     Jsonl,
+    /// Two aligned records a pair.
     Fasta,
 }
 
+crate::util::parsed_by_name!(Format, "format");
+
 impl Format {
-    pub const NAMES: [(&str, Self); 7] = [
+    pub(crate) const NAMES: [(&str, Self); 7] = [
         ("tsv", Self::Tsv),
         ("pretty", Self::Pretty),
         ("blast6", Self::Blast6),
@@ -53,23 +63,71 @@ impl Format {
         ("fasta", Self::Fasta),
     ];
 
-    pub fn has_columns(self) -> bool {
+    pub(crate) fn has_columns(self) -> bool {
         matches!(self, Self::Tsv | Self::Jsonl)
     }
 }
 
-/// How results are laid out.
+/// How results are laid out. In text, positions count from 1 and include their ends.
 #[derive(Clone, Debug)]
-pub(crate) struct Layout {
+#[non_exhaustive]
+pub struct Layout {
+    /// The format.
     pub format: Format,
+    /// For TSV and JSON lines.
     pub columns: Vec<Column>,
+    /// Whether TSV and SAM have their header, as they do by default.
     pub header: bool,
+    /// What identity is a percentage of.
     pub identity_over: IdentityOver,
+    /// Whether [`Format::Pretty`] has a terminal's colours.
+    pub colour: bool,
 }
 
 impl Layout {
+    /// With the usual columns.
+    pub fn new(format: Format) -> Self {
+        Self { format, ..Self::tsv(Column::DEFAULT.to_vec()) }
+    }
+
+    /// A table of these columns.
+    pub fn tsv(columns: Vec<Column>) -> Self {
+        Self {
+            format: Format::Tsv,
+            columns,
+            header: true,
+            identity_over: IdentityOver::Columns,
+            colour: false,
+        }
+    }
+
+    pub(crate) fn shows_evalues(&self) -> bool {
+        self.format == Format::Blast6
+            || self.columns.iter().any(|column| matches!(column, Column::Evalue | Column::Bits))
+    }
+
+    /// As [`Self::detail`] for results that are kept, which have a whole alignment or none.
+    pub(crate) fn detail_to_keep(&self, mode: Mode) -> Detail {
+        if self.detail(mode) == Detail::Score { Detail::Score } else { Detail::Alignment }
+    }
+
+    /// Refuses ids that would break a line or a field. Those of a file never do.
+    pub(crate) fn check_ids(&self, set: &SequenceSet) -> Result<()> {
+        let breaks = |c: char| match self.format {
+            Format::Jsonl | Format::Sam => false,
+            Format::Fasta => c.is_whitespace(),
+            _ => matches!(c, '\t' | '\n' | '\r'),
+        };
+        match set.iter().find(|record| record.id().contains(breaks)) {
+            Some(record) => {
+                Err(Error::input(set.origin(), format!("this format cannot hold the id {:?}", record.id())))
+            }
+            None => Ok(()),
+        }
+    }
+
     /// The least that a fill must find out for this layout.
-    pub fn detail(&self, mode: Mode) -> Detail {
+    pub(crate) fn detail(&self, mode: Mode) -> Detail {
         // With a free start, only the traceback tells whether a sequence contributes any letter.
         let ends_suffice =
             mode.is_local() || !(mode.is_free(End::QueryStart) || mode.is_free(End::TargetStart));
@@ -81,7 +139,7 @@ impl Layout {
     }
 
     /// What comes before the first row. It is an error if the format cannot hold these pairs.
-    pub fn header(&self, pairs: &Pairs) -> Result<Vec<u8>> {
+    pub(crate) fn header(&self, pairs: &Pairs) -> Result<Vec<u8>> {
         let header = match self.format {
             Format::Tsv => {
                 let names: Vec<_> = self.columns.iter().map(|column| column.name()).collect();
@@ -98,29 +156,29 @@ impl Layout {
         Ok(if self.header { header } else { Vec::new() })
     }
 
-    pub fn check_queries(&self, queries: &SequenceSet) -> Result<()> {
+    pub(crate) fn check_queries(&self, queries: &SequenceSet) -> Result<()> {
         if self.format == Format::Sam { sam::check_queries(queries) } else { Ok(()) }
     }
 
     /// A row as text that can wait for its rivals.
-    pub fn held(&self, row: &Row, query: usize, rank: i64) -> HeldRow {
+    pub(crate) fn held(&self, row: &Row, query: usize, rank: i64) -> HeldRow {
         let mut text = Vec::new();
         self.write_row(row, &mut text);
         HeldRow { query: query as u64, rank, text }
     }
 
     /// For rows that come from several runs.
-    pub fn standings(&self, is_ranked: bool, top: Option<usize>) -> Standings {
+    pub(crate) fn standings(&self, is_ranked: bool, top: Option<usize>) -> Standings {
         Standings { rows: Vec::new(), is_ranked, top, is_sam: self.format == Format::Sam }
     }
 
     #[inline]
-    pub fn write_row(&self, row: &Row, out: &mut Vec<u8>) {
+    pub(crate) fn write_row(&self, row: &Row, out: &mut Vec<u8>) {
         match self.format {
             Format::Tsv => columns::write_tsv(&self.columns, row, out),
             Format::Jsonl => columns::write_json(&self.columns, row, out),
             Format::Blast6 => columns::write_blast6(row, out),
-            Format::Pretty => pretty::write(row, None, out),
+            Format::Pretty => pretty::write(row, None, self.colour, out),
             Format::Fasta => pretty::write_fasta(row, out),
             Format::Sam => sam::write(row, out),
             Format::Paf => sam::write_paf(row, out),
@@ -133,142 +191,4 @@ impl Layout {
 pub(crate) struct Extras {
     pub z_scores: Vec<Option<f64>>,
     pub safe_columns: Vec<usize>,
-}
-
-impl Extras {
-    #[inline]
-    fn row<'a>(&self, hits: Hits<'a>, index: usize, layout: &Layout) -> Row<'a> {
-        let mut row = Row::of_hit(&hits.get(index), hits.task, layout.identity_over);
-        row.z = self.z_scores.get(index).copied().flatten();
-        row.safe_columns = self.safe_columns.get(index).copied().unwrap_or(0);
-        row
-    }
-}
-
-/// Writes the batches of one run.
-pub(crate) struct Writer<'a> {
-    layout: &'a Layout,
-    /// Held back until the run has passed its checks.
-    pub header: Vec<u8>,
-    pieces: Vec<Vec<u8>>,
-    /// The queries that have had their primary line, of which SAM allows one.
-    seen: Vec<bool>,
-    /// For each query, the target of that line, if it is known in advance.
-    pub best_targets: Vec<u32>,
-    /// How many queries came before those of the rows that wait.
-    pub queries_before: usize,
-    /// The sum of what has been written, if that is a shard.
-    checksum: Option<flate2::Crc>,
-}
-
-impl<'a> Writer<'a> {
-    pub fn new(layout: &'a Layout, pairs: &Pairs) -> Result<Self> {
-        Ok(Self {
-            layout,
-            header: layout.header(pairs)?,
-            pieces: Vec::new(),
-            seen: vec![false; pairs.queries.len()],
-            best_targets: Vec::new(),
-            queries_before: 0,
-            checksum: None,
-        })
-    }
-
-    pub fn make_shard(&mut self, job: &Job, number: u64) {
-        (self.header, self.checksum) = (job.preamble(number), Some(flate2::Crc::new()));
-    }
-
-    /// For SAM, a batch must have all the hits of its queries.
-    pub fn write(&mut self, hits: Hits, extras: &Extras, out: &mut dyn Write) -> std::io::Result<()> {
-        let (layout, is_shard) = (self.layout, self.checksum.is_some());
-        let secondary =
-            if layout.format == Format::Sam && !is_shard { sam::secondary_rows(hits) } else { Vec::new() };
-        let count = hits.len().div_ceil(ROWS_PER_PIECE);
-        self.pieces.resize_with(count.max(self.pieces.len()), Vec::new);
-        hits.pool.install(|| {
-            self.pieces[..count].par_iter_mut().enumerate().for_each(|(piece, text)| {
-                text.clear();
-                for index in (piece * ROWS_PER_PIECE..hits.len()).take(ROWS_PER_PIECE) {
-                    let (hit, start) = (hits.get(index), text.len());
-                    let mut row = extras.row(hits, index, layout);
-                    row.is_secondary = secondary.get(index) == Some(&true);
-                    layout.write_row(&row, text);
-                    if is_shard {
-                        shard::frame(text, start, hit.query_index(), hit.rank());
-                    }
-                }
-            });
-        });
-        let pieces = std::mem::take(&mut self.pieces);
-        pieces[..count].iter().try_for_each(|text| self.write_text(text, out))?;
-        self.pieces = pieces;
-        Ok(())
-    }
-
-    /// Adds a batch to rows that wait for others.
-    pub fn hold(&self, hits: Hits, extras: &Extras, standings: &mut Standings) {
-        let held = |index| {
-            self.layout.held(
-                &extras.row(hits, index, self.layout),
-                hits.get(index).query_index(),
-                hits.get(index).rank(),
-            )
-        };
-        hits.pool.install(|| standings.rows.par_extend((0..hits.len()).into_par_iter().map(held)));
-    }
-
-    /// Writes the rows that have waited. Returns how many it kept.
-    pub fn release(&mut self, standings: &mut Standings, out: &mut dyn Write) -> std::io::Result<u64> {
-        let mut text = Vec::new();
-        let kept = match self.checksum {
-            None => standings.settle(&mut text),
-            Some(_) => {
-                let frame = |row: HeldRow| {
-                    let start = text.len();
-                    text.extend(row.text);
-                    shard::frame(&mut text, start, self.queries_before + row.query as usize, row.rank);
-                };
-                let count = standings.rows.len();
-                standings.rows.drain(..).for_each(frame);
-                count
-            }
-        };
-        self.write_text(&text, out).map(|()| kept as u64)
-    }
-
-    /// Writes the alignments of one pair as they come.
-    pub fn write_alignments(
-        &mut self,
-        task: &Task,
-        pair: Pair,
-        alignments: impl Iterator<Item = Alignment<'static>>,
-        out: &mut dyn Write,
-    ) -> std::io::Result<()> {
-        let (query, target, mut text) = (pair.query as usize, pair.target as usize, Vec::new());
-        let is_outdone = self.best_targets.get(query).is_some_and(|&best| best != pair.target);
-        for alignment in alignments {
-            let mut row = Row::new(task, query, target, alignment, self.layout.identity_over);
-            row.is_secondary = is_outdone || std::mem::replace(&mut self.seen[query], true);
-            self.layout.write_row(&row, &mut text);
-            if text.len() >= 1 << 16 {
-                self.write_text(&text, out)?;
-                text.clear();
-            }
-        }
-        self.write_text(&text, out)
-    }
-
-    /// Writes `text`, after the header if that is still to come.
-    pub fn write_text(&mut self, text: &[u8], out: &mut dyn Write) -> std::io::Result<()> {
-        for part in [&std::mem::take(&mut self.header), text] {
-            self.checksum.iter_mut().for_each(|checksum| checksum.update(part));
-            out.write_all(part)?;
-        }
-        Ok(())
-    }
-
-    pub fn finish(&mut self, out: &mut dyn Write) -> std::io::Result<()> {
-        self.write_text(&[], out)?;
-        self.checksum.as_ref().map_or(Ok(()), |checksum| out.write_all(shard::last_line(checksum).as_bytes()))
-    }
 }

@@ -145,7 +145,7 @@ impl<'a> DigestWriter<'a> {
         if let Some(optimal) = near.optimal() {
             let row =
                 Row::new(task, pair.query as usize, pair.target as usize, optimal, self.layout.identity_over);
-            pretty::write(&row, Some(&confidence), out);
+            pretty::write(&row, Some(&confidence), self.layout.colour, out);
         }
         Ok(())
     }

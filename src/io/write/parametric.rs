@@ -32,16 +32,33 @@ fn outline(region: &Region) -> String {
         + &points(region.rays())
 }
 
-pub(crate) fn describe_choice(space: &Space, choice: &Choice) -> String {
-    let caveat = if choice.is_proved { "" } else { " (the best found; the search was cut short)" };
-    format!(
-        "{}% of the reference's letter pairs, at {}{caveat}",
-        percent(choice.agreement),
-        space.describe_point(&choice.point)
-    )
+impl Space {
+    /// A choice for people to read.
+    pub fn describe_choice(&self, choice: &Choice) -> String {
+        let caveat = if choice.is_proved { "" } else { " (the best found; the search was cut short)" };
+        let (agreement, point) = (percent(choice.agreement), self.describe_point(&choice.point));
+        format!("{agreement}% of the reference's letter pairs, at {point}{caveat}")
+    }
 }
 
-pub(crate) fn write_table(analysis: &Analysis, out: &mut Vec<u8>) {
+impl std::fmt::Display for Analysis<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut text = Vec::new();
+        write_table(self, &mut text);
+        f.write_str(&String::from_utf8_lossy(&text))
+    }
+}
+
+impl Analysis<'_> {
+    /// One line of JSON, with rationals as strings.
+    pub fn to_json(&self) -> String {
+        let mut text = Vec::new();
+        write_json(self, &mut text);
+        String::from_utf8_lossy(&text).into_owned()
+    }
+}
+
+fn write_table(analysis: &Analysis, out: &mut Vec<u8>) {
     let Analysis { space, records: [query, target], map, own, graded } = analysis;
     let (regions, probes) =
         (counted(map.regions().len() as u64, "region"), counted(map.probes() as u64, "probe"));
@@ -105,7 +122,7 @@ pub(crate) fn write_table(analysis: &Analysis, out: &mut Vec<u8>) {
         ));
     }
     if let Some((_, best)) = graded {
-        out.shown(format_args!("Best: {}.\n", describe_choice(space, best)));
+        out.shown(format_args!("Best: {}.\n", space.describe_choice(best)));
     }
     out.text("\n");
 }
@@ -126,7 +143,7 @@ fn numbers(out: &mut Vec<u8>, values: &[Rational]) {
     list(out, values, |out, value| _ = out.shown(format_args!("\"{value}\"")));
 }
 
-pub(crate) fn write_json(analysis: &Analysis, out: &mut Vec<u8>) {
+fn write_json(analysis: &Analysis, out: &mut Vec<u8>) {
     let Analysis { space, records: [query, target], map, own, graded } = analysis;
     out.text("{\"query\":")
         .json_string(query.id())

@@ -6,8 +6,30 @@ use crate::Op;
 
 const COLUMNS_PER_BLOCK: usize = 60;
 
+/// The symbols between the rows say the same, so the colours need not be told apart.
+fn style(symbol: u8) -> &'static str {
+    match symbol {
+        b':' => "\x1b[36m",
+        b'.' => "\x1b[1;35m",
+        b' ' | b'0'..=b'9' => "\x1b[1;33m",
+        _ => "",
+    }
+}
+
+/// Writes `text`, each stretch in the style of its `symbols`.
+fn write_styled(text: &[u8], symbols: &[u8], has_colour: bool, out: &mut Vec<u8>) {
+    let mut rest = text;
+    for stretch in symbols.chunk_by(|&a, &b| !has_colour || style(a) == style(b)) {
+        let (own, later) = rest.split_at(stretch.len());
+        let style = if has_colour { style(stretch[0]) } else { "" };
+        out.text(style).extend(own);
+        out.text(if style.is_empty() { "" } else { "\x1b[0m" });
+        rest = later;
+    }
+}
+
 /// `confidence` has a character to put under each column.
-pub(super) fn write(row: &Row, confidence: Option<&[u8]>, out: &mut Vec<u8>) {
+pub(super) fn write(row: &Row, confidence: Option<&[u8]>, has_colour: bool, out: &mut Vec<u8>) {
     let Row { query, target, alignment, tally, scoring, .. } = row;
     for (role, record) in [("Query: ", query), ("Target:", target)] {
         out.shown(format_args!("{role} {} (length {})\n", record.id(), record.letters().len()));
@@ -41,6 +63,13 @@ pub(super) fn write(row: &Row, confidence: Option<&[u8]>, out: &mut Vec<u8>) {
     let letters: Vec<_> = row.letter_columns().collect();
     let mut positions = [alignment.query_range().start, alignment.target_range().start];
     for (index, block) in letters.chunks(COLUMNS_PER_BLOCK).enumerate() {
+        let symbol = |&(op, above, below): &(Op, u8, u8)| match op {
+            Op::Match => b'|',
+            Op::Mismatch if scoring.is_positive(above, below) => b':',
+            Op::Mismatch => b'.',
+            Op::Insertion | Op::Deletion => b' ',
+        };
+        let symbols: Vec<u8> = block.iter().map(symbol).collect();
         let mut write_letters = |out: &mut Vec<u8>, side: usize| {
             let letters = block.iter().map(|column| [column.1, column.2][side]);
             let (before, count) = (positions[side], letters.clone().filter(|&letter| letter != b'-').count());
@@ -53,22 +82,17 @@ pub(super) fn write(row: &Row, confidence: Option<&[u8]>, out: &mut Vec<u8>) {
                 ["Query ", "Target"][side],
                 shown(before + count.min(1))
             ));
-            out.extend(letters);
+            write_styled(&letters.collect::<Vec<_>>(), &symbols, has_colour, out);
             out.text(" ").number(shown(before + count)).text("\n");
         };
         write_letters(out, 0);
         out.extend(std::iter::repeat_n(b' ', digits + 8));
-        out.extend(block.iter().map(|&(op, above, below)| match op {
-            Op::Match => b'|',
-            Op::Mismatch if scoring.is_positive(above, below) => b':',
-            Op::Mismatch => b'.',
-            Op::Insertion | Op::Deletion => b' ',
-        }));
+        out.extend(&symbols);
         out.text("\n");
         write_letters(out, 1);
         if let Some(confidence) = confidence {
-            out.shown(format_args!("Trust  {:digits$} ", ""))
-                .extend(&confidence[index * COLUMNS_PER_BLOCK..][..block.len()]);
+            let own = &confidence[index * COLUMNS_PER_BLOCK..][..block.len()];
+            write_styled(own, own, has_colour, out.shown(format_args!("Trust  {:digits$} ", "")));
             out.text("\n");
         }
         out.text("\n");

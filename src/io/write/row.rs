@@ -28,6 +28,7 @@ pub(crate) struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
+    #[cfg(feature = "cli")]
     #[inline]
     pub fn new(
         task: &'a Task,
@@ -53,16 +54,14 @@ impl<'a> Row<'a> {
         }
     }
 
+    #[cfg(feature = "cli")]
     #[inline]
     pub fn of_hit(hit: &Hit<'a>, task: &'a Task, identity_over: IdentityOver) -> Self {
         let untraced = || Alignment::untraced(hit.score(), hit.end());
         let alignment = hit.alignment().unwrap_or_else(untraced);
         let mut row =
             Self::new(task, hit.pair().query as usize, hit.target_index(), alignment, identity_over);
-        if let Some(significance) = &task.significance {
-            (row.ln_evalue, row.bits) =
-                (hit.ln_evalue(), Some(significance.statistics.bits_of(hit.units() as f64)));
-        }
+        (row.ln_evalue, row.bits) = (hit.ln_evalue(), hit.bits());
         row
     }
 
@@ -81,6 +80,12 @@ impl<'a> Row<'a> {
     pub fn query_ends(&self) -> (usize, usize) {
         let (low, high) = inclusive(self.forward_range());
         if self.is_reverse { (high, low) } else { (low, high) }
+    }
+
+    pub fn cigar(&self) -> String {
+        let mut text = Vec::with_capacity(3 * self.alignment.runs.len());
+        text.cigar(&self.alignment);
+        String::from_utf8(text).unwrap_or_default()
     }
 
     pub fn positives(&self) -> usize {

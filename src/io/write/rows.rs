@@ -7,21 +7,57 @@ use crate::{Error, MultipleAlignment, Result, SequenceSet};
 
 const COLUMNS_PER_BLOCK: usize = 60;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum RowFormat {
+/// A way to write a multiple alignment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RowFormat {
+    /// Aligned FASTA, with whole headers.
     Fasta,
+    /// Clustal.
     Clustal,
+    /// Stockholm.
     Stockholm,
-    /// For an alignment that has positions.
+    /// A3M, for an alignment that knows its positions, as that of an iterated search does.
     A3m,
 }
 
+crate::util::parsed_by_name!(RowFormat, "format of alignments");
+
+impl MultipleAlignment {
+    /// The alignment as a file, perhaps with a row for its [`consensus`](Self::consensus).
+    ///
+    /// # Errors
+    /// [`Error::Input`] for an id that the format cannot hold, and [`Error::Options`] for A3M with no positions.
+    pub fn to_text(&self, format: RowFormat, with_consensus: bool) -> Result<String> {
+        format.check(&self.set)?;
+        if format == RowFormat::A3m && self.positions.is_none() {
+            return Err(Error::options("A3M tells positions from insertions, and this alignment does not"));
+        }
+        let mut text = Vec::new();
+        format.write(self, with_consensus, &mut text);
+        Ok(String::from_utf8_lossy(&text).into_owned())
+    }
+}
+
 impl RowFormat {
-    pub const NAMES: [(&str, Self); 3] =
-        [("fasta", Self::Fasta), ("clustal", Self::Clustal), ("stockholm", Self::Stockholm)];
+    pub(crate) const NAMES: [(&str, Self); 4] = [
+        ("fasta", Self::Fasta),
+        ("clustal", Self::Clustal),
+        ("stockholm", Self::Stockholm),
+        ("a3m", Self::A3m),
+    ];
 
     /// Refuses ids that a reader of this format would take for something else.
-    pub fn check(self, set: &SequenceSet) -> Result<()> {
+    pub(crate) fn check(self, set: &SequenceSet) -> Result<()> {
+        let breaks = |&record: &usize| {
+            set.id(record).contains(char::is_whitespace) || set.header(record).contains(['\n', '\r'])
+        };
+        if let Some(record) = (0..set.len()).find(breaks) {
+            return Err(Error::input(
+                set.origin(),
+                format!("this format cannot hold the id of {:?}", set.header(record)),
+            ));
+        }
         let mut seen = HashSet::new();
         let is_markup = |id: &str| self == Self::Stockholm && (id.starts_with('#') || id.starts_with("//"));
         match set.iter().find(|record| {
@@ -38,7 +74,7 @@ impl RowFormat {
         }
     }
 
-    pub fn write(self, alignment: &MultipleAlignment, with_consensus: bool, out: &mut Vec<u8>) {
+    fn write(self, alignment: &MultipleAlignment, with_consensus: bool, out: &mut Vec<u8>) {
         let consensus = with_consensus.then(|| alignment.consensus());
         let mut name = String::from(if self == Self::Stockholm { "#=GC seq_cons" } else { "consensus" });
         while alignment.iter().any(|(id, _)| id == name) {

@@ -38,6 +38,7 @@ fn reference_name(id: &str) -> String {
 }
 
 /// A warning, if SAM cannot name some target as its file does.
+#[cfg(feature = "cli")]
 pub(crate) fn renamed_target(targets: &SequenceSet) -> Option<String> {
     let id = targets.iter().map(|record| record.id()).find(|id| reference_name(id) != *id)?;
     Some(format!(
@@ -111,11 +112,13 @@ fn is_mapped(alignment: &Alignment) -> bool {
 }
 
 /// Less is better: the primary line is the best that is mapped.
+#[cfg(feature = "cli")]
 fn standing(hit: &Hit) -> (bool, i64) {
     (!hit.alignment().is_some_and(|alignment| is_mapped(&alignment)), hit.rank())
 }
 
 /// For each query, the target of its primary line.
+#[cfg(feature = "cli")]
 pub(crate) fn best_targets(aligner: &Aligner, pairs: &Pairs) -> Result<Vec<u32>> {
     let mut best = vec![((true, i64::MAX), 0); pairs.queries.len()];
     aligner.plain().for_each(pairs, |hit| {
@@ -127,6 +130,7 @@ pub(crate) fn best_targets(aligner: &Aligner, pairs: &Pairs) -> Result<Vec<u32>>
 }
 
 /// For each hit, whether another is its query's primary line.
+#[cfg(feature = "cli")]
 pub(super) fn secondary_rows(hits: Hits) -> Vec<bool> {
     let mut best = HashMap::new();
     for (index, hit) in hits.iter().enumerate() {

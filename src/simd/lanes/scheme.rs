@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicI32;
 use crate::dp::Task;
 use crate::scoring::{Affine, End};
 use crate::seq::{CODES, PAD, code, letter};
-use crate::simd::vector::Table;
+use crate::simd::vector::{ByteTable, Table};
 
 pub(crate) struct LaneScheme {
     pub(super) gaps: Affine,
@@ -13,6 +13,8 @@ pub(crate) struct LaneScheme {
     pub(super) rows: Vec<Table>,
     /// The same for each position of the queries, if they are profiles.
     pub(super) positions: Vec<Table>,
+    /// Those again, unless some value is too large for a byte.
+    pub(super) position_bytes: Vec<ByteTable>,
     pub(super) padding_score: i64,
     pub(super) comparison: Option<Comparison>,
     /// How many more probes have proved a wide band than a narrow one.
@@ -69,10 +71,12 @@ impl LaneScheme {
                     if target == PAD { padding_score } else { i64::from(scores[target as usize]) + drift }
                 })
             };
-        let positions = task.queries.all_positions().iter().filter(|_| !transposed).map(position).collect();
+        let positions: Vec<_> =
+            task.queries.all_positions().iter().filter(|_| !transposed).map(position).collect();
         Self {
             gaps,
             rows: (0..CODES as u8).map(row).collect(),
+            position_bytes: positions.iter().map(ByteTable::new).collect::<Option<_>>().unwrap_or_default(),
             positions,
             padding_score,
             comparison,

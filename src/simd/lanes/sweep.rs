@@ -138,6 +138,8 @@ fn sweep_band<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARE
     let mut peaks = Peaks::<S, T>::new(simd, group, if LOCAL { columns } else { 0 }, TRACE != UNTRACED);
     let row_bytes = if TRACE == UNTRACED { 0 } else { direction_bytes(1, STRIP, <T::Vector<S>>::LEN, LOCAL) };
 
+    // Once half of these have overflowed, a wider fill costs as much as going on.
+    let lanes_in_use = group.problems.len().min(<T::Vector<S>>::LEN);
     let mut top = zeros;
     for (first, codes) in (0..).step_by(STRIP).zip(targets.as_chunks::<STRIP>().0) {
         let all = [zeros; STRIP];
@@ -153,6 +155,23 @@ fn sweep_band<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARE
         if start > 0 {
             (strip.corner, strip.above, strip.insertions) =
                 (edge[start - 1][0], [outside; STRIP], [outside; STRIP]);
+        }
+        let by_position = group.scheme.position_bytes.get(group.query_offset..).unwrap_or_default();
+        // A profile's scores serve one row each, so storing them first would only crowd the cache.
+        if LOCAL && SHARED && TRACE == UNTRACED && size_of::<T>() == 1 && !by_position.is_empty() {
+            let cap = peaks.cap(simd);
+            for (table, edge) in by_position.iter().zip(&mut edge) {
+                let mut scores = *codes;
+                for scores in &mut scores {
+                    *scores = table.look_up::<S, T>(simd, *scores);
+                }
+                let side = if peaks.restarting != 0 { [edge[0].min(cap), edge[1].min(cap)] } else { *edge };
+                *edge = strip.advance::<S, LOCAL, TRACE>(scores, side, &mut []);
+            }
+            if 2 * peaks.add_strip(simd, first / STRIP, strip.peaks) > lanes_in_use {
+                return None;
+            }
+            continue;
         }
         let compared = substitutions.enter(simd, codes);
         let Substitutions { profile, keys, queries, .. } = &*substitutions;
@@ -181,11 +200,7 @@ fn sweep_band<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARE
             }
             start = stop;
         }
-        // A wider fill of half the lanes costs as much as going on.
-        if LOCAL
-            && 2 * peaks.add_strip(simd, first / STRIP, strip.peaks)
-                > group.problems.len().min(<T::Vector<S>>::LEN)
-        {
+        if LOCAL && 2 * peaks.add_strip(simd, first / STRIP, strip.peaks) > lanes_in_use {
             return None;
         }
     }

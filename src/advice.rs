@@ -1,0 +1,27 @@
+//! The advice with which a message may end. It names no flag, and the command puts its flags in its place.
+
+pub(crate) const MORE_MEMORY: &str = "raise the memory limit";
+pub(crate) const NARROWER_NEIGHBOURHOOD: &str = "lower the threshold, or allow more memory";
+pub(crate) const NOT_EXACT: &str =
+    "align fewer or shorter sequences, allow more memory, or align progressively";
+pub(crate) const PROGRESSIVE: &str = "align them progressively";
+pub(crate) const PROTEIN: &str = "set the alphabet to protein";
+pub(crate) const CHOOSE_ALPHABET: &str = "setting the alphabet decides";
+pub(crate) const CPU: &str = "or use the CPU";
+pub(crate) const AFFINE_GAPS: &str = "give a gap's opening and its extension";
+pub(crate) const LINEAR_GAPS: &str = "set the gap opening to 0";
+pub(crate) const LIST_GAP_COSTS: &str = "give them as gap costs by length";
+pub(crate) const LOCAL_OR_FIT: &str = "use local or fit mode";
+pub(crate) const LOCAL_FOR_PREFILTER: &str = "use local mode, or no prefilter";
+pub(crate) const SHUFFLES: &str = "shuffles work in any";
+pub(crate) const BOTH_STRANDS: &str = "the strand 'both' tries that too, and 'plus' ends this warning";
+pub(crate) const MATCH_AMBIGUITY: &str = "the ambiguity rule 'match' lets them";
+pub(crate) const LOWER_OCCUPANCY: &str = "lower the least occupancy";
+pub(crate) const HIGHER_IDENTITY: &str = "raise the identity";
+pub(crate) const LOWER_IDENTITY: &str = "lower the identity";
+pub(crate) const LEAST_IDENTITY: &str = "give a least identity";
+pub(crate) const IDENTITY_OVER_SHORTER: &str = "identity over the shorter sequence compares whole sequences";
+pub(crate) const TAKE_COLUMNS: &str = "reading it as an alignment takes its columns as they are";
+pub(crate) const BOTH_WAYS: &str = "comparing both ways gives each record its best of all";
+pub(crate) const NO_LOWER_CASE_MASK: &str = "do not mask lower case";
+pub(crate) const NO_GATHERING: &str = "search it without its cut-offs";

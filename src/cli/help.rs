@@ -1,0 +1,82 @@
+//! `-h` shows the options that most runs need, and `--help` all of them.
+
+use clap::{Arg, Command};
+
+/// The options that `-h` leaves out, by their long names.
+const RARE: [&str; 43] = [
+    "algorithm",
+    "alignment-format",
+    "alignment-out",
+    "alphabet",
+    "band",
+    "color",
+    "coverage-of",
+    "cut-ga",
+    "database-size",
+    "free-ends",
+    "gap-costs",
+    "identity-over",
+    "ignore-composition",
+    "include-evalue",
+    "mask",
+    "mask-lowercase",
+    "match",
+    "matrix-format",
+    "matrix-offset",
+    "matrix-values",
+    "max-distance",
+    "memory",
+    "min-occupancy",
+    "mismatch",
+    "no-header",
+    "no-weights",
+    "pairs",
+    "prefilter",
+    "profile-out",
+    "pseudocounts",
+    "quiet",
+    "rounds",
+    "safe",
+    "seed",
+    "shard",
+    "shuffles",
+    "sort-by",
+    "timings",
+    "transition",
+    "transversion",
+    "ambiguity",
+    "distance",
+    "threads",
+];
+
+pub(super) fn with_short_form(program: Command) -> Command {
+    program.mut_subcommands(|command| {
+        // Only `near` and `report` are about this threshold.
+        let is_batch = command.get_arguments().any(|argument| argument.get_long() == Some("shuffles"));
+        let has_many = command.get_arguments().count() > 12;
+        command.mut_args(|argument: Arg| match argument.get_long().filter(|_| has_many) {
+            Some(long) if RARE.contains(&long) || (is_batch && long == "within") => {
+                argument.hide_short_help(true)
+            }
+            _ => argument,
+        })
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+
+    #[test]
+    fn short_help_fits_two_screens_and_long_help_has_the_rest() {
+        let (mut program, mut all) = (with_short_form(crate::cli::Cli::command()), String::new());
+        for command in program.get_subcommands_mut() {
+            let lines = command.render_help().to_string().lines().count();
+            assert!(lines <= 64, "{}: {lines} lines", command.get_name());
+            all += &command.render_long_help().to_string();
+        }
+        RARE.iter().for_each(|long| assert!(all.contains(&format!("--{long}")), "{long}"));
+    }
+}

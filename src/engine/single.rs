@@ -1,0 +1,75 @@
+//! One pair after another, on the calling thread.
+
+use super::{Aligner, Pairs, Warnings};
+use crate::dp::{Detail, Outcomes, Pair, Part, general};
+use crate::simd::SingleFill;
+use crate::{Alignment, Result, SequenceSet};
+
+/// Aligns one pair after another on the calling thread. It starts no thread, opens no GPU, and reuses its buffers.
+///
+/// Its alignments are those of [`Aligner::align`]. For thousands of pairs [`Aligner::for_each`] is still faster, and so it
+/// is for long pairs, whose matrices it need not fill whole.
+///
+/// ```
+/// use wavealign::{Aligner, Mode, PairAligner, Scoring};
+///
+/// let mut aligner = PairAligner::new(&Aligner::new(Scoring::dna(), Mode::GLOBAL));
+/// for (query, cigar) in [("ACTGA", "2=1I2="), ("ACGA", "4=")] {
+///     assert_eq!(aligner.align(query, "ACGA")?.cigar().to_string(), cigar);
+/// }
+/// # Ok::<(), wavealign::Error>(())
+/// ```
+pub struct PairAligner {
+    pub(crate) aligner: Aligner,
+    /// `None` for gap costs by length.
+    fill: Option<SingleFill>,
+}
+
+impl PairAligner {
+    /// With an aligner's scheme, mode, band, strands, memory limit and warnings. Its filter and its device do not apply.
+    pub fn new(aligner: &Aligner) -> Self {
+        let fill = SingleFill::new(&aligner.scoring, aligner.tuning.simd, aligner.memory / 2);
+        Self { aligner: aligner.unfiltered(), fill }
+    }
+
+    /// Aligns one pair.
+    ///
+    /// # Errors
+    /// As [`Aligner::for_each`].
+    pub fn align(&mut self, query: impl AsRef<[u8]>, target: impl AsRef<[u8]>) -> Result<Alignment<'static>> {
+        let (queries, targets) =
+            (SequenceSet::single("query", query)?, SequenceSet::single("target", target)?);
+        self.align_only(&Pairs::one_to_one(&queries, &targets)?)
+    }
+
+    /// For two sets of one record each.
+    pub(crate) fn align_only(&mut self, pairs: &Pairs) -> Result<Alignment<'static>> {
+        let Self { aligner, fill } = self;
+        aligner.check_cancelled()?;
+        let doubled = aligner.both_strands.then(|| pairs.queries.with_reverse_complements()).transpose()?;
+        let task = &aligner.strand_task(pairs, doubled.as_ref(), &Warnings::new(aligner.listener.clone()))?;
+        aligner.check_memory(task, pairs, Detail::Alignment)?;
+        let (strands, mut part) = (0..task.queries.len() as u32, Part::default());
+        for query in strands.clone() {
+            let problem = task.problem(Pair { query, target: 0 });
+            match fill {
+                Some(fill) => fill.align(task, problem, query, &mut part),
+                None => {
+                    let mut runs = Vec::new();
+                    let (best, start) = general::align(&problem, |_, _| false, &mut runs);
+                    part.push_alignment(query, best.score, &Alignment::new(0.into(), start, best.end, runs));
+                }
+            }
+        }
+        let mut outcomes = Outcomes::new(strands.len());
+        outcomes.absorb(part);
+        let better = strands.rev().max_by_key(|&strand| outcomes.get(strand).score).unwrap_or(0);
+        Ok(Alignment { is_reverse: better == 1, ..outcomes.alignment(better, task.scoring).into_owned() })
+    }
+}
+
+impl std::fmt::Debug for PairAligner {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("PairAligner").field(&self.aligner).finish()
+    }
+}

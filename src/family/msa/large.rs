@@ -1,0 +1,79 @@
+//! A large family, in time that follows its size.
+//!
+//! Close records are merged into *clades* on the evidence of a core. That says little of records far from the
+//! core, so the clades are joined on pairwise alignments too, of one delegate from each.
+
+use std::sync::Mutex;
+
+use super::group::Group;
+use super::library::Library;
+use super::merge::{Evidence, Merger};
+use super::{FEW_RECORDS, anchors, guide, only, small_family, up_the_tree, weights};
+use crate::family::Tree;
+use crate::scoring::Affine;
+use crate::{Aligner, Result, SequenceSet, Summary, lock};
+
+/// A number of records that falls as they grow longer.
+struct Quota {
+    least: usize,
+    most: usize,
+    letters: usize,
+}
+
+impl Quota {
+    fn of(&self, length: usize) -> usize {
+        (self.letters / length.max(1)).clamp(self.least, self.most)
+    }
+}
+
+const CORE: Quota = Quota { least: FEW_RECORDS, most: 32, letters: 48_000 };
+const VOTERS: Quota = Quota { least: 3, most: 8, letters: 12_000 };
+const CLADES: Quota = Quota { least: FEW_RECORDS, most: 160, letters: 36_000 };
+
+/// `count` of some items, evenly spaced.
+fn spaced(items: &[usize], count: usize) -> Vec<usize> {
+    let count = count.min(items.len());
+    (0..count).map(|place| items[(2 * place + 1) * items.len() / (2 * count)]).collect()
+}
+
+fn records_of(group: &Group) -> Vec<usize> {
+    group.members.iter().map(|member| member.0).collect()
+}
+
+/// A member that is neither a piece nor the longest.
+fn delegate(clade: &Group, set: &SequenceSet) -> usize {
+    let mut members = records_of(clade);
+    members.sort_by_key(|&record| set.length(record));
+    members[members.len() * 2 / 3]
+}
+
+pub(super) fn family(aligner: &Aligner, gaps: Affine, set: &SequenceSet) -> Result<(Group, Summary)> {
+    let mut by_length: Vec<usize> = (0..set.len()).collect();
+    by_length.sort_by_key(|&record| set.length(record));
+    // The shortest are often pieces, and the longest have something else attached.
+    let usual = &by_length[set.len() / 5..set.len() - set.len() / 50];
+    let length = usual.iter().map(|&record| set.length(record)).sum::<usize>() / usual.len();
+    let core_set = set.subset(&spaced(usual, CORE.of(length)))?;
+    let (core, summary) = small_family(&aligner.during(0.0..0.05), gaps, &core_set, 0)?;
+    // The members stand in the order of a tree, so these are from all its parts.
+    let voters = spaced(&records_of(&core), VOTERS.of(length));
+    let anchors = anchors::anchors(&aligner.during(0.05..0.3), set, (&core, &core_set), &voters)?;
+
+    let pool = aligner.pool()?;
+    let tree = pool.install(|| guide::tree(set, &anchors, core.width))?;
+    aligner.tell_progress(0.4);
+    let merger = |evidence| Merger::new(aligner, gaps, set, evidence, weights(&tree));
+    let (tops, single) =
+        (guide::clades(&tree, CLADES.of(length)), |leaf| Group::single(leaf, set.length(leaf)));
+    let clades = pool.install(|| up_the_tree(&merger(Evidence::Core(&anchors)), &tree, &tops, single))?;
+
+    let delegates: Vec<usize> = clades.iter().map(|clade| delegate(clade, set)).collect();
+    let (library, distances, _) =
+        Library::new(&aligner.during(0.75..0.9).silent(), &set.subset(&delegates)?)?;
+    let (library, crown) = (library.renumbered(&delegates, set.len()), Tree::upgma(&distances));
+    let clades: Vec<_> = clades.into_iter().map(Some).map(Mutex::new).collect();
+    let take = |leaf: usize| lock(&clades[leaf]).take().expect("each leaf is climbed from once");
+    let merger = merger(Evidence::Both(&library, &anchors));
+    let whole = pool.install(|| up_the_tree(&merger, &crown, &[crown.root()], take))?;
+    Ok((only(whole), summary))
+}

@@ -1,0 +1,191 @@
+//! Families of sequences, as users of CD-HIT and vsearch expect them.
+
+use std::io::Write;
+
+use super::scan::ScanDefaults;
+use super::{ScanOptions, Strand};
+use crate::family::{Linkage, Precedence, Twins, abundance};
+use crate::io::write::Append;
+use crate::{
+    Aligner, CoverageOf, Error, Filter, IdentityOver, Pairs, Result, Score, SequenceSet, Statistics, Summary,
+};
+
+/// Where nothing else keeps chance matches out, a link needs this E-value.
+const LINK_EVALUE: f64 = 0.001;
+
+/// What links two sequences, and how links make families. By default, any chain of E-values up to 0.001 does.
+///
+/// ```
+/// use wavealign::jobs::Clustering;
+/// use wavealign::{Aligner, Mode, Scoring, SequenceSet};
+///
+/// let set = SequenceSet::parse(">a\nGATTACAGGC\n>b\nCCCCGGGGTT\n>c\nGATTACAGGA\n")?;
+/// let mut clustering = Clustering::default();
+/// clustering.min_identity = Some(90.into());
+/// let clusters = clustering.run(&Aligner::new(Scoring::dna(), Mode::LOCAL), &set)?;
+/// assert_eq!(clusters.families(), [vec![0, 2], vec![1]]);
+/// # Ok::<(), wavealign::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Clustering {
+    /// Links only pairs of at least this percentage. Over a whole sequence it needs no E-value.
+    pub min_identity: Option<Score>,
+    /// The shorter sequence by default, or the columns if there is a limit on coverage.
+    pub identity_over: Option<IdentityOver>,
+    /// Links only pairs whose alignment spans at least this percentage of both.
+    pub min_coverage: Option<Score>,
+    /// How links make families.
+    pub linkage: Linkage,
+    /// By default the most links under single linkage, and the longest under greedy.
+    pub precedence: Option<Precedence>,
+    /// Whether to find each member's identity to its representative.
+    pub identities: bool,
+    /// Significance, strands and masks.
+    pub scan: ScanOptions,
+}
+
+/// The families of a set.
+#[derive(Clone, Debug)]
+pub struct Clusters {
+    families: Vec<Vec<usize>>,
+    /// By record, as a part and its whole.
+    identities: Option<Vec<(usize, usize)>>,
+    summary: Summary,
+}
+
+impl Clustering {
+    /// Finds the families. Identical records always share one. The aligner's own filter does not apply.
+    ///
+    /// # Errors
+    /// [`Error::Options`] if there are neither E-values nor a limit on identity, and otherwise as [`Aligner::for_each`].
+    pub fn run(&self, aligner: &Aligner, set: &SequenceSet) -> Result<Clusters> {
+        aligner.scoring.check_letters(set)?;
+        let precedence = self.precedence(aligner, set);
+        let on_both_strands = Strand::wants_both(self.scan.strand, aligner, false)?;
+        let twins = Twins::new(set, aligner.scoring.alphabet(), on_both_strands);
+        let masked = self.scan.masked(set, aligner);
+        let aligned = masked.as_ref().unwrap_or(set);
+        let distinct = aligned.subset(&twins.distinct())?;
+        let linker = self.linker(aligner.warning_once(), &Pairs::all_vs_all(&distinct))?;
+        let (families, summary) = twins.clusters(&linker, &distinct, (self.linkage, precedence))?;
+        let identities =
+            self.identities.then(|| twins.identities(&linker, aligned, &families, self.identity_over()));
+        Ok(Clusters { identities: identities.transpose()?, families, summary })
+    }
+
+    fn identity_over(&self) -> IdentityOver {
+        let has_coverage = self.min_coverage.is_some_and(|percent| percent > 0.into());
+        self.identity_over.unwrap_or(if has_coverage { IdentityOver::Columns } else { IdentityOver::Shorter })
+    }
+
+    fn usual_evalue(&self) -> Option<f64> {
+        (self.min_identity.is_none() || self.identity_over() == IdentityOver::Columns).then_some(LINK_EVALUE)
+    }
+
+    fn precedence(&self, aligner: &Aligner, set: &SequenceSet) -> Precedence {
+        let has_sizes = || (0..set.len()).any(|record| abundance(set.header(record)).is_some());
+        if self.precedence == Some(Precedence::Abundance) && !has_sizes() {
+            let origin = set.origin();
+            aligner.warn(&format!(
+                "{origin}: no header has size=N, so abundance is the number of identical records"
+            ));
+        }
+        self.precedence.unwrap_or(if self.linkage == Linkage::Single {
+            Precedence::Links
+        } else {
+            Precedence::Length
+        })
+    }
+
+    /// An aligner whose results are the links.
+    fn linker(&self, aligner: Aligner, pairs: &Pairs) -> Result<Aligner> {
+        let mut filter = Filter::new();
+        filter =
+            self.min_identity.map_or(filter, |percent| filter.min_identity(percent, self.identity_over()));
+        filter = self.min_coverage.map_or(filter, |percent| filter.min_coverage(percent, CoverageOf::Both));
+        let defaults = ScanDefaults { evalue: self.usual_evalue(), ..ScanDefaults::default() };
+        let (plain, others) =
+            (aligner.with_filter(filter).with_hits(1).scores_only(), pairs.targets.len().saturating_sub(1));
+        let linker = self.scan.apply(plain, pairs, (others, defaults), Statistics::with_threads_of)?;
+        if linker.evalues.is_none() && self.min_identity.is_none() {
+            let advice = crate::advice::LEAST_IDENTITY;
+            return Err(Error::options(format!("with no E-values, every pair would be linked; {advice}")));
+        }
+        Ok(linker)
+    }
+}
+
+/// The rule in words.
+impl std::fmt::Display for Clustering {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let base = match self.identity_over() {
+            IdentityOver::Columns => "the alignment",
+            IdentityOver::Shorter => "the shorter sequence",
+            IdentityOver::Longer => "the longer sequence",
+        };
+        let conditions = [
+            self.min_identity.map(|percent| format!("at least {percent}% of {base} is identical")),
+            self.min_coverage.map(|percent| format!("the alignment spans at least {percent}% of both")),
+            self.scan.evalue.or(self.usual_evalue()).map(|most| format!("the E-value is at most {most}")),
+        ];
+        let family = match self.linkage {
+            Linkage::Single => "Any chain of links makes a cluster",
+            Linkage::Greedy => "Each member of a cluster is linked to its representative",
+        };
+        write!(
+            f,
+            "Two sequences are linked if {}. {family}.",
+            conditions.into_iter().flatten().collect::<Vec<_>>().join(" and ")
+        )
+    }
+}
+
+impl Clusters {
+    /// The places of each family's records, largest family first. The representative leads, and the rest are in input order.
+    pub fn families(&self) -> &[Vec<usize>] {
+        &self.families
+    }
+
+    /// A record's identity to its representative in percent, after [`Clustering::identities`].
+    pub fn identity(&self, record: usize) -> Option<f64> {
+        self.identities.as_ref()?.get(record).map(|&(part, whole)| 100.0 * part as f64 / whole as f64)
+    }
+
+    /// What the search for links did.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// Writes a line for each member, with the ids of the `set` that was clustered.
+    ///
+    /// # Errors
+    /// Those of `out`, and one of the kind `InvalidInput` if the set is too small to be that one.
+    pub fn write_tsv(&self, set: &SequenceSet, has_header: bool, mut out: impl Write) -> std::io::Result<()> {
+        if self.families.iter().flatten().any(|&member| member >= set.len()) {
+            return Err(std::io::Error::new(
+                std::io::ErrorKind::InvalidInput,
+                "these are the clusters of another set",
+            ));
+        }
+        let mut text = Vec::new();
+        if has_header {
+            let last = if self.identities.is_some() { "\tidentity\n" } else { "\n" };
+            text.text("cluster\tsize\trepresentative\tmember").text(last);
+        }
+        for (number, members) in (1..).zip(&self.families) {
+            for &member in members {
+                text.number(number)
+                    .tab()
+                    .number(members.len())
+                    .tab()
+                    .text(set.id(members[0]))
+                    .tab()
+                    .text(set.id(member));
+                self.identities.iter().for_each(|identities| _ = text.tab().percentage(identities[member]));
+                text.text("\n");
+            }
+        }
+        out.write_all(&text)
+    }
+}

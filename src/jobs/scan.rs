@@ -1,0 +1,133 @@
+//! The options for scanning many pairs for relatives.
+
+use std::sync::Arc;
+
+use super::Strand;
+use crate::engine::{EvaluePolicy, TOO_WEAK};
+use crate::{Aligner, Error, Mode, Pairs, Result, Scoring, SequenceSet, Statistics, advice, stats};
+
+/// Significance, strands and masks. What is left out takes the job's default.
+///
+/// ```
+/// let mut options = wavealign::jobs::ScanOptions::default();
+/// (options.evalue, options.mask) = (Some(1e-5), true);
+/// ```
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct ScanOptions {
+    /// In local mode, keeps E-values of at most this. Infinity keeps all.
+    pub evalue: Option<f64>,
+    /// Makes E-values those of a search among so many letters, in place of the targets'.
+    pub database_size: Option<u64>,
+    /// E-values make no allowance for biased or repetitive composition.
+    pub ignore_composition: bool,
+    /// Both by default in a search of DNA.
+    pub strand: Option<Strand>,
+    /// Aligns [`SequenceSet::masked`] copies.
+    pub mask: bool,
+    /// Does the same to letters that were written in lower case.
+    pub mask_lowercase: bool,
+    /// See [`Aligner::with_prefilter`]. **This can miss weak hits.**
+    pub prefilter: bool,
+}
+
+/// What a job does unless it is told otherwise.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct ScanDefaults {
+    pub evalue: Option<f64>,
+    pub both_strands: bool,
+    /// Whether E-values are wanted even with no limit.
+    pub shows_evalues: bool,
+}
+
+impl ScanDefaults {
+    pub const SEARCH_EVALUE: f64 = 10.0;
+    pub const SEARCH: Self =
+        Self { evalue: Some(Self::SEARCH_EVALUE), both_strands: true, shows_evalues: true };
+}
+
+impl SequenceSet {
+    /// A copy with X, or N, for each letter of a repetitive stretch, whose high scores say nothing of kinship.
+    ///
+    /// ```
+    /// use wavealign::{Scoring, SequenceSet};
+    ///
+    /// let masked = SequenceSet::parse("MKWCQQQQQQQQQQQQHEAG")?.masked(&Scoring::protein());
+    /// assert_eq!(masked.get(0).unwrap().letters(), b"MKWCXXXXXXXXXXXXHEAG");
+    /// # Ok::<(), wavealign::Error>(())
+    /// ```
+    #[must_use]
+    pub fn masked(&self, scoring: &Scoring) -> Self {
+        stats::masked(self, scoring)
+    }
+}
+
+impl ScanOptions {
+    /// `None` if nothing is to be masked.
+    pub(crate) fn masked(&self, set: &SequenceSet, aligner: &Aligner) -> Option<SequenceSet> {
+        let mask = aligner.scoring.mask_letter();
+        let lowered = self.mask_lowercase.then(|| set.with_lower_case_as(mask));
+        if let Some(lowered) = &lowered {
+            let is_hidden =
+                |set: &SequenceSet, record| set.letters(record).iter().all(|&letter| letter == mask);
+            let lost: Vec<_> = (0..set.len())
+                .filter(|&record| is_hidden(lowered, record) && !is_hidden(set, record))
+                .collect();
+            if !lost.is_empty() {
+                let (origin, which) = (set.origin(), set.name_records(&lost));
+                aligner.warn(&format!(
+                    "{origin}: masking leaves nothing of {which}; {}",
+                    advice::NO_LOWER_CASE_MASK
+                ));
+            }
+        }
+        self.mask.then(|| lowered.as_ref().unwrap_or(set).masked(&aligner.scoring)).or(lowered)
+    }
+
+    pub(super) fn as_aligned(&self, set: &Arc<SequenceSet>, aligner: &Aligner) -> Arc<SequenceSet> {
+        self.masked(set, aligner).map_or_else(|| Arc::clone(set), Arc::new)
+    }
+
+    pub(super) fn check_mode(&self, mode: Mode) -> Result<()> {
+        if let Some(most) = self.evalue.filter(|most| most.is_nan() || *most < 0.0) {
+            return Err(Error::options(format!("{most} is no limit for E-values")));
+        }
+        if (self.evalue.is_some_and(f64::is_finite) || self.database_size.is_some()) && !mode.is_local() {
+            return Err(Error::options(format!("E-values are for local mode; {}", advice::SHUFFLES)));
+        }
+        Ok(())
+    }
+
+    /// `fit` gives the statistics, if they turn out to be needed.
+    pub(super) fn apply(
+        &self,
+        mut aligner: Aligner,
+        pairs: &Pairs,
+        (comparisons, defaults): (usize, ScanDefaults),
+        fit: impl FnOnce(&Aligner) -> Result<Option<Statistics>>,
+    ) -> Result<Aligner> {
+        aligner.both_strands = Strand::wants_both(self.strand, &aligner, defaults.both_strands)?;
+        aligner.prefilters |= self.prefilter;
+        if self.prefilter && !pairs.is_scan() {
+            return Err(Error::options("the prefilter is for searches, all against all and clusters"));
+        }
+        self.check_mode(aligner.mode)?;
+        Strand::warn_if_missed(self.strand, &aligner, pairs);
+        let policy = EvaluePolicy {
+            most: self.evalue,
+            default_most: defaults.evalue,
+            are_shown: defaults.shows_evalues,
+            comparisons: comparisons as u64,
+            database_size: self.database_size,
+            corrects_composition: !self.ignore_composition,
+        };
+        if policy.applies_to(&aligner) {
+            let statistics = fit(&aligner)?;
+            aligner = policy.apply(aligner, statistics)?;
+            if statistics.is_none() {
+                aligner.warn(&format!("{TOO_WEAK}; none is given or filtered on"));
+            }
+        }
+        Ok(aligner)
+    }
+}

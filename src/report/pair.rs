@@ -1,0 +1,226 @@
+//! The report on one pair.
+
+use std::collections::BTreeMap;
+
+use num_traits::ToPrimitive;
+use serde_json::{Value, json};
+
+use super::alternatives::alternatives;
+use super::page::{self, Notes};
+use crate::jobs::Strand;
+use crate::near::{BigUint, Neighbourhood, Within, safe_windows};
+use crate::parametric::{Analysis, Rational};
+use crate::{Aligner, Alignment, Error, Pairs, Result, Score, SequenceSet, counted};
+
+/// The slider has so many steps up to the threshold, and as many beyond it.
+const STEPS: i64 = 5;
+/// The picture of the matrix has at most so many squares a side.
+const MOST_SQUARES: usize = 240;
+/// The map of penalties takes some seconds for so many cells.
+const MOST_MAPPED_CELLS: u64 = 4_000_000;
+/// A longer alignment would make the page too slow to use.
+const MOST_LETTERS: usize = 100_000;
+
+/// The report on one pair: its alignment with margins and safe windows, the near-optimal cells, and the map of gap penalties.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PairReport {
+    /// The threshold at which the slider starts. The default is a loss of 10.
+    pub within: Within,
+    /// The percentage of the near-optimal alignments that must have a column for it to be safe. The default is 90.
+    pub safe: Score,
+    /// With both strands, the query is turned if it aligns better so.
+    pub strand: Option<Strand>,
+    /// The command or the call that the page names as its maker.
+    pub command: String,
+}
+
+impl Default for PairReport {
+    fn default() -> Self {
+        Self {
+            within: Within::score(10),
+            safe: 90.into(),
+            strand: None,
+            command: "wavealign::report::PairReport".into(),
+        }
+    }
+}
+
+impl PairReport {
+    /// The page for two sets of one record each. Beyond 4 million cells it has no map of penalties, and says so.
+    ///
+    /// # Errors
+    /// [`Error::Input`] if a set has another number of records, [`Error::Limit`] beyond 100,000 letters, and otherwise as
+    /// [`Aligner::neighbourhood_within`].
+    pub fn html(&self, aligner: &Aligner, queries: &SequenceSet, targets: &SequenceSet) -> Result<String> {
+        for set in [queries, targets] {
+            let origin = set.origin();
+            if set.len() != 1 {
+                let cause =
+                    format!("it has {} records, and a report on a pair takes one from each side", set.len());
+                return Err(Error::input(origin, cause));
+            } else if set.length(0) > MOST_LETTERS {
+                let [own, most] = [set.length(0), MOST_LETTERS].map(|count| counted(count as u64, "letter"));
+                return Err(Error::Limit(format!("{origin}: it has {own}, and a report shows up to {most}")));
+            }
+        }
+        let notes = Notes::default();
+        let aligner = &notes.listening_to(&aligner.during(0.0..0.0));
+        let queries = &self.turned(aligner, queries, targets, &notes)?;
+        for set in [queries, targets] {
+            aligner.scoring.check_letters(set)?.iter().for_each(|warning| aligner.warn(warning));
+        }
+        let (quiet, query, target) = (&aligner.silent(), queries.letters(0), targets.letters(0));
+        let mut data = json!({
+            "query": page::record(queries, 0),
+            "target": page::record(targets, 0),
+            "safe": self.safe.to_string(),
+        });
+        let (near, thresholds) = self.neighbourhood(quiet, query, target)?;
+        if let Some(optimal) = near.optimal() {
+            let margins: Vec<_> =
+                near.columns().iter().map(|column| column.margin().map(Score::to_f64)).collect();
+            let (steps, widest) = self.steps(quiet, &near, &optimal, &thresholds)?;
+            let other =
+                |own: &Alignment| json!({ "path": page::path(own), "score": own.score().to_string() });
+            let own = Within::score(thresholds.own);
+            data["optimal"] = json!({ "path": page::path(&optimal), "score": optimal.score().to_string(), "margins": margins });
+            data["steps"] = steps.into();
+            data["threshold"] = thresholds.own.to_f64().into();
+            data["squares"] = squares(&near, widest, [query.len(), target.len()])?;
+            data["alternatives"] = alternatives(&near, own, &optimal)?.iter().map(other).collect();
+            data["penalties"] = penalties(quiet, [queries, targets], &notes)?;
+        }
+        Ok(page::PAIR.filled(aligner, &self.command, &notes, data))
+    }
+
+    fn turned(
+        &self,
+        aligner: &Aligner,
+        queries: &SequenceSet,
+        targets: &SequenceSet,
+        notes: &Notes,
+    ) -> Result<SequenceSet> {
+        if !Strand::wants_both(self.strand, aligner, false)? {
+            Strand::warn_if_missed(self.strand, aligner, &Pairs::one_to_one(queries, targets)?);
+        } else if aligner
+            .silent()
+            .with_both_strands()
+            .align(queries.letters(0), targets.letters(0))?
+            .is_reverse()
+        {
+            notes.add(
+                "The query is shown as its reverse complement, and its positions count along that.".into(),
+            );
+            return Ok(queries.with_reverse_complements()?.only(1));
+        }
+        Ok(queries.clone())
+    }
+
+    fn neighbourhood(
+        &self,
+        aligner: &Aligner,
+        query: &[u8],
+        target: &[u8],
+    ) -> Result<(Neighbourhood, Thresholds)> {
+        let (near, scale) =
+            (aligner.neighbourhood_within(query, target, self.within)?, aligner.scoring.scale());
+        let units = i64::from(near.units(self.within)?);
+        let mut all: Vec<_> =
+            (0..=2 * STEPS).map(|step| Score::from_units(units * step / STEPS, scale)).collect();
+        all.dedup();
+        let own = Score::from_units(units, scale);
+        match aligner.neighbourhood_within(query, target, Within::score(all[all.len() - 1])) {
+            Ok(wider) => Ok((wider, Thresholds { own, all })),
+            Err(Error::Limit(_)) => {
+                Ok((near, Thresholds { own, all: all.into_iter().filter(|&step| step <= own).collect() }))
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    /// What holds at each step of the slider, and the last step. It ends early where the memory does.
+    fn steps(
+        &self,
+        aligner: &Aligner,
+        near: &Neighbourhood,
+        optimal: &Alignment,
+        thresholds: &Thresholds,
+    ) -> Result<(Vec<Value>, Within)> {
+        let (mut steps, mut widest) = (Vec::new(), Within::score(0));
+        for &loss in &thresholds.all {
+            aligner.check_cancelled()?;
+            let shares = match near.shares_of(optimal, Within::score(loss)) {
+                Err(Error::Limit(_)) if loss > thresholds.own => break,
+                shares => shares?,
+            };
+            let windows: Vec<_> =
+                safe_windows(&shares, self.safe).into_iter().map(|own| [own.start, own.end]).collect();
+            let count = shares.first().map_or_else(|| BigUint::from(1u8), |share| share.total().clone());
+            steps.push(json!({ "loss": loss.to_f64(), "count": count.to_string(), "windows": windows }));
+            widest = Within::score(loss);
+        }
+        Ok((steps, widest))
+    }
+}
+
+struct Thresholds {
+    /// The one that was asked for.
+    own: Score,
+    all: Vec<Score>,
+}
+
+/// The squares of the matrix that hold a near-optimal cell, each with the least loss in it.
+fn squares(near: &Neighbourhood, within: Within, lengths: [usize; 2]) -> Result<Value> {
+    let sides = lengths.map(|length| (length + 1).div_ceil(MOST_SQUARES));
+    let mut least: BTreeMap<(usize, usize), Score> = BTreeMap::new();
+    for (row, column, loss) in near.cells(within)? {
+        least
+            .entry((row / sides[0], column / sides[1]))
+            .and_modify(|known| *known = loss.min(*known))
+            .or_insert(loss);
+    }
+    let all: Vec<_> =
+        least.iter().map(|(&(row, column), loss)| json!([row, column, loss.to_f64()])).collect();
+    Ok(json!({ "sides": sides, "all": all }))
+}
+
+/// The map over gap open and extend, each from 0 to well beyond the scheme's own. Null where there is none.
+fn penalties(aligner: &Aligner, sets: [&SequenceSet; 2], notes: &Notes) -> Result<Value> {
+    let (records, scoring) = (sets.map(|set| set.record(0)), &aligner.scoring);
+    let without = |cause: &str| {
+        notes.add(format!("There is no map of gap penalties, since {cause}."));
+        Ok(Value::Null)
+    };
+    let Some((open, extend)) = scoring.gap_open().zip(scoring.gap_extend()) else {
+        return without("gap costs go by length");
+    };
+    if records.iter().map(|record| record.letters().len() as u64).product::<u64>() > MOST_MAPPED_CELLS {
+        return without(&format!("the matrix has more than {}", counted(MOST_MAPPED_CELLS, "cell")));
+    }
+    let (open, extend) = (open.to_f64(), extend.to_f64());
+    let ends = [2.5 * (open + extend), (4.0 * extend).max(open / 3.0)].map(|end| end.ceil().max(1.0));
+    let parameters =
+        [format!("gap-open=0..{}", ends[0]).parse()?, format!("gap-extend=0..{}", ends[1]).parse()?];
+    let space = aligner.parametric(&parameters)?;
+    let map = match space.map(records[0].letters(), records[1].letters()) {
+        Err(Error::Limit(_)) => return without("it would not fit the memory limit"),
+        map => map?,
+    };
+    let analysis = Analysis::new(&space, records, map, None)?;
+    let rough = |point: &Vec<Rational>| point.iter().map(|value| value.to_f64()).collect::<Vec<_>>();
+    let region = |(place, region): (usize, &crate::parametric::Region)| {
+        let own = analysis.own_regions().iter().find(|own| own.0 == place);
+        let span = |(low, high): &(Rational, Option<Rational>)| {
+            [Some(low), high.as_ref()].map(|end| end.and_then(ToPrimitive::to_f64))
+        };
+        json!({
+            "path": page::path(region.alignment()),
+            "score": region.alignment().score().to_string(),
+            "vertices": region.vertices().iter().map(rough).collect::<Vec<_>>(),
+            "leeway": own.map(|own| own.1.iter().map(span).collect::<Vec<_>>()),
+        })
+    };
+    let regions: Vec<_> = analysis.map().regions().iter().enumerate().map(region).collect();
+    Ok(json!({ "own": [open, extend], "ends": ends, "regions": regions }))
+}

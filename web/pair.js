@@ -1,0 +1,165 @@
+// The report on a pair: what it says in words, and which alignment is shown.
+
+import { columnsOf, drawAlignment, isPair, span, symbolOf } from "./alignment.js";
+import { begin, byId, counted, data, html, percent, rounded, stretches, TRUST_COLOURS } from "./dom.js";
+import { drawMatrix } from "./matrix.js";
+import { drawPenalties } from "./penalties.js";
+
+/** A sentence names so many stretches, the longest. */
+const MOST_NAMED = 5;
+
+const records = [data.query, data.target];
+const best = data.optimal ? columnsOf(data.optimal.path) : [];
+const inBest = new Set(best.map(String));
+/** The slider's step, and other alignments: one that was clicked, and one that is pointed at. */
+const state = { step: 0, kept: null, pointed: null };
+
+/** Stretches of some columns, by their positions in the query. */
+function named(columns, ranges) {
+  const spans = ranges.map(([start, end]) => span(columns.slice(start, end), 0)).filter(Boolean);
+  const longest = [...spans].sort((a, b) => b[1] - b[0] - (a[1] - a[0])).slice(0, MOST_NAMED);
+  const parts = spans.filter((own) => longest.includes(own)).map(([first, last]) => (first === last ? `${first}` : `${first}–${last}`));
+  if (spans.length > parts.length) parts.push(`${spans.length - parts.length} shorter`);
+  return new Intl.ListFormat("en-GB").format(parts);
+}
+
+function alignments(digits) {
+  return digits.length > 9 ? `about ${digits[0]}.${digits[1]} × 10^${digits.length - 1} alignments` : counted(Number(digits), "alignment");
+}
+
+function trustSentence({ loss, count, windows }) {
+  const safe = windows.reduce((sum, [start, end]) => sum + end - start, 0);
+  const within = `within ${rounded(loss)} of the best`;
+  if (count === "1") return `Trust the whole alignment: no other comes ${within}.`;
+  const reason = `${data.safe}% of the ${alignments(count)} ${within}`;
+  if (safe === best.length) return `Trust the whole alignment: at least ${reason} agree on each column.`;
+  const where = named(best, windows);
+  if (!where) return `Trust no stretch of this alignment: there is none on which ${reason} agree.`;
+  return (
+    `Trust positions ${where} of ${data.query.id}, which make ${percent(safe, best.length)} of the columns: ` +
+    `at least ${reason} agree there. The rest could well be aligned otherwise.`
+  );
+}
+
+function penaltySentence() {
+  if (!data.penalties) return "";
+  const { ends, regions } = data.penalties;
+  const holding = regions.filter((region) => region.leeway);
+  if (holding.length !== 1) {
+    return `These gap penalties lie where ${holding.length} regions of the map meet, so the least change to them can alter the alignment.`;
+  }
+  const [open, extend] = holding[0].leeway.map(
+    ([low, high], axis) => `from ${rounded(low)} to ${high >= ends[axis] ? "at least " : ""}${rounded(high)}`,
+  );
+  return `It stays the best for gap open ${open}, or for gap extend ${extend}.`;
+}
+
+function bestMarks() {
+  const unit = data.threshold || 10;
+  const limits = [0, unit / 2, unit, 2 * unit, Number.POSITIVE_INFINITY];
+  const marks = data.optimal.margins.map((margin) => {
+    const level = limits.findIndex((limit) => (margin ?? Number.POSITIVE_INFINITY) <= limit);
+    return { fill: TRUST_COLOURS[level], height: level / 4, underlined: false };
+  });
+  for (const [start, end] of data.steps[state.step].windows) {
+    for (const mark of marks.slice(start, end)) mark.underlined = true;
+  }
+  const labels = ["0", ...limits.slice(1, 4).map((limit) => `to ${rounded(limit)}`), "more"];
+  return { marks, key: ["Margin", [...labels.map((label, level) => [TRUST_COLOURS[level], label]), ["#111", "safe window"]]] };
+}
+
+function otherMarks(columns) {
+  const mark = (differs) => ({ fill: differs ? TRUST_COLOURS[0] : "#f3f3f3", height: Number(differs) });
+  const key = ["Columns", [[TRUST_COLOURS[0], "not in the best alignment"], ["#f3f3f3", "as in the best"]]];
+  return { marks: columns.map((column) => mark(!inBest.has(String(column)))), key };
+}
+
+function differenceSentence(columns, score) {
+  const changed = stretches(columns, (column) => !inBest.has(String(column))).filter((stretch) => stretch[2]);
+  const count = changed.reduce((sum, [start, end]) => sum + end - start, 0);
+  if (!count) return columns.length === best.length ? "This is the best alignment." : "This is a part of the best alignment.";
+  const where = named(columns, changed);
+  return (
+    `It differs from the best in ${counted(count, "column")}${where ? `, at ${where} of A` : ""}. ` +
+    `Under this run's penalties it has ${score}, against ${data.optimal.score}.`
+  );
+}
+
+function show() {
+  const [other, step, box] = [state.pointed ?? state.kept, data.steps[state.step], byId("alignment")];
+  const columns = other ? columnsOf(other.path) : best;
+  byId("verdict").textContent = `${trustSentence(step)} ${penaltySentence()}`;
+  byId("count").textContent = `Within ${rounded(step.loss)} of the best: ${alignments(step.count)}. Where their cells fan out, the alignment is in doubt.`;
+  byId("threshold").setAttribute("aria-valuetext", rounded(step.loss));
+  byId("alignment-title").textContent = other?.title ?? "The best alignment";
+  byId("difference").textContent = other
+    ? differenceSentence(columns, other.score)
+    : "A column's margin is what the best alignment without it loses: the longer its grey bar, the surer it is. Safe windows are underlined.";
+  byId("back").hidden = !state.kept;
+  box.replaceChildren(drawAlignment(columns, records, { width: box.offsetWidth, ...(other ? otherMarks(columns) : bestMarks()) }));
+  byId("matrix").replaceChildren(drawMatrix(step.loss, [data.optimal, other].filter(Boolean).map((own) => own.path)));
+}
+
+function change(changes) {
+  Object.assign(state, changes);
+  show();
+}
+
+/** A box of one height keeps what lies below it still while alignments change. */
+function fit() {
+  const [box, { kept, pointed }] = [byId("alignment"), state];
+  box.style.height = "";
+  change({ kept: null, pointed: null });
+  box.style.height = `${box.offsetHeight + 90}px`;
+  if (kept || pointed) change({ kept, pointed });
+}
+
+function listAlternatives() {
+  const value = (score) => score.split("/").map(Number).reduce((above, below) => above / below);
+  const buttons = data.alternatives.map((own) => {
+    const columns = columnsOf(own.path);
+    const changed = columns.filter((column) => !inBest.has(String(column)));
+    const loss = rounded(Math.abs(value(own.score) - value(data.optimal.score)));
+    const other = { ...own, title: loss === "0" ? "An equally good alignment" : `An alignment that loses ${loss}` };
+    const [point, leave] = [() => change({ pointed: other }), () => change({ pointed: null })];
+    const events = { pointerenter: point, focus: point, pointerleave: leave, blur: leave, click: () => change({ kept: other }) };
+    return html("button", { type: "button", ...events }, `${loss} at ${span(changed, 0).join("–")}`);
+  });
+  byId("alternatives").append(...buttons);
+  byId("alternatives-hint").hidden = !buttons.length;
+}
+
+function mapPenalties() {
+  const { regions } = data.penalties;
+  const pairs = Math.max(1, best.filter(isPair).length);
+  const agreement = ({ path }) => columnsOf(path).filter((column) => isPair(column) && inBest.has(String(column))).length / pairs;
+  const other = (place, point) =>
+    point && { ...regions[place], title: `The best for gap open ${rounded(point[0])}, extend ${rounded(point[1])}` };
+  const onPoint = (place, point) => change({ pointed: other(place, point) });
+  const onKeep = (place, point) => change({ kept: other(place, point) });
+  byId("penalties").append(drawPenalties(regions.map(agreement), { onPoint, onKeep }));
+}
+
+begin(`${data.query.id} against ${data.target.id}`);
+records.forEach(({ id, description, letters }, side) => {
+  byId("descriptions").append(`${"AB"[side]}: ${id} ${description} (${counted(letters.length, "letter")})`, html("br"));
+});
+if (best.length) {
+  const identical = best.filter((column) => symbolOf(column, records) === "|").length;
+  const score = `${data.run.isDistance ? "Distance" : "Score"} ${data.optimal.score}`;
+  byId("facts").textContent = `${score}; ${percent(identical, best.length)} of ${counted(best.length, "column")} identical; ${data.run.scheme}.`;
+  state.step = data.steps.findIndex((step) => step.loss === data.threshold);
+  Object.assign(byId("threshold"), { max: data.steps.length - 1, value: state.step });
+  byId("threshold").addEventListener("input", (event) => change({ step: Number(event.target.value) }));
+  byId("back").addEventListener("click", () => change({ kept: null }));
+  document.addEventListener("keydown", (event) => event.key === "Escape" && change({ kept: null, pointed: null }));
+  listAlternatives();
+  byId("penalties-section").hidden = !data.penalties;
+  if (data.penalties) mapPenalties();
+  window.addEventListener("resize", fit);
+  fit();
+} else {
+  byId("facts").textContent = `${data.run.scheme}.`;
+  byId("verdict").textContent = "The best alignment is empty: no letters of the two are worth aligning.";
+  byId("results").hidden = true;
+}
