@@ -6,7 +6,7 @@ use clap::Args;
 use serde_json::json;
 
 use super::output::Output;
-use super::values::{named};
+use super::values::named;
 use crate::bench::Case;
 use crate::{Alphabet, Device, Result, Scoring, Summary, adapters};
 

@@ -164,7 +164,7 @@ impl Ancestors {
     /// `scoring` holds costs, from parent to child. A gap is one more state, at the cost of a gap letter.
     ///
     /// # Errors
-    /// [`Error::Input`] if the leaves are not the rows, or the scheme lacks a letter; [`Error::Options`] if the scheme does not suit.
+    /// [`Error::Input`] if the leaves are not the rows, or the scheme lacks a letter.
     pub fn new(alignment: &MultipleAlignment, tree: &Tree, scoring: &Scoring) -> Result<Self> {
         let parsimony = Parsimony::new(tree, &alignment.set, scoring)?;
         let inner = tree.downward(tree.root()).filter(|&node| parsimony.records[node].is_none());

@@ -87,8 +87,11 @@ impl Template {
         });
         // Only a `<` can end a script or begin a comment in one.
         let data = data.to_string().replace('<', "\\u003c");
-        let parts =
-            [("/* style */", web_files!("page.css")), ("<!-- body -->", self.0), ("/* script */", &one_module(self.1))];
+        let parts = [
+            ("/* style */", web_files!("page.css")),
+            ("<!-- body -->", self.0),
+            ("/* script */", &one_module(self.1)),
+        ];
         let page = parts
             .iter()
             .fold(web_files!("page.html").to_owned(), |page, (mark, part)| page.replacen(mark, part, 1));

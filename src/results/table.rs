@@ -224,6 +224,11 @@ impl HitTable {
         })
     }
 
+    /// The scheme.
+    pub fn scoring(&self) -> &Scoring {
+        &self.source.scoring
+    }
+
     /// The queries, as they were aligned.
     pub fn queries(&self) -> &SequenceSet {
         &self.source.sets[0]

@@ -157,6 +157,19 @@ impl Matrix {
     }
 }
 
+/// In NCBI format.
+impl std::fmt::Display for Matrix {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(" ")?;
+        self.letters.iter().try_for_each(|&letter| write!(f, " {:>3}", char::from(letter)))?;
+        for (&letter, row) in self.letters.iter().zip(self.values.chunks(self.letters.len())) {
+            write!(f, "\n{}", char::from(letter))?;
+            row.iter().try_for_each(|value| write!(f, " {value:>3}"))?;
+        }
+        writeln!(f)
+    }
+}
+
 /// The fields of a line, whether white space or a spreadsheet's separators part them.
 fn fields(line: &str) -> Vec<&str> {
     let content = line.split('#').next().unwrap_or_default().trim();

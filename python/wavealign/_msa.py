@@ -1,0 +1,171 @@
+"""Multiple alignments, and the ancestors in them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+from . import _native
+from ._display import preformatted, write_text
+from ._errors import InputError, OptionsError
+from ._inputs import ManySequences, Record, native_set, records_of
+from ._options import Path, SchemeOptions, Score, Strand, checked
+from ._trees import Tree
+
+if TYPE_CHECKING:
+    import Bio.Align
+    from typing_extensions import Unpack
+
+AlignmentSource: TypeAlias = "MultipleAlignment | Path | Mapping[Any, Any] | Iterable[Any]"
+RowFormat = Literal["fasta", "clustal", "stockholm", "a3m"]
+#: The rows and the columns that a notebook shows.
+_SHOWN = (60, 600)
+
+
+class MultipleAlignment:
+    """Rows of one length, with `-` for a gap. It prints as aligned FASTA.
+
+    The source is a file, its text, a mapping from ids to rows, records, or one of Biopython's alignments.
+    """
+
+    def __init__(self, source: AlignmentSource) -> None:
+        self._rows: _native.Rows = native_rows(source)
+
+    @classmethod
+    def _holding(cls, rows: _native.Rows) -> MultipleAlignment:
+        alignment = cls.__new__(cls)
+        alignment._rows = rows
+        return alignment
+
+    @cached_property
+    def _records(self) -> list[Record]:
+        return list(map(Record._make, self._rows.records()))
+
+    def __iter__(self) -> Iterator[Record]:
+        return iter(self._records)
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    @property
+    def ids(self) -> list[str]:
+        return [record.id for record in self]
+
+    @property
+    def rows(self) -> list[str]:
+        return [record.letters for record in self]
+
+    @property
+    def width(self) -> int:
+        return len(self._records[0].letters)
+
+    @property
+    def consensus(self) -> str:
+        """The commonest letter of each column, or `-` where most rows have a gap."""
+        return self._rows.consensus()
+
+    def support(self, **options: Unpack[SchemeOptions]) -> list[float | None]:
+        """For each column, the share of its letter pairs that optimal pairwise alignments have too, from 0 to 1."""
+        return self._rows.support(checked(options, SchemeOptions))
+
+    def to_text(self, format: RowFormat = "fasta", *, consensus: bool = False) -> str:
+        return self._rows.text(format, consensus)
+
+    def write(self, path: Path, format: RowFormat = "fasta", *, consensus: bool = False) -> None:
+        write_text(path, self.to_text(format, consensus=consensus))
+
+    def to_biopython(self) -> Bio.Align.Alignment:
+        from Bio import Align, Seq, SeqRecord
+
+        sequences, coordinates = Align.Alignment.parse_printed_alignment([row.encode() for row in self.rows])
+        records = [
+            SeqRecord.SeqRecord(Seq.Seq(letters), id=own.id, description=own.description)
+            for own, letters in zip(self, sequences, strict=True)
+        ]
+        return Align.Alignment(records, coordinates)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, MultipleAlignment) and self._records == other._records
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._records))
+
+    def __str__(self) -> str:
+        return "\n".join(f">{record.id}\n{record.letters}" for record in self)
+
+    def __repr__(self) -> str:
+        return f"<wavealign.MultipleAlignment of {len(self):,} rows and {self.width:,} columns>"
+
+    def _repr_html_(self) -> str:
+        def marked(row: str) -> str:
+            pairs = zip(row[: _SHOWN[1]], consensus, strict=False)
+            return "".join(own if own in (usual, "-") or own.islower() else f"\x1b[1;35m{own}\x1b[0m" for own, usual in pairs)
+
+        consensus, shown = self.consensus, self._records[: _SHOWN[0]]
+        room = max(len(record.id) for record in shown)
+        lines = [f"{record.id:{room}}  {marked(record.letters)}" for record in shown]
+        part = f"{len(shown)} of {len(self):,} rows, {min(self.width, _SHOWN[1])} of {self.width:,} columns"
+        return f'<div style="overflow-x:auto">{preformatted(chr(10).join(lines))}</div><p>{part}</p>'
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Only A3M keeps which columns are the positions of a profile.
+        try:
+            positioned = _native.Rows.parse(text := self.to_text("a3m"))
+        except (OptionsError, InputError):
+            return MultipleAlignment, (self._records,)
+        return MultipleAlignment, (text if positioned.records() == self._records else self._records,)
+
+
+def native_rows(source: Any) -> _native.Rows:
+    if isinstance(source, MultipleAlignment):
+        return source._rows
+    if isinstance(source, str) and "\n" in source:
+        return _native.Rows.parse(source)
+    if isinstance(source, str | os.PathLike):
+        return _native.Rows.read(source)
+    if hasattr(source, "coordinates"):
+        names = [getattr(own, "id", place) for place, own in enumerate(source.sequences)]
+        source = [(name, source[place]) for place, name in enumerate(names)]
+    return _native.Rows(list(records_of(source)))
+
+
+def read_alignment(path: Path) -> MultipleAlignment:
+    """Reads aligned FASTA, A2M, A3M, Clustal or Stockholm."""
+    return MultipleAlignment._holding(_native.Rows.read(path))
+
+
+def msa(
+    sequences: ManySequences,
+    *,
+    rounds: int = 2,
+    exact: bool = False,
+    tree: Tree | None = None,
+    strand: Strand | None = None,
+    **options: Unpack[SchemeOptions],
+) -> MultipleAlignment:
+    """Aligns a family progressively, or with `exact` a few sequences by their sum of pairs or their parsimony on a `tree`."""
+    if tree and not exact:
+        raise OptionsError("tree is for exact=True")
+    own = checked(options, SchemeOptions) | {"rounds": rounds, "exact": exact, "strand": strand}
+    records = native_set(sequences, "sequences", may_be_one=False)
+    rows = _native.msa(records, tree.newick if tree else None, own | ({"distance": True} if tree else {}))
+    return MultipleAlignment._holding(rows)
+
+
+@dataclass(frozen=True)
+class Ancestors:
+    #: The row of each inner node by its name, root first.
+    rows: dict[str, str]
+    cost: Score
+    #: With those names.
+    tree: Tree
+
+
+def ancestors(alignment: AlignmentSource, tree: Tree, **options: Unpack[SchemeOptions]) -> Ancestors:
+    """The most parsimonious letters for the inner nodes. Values are costs, and by default each change costs 1."""
+    own = checked(options, SchemeOptions) | {"distance": True}
+    rows, cost, newick = _native.ancestors(native_rows(alignment), tree.newick, own)
+    return Ancestors(dict(rows), cost, Tree(newick))

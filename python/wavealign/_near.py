@@ -1,0 +1,88 @@
+"""The alignments near the optimum, and the columns that they agree on."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from . import _native
+from ._alignment import Alignment
+from ._display import Picture
+from ._hits import Hits, with_columns
+from ._inputs import OneSequence, one_record
+from ._options import Number, Options, PairOptions, Score, checked, without_progress
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class Column(NamedTuple):
+    """A column of the optimal alignment."""
+
+    #: The places of its letters, or `None` for a gap.
+    query: int | None
+    target: int | None
+    #: What the best alignment without it loses, or `None` if every alignment has it.
+    margin: Score | None
+    #: The percentage of the near-optimal alignments that have it.
+    share: float
+
+
+class Neighbourhood:
+    """All the alignments of a pair within a threshold. In a notebook it draws their cells."""
+
+    def __init__(self, query: _native.Sequences, target: _native.Sequences, options: Options) -> None:
+        self._sets, self._options = (query, target), with_columns("align_many", without_progress(options))
+        self._near = _native.Near(query, target, options)
+
+    @property
+    def optimal(self) -> Alignment | None:
+        """That of `align`. `None` in local mode if no two letters score above 0."""
+        return next(iter(self.alignments(1)), None)
+
+    def alignments(self, limit: int = 1000) -> Hits:
+        """The best so many, best first."""
+        return Hits(self._near.alignments(limit), self._options)
+
+    def sample(self, count: int, *, seed: int = 1) -> Hits:
+        """So many, each drawn anew with equal chances."""
+        return Hits(self._near.sample(count, seed), self._options)
+
+    def counts(self) -> dict[Score, int]:
+        """How many have each score, best first. None is listed to find out."""
+        return {score: int(digits, 16) for score, digits in self._near.counts()}
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        return [Column(*column) for column in self._near.columns()]
+
+    def safe_windows(self, safe: Number = 90) -> list[slice]:
+        """The longest stretches that `safe` percent of the alignments agree on, as slices of `columns` and of the rows."""
+        return [slice(*window) for window in self._near.safe_windows({"safe": safe})]
+
+    def cells(self) -> list[tuple[int, int, Score]]:
+        """Each cell on some alignment: the letters of the query and the target before it, and the least loss through it."""
+        return self._near.cells()
+
+    def picture(self) -> Picture:
+        return Picture(self._near.picture())
+
+    def _repr_svg_(self) -> str:
+        return self.picture().svg
+
+    def __repr__(self) -> str:
+        return f"<wavealign.Neighbourhood within {self._options['within']}>"
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return [own.records() for own in self._sets], self._options
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        (query, target), self._options = state
+        self._sets = _native.Sequences("query", query), _native.Sequences("target", target)
+        self._near = _native.Near(*self._sets, self._options)
+
+
+def near(query: OneSequence, target: OneSequence, *, within: Number = 0, **options: Unpack[PairOptions]) -> Neighbourhood:
+    """The alignments that lose at most `within`: a score, or a percentage such as "5%". The mode is global by default."""
+    own = checked(options, PairOptions) | {"within": within}
+    return Neighbourhood(one_record(query, "query"), one_record(target, "target"), own)

@@ -1,0 +1,87 @@
+"""Profiles of a family, and substitution matrices."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+from . import _native
+from ._display import write_text
+from ._errors import OptionsError
+from ._hits import Hits, with_columns
+from ._inputs import ManySequences, native_set
+from ._msa import AlignmentSource, native_rows
+from ._options import Path, ProfileSearchOptions, SchemeOptions, checked
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A scoring matrix by position, or a profile HMM. It prints as its file."""
+
+    name: str
+    is_hmm: bool
+    #: A letter for each position.
+    consensus: str
+    text: str = field(repr=False)
+
+    def write(self, path: Path) -> None:
+        write_text(path, self.text)
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def read_profiles(path: Path) -> list[Profile]:
+    """Reads the profiles of a file, wavealign's or HMMER3's."""
+    return [Profile(*described) for described in _native.read_profiles(path)]
+
+
+def profile(
+    alignment: AlignmentSource,
+    kind: Literal["pssm", "hmm"] = "pssm",
+    *,
+    name: str = "profile",
+    pseudocounts: float = 10,
+    weights: bool = True,
+    min_occupancy: float | None = None,
+    train: ManySequences | None = None,
+    rounds: int = 20,
+    **options: Unpack[SchemeOptions],
+) -> Profile:
+    """A profile of a family. An HMM is refined on the unaligned sequences in `train`, for up to so many `rounds`."""
+    if kind not in ("pssm", "hmm") or (train is not None and kind != "hmm"):
+        raise OptionsError('kind is "pssm" or "hmm", and train needs "hmm"')
+    own = {"pseudocounts": pseudocounts, "weights": weights, "min_occupancy": min_occupancy, "rounds": rounds}
+    training = None if train is None else native_set(train, "train", may_be_one=False)
+    rows = native_rows(alignment)
+    return Profile(*_native.build_profile(name, rows, kind == "hmm", training, checked(options, SchemeOptions) | own))
+
+
+def profile_search(
+    profiles: Profile | Iterable[Profile] | Path, targets: ManySequences, **options: Unpack[ProfileSearchOptions]
+) -> Hits:
+    """Searches with each profile, best hits first. The profile is the query, and alignments show its consensus."""
+    own = with_columns("search", checked(options, ProfileSearchOptions))
+    if isinstance(profiles, str | os.PathLike):
+        profiles = read_profiles(profiles)
+    text = profiles.text if isinstance(profiles, Profile) else "".join(one.text for one in profiles)
+    return Hits(_native.profile_search(text, native_set(targets, "target"), own), own)
+
+
+def substitution_matrix(
+    alignments: Iterable[AlignmentSource],
+    *,
+    identity: float | None = None,
+    pam: int | None = None,
+    alphabet: Literal["auto", "dna", "protein"] = "auto",
+) -> str:
+    """A matrix in NCBI format for the keyword `matrix`: of the BLOSUM kind, or with `pam` extrapolated to so many changes."""
+    if isinstance(alignments, str):
+        raise TypeError("alignments is a list, also of one")
+    own = checked({"alphabet": alphabet}, SchemeOptions)
+    return _native.substitution_matrix([native_rows(alignment) for alignment in alignments], identity, pam, own)
