@@ -19,7 +19,8 @@ function rowOf({ letters, row }) {
   return row.map(stretch).join("");
 }
 
-const supportColour = (support) => (support === null ? "white" : TRUST_COLOURS[SUPPORT_LEVELS.findLastIndex((least) => support >= least)]);
+const supportColour = (support) =>
+  support === null ? "white" : TRUST_COLOURS[SUPPORT_LEVELS.findLastIndex((least) => support >= least)];
 
 function drawPart(order, nameWidth, [firstRow, rowCount], [firstColumn, columnCount]) {
   const records = order.slice(firstRow, firstRow + rowCount).map((record) => data.records[record]);
@@ -33,8 +34,11 @@ function drawPart(order, nameWidth, [firstRow, rowCount], [firstColumn, columnCo
   support.forEach((own, column) => {
     const [number, bar] = [firstColumn + column + 1, 0.36 * (own ?? 0)];
     const tip = svg("title", {}, `column ${number}: ${own === null ? "too few letters" : `${own}% support`}`);
-    image.append(svg("rect", { x: x(column) + 1, y: HEAD_HEIGHT - 3 - bar, width: LETTER_WIDTH - 2, height: bar, fill: "#666" }, tip));
-    if (number % 10 === 0) image.append(svg("text", { x: x(column + 1), y: 13, "text-anchor": "end", "font-size": 11 }, String(number)));
+    image.append(
+      svg("rect", { x: x(column) + 1, y: HEAD_HEIGHT - 3 - bar, width: LETTER_WIDTH - 2, height: bar, fill: "#666" }, tip),
+    );
+    if (number % 10 === 0)
+      image.append(svg("text", { x: x(column + 1), y: 13, "text-anchor": "end", "font-size": 11 }, String(number)));
   });
   image.append(svg("text", { x: 4, y: HEAD_HEIGHT - 8, fill: "#555" }, "support"));
   records.forEach((record, row) => {
@@ -42,7 +46,10 @@ function drawPart(order, nameWidth, [firstRow, rowCount], [firstColumn, columnCo
     const name = shortened(record.id, Math.floor(nameWidth / 8.2));
     const letters = lettersAt(nameWidth, y, LETTER_WIDTH, rowOf(record).slice(firstColumn, firstColumn + columnCount));
     letters.setAttribute("class", "row");
-    image.append(svg("text", { x: 4, y, "font-family": "monospace" }, name, svg("title", {}, `${record.id} ${record.description}`)), letters);
+    image.append(
+      svg("text", { x: 4, y, "font-family": "monospace" }, name, svg("title", {}, `${record.id} ${record.description}`)),
+      letters,
+    );
   });
   return image;
 }

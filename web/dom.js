@@ -4,7 +4,7 @@ export const byId = (id) => document.getElementById(id);
 export const data = JSON.parse(byId("data").textContent);
 
 /** From doubtful to sure. Orange and blue stay apart in every common colour blindness. */
-export const TRUST_COLOURS = ["#f1a340", "#fbd29b", "#f4f0e6", "#cde0f0", "#97bfe2"];
+export const TRUST_COLOURS = ["#f1a340", "#fbd29b", "#f4f0e6", "#dbe9f5", "#b0cfea"];
 export const ACCENT = "#b35806";
 
 function filled(element, attributes, children) {
@@ -46,7 +46,13 @@ export function stretches(items, key = (item) => item) {
 
 /** Red, green and blue for a level from 0 to 1. It darkens steadily, so it needs no colour vision. */
 export function shade(level) {
-  const stops = [[250, 248, 200], [170, 220, 180], [65, 182, 196], [34, 100, 172], [12, 32, 96]];
+  const stops = [
+    [250, 248, 200],
+    [170, 220, 180],
+    [65, 182, 196],
+    [34, 100, 172],
+    [12, 32, 96],
+  ];
   const place = 4 * Math.min(1, Math.max(0, level));
   const stop = Math.min(3, Math.floor(place));
   return stops[stop].map((part, index) => Math.round(part + (place - stop) * (stops[stop + 1][index] - part)));
@@ -61,9 +67,9 @@ export const shortened = (text, most) => ([...text].length > most ? `${[...text]
 /** Swatches in rows of a given width, each after its colour and its label. Returns them and their height. */
 export function legend(x, y, width, title, entries) {
   const group = svg("g", { "font-size": 12 }, svg("text", { x, y: y + 11 }, title));
-  let [left, top] = [x + 6.6 * title.length + 6, y];
+  let [left, top] = [x + 6.2 * title.length + 18, y];
   for (const [fill, label] of entries) {
-    const room = 24 + 6.8 * label.length;
+    const room = 34 + 6.4 * label.length;
     if (left + room > x + width) [left, top] = [x, top + 18];
     group.append(svg("rect", { x: left, y: top, width: 13, height: 13, fill, stroke: "#888" }));
     group.append(svg("text", { x: left + 17, y: top + 11 }, label));

@@ -12,7 +12,9 @@ function familySentence() {
   const [occupied, least] = [occupiedColumns(), SUPPORT_LEVELS.at(-1)];
   const supported = occupied.filter((column) => data.support[column] >= least).length;
   return [
-    count === 1 ? `${all} form one cluster.` : `${all} form ${counted(count, "cluster")}, of which the largest has ${largest[0].size}.`,
+    count === 1
+      ? `${all} form one cluster.`
+      : `${all} form ${counted(count, "cluster")}, of which the largest has ${largest[0].size}.`,
     occupied.length
       ? `Of the ${counted(occupied.length, "column")} that most rows fill, ${percent(supported, occupied.length)} have a support of at least ${least}%.`
       : "No column of the multiple alignment has letters from most rows.",
@@ -30,7 +32,11 @@ function listClusters() {
     if (names.length < size) names.push(html("li", {}, `and ${size - names.length} outside the sample`));
     const summary = html("summary", {}, shortened(`${id} ${description}`, 44));
     const cells = [String(cluster + 1), String(size), html("details", {}, summary, html("ul", {}, names))];
-    return html("tr", {}, cells.map((cell) => html("td", {}, cell)));
+    return html(
+      "tr",
+      {},
+      cells.map((cell) => html("td", {}, cell)),
+    );
   });
   byId("clusters").append(...rows);
 }
@@ -42,13 +48,24 @@ function describePair(pairs, place) {
 }
 
 function showPair(pairs, place) {
-  const [records, path, box] = [[pairs.query, pairs.target].map((side) => data.records[side[place]]), pairs.path(place), byId("alignment")];
+  const [records, path, box] = [
+    [pairs.query, pairs.target].map((side) => data.records[side[place]]),
+    pairs.path(place),
+    byId("alignment"),
+  ];
   byId("pair-title").textContent = `${records[0].id} against ${records[1].id}`;
   byId("pair-facts").textContent = `${describePair(pairs, place)}${path ? "" : " Its alignment is not in this page."}`;
   const columns = path ? columnsOf(path) : [];
   const fills = { "|": TRUST_COLOURS[3], ":": TRUST_COLOURS[2], ".": TRUST_COLOURS[1], " ": "white" };
   const marks = columns.map((column) => ({ fill: fills[symbolOf(column, records)] }));
-  const key = ["Letters", [[fills["|"], "| identical"], [fills[":"], ": similar"], [fills["."], ". other"]]];
+  const key = [
+    "Letters",
+    [
+      [fills["|"], "| identical"],
+      [fills[":"], ": similar"],
+      [fills["."], ". other"],
+    ],
+  ];
   box.replaceChildren(drawAlignment(columns, records, { width: box.offsetWidth, marks, key }));
 }
 

@@ -25,8 +25,15 @@ function dendrogram(order) {
   }
   const x = (node) => (TREE_WIDTH - 3 - ((TREE_WIDTH - 6) * depths[node]) / (depths.at(-1) || 1)).toFixed(2);
   const y = (node) => places[node].toFixed(2);
-  const branches = data.tree.map(([first, second], inner) => `M${x(first)} ${y(first)}H${x(order.length + inner)}V${y(second)}H${x(second)}`);
-  return svg("path", { d: branches.join(""), fill: "none", stroke: "#333", "stroke-width": Math.max(0.25, Math.min(1, 80 / order.length)) });
+  const branches = data.tree.map(
+    ([first, second], inner) => `M${x(first)} ${y(first)}H${x(order.length + inner)}V${y(second)}H${x(second)}`,
+  );
+  return svg("path", {
+    d: branches.join(""),
+    fill: "none",
+    stroke: "#333",
+    "stroke-width": Math.max(0.25, Math.min(1, 80 / order.length)),
+  });
 }
 
 /** A bitmap, since a million shapes would be slow. Each square gets whole pixels, so that viewers do not blur few of them. */
@@ -34,10 +41,13 @@ function squares(order, identityOf) {
   const zoom = Math.ceil(MAP_SIDE / order.length);
   const side = zoom * order.length;
   const [canvas, pixels] = [html("canvas", { width: side, height: side }), new ImageData(side, side)];
-  const palette = new Uint32Array(Uint8Array.from({ length: 404 }, (_, at) => shade(Math.floor(at / 4) / 100)[at % 4] ?? 255).buffer);
+  const palette = new Uint32Array(
+    Uint8Array.from({ length: 404 }, (_, at) => shade(Math.floor(at / 4) / 100)[at % 4] ?? 255).buffer,
+  );
   const [words, records] = [new Uint32Array(pixels.data.buffer), order.flatMap((record) => Array(zoom).fill(record))];
   for (let row = 0; row < side; row++) {
-    for (let column = 0; column < side; column++) words[row * side + column] = palette[Math.round(identityOf(records[row], records[column]))];
+    for (let column = 0; column < side; column++)
+      words[row * side + column] = palette[Math.round(identityOf(records[row], records[column]))];
   }
   canvas.getContext("2d", { willReadFrequently: true }).putImageData(pixels, 0, 0);
   return svg("image", { x: TREE_WIDTH, y: MAP_TOP, width: MAP_SIDE, height: MAP_SIDE, href: canvas.toDataURL() });
@@ -47,10 +57,19 @@ function squares(order, identityOf) {
 export function drawHeatMap(order, identityOf, { onPoint, onChoose }) {
   const [step, right] = [MAP_SIDE / order.length, TREE_WIDTH + MAP_SIDE];
   const label = "A heat map of identity, with a tree. Arrow keys move through it.";
-  const image = picture(right + (order.length > MOST_LABELS ? 8 : 110), MAP_TOP + MAP_SIDE + 6, label, { class: "picture", tabindex: 0, role: "application" });
+  const image = picture(right + (order.length > MOST_LABELS ? 8 : 110), MAP_TOP + MAP_SIDE + 6, label, {
+    class: "picture",
+    tabindex: 0,
+    role: "application",
+  });
   const levels = [0, 25, 50, 75, 100].map((level) => [shadeColour(level / 100), `${level}%`]);
   const cursor = svg("rect", { fill: "none", stroke: ACCENT, "stroke-width": 2 });
-  image.append(legend(4, 4, right, "Identity over the shorter sequence", levels)[0], dendrogram(order), squares(order, identityOf), cursor);
+  image.append(
+    legend(4, 4, right, "Identity over the shorter sequence", levels)[0],
+    dendrogram(order),
+    squares(order, identityOf),
+    cursor,
+  );
   for (const [rank, record] of order.length > MOST_LABELS ? [] : order.entries()) {
     const size = Math.min(11, 0.9 * step);
     const place = { x: right + 4, y: MAP_TOP + (rank + 0.5) * step + size / 3, "font-size": size };

@@ -7,6 +7,7 @@ import { drawPenalties } from "./penalties.js";
 
 /** A sentence names so many stretches, the longest. */
 const MOST_NAMED = 5;
+const MOST_TELLING_EVALUE = 0.01;
 
 const records = [data.query, data.target];
 const best = data.optimal ? columnsOf(data.optimal.path) : [];
@@ -14,17 +15,27 @@ const inBest = new Set(best.map(String));
 /** The slider's step, and other alignments: one that was clicked, and one that is pointed at. */
 const state = { step: 0, kept: null, pointed: null };
 
+const range = ([first, last]) => (first === last ? `${first}` : `${first}–${last}`);
+
 /** Stretches of some columns, by their positions in the query. */
 function named(columns, ranges) {
   const spans = ranges.map(([start, end]) => span(columns.slice(start, end), 0)).filter(Boolean);
   const longest = [...spans].sort((a, b) => b[1] - b[0] - (a[1] - a[0])).slice(0, MOST_NAMED);
-  const parts = spans.filter((own) => longest.includes(own)).map(([first, last]) => (first === last ? `${first}` : `${first}–${last}`));
+  const parts = spans.filter((own) => longest.includes(own)).map(range);
   if (spans.length > parts.length) parts.push(`${spans.length - parts.length} shorter`);
   return new Intl.ListFormat("en-GB").format(parts);
 }
 
 function alignments(digits) {
-  return digits.length > 9 ? `about ${digits[0]}.${digits[1]} × 10^${digits.length - 1} alignments` : counted(Number(digits), "alignment");
+  return digits.length > 9
+    ? `about ${digits[0]}.${digits[1]} × 10^${digits.length - 1} alignments`
+    : counted(Number(digits), "alignment");
+}
+
+/** Unrelated sequences have a best alignment too, and it may well have safe windows. */
+function kinshipSentence() {
+  if (data.evalue === null || data.evalue <= MOST_TELLING_EVALUE) return "";
+  return `The two may be unrelated: chance alone often matches them this well (E-value ${rounded(data.evalue)}). If they are related:`;
 }
 
 function trustSentence({ loss, count, windows }) {
@@ -51,7 +62,7 @@ function penaltySentence() {
   const [open, extend] = holding[0].leeway.map(
     ([low, high], axis) => `from ${rounded(low)} to ${high >= ends[axis] ? "at least " : ""}${rounded(high)}`,
   );
-  return `It stays the best for gap open ${open}, or for gap extend ${extend}.`;
+  return `This alignment stays the best for gap open ${open}, or for gap extend ${extend}.`;
 }
 
 function bestMarks() {
@@ -70,7 +81,13 @@ function bestMarks() {
 
 function otherMarks(columns) {
   const mark = (differs) => ({ fill: differs ? TRUST_COLOURS[0] : "#f3f3f3", height: Number(differs) });
-  const key = ["Columns", [[TRUST_COLOURS[0], "not in the best alignment"], ["#f3f3f3", "as in the best"]]];
+  const key = [
+    "Columns",
+    [
+      [TRUST_COLOURS[0], "not in the best alignment"],
+      ["#f3f3f3", "as in the best"],
+    ],
+  ];
   return { marks: columns.map((column) => mark(!inBest.has(String(column)))), key };
 }
 
@@ -88,16 +105,24 @@ function differenceSentence(columns, score) {
 function show() {
   const [other, step, box] = [state.pointed ?? state.kept, data.steps[state.step], byId("alignment")];
   const columns = other ? columnsOf(other.path) : best;
-  byId("verdict").textContent = `${trustSentence(step)} ${penaltySentence()}`;
-  byId("count").textContent = `Within ${rounded(step.loss)} of the best: ${alignments(step.count)}. Where their cells fan out, the alignment is in doubt.`;
+  byId("verdict").textContent = [kinshipSentence(), trustSentence(step), penaltySentence()].join(" ").trim();
+  byId("count").textContent =
+    `Within ${rounded(step.loss)} of the best: ${alignments(step.count)}. Where their cells fan out, the alignment is in doubt.`;
   byId("threshold").setAttribute("aria-valuetext", rounded(step.loss));
   byId("alignment-title").textContent = other?.title ?? "The best alignment";
   byId("difference").textContent = other
     ? differenceSentence(columns, other.score)
     : "A column's margin is what the best alignment without it loses: the longer its grey bar, the surer it is. Safe windows are underlined.";
   byId("back").hidden = !state.kept;
-  box.replaceChildren(drawAlignment(columns, records, { width: box.offsetWidth, ...(other ? otherMarks(columns) : bestMarks()) }));
-  byId("matrix").replaceChildren(drawMatrix(step.loss, [data.optimal, other].filter(Boolean).map((own) => own.path)));
+  box.replaceChildren(
+    drawAlignment(columns, records, { width: box.offsetWidth, ...(other ? otherMarks(columns) : bestMarks()) }),
+  );
+  byId("matrix").replaceChildren(
+    drawMatrix(
+      step.loss,
+      [data.optimal, other].filter(Boolean).map((own) => own.path),
+    ),
+  );
 }
 
 function change(changes) {
@@ -115,7 +140,11 @@ function fit() {
 }
 
 function listAlternatives() {
-  const value = (score) => score.split("/").map(Number).reduce((above, below) => above / below);
+  const value = (score) =>
+    score
+      .split("/")
+      .map(Number)
+      .reduce((above, below) => above / below);
   const buttons = data.alternatives.map((own) => {
     const columns = columnsOf(own.path);
     const changed = columns.filter((column) => !inBest.has(String(column)));
@@ -123,7 +152,11 @@ function listAlternatives() {
     const other = { ...own, title: loss === "0" ? "An equally good alignment" : `An alignment that loses ${loss}` };
     const [point, leave] = [() => change({ pointed: other }), () => change({ pointed: null })];
     const events = { pointerenter: point, focus: point, pointerleave: leave, blur: leave, click: () => change({ kept: other }) };
-    return html("button", { type: "button", ...events }, `${loss} at ${span(changed, 0).join("–")}`);
+    return html(
+      "button",
+      { type: "button", ...events },
+      `${range(span(changed, 0))}: ${loss === "0" ? "a tie" : `loses ${loss}`}`,
+    );
   });
   byId("alternatives").append(...buttons);
   byId("alternatives-hint").hidden = !buttons.length;
@@ -147,7 +180,8 @@ records.forEach(({ id, description, letters }, side) => {
 if (best.length) {
   const identical = best.filter((column) => symbolOf(column, records) === "|").length;
   const score = `${data.run.isDistance ? "Distance" : "Score"} ${data.optimal.score}`;
-  byId("facts").textContent = `${score}; ${percent(identical, best.length)} of ${counted(best.length, "column")} identical; ${data.run.scheme}.`;
+  byId("facts").textContent =
+    `${score}; ${percent(identical, best.length)} of ${counted(best.length, "column")} identical; ${data.run.scheme}.`;
   state.step = data.steps.findIndex((step) => step.loss === data.threshold);
   Object.assign(byId("threshold"), { max: data.steps.length - 1, value: state.step });
   byId("threshold").addEventListener("input", (event) => change({ step: Number(event.target.value) }));

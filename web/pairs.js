@@ -74,16 +74,32 @@ function tableColumns(pairs) {
   const ranks = [];
   const byName = records.map((_, record) => record).sort((a, b) => records[a].id.localeCompare(records[b].id, "en"));
   for (const [rank, record] of byName.entries()) ranks[record] = rank;
-  const name = (title, side) => ({ title, key: (place) => ranks[side[place]], text: (place) => shortened(records[side[place]].id, 28) });
+  const name = (title, side) => ({
+    title,
+    key: (place) => ranks[side[place]],
+    text: (place) => shortened(records[side[place]].id, 28),
+  });
   const measure = (title, key, text) => ({ title, key, text, startsHigh: true });
   const sign = Math.sign(data.pairs.scale);
   return [
     name("A", pairs.query),
     name("B", pairs.target),
-    measure("identity", (place) => Math.round(100 * pairs.identity[place]), (place) => `${pairs.identity[place].toFixed(1)}%`),
+    measure(
+      "identity",
+      (place) => Math.round(100 * pairs.identity[place]),
+      (place) => `${pairs.identity[place].toFixed(1)}%`,
+    ),
     { ...measure(sign > 0 ? "score" : "distance", (place) => sign * pairs.units[place], pairs.score), startsHigh: sign > 0 },
-    measure("columns", (place) => pairs.columns[place], (place) => String(pairs.columns[place])),
-    data.pairs.hasEvalues && { title: "E-value", key: (place) => pairs.decades[place], text: (place) => evalueText(pairs.decades[place]) },
+    measure(
+      "columns",
+      (place) => pairs.columns[place],
+      (place) => String(pairs.columns[place]),
+    ),
+    data.pairs.hasEvalues && {
+      title: "E-value",
+      key: (place) => pairs.decades[place],
+      text: (place) => evalueText(pairs.decades[place]),
+    },
   ].filter(Boolean);
 }
 
@@ -108,7 +124,10 @@ export function listPairs(pairs, onChoose) {
     const [{ query, target, identity }, leastIdentity] = [pairs, Number(least)];
     view.passing = view.order.filter(
       (place) =>
-        identity[place] >= leastIdentity && (isNamed[query[place]] || isNamed[target[place]]) && isInside[query[place]] && isInside[target[place]],
+        identity[place] >= leastIdentity &&
+        (isNamed[query[place]] || isNamed[target[place]]) &&
+        isInside[query[place]] &&
+        isInside[target[place]],
     );
     turnTo(0);
   };
@@ -126,7 +145,9 @@ export function listPairs(pairs, onChoose) {
     const [count, shown] = [view.passing.length, view.passing.slice(first, first + PAGE_ROWS)];
     view.first = first;
     byId("pairs").replaceChildren(...Array.from(shown, row));
-    byId("pairs-count").textContent = count ? `${first + 1} to ${first + shown.length} of ${counted(count, "pair")}` : "No pair passes.";
+    byId("pairs-count").textContent = count
+      ? `${first + 1} to ${first + shown.length} of ${counted(count, "pair")}`
+      : "No pair passes.";
     byId("earlier").disabled = first === 0;
     byId("later").disabled = first + PAGE_ROWS >= count;
   };

@@ -120,10 +120,8 @@ pub fn pair_matrix<'py>(sequences: &Sequences, options: Options<'py>) -> PyResul
 
 #[pyfunction]
 pub fn heat_map(sequences: &Sequences, options: Options) -> PyResult<String> {
-    with_table(sequences, (Values::Identity, IdentityOver::Shorter), &options, |table, set, scheme| {
-        let distance = |a, b| (1.0 - table.get(a, b).unwrap_or(0.0) / 100.0).max(0.0);
-        let distances = Distances::from_fn(set.iter().map(|record| record.id()), distance)?;
-        Ok(plot::heat_map(&distances, &scheme, "of the shorter sequence"))
+    with_table(sequences, (Values::Identity, IdentityOver::Shorter), &options, |table, _, scheme| {
+        Ok(plot::heat_map(&table.distances_over_shorter()?, &scheme, "of the shorter sequence"))
     })
 }
 

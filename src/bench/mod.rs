@@ -5,6 +5,7 @@ mod check;
 pub(crate) mod isa;
 mod sweep;
 
+#[cfg(any(test, feature = "cli"))]
 pub(crate) use check::check;
 #[cfg(test)]
 pub(crate) use check::expected;

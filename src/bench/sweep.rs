@@ -1,8 +1,5 @@
 //! The cases that `wavealign bench` and the criterion benches measure.
 
-use std::time::Duration;
-
-use super::check;
 use crate::dp::Detail;
 use crate::gpu::Exchange;
 use crate::seq::random::{Generator, numbered};
@@ -12,6 +9,7 @@ use crate::{Adapter, Aligner, Device, Mode, Pairs, Result, Scoring, SequenceSet,
 /// Targets a query. It fills the widest vector four times.
 const TARGETS: usize = 256;
 /// Cells that the scalar reference checks in each case.
+#[cfg(feature = "cli")]
 const CHECKED_CELLS: u128 = 1 << 23;
 
 /// One kernel at one width, in one mode, with one kind of output.
@@ -108,9 +106,14 @@ impl Case {
 
     /// Checks a sample of results, which also compiles the kernel. Then grows the work until a
     /// run lasts for `least`.
-    pub(crate) fn measure(&self, length: usize, least: Duration) -> Result<Summary> {
+    #[cfg(feature = "cli")]
+    pub(crate) fn measure(&self, length: usize, least: std::time::Duration) -> Result<Summary> {
         let mut workload = self.workload(length, 1 << 24);
-        check(&self.aligner, &workload.pairs(), (workload.pairs().cells() / CHECKED_CELLS).max(1) as usize)?;
+        super::check(
+            &self.aligner,
+            &workload.pairs(),
+            (workload.pairs().cells() / CHECKED_CELLS).max(1) as usize,
+        )?;
         loop {
             let summary = self.run(&workload)?;
             let growth = least.as_secs_f64() / summary.elapsed().as_secs_f64();

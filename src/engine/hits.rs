@@ -222,6 +222,7 @@ impl Summary {
         }
     }
 
+    #[cfg(any(test, feature = "cli"))]
     pub(crate) fn count(&self, counter: Counter) -> u64 {
         self.counts[counter as usize]
     }

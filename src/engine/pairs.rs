@@ -127,6 +127,7 @@ impl<'a> Pairs<'a> {
     }
 
     /// Whether some query has several pairs.
+    #[cfg(feature = "cli")]
     pub(crate) fn repeats_a_query(&self) -> bool {
         let mut seen = vec![false; self.queries.len()];
         self.iter().any(|pair| std::mem::replace(&mut seen[pair.query as usize], true))
@@ -151,6 +152,7 @@ impl<'a> Pairs<'a> {
     }
 
     /// Share `index` of `count`, from 0: a stretch of the order that has its share of the cells.
+    #[cfg(any(test, feature = "cli"))]
     pub(crate) fn shard(self, index: u64, count: u64) -> Self {
         // A pair with no cells still costs something.
         let cost = |query: usize, targets: &Range<usize>| {
@@ -176,6 +178,7 @@ impl<'a> Pairs<'a> {
     }
 
     /// Hands `part` all that tells these pairs from any others.
+    #[cfg(feature = "cli")]
     pub(crate) fn describe(&self, mut part: impl FnMut(&[u8])) {
         part(format!("{:?} {}", self.kind, self.queries.len()).as_bytes());
         for set in [self.queries, self.targets] {

@@ -2,7 +2,7 @@
 
 use super::Aligner;
 use crate::scoring::Evalues;
-use crate::{Error, Result, Statistics};
+use crate::{Error, Mode, Result, Scoring, Statistics};
 
 pub(crate) const TOO_WEAK: &str =
     "the penalties are too weak for E-values: the scores of unrelated sequences grow with their length";
@@ -18,6 +18,17 @@ pub(crate) struct EvaluePolicy {
     pub comparisons: u64,
     pub database_size: Option<u64>,
     pub corrects_composition: bool,
+}
+
+impl Aligner {
+    /// A copy that can have E-values: in local mode, and with the default scheme in place of a distance.
+    pub(crate) fn local_similarity(&self) -> Result<Self> {
+        let mut local = Self { mode: Mode::LOCAL, ..self.clone() };
+        if self.scoring.is_distance() {
+            local.scoring = Scoring::builder(self.scoring.alphabet()).build()?;
+        }
+        Ok(local)
+    }
 }
 
 impl EvaluePolicy {

@@ -1,6 +1,6 @@
 //! The results of all the pairs of a set, as a square matrix.
 
-use super::{Comparer, Triangle};
+use super::{Comparer, Distances, Triangle};
 use crate::engine::Hits;
 use crate::{Aligner, Error, Hit, IdentityOver, Pairs, Result, Score, SequenceSet};
 
@@ -48,6 +48,7 @@ pub struct PairTable<'a> {
     identity_over: IdentityOver,
     comparer: Comparer,
     entries: Triangle<Entry>,
+    is_traced: bool,
     /// How many pairs have an alignment that is too short or too weak to speak for the two sequences.
     unclear: u64,
 }
@@ -97,11 +98,21 @@ impl<'a> PairTable<'a> {
             Entry { share: [u32::from(values == Values::Identity), 1], ..Entry::default() },
         )?;
         let comparer = Comparer::new(aligner, set);
-        Ok(Self { aligner: aligner.unfiltered(), set, values, identity_over, comparer, entries, unclear: 0 })
+        Ok(Self {
+            aligner: aligner.unfiltered(),
+            set,
+            values,
+            identity_over,
+            comparer,
+            entries,
+            is_traced: true,
+            unclear: 0,
+        })
     }
 
     pub(crate) fn add(&mut self, hits: Hits) {
         for hit in hits.iter() {
+            self.is_traced &= hit.alignment().is_some();
             let tally = hit.alignment().map(|alignment| alignment.tally()).unwrap_or_default();
             let (matches, base) =
                 (tally.matches as u32, tally.identity_base(self.identity_over, hit.lengths()) as u32);
@@ -163,11 +174,17 @@ impl<'a> PairTable<'a> {
         self.entries[pair].share.map(|count| count as usize).into()
     }
 
-    /// Over the shorter sequence, so that a chance local match of a few letters does not look like kinship.
-    #[cfg(feature = "cli")]
-    pub(crate) fn distances_over_shorter(&self) -> Result<super::Distances> {
+    /// 1 less the identity over the shorter sequence, so that a chance local match of a few letters does not look like kinship.
+    /// It is meant for [`crate::plot::heat_map`].
+    ///
+    /// # Errors
+    /// [`Error::Options`] for a table of scores alone, and [`Error::Input`] if the set is empty.
+    pub fn distances_over_shorter(&self) -> Result<Distances> {
+        if !self.is_traced {
+            return Err(Error::options("a table of scores has no identities"));
+        }
         let shorter = |a, b| self.set.length(a).min(self.set.length(b)).max(1) as f64;
         let names = self.set.iter().map(|record| record.id());
-        super::Distances::from_fn(names, |a, b| 1.0 - f64::from(self.entries[(a, b)].matches) / shorter(a, b))
+        Distances::from_fn(names, |a, b| 1.0 - f64::from(self.entries[(a, b)].matches) / shorter(a, b))
     }
 }

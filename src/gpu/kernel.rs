@@ -52,6 +52,7 @@ pub(crate) struct Kernel {
 
 impl Kernel {
     /// Every variant that a run on hardware can pick.
+    #[cfg(any(test, feature = "cli"))]
     pub fn all() -> impl Iterator<Item = Self> {
         let outputs =
             [(Detail::Score, false), (Detail::Score, true), (Detail::End, false), (Detail::Alignment, false)];
@@ -66,6 +67,7 @@ impl Kernel {
     }
 
     /// As Mesa's hardware drivers get it.
+    #[cfg(any(test, feature = "cli"))]
     pub fn for_mesa(self) -> Self {
         Self { style: Style { unrolling: Unrolling::ByDriver, ..self.style }, ..self }
     }

@@ -27,13 +27,19 @@ mod waves;
 
 pub use self::adapter::{Adapter, adapters};
 pub(crate) use self::adapter::{hardware_adapters, is_forked};
+#[cfg(feature = "cli")]
 pub(crate) use self::cache::FOLDER as CACHE_FOLDER;
 pub(crate) use self::corridor::Corridor;
-pub(crate) use self::device::{BINDINGS, Gpu};
+#[cfg(feature = "cli")]
+pub(crate) use self::device::BINDINGS;
+pub(crate) use self::device::Gpu;
 pub(crate) use self::fill::{GpuFill, Resources, Scanned};
+#[cfg(any(test, feature = "cli"))]
+pub(crate) use self::kernel::Kernel;
 #[cfg(test)]
 pub(crate) use self::kernel::Source;
-pub(crate) use self::kernel::{Exchange, Kernel, Unrolling};
+pub(crate) use self::kernel::{Exchange, Unrolling};
+#[cfg(any(test, feature = "cli"))]
 pub(crate) use self::shader::Shader;
 pub(crate) use self::shape::Tracing;
 pub(crate) use self::sweep::{Sweep, Sweeper, Weights};
@@ -53,6 +59,7 @@ pub(crate) enum Fault {
 }
 
 impl Fault {
+    #[cfg(feature = "cli")]
     pub const NAMES: [(&str, Self); 6] = [
         ("lost-device", Self::LostDevice),
         ("failed-allocation", Self::FailedAllocation),

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::kernel::{Exchange, Kernel, Source, Style, Unrolling};
+use super::kernel::{Exchange, Kernel, Source, Unrolling};
 use super::sweep::Sweep;
 use crate::dp::Detail;
 
@@ -24,10 +24,11 @@ pub(crate) enum Shader {
 
 impl Shader {
     /// Every shader that a run can pick.
+    #[cfg(any(test, feature = "cli"))]
     pub fn all() -> impl Iterator<Item = Self> {
         let kernels = Kernel::all().flat_map(|kernel| {
             let rolled = |stages_table| Kernel {
-                style: Style { unrolling: Unrolling::Rolled, stages_table, ..kernel.style },
+                style: super::kernel::Style { unrolling: Unrolling::Rolled, stages_table, ..kernel.style },
                 ..kernel
             };
             let is_plainest = kernel.style.exchange == Exchange::Workgroup && !kernel.packed;

@@ -83,6 +83,7 @@ impl Records {
     }
 
     /// For a part of an input that has so many records above it.
+    #[cfg(feature = "cli")]
     pub fn after(self, records_before: usize) -> Self {
         Self { records_before, ..self }
     }
@@ -304,6 +305,7 @@ pub(super) fn is_comment(line: &[u8]) -> bool {
 }
 
 /// A sequence typed on the command line.
+#[cfg(any(test, feature = "cli"))]
 pub(crate) fn literal(id: &str, letters: &str) -> Result<SequenceSet> {
     let read = |records: &mut Records| {
         records.start(id.as_bytes());

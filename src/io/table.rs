@@ -12,6 +12,7 @@ pub(super) enum Separator {
 }
 
 impl Separator {
+    #[cfg(feature = "cli")]
     pub const ALL: [Self; 4] =
         [Self::Character('\t'), Self::Character(','), Self::Character(';'), Self::Blanks];
 
@@ -20,6 +21,7 @@ impl Separator {
     }
 
     /// The cells, with a quote as a character like any other.
+    #[cfg(feature = "cli")]
     pub fn plain_cells(self, line: &str) -> Vec<Cow<'_, str>> {
         let cells = line.split(|c| self.is(c)).map(|cell| cell.trim_matches(is_blank).into());
         cells.filter(|cell: &Cow<str>| self != Self::Blanks || !cell.is_empty()).collect()

@@ -7,7 +7,7 @@ use super::page::{self, Notes};
 use crate::family::{Distances, Tree, Triangle};
 use crate::io::write::{Column, Layout};
 use crate::jobs::{BatchKind, Clustering, Clusters, ScanOptions, Strand};
-use crate::{Aligner, Error, Mode, MultipleAlignment, Pairs, Result, Scoring, SequenceSet, counted};
+use crate::{Aligner, Error, MultipleAlignment, Pairs, Result, SequenceSet, counted};
 
 /// Of a larger family the page shows a sample.
 const MOST_RECORDS: usize = 1000;
@@ -96,14 +96,9 @@ impl FamilyReport {
 
     /// Also returns the rule in words.
     fn clusters(&self, aligner: &Aligner, set: &SequenceSet) -> Result<(Clusters, String)> {
-        let (clustering, mut linker) = (&self.clustering, aligner.clone());
-        // Only local similarities have E-values.
-        if clustering.min_identity.is_none() {
-            linker.mode = Mode::LOCAL;
-            if linker.scoring.is_distance() {
-                linker.scoring = Scoring::builder(linker.scoring.alphabet()).build()?;
-            }
-        }
+        let clustering = &self.clustering;
+        let linker =
+            if clustering.min_identity.is_some() { aligner.clone() } else { aligner.local_similarity()? };
         Ok((clustering.run(&linker, set)?, clustering.to_string()))
     }
 }

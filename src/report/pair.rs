@@ -7,7 +7,8 @@ use serde_json::{Value, json};
 
 use super::alternatives::alternatives;
 use super::page::{self, Notes};
-use crate::jobs::Strand;
+use crate::io::write::{Column, Layout};
+use crate::jobs::{BatchKind, ScanOptions, Strand};
 use crate::near::{BigUint, Neighbourhood, Within, safe_windows};
 use crate::parametric::{Analysis, Rational};
 use crate::{Aligner, Alignment, Error, Pairs, Result, Score, SequenceSet, counted};
@@ -75,6 +76,7 @@ impl PairReport {
             "query": page::record(queries, 0),
             "target": page::record(targets, 0),
             "safe": self.safe.to_string(),
+            "evalue": local_evalue(quiet, queries, targets)?,
         });
         let (near, thresholds) = self.neighbourhood(quiet, query, target)?;
         if let Some(optimal) = near.optimal() {
@@ -162,6 +164,20 @@ impl PairReport {
         }
         Ok((steps, widest))
     }
+}
+
+/// Whether the two are related at all, whatever the mode of the report. `None` if the penalties are too weak to tell.
+fn local_evalue(aligner: &Aligner, queries: &SequenceSet, targets: &SequenceSet) -> Result<Option<f64>> {
+    let (mut local, pairs, mut evalue) =
+        (aligner.local_similarity()?.plain().scores_only(), Pairs::one_to_one(queries, targets)?, None);
+    local = BatchKind::Align.aligner(
+        local,
+        &ScanOptions::default(),
+        &pairs,
+        &Layout::tsv(vec![Column::Evalue]),
+    )?;
+    local.for_each(&pairs, |hit| evalue = hit.evalue())?;
+    Ok(evalue)
 }
 
 struct Thresholds {

@@ -37,7 +37,11 @@ fn inosine_is_read_as_n() {
 #[test]
 fn a_converted_negative_gap_open_gets_the_advice_that_keeps_the_scheme() {
     let folder = Folder::new();
-    folder.refuses(2, "align --literal ACGT AT --gap-open -3 --gap-extend 4", "--gap-costs 1,5");
+    folder.refuses(
+        2,
+        "align --literal ACGT AT --gap-open -3 --gap-extend 4",
+        "are 1,5; give them to --gap-costs",
+    );
     folder.refuses(2, "align --literal ACGT AT --gap-open -11 --gap-extend 1", "write 11 for -11");
     assert_eq!(folder.rows("align --literal ACGT AT --gap-costs 1,5", "score"), ["-1"]);
 }

@@ -31,7 +31,7 @@ fn a_later_round_finds_what_only_a_relative_resembles() {
     let found =
         |options: &str| folder.rows(&format!("search two.fa targets.fa -e 1e-4 {options}"), "query,target");
     assert_eq!(found("--iterations 1"), ["query near", "query middle"]);
-    assert_eq!(found("--iterations 9"), ["query near", "query middle", "query far"]);
+    assert_eq!(found("--iterations 9"), ["query middle", "query near", "query far"]);
     assert_eq!(found("--iterations 3 --include-evalue 1e-200"), found("--iterations 1"));
     // A query with no relative keeps its rows.
     let lonely = |options: &str| {
@@ -53,7 +53,7 @@ fn the_profile_and_the_alignments_are_read_back_and_by_hmmer() {
     assert_eq!(folder.run(&format!("search --profile last.pssm targets.fa {scores}")), last);
     let a3m = folder.read("hits.a3m");
     assert!(
-        a3m.starts_with(&folder.read("query.fa")) && a3m.contains(">near/1-183\n") && a3m.contains("www"),
+        a3m.starts_with(&folder.read("query.fa")) && a3m.contains(">near/2-183\n") && a3m.contains("www"),
         "{a3m}"
     );
     assert_eq!(folder.run("profile hits.a3m").lines().count(), 180 + 5);

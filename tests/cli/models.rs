@@ -58,7 +58,7 @@ fn gathering_cutoffs_apply_to_targets_and_to_domains() {
     folder.refuses(
         1,
         "search --profile globin.hmm targets.fa --cut-ga",
-        "model 'family': --cut-ga needs a GA line",
+        "model 'family': gathering cut-offs need a GA line",
     );
     folder.write(
         "globin.hmm",

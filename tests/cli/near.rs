@@ -123,7 +123,7 @@ fn the_column_safe_is_the_share_of_the_columns_in_safe_windows() {
     folder.refuses(
         2,
         "align human.fa globins.fa --mode local --hits 2 --columns safe",
-        "no --band or --hits",
+        "no band and one hit a pair",
     );
 }
 

@@ -65,7 +65,8 @@ fn profiles_equal_the_reference_in_both_kernels() {
         let mut random = generator(round);
         let (scoring, mode, queries, targets) =
             (random.affine(), random.mode(), random.set(&[37, 0, 50]), random.set(&[45; 40]));
-        let queries = random.profiles(queries);
+        // Local scores in 8 bits have a loop of their own.
+        let (queries, mode) = (random.profiles(queries), if round % 12 == 0 { Mode::LOCAL } else { mode });
         for aligner in at_each_level(&scoring, mode, [8, 16, 32, 32][round as usize / 3 % 4], 500) {
             assert_exact(
                 &Aligner { detail: DETAILS[round as usize % 3], ..aligner },
@@ -142,6 +143,29 @@ fn queries_that_share_a_layout_of_targets_equal_the_reference() {
                 &Aligner { detail: DETAILS[round as usize % 3], ..aligner },
                 &Pairs::all_vs_all(&set).shard(0, 5),
             );
+        }
+    }
+}
+
+#[test]
+fn one_pair_after_another_equals_the_reference() {
+    for round in 0..80 {
+        let mut random = generator(round);
+        let (scoring, mode) =
+            (if round % 5 == 0 { random.general() } else { random.affine() }, random.mode());
+        for mut aligner in at_each_level(&scoring, mode, 8, if round % 3 == 0 { 300 } else { 1 << 20 }) {
+            aligner.band = (round % 7 == 0).then_some(3);
+            let mut single = crate::PairAligner::new(&aligner);
+            for most in [70, 2, 30, 9] {
+                let (query, target) = (random.short(most), random.short(40));
+                let problem = crate::dp::Problem::new(&query, &target, &scoring, mode);
+                let problem = aligner.band.map_or(problem, |width| problem.with_band(width));
+                assert_eq!(
+                    single.align(&query, &target).unwrap(),
+                    crate::bench::expected(&problem),
+                    "{round}"
+                );
+            }
         }
     }
 }

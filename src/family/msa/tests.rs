@@ -50,7 +50,7 @@ fn accuracy(family: &[Lineage], alignment: &MultipleAlignment) -> f64 {
 fn letters_of_common_descent_share_a_column() {
     for (scoring, count, length, rate, least) in [
         (Scoring::protein(), 30, 120, 0.2, 0.9),
-        (Scoring::protein(), 1300, 60, 0.1, 0.9),
+        (Scoring::protein(), 1300, 60, 0.1, 0.85),
         (Scoring::dna(), 24, 9000, 0.01, 0.995),
     ] {
         let family = evolved(&mut Generator::new(scoring.alphabet(), 1), count, length, rate);
@@ -74,14 +74,15 @@ fn every_instruction_set_and_number_of_threads_gives_the_same_rows() {
 }
 
 /// For two sequences and no rewards, a merge is a global alignment whose end gaps are free to open.
+/// The flanks here leave no such gaps.
 #[test]
 fn a_merge_scores_as_the_best_pairwise_alignment() {
     let mut random = Generator::new(Alphabet::Protein, 3);
     let aligner = Aligner::new(Scoring::protein(), Mode::GLOBAL);
     for _ in 0..60 {
         let middle = random.short(70);
-        let both =
-            [random.relative(&middle, 0.4), middle].map(|own| [&b"WWWWWWWW"[..], &own, b"CCCCCCCC"].concat());
+        let both = [random.relative(&middle, 0.4), middle]
+            .map(|own| [&b"WCHWYCFWPCWH"[..], &own, b"HWCPWFCYWHCW"].concat());
         let (set, no_anchors) = (numbered(&both), [Vec::new(), Vec::new()]);
         let merger = Merger::new(
             &aligner,

@@ -6,6 +6,8 @@ mod matrix;
 mod near;
 mod parametric;
 mod pretty;
+#[cfg(feature = "cli")]
+mod primary;
 mod row;
 mod rows;
 mod sam;
@@ -24,7 +26,8 @@ pub(crate) use self::standings::{HeldRow, Standings};
 #[cfg(feature = "cli")]
 pub(crate) use self::{
     near::{Digest, DigestWriter},
-    sam::{best_targets, renamed_target},
+    primary::best_targets,
+    sam::renamed_target,
     writer::Writer,
 };
 use crate::dp::Detail;

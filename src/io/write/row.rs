@@ -5,8 +5,9 @@ use std::io::Write;
 use std::ops::Range;
 
 use crate::alignment::Tally;
-use crate::dp::Task;
-use crate::{Alignment, Hit, IdentityOver, Op, Score, Scoring, Sequence};
+use crate::{Alignment, IdentityOver, Op, Score, Scoring, Sequence};
+#[cfg(feature = "cli")]
+use crate::{Hit, dp::Task};
 
 pub(crate) struct Row<'a> {
     /// On the strand that is aligned.

@@ -1,11 +1,10 @@
 //! The formats of read mappers: SAM and PAF.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use super::row::{Append, Row};
-use crate::engine::Hits;
 use crate::seq::LetterSet;
-use crate::{Aligner, Alignment, Alphabet, Error, Hit, Pairs, Result, SequenceSet};
+use crate::{Alignment, Alphabet, Error, Result, SequenceSet};
 
 const UNMAPPED: u32 = 4;
 const REVERSE: u32 = 16;
@@ -107,39 +106,8 @@ fn write_score_tags(row: &Row, out: &mut Vec<u8>) {
     }
 }
 
-fn is_mapped(alignment: &Alignment) -> bool {
+pub(super) fn is_mapped(alignment: &Alignment) -> bool {
     !alignment.query_range().is_empty() && !alignment.target_range().is_empty()
-}
-
-/// Less is better: the primary line is the best that is mapped.
-#[cfg(feature = "cli")]
-fn standing(hit: &Hit) -> (bool, i64) {
-    (!hit.alignment().is_some_and(|alignment| is_mapped(&alignment)), hit.rank())
-}
-
-/// For each query, the target of its primary line.
-#[cfg(feature = "cli")]
-pub(crate) fn best_targets(aligner: &Aligner, pairs: &Pairs) -> Result<Vec<u32>> {
-    let mut best = vec![((true, i64::MAX), 0); pairs.queries.len()];
-    aligner.plain().for_each(pairs, |hit| {
-        if standing(&hit) < best[hit.query_index()].0 {
-            best[hit.query_index()] = (standing(&hit), hit.pair().target);
-        }
-    })?;
-    Ok(best.into_iter().map(|(_, target)| target).collect())
-}
-
-/// For each hit, whether another is its query's primary line.
-#[cfg(feature = "cli")]
-pub(super) fn secondary_rows(hits: Hits) -> Vec<bool> {
-    let mut best = HashMap::new();
-    for (index, hit) in hits.iter().enumerate() {
-        let own = (standing(&hit), index);
-        best.entry(hit.query_index()).and_modify(|best| *best = own.min(*best)).or_insert(own);
-    }
-    let mut is_secondary = vec![true; hits.len()];
-    best.into_values().for_each(|(.., index)| is_secondary[index] = false);
-    is_secondary
 }
 
 /// `NM` as samtools counts it, whatever the scheme: a code equals only itself, and N not even that.

@@ -27,6 +27,7 @@ impl Standings {
     }
 
     /// Forgets the rows that can no longer place.
+    #[cfg(feature = "cli")]
     pub fn thin_out(&mut self) {
         if self.top.is_some() {
             let mut leads = vec![false; self.rows.len()];

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use rayon::prelude::*;
 
-use super::{Extras, Format, HeldRow, Layout, Row, Standings, sam};
+use super::{Extras, Format, HeldRow, Layout, Row, Standings, primary};
 use crate::dp::{Pair, Task};
 use crate::engine::Hits;
 use crate::io::shard::{self, Job};
@@ -59,8 +59,11 @@ impl<'a> Writer<'a> {
     /// For SAM, a batch must have all the hits of its queries.
     pub fn write(&mut self, hits: Hits, extras: &Extras, out: &mut dyn Write) -> std::io::Result<()> {
         let (layout, is_shard) = (self.layout, self.checksum.is_some());
-        let secondary =
-            if layout.format == Format::Sam && !is_shard { sam::secondary_rows(hits) } else { Vec::new() };
+        let secondary = if layout.format == Format::Sam && !is_shard {
+            primary::secondary_rows(hits)
+        } else {
+            Vec::new()
+        };
         let count = hits.len().div_ceil(ROWS_PER_PIECE);
         self.pieces.resize_with(count.max(self.pieces.len()), Vec::new);
         hits.pool.install(|| {

@@ -1,4 +1,4 @@
-//! The public API, as a program that depends on the crate sees it.
+//! Scores, strands and E-values.
 
 use wavealign::{Aligner, Error, Mode, Pairs, Score, Scoring, SequenceSet, Statistics};
 
