@@ -18,13 +18,24 @@ def amplicons(genes: Records, count: int) -> Records:
     return common.numbered(common.mutated(rng, letters[340:740], 0.01) for _, letters in chosen)
 
 
-def compare(work: Path, title: str, records: Records, percent: int, peer: str, linkage: str = "greedy") -> None:
+def compare(
+    work: Path, title: str, records: Records, percent: int, peer: str, linkage: str = "greedy"
+) -> None:
     file, chosen = write_fasta(work / "in.fa", records), work / "chosen.fa"
     options = ["--min-identity", percent, "--linkage", linkage, "--threads", THREADS]
     seconds, peak, _ = measured(WAVEALIGN, "cluster", file, *options, "--representatives", chosen)
     cells: list[object] = [title, f"{seconds:.2f}", peak, len(common.read_fasta(chosen))]
     commands: dict[str, list[object]] = {
-        "vsearch": ["--cluster_fast", file, "--id", percent / 100, "--threads", THREADS, "--centroids", chosen],
+        "vsearch": [
+            "--cluster_fast",
+            file,
+            "--id",
+            percent / 100,
+            "--threads",
+            THREADS,
+            "--centroids",
+            chosen,
+        ],
         "cd-hit": ["-i", file, "-c", percent / 100, "-T", THREADS, "-o", chosen],
     }
     if peer:
@@ -37,7 +48,9 @@ def main() -> None:
     data = common.data_folder(__doc__, required=True)
     assert data
     genes, proteins = common.read_fasta(data / "16s.fa.gz"), common.uniprot("DB")
-    print_heading("work", "seconds", "peak MB", "clusters", "peer", "its seconds", "its clusters", "our time over its")
+    print_heading(
+        "work", "seconds", "peak MB", "clusters", "peer", "its seconds", "its clusters", "our time over its"
+    )
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
         compare(work, "1,000 16S genes at 97%", genes[:1000], 97, "vsearch")

@@ -15,7 +15,9 @@ from scop import grade, group
 def jackhmmer(queries: Path, scop: Path) -> str:
     """Its last round, as BLAST's table."""
     table = queries.with_suffix(".tbl")
-    run("jackhmmer", "-N", 3, "--cpu", THREADS, "--noali", "-o", "/dev/null", "--tblout", table, queries, scop)
+    run(
+        "jackhmmer", "-N", 3, "--cpu", THREADS, "--noali", "-o", "/dev/null", "--tblout", table, queries, scop
+    )
     rows = (line.split() for line in table.read_text().splitlines() if not line.startswith("#"))
     return "".join(f"{row[2]} {row[0]} {'0 ' * 8}{row[4]}\n" for row in rows)
 
@@ -32,7 +34,10 @@ def main() -> None:
             own = records[first::16]
             queries = common.write_fasta(Path(folder) / "queries.fa", own)
             for title, search in [
-                ("`--iterations 3`", lambda *files: wavealign("search", *files, "--iterations", 3, "--format", "blast6")),
+                (
+                    "`--iterations 3`",
+                    lambda *files: wavealign("search", *files, "--iterations", 3, "--format", "blast6"),
+                ),
                 ("jackhmmer, 3 rounds", jackhmmer),
             ]:
                 seconds, text = timed(lambda: search(queries, scop), budget=0)  # noqa: B023

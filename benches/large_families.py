@@ -27,9 +27,23 @@ def compare_families(folder: Path, size: int) -> None:
         reference = common.read_fasta(folder / "ref" / path.name.replace(".fa.gz", ".afa"))
         seconds, peak, text = measured(WAVEALIGN, "msa", path, "--threads", THREADS)
         their_seconds, theirs = famsa(common.read_fasta(path))
-        rows.append((recovered(reference, common.parse_fasta(text)), seconds, peak, recovered(reference, theirs), their_seconds))
+        rows.append(
+            (
+                recovered(reference, common.parse_fasta(text)),
+                seconds,
+                peak,
+                recovered(reference, theirs),
+                their_seconds,
+            )
+        )
     shares, times, peaks, their_shares, their_times = zip(*rows, strict=True)
-    cells = [f"{mean(shares):.3f}", f"{sum(times):.1f}", max(peaks), f"{mean(their_shares):.3f}", f"{sum(their_times):.1f}"]
+    cells = [
+        f"{mean(shares):.3f}",
+        f"{sum(times):.1f}",
+        max(peaks),
+        f"{mean(their_shares):.3f}",
+        f"{sum(their_times):.1f}",
+    ]
     print_row(f"{len(rows)} families of {size:,}", *cells)
 
 
@@ -59,7 +73,9 @@ def time_tree(work: Path, count: int) -> None:
 def main() -> None:
     data = common.data_folder(__doc__, required=True)
     assert data
-    print_heading("work", "letter pairs recovered", "seconds", "peak MB", "FAMSA's letter pairs", "its seconds")
+    print_heading(
+        "work", "letter pairs recovered", "seconds", "peak MB", "FAMSA's letter pairs", "its seconds"
+    )
     for size in (1000, 10_000):
         compare_families(data / "large-families", size)
     with tempfile.TemporaryDirectory() as folder:

@@ -6,6 +6,7 @@ makes the others.
 
 import shutil
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -17,19 +18,27 @@ KINASE = Path("/usr/share/doc/hmmer/examples/tutorial/Pkinase.hmm")
 
 
 def search(model: Path, database: Path, *options: str) -> list[tuple[float, str]]:
-    rows = [line.split("\t") for line in wavealign("search", "--profile", model, database, "--format", "blast6", *options).splitlines()]
+    rows = [
+        line.split("\t")
+        for line in wavealign(
+            "search", "--profile", model, database, "--format", "blast6", *options
+        ).splitlines()
+    ]
     return [(float(row[10]), row[1]) for row in rows]
 
 
 def compare(title: str, models: list[Path], database: Path) -> None:
     theirs: set[tuple[Path, str]] = set()
-    for name, method in [
-        ("`hmmsearch`", hmmsearch),
-        ("wavealign", search),
-        ("`--prefilter`", lambda model, database: search(model, database, "--prefilter")),
-    ]:
+    methods: dict[str, Callable[[Path, Path], list[tuple[float, str]]]] = {
+        "`hmmsearch`": hmmsearch,
+        "wavealign": search,
+        "`--prefilter`": lambda model, database: search(model, database, "--prefilter"),
+    }
+    for name, method in methods.items():
         runs = {model: timed(partial(method, model, database), budget=3 / len(models)) for model in models}
-        found = {(model, target) for model, (_, hits) in runs.items() for evalue, target in hits if evalue <= 0.001}
+        found = {
+            (model, target) for model, (_, hits) in runs.items() for evalue, target in hits if evalue <= 0.001
+        }
         theirs = theirs or found
         seconds = sum(seconds for seconds, _ in runs.values())
         print_row(title, name, f"{seconds:.2f}", len(found), f"{len(found & theirs) / len(theirs):.1%}")

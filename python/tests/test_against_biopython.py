@@ -12,7 +12,9 @@ BLOSUM62 = substitution_matrices.load("BLOSUM62")
 
 @pytest.mark.parametrize("mode", ["global", "local"])
 def test_scores_alignments_and_counts_of_optima(globins, mode):
-    theirs = Align.PairwiseAligner(mode=mode, substitution_matrix=BLOSUM62, open_gap_score=-12, extend_gap_score=-1)
+    theirs = Align.PairwiseAligner(
+        mode=mode, substitution_matrix=BLOSUM62, open_gap_score=-12, extend_gap_score=-1
+    )
     ours, records = wavealign.Aligner(mode=mode, matrix=BLOSUM62), list(SeqIO.parse(globins, "fasta"))
     rng = random.Random(1)
     for query, target in (rng.sample(records, 2) for _ in range(40)):
@@ -24,7 +26,9 @@ def test_scores_alignments_and_counts_of_optima(globins, mode):
 
 
 def test_the_minus_strand_converts():
-    own = wavealign.align("TTGATTACAGGCTTCAGTC", "CCCGACTGAAGCTGTAATCCCC", mode="local", strand="both", gap_open=1)
+    own = wavealign.align(
+        "TTGATTACAGGCTTCAGTC", "CCCGACTGAAGCTGTAATCCCC", mode="local", strand="both", gap_open=1
+    )
     converted = own.to_biopython()
     assert (own.strand, own.gaps) == ("-", 1)
     assert (converted[1], converted[0]) == (own.query_aligned, own.target_aligned)
@@ -47,6 +51,12 @@ def test_multiple_alignments_and_trees_go_both_ways(records):
     assert list(converted) == rows.rows
     older = AlignIO.read(io.StringIO(rows.to_text()), "fasta")
     assert wavealign.MultipleAlignment(converted) == wavealign.MultipleAlignment(older) == rows
-    tree = wavealign.tree_of_distances(["it's", "b c", "d"], numpy.array([[0, 2, 6], [2, 0, 6], [6, 6, 0]]), method="upgma")
+    tree = wavealign.tree_of_distances(
+        ["it's", "b c", "d"], numpy.array([[0, 2, 6], [2, 0, 6], [6, 6, 0]]), method="upgma"
+    )
     assert tree.leaves == [leaf.name for leaf in tree.to_biopython().get_terminals()] == ["it's", "b c", "d"]
-    assert Phylo.read(io.StringIO(tree.newick), "newick").distance("b c", "d") == tree.to_biopython().distance("b c", "d") == 6
+    assert (
+        Phylo.read(io.StringIO(tree.newick), "newick").distance("b c", "d")
+        == tree.to_biopython().distance("b c", "d")
+        == 6
+    )

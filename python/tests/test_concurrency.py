@@ -17,7 +17,9 @@ ENDLESS = "wavealign.all_vs_all(list(wavealign.read(sys.argv[1])) * 9000, min_sc
 def test_threads_share_an_aligner(records):
     aligner = wavealign.Aligner(mode="local")
     with ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(aligner.align, records, reversed(records))) == list(aligner.align_many(records, records[::-1]))
+        assert list(pool.map(aligner.align, records, reversed(records))) == list(
+            aligner.align_many(records, records[::-1])
+        )
 
 
 def test_work_releases_the_lock(records):

@@ -23,7 +23,15 @@ def test_every_form_of_input_gives_the_same(tmp_path, monkeypatch):
     Path("family").write_text(FASTA)
     Path("family.fa.gz").write_bytes(gzip.compress(FASTA.encode()))
     sources = [
-        *("family", "family.fa.gz", Path("family"), FASTA, FASTA.encode(), io.StringIO(FASTA), wavealign.read("family")),
+        *(
+            "family",
+            "family.fa.gz",
+            Path("family"),
+            FASTA,
+            FASTA.encode(),
+            io.StringIO(FASTA),
+            wavealign.read("family"),
+        ),
         {"a": "heagawghee", "b": b"PAWHEAE"},
         [("a", Seq.Seq("HEAGAWGHEE")), ("b", "PAWHEAE")],
         pandas.Series({"a": "HEAGAWGHEE", "b": "PAWHEAE"}),
@@ -31,7 +39,9 @@ def test_every_form_of_input_gives_the_same(tmp_path, monkeypatch):
         SeqIO.to_dict(SeqIO.parse("family", "fasta")),
     ]
     for source in sources:
-        assert [(hit.query, hit.target, hit.score) for hit in wavealign.all_vs_all(source)] == [("a", "b", 17)]
+        assert [(hit.query, hit.target, hit.score) for hit in wavealign.all_vs_all(source)] == [
+            ("a", "b", 17)
+        ]
     assert next(iter(wavealign.Sequences(SeqIO.parse("family", "fasta")))) == ("a", "first", "HEAGAWGHEE")
     assert wavealign.all_vs_all(["HEAGAWGHEE", b"PAWHEAE"])[0].target == "1"
     assert len(wavealign.search("PAWHEAE", "family", top=1)) == 1
@@ -42,7 +52,10 @@ def test_every_form_of_input_gives_the_same(tmp_path, monkeypatch):
 def test_positions_slice_on_either_strand():
     read, genome = "TTGATTACAGGCTTCAGTC", "CCCGACTGAAGCCTGTAATCCCC"
     hit = wavealign.search(read, genome)[0]
-    assert Seq.reverse_complement(read[hit.query_start : hit.query_end]) == genome[hit.target_start : hit.target_end]
+    assert (
+        Seq.reverse_complement(read[hit.query_start : hit.query_end])
+        == genome[hit.target_start : hit.target_end]
+    )
     assert (hit.strand, hit.query_sequence, hit.query_end - hit.query_start) == ("-", read, 17)
 
 
@@ -65,11 +78,19 @@ def test_scores_are_exact():
         (lambda: wavealign.all_vs_all([1, 2]), TypeError, "not int"),
         (lambda: wavealign.all_vs_all(FASTA, top=-1), wavealign.OptionsError, "top"),
         (lambda: wavealign.all_vs_all(FASTA, min_identity=101), wavealign.OptionsError, "0 to 100"),
-        (lambda: wavealign.all_vs_all(FASTA, columns="score")[0].cigar, wavealign.OptionsError, "add it to the columns"),
+        (
+            lambda: wavealign.all_vs_all(FASTA, columns="score")[0].cigar,
+            wavealign.OptionsError,
+            "add it to the columns",
+        ),
         (lambda: wavealign.all_vs_all(FASTA)[1], IndexError, "range"),
         (lambda: wavealign.align_many(FASTA, FASTA, pairs=[("a", "c")]), wavealign.InputError, "'c'"),
         (lambda: wavealign.all_vs_all(FASTA, device=[99]), wavealign.DeviceError, "no adapter 99"),
-        (lambda: wavealign.near("ACGT" * 3000, "CAGT" * 3000, within=9000, memory="1M"), wavealign.LimitError, "memory"),
+        (
+            lambda: wavealign.near("ACGT" * 3000, "CAGT" * 3000, within=9000, memory="1M"),
+            wavealign.LimitError,
+            "memory",
+        ),
         (lambda: wavealign.msa({"a b": "HEAG", "c": "HEG"}).to_text(), wavealign.InputError, "'?a b"),
         (lambda: wavealign.tree_of_distances("ab", [[0, 1], [2, 0]]), wavealign.InputError, "both"),
     ],
@@ -111,10 +132,19 @@ def test_objects_pickle(records):
         return pickle.loads(pickle.dumps(own))
 
     few, ranges = records[::9], {"gap_open": (0, 20)}
-    hits = wavealign.iterated_search(few, records, iterations=2, matrix="BLOSUM50", gap_extend=2.5, progress=lambda _: None)
+    hits = wavealign.iterated_search(
+        few, records, iterations=2, matrix="BLOSUM50", gap_extend=2.5, progress=lambda _: None
+    )
     rows, near = wavealign.msa(few), wavealign.near(*few[:2], within=3)
     for own in [
-        *(hits[70], rows, wavealign.tree(few), wavealign.cluster(few), wavealign.profile(rows), wavealign.devices()),
+        *(
+            hits[70],
+            rows,
+            wavealign.tree(few),
+            wavealign.cluster(few),
+            wavealign.profile(rows),
+            wavealign.devices(),
+        ),
         *(wavealign.parametric(*few[:2], ranges), wavealign.report(*few[:2]), wavealign.heat_map(few)),
     ]:
         assert again(own) == own
@@ -124,7 +154,10 @@ def test_objects_pickle(records):
     assert again(hits).alignments[0].to_text("a3m") == hits.alignments[0].to_text("a3m")
     assert again(near).counts() == near.counts()
     assert list(again(wavealign.Sequences(few))) == few
-    assert again(wavealign.Aligner(mode="local", matrix={"AA": 3, "AC": -1, "CC": 1})).align("CAA", "AAC").score == 6
+    assert (
+        again(wavealign.Aligner(mode="local", matrix={"AA": 3, "AC": -1, "CC": 1})).align("CAA", "AAC").score
+        == 6
+    )
     assert again(wavealign.Aligner()).align("ACGT", "ACT").cigar == "2=1I1="
     assert type(again(wavealign.InputError("own"))) is wavealign.InputError
 
@@ -132,7 +165,12 @@ def test_objects_pickle(records):
 def test_notebooks_get_pictures_in_which_ids_stay_text():
     family = {"<b>&": "HEAGAWGHEE", '"</svg>': "PAWHEAE", "c": "HEAGWGHEE"}
     pair = list(family.items())[:2]
-    for own in [wavealign.near(*pair), wavealign.parametric(*pair, "gap-open=0..9"), wavealign.tree(family), wavealign.heat_map(family)]:
+    for own in [
+        wavealign.near(*pair),
+        wavealign.parametric(*pair, "gap-open=0..9"),
+        wavealign.tree(family),
+        wavealign.heat_map(family),
+    ]:
         assert "<b>&" in "".join(ElementTree.fromstring(own._repr_svg_()).itertext())
     for own in [wavealign.align(*pair), wavealign.all_vs_all(family), wavealign.msa(family)]:
         page = own._repr_html_()
@@ -144,4 +182,9 @@ def test_notebooks_get_pictures_in_which_ids_stay_text():
 
 def test_masking_and_support():
     assert next(iter(wavealign.mask(["MKWCQQQQQQQQQQQQHEAG"]))).letters == "MKWCXXXXXXXXXXXXHEAG"
-    assert wavealign.MultipleAlignment(["WWCHKW-", "WW-CHKW"]).support(alphabet="protein")[:4] == [1, 1, None, 0]
+    assert wavealign.MultipleAlignment(["WWCHKW-", "WW-CHKW"]).support(alphabet="protein")[:4] == [
+        1,
+        1,
+        None,
+        0,
+    ]

@@ -45,12 +45,19 @@ class Aligner:
         """As `wavealign.align_many`."""
         return _batches.align_many(queries, targets, pairs=pairs, **self._with(options))
 
-    def all_vs_all(self, sequences: ManySequences, *, both_ways: bool = False, **options: Unpack[BatchOptions]) -> Hits:
+    def all_vs_all(
+        self, sequences: ManySequences, *, both_ways: bool = False, **options: Unpack[BatchOptions]
+    ) -> Hits:
         """As `wavealign.all_vs_all`."""
         return _batches.all_vs_all(sequences, both_ways=both_ways, **self._with(options))
 
     def search(
-        self, queries: ManySequences, targets: ManySequences, *, iterations: int = 1, **options: Unpack[BatchOptions]
+        self,
+        queries: ManySequences,
+        targets: ManySequences,
+        *,
+        iterations: int = 1,
+        **options: Unpack[BatchOptions],
     ) -> Hits:
         """As `wavealign.search`."""
         return _batches.search(queries, targets, iterations=iterations, **self._with(options))

@@ -56,7 +56,11 @@ def _collected(job: _Job) -> Hits:
 
 
 def align_many(
-    queries: ManySequences, targets: ManySequences, *, pairs: Pairs | None = None, **options: Unpack[BatchOptions]
+    queries: ManySequences,
+    targets: ManySequences,
+    *,
+    pairs: Pairs | None = None,
+    **options: Unpack[BatchOptions],
 ) -> Hits:
     """Aligns query i with target i, or one sequence with each of the other side, or the `pairs` of ids or places.
 

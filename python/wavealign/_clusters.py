@@ -60,7 +60,9 @@ def pair_matrix(
 
     own = checked(options, StrandedOptions) | {"values": values, "identity_over": identity_over}
     records = native_set(sequences, "sequences", may_be_one=False)
-    return numpy.frombuffer(_native.pair_matrix(records, own), numpy.float64).reshape(len(records), len(records))
+    return numpy.frombuffer(_native.pair_matrix(records, own), numpy.float64).reshape(
+        len(records), len(records)
+    )
 
 
 def heat_map(sequences: ManySequences, **options: Unpack[StrandedOptions]) -> Picture:

@@ -31,7 +31,7 @@ class Hits(Sequence[Alignment]):
 
     def __init__(self, table: _native.Table, options: Options) -> None:
         self._table = table
-        self._options = scheme_of(options) | {
+        self._options: Options = scheme_of(options) | {
             "columns": options["columns"],
             "identity_over": options.get("identity_over"),
         }
@@ -91,7 +91,9 @@ class Hits(Sequence[Alignment]):
             return pandas.DataFrame(self.to_dict())
         import pyarrow
 
-        return self.to_arrow().to_pandas(types_mapper={pyarrow.large_string(): pandas.StringDtype("pyarrow")}.get)
+        return self.to_arrow().to_pandas(
+            types_mapper={pyarrow.large_string(): pandas.StringDtype("pyarrow")}.get
+        )
 
     def to_text(self, format: Format = "tsv", *, header: bool = True) -> str:
         """What the command writes, so positions count from 1."""
@@ -111,7 +113,9 @@ class Hits(Sequence[Alignment]):
             return f"<td>{escaped(text if len(text) <= 40 else text[:39] + '…')}</td>"
 
         first = [self._table.get(place) for place in range(min(len(self), _ROWS_SHOWN))]
-        rows = "".join(f"<tr>{''.join(cell(hit.value(column)) for column in self.columns)}</tr>" for hit in first)
+        rows = "".join(
+            f"<tr>{''.join(cell(hit.value(column)) for column in self.columns)}</tr>" for hit in first
+        )
         head = "".join(f"<th>{escaped(column)}</th>" for column in self.columns)
         return f"<table><tr>{head}</tr>{rows}</table><p>{len(first)} of {len(self):,} rows</p>"
 

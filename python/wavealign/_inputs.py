@@ -122,7 +122,11 @@ def native_set(source: Any, role: str, *, may_be_one: bool = True) -> _native.Se
         return _native.Sequences.read(source)
     if isinstance(source, str) and (not may_be_one or not _is_letters(source) or os.path.isfile(source)):
         return _native.Sequences.read(source)
-    if isinstance(source, str | bytes | bytearray | Record) or hasattr(source, "seq") or hasattr(source, "__bytes__"):
+    if (
+        isinstance(source, str | bytes | bytearray | Record)
+        or hasattr(source, "seq")
+        or hasattr(source, "__bytes__")
+    ):
         return _native.Sequences(role, [_record(source, role)])
     return _native.Sequences(role, records_of(source))
 
@@ -130,7 +134,9 @@ def native_set(source: Any, role: str, *, may_be_one: bool = True) -> _native.Se
 def one_record(source: Any, role: str) -> _native.Sequences:
     """Here a string of letters is always a sequence, and any other is a file only if there is one."""
     is_text = isinstance(source, str) and "\n" not in source
-    is_sequence = is_text and (_is_letters(source) or not (os.path.exists(source) or "." in source or "/" in source))
+    is_sequence = is_text and (
+        _is_letters(source) or not (os.path.exists(source) or "." in source or "/" in source)
+    )
     if is_sequence or isinstance(source, tuple):
         return _native.Sequences(role, [_record(source, role)])
     own = native_set(source, role)

@@ -102,7 +102,10 @@ class MultipleAlignment:
     def _repr_html_(self) -> str:
         def marked(row: str) -> str:
             pairs = zip(row[: _SHOWN[1]], consensus, strict=False)
-            return "".join(own if own in (usual, "-") or own.islower() else f"\x1b[1;35m{own}\x1b[0m" for own, usual in pairs)
+            return "".join(
+                own if own in (usual, "-") or own.islower() else f"\x1b[1;35m{own}\x1b[0m"
+                for own, usual in pairs
+            )
 
         consensus, shown = self.consensus, self._records[: _SHOWN[0]]
         room = max(len(record.id) for record in shown)

@@ -82,7 +82,9 @@ class Neighbourhood:
         self._near = _native.Near(*self._sets, self._options)
 
 
-def near(query: OneSequence, target: OneSequence, *, within: Number = 0, **options: Unpack[PairOptions]) -> Neighbourhood:
+def near(
+    query: OneSequence, target: OneSequence, *, within: Number = 0, **options: Unpack[PairOptions]
+) -> Neighbourhood:
     """The alignments that lose at most `within`: a score, or a percentage such as "5%". The mode is global by default."""
     own = checked(options, PairOptions) | {"within": within}
     return Neighbourhood(one_record(query, "query"), one_record(target, "target"), own)

@@ -173,5 +173,8 @@ def _named_text(matrix: Any) -> tuple[str, str | None]:
         raise OptionsError('matrix: give a name, a file, or an array with its letters, as in ("ACGT", array)')
     if len(rows) != len(letters) or any(len(row) != len(letters) or None in row for row in rows):
         raise OptionsError(f"matrix: it needs a value for each two of its {len(letters)} letters")
-    lines = [" ".join(letters), *(" ".join(map(str, [own, *row])) for own, row in zip(letters, rows, strict=True))]
+    lines = [
+        " ".join(letters),
+        *(" ".join(map(str, [own, *row])) for own, row in zip(letters, rows, strict=True)),
+    ]
     return "the matrix", "\n".join(lines)

@@ -81,7 +81,9 @@ def _point(values: Iterable[str]) -> Point:
 
 
 def _region(own: dict[str, Any], alignment: Alignment) -> Region:
-    ranges = tuple((Fraction(low), None if high == "inf" else Fraction(high)) for low, high in own.get("own_ranges", []))
+    ranges = tuple(
+        (Fraction(low), None if high == "inf" else Fraction(high)) for low, high in own.get("own_ranges", [])
+    )
     return Region(
         constant=Fraction(own["constant"]),
         slopes=_point(own["slopes"]),
@@ -111,7 +113,9 @@ def parametric(
 
     own = with_columns("align_many", checked(options, PairOptions)) | {"vary": _ranges(vary), "count": count}
     trusted = None if reference is None else native_rows(reference)
-    text, table, picture, alignments = _native.parametric(one_record(query, "query"), one_record(target, "target"), trusted, own)
+    text, table, picture, alignments = _native.parametric(
+        one_record(query, "query"), one_record(target, "target"), trusted, own
+    )
     found = json.loads(text)
     regions = tuple(map(_region, found["regions"], Hits(alignments, own)))
     best = found.get("best") and Choice(_point(found["best"]["point"]), found["best"]["agreement"], True)
@@ -119,7 +123,11 @@ def parametric(
 
 
 def best_penalties(
-    queries: ManySequences, targets: ManySequences, vary: Ranges, reference: AlignmentSource, **options: Unpack[PairOptions]
+    queries: ManySequences,
+    targets: ManySequences,
+    vary: Ranges,
+    reference: AlignmentSource,
+    **options: Unpack[PairOptions],
 ) -> Choice:
     """The values that recover a trusted alignment best, on average over pairs that are formed as in `align_many`."""
     own = checked(options, PairOptions) | {"vary": _ranges(vary)}

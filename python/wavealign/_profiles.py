@@ -59,11 +59,15 @@ def profile(
     own = {"pseudocounts": pseudocounts, "weights": weights, "min_occupancy": min_occupancy, "rounds": rounds}
     training = None if train is None else native_set(train, "train", may_be_one=False)
     rows = native_rows(alignment)
-    return Profile(*_native.build_profile(name, rows, kind == "hmm", training, checked(options, SchemeOptions) | own))
+    return Profile(
+        *_native.build_profile(name, rows, kind == "hmm", training, checked(options, SchemeOptions) | own)
+    )
 
 
 def profile_search(
-    profiles: Profile | Iterable[Profile] | Path, targets: ManySequences, **options: Unpack[ProfileSearchOptions]
+    profiles: Profile | Iterable[Profile] | Path,
+    targets: ManySequences,
+    **options: Unpack[ProfileSearchOptions],
 ) -> Hits:
     """Searches with each profile, best hits first. The profile is the query, and alignments show its consensus."""
     own = with_columns("search", checked(options, ProfileSearchOptions))
@@ -84,4 +88,6 @@ def substitution_matrix(
     if isinstance(alignments, str):
         raise TypeError("alignments is a list, also of one")
     own = checked({"alphabet": alphabet}, SchemeOptions)
-    return _native.substitution_matrix([native_rows(alignment) for alignment in alignments], identity, pam, own)
+    return _native.substitution_matrix(
+        [native_rows(alignment) for alignment in alignments], identity, pam, own
+    )

@@ -40,7 +40,9 @@ def report(a: ManySequences, b: OneSequence | None = None, **options: Unpack[Rep
     `within` and `safe` are for a pair. `min_identity`, `min_coverage` and `linkage` are for a family's clusters.
     """
     own = checked(options, ReportOptions)
-    for key in own.keys() & ({"within", "safe"} if b is None else {"min_identity", "min_coverage", "linkage"}):
+    for key in own.keys() & (
+        {"within", "safe"} if b is None else {"min_identity", "min_coverage", "linkage"}
+    ):
         raise TypeError(f"{key} is not for a report on {'a family' if b is None else 'a pair'}")
     keywords = [f"{key}={_shown(value)}" for key, value in without_progress(dict(options)).items()]
     call = f"wavealign.report({', '.join([_shown(a), *([] if b is None else [_shown(b)]), *keywords])})"

@@ -93,7 +93,9 @@ def tree(
     return Tree(_native.tree(native_set(sequences, "sequences", may_be_one=False), own))
 
 
-def tree_of_distances(names: Iterable[str], distances: Iterable[Iterable[float]], *, method: Method = "nj") -> Tree:
+def tree_of_distances(
+    names: Iterable[str], distances: Iterable[Iterable[float]], *, method: Method = "nj"
+) -> Tree:
     """A tree from a square, symmetric matrix, such as a NumPy array."""
     leaves, rows = list(map(str, names)), [list(map(float, row)) for row in distances]
     if len(rows) != len(leaves) or any(len(row) != len(leaves) for row in rows):
@@ -101,5 +103,7 @@ def tree_of_distances(names: Iterable[str], distances: Iterable[Iterable[float]]
     for a, row in enumerate(rows):
         for b in range(a):
             if not math.isclose(row[b], rows[b][a], rel_tol=1e-6):
-                raise InputError(f"distances: {leaves[a]!r} and {leaves[b]!r} have both {row[b]} and {rows[b][a]}")
+                raise InputError(
+                    f"distances: {leaves[a]!r} and {leaves[b]!r} have both {row[b]} and {rows[b][a]}"
+                )
     return Tree(_native.tree_of_distances(leaves, rows, {"method": method}))

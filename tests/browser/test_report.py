@@ -42,7 +42,10 @@ def report(browser, tmp_path):
         page.set_viewport_size({"width": width, "height": 900})
         for event in ["console", "pageerror", "dialog"]:
             page.on(event, lambda own: complaints.append(str(own)))
-        page.on("request", lambda own: own.url.startswith(("file:", "data:", "blob:")) or complaints.append(own.url))
+        page.on(
+            "request",
+            lambda own: own.url.startswith(("file:", "data:", "blob:")) or complaints.append(own.url),
+        )
         page.goto((tmp_path / "report.html").as_uri())
         return page
 
@@ -52,7 +55,9 @@ def report(browser, tmp_path):
 
 
 def rows(page):
-    return ["".join(page.locator(f"#alignment text.{side}").all_text_contents()) for side in ["query", "target"]]
+    return [
+        "".join(page.locator(f"#alignment text.{side}").all_text_contents()) for side in ["query", "target"]
+    ]
 
 
 def aligned(*arguments):
@@ -60,7 +65,10 @@ def aligned(*arguments):
 
 
 def underlined(page):
-    return sum(float(own.get_attribute("width")) for own in page.locator("#alignment .underline rect").all()) / 10
+    return (
+        sum(float(own.get_attribute("width")) for own in page.locator("#alignment .underline rect").all())
+        / 10
+    )
 
 
 def saved(page, button):
@@ -72,7 +80,9 @@ def saved(page, button):
 def test_the_slider_moves_the_windows_the_count_and_the_cells(report):
     page = report(*PAIR)
     assert [rows(page)] == aligned("align", *PAIR)
-    expect(page.locator("footer")).to_contain_text(re.compile(r"wavealign \d+\.\d+\.\d+ with wavealign report .*myoglobin.fa"))
+    expect(page.locator("footer")).to_contain_text(
+        re.compile(r"wavealign \d+\.\d+\.\d+ with wavealign report .*myoglobin.fa")
+    )
     expect(page.locator("#verdict")).to_contain_text(re.compile("^Trust"))
     cells = []
     for within in [10, 8, 6]:
@@ -108,12 +118,20 @@ def test_pointing_shows_another_alignment_and_clicking_keeps_it(report):
 def test_the_map_shows_the_best_alignment_at_the_penalties_pointed_at(report):
     page = report(*PAIR)
     best, image = rows(page), page.locator("#penalties svg")
-    leeway = re.search(r"gap-open ([\d.]+)", wavealign("parametric", *PAIR, "--vary", "gap-open=0..30").split("Moving")[1])
-    expect(page.locator("#verdict")).to_contain_text(f"for gap open from {float(leeway[1].split('..')[0]):.3g} to")
+    leeway = re.search(
+        r"gap-open ([\d.]+)", wavealign("parametric", *PAIR, "--vary", "gap-open=0..30").split("Moving")[1]
+    )
+    expect(page.locator("#verdict")).to_contain_text(
+        f"for gap open from {float(leeway[1].split('..')[0]):.3g} to"
+    )
 
     def is_optimal():
-        costs = re.fullmatch(r"The best for gap open (.*), extend (.*)", page.locator("#alignment-title").text_content())
-        return rows(page) in aligned("near", *PAIR, "--gap-open", costs[1], "--gap-extend", costs[2], "--limit", 0)
+        costs = re.fullmatch(
+            r"The best for gap open (.*), extend (.*)", page.locator("#alignment-title").text_content()
+        )
+        return rows(page) in aligned(
+            "near", *PAIR, "--gap-open", costs[1], "--gap-extend", costs[2], "--limit", 0
+        )
 
     box = image.bounding_box()
     image.hover(position={"x": 0.2 * box["width"], "y": 0.68 * box["height"]})
@@ -143,7 +161,9 @@ def test_the_table_sorts_filters_and_shows_a_pair(report):
     for row, choose in [(0, lambda own: own.click()), (7, lambda own: own.locator("button").press("Enter"))]:
         own = page.locator("#pairs tr").nth(row)
         choose(own)
-        assert rows(page) == next(pair[3:] for pair in pairs if pair[:2] == own.locator("td").all_text_contents()[:2])
+        assert rows(page) == next(
+            pair[3:] for pair in pairs if pair[:2] == own.locator("td").all_text_contents()[:2]
+        )
     page.get_by_label("Least identity").fill("80")
     expect(page.locator("#pairs-count")).to_contain_text("of 5 pairs")
 
@@ -158,7 +178,10 @@ def test_the_heat_map_picks_a_pair_and_the_alignment_is_that_of_msa(report):
     image.locator("image").click(position={"x": 3, "y": image.locator("image").bounding_box()["height"] - 3})
     assert set(page.locator("#pair-title").text_content().split(" against ")) == {names[0], names[-1]}
     whole = saved(page, page.locator("#save-columns"))
-    theirs = {name.strip(): "".join(lines) for name, *lines in map(str.splitlines, wavealign("msa", GLOBINS).split(">")[1:])}
+    theirs = {
+        name.strip(): "".join(lines)
+        for name, *lines in map(str.splitlines, wavealign("msa", GLOBINS).split(">")[1:])
+    }
     assert [own.text for own in whole if own.get("class") == "row"] == [theirs[name] for name in names]
     page.locator("#columns").press("End")
     expect(page.locator("#columns")).to_contain_text(names[-1])
@@ -186,7 +209,10 @@ def test_ids_stay_text_in_a_narrow_window_and_in_saved_pictures(report, tmp_path
         (["", "ACGT"], "Trust the whole"),
         (["GATTACA", "GATTACA", "--within", 0], "no other comes within 0"),
         (["GATTACA", "GATCA", "--gap-costs", "4,7,8"], "gap costs go by length"),
-        (["GATTACAGGC", "GCCTGTAATC", "--strand", "both", "--distance", "--within", "1/2"], "reverse complement"),
+        (
+            ["GATTACAGGC", "GCCTGTAATC", "--strand", "both", "--distance", "--within", "1/2"],
+            "reverse complement",
+        ),
         (["ACGT" * 600, "ACGT" * 599], "more than 4,000,000 cells"),
     ],
 )
@@ -196,7 +222,9 @@ def test_odd_pairs_say_what_is_so(report, arguments, words):
 
 def test_a_larger_family_is_summarised(report, tmp_path):
     rng = random.Random(1)
-    (tmp_path / "many.fa").write_text("".join(f">s{own}\n{''.join(rng.choices('ACDEFGHIK', k=9))}\n" for own in range(1003)))
+    (tmp_path / "many.fa").write_text(
+        "".join(f">s{own}\n{''.join(rng.choices('ACDEFGHIK', k=9))}\n" for own in range(1003))
+    )
     page = report(tmp_path / "many.fa", "--min-identity", 70)
     expect(page.locator("#notes")).to_contain_text("all 1,003 sequences")
     expect(page.locator("#pairs-count")).to_contain_text("of 499,500 pairs")

@@ -3,6 +3,7 @@
 mod ambiguity;
 mod clusters;
 mod distances;
+mod docs;
 mod faults;
 mod files;
 mod formats;
@@ -18,3 +19,4 @@ mod shards;
 mod significance;
 mod streams;
 mod support;
+mod terminal;
