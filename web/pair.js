@@ -22,14 +22,14 @@ function named(columns, ranges) {
   const spans = ranges.map(([start, end]) => span(columns.slice(start, end), 0)).filter(Boolean);
   const longest = [...spans].sort((a, b) => b[1] - b[0] - (a[1] - a[0])).slice(0, MOST_NAMED);
   const parts = spans.filter((own) => longest.includes(own)).map(range);
-  if (spans.length > parts.length) parts.push(`${spans.length - parts.length} shorter`);
+  if (spans.length > parts.length) parts.push(`${spans.length - parts.length} more`);
   return new Intl.ListFormat("en-GB").format(parts);
 }
 
 function alignments(digits) {
-  return digits.length > 9
-    ? `about ${digits[0]}.${digits[1]} × 10^${digits.length - 1} alignments`
-    : counted(Number(digits), "alignment");
+  if (digits.length <= 9) return counted(Number(digits), "alignment");
+  const exponent = String(digits.length - 1).replace(/\d/g, (digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit]);
+  return `${digits[0]}.${digits[1]}\u00a0×\u00a010${exponent} alignments`;
 }
 
 /** Unrelated sequences have a best alignment too, and it may well have safe windows. */
@@ -47,22 +47,28 @@ function trustSentence({ loss, count, windows }) {
   const where = named(best, windows);
   if (!where) return `Trust no stretch of this alignment: there is none on which ${reason} agree.`;
   return (
-    `Trust positions ${where} of ${data.query.id}, which make ${percent(safe, best.length)} of the columns: ` +
+    `Trust the stretches ${where} of ${data.query.id}, which make ${percent(safe, best.length)} of the columns: ` +
     `at least ${reason} agree there. The rest could well be aligned otherwise.`
   );
+}
+
+/** The number of gaps and of their letters. Alignments that tie and agree in those tie under all penalties. */
+function gapsOf({ cigar }) {
+  const lengths = [...cigar.matchAll(/(\d+)[ID]/g)].map((gap) => Number(gap[1]));
+  return String([lengths.length, lengths.reduce((sum, length) => sum + length, 0)]);
 }
 
 function penaltySentence() {
   if (!data.penalties) return "";
   const { ends, regions } = data.penalties;
   const holding = regions.filter((region) => region.leeway);
-  if (holding.length !== 1) {
-    return `These gap penalties lie where ${holding.length} regions of the map meet, so the least change to them can alter the alignment.`;
-  }
-  const [open, extend] = holding[0].leeway.map(
+  const own = holding.find((region) => gapsOf(region.path) === gapsOf(data.optimal.path));
+  if (!own) return "This alignment is the best only by a tie, so almost any change to the gap penalties alters it.";
+  const [open, extend] = own.leeway.map(
     ([low, high], axis) => `from ${rounded(low)} to ${high >= ends[axis] ? "at least " : ""}${rounded(high)}`,
   );
-  return `This alignment stays the best for gap open ${open}, or for gap extend ${extend}.`;
+  const edge = holding.length > 1 ? " The penalties of this run lie at the very edge of that." : "";
+  return `This alignment stays the best for gap open ${open}, or for gap extend ${extend}.${edge}`;
 }
 
 function bestMarks() {

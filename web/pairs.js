@@ -77,7 +77,7 @@ function tableColumns(pairs) {
   const name = (title, side) => ({
     title,
     key: (place) => ranks[side[place]],
-    text: (place) => shortened(records[side[place]].id, 28),
+    text: (place) => shortened(records[side[place]].id, 20),
   });
   const measure = (title, key, text) => ({ title, key, text, startsHigh: true });
   const sign = Math.sign(data.pairs.scale);

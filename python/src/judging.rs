@@ -119,14 +119,14 @@ fn parameters(options: &Options) -> PyResult<Vec<Parameter>> {
     Ok(options.list("vary")?.unwrap_or_default())
 }
 
-/// The map as JSON, as a table and as a picture, and an alignment for each region.
+/// The map as JSON, as a table and as a picture; an alignment for each region; and whether its best point is proved.
 #[pyfunction]
 pub fn parametric(
     query: &Sequences,
     target: &Sequences,
     trusted: Option<&Rows>,
     options: Options,
-) -> PyResult<(String, String, String, Table)> {
+) -> PyResult<(String, String, String, Table, bool)> {
     let ((sets, aligner), trusted) =
         (prepared(query, target, &options)?, trusted.map(|rows| Arc::clone(&rows.0)));
     let (parameters, counts) = (parameters(&options)?, options.flag("count")?);
@@ -137,8 +137,9 @@ pub fn parametric(
         let map = space.map(records[0].letters(), records[1].letters())?;
         let analysis = Analysis::new(&space, records, map, trusted.as_deref().map(Reference::new).as_ref())?;
         let alignments = analysis.map().regions().iter().map(|region| region.alignment().clone());
+        let is_proved = analysis.best().is_some_and(|best| best.is_proved());
         let table = HitTable::of_pair(aligner.scoring(), sets.clone(), alignments)?;
-        Ok((analysis.to_json(), analysis.to_string(), plot::regions(&analysis), Table(table)))
+        Ok((analysis.to_json(), analysis.to_string(), plot::regions(&analysis), Table(table), is_proved))
     })
 }
 

@@ -113,12 +113,12 @@ def parametric(
 
     own = with_columns("align_many", checked(options, PairOptions)) | {"vary": _ranges(vary), "count": count}
     trusted = None if reference is None else native_rows(reference)
-    text, table, picture, alignments = _native.parametric(
+    text, table, picture, alignments, is_proved = _native.parametric(
         one_record(query, "query"), one_record(target, "target"), trusted, own
     )
     found = json.loads(text)
     regions = tuple(map(_region, found["regions"], Hits(alignments, own)))
-    best = found.get("best") and Choice(_point(found["best"]["point"]), found["best"]["agreement"], True)
+    best = found.get("best") and Choice(_point(found["best"]["point"]), found["best"]["agreement"], is_proved)
     return Map(tuple(found["parameters"]), regions, best, Picture(picture), table)
 
 

@@ -10,7 +10,7 @@ use crate::jobs::{BatchKind, Clustering, Clusters, ScanOptions, Strand};
 use crate::{Aligner, Error, MultipleAlignment, Pairs, Result, SequenceSet, counted};
 
 /// Of a larger family the page shows a sample.
-const MOST_RECORDS: usize = 1000;
+const MOST_RECORDS: usize = 1100;
 const MOST_LETTERS: usize = 1_600_000;
 const MOST_LISTED_CLUSTERS: usize = 2000;
 const MSA_ROUNDS: usize = 2;
@@ -32,7 +32,7 @@ impl Default for FamilyReport {
 }
 
 impl FamilyReport {
-    /// The page. The clusters are those of the whole set. Beyond 1,000 records or 1.6 million letters the rest is about
+    /// The page. The clusters are those of the whole set. Beyond 1,100 records or 1.6 million letters the rest is about
     /// a sample, and the page says so.
     ///
     /// # Errors

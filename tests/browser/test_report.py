@@ -206,6 +206,7 @@ def test_ids_stay_text_in_a_narrow_window_and_in_saved_pictures(report, tmp_path
     [
         (["AAAA", "CCCC", "--mode", "local"], "is empty"),
         (["MKWCHEAGLLPTRNDQ", "GSSPYFIVERRATHQD"], "may be unrelated"),
+        (["TACGT", "ACGTA", "--gap-open", 9.5], "at the very edge"),
         (["", "ACGT"], "Trust the whole"),
         (["GATTACA", "GATTACA", "--within", 0], "no other comes within 0"),
         (["GATTACA", "GATCA", "--gap-costs", "4,7,8"], "gap costs go by length"),
@@ -223,8 +224,8 @@ def test_odd_pairs_say_what_is_so(report, arguments, words):
 def test_a_larger_family_is_summarised(report, tmp_path):
     rng = random.Random(1)
     (tmp_path / "many.fa").write_text(
-        "".join(f">s{own}\n{''.join(rng.choices('ACDEFGHIK', k=9))}\n" for own in range(1003))
+        "".join(f">s{own}\n{''.join(rng.choices('ACDEFGHIK', k=9))}\n" for own in range(1103))
     )
     page = report(tmp_path / "many.fa", "--min-identity", 70)
-    expect(page.locator("#notes")).to_contain_text("all 1,003 sequences")
-    expect(page.locator("#pairs-count")).to_contain_text("of 499,500 pairs")
+    expect(page.locator("#notes")).to_contain_text("all 1,103 sequences")
+    expect(page.locator("#pairs-count")).to_contain_text("of 604,450 pairs")

@@ -11,7 +11,10 @@ const PRETTY: &str = "align --literal HEAGAWGHEE PAWHEAE --format pretty";
 fn on_a_terminal(arguments: &str, no_color: &str) -> String {
     let line = format!("\"$PROGRAM\" {arguments}");
     let variables = [("PROGRAM", env!("CARGO_BIN_EXE_wavealign")), ("NO_COLOR", no_color), ("TERM", "xterm")];
-    String::from_utf8(Command::new("script").args(["-qc", &line, "/dev/null"]).envs(variables).output().unwrap().stdout).unwrap()
+    String::from_utf8(
+        Command::new("script").args(["-qc", &line, "/dev/null"]).envs(variables).output().unwrap().stdout,
+    )
+    .unwrap()
 }
 
 #[test]
@@ -26,8 +29,11 @@ fn a_terminal_gets_colour_unless_no_color_is_set_and_no_page_of_html() {
 #[test]
 fn colour_adds_nothing_but_colour_and_a_tiny_job_has_no_rate() {
     let folder = Folder::new();
-    let ((plain, summary), coloured) = (folder.exits(0, PRETTY), folder.run(&format!("{PRETTY} --color always")));
-    let stripped = ["36", "1;35", "1;33", "0"].iter().fold(coloured.clone(), |text, code| text.replace(&format!("\x1b[{code}m"), ""));
+    let ((plain, summary), coloured) =
+        (folder.exits(0, PRETTY), folder.run(&format!("{PRETTY} --color always")));
+    let stripped = ["36", "1;35", "1;33", "0"]
+        .iter()
+        .fold(coloured.clone(), |text, code| text.replace(&format!("\x1b[{code}m"), ""));
     assert!(stripped == plain && coloured != plain);
     assert!(summary.contains("1 pair in ") && !summary.contains("GCUPS"), "{summary}");
 }
