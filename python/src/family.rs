@@ -53,6 +53,14 @@ impl Rows {
         rows.map(|((id, description, _), (_, row))| (id, description, text_of(row))).collect()
     }
 
+    fn positions(&self) -> Option<Vec<bool>> {
+        self.0.positions().map(<[bool]>::to_vec)
+    }
+
+    fn with_positions(&self, positions: Vec<bool>) -> PyResult<Self> {
+        (*self.0).clone().with_positions(positions).map(Self::from).map_err(exception)
+    }
+
     fn consensus(&self) -> String {
         text_of(&self.0.consensus())
     }

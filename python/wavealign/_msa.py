@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from . import _native
 from ._display import preformatted, write_text
-from ._errors import InputError, OptionsError
+from ._errors import OptionsError
 from ._inputs import ManySequences, Record, native_set, records_of
 from ._options import Path, SchemeOptions, Score, Strand, checked
 from ._trees import Tree
@@ -113,13 +113,12 @@ class MultipleAlignment:
         part = f"{len(shown)} of {len(self):,} rows, {min(self.width, _SHOWN[1])} of {self.width:,} columns"
         return f'<div style="overflow-x:auto">{preformatted(chr(10).join(lines))}</div><p>{part}</p>'
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Only A3M keeps which columns are the positions of a profile.
-        try:
-            positioned = _native.Rows.parse(text := self.to_text("a3m"))
-        except (OptionsError, InputError):
-            return MultipleAlignment, (self._records,)
-        return MultipleAlignment, (text if positioned.records() == self._records else self._records,)
+    def __getstate__(self) -> tuple[list[Record], list[bool] | None]:
+        return self._records, self._rows.positions()
+
+    def __setstate__(self, state: tuple[list[Record], list[bool] | None]) -> None:
+        rows, positions = native_rows(state[0]), state[1]
+        self._rows = rows if positions is None else rows.with_positions(positions)
 
 
 def native_rows(source: Any) -> _native.Rows:

@@ -184,7 +184,8 @@ impl Batch {
         Self { annotations: Annotations { shuffles: Some(count), seed, ..self.annotations }, ..self }
     }
 
-    /// For [`Column::Safe`]: a column is safe if `percent` of the alignments `within` a threshold have it [10, 90].
+    /// For [`Column::Safe`]: a column is safe if `percent` of the alignments `within` a threshold have it.
+    /// The defaults are a loss of 10, and 90.
     pub fn with_safe_windows(self, within: Within, percent: impl Into<Score>) -> Self {
         Self { annotations: Annotations { within, safe: percent.into(), ..self.annotations }, ..self }
     }

@@ -39,7 +39,7 @@ impl IteratedSearch {
         Self { search, rounds: rounds.max(1), include_evalue: Self::INCLUDE_EVALUE }
     }
 
-    /// Sets the E-value up to which hits go into profiles and alignments [0.005].
+    /// Sets the E-value up to which hits go into profiles and alignments. The default is 0.005.
     pub fn with_include_evalue(self, include_evalue: f64) -> Self {
         Self { include_evalue, ..self }
     }

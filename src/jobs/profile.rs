@@ -195,7 +195,7 @@ pub struct SubstitutionMatrix {
 }
 
 impl SubstitutionMatrix {
-    /// The Henikoffs' way: from pairs between clusters of rows that are `percent` identical [62].
+    /// The Henikoffs' way: from pairs between clusters of rows that are `percent` identical (62 by default).
     ///
     /// # Errors
     /// [`Error::Input`] if no alignment has two clusters.
@@ -209,7 +209,7 @@ impl SubstitutionMatrix {
         Ok(Self::new(&Substitutions::blosum(alphabet, alignments, percent)?, title))
     }
 
-    /// Dayhoff's way: from rows that are `percent` identical [85], extrapolated to so many changes in a hundred letters.
+    /// Dayhoff's way: from rows that are `percent` identical (85 by default), extrapolated to so many changes in a hundred letters.
     ///
     /// # Errors
     /// [`Error::Input`] if no two different rows are that close, and [`Error::Options`] for no changes.

@@ -54,6 +54,26 @@ impl MultipleAlignment {
         Self::new(set, all)
     }
 
+    /// For each column, whether it is a position of a profile and not an insertion, if that is known, as in A3M.
+    pub fn positions(&self) -> Option<&[bool]> {
+        self.positions.as_deref()
+    }
+
+    /// Sets [`Self::positions`].
+    ///
+    /// # Errors
+    /// [`Error::Options`] unless there is a value for each column.
+    pub fn with_positions(self, positions: Vec<bool>) -> Result<Self> {
+        if positions.len() != self.width() {
+            return Err(Error::options(format!(
+                "the alignment has {} columns, not {}",
+                self.width(),
+                positions.len()
+            )));
+        }
+        Ok(Self { positions: Some(positions), ..self })
+    }
+
     /// The number of columns.
     pub fn width(&self) -> usize {
         self.rows.first().map_or(0, Vec::len)
