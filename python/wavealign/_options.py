@@ -167,8 +167,9 @@ def _named_text(matrix: Any) -> tuple[str, str | None]:
         letters = list(matrix.alphabet)
         rows = [[matrix[a, b] for b in letters] for a in letters]
     elif isinstance(matrix, Mapping):
-        letters = sorted({letter for pair in matrix for letter in pair})
-        rows = [[matrix[a, b] if (a, b) in matrix else matrix.get((b, a)) for b in letters] for a in letters]
+        pairs = {tuple(pair): value for pair, value in matrix.items()}
+        letters = sorted({letter for pair in pairs for letter in pair})
+        rows = [[pairs.get((a, b), pairs.get((b, a))) for b in letters] for a in letters]
     else:
         raise OptionsError('matrix: give a name, a file, or an array with its letters, as in ("ACGT", array)')
     if len(rows) != len(letters) or any(len(row) != len(letters) or None in row for row in rows):
