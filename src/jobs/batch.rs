@@ -12,8 +12,7 @@ use crate::{
     Aligner, CoverageOf, Error, Mode, Pairs, Result, Score, SequenceSet, Statistics, Summary, advice, stats,
 };
 
-pub(crate) const TOP_SEES_LATER: &str =
-    "the best of a record are taken from the partners later in the file only";
+pub(crate) const TOP_SEES_LATER: &str = "top hits come only from the partners later in the file";
 
 /// What sets the three kinds of [`Batch`] apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
