@@ -7,7 +7,7 @@ use super::fill::{Scheme, Step, best_path};
 use super::group::Group;
 use super::library::Library;
 use crate::scoring::Affine;
-use crate::{Aligner, Error, Result, SequenceSet};
+use crate::{Aligner, Error, Mode, PairAligner, Result, SequenceSet};
 
 /// The reward when all the pairwise alignments agree, in units of the mean gap between a match and a mismatch.
 const CONSISTENCY: f32 = 2.0;
@@ -86,6 +86,29 @@ impl<'a> Merger<'a> {
         }
     }
 
+    /// The core says nothing of what unusually long records have beyond it. If each group has one, this gives the columns
+    /// of the letter pairs in their own alignment.
+    fn pairs_of_outliers(&self, groups: [&Group; 2]) -> Result<Vec<(usize, usize)>> {
+        let mean_length = self.set.all_letters().len() / self.set.len();
+        let longest = groups.map(|group| group.members.iter().max_by_key(|member| member.1.len()));
+        let [Some(down), Some(across)] =
+            longest.map(|own| own.filter(|member| member.1.len() > 2 * mean_length))
+        else {
+            return Ok(Vec::new());
+        };
+        if matches!(self.evidence, Evidence::Pairs(_)) {
+            return Ok(Vec::new());
+        }
+        let mut global = self.aligner.plain();
+        global.mode = Mode::GLOBAL;
+        let alignment =
+            PairAligner::new(&global).align(self.set.letters(down.0), self.set.letters(across.0))?;
+        Ok(alignment
+            .letter_pairs()
+            .map(|(row, column)| (down.1[row] as usize, across.1[column] as usize))
+            .collect())
+    }
+
     fn corridor(&self, groups: [&Group; 2], columns: [&Columns; 2]) -> Result<Corridor> {
         let [down, across] = groups.map(|group| group.width);
         // The threads must not change the result, so each merge has a fixed part of the memory.
@@ -94,10 +117,12 @@ impl<'a> Merger<'a> {
             return Ok(Corridor::whole([down, across]));
         }
         let mut supported = vec![None; down];
-        self.support(groups, columns, |row, column, _| {
+        let mut include = |row: usize, column: usize| {
             let (first, last) = supported[row].unwrap_or((column, column));
             supported[row] = Some((first.min(column), last.max(column)));
-        });
+        };
+        self.support(groups, columns, |row, column, _| include(row, column));
+        self.pairs_of_outliers(groups)?.into_iter().for_each(|(row, column)| include(row, column));
         let corridor = Corridor::around(&supported, across, most_cells);
         let bytes = BYTES_PER_CELL * corridor.cells() as u64;
         if bytes > self.aligner.memory {

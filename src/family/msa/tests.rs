@@ -62,6 +62,19 @@ fn letters_of_common_descent_share_a_column() {
 }
 
 #[test]
+fn long_copies_among_short_pieces_align_with_each_other() {
+    let mut random = Generator::new(Alphabet::Protein, 5);
+    let domain = random.sequence(120);
+    let long = [random.sequence(900), domain.clone(), random.sequence(1500)].concat();
+    let pieces =
+        (0..300).map(|index| domain[index % 100..120.min(index % 100 + [5, 30, 120][index % 3])].to_vec());
+    let set = numbered(pieces.chain(std::iter::repeat_n(long, 3)));
+    let aligner = Aligner::new(Scoring::protein(), Mode::GLOBAL).with_memory(48 << 20);
+    let width = MultipleAlignment::progressive(&aligner, &set, 0).unwrap().width();
+    assert!(width < 3000, "{width}");
+}
+
+#[test]
 fn every_instruction_set_and_number_of_threads_gives_the_same_rows() {
     let set = letters(&evolved(&mut Generator::new(Alphabet::Protein, 2), 210, 30, 0.2));
     let align = |(threads, (_, level))| {
