@@ -8,7 +8,7 @@ use super::batch::{BatchOptions, Kind};
 use super::database::{self, Database};
 use super::output::Output;
 use super::status::Status;
-use super::stream::{Stream, warn_once};
+use super::stream::Stream;
 use super::values::{self, named};
 use crate::dp::Detail;
 use crate::family::profile::{Iteration, Relatives};
@@ -81,7 +81,7 @@ impl IterationOptions {
         targets.edit(mask);
         let first = Pairs::search(&queries.set, targets.sample());
         let mut aligner = options.aligner(scoring.clone(), &Kind::Search, &first, &layout)?;
-        aligner.listener = Some(warn_once());
+        aligner = aligner.warning_once();
         aligner.database_size.get_or_insert(targets.letters);
         aligner.detail = if alignments_out.is_some() { Detail::Alignment } else { aligner.detail };
         let mut delivery = options.delivery(aligner, &first, &layout, output, status)?;

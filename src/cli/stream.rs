@@ -62,7 +62,7 @@ fn serve(path: &Path, requests: Receiver<usize>, blocks: &Sender<Result<Block>>)
 }
 
 /// Gives only the first warning of each kind, since every block of a stream would repeat it.
-pub(super) fn warn_once() -> Listener {
+fn warn_once() -> Listener {
     once_of_each_kind(Arc::new(warn))
 }
 

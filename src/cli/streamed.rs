@@ -8,7 +8,7 @@ use super::delivery::Delivery;
 use super::inputs::explain_missing;
 use super::output::Output;
 use super::status::Status;
-use super::stream::{Stream, warn_once};
+use super::stream::Stream;
 use crate::io::write::Format;
 use crate::{Error, Pairs, Result, SequenceSet};
 
@@ -61,7 +61,7 @@ impl BatchOptions {
             delivery.run(&first, |_| ())?;
             return delivery.finish(|_| Ok(()));
         }
-        delivery.aligner.listener = Some(warn_once());
+        delivery.aligner = delivery.aligner.warning_once();
         if one_query && self.filters.top.is_some() {
             delivery.standings = Some(layout.standings(false, delivery.aligner.filter.top));
         }
@@ -140,7 +140,7 @@ impl BatchOptions {
         if queries.is_last() && !targets.is_streamed() {
             delivery.watch();
         } else {
-            delivery.aligner.listener = Some(warn_once());
+            delivery.aligner = delivery.aligner.warning_once();
         }
         if targets.is_streamed() {
             delivery.aligner.database_size.get_or_insert(targets.letters);

@@ -5,18 +5,14 @@ use std::path::PathBuf;
 use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
 
 use crate::Score;
+use crate::util::by_name;
 
 /// One of a table's names, as its value.
 pub(super) fn named<T: Copy + Send + Sync + 'static>(
     table: &'static [(&'static str, T)],
 ) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(table.iter().map(|&(name, _)| name)).try_map(move |given| {
-        table
-            .iter()
-            .find(|(name, _)| name.eq_ignore_ascii_case(&given))
-            .map(|&(_, value)| value)
-            .ok_or("unknown name")
-    })
+    PossibleValuesParser::new(table.iter().map(|&(name, _)| name))
+        .try_map(move |given| by_name(table, "name", &given))
 }
 
 /// A path that may be empty, since with `--literal` it is a sequence.

@@ -35,7 +35,8 @@ impl Aligner {
         let (_, detail) = self.details();
         self.check_memory(task, pairs, detail)?;
         let scalar_fills = self.scalar_fills_at_once(task, pairs)?;
-        let cells = pairs.cells() << u32::from(self.both_strands);
+        let one_strand = pairs.cells();
+        let cells = one_strand << u32::from(self.both_strands);
         let gpus = self.gpus(task, cells, threads, &warnings)?;
         let (uses_cpu, competes) = (!matches!(gpus, Gpus::Chosen(_)), matches!(gpus, Gpus::Any));
         let host_pool = if competes { self.second_pool()? } else { pool };
@@ -57,13 +58,13 @@ impl Aligner {
         };
         let batches =
             Batches::new(task, pairs, pairs.is_ranked() || self.filter.ranks() || self.keeps_queries_whole);
-        let queue = Queue::new(task, batches, pairs.cells(), competes);
+        let queue = Queue::new(task, batches, one_strand, competes);
         let (is_ranked, served) = (pairs.is_ranked(), Default::default());
         let workers =
             Threads { aligner: self, shared: &shared, queue: &queue, host_pool, is_ranked, cells, served };
 
         let (mut kept, mut unproved, mut cpu_number) = (0, 0, None);
-        let (mut done, all_cells) = (0, pairs.cells().max(1));
+        let mut done = 0;
         std::thread::scope(|scope| {
             cpu_number = uses_cpu.then(|| workers.start_cpu(scope));
             workers.start_gpus(scope, gpus);
@@ -76,7 +77,7 @@ impl Aligner {
                         unproved += hits.iter().filter(|hit| !hit.is_proved_optimal()).count() as u64;
                     }
                     done += hits.cells();
-                    self.tell_progress(done as f64 / all_cells as f64);
+                    self.tell_progress(done as f64 / one_strand.max(1) as f64);
                     deliver(hits)
                 },
             )

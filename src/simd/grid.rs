@@ -10,11 +10,11 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use fearless_simd::Level;
 use rayon::prelude::*;
 
-use super::ScratchPool;
 use super::block::{Block, COLUMN_STEP, Link, impossible};
 use super::vector::{Table, Width};
+use super::{ScratchPool, SimdTuning};
 use crate::alignment::Cell;
-use crate::dp::{Band, Best, Detail, IMPOSSIBLE, Part, Problem, Walker};
+use crate::dp::{Band, Best, Detail, IMPOSSIBLE, Part, Problem, Task, Walker};
 use crate::scoring::End;
 
 /// A row of a block this wide, with its profile, stays in the first-level cache.
@@ -56,6 +56,28 @@ pub(super) struct Solver<'a> {
     pub leaf_cells: usize,
     /// Whether threads are idle, and should share the blocks of a pair.
     pub parallel: bool,
+}
+
+impl<'a> Solver<'a> {
+    /// On the calling thread, in `memory` bytes.
+    pub fn new(
+        task: &'a Task,
+        tuning: SimdTuning,
+        score_rows: &'a [Table],
+        scratch: &'a ScratchPool,
+        memory: u64,
+    ) -> Self {
+        Self {
+            level: tuning.level,
+            score_rows,
+            scratch,
+            best_pair: task.best_pair,
+            stopped: &task.stopped,
+            memory,
+            leaf_cells: tuning.leaf_cells.min((memory / 8) as usize),
+            parallel: false,
+        }
+    }
 }
 
 impl Solver<'_> {

@@ -29,7 +29,7 @@ pub(crate) use self::single::SingleFill;
 use self::transition::Costs;
 use self::vector::{Scratch, Table};
 use crate::Result;
-use crate::dp::{Detail, Fill, Outcomes, Pair, Part, Scan, Stage, Task, Walker};
+use crate::dp::{Detail, Fill, Outcomes, Pair, Part, Problem, Scan, Stage, Task, Walker};
 use crate::scoring::Affine;
 
 /// The instruction sets that this processor runs, best first.
@@ -106,6 +106,12 @@ fn fits_32_bits(task: &Task, rows: usize, columns: usize) -> bool {
     most - least < 1 << 29
 }
 
+/// For a pair of which a sequence is empty.
+fn align_without_cells(problem: &Problem, slot: u32, part: &mut Part) {
+    let best = problem.best_border_end();
+    part.push_traced(slot, best, |runs| Walker::new(problem, best, runs).finish());
+}
+
 /// The least memory in which a pair can be aligned.
 pub(crate) fn least_bytes(task: &Task, rows: usize, columns: usize, detail: Detail) -> u64 {
     grid::least_bytes(rows + columns, if fits_32_bits(task, rows, columns) { 4 } else { 8 }, detail)
@@ -156,9 +162,7 @@ impl<'a> SimdFill<'a> {
         slots.retain(|&slot| {
             let (rows, columns) = self.task.lengths(pairs[slot as usize]);
             if rows == 0 || columns == 0 {
-                let problem = self.task.problem(pairs[slot as usize]);
-                let best = problem.best_border_end();
-                without_cells.push_traced(slot, best, |runs| Walker::new(&problem, best, runs).finish());
+                align_without_cells(&self.task.problem(pairs[slot as usize]), slot, &mut without_cells);
             }
             rows > 0 && columns > 0
         });
@@ -180,16 +184,8 @@ impl<'a> SimdFill<'a> {
         let affordable = (self.memory / least.max().unwrap_or(1).max(1)).max(1);
         let at_once = affordable.min(slots.len().clamp(1, self.threads) as u64);
         let memory = self.memory / at_once;
-        let solver = Solver {
-            level: self.tuning.level,
-            score_rows: &self.score_rows,
-            scratch: &self.scratch,
-            best_pair: task.best_pair,
-            stopped: &task.stopped,
-            memory,
-            leaf_cells: self.tuning.leaf_cells.min((memory / 8) as usize),
-            parallel: at_once < self.threads as u64,
-        };
+        let solver = Solver::new(task, self.tuning, &self.score_rows, &self.scratch, memory);
+        let solver = Solver { parallel: at_once < self.threads as u64, ..solver };
         let next = AtomicUsize::new(0);
         let work = |_| {
             let (mut part, mut narrow, mut wide) =

@@ -2,9 +2,9 @@
 
 use super::grid::{Region, Solver};
 use super::vector::Table;
-use super::{ScratchPool, SimdTuning, block, fits_32_bits};
+use super::{ScratchPool, SimdTuning, align_without_cells, block, fits_32_bits};
 use crate::Scoring;
-use crate::dp::{Detail, Part, Problem, Task, Walker};
+use crate::dp::{Detail, Part, Problem, Task};
 
 pub(crate) struct SingleFill {
     tuning: SimdTuning,
@@ -26,19 +26,9 @@ impl SingleFill {
     /// Adds the alignment of one of a task's pairs to `part`.
     pub fn align(&mut self, task: &Task, problem: Problem, slot: u32, part: &mut Part) {
         if problem.cells() == 0 {
-            let best = problem.best_border_end();
-            return part.push_traced(slot, best, |runs| Walker::new(&problem, best, runs).finish());
+            return align_without_cells(&problem, slot, part);
         }
-        let solver = Solver {
-            level: self.tuning.level,
-            score_rows: &self.score_rows,
-            scratch: &self.scratch,
-            best_pair: task.best_pair,
-            stopped: &task.stopped,
-            memory: self.memory,
-            leaf_cells: self.tuning.leaf_cells.min((self.memory / 8) as usize),
-            parallel: false,
-        };
+        let solver = Solver::new(task, self.tuning, &self.score_rows, &self.scratch, self.memory);
         if fits_32_bits(task, problem.query.len(), problem.target.len()) {
             solver.align(problem, None, Detail::Alignment, slot, &mut self.narrow, part);
         } else {
