@@ -25,18 +25,11 @@ impl Devices {
             simd::levels()[0].0.to_owned(),
         );
         let gpus = adapters().iter().map(|adapter| {
-            let exchange = match (adapter.has_subgroups(), adapter.emulates_shuffles()) {
-                (true, false) => "subgroups",
-                (true, true) => "workgroup memory in place of subgroups",
-                (false, _) => "workgroup memory",
-            };
-            let kernels =
-                format!("{exchange}, {}", if adapter.has_16_bits() { "16 and 32 bits" } else { "32 bits" });
             (
                 adapter.index().to_string(),
                 Device::Adapters(vec![adapter.index()]),
                 adapter.to_string(),
-                kernels,
+                adapter.kernels(),
             )
         });
         let mut text = b"device\tname\tkernels\tself-test\n".to_vec();

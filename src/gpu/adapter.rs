@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::OnceLock;
 
-use wgpu::{Backend, DeviceType, Features};
+use wgpu::{Backend, DeviceType};
 
 /// A GPU, or a software driver that stands in for one.
 #[derive(Clone, Debug)]
@@ -111,23 +111,6 @@ impl Adapter {
         format!(
             "wavealign {version} on {system}, {self}, id {vendor:04x}:{device:04x}, driver {driver} {driver_info}"
         )
-    }
-
-    pub(crate) fn has_subgroups(&self) -> bool {
-        self.inner.features().contains(Features::SUBGROUP) && self.info.subgroup_min_size >= 4
-    }
-
-    pub(crate) fn is_mesa(&self) -> bool {
-        self.info.driver_info.contains("Mesa")
-    }
-
-    /// Mesa's AMD driver does, in more instructions than workgroup memory takes.
-    pub(crate) fn emulates_shuffles(&self) -> bool {
-        self.info.driver == "radv"
-    }
-
-    pub(crate) fn has_16_bits(&self) -> bool {
-        self.inner.features().contains(Features::SHADER_I16)
     }
 }
 

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use wgpu::{BufferBindingType, Features};
 
 use super::cache::{self, PipelineCache};
+use super::candidates::KERNEL_FEATURES;
 use super::shader::Shader;
 use super::waves::Pace;
 use super::{Adapter, GpuTuning};
@@ -83,8 +84,7 @@ fn one_line(error: impl fmt::Display) -> String {
 impl Gpu {
     /// Opens `adapter` with its optional features, or else as a plain WebGPU device.
     pub fn open(adapter: &'static Adapter, tuning: &GpuTuning) -> Result<Self> {
-        let extras =
-            Features::SUBGROUP | Features::SHADER_I16 | Features::TIMESTAMP_QUERY | Features::PIPELINE_CACHE;
+        let extras = KERNEL_FEATURES | Features::TIMESTAMP_QUERY | Features::PIPELINE_CACHE;
         let limits = adapter.inner.limits();
         let (features, required_limits) = match tuning.extras {
             true => (extras, limits),

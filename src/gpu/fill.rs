@@ -8,13 +8,15 @@ use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use super::GpuTuning;
-use super::attempt::{Attempted, Request, Resident, ResidentClasses};
+use super::attempt::{Attempted, Request};
 use super::audit::Audit;
+use super::candidates::Variant;
 use super::collect::Volume;
 use super::device::{Failure, Gpu};
+use super::prepare::{Resident, ResidentClasses};
 use super::scheme::{Codes, Scheme};
 use super::transfer::{Link, Scratch, Workspace};
-use super::variants::{Variant, Variants};
+use super::variants::Variants;
 use crate::dp::{Counter, Cutoff, Detail, Fill, Outcomes, Pair, Scan, Stage, Task};
 use crate::scoring::Affine;
 use crate::{Result, lock};
@@ -153,7 +155,7 @@ impl<'a> GpuFill<'a> {
             && self.resident().is_some_and(|resident| resident.has_room_for_classes);
         if by_blocks && let Some((variant, attempted)) = self.first_that_works(request, detail, true)? {
             let Attempted { pairs, slots, mut outcomes, mut left, .. } = attempted;
-            if variant.packed {
+            if variant.is_packed() {
                 left = self.fill_pieces(&pairs, &left, detail, false, &mut outcomes)?;
             }
             return Ok(Scanned { pairs, slots, outcomes, left });
@@ -205,7 +207,7 @@ impl<'a> GpuFill<'a> {
         };
         self.on_pool(Stage::ReadBack, || out.adopt(attempted.outcomes, slots));
         let left: Vec<u32> = attempted.left.iter().map(|&place| slots[place as usize]).collect();
-        if variant.packed { self.fill_pieces(pairs, &left, detail, false, out) } else { Ok(left) }
+        if variant.is_packed() { self.fill_pieces(pairs, &left, detail, false, out) } else { Ok(left) }
     }
 
     /// Goes down the variants until one gives results that pass the checks. `None` if none does.
@@ -262,7 +264,7 @@ impl<'a> GpuFill<'a> {
         };
         if detail == Detail::Score
             && !may_pack
-            && self.variants.best(detail, true).is_some_and(|best| best.packed)
+            && self.variants.best(detail, true).is_some_and(|best| best.is_packed())
         {
             return Ok(());
         }

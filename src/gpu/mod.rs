@@ -8,12 +8,14 @@ mod attempt;
 mod audit;
 mod bins;
 mod cache;
+mod candidates;
 mod collect;
 mod corridor;
 mod device;
 mod fill;
 mod kernel;
 mod plan;
+mod prepare;
 mod records;
 mod scheme;
 mod shader;
@@ -22,6 +24,7 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 mod transfer;
+mod tuning;
 mod variants;
 mod waves;
 
@@ -34,15 +37,17 @@ pub(crate) use self::corridor::Corridor;
 pub(crate) use self::device::BINDINGS;
 pub(crate) use self::device::Gpu;
 pub(crate) use self::fill::{GpuFill, Resources, Scanned};
+pub(crate) use self::kernel::Exchange;
 #[cfg(any(test, feature = "cli"))]
 pub(crate) use self::kernel::Kernel;
 #[cfg(test)]
-pub(crate) use self::kernel::Source;
-pub(crate) use self::kernel::{Exchange, Unrolling};
+pub(crate) use self::kernel::{Source, Unrolling};
 #[cfg(any(test, feature = "cli"))]
 pub(crate) use self::shader::Shader;
+#[cfg(test)]
 pub(crate) use self::shape::Tracing;
 pub(crate) use self::sweep::{Sweep, Sweeper, Weights};
+pub(crate) use self::tuning::GpuTuning;
 
 /// A fault to cause on purpose, so that tests and benchmarks can see it survived.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,55 +73,6 @@ impl Fault {
         ("wrong-shuffles", Self::WrongShuffles),
         ("refused-shuffles", Self::RefusedShuffles),
     ];
-}
-
-/// Choices that change speed and never results. Tests and benchmarks vary them.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct GpuTuning {
-    /// Whether to use subgroups, 16-bit integers and limits beyond WebGPU's defaults.
-    pub extras: bool,
-    /// Whether shaders check their indices and loops, and clear their workgroup memory.
-    pub checks_bounds: bool,
-    pub timestamps: bool,
-    pub exchange: Option<Exchange>,
-    pub packed: bool,
-    pub unrolling: Option<Unrolling>,
-    pub stages_table: Option<bool>,
-    /// The only columns a lane to use, and the only way to trace.
-    pub tile: Option<u32>,
-    pub tracing: Option<Tracing>,
-    /// Times the variants of a kernel, however small the job.
-    pub always_times: bool,
-    /// Bounds the work of one invocation. Lavapipe ends loops silently after 65,535 iterations in
-    /// all, which this many rows stay below even if the loop over a lane's columns is not unrolled.
-    pub rows_per_tile: u32,
-    /// Sets with more letters than this go up piece by piece, with the pairs that need them.
-    pub most_resident_letters: u64,
-    /// Runs with different numbers get different devices. Lavapipe compiles on one thread a device.
-    pub device_set: usize,
-    /// A fault to cause, from the batch of this number on.
-    pub fault: Option<(Fault, u32)>,
-}
-
-impl Default for GpuTuning {
-    fn default() -> Self {
-        Self {
-            extras: true,
-            checks_bounds: cfg!(any(test, debug_assertions)),
-            timestamps: false,
-            exchange: None,
-            packed: true,
-            unrolling: None,
-            stages_table: None,
-            tile: None,
-            tracing: None,
-            always_times: false,
-            rows_per_tile: 1536,
-            most_resident_letters: u64::MAX,
-            device_set: 0,
-            fault: None,
-        }
-    }
 }
 
 impl GpuTuning {

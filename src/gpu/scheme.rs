@@ -1,8 +1,8 @@
 //! A task's scheme as one kernel takes it, and the pairs for which that kernel is exact.
 
+use super::candidates::Variant;
 use super::kernel::{Kernel, Source};
 use super::records::{OutputLayout, STRIDE, SchemeHeader, TABLE_SIZE};
-use super::variants::Variant;
 use crate::dp::{Detail, Task};
 use crate::scoring::{Affine, End};
 

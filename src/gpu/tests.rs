@@ -1,13 +1,13 @@
 //! The planner, with the limits of a card that is not here.
 
-use super::attempt::WORKGROUPS_FOR_A_CARD;
 use super::bins::{self, Classes};
+use super::candidates::Variant;
 use super::fill::scratch_share;
 use super::kernel::{Style, Unrolling};
 use super::plan::Plan;
+use super::prepare::WORKGROUPS_FOR_A_CARD;
 use super::scheme::{Codes, Scheme};
 use super::shape::Limits;
-use super::variants::Variant;
 use super::*;
 use crate::dp::{Detail, Task};
 use crate::engine::{BatchSize, Batches, FIRST_CELLS};

@@ -2,19 +2,12 @@
 
 use std::sync::Mutex;
 
-use wgpu::Features;
-
 use super::GpuTuning;
+use super::candidates::{Variant, candidates};
 use super::device::{Failure, Gpu};
-use super::kernel::{Exchange, Kernel, Style, Unrolling};
+use super::kernel::Kernel;
 use crate::dp::Detail;
 use crate::lock;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Variant {
-    pub style: Style,
-    pub packed: bool,
-}
 
 #[derive(Default)]
 struct Standing {
@@ -28,50 +21,16 @@ struct Standing {
 pub(super) struct Variants {
     /// By detail.
     standings: [Mutex<Standing>; 3],
-    plainest: Variant,
     failures: Mutex<Vec<String>>,
 }
 
 impl Variants {
     /// In the order that instruction counts suggest, until they are timed.
     pub fn new(gpu: &Gpu, tuning: &GpuTuning) -> Self {
-        let is_hardware = !gpu.adapter.is_software();
-        let has_subgroups = gpu.has(Features::SUBGROUP) && gpu.adapter.has_subgroups();
-        let mut exchanges = vec![Exchange::Subgroup, Exchange::Workgroup];
-        exchanges.retain(|&exchange| {
-            (has_subgroups || exchange == Exchange::Workgroup)
-                && tuning.exchange.is_none_or(|only| only == exchange)
-        });
-        if gpu.adapter.emulates_shuffles() {
-            exchanges.reverse();
-        }
-        let unrolling = match is_hardware {
-            true if gpu.adapter.is_mesa() => Unrolling::ByDriver,
-            true => Unrolling::WrittenOut,
-            false => Unrolling::Rolled,
-        };
-        let style = |exchange| Style {
-            exchange,
-            unrolling: tuning.unrolling.unwrap_or(unrolling),
-            stages_table: tuning.stages_table.unwrap_or(is_hardware),
-        };
-        let plainest = Variant {
-            style: Style { exchange: Exchange::Workgroup, unrolling: Unrolling::Rolled, stages_table: true },
-            packed: false,
-        };
         let standings = [Detail::Score, Detail::End, Detail::Alignment].map(|detail| {
-            let may_pack = detail == Detail::Score && tuning.packed && gpu.has(Features::SHADER_I16);
-            let widths = [true, false].into_iter().filter(|&packed| may_pack || !packed);
-            let mut order: Vec<_> = widths
-                .flat_map(|packed| {
-                    exchanges.iter().map(move |&exchange| Variant { style: style(exchange), packed })
-                })
-                .collect();
-            order.retain(|&variant| variant != plainest);
-            order.push(plainest);
-            Mutex::new(Standing { order, ..Standing::default() })
+            Mutex::new(Standing { order: candidates(gpu, tuning, detail), ..Standing::default() })
         });
-        Self { standings, plainest, failures: Mutex::default() }
+        Self { standings, failures: Mutex::default() }
     }
 
     pub fn best(&self, detail: Detail, may_pack: bool) -> Option<Variant> {
@@ -79,14 +38,14 @@ impl Variants {
             .order
             .iter()
             .copied()
-            .find(|variant| may_pack || !variant.packed)
+            .find(|variant| may_pack || !variant.is_packed())
     }
 
     /// The variants to time against each other, to the first caller for whom `is_worth` their number.
     pub fn rivals(&self, detail: Detail, is_worth: impl FnOnce(usize) -> bool) -> Vec<Variant> {
         let mut standing = lock(&self.standings[detail as usize]);
         let rivals: Vec<_> =
-            standing.order.iter().copied().filter(|&variant| variant != self.plainest).collect();
+            standing.order.iter().copied().filter(|&variant| variant != Variant::PLAINEST).collect();
         if standing.is_timed || rivals.len() < 2 || !is_worth(rivals.len()) {
             return Vec::new();
         }
@@ -122,11 +81,11 @@ impl Variants {
 
     /// Takes a kernel's variant out of use.
     pub fn strike(&self, kernel: Kernel, failure: &Failure) {
-        let variant = Variant { style: kernel.style, packed: kernel.packed };
+        let variant = Variant::of(kernel);
         let mut standing = lock(&self.standings[kernel.detail as usize]);
         if standing.order.contains(&variant) {
             // If even the plainest is wrong, none is to be trusted.
-            standing.order.retain(|&other| other != variant && variant != self.plainest);
+            standing.order.retain(|&other| other != variant && variant != Variant::PLAINEST);
             let earlier = standing.delivered.iter().find(|used| used.0 == variant);
             let doubt = earlier.filter(|_| matches!(failure, Failure::WrongResult(_))).map(|&(_, pairs)| {
                 format!(
@@ -139,7 +98,7 @@ impl Variants {
     }
 
     pub fn has_run_out(&self) -> bool {
-        self.standings.iter().any(|standing| !lock(standing).order.contains(&self.plainest))
+        self.standings.iter().any(|standing| !lock(standing).order.contains(&Variant::PLAINEST))
     }
 
     /// All that failed, in one line that a user can paste into a bug report.
