@@ -34,7 +34,7 @@ install_python_packages() {
 # Builds the tests, and sets `program` to the command that they run. A plain build would have other
 # features, and so compile much of it again.
 build_tests() {
-    cargo build --locked --workspace --lib --bins --tests
+    cargo build --locked --workspace --lib --bins --tests --examples
     # shellcheck disable=SC2034
     program=$(cd "${CARGO_TARGET_DIR:-target}" && pwd)/debug/wavealign
 }

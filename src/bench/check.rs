@@ -38,12 +38,14 @@ impl Device {
     /// Holds the device's main kernels against the scalar reference, on a few seeded pairs.
     ///
     /// # Errors
-    /// [`Error::Device`] if the device is missing, fails, or gives a wrong result.
+    /// [`Error::Device`] if the device is missing or fails, or if any of its kernels fails or gives a wrong result,
+    /// even one whose work a run would hand to another kernel or to the CPU.
     pub fn self_test(&self) -> Result<()> {
         for (scoring, mode) in [(Scoring::protein(), Mode::LOCAL), (Scoring::dna(), Mode::GLOBAL)] {
             let lengths: Vec<usize> = (0..12).map(|index| 60 + index % 5).chain([1, 128, 256]).collect();
             let set = Generator::new(scoring.alphabet(), 1).set(&lengths);
-            let aligner = Aligner::new(scoring, mode).with_device(self.clone());
+            let mut aligner = Aligner::new(scoring, mode).with_device(self.clone());
+            aligner.tuning.allows_no_fallback = true;
             check(&aligner, &Pairs::all_vs_all(&set), 1)?;
             check(&aligner.scores_only(), &Pairs::all_vs_all(&set), 1)?;
         }

@@ -30,7 +30,6 @@ impl Delivery<'_> {
         let Self { options, layout, aligner, writer, output, status, standings, summary } = self;
         layout.check_queries(pairs.queries)?;
         aligner.keeps_queries_whole = layout.format == Format::Sam && pairs.repeats_a_query();
-        aligner.cells_before = summary.cells;
         let mut own = aligner.run(pairs, |hits| {
             observe(hits);
             let annotate = || options.annotations().of(aligner, hits, layout);

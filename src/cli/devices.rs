@@ -3,12 +3,18 @@
 use clap::Args;
 
 use super::output::Output;
+use crate::engine::software_warning;
+use crate::gpu::{Selection, why_no_hardware};
 use crate::io::write::Append;
-use crate::{Device, Error, Result, adapters, simd};
+use crate::{Adapter, Device, Error, Result, adapters, simd};
+
+const NOTES: &str = "\
+The first column is what --device takes. A test fails, and the exit code is 1, if any kernel is refused or gives a
+wrong result. An adapter that WAVEALIGN_GPUS or CUDA_VISIBLE_DEVICES rules out is listed and not tested.";
 
 /// List the CPU and the GPU adapters, and test each against the scalar reference
 #[derive(Args)]
-#[command(after_help = "The first column is what --device takes. The exit code is 1 if a test fails.")]
+#[command(after_help = NOTES)]
 pub(super) struct Devices {
     /// Only list them
     #[arg(long)]
@@ -17,39 +23,41 @@ pub(super) struct Devices {
 
 impl Devices {
     pub fn run(&self) -> Result<()> {
-        let threads = std::thread::available_parallelism().map_or(1, usize::from);
-        let cpu = (
-            "cpu".to_owned(),
-            Device::Cpu,
-            format!("CPU [{} threads]", threads),
-            simd::levels()[0].0.to_owned(),
-        );
-        let gpus = adapters().iter().map(|adapter| {
-            (
-                adapter.index().to_string(),
-                Device::Adapters(vec![adapter.index()]),
-                adapter.to_string(),
-                adapter.kernels(),
-            )
-        });
-        let mut text = b"device\tname\tkernels\tself-test\n".to_vec();
-        let mut failure = None;
-        for (argument, device, name, kernels) in [cpu].into_iter().chain(gpus) {
-            let verdict = match (!self.no_test).then(|| device.self_test()) {
-                None => "not run",
-                Some(Ok(())) => "passed",
-                Some(Err(error)) => {
-                    failure
-                        .get_or_insert(Error::Device(format!("device {argument} failed its test: {error}")));
-                    "FAILED"
-                }
-            };
-            text.shown(format_args!("{argument}\t{name}\t{kernels}\t{verdict}\n"));
+        let allowed = Selection::from_environment()?.allowed;
+        let (mut text, mut failures) = (b"device\tname\tkernels\tself-test\tbus\n".to_vec(), Vec::new());
+        let mut verdict = |argument: &str, device: Device, is_allowed: bool| match (!self.no_test
+            && is_allowed)
+            .then(|| device.self_test())
+        {
+            None => "not run",
+            Some(Ok(())) => "passed",
+            Some(Err(error)) => {
+                failures.push(format!("device {argument} failed its test: {error}"));
+                "FAILED"
+            }
+        };
+        let (threads, level) =
+            (std::thread::available_parallelism().map_or(1, usize::from), simd::levels()[0].0);
+        text.shown(format_args!(
+            "cpu\tCPU [{threads} threads]\t{level}\t{}\t-\n",
+            verdict("cpu", Device::Cpu, true)
+        ));
+        for adapter in adapters() {
+            let (index, kernels) = (adapter.index(), adapter.kernels());
+            let is_allowed = allowed.iter().any(|other| other.index() == index);
+            let verdict = verdict(&index.to_string(), Device::Adapters(vec![index]), is_allowed);
+            let bus = Some(adapter.bus_id()).filter(|id| !id.is_empty()).unwrap_or("-");
+            text.shown(format_args!("{index}\t{adapter}\t{kernels}\t{verdict}\t{bus}\n"));
         }
         Output::standard().write_whole(&text)?;
-        if adapters().is_empty() {
-            super::say("No GPU adapter was found, so everything runs on the CPU.");
+        match adapters() {
+            [] => super::say(format_args!(
+                "No GPU adapter was found, so everything runs on the CPU: {}.",
+                why_no_hardware().0
+            )),
+            all if all.iter().all(Adapter::is_software) => super::warn(&software_warning(&all[0])),
+            _ => (),
         }
-        failure.map_or(Ok(()), Err)
+        if failures.is_empty() { Ok(()) } else { Err(Error::Device(failures.join("; "))) }
     }
 }

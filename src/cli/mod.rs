@@ -115,7 +115,18 @@ impl Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    ExitCode::from(run(std::env::args_os()))
+    let code = run(std::env::args_os());
+    if crate::gpu::has_calls_under_way() {
+        let _no_file_half_written = crate::lock(&crate::gpu::CACHE_WRITING);
+        let _ = std::io::stdout().flush();
+        // A driver's exit handlers would wait for a hung card, or free what a compiling thread still uses.
+        #[cfg(unix)]
+        // SAFETY: `_exit` may be called at any time, and all output has been written.
+        unsafe {
+            libc::_exit(code.into())
+        }
+    }
+    ExitCode::from(code)
 }
 
 /// Runs a command line, whose first word is the program's name, and returns the exit code.

@@ -176,7 +176,7 @@ impl ScoringOptions {
 #[derive(Args)]
 #[command(next_help_heading = "Running")]
 pub(super) struct RunOptions {
-    /// auto: the CPU, with every hardware GPU if the job repays them. gpu: the best adapter, software included
+    /// auto: the CPU, with every hardware GPU if the job repays them. gpu: the best adapter, even a software driver
     #[arg(long, value_name = "auto|cpu|gpu|INDEX[,INDEX...]", default_value = "auto")]
     device: Device,
     /// CPU threads [default: one for each core]

@@ -92,7 +92,10 @@ impl Output {
     /// Runs `write`, and names this output in its error.
     pub fn write_with(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         let result = match &mut self.sink {
-            Sink::Standard(stdout) if stdout.is_terminal() => above_bar(|| write(&mut stdout.lock())),
+            // A Windows console shows colours only once it has been switched to ANSI mode, which this stream does.
+            Sink::Standard(stdout) if stdout.is_terminal() => {
+                above_bar(|| write(&mut anstream::AutoStream::always(stdout.lock())))
+            }
             Sink::Standard(stdout) => write(&mut stdout.lock()),
             Sink::Stream(file) => write(file),
             Sink::Pending(file, _) => write(file.as_file_mut()),

@@ -121,6 +121,10 @@ fn say_gpu_counts(summary: &Summary) {
         ("bytes read back", summary.count(Counter::BytesReadBack)),
         ("dispatches of fills", dispatches),
         ("workgroups a dispatch", summary.count(Counter::Workgroups) / dispatches),
+        ("buffers created", summary.count(Counter::BuffersCreated)),
+        ("batches", summary.count(Counter::GpuBatches)),
+        ("batches overlapped", summary.count(Counter::OverlappedBatches)),
+        ("second read-backs", summary.count(Counter::SecondReadBacks)),
         ("results checked", summary.count(Counter::AuditedPairs)),
     ] {
         say(format_args!("  {name:<22}{value:>12}"));

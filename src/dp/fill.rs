@@ -1,7 +1,7 @@
 //! What a batch fill is given.
 
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
@@ -27,7 +27,7 @@ pub(crate) enum Detail {
 }
 
 /// A fast way to align many pairs of one [`Task`].
-pub(crate) trait Fill: Sync {
+pub(crate) trait Fill: Send + Sync {
     /// Aligns the pairs at `slots`, and returns the slots that it leaves to another fill.
     fn fill(&self, pairs: &[Pair], slots: Vec<u32>, detail: Detail, out: &mut Outcomes) -> Result<Vec<u32>>;
 
@@ -56,7 +56,7 @@ pub(crate) struct Task<'a> {
     pub significance: Option<Significance<'a>>,
     pub timings: Timings,
     /// Set when nobody wants the results of the fills under way.
-    pub stopped: AtomicBool,
+    pub stopped: Arc<AtomicBool>,
     /// See [`Self::targets_by_length`].
     pub length_order: OnceLock<Vec<u32>>,
 }
@@ -80,9 +80,17 @@ impl<'a> Task<'a> {
             forward_queries: queries.len(),
             significance: None,
             timings,
-            stopped: AtomicBool::new(false),
+            stopped: Arc::default(),
             length_order: OnceLock::new(),
         }
+    }
+
+    /// A task for a part of this one's work, with other sequences under the same scheme. It stops when this one does.
+    pub fn part<'b>(&self, queries: &'b SequenceSet, targets: &'b SequenceSet, mode: Mode) -> Task<'b>
+    where
+        'a: 'b,
+    {
+        Task { stopped: Arc::clone(&self.stopped), ..Task::new(queries, targets, self.scoring, mode) }
     }
 
     /// The targets, longest first. They are sorted once, for the plans of every device.

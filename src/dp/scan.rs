@@ -33,6 +33,8 @@ impl ScanRow {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Scan {
     pub rows: Vec<ScanRow>,
+    /// The place of its first pair among those of the run.
+    pub first_pair: usize,
     pub pair_count: usize,
     pub cells: u128,
     /// Both lengths, summed over the pairs.

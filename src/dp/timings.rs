@@ -45,6 +45,12 @@ pub(crate) enum Counter {
     RealCells,
     /// With padding and idle lanes.
     ComputedCells,
+    BuffersCreated,
+    GpuBatches,
+    /// The batches whose results the host began to read while the device had more work queued.
+    OverlappedBatches,
+    /// The batches that had more output than was copied along with them.
+    SecondReadBacks,
     /// The results that the CPU worked out again.
     AuditedPairs,
 }

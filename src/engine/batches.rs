@@ -52,7 +52,7 @@ impl BatchSize {
 
     fn doubled(self) -> Self {
         Self {
-            pairs: 2 * self.pairs,
+            pairs: self.pairs.saturating_mul(2),
             letters: self.letters.saturating_mul(2),
             cells: self.cells.saturating_mul(2),
         }
@@ -67,17 +67,26 @@ pub(crate) struct Batches<'a> {
     /// Whether all the pairs of a query must be in one batch, whatever its size.
     whole_queries: bool,
     is_one_batch: bool,
+    /// The pairs of the batches so far.
+    pairs_cut: usize,
 }
 
 impl<'a> Batches<'a> {
     pub fn new(task: &'a Task<'a>, pairs: &'a Pairs, whole_queries: bool) -> Self {
         let rows = Box::new(pairs.rows().filter(|(_, targets)| !targets.is_empty()));
         // A list can name a query anywhere.
-        Self { task, rows, rest: None, whole_queries, is_one_batch: whole_queries && pairs.is_listed() }
+        Self {
+            task,
+            rows,
+            rest: None,
+            whole_queries,
+            is_one_batch: whole_queries && pairs.is_listed(),
+            pairs_cut: 0,
+        }
     }
 
     pub fn next(&mut self, size: BatchSize) -> Option<Scan> {
-        let mut scan = Scan::default();
+        let mut scan = Scan { first_pair: self.pairs_cut, ..Scan::default() };
         while let Some((query, targets)) = self.rest.take().or_else(|| self.rows.next()) {
             // Stopping between queries keeps vectors full, so a batch may run over for the sake of one.
             let continues_query = scan.rows.last().is_some_and(|last| last.query as usize == query);
@@ -95,6 +104,7 @@ impl<'a> Batches<'a> {
             scan.push(self.task, query as u32, targets.start as u32..end as u32);
             self.rest = Some((query, end..targets.end)).filter(|_| end < targets.end);
         }
+        self.pairs_cut += scan.pair_count;
         (!scan.rows.is_empty()).then_some(scan)
     }
 

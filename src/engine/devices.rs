@@ -1,28 +1,26 @@
 //! Choosing devices.
 
-use std::collections::HashMap;
-use std::sync::{Arc, LazyLock, Mutex};
+use std::sync::Arc;
 
 use super::{Aligner, Warnings};
 use crate::dp::Task;
-use crate::gpu::{Adapter, Gpu, GpuTuning, adapters, hardware_adapters};
+use crate::gpu::{Adapter, Call, Deadline, Gpu, GpuTuning, Opening, Selection, adapters, why_no_hardware};
 use crate::simd::SimdTuning;
 use crate::{Error, Result};
 
-/// What one CPU thread fills in about the time that a GPU takes to start and compile its kernels.
-const CELLS_TO_REPAY_A_GPU: u128 = 15_000_000_000;
-
 /// Where matrices are filled. Every choice gives the same results.
+///
+/// The environment variables `WAVEALIGN_GPUS` and `CUDA_VISIBLE_DEVICES` limit the adapters that `Auto` and `Gpu` take.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Device {
-    /// The CPU, joined by every hardware GPU if the job is large enough to repay them. Each does the
-    /// share that its speed earns. If a GPU fails, the CPU finishes the job.
+    /// The CPU, joined by every hardware GPU once the job has shown that it takes long enough to repay them. Each
+    /// does the share that its speed earns. If a GPU fails or hangs, the CPU finishes the job.
     #[default]
     Auto,
     /// The CPU.
     Cpu,
-    /// The best adapter, software included. It is an error if there is none, or if it fails.
+    /// The best adapter, with a warning if that is a software driver. It is an error if there is none, or if it fails.
     Gpu,
     /// The adapters with these [`Adapter::index`] numbers, which share the batches.
     Adapters(Vec<usize>),
@@ -47,12 +45,23 @@ impl std::str::FromStr for Device {
 }
 
 /// Choices that change speed and never results. Tests and benchmarks vary them.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Tuning {
     pub simd: SimdTuning,
     pub gpu: GpuTuning,
-    /// Makes `Auto` take any adapter for any job, so that its recovery can be tested.
+    /// Makes `Auto` take the first adapter for any job, so that its recovery can be tested.
     pub auto_takes_any: bool,
+    /// Whether `Gpu` may take a software driver with no warning.
+    pub expects_software: bool,
+    /// Makes it an error if a kernel fails, or if the CPU does any work of a GPU that was named.
+    pub allows_no_fallback: bool,
+}
+
+impl Default for Tuning {
+    fn default() -> Self {
+        let (simd, gpu) = Default::default();
+        Self { simd, gpu, auto_takes_any: false, expects_software: cfg!(test), allows_no_fallback: false }
+    }
 }
 
 impl Device {
@@ -60,7 +69,8 @@ impl Device {
     pub(crate) fn adapters(&self) -> Result<Vec<&'static Adapter>> {
         let none = || {
             Error::Device(format!(
-                "no GPU adapter was found; install a Vulkan driver (on Debian and Ubuntu, mesa-vulkan-drivers), {}",
+                "no GPU adapter was found: {}; {}",
+                why_no_hardware().0,
                 crate::advice::CPU
             ))
         };
@@ -74,7 +84,14 @@ impl Device {
         };
         match self {
             Self::Auto | Self::Cpu => Ok(Vec::new()),
-            Self::Gpu => Ok(vec![numbered(&0)?]),
+            Self::Gpu => match Selection::from_environment()? {
+                Selection { allowed, .. } if !allowed.is_empty() => Ok(allowed[..1].to_vec()),
+                Selection { limited_by: Some(variable), .. } => Err(Error::Device(format!(
+                    "{variable} allows no GPU adapter; change it, {}",
+                    crate::advice::CPU
+                ))),
+                _ => Err(none()),
+            },
             Self::Adapters(indices) if indices.is_empty() => {
                 Err(Error::options("the list of adapters is empty"))
             }
@@ -83,76 +100,82 @@ impl Device {
     }
 }
 
-/// Opens a device for each of `chosen`. Devices outlive a run, with their compiled kernels.
-pub(crate) fn open(chosen: &[&'static Adapter], tuning: &GpuTuning) -> Result<Vec<Arc<Gpu>>> {
-    /// The set, the adapter, how often the list named it before, and whether it has its optional
-    /// features and its bounds checks.
-    type Key = (usize, usize, usize, bool, bool);
-    static OPEN: LazyLock<Mutex<HashMap<Key, Arc<Gpu>>>> = LazyLock::new(Mutex::default);
-    let open_one = |(place, &adapter): (usize, &&'static Adapter)| {
-        if tuning.fault.is_some() {
-            return Gpu::open(adapter, tuning).map(Arc::new);
-        }
-        let repeats = chosen[..place].iter().filter(|other| other.index() == adapter.index()).count();
-        let key = (tuning.device_set, adapter.index(), repeats, tuning.extras, tuning.checks_bounds);
-        let mut open = crate::lock(&OPEN);
-        if open.get(&key).is_none_or(|gpu| gpu.check().is_err()) {
-            open.insert(key, Arc::new(Gpu::open(adapter, tuning)?));
-        }
-        Ok(Arc::clone(&open[&key]))
+/// The warning for a user who asked for a GPU and gets a software driver.
+pub(crate) fn software_warning(adapter: &Adapter) -> String {
+    let causes = match Selection::from_environment().map(|selection| selection.limited_by) {
+        Ok(Some(variable)) => format!("{variable} rules out the other adapters"),
+        _ => format!("no hardware GPU was found: {}", why_no_hardware().0),
     };
-    chosen.iter().enumerate().map(open_one).collect()
+    format!(
+        "{} is a software driver, and is much slower than the CPU's own kernels; {causes}",
+        adapter.name()
+    )
+}
+
+/// Opens a device for each of `chosen`, side by side, and waits for them while `go_on` allows it.
+pub(crate) fn open(
+    chosen: &[&'static Adapter],
+    tuning: &GpuTuning,
+    go_on: impl Fn() -> Result<()>,
+) -> Result<Vec<Arc<Gpu>>> {
+    let start = |(place, &adapter): (usize, &&'static Adapter)| {
+        let copy = chosen[..place].iter().filter(|other| other.index() == adapter.index()).count();
+        Opening::of(adapter, tuning, copy)
+    };
+    let openings: Vec<_> = chosen.iter().enumerate().map(start).collect();
+    openings.iter().map(|opening| opening.wait(&go_on)).collect()
 }
 
 /// The GPUs of a run.
 pub(super) enum Gpus {
     None,
     Chosen(Vec<Arc<Gpu>>),
-    /// Whichever there are, beside the CPU. They are not looked for yet.
-    Any,
+    /// Whichever there are, beside the CPU, if the job turns out to repay them.
+    IfWorthwhile,
 }
 
 impl Aligner {
-    /// For a job of so many cells.
-    pub(super) fn gpus(&self, task: &Task, cells: u128, threads: usize, warnings: &Warnings) -> Result<Gpus> {
+    pub(super) fn gpus(&self, task: &Task, warnings: &Warnings) -> Result<Gpus> {
         let cpu_only = match task.scoring.gaps().affine() {
             None => Some("gap costs by length run on the CPU only"),
             Some(_) => task.band.map(|_| "a fixed band runs on the CPU only"),
         };
-        if self.device == Device::Auto {
-            let repays = self.tuning.auto_takes_any
-                || self.cells_before + cells >= CELLS_TO_REPAY_A_GPU * threads as u128;
-            return Ok(if repays && cpu_only.is_none() { Gpus::Any } else { Gpus::None });
-        }
-        if self.device != Device::Cpu && crate::gpu::is_forked() {
-            warnings.add(
+        let is_forked = crate::gpu::is_forked();
+        let reason = match self.device {
+            Device::Auto if cpu_only.is_none() && !is_forked => return Ok(Gpus::IfWorthwhile),
+            Device::Auto | Device::Cpu => return Ok(Gpus::None),
+            _ if is_forked => {
                 "a fork cannot use the GPU drivers that its parent loaded, so this runs on the CPU"
-                    .to_owned(),
-            );
-            return Ok(Gpus::None);
-        }
-        match (self.device.adapters()?, cpu_only) {
-            (chosen, _) if chosen.is_empty() => Ok(Gpus::None),
-            (chosen, None) => open(&chosen, &self.tuning.gpu).map(Gpus::Chosen),
-            (_, Some(reason)) => {
-                warnings.add(reason.to_owned());
-                Ok(Gpus::None)
             }
-        }
+            _ => match (self.named_adapters()?, cpu_only) {
+                (_, Some(reason)) => reason,
+                (chosen, None) => {
+                    if self.device == Device::Gpu && chosen[0].is_software() && !self.tuning.expects_software
+                    {
+                        warnings.add(software_warning(chosen[0]));
+                    }
+                    return open(&chosen, &self.tuning.gpu, || self.check_cancelled()).map(Gpus::Chosen);
+                }
+            },
+        };
+        self.fall_back(warnings, reason.to_owned()).map(|()| Gpus::None)
     }
 
-    /// Opens every hardware GPU that it can, unless the run has ended meanwhile.
-    pub(super) fn open_any(&self, task: &Task, warnings: &Warnings) -> Vec<Arc<Gpu>> {
-        let found = if self.tuning.auto_takes_any {
-            adapters().iter().take(1).collect()
-        } else {
-            hardware_adapters()
-        };
-        let opened = found.into_iter().filter(|_| !task.is_stopped()).filter_map(|adapter| {
-            open(&[adapter], &self.tuning.gpu)
-                .inspect_err(|error| warnings.add(format!("{error}; going on without it")))
-                .ok()
-        });
-        opened.flatten().collect()
+    /// Warns that a GPU's work was done some other way, or fails if that is not allowed.
+    pub(super) fn fall_back(&self, warnings: &Warnings, warning: String) -> Result<()> {
+        if self.tuning.allows_no_fallback {
+            return Err(Error::Device(warning));
+        }
+        warnings.add(warning);
+        Ok(())
+    }
+
+    /// Loads the drivers on a thread of their own, since even that can hang.
+    fn named_adapters(&self) -> Result<Vec<&'static Adapter>> {
+        let failure = |cause| Error::Device(format!("the GPU drivers could not be loaded: {cause}"));
+        let (device, mut deadline) = (self.device.clone(), Deadline::for_adapter(None));
+        let in_time =
+            || if deadline.has_passed() { Err(failure(deadline.cause())) } else { self.check_cancelled() };
+        Call::start(None, move || device.adapters()).take(in_time)?.map_err(failure)?
     }
 }

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use rayon::ThreadPool;
 
+use super::queue::Results;
 use crate::alignment::Cell;
 use crate::dp::{Counter, Detail, Outcomes, Pair, Problem, Task};
 use crate::{Alignment, Score, Sequence};
@@ -18,6 +19,12 @@ pub(super) struct Batch {
     pub biases: Vec<f64>,
     /// The cells of all its pairs, kept or not.
     pub cells: u128,
+}
+
+impl Results for Batch {
+    fn pair_count(&self) -> usize {
+        self.pairs.len()
+    }
 }
 
 impl Batch {

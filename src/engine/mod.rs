@@ -5,6 +5,7 @@ mod devices;
 mod filter;
 mod general;
 mod hits;
+mod job_state;
 mod offload;
 mod pairs;
 mod pieces;
@@ -32,9 +33,12 @@ use rayon::ThreadPool;
 pub(crate) use self::batches::{BatchSize, Batches};
 pub use self::devices::Device;
 use self::devices::Tuning;
+#[cfg(feature = "cli")]
+pub(crate) use self::devices::software_warning;
 pub use self::filter::{CoverageOf, Filter};
 pub(crate) use self::hits::Hits;
 pub use self::hits::{Hit, Summary};
+use self::job_state::JobState;
 pub(crate) use self::offload::Offload;
 pub use self::pairs::Pairs;
 pub(crate) use self::policy::{EvaluePolicy, TOO_WEAK};
@@ -54,7 +58,7 @@ const DEFAULT_MEMORY: u64 = 2 << 30;
 /// A smaller pair is aligned before threads could have started.
 const LEAST_CELLS_FOR_THREADS: usize = 1 << 20;
 
-/// Aligns pairs under one scheme and mode. It keeps its threads between runs.
+/// Aligns pairs under one scheme and mode. It keeps its threads, and its buffers on a GPU, between runs, and its clones share them.
 ///
 /// ```
 /// use wavealign::{Aligner, Device, Mode, Pairs, Scoring, SequenceSet};
@@ -80,8 +84,8 @@ pub struct Aligner {
     pub(crate) hits: usize,
     pub(crate) evalues: Option<Evalues>,
     pub(crate) database_size: Option<u64>,
-    /// The cells of earlier runs of the same job, which count towards repaying a GPU.
-    pub(crate) cells_before: u128,
+    /// What it and its clones have learnt of their devices, and keep on them.
+    job: Arc<JobState>,
     pub(crate) both_strands: bool,
     pub(crate) prefilters: bool,
     /// Whether all the results of a query must come in one batch.
@@ -109,7 +113,7 @@ impl Aligner {
             hits: 1,
             evalues: None,
             database_size: None,
-            cells_before: 0,
+            job: Arc::default(),
             both_strands: false,
             prefilters: false,
             keeps_queries_whole: false,
@@ -164,7 +168,7 @@ impl Aligner {
 
     /// Sets the number of CPU threads. 0 is one for each core.
     pub fn with_threads(self, threads: usize) -> Self {
-        Self { threads, pools: Arc::default(), ..self }
+        Self { threads, pools: Arc::default(), job: Arc::default(), ..self }
     }
 
     /// Bounds the working memory, not counting the sequences. The default is 2 GiB.

@@ -1,99 +1,167 @@
-//! The devices of a run whose work is not a [`crate::dp::Fill`].
+//! The devices of a run whose work is not a [`crate::dp::Fill`]. They share each round of it through the usual queue.
 
-use std::sync::Arc;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::time::Instant;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use rayon::ThreadPool;
-use rayon::prelude::*;
 
+use super::batches::{BatchSize, Batches};
 use super::devices::Gpus;
-use super::{Aligner, Device, Pairs, Summary, Warnings};
-use crate::dp::{Pair, Task};
-use crate::gpu::{Gpu, Sweeper, Weights};
-use crate::{Result, counted};
+use super::job_state::{Workload, going_on};
+use super::queue::{Load, Member, Queue};
+use super::threads::FIRST_CELLS;
+use super::{Aligner, Pairs, Summary, Warnings};
+use crate::dp::{Pair, Scan, Task};
+use crate::gpu::{Buffers, Gpu, Link, Sweeper, Weights};
+use crate::{Error, Result, counted, lock};
+
+/// A pair to sweep. It has no weights if they are too large for a GPU.
+pub(crate) type SweepJob = (Pair, Option<Weights>);
 
 pub(crate) struct Offload<'a> {
     pub aligner: &'a Aligner,
     pub task: Task<'a>,
     pub pool: &'a ThreadPool,
-    pub warnings: Warnings,
-    gpus: Vec<Arc<Gpu>>,
-    gpu_failed: AtomicBool,
+    warnings: Warnings,
+    gpus: Gpus,
+    /// The GPUs that have had work, each with its buffers. A sweep leaves its matrices in those, so no other run shares them.
+    used: Mutex<Vec<(Arc<Gpu>, Arc<Buffers>)>>,
+    used_cpu: AtomicBool,
+    /// Whether the CPU has found a GPU's result wrong.
+    is_distrusted: AtomicBool,
     declined: AtomicU64,
     started: Instant,
 }
 
 impl<'a> Offload<'a> {
-    /// Opens the devices for work that costs about `fills` plain fills of each pair.
-    pub fn new(aligner: &'a Aligner, pairs: &Pairs<'a>, fills: u128) -> Result<Self> {
+    pub fn new(aligner: &'a Aligner, pairs: &Pairs<'a>) -> Result<Self> {
         let (started, warnings) = (Instant::now(), Warnings::new(aligner.listener.clone()));
         let task = Task { band: None, ..aligner.task(pairs, &warnings)? };
-        let pool = aligner.pool()?;
-        let gpus = match aligner.gpus(&task, pairs.cells() * fills, pool.current_num_threads(), &warnings)? {
-            Gpus::None => Vec::new(),
-            Gpus::Chosen(gpus) => gpus,
-            Gpus::Any => aligner.open_any(&task, &warnings),
-        };
-        Ok(Self {
-            aligner,
-            task,
-            pool,
-            warnings,
-            gpus,
-            gpu_failed: false.into(),
-            declined: 0.into(),
-            started,
-        })
+        let (pool, gpus) = (aligner.pool()?, aligner.gpus(&task, &warnings)?);
+        let (used, used_cpu, is_distrusted, declined) = Default::default();
+        Ok(Self { aligner, task, pool, warnings, gpus, used, used_cpu, is_distrusted, declined, started })
     }
 
-    /// Shares the jobs among the GPUs. Those that come back as `None` are for the CPU, as are all
-    /// whose weights are `None` for being too large.
-    pub fn sweep<T: Send>(
+    /// The GPUs to share a round of so many cells. Under `auto` those are the ones that could start at once.
+    fn gpus_for(&self, sweeper: &Sweeper, cells: u128) -> Vec<Arc<Gpu>> {
+        let (Self { aligner, warnings, .. }, workload) = (self, Workload::Sweeps(sweeper.kind));
+        let load = Load { unfinished: cells, ..Load::default() };
+        match &self.gpus {
+            _ if self.is_distrusted.load(Relaxed) => Vec::new(),
+            Gpus::Chosen(gpus) => gpus.clone(),
+            Gpus::IfWorthwhile if aligner.repays_a_gpu(workload, load, self.pool.current_num_threads()) => {
+                let Ok(Ok(found)) = aligner.search_for_gpus().wait(|| Err(())) else { return Vec::new() };
+                found.warning.into_iter().for_each(|warning| warnings.add(warning));
+                let usable = |opened: Result<Arc<Gpu>>| {
+                    let checked = opened.and_then(|gpu| gpu.check().map(|()| gpu));
+                    let gpu = checked.inspect_err(|error| warnings.add(going_on(error))).ok()?;
+                    (sweeper.is_ready_on(&gpu) && !aligner.job.is_outclassed(&gpu, workload)).then_some(gpu)
+                };
+                found.openings.iter().filter_map(|opening| usable(opening.ready()?)).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    fn buffers_on(&self, gpu: &Arc<Gpu>) -> Arc<Buffers> {
+        let mut used = lock(&self.used);
+        let place = used.iter().position(|(other, _)| Arc::ptr_eq(other, gpu)).unwrap_or_else(|| {
+            used.push((Arc::clone(gpu), Arc::default()));
+            used.len() - 1
+        });
+        Arc::clone(&used[place].1)
+    }
+
+    /// Gives a result for each job, in order. A GPU runs `sweep` on a batch of the jobs. Then `finish` gets the
+    /// batch's places and what the GPU made of each job, and does on the CPU those that have `None`.
+    pub fn share<S, T: Send>(
         &self,
         sweeper: &Sweeper,
-        jobs: impl ExactSizeIterator<Item = (Pair, Option<Weights>)>,
-        run: impl Fn(&Gpu, &[(Pair, Weights)]) -> Result<Vec<T>> + Sync,
-    ) -> Result<Vec<Option<T>>> {
-        let mut results: Vec<_> = (0..jobs.len()).map(|_| None).collect();
-        if self.gpus.is_empty() || self.gpu_failed.load(Relaxed) {
-            return Ok(results);
-        }
-        let (mut places, mut taken) = (Vec::new(), Vec::new());
-        for (place, (pair, weights)) in
-            jobs.enumerate().filter(|(_, job)| self.task.problem(job.0).cells() > 0)
-        {
-            match weights.filter(|_| self.gpus.iter().all(|gpu| sweeper.takes(gpu, pair))) {
-                Some(weights) => {
-                    places.push(place);
-                    taken.push((pair, weights));
+        jobs: &[SweepJob],
+        sweep: impl Fn(&Link, &[SweepJob]) -> Result<Vec<Option<S>>> + Sync,
+        finish: impl Fn(Range<usize>, Vec<Option<S>>) -> Result<Vec<T>> + Sync,
+    ) -> Result<Vec<T>> {
+        let (Self { aligner, task, .. }, workload) = (self, Workload::Sweeps(sweeper.kind));
+        let indices = jobs.iter().map(|(pair, _)| (pair.query as usize, pair.target as usize));
+        let pairs = Pairs::listed(task.queries, task.targets, indices)?;
+        let (gpus, competes) =
+            (self.gpus_for(sweeper, pairs.cells()), matches!(self.gpus, Gpus::IfWorthwhile));
+        let queue = Queue::new(task, Batches::new(task, &pairs, false), pairs.cells(), competes);
+        let join = |gpu: Option<&Arc<Gpu>>| {
+            let size = BatchSize { pairs: usize::MAX, letters: u64::MAX, cells: u64::MAX };
+            let speed = aligner.job.speed(gpu.map(Arc::as_ref), workload);
+            (
+                queue.join(Member { size, first_cells: gpu.map(|_| FIRST_CELLS[1]), workers: 1, speed }),
+                gpu.cloned(),
+            )
+        };
+        let mut members: Vec<_> = gpus.iter().map(Some).map(join).collect();
+        members.extend((competes || gpus.is_empty()).then(|| join(None)));
+
+        let serve = |(number, gpu): &(usize, Option<Arc<Gpu>>)| {
+            let link =
+                gpu.as_ref().map(|gpu| Link::new(gpu, &self.buffers_on(gpu), task, &aligner.tuning.gpu));
+            let work = |scan: &Scan| {
+                let places = scan.first_pair..scan.first_pair + scan.pair_count;
+                let swept = match link.as_ref().filter(|_| !self.is_distrusted.load(Relaxed)) {
+                    Some(link) => self.checked(sweep(link, &jobs[places.clone()]), &jobs[places.clone()])?,
+                    None => None,
+                };
+                self.used_cpu.fetch_or(swept.is_none(), Relaxed);
+                if competes && link.is_some() && swept.is_none() {
+                    queue.leave(*number);
                 }
-                None => _ = self.declined.fetch_add(1, Relaxed),
-            }
+                finish(places.clone(), swept.unwrap_or_else(|| places.map(|_| None).collect()))
+            };
+            queue.serve(*number, || gpu.as_ref().map_or(Duration::ZERO, |gpu| gpu.compile_time()), work);
+        };
+        let mut results = Vec::with_capacity(jobs.len());
+        let drained = std::thread::scope(|scope| {
+            members.iter().for_each(|member| _ = scope.spawn(|| serve(member)));
+            queue.drain(|| aligner.check_cancelled(), |batch| batch.map(|mut own| results.append(&mut own)))
+        });
+        // The queue has stopped the task, which has more rounds to come.
+        task.stopped.store(false, Relaxed);
+        for (number, gpu) in &members {
+            aligner.job.keep_speed(gpu.as_deref(), workload, queue.speed(*number));
+            aligner.job.add_cpu_seconds(if gpu.is_none() { queue.load(*number).seconds } else { 0.0 });
         }
-        let shares = taken.par_chunks(taken.len().div_ceil(self.gpus.len()).max(1)).zip(&self.gpus);
-        match self.pool.install(|| shares.map(|(jobs, gpu)| run(gpu, jobs)).collect::<Result<Vec<_>>>()) {
-            Ok(swept) => places
-                .into_iter()
-                .zip(swept.into_iter().flatten())
-                .for_each(|(place, swept)| results[place] = Some(swept)),
-            Err(error) if self.aligner.device == Device::Auto => {
-                self.gpu_failed.store(true, Relaxed);
-                self.warnings.add(format!("{error}; finishing on the CPU"));
-            }
-            Err(error) => return Err(error),
-        }
-        Ok(results)
+        drained.map(|()| results)
     }
 
-    /// Stops the use of the GPUs, after the CPU found a result of `shader` wrong. Returns the warning.
-    pub fn disagreement(&self, shader: &str) -> String {
-        self.gpu_failed.store(true, Relaxed);
-        let devices: Vec<_> = self.gpus.iter().map(|gpu| gpu.adapter.description()).collect();
-        format!(
+    /// What a GPU made of some jobs, or `None` if it failed and the CPU is to do them.
+    fn checked<S>(&self, swept: Result<Vec<Option<S>>>, jobs: &[SweepJob]) -> Result<Option<Vec<Option<S>>>> {
+        match swept {
+            Ok(swept) => {
+                let left = jobs
+                    .iter()
+                    .zip(&swept)
+                    .filter(|(job, own)| own.is_none() && self.task.problem(job.0).cells() > 0);
+                self.declined.fetch_add(left.count() as u64, Relaxed);
+                Ok(Some(swept))
+            }
+            Err(error @ Error::Device(_))
+                if matches!(self.gpus, Gpus::IfWorthwhile) && !self.task.is_stopped() =>
+            {
+                self.warnings.add(going_on(&error));
+                Ok(None)
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Stops the use of the GPUs with a warning, after the CPU found a result of `shader` wrong.
+    pub fn distrust(&self, shader: &str) -> Result<()> {
+        self.is_distrusted.store(true, Relaxed);
+        self.used_cpu.store(true, Relaxed);
+        let devices: Vec<_> = lock(&self.used).iter().map(|(gpu, _)| gpu.adapter.description()).collect();
+        let warning = format!(
             "a GPU kernel failed, and the CPU did its work. Please report this line: {}: {shader} gave a wrong result",
             devices.join(" + ")
-        )
+        );
+        self.aligner.fall_back(&self.warnings, warning)
     }
 
     pub fn summary(&self, pairs: u64, cells: u128) -> Summary {
@@ -104,8 +172,8 @@ impl<'a> Offload<'a> {
                 counted(declined, "fill")
             ));
         }
-        let mut names: Vec<_> = self.gpus.iter().map(|gpu| gpu.adapter.to_string()).collect();
-        if names.is_empty() || self.gpu_failed.load(Relaxed) {
+        let mut names: Vec<_> = lock(&self.used).iter().map(|(gpu, _)| gpu.adapter.to_string()).collect();
+        if names.is_empty() || self.used_cpu.load(Relaxed) {
             names.push(format!("CPU [{}]", counted(self.pool.current_num_threads() as u64, "thread")));
         }
         Summary {

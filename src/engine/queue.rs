@@ -9,7 +9,6 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::batches::{BatchSize, Batches};
-use super::hits::Batch;
 use crate::dp::{Scan, Task};
 use crate::{Result, lock};
 
@@ -22,8 +21,46 @@ const MOST_SLOWNESS: f64 = 10.0;
 const TRUSTED_SECONDS: f64 = 0.25;
 /// How long a device whose speed is not known yet leaves a batch to another.
 const PATIENCE_SECONDS: f64 = 0.5;
+/// A device is stalled when it has finished nothing for this long, and for so many times its batch's usual time.
+const STALL_SECONDS: f64 = 1.0;
+const STALL_FACTOR: f64 = 8.0;
 /// Where nearly all pairs are dropped on the device, a batch may have this many times as many.
 const MOST_GROWTH: f64 = 8.0;
+
+/// The results of one batch.
+pub(super) trait Results: Send {
+    /// The pairs that came back from the device.
+    fn pair_count(&self) -> usize;
+}
+
+impl<T: Send> Results for Vec<T> {
+    fn pair_count(&self) -> usize {
+        self.len()
+    }
+}
+
+/// What a device's recent batches say of its speed. Older batches count less.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Speed {
+    cells: f64,
+    seconds: f64,
+    /// The time in batches that were large enough to show its speed.
+    proven_seconds: f64,
+    /// The share of its last batch's pairs that it dropped.
+    dropped: f64,
+}
+
+impl Speed {
+    /// Cells a second.
+    pub fn rate(&self) -> Option<f64> {
+        (self.seconds > 0.0).then(|| self.cells / self.seconds)
+    }
+
+    pub fn is_outclassed_by(&self, other_rate: f64) -> bool {
+        self.proven_seconds > TRUSTED_SECONDS
+            && self.rate().is_some_and(|rate| rate * MOST_SLOWNESS < other_rate)
+    }
+}
 
 /// How a device takes part.
 #[derive(Clone, Copy)]
@@ -32,58 +69,77 @@ pub(super) struct Member {
     /// For a GPU, the cells of a batch until its speed is known.
     pub first_cells: Option<u64>,
     pub workers: usize,
+    /// From the job's earlier runs.
+    pub speed: Speed,
+}
+
+/// How far a run has come on one device.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Load {
+    /// The time in which the device has had a batch to work on.
+    pub seconds: f64,
+    /// The cells of all the batches that it has started.
+    pub taken: u128,
+    /// The cells that no device has finished.
+    pub unfinished: u128,
 }
 
 struct Standing {
     member: Member,
-    /// Recent work, in which older batches count less.
-    cells: f64,
-    seconds: f64,
-    /// The time in batches that were large enough to show its speed.
-    proven_seconds: f64,
-    last_finished: Instant,
-    /// The share of its last batch's pairs that came back.
-    returned: f64,
-    delivered: bool,
+    batches_in_work: usize,
+    /// When it last finished a batch, or last got one after being idle.
+    last_event: Instant,
+    busy: Duration,
+    taken: u128,
+    last_batch_cells: u128,
+    has_left: bool,
+    has_delivered: bool,
 }
 
 impl Standing {
     fn rate(&self) -> Option<f64> {
-        (self.seconds > 0.0).then(|| self.cells / self.seconds)
+        self.member.speed.rate()
+    }
+
+    fn is_stalled(&self) -> bool {
+        let usual = self.rate().map_or(0.0, |rate| self.last_batch_cells as f64 / rate);
+        self.batches_in_work > 0
+            && self.last_event.elapsed().as_secs_f64() > STALL_SECONDS.max(STALL_FACTOR * usual)
     }
 }
 
-struct Entry {
+struct Entry<T> {
     scan: Arc<Scan>,
-    device: usize,
+    /// The devices that have started it, in order.
+    holders: Vec<usize>,
     started: Instant,
-    is_repeated: bool,
     /// With the device that gave it.
-    result: Option<(Result<Batch>, usize)>,
+    result: Option<(Result<T>, usize)>,
 }
 
-struct State<'a> {
+struct State<'a, T> {
     batches: Batches<'a>,
+    /// The cells that no device has started.
     cells_left: u128,
-    entries: VecDeque<Entry>,
+    entries: VecDeque<Entry<T>>,
     /// The number of the first entry.
     first: usize,
     is_exhausted: bool,
     devices: Vec<Standing>,
 }
 
-pub(super) struct Queue<'a> {
+pub(super) struct Queue<'a, T> {
     task: &'a Task<'a>,
-    state: Mutex<State<'a>>,
+    state: Mutex<State<'a, T>>,
     changed: Condvar,
     /// Whether slow devices drop out, and overdue batches are repeated.
     competes: bool,
 }
 
 /// Stops the run if its thread ends by a panic, which the thread's scope then passes on.
-pub(super) struct Stopper<'a, 'b>(&'a Queue<'b>, bool);
+pub(super) struct Stopper<'a, 'b, T>(&'a Queue<'b, T>, bool);
 
-impl Drop for Stopper<'_, '_> {
+impl<T> Drop for Stopper<'_, '_, T> {
     fn drop(&mut self) {
         if self.1 || std::thread::panicking() {
             let _state = lock(&self.0.state);
@@ -93,7 +149,7 @@ impl Drop for Stopper<'_, '_> {
     }
 }
 
-impl<'a> Queue<'a> {
+impl<'a, T: Results> Queue<'a, T> {
     pub fn new(task: &'a Task<'a>, batches: Batches<'a>, cells: u128, competes: bool) -> Self {
         let state = State {
             batches,
@@ -109,53 +165,85 @@ impl<'a> Queue<'a> {
     /// Returns the device's number.
     pub fn join(&self, member: Member) -> usize {
         let devices = &mut lock(&self.state).devices;
-        let last_finished = Instant::now();
         devices.push(Standing {
             member,
-            cells: 0.0,
-            seconds: 0.0,
-            proven_seconds: 0.0,
-            last_finished,
-            returned: 1.0,
-            delivered: false,
+            batches_in_work: 0,
+            last_event: Instant::now(),
+            busy: Duration::ZERO,
+            taken: 0,
+            last_batch_cells: 0,
+            has_left: false,
+            has_delivered: false,
         });
+        self.changed.notify_all();
         devices.len() - 1
     }
 
-    pub fn has_delivered(&self, device: usize) -> bool {
-        lock(&self.state).devices[device].delivered
+    /// Gives a device no more batches. Another must be left to do them.
+    pub fn leave(&self, device: usize) {
+        lock(&self.state).devices[device].has_left = true;
+        self.changed.notify_all();
     }
 
-    pub fn guard(&self) -> Stopper<'_, 'a> {
+    pub fn has_delivered(&self, device: usize) -> bool {
+        lock(&self.state).devices[device].has_delivered
+    }
+
+    pub fn speed(&self, device: usize) -> Speed {
+        lock(&self.state).devices[device].member.speed
+    }
+
+    pub fn load(&self, device: usize) -> Load {
+        let state = lock(&self.state);
+        let own = &state.devices[device];
+        let busy = own.busy + if own.batches_in_work > 0 { own.last_event.elapsed() } else { Duration::ZERO };
+        let under_way =
+            state.entries.iter().filter(|entry| entry.result.is_none()).map(|entry| entry.scan.cells);
+        Load {
+            seconds: busy.as_secs_f64(),
+            taken: own.taken,
+            unfinished: state.cells_left + under_way.sum::<u128>(),
+        }
+    }
+
+    /// Stops the run when it is dropped.
+    pub fn stopper(&self) -> Stopper<'_, 'a, T> {
+        Stopper(self, true)
+    }
+
+    /// Stops the run if it is dropped by a panic.
+    pub fn guard(&self) -> Stopper<'_, 'a, T> {
         Stopper(self, false)
     }
 
-    /// Does batches as a worker of `device` until the run ends. `compiling` tells the time that the
-    /// device has spent on that so far, which says nothing of its speed.
-    pub fn serve(
-        &self,
-        device: usize,
-        compiling: impl Fn() -> Duration,
-        work: impl Fn(&Scan) -> Result<Batch>,
-    ) {
+    /// Does batches as a worker of `device` until the run ends or the device leaves. `compiling` tells the time
+    /// that the device has waited for pipelines so far, which says nothing of its speed.
+    pub fn serve(&self, device: usize, compiling: impl Fn() -> Duration, work: impl Fn(&Scan) -> Result<T>) {
         let _guard = self.guard();
         while let Some((number, scan)) = self.take(device) {
-            let (started, compiled) = (Instant::now(), compiling());
+            let compiled = compiling();
             let result = work(&scan);
+            let compiled = compiling().saturating_sub(compiled);
             let mut state = lock(&self.state);
-            let standing = &mut state.devices[device];
-            let now = Instant::now();
-            let since = started.max(std::mem::replace(&mut standing.last_finished, now));
-            let seconds = (now - since).saturating_sub(compiling() - compiled).as_secs_f64().max(1e-4);
-            (standing.cells, standing.seconds) =
-                (0.6 * standing.cells + scan.cells as f64, 0.6 * standing.seconds + seconds);
-            if standing.member.first_cells.is_none() || seconds > SHARED_SECONDS / 2.0 {
-                standing.proven_seconds += seconds;
+            let (standing, now) = (&mut state.devices[device], Instant::now());
+            let busy = now - std::mem::replace(&mut standing.last_event, now);
+            (standing.busy, standing.batches_in_work) = (standing.busy + busy, standing.batches_in_work - 1);
+            // A batch that was cut short took at least this long, which only shows that a device is slow.
+            let seconds = busy.saturating_sub(compiled).as_secs_f64().max(1e-4);
+            let Member { speed, first_cells, .. } = &mut standing.member;
+            if result.is_ok() || speed.rate().is_some_and(|rate| rate * seconds > scan.cells as f64) {
+                (speed.cells, speed.seconds) =
+                    (0.6 * speed.cells + scan.cells as f64, 0.6 * speed.seconds + seconds);
+                if first_cells.is_none() || seconds > SHARED_SECONDS / 2.0 {
+                    speed.proven_seconds += seconds;
+                }
             }
-            standing.returned =
-                result.as_ref().map_or(1.0, |batch| batch.pairs.len() as f64 / scan.pair_count as f64);
+            speed.dropped =
+                result.as_ref().map_or(0.0, |own| 1.0 - own.pair_count() as f64 / scan.pair_count as f64);
+            // Once the run has been stopped, an error says only that.
             if let Some(entry) =
                 number.checked_sub(state.first).and_then(|place| state.entries.get_mut(place))
+                && !self.task.is_stopped()
             {
                 entry.result.get_or_insert((result, device));
             }
@@ -165,117 +253,137 @@ impl<'a> Queue<'a> {
 
     fn take(&self, device: usize) -> Option<(usize, Arc<Scan>)> {
         let mut state = lock(&self.state);
-        while !self.task.is_stopped() {
-            let is_shared = self.competes || state.devices.len() > 1;
-            if !(self.competes && state.is_outclassed(device)) {
-                if !state.is_exhausted && state.has_room_for(device, is_shared) {
-                    let size = state.size_for(device, is_shared);
-                    if let Some(scan) = state.batches.next(size).map(Arc::new) {
-                        state.cells_left -= scan.cells;
-                        let started = Instant::now();
-                        state.entries.push_back(Entry {
-                            scan: Arc::clone(&scan),
-                            device,
-                            started,
-                            is_repeated: false,
-                            result: None,
-                        });
-                        return Some((state.first + state.entries.len() - 1, scan));
-                    }
-                    state.is_exhausted = true;
-                    self.changed.notify_all();
-                }
-                if let Some(place) = state.overdue_for(device).filter(|_| self.competes) {
-                    state.entries[place].is_repeated = true;
-                    return Some((state.first + place, Arc::clone(&state.entries[place].scan)));
-                }
+        while !self.task.is_stopped() && !state.devices[device].has_left {
+            let is_outclassed = self.competes && state.is_outclassed(device);
+            let repeated = (self.competes && !is_outclassed).then(|| state.overdue_for(device)).flatten();
+            let wants_new = !is_outclassed && !state.is_exhausted && state.has_room_for(device);
+            if let Some(place) = wants_new.then(|| state.add_entry(device)).flatten().or(repeated) {
+                return Some(state.start(place, device));
+            }
+            if wants_new {
+                self.changed.notify_all();
             }
             state = self.wait(state, Duration::from_secs(60));
         }
         None
     }
 
-    fn wait<'s>(&self, state: MutexGuard<'s, State<'a>>, longest: Duration) -> MutexGuard<'s, State<'a>> {
-        let longest = if self.competes { Duration::from_millis(10) } else { longest };
+    fn wait<'s>(
+        &self,
+        state: MutexGuard<'s, State<'a, T>>,
+        longest: Duration,
+    ) -> MutexGuard<'s, State<'a, T>> {
+        let longest =
+            if self.competes && state.devices.len() > 1 { Duration::from_millis(10) } else { longest };
         self.changed.wait_timeout(state, longest).unwrap_or_else(PoisonError::into_inner).0
     }
 
     /// Hands each result to `deliver` in order, and then ends the run. So does an error from `go_on`, which is asked often.
     pub fn drain<E>(
         &self,
-        go_on: impl Fn() -> Result<(), E>,
-        mut deliver: impl FnMut(Result<Batch>) -> Result<(), E>,
+        mut go_on: impl FnMut() -> Result<(), E>,
+        mut deliver: impl FnMut(Result<T>) -> Result<(), E>,
     ) -> Result<(), E> {
-        let _stopper = Stopper(self, true);
+        let _stopper = self.stopper();
         loop {
+            go_on()?;
             let mut state = lock(&self.state);
-            let (result, device) = loop {
-                go_on()?;
-                if let Some(result) = state.entries.front_mut().and_then(|entry| entry.result.take()) {
-                    break result;
-                } else if self.task.is_stopped() || (state.is_exhausted && state.entries.is_empty()) {
-                    return Ok(());
-                }
-                state = self.wait(state, Duration::from_millis(50));
-            };
-            state.entries.pop_front();
-            (state.first, state.devices[device].delivered) = (state.first + 1, true);
-            drop(state);
-            self.changed.notify_all();
-            deliver(result)?;
+            if let Some((result, device)) = state.entries.front_mut().and_then(|entry| entry.result.take()) {
+                state.entries.pop_front();
+                (state.first, state.devices[device].has_delivered) = (state.first + 1, true);
+                drop(state);
+                self.changed.notify_all();
+                deliver(result)?;
+            } else if self.task.is_stopped() || (state.is_exhausted && state.entries.is_empty()) {
+                return Ok(());
+            } else {
+                drop(self.wait(state, Duration::from_millis(20)));
+            }
         }
     }
 }
 
-impl State<'_> {
-    /// Only a few batches are ever in hand, so memory stays flat. The CPU's are small, and it needs
-    /// many to keep going while a GPU works on an earlier one.
-    fn has_room_for(&self, device: usize, is_shared: bool) -> bool {
-        let Member { workers, first_cells, .. } = self.devices[device].member;
-        let most = match (is_shared, first_cells) {
-            (false, _) => workers,
-            (true, Some(_)) => workers + 1,
-            (true, None) => 12 * workers,
-        };
-        self.entries.iter().filter(|entry| entry.device == device).count() < most
+impl<T> State<'_, T> {
+    /// The devices that have not left.
+    fn present(&self) -> impl Iterator<Item = &Standing> {
+        self.devices.iter().filter(|device| !device.has_left)
     }
 
-    fn size_for(&self, device: usize, is_shared: bool) -> BatchSize {
-        let own = &self.devices[device];
-        let Member { mut size, first_cells, .. } = own.member;
-        if first_cells.is_some() || is_shared {
-            let seconds = if is_shared { SHARED_SECONDS } else { SOLE_SECONDS };
-            let by_time =
-                own.rate().map(|rate| (rate * seconds).min(16.0 * own.cells).max(f64::from(1 << 24)) as u64);
+    /// Cuts the next batch for a device, and returns its place among the entries.
+    fn add_entry(&mut self, device: usize) -> Option<usize> {
+        let scan = self.batches.next(self.size_for(device));
+        self.is_exhausted = scan.is_none();
+        let scan = Arc::new(scan?);
+        self.cells_left -= scan.cells;
+        self.entries.push_back(Entry { scan, holders: Vec::new(), started: Instant::now(), result: None });
+        Some(self.entries.len() - 1)
+    }
+
+    /// Notes that a device starts the entry at `place`, and returns the entry's number and its pairs.
+    fn start(&mut self, place: usize, device: usize) -> (usize, Arc<Scan>) {
+        let (entry, own) = (&mut self.entries[place], &mut self.devices[device]);
+        entry.holders.push(device);
+        if own.batches_in_work == 0 {
+            own.last_event = Instant::now();
+        }
+        own.batches_in_work += 1;
+        (own.taken, own.last_batch_cells) = (own.taken + entry.scan.cells, entry.scan.cells);
+        (self.first + place, Arc::clone(&entry.scan))
+    }
+
+    /// Only a few batches are ever in hand, so memory stays flat. The CPU's are small, and it needs
+    /// many to keep going while a GPU works on an earlier one.
+    fn has_room_for(&self, device: usize) -> bool {
+        let Member { workers, first_cells, .. } = self.devices[device].member;
+        let most = match first_cells {
+            Some(_) => workers + 1,
+            None if self.present().count() > 1 => 12 * workers,
+            None => workers,
+        };
+        self.entries.iter().filter(|entry| entry.holders[0] == device).count() < most
+    }
+
+    fn size_for(&self, device: usize) -> BatchSize {
+        let (Member { mut size, first_cells, speed, .. }, devices) =
+            (self.devices[device].member, self.present().count());
+        if first_cells.is_some() || devices > 1 {
+            let seconds = if devices > 1 { SHARED_SECONDS } else { SOLE_SECONDS };
+            let by_time = speed
+                .rate()
+                .map(|rate| (rate * seconds).min(16.0 * speed.cells).max(f64::from(1 << 24)) as u64);
             size.cells = size.cells.min(by_time.or(first_cells).unwrap_or(u64::MAX));
         }
         if first_cells.is_some() {
-            size.pairs = (size.pairs as f64 * (1.0 / own.returned).clamp(1.0, MOST_GROWTH)) as usize;
+            size.pairs = (size.pairs as f64 * (1.0 / (1.0 - speed.dropped)).clamp(1.0, MOST_GROWTH)) as usize;
         }
-        if self.devices.len() > 1 {
+        if devices > 1 {
             // Batches shrink towards the end, so that the devices finish together.
-            let total: f64 = self.devices.iter().filter_map(Standing::rate).sum();
-            let share = own.rate().map_or(1.0 / self.devices.len() as f64, |rate| rate / total);
-            let least = own.rate().unwrap_or(0.0) * SHARED_SECONDS / 8.0;
+            let total: f64 = self.present().filter_map(Standing::rate).sum();
+            let share = speed.rate().map_or(1.0 / devices as f64, |rate| rate / total);
+            let least = speed.rate().unwrap_or(0.0) * SHARED_SECONDS / 8.0;
             size.cells = size.cells.min((self.cells_left as f64 * share / 2.0).max(least) as u64);
         }
         size
     }
 
+    /// Whether a much faster device is at work. One that is stalled, or is not ready yet, does not count.
     fn is_outclassed(&self, device: usize) -> bool {
-        let own = &self.devices[device];
-        let best = self.devices.iter().filter_map(Standing::rate).fold(0.0, f64::max);
-        own.proven_seconds > TRUSTED_SECONDS && own.rate().is_some_and(|rate| rate * MOST_SLOWNESS < best)
+        let at_work = self.present().filter(|other| other.taken > 0 && !other.is_stalled());
+        self.devices[device]
+            .member
+            .speed
+            .is_outclassed_by(at_work.filter_map(Standing::rate).fold(0.0, f64::max))
     }
 
-    /// The first batch that another device has held for longer than this one would take.
+    /// The first batch that only stalled devices hold, or that one other device has held for longer than this one would take.
     fn overdue_for(&self, device: usize) -> Option<usize> {
-        let seconds = |entry: &Entry| {
+        let seconds = |entry: &Entry<T>| {
             self.devices[device].rate().map_or(PATIENCE_SECONDS, |rate| entry.scan.cells as f64 / rate)
         };
         self.entries.iter().position(|entry| {
-            let is_open = entry.device != device && entry.result.is_none() && !entry.is_repeated;
-            is_open && entry.started.elapsed().as_secs_f64() > seconds(entry)
+            let is_late = entry.holders.len() == 1 && entry.started.elapsed().as_secs_f64() > seconds(entry);
+            let is_stuck = entry.holders.iter().all(|&holder| self.devices[holder].is_stalled());
+            entry.result.is_none() && !entry.holders.contains(&device) && (is_late || is_stuck)
         })
     }
 }
@@ -285,43 +393,39 @@ mod tests {
     use std::sync::mpsc;
 
     use super::*;
+    use crate::dp::Pair;
     use crate::seq::random::Generator;
     use crate::{Alphabet, Mode, Pairs, Scoring};
 
     #[test]
-    fn a_device_that_hangs_holds_nothing_up() {
+    fn a_device_that_hangs_holds_nothing_up_even_if_it_had_outclassed_the_cpu() {
         let (set, scoring) = (Generator::new(Alphabet::Dna, 1).set(&[30; 200]), Scoring::dna());
-        let (task, pairs) = (Task::new(&set, &set, &scoring, Mode::LOCAL), Pairs::all_vs_all(&set));
-        let queue = Queue::new(&task, Batches::new(&task, &pairs, false), pairs.cells(), true);
-        let size = BatchSize { pairs: 100, letters: u64::MAX, cells: u64::MAX };
-        let [cpu, gpu] =
-            [None, Some(1 << 20)].map(|first_cells| queue.join(Member { size, first_cells, workers: 1 }));
-        let listed = |scan: &Scan| {
-            Ok(Batch {
-                pairs: scan.pairs(),
-                outcomes: Default::default(),
-                kept: Vec::new(),
-                biases: Vec::new(),
-                cells: 0,
-            })
-        };
-        let ((release, hang), (announce, has_taken)) = (mpsc::channel::<()>(), mpsc::channel());
-        let mut delivered = Vec::new();
-        std::thread::scope(|scope| {
-            let queue = &queue;
-            scope.spawn(move || {
-                queue.serve(gpu, Duration::default, |scan| {
-                    announce.send(()).unwrap();
-                    hang.recv().unwrap_err();
-                    listed(scan)
-                })
+        let proven = |cells| Speed { cells, seconds: 1.0, proven_seconds: 1.0, dropped: 0.0 };
+        for [cpu_speed, gpu_speed] in [[Speed::default(); 2], [proven(1.0), proven(1e12)]] {
+            let (task, pairs) = (Task::new(&set, &set, &scoring, Mode::LOCAL), Pairs::all_vs_all(&set));
+            let queue =
+                Queue::<Vec<Pair>>::new(&task, Batches::new(&task, &pairs, false), pairs.cells(), true);
+            let size = BatchSize { pairs: 100, letters: u64::MAX, cells: u64::MAX };
+            let [cpu, gpu] = [(None, cpu_speed), (Some(1 << 20), gpu_speed)]
+                .map(|(first_cells, speed)| queue.join(Member { size, first_cells, workers: 1, speed }));
+            let ((release, hang), (announce, has_taken)) = (mpsc::channel::<()>(), mpsc::channel());
+            let mut delivered = Vec::new();
+            std::thread::scope(|scope| {
+                let queue = &queue;
+                scope.spawn(move || {
+                    queue.serve(gpu, Duration::default, |scan| {
+                        announce.send(()).unwrap();
+                        hang.recv().unwrap_err();
+                        Ok(scan.pairs())
+                    })
+                });
+                has_taken.recv().unwrap();
+                scope.spawn(move || queue.serve(cpu, Duration::default, |scan| Ok(scan.pairs())));
+                queue.drain(|| Ok(()), |batch| batch.map(|batch| delivered.extend(batch))).unwrap();
+                drop(release);
             });
-            has_taken.recv().unwrap();
-            scope.spawn(move || queue.serve(cpu, Duration::default, listed));
-            queue.drain(|| Ok(()), |batch| batch.map(|batch| delivered.extend(batch.pairs))).unwrap();
-            drop(release);
-        });
-        assert_eq!(delivered, pairs.iter().collect::<Vec<_>>());
-        assert!(!queue.has_delivered(gpu));
+            assert_eq!(delivered, pairs.iter().collect::<Vec<_>>());
+            assert!(!queue.has_delivered(gpu));
+        }
     }
 }

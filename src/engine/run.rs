@@ -1,5 +1,6 @@
 //! One run from start to finish.
 
+use std::cell::OnceCell;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
@@ -7,6 +8,7 @@ use super::batches::Batches;
 use super::devices::Gpus;
 use super::general::GeneralFill;
 use super::hits::Hits;
+use super::job_state::Workload;
 use super::pieces::{Cutting, SHORTEST_CUT_TARGET};
 use super::prefilter::Prefilter;
 use super::queue::Queue;
@@ -37,9 +39,8 @@ impl Aligner {
         let scalar_fills = self.scalar_fills_at_once(task, pairs)?;
         let one_strand = pairs.cells();
         let cells = one_strand << u32::from(self.both_strands);
-        let gpus = self.gpus(task, cells, threads, &warnings)?;
-        let (uses_cpu, competes) = (!matches!(gpus, Gpus::Chosen(_)), matches!(gpus, Gpus::Any));
-        let host_pool = if competes { self.second_pool()? } else { pool };
+        let gpus = self.gpus(task, &warnings)?;
+        let (uses_cpu, competes) = (!matches!(gpus, Gpus::Chosen(_)), matches!(gpus, Gpus::IfWorthwhile));
         let cpu = self.cpu_fill(task, threads);
         let is_long = |&target: &u32| task.targets.length(target as usize) >= SHORTEST_CUT_TARGET;
         let long_targets: Vec<u32> = (0..task.targets.len() as u32).filter(is_long).collect();
@@ -60,47 +61,57 @@ impl Aligner {
             Batches::new(task, pairs, pairs.is_ranked() || self.filter.ranks() || self.keeps_queries_whole);
         let queue = Queue::new(task, batches, one_strand, competes);
         let (is_ranked, served) = (pairs.is_ranked(), Default::default());
+        let workload = Workload::Fills(self.mode, self.details().into());
         let workers =
-            Threads { aligner: self, shared: &shared, queue: &queue, host_pool, is_ranked, cells, served };
+            Threads { aligner: self, shared: &shared, queue: &queue, workload, is_ranked, cells, served };
 
-        let (mut kept, mut unproved, mut cpu_number) = (0, 0, None);
-        let mut done = 0;
+        let (mut kept, mut unproved, mut done) = (0, 0, 0);
+        let cpu_number = uses_cpu.then(|| workers.join_cpu());
+        // Once GPUs work beside the CPU's fill, the host's other work has threads of its own.
+        let second_pool = OnceCell::new();
         std::thread::scope(|scope| {
-            cpu_number = uses_cpu.then(|| workers.start_cpu(scope));
-            workers.start_gpus(scope, gpus);
-            queue.drain(
-                || Ok(self.check_cancelled()?),
-                |batch| {
-                    let hits = Hits { batch: &batch?, detail, task, pool: host_pool };
-                    kept += hits.len() as u64;
-                    if task.band.is_some() {
-                        unproved += hits.iter().filter(|hit| !hit.is_proved_optimal()).count() as u64;
-                    }
-                    done += hits.cells();
-                    self.tell_progress(done as f64 / one_strand.max(1) as f64);
-                    deliver(hits)
-                },
-            )
-        })?;
-
-        for (count, remark) in [
-            (unproved, "not proved optimal: a better alignment may lie outside the band"),
-            (
-                shared.handed_over.declined.load(Relaxed),
-                "aligned on the CPU: too large for the GPU's integers or buffers",
-            ),
-            (
-                shared.handed_over.retraced.load(Relaxed),
-                "scored on the GPU and traced on the CPU: too long for the GPU's buffers",
-            ),
-        ] {
-            if count > 0 {
-                warnings.add(format!("{} {remark}", counted(count, "pair")));
+            let go_on = || {
+                let repays = |cpu| self.repays_a_gpu(workload, queue.load(cpu), threads);
+                if competes && second_pool.get().is_none() && cpu_number.is_some_and(repays) {
+                    let pool = self.second_pool()?;
+                    workers.start_any_gpus(scope, second_pool.get_or_init(|| pool));
+                }
+                Ok::<_, E>(self.check_cancelled()?)
+            };
+            let _stopper = queue.stopper();
+            if let Gpus::Chosen(gpus) = gpus {
+                workers.start_gpus(scope, gpus, pool);
             }
+            // GPUs that the job has open join before the CPU sizes its first batch.
+            go_on()?;
+            cpu_number.into_iter().for_each(|number| workers.start_cpu(scope, number));
+            queue.drain(go_on, |batch| {
+                let hits = Hits { batch: &batch?, detail, task, pool: second_pool.get().unwrap_or(&pool) };
+                kept += hits.len() as u64;
+                if task.band.is_some() {
+                    unproved += hits.iter().filter(|hit| !hit.is_proved_optimal()).count() as u64;
+                }
+                done += hits.cells();
+                self.tell_progress(done as f64 / one_strand.max(1) as f64);
+                deliver(hits)
+            })
+        })?;
+        if let Some(cpu) = cpu_number.filter(|_| competes) {
+            self.job.keep_speed(None, workload, queue.speed(cpu));
+            self.job.add_cpu_seconds(queue.load(cpu).seconds);
+        }
+
+        if unproved > 0 {
+            let pairs = counted(unproved, "pair");
+            warnings.add(format!("{pairs} not proved optimal: a better alignment may lie outside the band"));
         }
         let mut served = std::mem::take(&mut *lock(&workers.served));
-        served.retain(|gpu| !competes || queue.has_delivered(gpu.number));
         served.sort_by_key(|gpu| gpu.number);
+        let failed_kernels = served.iter_mut().filter_map(|gpu| gpu.warning.take());
+        failed_kernels
+            .chain(shared.handed_over.warnings())
+            .try_for_each(|warning| self.fall_back(&warnings, warning))?;
+        served.retain(|gpu| !competes || queue.has_delivered(gpu.number));
         let mut names: Vec<_> = served.iter().map(|gpu| gpu.name.clone()).collect();
         if names.is_empty()
             || shared.handed_over.stood_in.load(Relaxed)

@@ -8,14 +8,15 @@ use rayon::ThreadPool;
 
 use super::Aligner;
 use super::batches::BatchSize;
-use super::devices::Gpus;
+use super::hits::Batch;
+use super::job_state::{Found, Workload, going_on};
 use super::queue::{Member, Queue};
 use super::worker::{Shared, Worker};
 use crate::dp::{Detail, Fill, Task};
 use crate::gpu::{Gpu, GpuFill, Resources};
-use crate::{End, lock};
+use crate::{End, Error, Result, lock};
 
-/// Batches in work on each device: one is planned or read back while the other is filled.
+/// Batches in work on each device: one is planned or traced while the other is filled.
 pub(super) const WORKERS_PER_DEVICE: usize = 2;
 /// The cells of a GPU's first batch: if it is a card with the job to itself, and otherwise.
 pub(crate) const FIRST_CELLS: [u64; 2] = [1 << 32, 1 << 28];
@@ -25,20 +26,21 @@ pub(super) struct Served {
     pub number: usize,
     pub name: String,
     pub kernels: Vec<String>,
+    /// About kernels that failed.
+    pub warning: Option<String>,
 }
 
 pub(super) struct Threads<'a, 'q> {
     pub aligner: &'a Aligner,
     pub shared: &'a Shared<'a>,
-    pub queue: &'a Queue<'q>,
-    /// For the work of the GPUs' workers.
-    pub host_pool: &'a ThreadPool,
+    pub queue: &'a Queue<'q, Batch>,
+    pub workload: Workload,
     pub is_ranked: bool,
     pub cells: u128,
     pub served: Mutex<Vec<Served>>,
 }
 
-impl Threads<'_, '_> {
+impl<'a> Threads<'a, '_> {
     /// Whether the results take room for each letter. Those of a long target do not, if they can lie anywhere in it.
     fn grows_with_letters(&self) -> bool {
         let floats = [End::TargetStart, End::TargetEnd].iter().all(|&end| self.aligner.mode.is_free(end));
@@ -50,7 +52,7 @@ impl Threads<'_, '_> {
     }
 
     /// Returns the CPU's number in the queue.
-    pub fn start_cpu<'s>(&'s self, scope: &'s Scope<'s, '_>) -> usize {
+    pub fn join_cpu(&self) -> usize {
         let Self { aligner, shared, queue, .. } = *self;
         let size = BatchSize::for_cpu(
             aligner.memory,
@@ -58,50 +60,64 @@ impl Threads<'_, '_> {
             self.grows_with_letters(),
             aligner.filters_on_scores(),
         );
-        let number =
-            queue.join(Member { size: self.sifted(size), first_cells: None, workers: WORKERS_PER_DEVICE });
+        let speed = aligner.job.speed(None, self.workload);
+        queue.join(Member { size: self.sifted(size), first_cells: None, workers: WORKERS_PER_DEVICE, speed })
+    }
+
+    pub fn start_cpu<'s>(&'s self, scope: &'s Scope<'s, '_>, number: usize) {
+        let Self { aligner, shared, queue, .. } = *self;
         for _ in 0..WORKERS_PER_DEVICE {
             let worker = Worker { shared, gpu: None, pool: shared.pool };
             scope.spawn(move || {
                 queue.serve(number, Duration::default, |scan| aligner.select(&worker, scan, self.is_ranked))
             });
         }
-        number
     }
 
-    pub fn start_gpus<'s>(&'s self, scope: &'s Scope<'s, '_>, gpus: Gpus) {
-        match gpus {
-            Gpus::None => (),
-            Gpus::Chosen(gpus) => self.start_each(scope, gpus, true),
-            // Finding and opening them takes long, and the CPU works meanwhile.
-            Gpus::Any => {
-                _ = scope.spawn(move || {
-                    let _guard = self.queue.guard();
-                    self.start_each(
-                        scope,
-                        self.aligner.open_any(self.shared.task, self.shared.warnings),
-                        false,
-                    );
-                })
+    /// Lets the hardware GPUs join the CPU: at once those that are open, and the others as they open.
+    /// `pool` is for the host's share of their work.
+    pub fn start_any_gpus<'s>(&'s self, scope: &'s Scope<'s, '_>, pool: &'a ThreadPool) {
+        let Self { aligner, shared: &Shared { task, warnings, .. }, workload, .. } = *self;
+        let start = move |opened: Result<Arc<Gpu>>| match opened {
+            // One that has failed in an earlier run has had its say.
+            Ok(gpu) if gpu.check().is_err() || aligner.job.is_outclassed(&gpu, workload) => (),
+            Ok(gpu) => self.start_gpus(scope, vec![gpu], pool),
+            Err(_) if task.is_stopped() => (),
+            Err(error) => warnings.add(going_on(&error)),
+        };
+        let start_all = move |search: Result<Result<Found, String>>| {
+            let failed = |cause| Found { warning: Some(going_on(&Error::Device(cause))), ..Found::default() };
+            let Found { openings, warning } =
+                search.map(|found| found.unwrap_or_else(failed)).unwrap_or_default();
+            warning.into_iter().for_each(|warning| warnings.add(warning));
+            for opening in openings {
+                match opening.ready() {
+                    Some(opened) => start(opened),
+                    None => _ = scope.spawn(move || start(opening.wait(|| task.check_stopped()))),
+                }
             }
-        }
+        };
+        let search = aligner.search_for_gpus();
+        let finish = move || start_all(search.wait(|| task.check_stopped()));
+        if search.is_done() { finish() } else { _ = scope.spawn(finish) }
     }
 
-    fn start_each<'s>(&'s self, scope: &'s Scope<'s, '_>, gpus: Vec<Arc<Gpu>>, are_alone: bool) {
+    pub fn start_gpus<'s>(&'s self, scope: &'s Scope<'s, '_>, gpus: Vec<Arc<Gpu>>, pool: &'a ThreadPool) {
         let join = |gpu: Arc<Gpu>| {
-            let first_cells = Some(FIRST_CELLS[usize::from(!are_alone || gpu.adapter.is_software())]);
-            let workers = if gpu.adapter.takes_one_thread() { 1 } else { WORKERS_PER_DEVICE };
-            let size = BatchSize::for_gpu(self.aligner.memory, self.grows_with_letters());
-            (self.queue.join(Member { size: self.sifted(size), first_cells, workers }), workers, gpu)
+            let first_cells =
+                Some(FIRST_CELLS[usize::from(self.shared.recovers || gpu.adapter.is_software())]);
+            let size = self.sifted(BatchSize::for_gpu(self.aligner.memory, self.grows_with_letters()));
+            let speed = self.aligner.job.speed(Some(&gpu), self.workload);
+            (self.queue.join(Member { size, first_cells, workers: WORKERS_PER_DEVICE, speed }), gpu)
         };
         // All join before any starts, so that the first does not take the whole job.
-        for (number, workers, gpu) in gpus.into_iter().map(join).collect::<Vec<_>>() {
-            scope.spawn(move || self.serve_on(&gpu, number, workers));
+        for (number, gpu) in gpus.into_iter().map(join).collect::<Vec<_>>() {
+            scope.spawn(move || self.serve_on(&gpu, number, pool));
         }
     }
 
-    fn serve_on(&self, gpu: &Gpu, number: usize, workers: usize) {
-        let Self { aligner, shared, queue, host_pool: pool, cells, .. } = *self;
+    fn serve_on(&self, gpu: &Arc<Gpu>, number: usize, pool: &ThreadPool) {
+        let Self { aligner, shared, queue, cells, .. } = *self;
         let _guard = queue.guard();
         let gaps = shared.task.scoring.gaps().affine().expect("other gap costs get no GPU");
         fn checker<F: for<'t> Fn(&'t Task<'t>) -> Box<dyn Fill + 't>>(make: F) -> F {
@@ -109,25 +125,73 @@ impl Threads<'_, '_> {
         }
         let checker = &checker(|task| aligner.cpu_fill(task, pool.current_num_threads()));
         let resources =
-            Resources { pool, checker, tuning: aligner.tuning.gpu, memory: aligner.memory, cells };
-        let fill = GpuFill::new(gpu, shared.task, gaps, resources);
-        let worker = Worker { shared, gpu: Some(&fill), pool };
-        let serve = || {
-            queue.serve(number, || gpu.compile_time(), |scan| aligner.select(&worker, scan, self.is_ranked))
+            Resources { pool, checker, gaps, tuning: aligner.tuning.gpu, memory: aligner.memory, cells };
+        let fill = GpuFill::new(gpu, &aligner.job.buffers_on(gpu), shared.task, resources);
+        let current = &CurrentFill { aligner, task: shared.task, fill: Mutex::new(Arc::new(fill)) };
+
+        // Beside the CPU, a GPU takes no batch that would have to wait for it, and leaves once it is of no use.
+        let details = aligner.details().into();
+        if !shared.recovers {
+            current.get().compile_ahead(details);
+        } else if let Err(error) = current.with(|fill| fill.wait_until_ready(details)) {
+            shared.task.check_stopped().iter().for_each(|()| shared.warnings.add(going_on(&error)));
+            queue.leave(number);
+        }
+        let work = |scan: &_| {
+            let batch = current
+                .with(|fill| aligner.select(&Worker { shared, gpu: Some(fill), pool }, scan, self.is_ranked));
+            let fill = current.get();
+            if shared.recovers
+                && (fill.has_run_out() || (fill.gpu.check().is_err() && fill.gpu.successor().is_none()))
+            {
+                queue.leave(number);
+            }
+            batch
         };
+        let serve = || queue.serve(number, || current.get().gpu.compile_time(), work);
         std::thread::scope(|scope| {
-            (1..workers).for_each(|_| _ = scope.spawn(serve));
+            (1..WORKERS_PER_DEVICE).for_each(|_| _ = scope.spawn(serve));
             serve();
         });
+
+        let fill = current.get();
+        aligner.job.keep_speed(Some(gpu), self.workload, queue.speed(number));
         // A device that failed as a whole has had its say.
-        fill.warning()
-            .filter(|_| gpu.check().is_ok())
-            .into_iter()
-            .for_each(|warning| shared.warnings.add(warning));
+        let warning = fill.warning().filter(|_| fill.gpu.check().is_ok());
         lock(&self.served).push(Served {
             number,
             name: gpu.adapter.to_string(),
             kernels: fill.kernels_used(),
+            warning,
         });
+    }
+}
+
+/// A GPU's fill, which is replaced when its device has to be opened again.
+struct CurrentFill<'a> {
+    aligner: &'a Aligner,
+    task: &'a Task<'a>,
+    fill: Mutex<Arc<GpuFill<'a>>>,
+}
+
+impl<'a> CurrentFill<'a> {
+    fn get(&self) -> Arc<GpuFill<'a>> {
+        Arc::clone(&lock(&self.fill))
+    }
+
+    /// Runs `work`, and runs it again on each device that takes the place of one which a refused pipeline has lost.
+    fn with<T>(&self, work: impl Fn(&GpuFill) -> Result<T>) -> Result<T> {
+        loop {
+            let fill = self.get();
+            let result = work(&fill);
+            if result.is_ok() || fill.gpu.successor().is_none() {
+                return result;
+            }
+            let Some(gpu) = fill.gpu.wait_for_successor(self.task) else { return work(&fill) };
+            let mut current = lock(&self.fill);
+            if Arc::ptr_eq(&current, &fill) {
+                *current = Arc::new(fill.on_successor(&gpu, &self.aligner.job.buffers_on(&gpu)));
+            }
+        }
     }
 }

@@ -4,13 +4,14 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use rayon::ThreadPool;
 
+use super::job_state::going_on;
 use super::pieces::{Cutting, FirstFill};
 use super::prefilter::Prefilter;
 use super::sieve::Sieve;
 use super::{Aligner, Warnings};
 use crate::dp::{Cutoff, Detail, Fill, Outcomes, Pair, Scan, Stage, Task};
 use crate::gpu::{GpuFill, Scanned};
-use crate::{Error, Result};
+use crate::{Error, Result, counted};
 
 /// A target this long is cut whatever else its batch holds, so that memory follows the pieces.
 pub(super) const ALWAYS_CUT: usize = 1 << 16;
@@ -45,6 +46,21 @@ pub(super) struct HandedOver {
     pub retraced: AtomicU64,
 }
 
+impl HandedOver {
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        [
+            (self.declined.load(Relaxed), "aligned on the CPU: too large for the GPU's integers or buffers"),
+            (
+                self.retraced.load(Relaxed),
+                "scored on the GPU and traced on the CPU: too long for the GPU's buffers",
+            ),
+        ]
+        .into_iter()
+        .filter(|&(count, _)| count > 0)
+        .map(|(count, remark)| format!("{} {remark}", counted(count, "pair")))
+    }
+}
+
 /// Aligns batches on one GPU, or on the CPU.
 pub(super) struct Worker<'a> {
     pub shared: &'a Shared<'a>,
@@ -58,13 +74,16 @@ impl<'a> Worker<'a> {
         self.shared.task
     }
 
-    /// Runs `work` on the GPU, if there is one and it holds up.
+    /// Runs `work` on the GPU, if there is one and it holds up. The error of a device that is being opened again
+    /// is passed on, so that the batch starts again there.
     fn on_gpu<T>(&self, work: impl FnOnce(&GpuFill) -> Result<T>) -> Result<Option<T>> {
         let Some(gpu) = self.gpu else { return Ok(None) };
         match work(gpu) {
-            Err(error @ Error::Device(_)) if self.shared.recovers && !self.task().is_stopped() => {
+            Err(error @ Error::Device(_))
+                if self.shared.recovers && !self.task().is_stopped() && gpu.gpu.successor().is_none() =>
+            {
                 self.shared.handed_over.stood_in.store(true, Relaxed);
-                self.shared.warnings.add(format!("{error}; finishing on the CPU"));
+                self.shared.warnings.add(going_on(&error));
                 Ok(None)
             }
             result => result.map(Some),

@@ -28,10 +28,15 @@ pub fn adapters() -> &'static [Adapter] {
     FIRST_PROCESS.get_or_init(std::process::id);
     ADAPTERS.get_or_init(|| {
         let mut found = enumerate(wgpu::Backends::PRIMARY);
-        // OpenGL is slow to start and mostly lists the same hardware again.
-        if found.is_empty() {
-            found = enumerate(wgpu::Backends::GL);
+        let is_software = |adapter: &wgpu::Adapter| adapter.get_info().device_type == DeviceType::Cpu;
+        // OpenGL is slow to start and mostly lists the same hardware again, but some cards have nothing else.
+        if found.iter().all(is_software) {
+            let has_any = !found.is_empty();
+            found.extend(
+                enumerate(wgpu::Backends::GL).into_iter().filter(|adapter| !has_any || !is_software(adapter)),
+            );
         }
+        super::driver::wait_at_exit();
         let mut found: Vec<_> = found.into_iter().map(|inner| (inner.get_info(), inner)).collect();
         found.sort_by_key(|(info, _)| {
             let kinds = [
@@ -49,14 +54,6 @@ pub fn adapters() -> &'static [Adapter] {
     })
 }
 
-/// Every hardware GPU once, though a system may list each for several interfaces.
-pub(crate) fn hardware_adapters() -> Vec<&'static Adapter> {
-    let mut found: Vec<_> = adapters().iter().filter(|adapter| !adapter.is_software()).collect();
-    let backend = found.first().map(|best| best.info.backend);
-    found.retain(|adapter| Some(adapter.info.backend) == backend);
-    found
-}
-
 /// The process that looked for adapters.
 static FIRST_PROCESS: OnceLock<u32> = OnceLock::new();
 
@@ -68,6 +65,9 @@ pub(crate) fn is_forked() -> bool {
 fn enumerate(backends: wgpu::Backends) -> Vec<wgpu::Adapter> {
     let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
     descriptor.backends &= backends;
+    if descriptor.backends.is_empty() {
+        return Vec::new();
+    }
     let mut found = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
     found.retain(|adapter| {
         let limits = adapter.limits();
@@ -92,6 +92,12 @@ impl Adapter {
     /// Whether it runs shaders on the CPU, as lavapipe and WARP do.
     pub fn is_software(&self) -> bool {
         self.info.device_type == DeviceType::Cpu
+    }
+
+    /// Its place on the PCI bus, such as `0000:01:00.0`, or nothing if the driver does not say.
+    #[cfg(feature = "cli")]
+    pub(crate) fn bus_id(&self) -> &str {
+        &self.info.device_pci_bus_id
     }
 
     /// Whether it has memory of its own.

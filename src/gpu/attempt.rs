@@ -1,5 +1,6 @@
 //! One batch on one variant of the kernel: plan it, run it, read it back and check it.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
@@ -7,21 +8,30 @@ use rayon::prelude::*;
 
 use super::candidates::Variant;
 use super::collect::{self, Collected, HEADER_WORDS, Volume};
-use super::device::{Failure, Gpu};
-use super::fill::{GpuFill, Resources};
+use super::device::Failure;
+use super::fill::GpuFill;
 use super::kernel::Exchange;
 use super::plan::Plan;
 use super::prepare::Prepared;
 use super::scheme::Scheme;
 use super::shader::Shader;
-use super::shape::{Shape, Tracing};
 use super::transfer::{Input, Work};
-use super::{Fault, GpuTuning, audit};
-use crate::dp::{Cutoff, Detail, Outcomes, Pair, Scan, Stage, Task};
+use super::{Fault, audit};
+use crate::dp::{Counter, Cutoff, Detail, Outcomes, Pair, Scan, Stage, Task};
 use crate::lock;
 
-/// A pair too large to check is stood in for by so many of its first letters.
-const PREFIX_LETTERS: usize = 2000;
+/// The first read-back takes this many times the heap that the last batch would suggest, and so many words more.
+/// What it misses takes a second read-back, which has to wait for the next batch's fill.
+const HEAP_MARGIN: f64 = 1.5;
+const SPARE_HEAP_WORDS: u64 = 1 << 14;
+
+/// Which results the CPU works out again.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Checking {
+    /// A few, once the shaders have passed their known-answer test.
+    Sample,
+    Everything,
+}
 
 /// Pairs to align.
 #[derive(Clone, Copy)]
@@ -40,6 +50,8 @@ pub(super) struct Attempted {
     /// Of the pairs that are not left.
     pub cells: u128,
     pub busy: Duration,
+    /// Whether a wider kernel may take the pairs that are left.
+    pub is_packed: bool,
 }
 
 fn cells_of(task: &Task, pair: Pair) -> u128 {
@@ -65,7 +77,7 @@ impl Request<'_> {
         Volume { detail, pairs: self.pair_count() as u64, letters, culled }
     }
 
-    fn cells(self, task: &Task) -> u128 {
+    pub fn cells(self, task: &Task) -> u128 {
         match self {
             Self::Scan(scan, _) => scan.cells,
             Self::List(pairs) => pairs.par_iter().map(|&pair| cells_of(task, pair)).sum(),
@@ -93,60 +105,92 @@ impl Request<'_> {
 
 impl GpuFill<'_> {
     fn compile(&self, plan: &Plan, refuses: bool) -> Result<(), Failure> {
-        let _alone = Gpu::alone_on(self.gpu.adapter);
-        if refuses {
-            self.gpu.compile("a shader that no driver takes".into()).map_err(Failure::Refused)?;
+        let mut shaders = vec![Shader::Finish];
+        for shader in plan.bins.iter().flat_map(|bin| plan.shaders_of(&bin.shape)) {
+            shaders.extend(Some(shader).filter(|shader| !shaders.contains(shader)));
         }
-        for shader in plan.bins.iter().flat_map(|bin| plan.shaders_of(&bin.shape)).chain([Shader::Finish]) {
-            self.task.check_stopped()?;
-            self.task.timings.measure(Stage::Compile, || self.gpu.pipeline(shader))?;
+        if refuses {
+            self.gpu.call(self.task, |gpu, _| {
+                match gpu.build(Shader::Finish, "no driver takes this".into()) {
+                    Some(Err(cause)) => Err(Failure::Refused(cause)),
+                    _ => Ok(()),
+                }
+            })?;
+        }
+        self.gpu.compile(self.task, &shaders)
+    }
+
+    /// Gives the known-answer test to those of the plan's shaders that have not had it. On a software driver, which
+    /// the project's own tests cover, the check of a sample will do.
+    fn test_new_shaders(
+        &self,
+        variant: Variant,
+        plan: &Plan,
+        sampled: &[Shader],
+        detail: Detail,
+    ) -> Result<(), Failure> {
+        let tested = &self.gpu.history.tested;
+        for bin in &plan.bins {
+            let shaders = plan.shaders_of(&bin.shape);
+            let is_covered = |shader: &Shader| {
+                lock(tested).contains(shader) || (self.gpu.adapter.is_software() && sampled.contains(shader))
+            };
+            if !shaders.iter().all(is_covered) {
+                self.test_known_answers(variant, bin.shape, detail)?;
+                lock(tested).extend(shaders);
+            }
         }
         Ok(())
     }
 
-    /// Runs a plan, and returns the records, the heap and the time that the device took.
+    /// Runs a plan, and returns its output and the time that the device took.
     fn execute(
         &self,
         scheme: &Scheme,
-        prepared: &Prepared,
+        prepared: &Arc<Prepared>,
         volume: Volume,
         fault: Option<Fault>,
-    ) -> Result<(Vec<u32>, Vec<u32>, Duration), Failure> {
+    ) -> Result<(Vec<u32>, Duration), Failure> {
         let (plan, heap, layout) = (&prepared.plan, volume.heap(), volume.layout(self.gpu.next_nonce()));
+        let heap_room = (heap.end - heap.start) as f64;
+        let likely_heap = HEAP_MARGIN * heap_room * lock(&self.heap_shares)[volume.detail as usize];
         let work = Work {
-            scheme: &scheme.bytes(&layout),
+            scheme: scheme.bytes(&layout),
             inputs: [
-                self.resident()
-                    .map_or(Input::Bytes(&prepared.letters), |resident| Input::Resident(&resident.letters)),
-                Input::Bytes(bytemuck::cast_slice(&plan.blocks)),
+                match self.resident() {
+                    Some(resident) => Input::Resident(resident.letters.clone()),
+                    None => Input::of(&prepared.letters),
+                },
+                Input::of(&plan.blocks),
                 match &prepared.classes {
-                    Some(resident) => Input::Resident(&resident.targets),
-                    None => Input::Bytes(bytemuck::cast_slice(&prepared.targets)),
+                    Some(resident) => Input::Resident(resident.targets.clone()),
+                    None => Input::of(&prepared.targets),
                 },
             ],
             scratch_bytes: plan.scratch_bytes,
             output_words: heap.end,
             cleared_words: heap.start,
-            wanted: 0..HEADER_WORDS + volume.pairs * volume.record_words(),
+            wanted_words: heap.end.min(heap.start + likely_heap as u64 + SPARE_HEAP_WORDS),
+            fault,
         };
-        let waves = plan.waves(layout.buckets_per_query > 0, || self.gpu.next_nonce());
-        let mut workspace = lock(&self.workspaces).pop().unwrap_or_default();
-        let done = self.link().run(work, waves, (&self.scratch, &mut workspace), fault)?;
-        let (completed, heap_end) =
-            (layout.stamp.wrapping_mul(plan.jobs()), heap.start + u64::from(done.words[1]));
-        if done.words[0] != completed || heap_end > heap.end {
+        let shared = Arc::clone(prepared);
+        let done = self.link.run(work, move |flight| {
+            let gpu = flight.gpu;
+            shared
+                .plan
+                .waves(layout.buckets_per_query > 0, || gpu.next_nonce())
+                .try_for_each(|wave| flight.add(wave))
+        })?;
+        let (heap_words, busy) = (u64::from(done.words[1]), done.busy);
+        if done.words[0] != layout.stamp.wrapping_mul(plan.jobs()) || heap.start + heap_words > heap.end {
             return Err(Failure::Unfinished);
         }
-        let mut heap = if heap_end > heap.start {
-            self.link().read(&mut workspace, heap.start..heap_end)?
-        } else {
-            vec![completed]
-        };
-        lock(&self.workspaces).push(workspace);
-        if heap.pop() != Some(completed) {
-            return Err(Failure::Unfinished);
+        if heap_room > 0.0 {
+            lock(&self.heap_shares)[volume.detail as usize] = heap_words as f64 / heap_room;
         }
-        Ok((done.words, heap, done.busy))
+        let mut words = self.link.release(self.link.read_up_to(done, heap.start + heap_words)?);
+        words.truncate((heap.start + heap_words) as usize);
+        Ok((words, busy))
     }
 
     pub(super) fn attempt(
@@ -154,6 +198,7 @@ impl GpuFill<'_> {
         variant: Variant,
         request: Request,
         detail: Detail,
+        checking: Checking,
     ) -> Result<Attempted, Failure> {
         let (task, mut scheme) = (self.task, self.scheme(variant, detail));
         let mut prepared = self.prepare(&scheme, request)?;
@@ -161,27 +206,32 @@ impl GpuFill<'_> {
             self.on_pool(Stage::Plan, || (request.volume(task, detail), request.cells(task)));
         let Prepared { plan, classes, targets, .. } = &mut prepared;
         let targets = classes.as_ref().map_or(&*targets, |resident| &resident.classes.targets);
-        let sample = self.audit.sample(plan, targets, cells, scheme.kernel.pairs_per_job() as usize);
-        for &(shape, slot) in &sample.too_large {
-            self.attempt_prefixes(variant, request.pair_at(slot), shape, detail)?;
-        }
+        let mut sample = self.audit.sample(plan, targets, cells, scheme.kernel.pairs_per_job() as usize);
 
         let (fault, shuffles) =
-            (self.resources.tuning.next_fault(self.gpu), variant.style.exchange == Exchange::Subgroup);
+            (self.resources.tuning.next_fault(&self.gpu), variant.style.exchange == Exchange::Subgroup);
         if fault == Some(Fault::WrongScores) || (shuffles && fault == Some(Fault::WrongShuffles)) {
             scheme.corrupt();
         }
-        self.compile(&prepared.plan, shuffles && fault == Some(Fault::RefusedShuffles))?;
-        let (words, heap, busy) = self.execute(&scheme, &prepared, volume, fault)?;
-        let mut records = &words[HEADER_WORDS as usize..];
+        self.compile(plan, shuffles && fault == Some(Fault::RefusedShuffles))?;
+        match checking {
+            Checking::Sample => self.test_new_shaders(variant, plan, &sample.shaders, detail)?,
+            Checking::Everything => sample.slots = (0..request.pair_count() as u32).collect(),
+        }
+        let prepared = Arc::new(prepared);
+        let (words, busy) = self.execute(&scheme, &prepared, volume, fault)?;
+        task.timings.count(Counter::GpuBatches, 1);
+        task.timings.count(Counter::OverlappedBatches, u64::from(self.gpu.queued.load(Relaxed) > 0));
+        let heap = &words[volume.heap().start as usize..];
+        let mut records = &words[HEADER_WORDS as usize..][..(volume.pairs * volume.record_words()) as usize];
 
-        let (mut slots, mut sampled, scores) = (None, sample.slots.clone(), &mut Vec::new());
+        let (mut slots, mut sampled, scores) = (None, sample.slots, &mut Vec::new());
         let stage = if detail == Detail::Alignment { Stage::Traceback } else { Stage::ReadBack };
         let pairs = self.on_pool(stage, || match request {
             Request::List(_) => Ok(Vec::new()),
             Request::Scan(scan, None) => Ok(scan.pairs()),
             Request::Scan(scan, Some(_)) => {
-                let survivors = survivors(&heap, &prepared, scan.pair_count)?;
+                let survivors = survivors(heap, &prepared, scan.pair_count)?;
                 for slot in &mut sampled {
                     *slot = survivors
                         .binary_search_by_key(slot, |entry| entry[0])
@@ -197,40 +247,16 @@ impl GpuFill<'_> {
         }
         let listed = if let Request::List(listed) = request { listed } else { &pairs };
         let Collected { outcomes, left, aligned_letters } =
-            self.on_pool(stage, || collect::collect(task, detail, listed, records, &heap))?;
+            self.on_pool(stage, || collect::collect(task, detail, listed, records, heap))?;
         self.resources
             .pool
             .install(|| audit::compare(task, &*self.cpu, detail, listed, &sampled, &outcomes))?;
-        self.audit.passed(sample);
         if detail == Detail::Alignment {
             self.traced_letters[0].fetch_add(volume.letters, Relaxed);
             self.traced_letters[1].fetch_add(aligned_letters, Relaxed);
         }
         let cells = cells - left.iter().map(|&slot| cells_of(task, listed[slot as usize])).sum::<u128>();
-        Ok(Attempted { pairs, slots, outcomes, left, cells, busy })
-    }
-
-    /// Runs and checks the shaders of a shape on the first letters of a pair.
-    fn attempt_prefixes(
-        &self,
-        variant: Variant,
-        pair: Pair,
-        shape: Shape,
-        detail: Detail,
-    ) -> Result<(), Failure> {
-        let Task { queries, targets, scoring, mode, letters, worst_pair, best_pair, .. } = *self.task;
-        let (query, target) = (
-            queries.prefix(pair.query as usize, PREFIX_LETTERS),
-            targets.prefix(pair.target as usize, PREFIX_LETTERS),
-        );
-        // With all the run's letters, so that the scheme picks the same kernel.
-        let task = Task { letters, worst_pair, best_pair, ..Task::new(&query, &target, scoring, mode) };
-        let tracing = Some(shape.tracing).filter(|&tracing| tracing != Tracing::None);
-        let tuning = GpuTuning { tile: Some(shape.tile), tracing, ..self.resources.tuning };
-        let fill = GpuFill::new(self.gpu, &task, self.gaps, Resources { tuning, ..self.resources });
-        fill.attempt(variant, Request::List(&[Pair { query: 0, target: 0 }]), detail)?;
-        self.task.timings.count(crate::dp::Counter::AuditedPairs, 1);
-        Ok(())
+        Ok(Attempted { pairs, slots, outcomes, left, cells, busy, is_packed: variant.is_packed() })
     }
 }
 

@@ -1,16 +1,12 @@
 //! The CPU's check of a sample of each kernel's results.
 
-use std::collections::HashSet;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::device::Failure;
 use super::plan::Plan;
 use super::records::Target;
 use super::shader::Shader;
-use super::shape::Shape;
 use crate::dp::{Counter, Detail, Fill, Outcomes, Pair, Stage, Task};
-use crate::lock;
 
 /// The CPU fills one cell in so many again, which the fastest card leaves it time for.
 const CELLS_PER_CHECKED_CELL: u64 = 8192;
@@ -19,8 +15,6 @@ const SMALL_PAIR_CELLS: u64 = 1 << 22;
 
 #[derive(Default)]
 pub(super) struct Audit {
-    /// The shaders of which this run has checked a result.
-    checked: Mutex<HashSet<Shader>>,
     batches: AtomicUsize,
 }
 
@@ -28,9 +22,8 @@ pub(super) struct Audit {
 #[derive(Default)]
 pub(super) struct Sample {
     pub slots: Vec<u32>,
-    shaders: Vec<Shader>,
-    /// A shape and a slot for each shader that has had no check, and whose pairs are all too large for one.
-    pub too_large: Vec<(Shape, u32)>,
+    /// The shaders that fill those slots.
+    pub shaders: Vec<Shader>,
 }
 
 impl Audit {
@@ -39,7 +32,6 @@ impl Audit {
     pub fn sample(&self, plan: &mut Plan, targets: &[Target], cells: u128, pairs_per_job: usize) -> Sample {
         let (turn, mut sample) = (self.batches.fetch_add(1, Relaxed), Sample::default());
         let mut budget = (cells / u128::from(CELLS_PER_CHECKED_CELL)) as u64;
-        let mut passed_over = Vec::new();
         for bin in (0..plan.bins.len()).map(|place| (place + 7 * turn) % plan.bins.len()).collect::<Vec<_>>()
         {
             let (shape, blocks) = (plan.bins[bin].shape, plan.bins[bin].blocks.clone());
@@ -52,22 +44,9 @@ impl Audit {
                 block.is_sampled = 1;
                 sample.slots.extend(block.slots(targets).take(pairs_per_job));
                 sample.shaders.extend(shaders.into_iter().filter(|_| is_first));
-            } else {
-                passed_over.extend(block.slots(targets).next().map(|slot| (shaders, shape, slot)));
-            }
-        }
-        let checked = lock(&self.checked);
-        for (shaders, shape, slot) in passed_over {
-            if shaders.iter().any(|shader| !checked.contains(shader) && !sample.shaders.contains(shader)) {
-                sample.shaders.extend(shaders);
-                sample.too_large.push((shape, slot));
             }
         }
         sample
-    }
-
-    pub fn passed(&self, sample: Sample) {
-        lock(&self.checked).extend(sample.shaders);
     }
 }
 

@@ -1,17 +1,39 @@
-//! Compiled pipelines kept between runs, on the interfaces where wgpu can hand them out.
+//! The folder in which compiled pipelines and rankings of kernels are kept between runs.
 
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock};
+
+use super::Adapter;
+use crate::lock;
 
 /// Unset in the library, which writes no file that its caller did not ask for.
 pub(crate) static FOLDER: OnceLock<PathBuf> = OnceLock::new();
+/// Held while a file is written, so that the command can end without leaving a part of one.
+pub(crate) static WRITING: Mutex<()> = Mutex::new(());
 
-/// A cache only saves time, so one that cannot be read or written is passed over.
+/// `None` for a software driver, which keeps nothing there.
+pub(super) fn folder_for(adapter: &Adapter) -> Option<&'static Path> {
+    FOLDER.get().filter(|_| !adapter.is_software()).map(PathBuf::as_path)
+}
+
+/// Writes by way of a rename, since another run may be reading the file. A cache only saves time, so a failure is ignored.
+pub(super) fn write(path: &Path, data: &[u8]) {
+    let _writing = lock(&WRITING);
+    let unfinished = path.with_extension(std::process::id().to_string());
+    let written = (path.parent().map_or(Ok(()), std::fs::create_dir_all))
+        .and_then(|()| std::fs::write(&unfinished, data))
+        .and_then(|()| std::fs::rename(&unfinished, path));
+    if written.is_err() {
+        let _ = std::fs::remove_file(unfinished);
+    }
+}
+
+/// The driver's compiled pipelines, on the interfaces where wgpu can hand them out.
 pub(super) struct PipelineCache {
     pub inner: wgpu::PipelineCache,
     path: PathBuf,
-    pub has_grown: AtomicBool,
+    /// The size of the data in the file.
+    saved_bytes: Mutex<usize>,
 }
 
 impl PipelineCache {
@@ -22,12 +44,16 @@ impl PipelineCache {
         let descriptor = wgpu::PipelineCacheDescriptor { label: None, data: data.as_deref(), fallback: true };
         // SAFETY: the data is what `get_data` gave for an adapter of this key, as its checksum shows.
         let inner = unsafe { device.create_pipeline_cache(&descriptor) };
-        Some(Self { inner, path, has_grown: false.into() })
+        Some(Self { inner, path, saved_bytes: Mutex::new(data.map_or(0, |data| data.len())) })
     }
 
+    /// Writes the file if the pipelines have changed.
     pub fn save(&self) {
-        if let Some(data) = self.has_grown.swap(false, Relaxed).then(|| self.inner.get_data()).flatten() {
-            let _ = write_checked(&self.path, data);
+        let mut saved_bytes = lock(&self.saved_bytes);
+        if let Some(mut data) = self.inner.get_data().filter(|data| data.len() != *saved_bytes) {
+            *saved_bytes = data.len();
+            data.extend(checksum(&data));
+            write(&self.path, &data);
         }
     }
 }
@@ -44,28 +70,18 @@ fn read_checked(path: &Path) -> Option<Vec<u8>> {
     (checksum(data) == *stated).then(|| data.to_vec())
 }
 
-/// By way of a rename, since another run may be reading the file.
-fn write_checked(path: &Path, mut data: Vec<u8>) -> std::io::Result<()> {
-    data.extend(checksum(&data));
-    path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
-    let unfinished = path.with_extension(std::process::id().to_string());
-    let written = std::fs::write(&unfinished, data).and_then(|()| std::fs::rename(&unfinished, path));
-    written.inspect_err(|_| drop(std::fs::remove_file(unfinished)))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::gpu::{Gpu, GpuTuning};
+    use crate::gpu::{GpuTuning, Opening};
 
     #[test]
     fn a_cache_is_read_back_unless_it_was_damaged() {
-        let (folder, gpu) =
-            (tempfile::tempdir().unwrap(), Gpu::open(&crate::adapters()[0], &GpuTuning::default()));
-        let Some(cache) = PipelineCache::open(&gpu.unwrap().device, folder.path()) else {
+        let folder = tempfile::tempdir().unwrap();
+        let gpu = Opening::of(&crate::adapters()[0], &GpuTuning::default(), 0).wait(|| Ok(())).unwrap();
+        let Some(cache) = PipelineCache::open(&gpu.device, folder.path()) else {
             return assert_ne!(crate::adapters()[0].info.backend, wgpu::Backend::Vulkan);
         };
-        cache.has_grown.store(true, Relaxed);
         cache.save();
         assert_eq!(read_checked(&cache.path).unwrap(), cache.inner.get_data().unwrap());
         let mut file = std::fs::read(&cache.path).unwrap();

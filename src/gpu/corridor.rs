@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::device::{Failure, Gpu};
+use super::device::Failure;
 use super::shader::Shader;
 use super::sweep::{Sweeper, Swept, Weights};
-use super::transfer::{Input, Work};
+use super::transfer::{Input, Link, Work};
 use super::waves::Wave;
 use crate::Result;
 use crate::dp::Pair;
@@ -34,15 +34,15 @@ struct Strip {
 }
 
 impl Sweeper<'_> {
-    /// For a sweeper of scores that [`takes`](Self::takes) the pairs. `most_loss` gives the distance for an optimum.
+    /// The corridor of each pair, for a sweeper of scores. `most_loss` gives the distance for an optimum.
     pub fn corridors(
         &self,
-        gpu: &Gpu,
-        pairs: &[(Pair, Weights)],
+        link: &Link,
+        pairs: &[(Pair, Option<Weights>)],
         most_loss: impl Fn(i64) -> u32,
-    ) -> Result<Vec<Corridor>> {
-        self.in_rounds(gpu, pairs, |pairs, Swept { link, jobs, bests, buffers }| {
-            let mut wave = Wave::new(Shader::Corridor, gpu.next_nonce(), 0);
+    ) -> Result<Vec<Option<Corridor>>> {
+        self.in_rounds(link, pairs, |pairs, Swept { jobs, bests }| {
+            let mut wave = Wave::new(Shader::Corridor, link.gpu.next_nonce(), 0);
             let (nonce, mut corridors, mut rows_before) = (wave.nonce, Vec::new(), 0);
             for (job, &(pair, _)) in (0..).step_by(2).zip(pairs) {
                 let border = self.task.problem(pair).best_border_end().score;
@@ -60,17 +60,17 @@ impl Sweeper<'_> {
                 rows_before += rows;
             }
             let output_words = ROW_WORDS * u64::from(rows_before);
-            let inputs = [Input::Bytes(&[]), Input::Bytes(bytemuck::cast_slice(&jobs)), Input::Bytes(&[])];
             let work = Work {
-                scheme: &[],
-                inputs,
+                scheme: Vec::new(),
+                inputs: [Input::NONE, Input::of(&jobs), Input::NONE],
                 scratch_bytes: [0; 3],
                 output_words,
                 cleared_words: 0,
-                wanted: 0..output_words,
+                wanted_words: output_words,
+                fault: None,
             };
-            let done = link.run(work, [wave].into_iter(), buffers, None)?;
-            let mut rows = done.words.as_chunks().0.iter();
+            let words = link.release(link.run(work, |flight| flight.add(wave))?);
+            let mut rows = words.as_chunks().0.iter();
             for (corridor, job) in corridors.iter_mut().zip(jobs.iter().step_by(2)) {
                 for &[first, end, mark] in rows.by_ref().take(job.rows as usize + 1) {
                     if mark != nonce.wrapping_add(job.columns + 1) || first > end || end > job.columns + 1 {

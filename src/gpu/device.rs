@@ -1,19 +1,23 @@
-//! An open device, with its pipelines and what is known of its speed.
+//! An open device: what it can do, how fast it has been, and whether it has failed.
 
-use std::collections::HashMap;
 use std::fmt;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::thread::ThreadId;
+use std::time::Duration;
 
 use wgpu::{BufferBindingType, Features};
 
 use super::cache::{self, PipelineCache};
 use super::candidates::KERNEL_FEATURES;
-use super::shader::Shader;
+use super::driver::{Call, Deadline, POLL, one_line};
+use super::history::History;
+use super::opening::Opening;
+use super::pipelines::Pipelines;
 use super::waves::Pace;
 use super::{Adapter, GpuTuning};
-use crate::{Error, Result, lock};
+use crate::dp::Task;
+use crate::{Error, Result};
 
 /// GL gives up a wait after two seconds, so a long one is made of short ones.
 const WAIT: Duration = Duration::from_millis(200);
@@ -57,7 +61,18 @@ impl fmt::Display for Failure {
     }
 }
 
-type Compiled = Result<wgpu::ComputePipeline, String>;
+/// The first thing that went wrong with a device.
+pub(super) struct Breakdown {
+    pub cause: String,
+    /// The thread that met it. wgpu reports a loss on the thread whose call caused it.
+    pub thread: ThreadId,
+}
+
+impl Breakdown {
+    fn here(cause: impl fmt::Display) -> Self {
+        Self { cause: one_line(cause), thread: std::thread::current().id() }
+    }
+}
 
 pub(crate) struct Gpu {
     pub adapter: &'static Adapter,
@@ -66,24 +81,49 @@ pub(crate) struct Gpu {
     pub(super) layout: wgpu::BindGroupLayout,
     pub(super) pace: Mutex<Pace>,
     pub(super) subgroup_size: OnceLock<u32>,
-    pipelines: Mutex<HashMap<Shader, Arc<OnceLock<Compiled>>>>,
-    /// The time that compiling has taken.
-    compiling: Mutex<Duration>,
-    cache: Option<PipelineCache>,
-    checks_bounds: bool,
-    /// The first thing that went wrong. A device that has failed is not used again.
-    fault: Arc<OnceLock<String>>,
+    pub(super) pipelines: Pipelines,
+    pub(super) history: Arc<History>,
+    pub(super) tuning: GpuTuning,
+    /// A device that has broken down is not used again.
+    pub(super) breakdown: Arc<OnceLock<Breakdown>>,
+    /// The same adapter opened again, after a refused pipeline has lost this device.
+    pub(super) successor: OnceLock<Opening>,
+    /// Counts the submissions and pipelines that have been finished.
+    pub(super) progress: AtomicU64,
+    /// The submissions that the device has not finished yet.
+    pub(super) queued: AtomicUsize,
+    /// The calls that are still under way, though nobody waits for them.
+    abandoned: AtomicUsize,
     batches: AtomicU32,
     nonces: AtomicU32,
 }
 
-fn one_line(error: impl fmt::Display) -> String {
-    error.to_string().split_whitespace().collect::<Vec<_>>().join(" ")
+/// Tells a call whether its caller still waits. While it does not, the call counts as abandoned.
+pub(super) struct Interest {
+    gpu: Arc<Gpu>,
+    is_lost: AtomicBool,
+}
+
+impl Interest {
+    /// Fails once nobody waits for the call's result.
+    pub fn check(&self) -> Result<()> {
+        if self.is_lost.load(Relaxed) { Err(Error::Device("the run was stopped".into())) } else { Ok(()) }
+    }
+}
+
+impl Drop for Interest {
+    fn drop(&mut self) {
+        self.gpu.abandoned.fetch_sub(usize::from(*self.is_lost.get_mut()), Relaxed);
+    }
 }
 
 impl Gpu {
-    /// Opens `adapter` with its optional features, or else as a plain WebGPU device.
-    pub fn open(adapter: &'static Adapter, tuning: &GpuTuning) -> Result<Self> {
+    /// Opens `adapter` with its optional features, or else as a plain WebGPU device. It calls the driver on this thread.
+    pub(super) fn open(
+        adapter: &'static Adapter,
+        tuning: &GpuTuning,
+        history: Arc<History>,
+    ) -> Result<Self, String> {
         let extras = KERNEL_FEATURES | Features::TIMESTAMP_QUERY | Features::PIPELINE_CACHE;
         let limits = adapter.inner.limits();
         let (features, required_limits) = match tuning.extras {
@@ -96,17 +136,16 @@ impl Gpu {
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()
         };
-        let _alone = Self::alone_on(adapter);
-        let (device, queue) = pollster::block_on(adapter.inner.request_device(&descriptor))
-            .map_err(|error| Error::Device(format!("{} could not be opened: {error}", adapter.name())))?;
+        let (device, queue) =
+            pollster::block_on(adapter.inner.request_device(&descriptor)).map_err(one_line)?;
 
-        let fault = Arc::new(OnceLock::new());
-        let (on_error, on_loss) = (Arc::clone(&fault), Arc::clone(&fault));
+        let breakdown = Arc::new(OnceLock::new());
+        let (on_error, on_loss) = (Arc::clone(&breakdown), Arc::clone(&breakdown));
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
-            _ = on_error.get_or_init(|| one_line(error))
+            on_error.get_or_init(|| Breakdown::here(error));
         }));
-        device.set_device_lost_callback(move |reason, message| {
-            on_loss.get_or_init(|| one_line(format_args!("the device was lost ({reason:?}) {message}")));
+        device.set_device_lost_callback(move |_, message| {
+            on_loss.get_or_init(|| Breakdown::here(format_args!("the device was lost: {message}")));
         });
         let entries = (0..).zip(BINDINGS).map(|(binding, ty)| wgpu::BindGroupLayoutEntry {
             binding,
@@ -121,29 +160,25 @@ impl Gpu {
         let entries: Vec<_> = entries.collect();
         let layout = device
             .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
-        // A software driver keeps nothing in it.
-        let folder = cache::FOLDER.get().filter(|_| !adapter.is_software());
+        let cache = cache::folder_for(adapter).and_then(|folder| PipelineCache::open(&device, folder));
         Ok(Self {
             adapter,
-            cache: folder.and_then(|folder| PipelineCache::open(&device, folder)),
             device,
             queue,
             layout,
             pace: Mutex::new(Pace::new(adapter.is_software())),
             subgroup_size: OnceLock::new(),
-            pipelines: Mutex::default(),
-            compiling: Mutex::default(),
-            checks_bounds: tuning.checks_bounds,
-            fault,
-            batches: AtomicU32::new(0),
-            nonces: AtomicU32::new(0),
+            pipelines: Pipelines::new(cache),
+            history,
+            tuning: *tuning,
+            breakdown,
+            successor: OnceLock::new(),
+            progress: 0.into(),
+            queued: 0.into(),
+            abandoned: 0.into(),
+            batches: 0.into(),
+            nonces: 0.into(),
         })
-    }
-
-    /// Keeps other threads away from an adapter that takes only one.
-    pub(super) fn alone_on(adapter: &Adapter) -> Option<MutexGuard<'static, ()>> {
-        static CONTEXT: Mutex<()> = Mutex::new(());
-        adapter.takes_one_thread().then(|| lock(&CONTEXT))
     }
 
     pub(super) fn has(&self, feature: Features) -> bool {
@@ -166,10 +201,10 @@ impl Gpu {
         (self.nonces.fetch_add(2, Relaxed) | 1).wrapping_mul(0x9e37_79b9)
     }
 
-    /// Records a fault, and returns the error for the first one.
+    /// Records a breakdown, and returns the error for the first one.
     pub(super) fn fail(&self, cause: impl fmt::Display) -> Error {
-        let first = self.fault.get_or_init(|| cause.to_string());
-        Error::Device(format!("{} failed: {first}", self.adapter.name()))
+        let first = self.breakdown.get_or_init(|| Breakdown::here(cause));
+        Error::Device(format!("{} failed: {}", self.adapter.name(), first.cause))
     }
 
     /// The error for a failure that no other kernel can make good.
@@ -180,76 +215,81 @@ impl Gpu {
         }
     }
 
+    /// Fails if the device has broken down.
     pub fn check(&self) -> Result<()> {
-        self.fault.get().map_or(Ok(()), |cause| Err(self.fail(cause)))
+        self.breakdown.get().map_or(Ok(()), |breakdown| Err(self.fail(&breakdown.cause)))
     }
 
+    /// A check to repeat while waiting. It fails the device when that has finished nothing for `factor` timeouts.
+    pub(super) fn watchdog(&self, factor: u32) -> impl FnMut() -> Result<()> {
+        let limit = factor * Deadline::for_adapter(Some(self.adapter)).limit;
+        let (mut seen, mut deadline) = (self.progress.load(Relaxed), Deadline::after(limit));
+        move || {
+            let progress = self.progress.load(Relaxed);
+            if std::mem::replace(&mut seen, progress) != progress {
+                deadline = Deadline::after(limit);
+            }
+            if deadline.has_passed() { Err(self.fail(deadline.cause())) } else { Ok(()) }
+        }
+    }
+
+    /// Runs `work` on a driver thread, and waits for it until the task stops or the device hangs.
+    pub(super) fn call<T: Send + 'static>(
+        self: &Arc<Self>,
+        task: &Task,
+        work: impl FnOnce(&Gpu, &Interest) -> Result<T, Failure> + Send + 'static,
+    ) -> Result<T, Failure> {
+        self.check()?;
+        task.check_stopped()?;
+        let interest = Arc::new(Interest { gpu: Arc::clone(self), is_lost: false.into() });
+        let shared = Arc::clone(&interest);
+        let call = Call::start(Some(self.adapter), move || work(&shared.gpu, &shared));
+        let mut watchdog = self.watchdog(1);
+        let outcome = call.take(|| task.check_stopped().and(self.check()).and_then(|()| watchdog()));
+        if outcome.is_err() {
+            self.abandoned.fetch_add(1, Relaxed);
+            interest.is_lost.store(true, Relaxed);
+        }
+        outcome?.unwrap_or_else(|panic| Err(self.fail(panic).into()))
+    }
+
+    /// Whether it is still busy with work that nobody wants any more, as a hung device is.
+    pub fn is_behind(&self) -> bool {
+        self.abandoned.load(Relaxed) > 0
+    }
+
+    /// Waits until the device is no longer [behind](Self::is_behind).
+    pub(super) fn catch_up(&self, task: &Task) -> Result<()> {
+        let mut watchdog = self.watchdog(1);
+        while self.is_behind() {
+            task.check_stopped().and(self.check()).and_then(|()| watchdog())?;
+            std::thread::sleep(POLL);
+        }
+        self.check()
+    }
+
+    /// Blocks a driver thread until a submission is done.
     pub(super) fn wait_for(&self, submission: &wgpu::SubmissionIndex) -> Result<()> {
+        let mut watchdog = self.watchdog(1);
         loop {
             let wait =
                 wgpu::PollType::Wait { submission_index: Some(submission.clone()), timeout: Some(WAIT) };
             match self.device.poll(wait) {
-                Ok(_) => return self.check(),
-                Err(wgpu::PollError::Timeout) => self.check()?,
+                Ok(_) => break,
+                Err(wgpu::PollError::Timeout) => self.check().and_then(|()| watchdog())?,
                 Err(error) => return Err(self.fail(error)),
             }
         }
+        self.progress.fetch_add(1, Relaxed);
+        self.check()
     }
+}
 
-    /// The time spent compiling so far.
-    pub fn compile_time(&self) -> Duration {
-        *lock(&self.compiling)
-    }
-
-    pub(super) fn pipeline_count(&self) -> u32 {
-        lock(&self.pipelines).len() as u32
-    }
-
-    pub fn save_pipelines(&self) {
-        self.cache.iter().for_each(PipelineCache::save);
-    }
-
-    /// A thread that wants one which is ready does not wait for another to compile.
-    pub(super) fn pipeline(&self, shader: Shader) -> Result<wgpu::ComputePipeline, Failure> {
-        let entry = Arc::clone(lock(&self.pipelines).entry(shader).or_default());
-        entry.get_or_init(|| self.compile(shader.source())).clone().map_err(Failure::Refused)
-    }
-
-    pub(super) fn compile(&self, source: String) -> Compiled {
-        let started = Instant::now();
-        let scopes = [wgpu::ErrorFilter::Validation, wgpu::ErrorFilter::Internal]
-            .map(|kind| self.device.push_error_scope(kind));
-        let descriptor =
-            wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
-        let module = if self.checks_bounds {
-            self.device.create_shader_module(descriptor)
-        } else {
-            // SAFETY: every loop of a shader ends at a constant or at a count from the plan, and the plan's
-            // divisors are above 0. Every index is a letter code, a cell that was checked to lie in its
-            // matrix, or in a range that the plan reserved, and the buffers are sized from that same plan.
-            unsafe {
-                self.device.create_shader_module_trusted(descriptor, wgpu::ShaderRuntimeChecks::unchecked())
-            }
-        };
-        let layout = self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-            label: None,
-            bind_group_layouts: &[Some(&self.layout)],
-            immediate_size: 0,
-        });
-        let pipeline = self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-            label: None,
-            layout: Some(&layout),
-            module: &module,
-            entry_point: Some("main"),
-            compilation_options: wgpu::PipelineCompilationOptions {
-                constants: &[],
-                zero_initialize_workgroup_memory: self.checks_bounds,
-            },
-            cache: self.cache.as_ref().map(|cache| &cache.inner),
-        });
-        self.cache.iter().for_each(|cache| cache.has_grown.store(true, Relaxed));
-        *lock(&self.compiling) += started.elapsed();
-        let errors = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop()));
-        errors.last().map_or(Ok(pipeline), |error| Err(one_line(error).chars().take(300).collect()))
+impl Drop for Gpu {
+    /// Leaks the queue of a device that has broken down. Dropping it would wait for the device, perhaps for ever.
+    fn drop(&mut self) {
+        if self.breakdown.get().is_some() {
+            std::mem::forget(self.queue.clone());
+        }
     }
 }

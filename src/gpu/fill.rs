@@ -2,31 +2,25 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
-use std::time::Duration;
 
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use super::GpuTuning;
-use super::attempt::{Attempted, Request};
+use super::attempt::{Attempted, Checking, Request};
 use super::audit::Audit;
-use super::candidates::Variant;
+use super::buffers::Buffers;
+use super::candidates::{Variant, candidates};
 use super::collect::Volume;
 use super::device::{Failure, Gpu};
 use super::prepare::{Resident, ResidentClasses};
 use super::scheme::{Codes, Scheme};
-use super::transfer::{Link, Scratch, Workspace};
-use super::variants::Variants;
+use super::shader::Shader;
+use super::transfer::Link;
+use super::variants::{Log, Variants};
+use crate::Result;
 use crate::dp::{Counter, Cutoff, Detail, Fill, Outcomes, Pair, Scan, Stage, Task};
 use crate::scoring::Affine;
-use crate::{Result, lock};
-
-/// A card that cannot spare this much is given up.
-const LEAST_SCRATCH_BYTES: u64 = 16 << 20;
-/// How long each variant is timed for.
-const TRIAL: Duration = Duration::from_millis(50);
-/// Timing the variants may take this share of the time that the job has left.
-const TRIAL_SHARE: f64 = 0.02;
 
 /// What the host gives a [`GpuFill`].
 #[derive(Clone, Copy)]
@@ -34,10 +28,11 @@ pub(crate) struct Resources<'a> {
     pub pool: &'a ThreadPool,
     /// Makes the fill that checks samples of a task's results.
     pub checker: &'a (dyn for<'t> Fn(&'t Task<'t>) -> Box<dyn Fill + 't> + Sync),
+    pub gaps: Affine,
     pub tuning: GpuTuning,
     /// The run's limit on memory.
     pub memory: u64,
-    /// Of the whole job.
+    /// Of the whole run.
     pub cells: u128,
 }
 
@@ -51,24 +46,31 @@ pub(crate) struct Scanned {
     pub left: Vec<u32>,
 }
 
+/// What came of giving a request to a kernel.
+pub(super) enum Tried {
+    Done(Attempted),
+    /// The kernel is out of use now, or no kernel was left.
+    Failed,
+    /// An allocation failed, and the limits are lower now.
+    NeedsSmallerPieces,
+}
+
 pub(crate) struct GpuFill<'a> {
-    pub gpu: &'a Gpu,
+    pub gpu: Arc<Gpu>,
+    pub(super) link: Link<'a>,
     pub(super) task: &'a Task<'a>,
-    pub(super) gaps: Affine,
     pub(super) resources: Resources<'a>,
     pub(super) cpu: Box<dyn Fill + 'a>,
     pub(super) codes: Codes,
     pub(super) resident: OnceLock<Option<Resident>>,
     pub(super) classes: Mutex<Vec<Arc<ResidentClasses>>>,
-    pub(super) scratch: Mutex<Scratch>,
     pub(super) scratch_bytes: AtomicU64,
-    pub(super) workspaces: Mutex<Vec<Workspace>>,
     pub(super) audit: Audit,
     /// Of the pairs traced so far: their letters, and those that the alignments take.
     pub(super) traced_letters: [AtomicU64; 2],
-    variants: Arc<Variants>,
-    /// The cells done so far, and the seconds that the device took.
-    progress: Mutex<(u128, f64)>,
+    /// By detail, the share of its room that the last batch's heap took.
+    pub(super) heap_shares: Mutex<[f64; 3]>,
+    pub(super) variants: Variants,
 }
 
 /// What the scratch buffers may take of the run's `memory`. A discrete card's do not count against the host's.
@@ -76,41 +78,60 @@ pub(super) fn scratch_share(memory: u64, is_discrete: bool) -> u64 {
     if is_discrete { memory } else { memory / 4 }
 }
 
+impl Link<'_> {
+    /// The most that the scratch buffers may take together.
+    pub(super) fn scratch_room(&self, memory: u64) -> u64 {
+        let share = scratch_share(memory, self.gpu.adapter.is_discrete());
+        share.min(self.gpu.most_buffer_bytes()).min(self.buffers.limit())
+    }
+}
+
 impl<'a> GpuFill<'a> {
-    pub fn new(gpu: &'a Gpu, task: &'a Task<'a>, gaps: Affine, resources: Resources<'a>) -> Self {
-        let scratch_bytes =
-            scratch_share(resources.memory, gpu.adapter.is_discrete()).min(gpu.most_buffer_bytes());
+    pub fn new(gpu: &Arc<Gpu>, buffers: &Arc<Buffers>, task: &'a Task<'a>, resources: Resources<'a>) -> Self {
+        Self::with_log(Link::new(gpu, buffers, task, &resources.tuning), resources, Arc::default())
+    }
+
+    fn with_log(link: Link<'a>, resources: Resources<'a>, log: Arc<Mutex<Log>>) -> Self {
+        let (gpu, task, codes) = (Arc::clone(&link.gpu), link.task, Codes::new(link.task));
+        let variants = Variants::new(&gpu.history, log, |detail| {
+            let with_kernel =
+                |variant| (variant, Scheme::new(task, resources.gaps, &codes, variant, detail).kernel);
+            candidates(&gpu, &resources.tuning, detail).into_iter().map(with_kernel).collect()
+        });
         Self {
             gpu,
+            scratch_bytes: link.scratch_room(resources.memory).into(),
+            link,
             task,
-            gaps,
             resources,
             cpu: (resources.checker)(task),
-            codes: Codes::new(task),
+            codes,
             resident: OnceLock::new(),
             classes: Mutex::default(),
-            scratch: Mutex::default(),
-            scratch_bytes: scratch_bytes.into(),
-            workspaces: Mutex::default(),
             audit: Audit::default(),
             traced_letters: Default::default(),
-            variants: Variants::new(gpu, &resources.tuning).into(),
-            progress: Mutex::default(),
+            heap_shares: Mutex::new([1.0; 3]),
+            variants,
         }
     }
 
-    /// A fill for other sequences under the same scheme, which trusts the same kernels.
+    /// A fill for a part of this one's run, with other sequences under the same scheme.
     pub fn for_task<'b>(&self, task: &'b Task<'b>) -> GpuFill<'b>
     where
         'a: 'b,
     {
-        let mut fill = GpuFill::new(self.gpu, task, self.gaps, self.resources);
-        fill.variants = Arc::clone(&self.variants);
-        fill
+        let link = Link::new(&self.gpu, &self.link.buffers, task, &self.resources.tuning);
+        GpuFill::with_log(link, self.resources, Arc::clone(&self.variants.log))
     }
 
-    pub(super) fn link(&self) -> Link<'_> {
-        Link { gpu: self.gpu, task: self.task, tuning: &self.resources.tuning }
+    /// A fill that goes on with this one's run, on the device that took the place of its own.
+    pub fn on_successor(&self, gpu: &Arc<Gpu>, buffers: &Arc<Buffers>) -> Self {
+        let link = Link::new(gpu, buffers, self.task, &self.resources.tuning);
+        Self::with_log(link, self.resources, Arc::clone(&self.variants.log))
+    }
+
+    pub(super) fn link(&self) -> &Link<'a> {
+        &self.link
     }
 
     pub(super) fn on_pool<T: Send>(&self, stage: Stage, work: impl FnOnce() -> T + Send) -> T {
@@ -124,25 +145,48 @@ impl<'a> GpuFill<'a> {
 
     /// What the user should know of kernels that failed.
     pub fn warning(&self) -> Option<String> {
-        self.variants.warning(self.gpu)
+        self.variants.warning(self.gpu.adapter)
     }
 
     /// The names of the kernels that gave results.
     pub fn kernels_used(&self) -> Vec<String> {
-        self.variants
-            .used()
-            .into_iter()
-            .map(|(variant, detail)| self.scheme(variant, detail).kernel.to_string())
-            .collect()
+        self.variants.used()
     }
 
     pub(super) fn scheme(&self, variant: Variant, detail: Detail) -> Scheme {
-        Scheme::new(self.task, self.gaps, &self.codes, variant, detail)
+        Scheme::new(self.task, self.resources.gaps, &self.codes, variant, detail)
+    }
+
+    /// The shaders that a large job of mixed lengths takes from a variant.
+    pub(super) fn usual_shaders(&self, variant: Variant, detail: Detail) -> Vec<Shader> {
+        let kernel = self.scheme(variant, detail).kernel;
+        kernel.tiles().into_iter().map(|tile| Shader::Fill(kernel, tile)).chain([Shader::Finish]).collect()
+    }
+
+    /// Starts to compile, side by side, all that a run with these two details is likely to need.
+    /// Returns the shaders of the first. A software driver compiles on one thread, so there it starts none.
+    pub fn compile_ahead(&self, [first, last]: [Detail; 2]) -> Vec<Shader> {
+        let shaders = |detail, may_pack| match self.variants.best(detail, may_pack) {
+            Some(best) if !self.gpu.adapter.is_software() => self.usual_shaders(best, detail),
+            _ => Vec::new(),
+        };
+        let needed_first = shaders(first, true);
+        self.gpu.has_compiled(&[needed_first.clone(), shaders(first, false), shaders(last, true)].concat());
+        needed_first
+    }
+
+    /// Waits until the device could start on a batch at once. A kernel that is refused meanwhile is no error.
+    pub fn wait_until_ready(&self, details: [Detail; 2]) -> Result<()> {
+        self.gpu.catch_up(self.task)?;
+        match self.gpu.compile(self.task, &self.compile_ahead(details)) {
+            Err(Failure::Fatal(error)) => Err(error),
+            _ => self.gpu.check(),
+        }
     }
 
     /// The most that one batch's output may take, and the most letters that it may carry.
     fn most_batch_bytes(&self) -> u64 {
-        (self.resources.memory / 8).min(self.gpu.most_buffer_bytes())
+        (self.resources.memory / 8).min(self.gpu.most_buffer_bytes()).min(self.link.buffers.limit())
     }
 
     /// Aligns what it can of a scan. With a `cutoff`, which needs [`Detail::Score`], it may drop pairs that cannot pass.
@@ -153,9 +197,9 @@ impl<'a> GpuFill<'a> {
         let by_blocks = scan.is_wide()
             && has_room
             && self.resident().is_some_and(|resident| resident.has_room_for_classes);
-        if by_blocks && let Some((variant, attempted)) = self.first_that_works(request, detail, true)? {
-            let Attempted { pairs, slots, mut outcomes, mut left, .. } = attempted;
-            if variant.is_packed() {
+        if by_blocks && let Tried::Done(attempted) = self.first_that_works(request, detail, true)? {
+            let Attempted { pairs, slots, mut outcomes, mut left, is_packed, .. } = attempted;
+            if is_packed {
                 left = self.fill_pieces(&pairs, &left, detail, false, &mut outcomes)?;
             }
             return Ok(Scanned { pairs, slots, outcomes, left });
@@ -202,91 +246,55 @@ impl<'a> GpuFill<'a> {
             || listed.par_windows(2).filter(|neighbours| neighbours[0].query == neighbours[1].query).count();
         let may_pack =
             may_pack && detail == Detail::Score && 2 * self.on_pool(Stage::Plan, repeats) >= slots.len();
-        let Some((variant, attempted)) = self.first_that_works(request, detail, may_pack)? else {
-            return Ok(slots.to_vec());
-        };
-        self.on_pool(Stage::ReadBack, || out.adopt(attempted.outcomes, slots));
-        let left: Vec<u32> = attempted.left.iter().map(|&place| slots[place as usize]).collect();
-        if variant.is_packed() { self.fill_pieces(pairs, &left, detail, false, out) } else { Ok(left) }
+        let Attempted { outcomes, left, is_packed, .. } =
+            match self.first_that_works(request, detail, may_pack)? {
+                Tried::Done(attempted) => attempted,
+                Tried::Failed => return Ok(slots.to_vec()),
+                Tried::NeedsSmallerPieces => return self.fill_pieces(pairs, slots, detail, may_pack, out),
+            };
+        self.on_pool(Stage::ReadBack, || out.adopt(outcomes, slots));
+        let left: Vec<u32> = left.iter().map(|&place| slots[place as usize]).collect();
+        if is_packed { self.fill_pieces(pairs, &left, detail, false, out) } else { Ok(left) }
     }
 
-    /// Goes down the variants until one gives results that pass the checks. `None` if none does.
-    fn first_that_works(
-        &self,
-        request: Request,
-        detail: Detail,
-        may_pack: bool,
-    ) -> Result<Option<(Variant, Attempted)>> {
+    /// Goes down the variants until one gives results that pass the checks.
+    fn first_that_works(&self, request: Request, detail: Detail, may_pack: bool) -> Result<Tried> {
         self.time_variants(request, detail, may_pack)?;
         while let Some(variant) = self.variants.best(detail, may_pack) {
-            if let Some(attempted) = self.try_variant(variant, request, detail)? {
+            let tried = self.try_variant(variant, request, detail)?;
+            if let Tried::Done(attempted) = &tried {
                 let done = request.pair_count() - attempted.left.len();
-                self.variants.count_delivered(variant, detail, done as u64);
+                self.variants.count_delivered(self.scheme(variant, detail).kernel, done as u64);
                 self.task.timings.count(Counter::RealCells, attempted.cells as u64);
-                let mut progress = lock(&self.progress);
-                *progress = (progress.0 + attempted.cells, progress.1 + attempted.busy.as_secs_f64());
-                return Ok(Some((variant, attempted)));
+            }
+            if !matches!(tried, Tried::Failed) {
+                return Ok(tried);
             }
         }
-        Ok(None)
+        Ok(Tried::Failed)
     }
 
-    /// `None` if it is worth trying again, with the next variant or with smaller buffers.
-    fn try_variant(&self, variant: Variant, request: Request, detail: Detail) -> Result<Option<Attempted>> {
-        match self.attempt(variant, request, detail) {
-            Ok(attempted) => Ok(Some(attempted)),
-            Err(Failure::OutOfMemory) if self.scratch_bytes.load(Relaxed) >= 2 * LEAST_SCRATCH_BYTES => {
-                self.scratch_bytes.store(self.scratch_bytes.load(Relaxed) / 2, Relaxed);
-                *lock(&self.scratch) = Scratch::default();
-                Ok(None)
+    pub(super) fn try_variant(&self, variant: Variant, request: Request, detail: Detail) -> Result<Tried> {
+        let room = self.scratch_bytes.load(Relaxed);
+        match self.attempt(variant, request, detail, Checking::Sample) {
+            Ok(attempted) => Ok(Tried::Done(attempted)),
+            Err(Failure::OutOfMemory) if self.link.buffers.halve(room) => {
+                self.scratch_bytes.fetch_min(room / 2, Relaxed);
+                Ok(Tried::NeedsSmallerPieces)
             }
             Err(failure @ (Failure::OutOfMemory | Failure::Fatal(_))) => Err(self.gpu.give_up(failure)),
             Err(failure) => {
+                // A refusal may have lost the device. Other failures of a lost device say nothing of the kernel.
+                if !matches!(failure, Failure::Refused(_)) {
+                    self.gpu.check()?;
+                }
+                self.variants.strike(variant, self.scheme(variant, detail).kernel, &failure);
                 self.gpu.check()?;
-                self.variants.strike(self.scheme(variant, detail).kernel, &failure);
                 // When no variant completes its work, the fault is the device's.
                 let is_hopeless = matches!(failure, Failure::Unfinished) && self.has_run_out();
-                if is_hopeless { Err(self.gpu.give_up(failure)) } else { Ok(None) }
+                if is_hopeless { Err(self.gpu.give_up(failure)) } else { Ok(Tried::Failed) }
             }
         }
-    }
-
-    /// Once the job is known to be long enough to repay it, times each variant on the start of a batch.
-    fn time_variants(&self, request: Request, detail: Detail, may_pack: bool) -> Result<()> {
-        let (done, seconds) = *lock(&self.progress);
-        let rate = (done as f64).max(1.0) / seconds.max(1e-6);
-        let is_worth = |rivals: usize| {
-            let compiling = self.gpu.compile_time() / self.gpu.pipeline_count().max(1);
-            let cost = (2 * (TRIAL + compiling)).as_secs_f64() * rivals as f64;
-            let is_long =
-                done > 0 && cost < TRIAL_SHARE * self.resources.cells.saturating_sub(done) as f64 / rate;
-            is_long || self.resources.tuning.always_times
-        };
-        if detail == Detail::Score
-            && !may_pack
-            && self.variants.best(detail, true).is_some_and(|best| best.is_packed())
-        {
-            return Ok(());
-        }
-        let rivals = self.variants.rivals(detail, is_worth);
-        if rivals.is_empty() {
-            return Ok(());
-        }
-        let pairs = request.first_pairs(self.task, (rate * TRIAL.as_secs_f64()) as u64);
-        let mut times = Vec::new();
-        for variant in rivals {
-            // The first run may include the driver's compiling.
-            let mut best = f64::MAX;
-            for _ in 0..2 {
-                let Some(attempted) = self.try_variant(variant, Request::List(&pairs), detail)? else {
-                    break;
-                };
-                best = best.min(attempted.busy.as_secs_f64() / attempted.cells as f64);
-            }
-            times.push((variant, best));
-        }
-        self.variants.rank(detail, &times);
-        Ok(())
     }
 }
 
@@ -294,11 +302,5 @@ impl Fill for GpuFill<'_> {
     fn fill(&self, pairs: &[Pair], slots: Vec<u32>, detail: Detail, out: &mut Outcomes) -> Result<Vec<u32>> {
         self.gpu.check()?;
         self.fill_pieces(pairs, &slots, detail, true, out)
-    }
-}
-
-impl Drop for GpuFill<'_> {
-    fn drop(&mut self) {
-        self.gpu.save_pipelines();
     }
 }

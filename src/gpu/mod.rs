@@ -1,23 +1,33 @@
 //! The fills on a GPU, for affine gap costs.
 //!
-//! A batch goes through [`bins`], [`shape`] and [`plan`] to [`waves`], which [`transfer`] runs. Then
+//! A batch goes through [`bins`], [`shape`] and [`plan`] to [`waves`], which [`flight`] submits. Then
 //! [`collect`] reads the output and [`audit`] checks a sample of it. [`fill`] leads it all the way.
+//! Every call into a driver goes through [`driver`], so that none can block or end a run.
 
 mod adapter;
 mod attempt;
 mod audit;
 mod bins;
+mod buffers;
 mod cache;
 mod candidates;
 mod collect;
 mod corridor;
 mod device;
+mod driver;
 mod fill;
+mod flight;
+mod history;
 mod kernel;
+mod known_answers;
+mod opening;
+mod pipelines;
 mod plan;
 mod prepare;
+mod ranking;
 mod records;
 mod scheme;
+mod selection;
 mod shader;
 mod shape;
 mod sweep;
@@ -28,25 +38,32 @@ mod tuning;
 mod variants;
 mod waves;
 
+pub(crate) use self::adapter::is_forked;
 pub use self::adapter::{Adapter, adapters};
-pub(crate) use self::adapter::{hardware_adapters, is_forked};
+pub(crate) use self::buffers::Buffers;
 #[cfg(feature = "cli")]
-pub(crate) use self::cache::FOLDER as CACHE_FOLDER;
+pub(crate) use self::cache::{FOLDER as CACHE_FOLDER, WRITING as CACHE_WRITING};
 pub(crate) use self::corridor::Corridor;
 #[cfg(feature = "cli")]
 pub(crate) use self::device::BINDINGS;
 pub(crate) use self::device::Gpu;
+#[cfg(feature = "cli")]
+pub(crate) use self::driver::has_calls_under_way;
+pub(crate) use self::driver::{Call, Deadline};
 pub(crate) use self::fill::{GpuFill, Resources, Scanned};
 pub(crate) use self::kernel::Exchange;
 #[cfg(any(test, feature = "cli"))]
 pub(crate) use self::kernel::Kernel;
 #[cfg(test)]
 pub(crate) use self::kernel::{Source, Unrolling};
+pub(crate) use self::opening::Opening;
+pub(crate) use self::selection::{Selection, why_no_hardware};
 #[cfg(any(test, feature = "cli"))]
 pub(crate) use self::shader::Shader;
 #[cfg(test)]
 pub(crate) use self::shape::Tracing;
 pub(crate) use self::sweep::{Sweep, Sweeper, Weights};
+pub(crate) use self::transfer::Link;
 pub(crate) use self::tuning::GpuTuning;
 
 /// A fault to cause on purpose, so that tests and benchmarks can see it survived.

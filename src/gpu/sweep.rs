@@ -2,15 +2,14 @@
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
-use std::sync::Mutex;
+use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 
 use super::GpuTuning;
 use super::device::{Failure, Gpu};
-use super::fill::scratch_share;
 use super::shader::Shader;
-use super::transfer::{Input, Link, Scratch, Work, Workspace};
+use super::transfer::{Input, Link, Work};
 use super::waves::Wave;
 use crate::Result;
 use crate::dp::{Pair, Task};
@@ -84,17 +83,15 @@ struct TileResult {
 }
 
 /// Some jobs that a device has swept. Their matrices are still in its buffers.
-pub(super) struct Swept<'a> {
-    pub link: Link<'a>,
+pub(super) struct Swept {
     pub jobs: Vec<Job>,
     /// Each job's best end outside row 0 and column 0.
     pub bests: Vec<Orders>,
-    pub buffers: (&'a Mutex<Scratch>, &'a mut Workspace),
 }
 
 /// Runs one kind of sweep for the pairs of a task.
 pub(crate) struct Sweeper<'a> {
-    kind: Sweep,
+    pub kind: Sweep,
     pub(super) task: &'a Task<'a>,
     tuning: GpuTuning,
     memory: u64,
@@ -144,42 +141,61 @@ impl<'a> Sweeper<'a> {
         self.directions().len() as u64 * (32 * links + 4 * words + results)
     }
 
-    fn room_on(&self, gpu: &Gpu) -> u64 {
-        scratch_share(self.memory, gpu.adapter.is_discrete()).min(gpu.most_buffer_bytes())
-    }
-
-    /// Whether the pair has cells, and fits the buffers of `gpu`.
-    pub fn takes(&self, gpu: &Gpu, pair: Pair) -> bool {
+    /// Whether the pair has cells, and fits buffers of so much `room`.
+    fn takes(&self, pair: Pair, room: u64) -> bool {
         let is_too_wide = self.kind == Sweep::Scores && self.task.lengths(pair).1 > MOST_KEPT_COLUMNS;
-        self.task.problem(pair).cells() > 0 && !is_too_wide && self.bytes(pair) <= self.room_on(gpu)
+        self.task.problem(pair).cells() > 0 && !is_too_wide && self.bytes(pair) <= room
     }
 
-    /// The best end of each pair outside row 0 and column 0. It [`takes`](Self::takes) them all.
-    pub fn optima(&self, gpu: &Gpu, pairs: &[(Pair, Weights)]) -> Result<Vec<Orders>> {
-        self.in_rounds(gpu, pairs, |_, swept| Ok(swept.bests))
+    fn shaders(&self) -> &'static [Shader] {
+        match self.kind {
+            Sweep::Scores => &[Shader::Sweep(Sweep::Scores), Shader::Corridor],
+            Sweep::Probes => &[Shader::Sweep(Sweep::Probes)],
+        }
+    }
+
+    /// Whether a device could start at once. If it lacks the pipelines, it starts to compile them.
+    pub fn is_ready_on(&self, gpu: &Arc<Gpu>) -> bool {
+        gpu.has_compiled(self.shaders()) && !gpu.is_behind()
+    }
+
+    /// The best end of each pair outside row 0 and column 0.
+    pub fn optima(&self, link: &Link, pairs: &[(Pair, Option<Weights>)]) -> Result<Vec<Option<Orders>>> {
+        self.in_rounds(link, pairs, |_, swept| Ok(swept.bests))
     }
 
     /// Sweeps as many pairs at a time as fit the buffers, and has `read` make a result for each.
+    /// A pair that has no weights, no cells or no room gets `None`. The buffers are halved if an allocation fails.
     pub(super) fn in_rounds<T>(
         &self,
-        gpu: &Gpu,
-        mut pairs: &[(Pair, Weights)],
+        link: &Link,
+        pairs: &[(Pair, Option<Weights>)],
         read: impl Fn(&[(Pair, Weights)], Swept) -> Result<Vec<T>, Failure>,
-    ) -> Result<Vec<T>> {
-        let (mut results, scratch, mut workspace) = (Vec::new(), Mutex::default(), Workspace::default());
-        let link = Link { gpu, task: self.task, tuning: &self.tuning };
-        while !pairs.is_empty() {
-            let mut total = 0;
-            let fits = |(pair, _): &&(Pair, Weights)| {
-                total += self.bytes(*pair);
-                total <= self.room_on(gpu)
+    ) -> Result<Vec<Option<T>>> {
+        let (gpu, mut results) = (&link.gpu, Vec::with_capacity(pairs.len()));
+        gpu.compile(self.task, self.shaders()).map_err(|failure| gpu.give_up(failure))?;
+        while results.len() < pairs.len() {
+            let (room, mut total) = (link.scratch_room(self.memory), 0);
+            let taken = |&(pair, weights): &(Pair, Option<Weights>)| {
+                Some((pair, weights?)).filter(|_| self.takes(pair, room))
             };
-            let (now, later) = pairs.split_at(pairs.iter().take_while(fits).count().max(1));
-            let swept = self.sweep(link, now, (&scratch, &mut workspace));
-            results.extend(swept.and_then(|swept| read(now, swept)).map_err(|failure| gpu.give_up(failure))?);
-            pairs = later;
+            let fits = |job: &Option<(Pair, Weights)>| {
+                total += job.map_or(0, |(pair, _)| self.bytes(pair));
+                total <= room
+            };
+            let round: Vec<_> = pairs[results.len()..].iter().map(taken).take_while(fits).collect();
+            let jobs: Vec<_> = round.iter().flatten().copied().collect();
+            let found = if jobs.is_empty() {
+                Ok(Vec::new())
+            } else {
+                self.sweep(link, &jobs).and_then(|swept| read(&jobs, swept))
+            };
+            match found.map(Vec::into_iter) {
+                Ok(mut found) => results.extend(round.iter().map(|job| job.and_then(|_| found.next()))),
+                Err(Failure::OutOfMemory) if link.buffers.halve(room) => (),
+                Err(failure) => return Err(gpu.give_up(failure)),
+            }
         }
-        gpu.save_pipelines();
         Ok(results)
     }
 
@@ -192,12 +208,7 @@ impl<'a> Sweeper<'a> {
         u32::from(self.task.mode.is_local()) + free.sum::<u32>()
     }
 
-    fn sweep<'b>(
-        &self,
-        link: Link<'b>,
-        pairs: &[(Pair, Weights)],
-        (scratch, workspace): (&'b Mutex<Scratch>, &'b mut Workspace),
-    ) -> Result<Swept<'b>, Failure> {
+    fn sweep(&self, link: &Link, pairs: &[(Pair, Weights)]) -> Result<Swept, Failure> {
         let (mut letters, mut places) = (Vec::new(), HashMap::new());
         let (mut jobs, mut links, mut words) = (Vec::new(), 0, 0);
         for (&(pair, weights), &is_reversed) in
@@ -235,18 +246,19 @@ impl<'a> Sweeper<'a> {
         let tiles: Vec<Tile> = waves.iter().flat_map(|wave| wave.entries.iter().copied()).collect();
         let output_words = (tiles.len() * size_of::<TileResult>() / 4) as u64;
         let work = Work {
-            scheme: bytemuck::cast_slice(&self.scheme),
-            inputs: [Input::Bytes(&letters), Input::Bytes(bytemuck::cast_slice(&jobs)), Input::Bytes(&[])],
+            scheme: bytemuck::cast_slice(&self.scheme).to_vec(),
+            inputs: [Input::Bytes(letters), Input::of(&jobs), Input::NONE],
             scratch_bytes: [links * if self.kind == Sweep::Probes { 32 } else { 8 }, 0, 4 * words],
             output_words,
             cleared_words: 0,
-            wanted: 0..output_words,
+            wanted_words: output_words,
+            fault: self.tuning.next_fault(&link.gpu),
         };
-        let done =
-            link.run(work, waves.into_iter(), (scratch, workspace), self.tuning.next_fault(link.gpu))?;
+        let words =
+            link.release(link.run(work, |flight| waves.into_iter().try_for_each(|wave| flight.add(wave)))?);
         let mut bests = vec![[i32::MIN; 4]; jobs.len()];
         for (index, (tile, result)) in
-            tiles.iter().zip(bytemuck::cast_slice::<u32, TileResult>(&done.words)).enumerate()
+            tiles.iter().zip(bytemuck::cast_slice::<u32, TileResult>(&words)).enumerate()
         {
             let steps = tiles[index - index % TILES_PER_WORKGROUP].rows + LANES - 1;
             if result.mark != nonce.wrapping_add(steps).wrapping_mul(LANES) {
@@ -254,7 +266,7 @@ impl<'a> Sweeper<'a> {
             }
             bests[tile.job as usize] = result.best.max(bests[tile.job as usize]);
         }
-        Ok(Swept { link, jobs, bests, buffers: (scratch, workspace) })
+        Ok(Swept { jobs, bests })
     }
 
     /// The tiles by anti-diagonal, with spare ones to fill the last workgroup of each.

@@ -87,9 +87,9 @@ fn a_small_wave_takes_more_lanes_a_pair() {
 #[test]
 fn a_shader_can_tell_the_size_of_a_subgroup() {
     let (set, scoring, tuning) = (numbered([b"AC"]), Scoring::dna(), GpuTuning::default());
-    let (task, gpu) =
-        (Task::new(&set, &set, &scoring, Mode::LOCAL), Gpu::open(&adapters()[0], &tuning).unwrap());
-    let size = transfer::Link { gpu: &gpu, task: &task, tuning: &tuning }.subgroup_size().unwrap();
+    let task = Task::new(&set, &set, &scoring, Mode::LOCAL);
+    let gpu = Opening::of(&adapters()[0], &tuning, 0).wait(|| Ok(())).unwrap();
+    let size = Link::new(&gpu, &Default::default(), &task, &tuning).subgroup_size().unwrap();
     assert!(
         (gpu.adapter.info.subgroup_min_size..=gpu.adapter.info.subgroup_max_size).contains(&size),
         "{size}"

@@ -1,112 +1,158 @@
-//! The ways to run one kernel on a device: which is fastest, and which have failed.
+//! The kernels that one task can run on a device, in the order in which to try them.
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
-use super::GpuTuning;
-use super::candidates::{Variant, candidates};
-use super::device::{Failure, Gpu};
+use super::Adapter;
+use super::candidates::Variant;
+use super::device::Failure;
+use super::history::History;
 use super::kernel::Kernel;
 use crate::dp::Detail;
-use crate::lock;
+use crate::{counted, lock};
 
+/// What a run's kernels did on one device.
 #[derive(Default)]
-struct Standing {
-    /// The variants still trusted, best first. The last is the plainest until that fails too.
-    order: Vec<Variant>,
-    /// The pairs whose results each variant has handed on.
-    delivered: Vec<(Variant, u64)>,
+pub(super) struct Log {
+    /// The pairs whose results each kernel has handed on.
+    delivered: Vec<(Kernel, u64)>,
+    /// The kernels that the run would have used, and what went wrong with each.
+    failures: Vec<(Kernel, String)>,
+    /// Whether even a plainest kernel has failed.
+    has_run_out: bool,
+}
+
+struct Order {
+    /// Fastest first, and the plainest last.
+    kernels: Vec<(Variant, Kernel)>,
+    /// Whether they have been timed, or a thread is timing them.
     is_timed: bool,
+}
+
+impl Order {
+    fn rivals(&self) -> &[(Variant, Kernel)] {
+        &self.kernels[..self.kernels.len() - 1]
+    }
+
+    fn names(&self) -> Vec<String> {
+        self.rivals().iter().map(|rival| rival.1.to_string()).collect()
+    }
+
+    fn follow(&mut self, history: &History) {
+        if let Some(ranking) = history.ranking_of(&self.names()) {
+            let place = |kernel: Kernel| ranking.iter().position(|name| *name == kernel.to_string());
+            self.kernels.sort_by_key(|&(_, kernel)| place(kernel).unwrap_or(usize::MAX));
+            self.is_timed = true;
+        }
+    }
 }
 
 pub(super) struct Variants {
     /// By detail.
-    standings: [Mutex<Standing>; 3],
-    failures: Mutex<Vec<String>>,
+    orders: [Mutex<Order>; 3],
+    history: Arc<History>,
+    pub log: Arc<Mutex<Log>>,
 }
 
 impl Variants {
-    /// In the order that instruction counts suggest, until they are timed.
-    pub fn new(gpu: &Gpu, tuning: &GpuTuning) -> Self {
-        let standings = [Detail::Score, Detail::End, Detail::Alignment].map(|detail| {
-            Mutex::new(Standing { order: candidates(gpu, tuning, detail), ..Standing::default() })
+    /// `candidates` gives the order that holds until the kernels have been timed.
+    pub fn new(
+        history: &Arc<History>,
+        log: Arc<Mutex<Log>>,
+        candidates: impl Fn(Detail) -> Vec<(Variant, Kernel)>,
+    ) -> Self {
+        let orders = [Detail::Score, Detail::End, Detail::Alignment].map(|detail| {
+            let mut order = Order { kernels: candidates(detail), is_timed: false };
+            order.follow(history);
+            Mutex::new(order)
         });
-        Self { standings, failures: Mutex::default() }
+        Self { orders, history: Arc::clone(history), log }
     }
 
+    /// Whether a kernel is still in use. If it is not, the run's warning will say why.
+    fn is_trusted(&self, (variant, kernel): (Variant, Kernel)) -> bool {
+        let Some(failure) = self.history.failure_of(kernel) else { return true };
+        let mut log = lock(&self.log);
+        log.has_run_out |= variant == Variant::PLAINEST;
+        if log.failures.iter().all(|known| known.0 != kernel) {
+            log.failures.push((kernel, failure));
+        }
+        false
+    }
+
+    /// The first variant that is still trusted. If even the plainest has failed, none is.
     pub fn best(&self, detail: Detail, may_pack: bool) -> Option<Variant> {
-        lock(&self.standings[detail as usize])
-            .order
-            .iter()
-            .copied()
-            .find(|variant| may_pack || !variant.is_packed())
+        let order = lock(&self.orders[detail as usize]);
+        let allowed = order.kernels.iter().filter(|(variant, _)| may_pack || !variant.is_packed());
+        let best = allowed.copied().find(|&own| self.is_trusted(own));
+        best.filter(|_| order.kernels.last().is_some_and(|&plainest| self.is_trusted(plainest)))
+            .map(|own| own.0)
     }
 
-    /// The variants to time against each other, to the first caller for whom `is_worth` their number.
-    pub fn rivals(&self, detail: Detail, is_worth: impl FnOnce(usize) -> bool) -> Vec<Variant> {
-        let mut standing = lock(&self.standings[detail as usize]);
-        let rivals: Vec<_> =
-            standing.order.iter().copied().filter(|&variant| variant != Variant::PLAINEST).collect();
-        if standing.is_timed || rivals.len() < 2 || !is_worth(rivals.len()) {
-            return Vec::new();
-        }
-        standing.is_timed = true;
-        rivals
+    /// The trusted variants, if there are several and they are still to be timed.
+    pub fn untimed(&self, detail: Detail) -> Vec<Variant> {
+        let order = lock(&self.orders[detail as usize]);
+        let trusted = order.rivals().iter().filter(|&&rival| !order.is_timed && self.is_trusted(rival));
+        Some(trusted.map(|rival| rival.0).collect::<Vec<_>>())
+            .filter(|rivals| rivals.len() > 1)
+            .unwrap_or_default()
     }
 
-    /// Puts the variants in order of these times. Those that have none go last.
+    /// Whether the caller is the first to time the variants.
+    pub fn claim_timing(&self, detail: Detail) -> bool {
+        !std::mem::replace(&mut lock(&self.orders[detail as usize]).is_timed, true)
+    }
+
+    /// Puts the variants in order of these times, with those that have none last, and has that order remembered.
     pub fn rank(&self, detail: Detail, seconds: &[(Variant, f64)]) {
-        let time = |variant: &Variant| {
-            seconds.iter().find(|timed| timed.0 == *variant).map_or(f64::MAX, |timed| timed.1)
-        };
-        lock(&self.standings[detail as usize]).order.sort_by(|a, b| time(a).total_cmp(&time(b)));
+        let time =
+            |variant| seconds.iter().find(|timed| timed.0 == variant).map_or(f64::MAX, |timed| timed.1);
+        let mut order = lock(&self.orders[detail as usize]);
+        order.kernels.sort_by(|a, b| time(a.0).total_cmp(&time(b.0)));
+        self.history.keep_ranking(order.names());
     }
 
-    pub fn count_delivered(&self, variant: Variant, detail: Detail, pairs: u64) {
-        let delivered = &mut lock(&self.standings[detail as usize]).delivered;
-        match delivered.iter_mut().find(|known| known.0 == variant) {
+    pub fn count_delivered(&self, kernel: Kernel, pairs: u64) {
+        let delivered = &mut lock(&self.log).delivered;
+        match delivered.iter_mut().find(|known| known.0 == kernel) {
             Some(known) => known.1 += pairs,
-            None => delivered.push((variant, pairs)),
+            None => delivered.push((kernel, pairs)),
         }
     }
 
-    /// Each variant that gave results, with its detail.
-    pub fn used(&self) -> Vec<(Variant, Detail)> {
-        let details = [Detail::Score, Detail::End, Detail::Alignment].into_iter().zip(&self.standings);
-        details
-            .flat_map(|(detail, standing)| {
-                lock(standing).delivered.iter().map(|used| (used.0, detail)).collect::<Vec<_>>()
-            })
-            .collect()
+    /// The names of the kernels that gave results.
+    pub fn used(&self) -> Vec<String> {
+        lock(&self.log).delivered.iter().map(|used| used.0.to_string()).collect()
     }
 
-    /// Takes a kernel's variant out of use.
-    pub fn strike(&self, kernel: Kernel, failure: &Failure) {
-        let variant = Variant::of(kernel);
-        let mut standing = lock(&self.standings[kernel.detail as usize]);
-        if standing.order.contains(&variant) {
-            // If even the plainest is wrong, none is to be trusted.
-            standing.order.retain(|&other| other != variant && variant != Variant::PLAINEST);
-            let earlier = standing.delivered.iter().find(|used| used.0 == variant);
-            let doubt = earlier.filter(|_| matches!(failure, Failure::WrongResult(_))).map(|&(_, pairs)| {
-                format!(
-                    " after {} whose sample was right, so run again with the CPU alone to be sure",
-                    crate::counted(pairs, "pair")
-                )
-            });
-            lock(&self.failures).push(format!("{kernel} {failure}{}", doubt.unwrap_or_default()));
+    /// Takes a kernel out of use.
+    pub fn strike(&self, variant: Variant, kernel: Kernel, failure: &Failure) {
+        self.history.strike(kernel, failure);
+        self.is_trusted((variant, kernel));
+        let Log { delivered, failures, .. } = &mut *lock(&self.log);
+        let earlier = delivered.iter().find(|used| used.0 == kernel && used.1 > 0);
+        if let (Some(&(_, pairs)), Failure::WrongResult(_)) = (earlier, failure) {
+            let pairs = counted(pairs, "pair");
+            let doubt = format!(
+                "{kernel} {failure} after {pairs} whose sample was right, so run again with the CPU alone to be sure"
+            );
+            failures
+                .iter_mut()
+                .filter(|known| known.0 == kernel)
+                .for_each(|known| known.1.clone_from(&doubt));
         }
     }
 
     pub fn has_run_out(&self) -> bool {
-        self.standings.iter().any(|standing| !lock(standing).order.contains(&Variant::PLAINEST))
+        lock(&self.log).has_run_out
     }
 
     /// All that failed, in one line that a user can paste into a bug report.
-    pub fn warning(&self, gpu: &Gpu) -> Option<String> {
-        let failures = lock(&self.failures);
-        let successor = if self.has_run_out() { "the CPU" } else { "a plainer kernel" };
+    pub fn warning(&self, adapter: &Adapter) -> Option<String> {
+        let log = lock(&self.log);
+        let successor = if log.has_run_out { "the CPU" } else { "a plainer kernel" };
+        let failures: Vec<&str> = log.failures.iter().map(|failure| failure.1.as_str()).collect();
         (!failures.is_empty()).then(|| {
-            let (device, failures) = (gpu.adapter.description(), failures.join("; "));
+            let (device, failures) = (adapter.description(), failures.join("; "));
             format!("a GPU kernel failed, and {successor} did its work. Please report this line: {device}: {failures}")
         })
     }

@@ -59,6 +59,8 @@ pub(super) struct Pace {
     /// The cells to give one dispatch.
     pub cells: u64,
     seconds: f64,
+    /// All the time that the device has worked.
+    busy: Duration,
     last_done: Instant,
 }
 
@@ -67,7 +69,12 @@ impl Pace {
     pub fn new(is_software: bool) -> Self {
         let (cells, seconds) =
             if is_software { (1 << 28, SOFTWARE_DISPATCH_SECONDS) } else { (1 << 30, DISPATCH_SECONDS) };
-        Self { cells, seconds, last_done: Instant::now() }
+        Self { cells, seconds, busy: Duration::ZERO, last_done: Instant::now() }
+    }
+
+    /// The cells that the device does in a second, and the seconds that it has worked so far.
+    pub fn rate_and_seconds(&self) -> (f64, f64) {
+        (self.cells as f64 / self.seconds, self.busy.as_secs_f64())
     }
 
     /// Takes in that work has just ended, and returns the time that the device spent on it.
@@ -75,6 +82,7 @@ impl Pace {
         let now = Instant::now();
         let busy = now - submitted.max(std::mem::replace(&mut self.last_done, now));
         self.adjust(cells, busy);
+        self.busy += busy;
         busy
     }
 

@@ -9,7 +9,7 @@ use super::lattice::{self, Lattice};
 use super::{Neighbourhood, Within, safe_windows};
 use crate::dp::{Pair, Problem, Stage, Task};
 use crate::engine::{Hits, Offload};
-use crate::gpu::{Corridor, Sweep, Sweeper, Weights};
+use crate::gpu::{Corridor, Link, Sweep, Sweeper, Weights};
 use crate::{Aligner, Error, Hit, Pairs, Result, Score, Scoring, SequenceSet, Summary, simd};
 
 /// A larger batch would be no faster.
@@ -83,7 +83,7 @@ impl Aligner {
         within: Within,
         mut deliver: impl FnMut(&Offload, Vec<(Pair, Neighbourhood)>) -> Result<(), E>,
     ) -> Result<Summary, E> {
-        let offload = Offload::new(self, pairs, 8)?;
+        let offload = Offload::new(self, pairs)?;
         let task = &offload.task;
         pairs.longest().try_for_each(|pair| self.check_lattice(task, pair))?;
         if within.is_percent {
@@ -113,32 +113,33 @@ impl Aligner {
                 .max(PAIR_BYTES);
             let most_loss = |optimum| within.units(optimum, scoring.scale()).unwrap_or(0);
             let fits = |pair| lattice::bytes_needed(&task.problem(pair)) <= self.memory;
-            let jobs = batch.iter().map(|&pair| (pair, fits(pair).then_some(weights)));
-            let corridors =
-                offload.sweep(&sweeper, jobs, |gpu, jobs| sweeper.corridors(gpu, jobs, most_loss))?;
-            done += batch.iter().map(|&pair| u128::from(task.problem(pair).cells())).sum::<u128>();
-            let filled = batch.into_par_iter().zip(corridors).map(|(pair, corridor)| {
-                let problem = task.problem(pair);
-                let from_gpu = |Corridor { optimum, most_loss, columns }: Corridor| {
-                    let near =
-                        self.neighbourhood_in(task, pair, &scoring, Some((columns, most_loss)), memory);
+            let jobs: Vec<_> = batch.iter().map(|&pair| (pair, fits(pair).then_some(weights))).collect();
+            let fill = |pair: Pair, from_gpu: Option<Corridor>| {
+                if let Some(Corridor { optimum, most_loss, columns }) = from_gpu {
                     // The CPU's fill of the corridor must find the GPU's optimum in it.
-                    let agrees =
-                        near.as_ref().is_ok_and(|near| near.lattice.optimum.map_or(0, i64::from) == optimum);
-                    if !agrees && near.is_ok() {
-                        offload.warnings.add(offload.disagreement("sweep-scores"));
+                    match self.neighbourhood_in(task, pair, &scoring, Some((columns, most_loss)), memory) {
+                        Ok(near) if near.lattice.optimum.map_or(0, i64::from) == optimum => return Ok(near),
+                        Ok(_) => offload.distrust("sweep-scores")?,
+                        Err(_) => (),
                     }
-                    agrees.then_some(near)
-                };
-                let on_cpu =
-                    || self.neighbourhood_in(task, pair, &scoring, self.corridor(&problem, within), memory);
-                Ok((
+                }
+                self.neighbourhood_in(
+                    task,
                     pair,
-                    task.timings
-                        .measure(Stage::Fill, || corridor.and_then(from_gpu).unwrap_or_else(on_cpu))?,
-                ))
-            });
-            deliver(&offload, offload.pool.install(|| filled.collect::<Result<_>>())?)?;
+                    &scoring,
+                    self.corridor(&task.problem(pair), within),
+                    memory,
+                )
+            };
+            let finish = |places: Range<usize>, corridors: Vec<Option<Corridor>>| {
+                let filled = batch[places].par_iter().zip(corridors).map(|(&pair, corridor)| {
+                    Ok((pair, task.timings.measure(Stage::Fill, || fill(pair, corridor))?))
+                });
+                offload.pool.install(|| filled.collect())
+            };
+            let sweep = |link: &Link, jobs: &_| sweeper.corridors(link, jobs, most_loss);
+            deliver(&offload, offload.share(&sweeper, &jobs, sweep, finish)?)?;
+            done += batch.iter().map(|&pair| u128::from(task.problem(pair).cells())).sum::<u128>();
             self.tell_progress(done as f64 / cells.max(1) as f64);
         }
         Ok(offload.summary(pairs.count(), cells))

@@ -5,7 +5,6 @@ use rand::Rng;
 use super::*;
 use crate::dp::Problem;
 use crate::dp::brute_force::all_alignments;
-use crate::gpu::Fault;
 use crate::seq::random::Generator;
 use crate::testing::{dna, modes};
 use crate::{Aligner, Alphabet, Device, End, Mode, Op, Pairs, Scoring, SequenceSet};
@@ -122,20 +121,18 @@ fn digests(aligner: &Aligner, pairs: &Pairs, within: Within) -> (Vec<String>, us
 }
 
 #[test]
-fn the_gpus_corridors_hold_the_whole_neighbourhood_across_tiles_and_its_faults_are_survived() {
+fn the_gpus_corridors_hold_the_whole_neighbourhood_across_tiles() {
     let mut random = Generator::new(Alphabet::Protein, 2);
     let set = random.set(&[41, 64, 65, 0, 20, 129, 7]);
     for (round, mode) in modes().into_iter().enumerate() {
         let mut aligner = Aligner::new(random.affine(), mode);
         let within = Within::score(round as i32 % 5);
         let (on_cpu, ..) = digests(&aligner, &Pairs::all_vs_all(&set), within);
-        let fault = (round == 3).then_some((Fault::SkippedWork, 0));
-        (aligner.tuning.auto_takes_any, aligner.tuning.gpu.rows_per_tile, aligner.tuning.gpu.fault) =
-            (true, 20, fault);
+        (aligner.device, aligner.tuning.gpu.rows_per_tile) = (crate::Device::Gpu, 20);
         let (on_gpu, stored, warnings) = digests(&aligner, &Pairs::all_vs_all(&set), within);
         assert!((stored as u128) < 3 * Pairs::all_vs_all(&set).cells() || mode.is_local());
         assert!(on_gpu == on_cpu, "{mode}");
-        assert_eq!(warnings.len(), usize::from(fault.is_some()));
+        assert_eq!(warnings, [""; 0]);
     }
 }
 

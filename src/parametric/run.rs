@@ -1,5 +1,7 @@
 //! Running a batch of probes on the devices, and tracing their alignments.
 
+use std::ops::Range;
+
 use num_bigint::{BigInt, BigUint};
 use rayon::prelude::*;
 
@@ -95,16 +97,9 @@ impl Space {
             (self.aligner.tuning.gpu, self.aligner.memory),
             |row, column| self.entries[row][column],
         );
-        let swept = offload.sweep(
-            &sweeper,
-            probes.iter().zip(&weighted).map(|(probe, weighted)| (probe.0, weighted.for_gpu())),
-            |gpu, jobs| sweeper.optima(gpu, jobs),
-        )?;
+        let jobs: Vec<_> =
+            probes.iter().zip(&weighted).map(|(probe, weighted)| (probe.0, weighted.for_gpu())).collect();
         let orders = self.parameters.len() + 1;
-        let mut inner: Vec<Option<Vec<BigInt>>> = swept
-            .into_iter()
-            .map(|swept| Some(swept?[..orders].iter().map(|&value| value.into()).collect()))
-            .collect();
         let fill = |group: &[usize]| {
             let jobs: Vec<Job> = group.iter().map(|&place| (&weighted[place], Vec::new())).collect();
             let least = group.iter().map(|&place| (&weighted[place], probes[place].1.least.as_ref()));
@@ -120,19 +115,27 @@ impl Space {
                 )
             })
         };
-        // The CPU does one of the GPU's probes in each round again, and all of them if it disagrees.
-        let sample = inner.iter().rposition(Option::is_some);
-        if sample.is_some_and(|place| fill(&[place]).pop() != inner[place]) {
-            offload.warnings.add(offload.disagreement("sweep-probes"));
-            inner.fill(None);
-        }
-        let mut places: Vec<_> = (0..probes.len())
-            .filter(|&place| inner[place].is_none() && task.problem(probes[place].0).cells() > 0)
-            .collect();
-        let filled: Vec<_> = offload.pool.install(|| {
-            self.groups(&mut places, probes, &weighted).into_par_iter().flat_map_iter(fill).collect()
-        });
-        places.iter().zip(filled).for_each(|(&place, values)| inner[place] = Some(values));
+        let finish = |batch: Range<usize>, swept: Vec<Option<[i32; 4]>>| {
+            let widened =
+                |swept: Option<[i32; 4]>| Some(swept?[..orders].iter().map(|&value| value.into()).collect());
+            let (first, mut inner): (_, Vec<Option<Vec<BigInt>>>) =
+                (batch.start, swept.into_iter().map(widened).collect());
+            // The CPU does one of the GPU's probes in each batch again, and all of them if it disagrees.
+            let sample = inner.iter().rposition(Option::is_some);
+            if sample.is_some_and(|place| fill(&[first + place]).pop() != inner[place]) {
+                offload.distrust("sweep-probes")?;
+                inner.fill(None);
+            }
+            let is_open =
+                |&place: &usize| inner[place - first].is_none() && task.problem(probes[place].0).cells() > 0;
+            let mut places: Vec<_> = batch.filter(is_open).collect();
+            let filled: Vec<_> = offload.pool.install(|| {
+                self.groups(&mut places, probes, &weighted).into_par_iter().flat_map_iter(fill).collect()
+            });
+            places.iter().zip(filled).for_each(|(&place, values)| inner[place - first] = Some(values));
+            Ok(inner)
+        };
+        let inner = offload.share(&sweeper, &jobs, |link, jobs| sweeper.optima(link, jobs), finish)?;
         let best = |(&(pair, probe), inner): (&(Pair, &Probe), Option<_>)| {
             self.border_ends(&task.problem(pair), probe)
                 .into_iter()

@@ -18,8 +18,6 @@ use crate::{Aligner, Alignment, Error, Pairs, Result, Score, Scoring, SequenceSe
 
 /// Pairs whose rounds go to a device together.
 const PAIRS_AT_ONCE: usize = 32;
-/// About how many plain fills a map costs.
-const FILLS_PER_MAP: u128 = 2000;
 
 /// An aligner's scheme with some of its numbers set free.
 #[derive(Clone, Debug)]
@@ -156,7 +154,7 @@ impl Space {
         }
         let (queries, targets) =
             (SequenceSet::single("query", query)?, SequenceSet::single("target", target)?);
-        let offload = self.offload(&Pairs::one_to_one(&queries, &targets)?, 1)?;
+        let offload = self.offload(&Pairs::one_to_one(&queries, &targets)?)?;
         let (pair, corridors) = (Pair { query: 0, target: 0 }, &Corridors::default());
         let plane = plane_through(&probe.orders, &self.optima(&offload, corridors, &[(pair, &probe)])?[0]);
         let (alignment, _) = self.trace(&offload, corridors, pair, &[(&probe, &plane)]).remove(0);
@@ -188,7 +186,7 @@ impl Space {
         pairs: &Pairs,
         mut visit: impl FnMut(usize, usize, Map) -> Result<(), E>,
     ) -> Result<Summary, E> {
-        let offload = self.offload(pairs, FILLS_PER_MAP)?;
+        let offload = self.offload(pairs)?;
         let (mut waiting, mut cells) = (pairs.iter().peekable(), 0);
         let (mut done, all_cells) = (0, pairs.cells().max(1));
         while waiting.peek().is_some() {
@@ -227,8 +225,8 @@ impl Space {
         Ok(offload.summary(pairs.count(), cells))
     }
 
-    fn offload<'a>(&'a self, pairs: &Pairs<'a>, fills: u128) -> Result<Offload<'a>> {
-        let offload = Offload::new(&self.aligner, pairs, fills)?;
+    fn offload<'a>(&'a self, pairs: &Pairs<'a>) -> Result<Offload<'a>> {
+        let offload = Offload::new(&self.aligner, pairs)?;
         pairs.longest().try_for_each(|pair| {
             self.aligner.check_need(&offload.task, pair, traced_bytes(&offload.task.problem(pair)))
         })?;

@@ -55,6 +55,7 @@ fn each_alignment_of_a_file_gives_a_profile_with_its_own_positions() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "its peer has no build for Windows")]
 fn nhmmscan_reads_our_models_of_dna() {
     let (folder, site) = (Folder::new(), bases(60, 1));
     folder

@@ -44,6 +44,7 @@ fn a_later_round_finds_what_only_a_relative_resembles() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "its peer has no build for Windows")]
 fn the_profile_and_the_alignments_are_read_back_and_by_hmmer() {
     let folder = folder();
     let scores = "-e 1e-4 --no-header --columns query,target,score,cigar";

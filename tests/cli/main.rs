@@ -1,6 +1,7 @@
 //! The command, run as a user would.
 
 mod ambiguity;
+mod cards;
 mod clusters;
 mod distances;
 mod docs;

@@ -131,6 +131,7 @@ fn pssm_format_1_is_read() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "its peer has no build for Windows")]
 fn hmmer_reads_our_models_and_we_read_its_own() {
     let folder = Folder::new();
     folder.write("coded.fa", folder.read("globins.fa").replacen("KVEAD", "XBZAD", 9));

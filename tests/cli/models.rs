@@ -19,6 +19,7 @@ fn rows(folder: &Folder, options: &str, columns: &str) -> Vec<Vec<String>> {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "its peer has no build for Windows")]
 fn each_domain_has_its_place_and_the_score_that_hmmer_gives_it() {
     let folder = folder();
     let mut ours = rows(&folder, "--hits 9 -e 1e-3", "target,target_start,target_end,score");

@@ -32,6 +32,7 @@ fn the_best_mapped_row_is_the_primary_one() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "its peer has no build for Windows")]
 fn samtools_calmd_has_no_complaint() {
     let (folder, gene) = (Folder::new(), bases(120, 1));
     let coded = format!("{}RYNNK{}", &gene[..50], &gene[55..]);

@@ -78,7 +78,8 @@ impl Folder {
     #[track_caller]
     pub fn is_silent(&self, arguments: &str) -> String {
         let (out, err) = self.exits(0, arguments);
-        assert!(!err.contains("warning"), "{arguments}\n{err}");
+        let is_expected = |line: &str| !line.contains("warning") || line.contains("is a software driver");
+        assert!(err.lines().all(is_expected), "{arguments}\n{err}");
         out
     }
 

@@ -63,8 +63,7 @@ impl Worker<'_> {
                 pairs.push(Pair { query: query as u32, target: target as u32 });
             }
             let queries = task.queries.subset(&queries)?;
-            let outcomes =
-                self.fill_for(&Task::new(&queries, &targets, task.scoring, mode), &pairs, detail)?;
+            let outcomes = self.fill_for(&task.part(&queries, &targets, mode), &pairs, detail)?;
             let done = (0..pairs.len() as u32).zip(&windows[results.len()..]);
             results.extend(done.map(|(slot, window)| result(window, &outcomes, slot)));
             task.check_stopped()?;

@@ -179,7 +179,8 @@ fn two_devices_share_a_batch() {
     let set = Generator::new(Alphabet::Protein, 9).set(&[60; 30]);
     let aligner = on_gpu(Scoring::protein(), Mode::LOCAL).with_device(Device::Adapters(vec![0, 0]));
     assert_exact_on_gpu(&aligner, &Pairs::all_vs_all(&set));
-    let devices = crate::engine::devices::open(&[&crate::adapters()[0]; 2], &aligner.tuning.gpu).unwrap();
+    let devices =
+        crate::engine::devices::open(&[&crate::adapters()[0]; 2], &aligner.tuning.gpu, || Ok(())).unwrap();
     assert!(!std::sync::Arc::ptr_eq(&devices[0], &devices[1]));
     assert!(devices.iter().all(|device| device.next_batch() > 0));
 }

@@ -29,7 +29,6 @@ impl Linking<'_> {
             &targets[targets.partition_point(|target| queries.first().is_none_or(|first| target <= first))..];
         let firsts = queries.iter().map(|query| targets.partition_point(|target| target <= query) as u32);
         let sets = (self.set.subset(queries)?, self.set.subset(targets)?);
-        self.linker.cells_before = self.summary.cells;
         let link = |hit: Hit| visit(queries[hit.query_index()], targets[hit.target_index()]);
         self.summary.absorb(self.linker.for_each(&Pairs::stairs(&sets.0, &sets.1, firsts.collect()), link)?);
         Ok(())
