@@ -8,5 +8,6 @@ wavealign: wavealign # the program, if it is not on the path
 
 # For each shard. With 0 GPUs it runs on the CPU.
 gpus: 0
+gpu_manufacturer: nvidia # or amd; Kubernetes needs it
 threads: 2
 mem_mb: 4096

@@ -1,4 +1,4 @@
-# For a tag such as v0.2.0: builds wheels and commands, runs the self-test on each, and drafts a release with them.
+# For a tag such as v0.2.0: runs the tests on each platform, builds wheels and commands, and drafts a release with them.
 name: release
 
 on:
@@ -29,9 +29,16 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.10"
-      - name: Install a software GPU driver
+      - name: Install a software GPU driver, and the peers of the tests
         if: runner.os == 'Linux'
-        run: sudo apt-get update && sudo apt-get install -y mesa-vulkan-drivers libvulkan1
+        run: sudo apt-get update && sudo apt-get install -y mesa-vulkan-drivers libvulkan1 hmmer samtools
+      - name: Install the peers of the tests
+        if: runner.os == 'macOS'
+        run: brew install hmmer samtools
+
+      # The GPU tests run on lavapipe, Metal and WARP.
+      - name: Run the tests
+        run: cargo test --locked --no-fail-fast
 
       - name: Build the command and run its self-test
         run: |
