@@ -176,6 +176,26 @@ impl Alignment<'_> {
         Cigar(&self.runs)
     }
 
+    /// As [`Self::cigar`], for the many rows of a table.
+    #[inline]
+    pub(crate) fn write_cigar(&self, out: &mut Vec<u8>) {
+        for (op, length) in self.runs() {
+            if length < 10 {
+                out.extend_from_slice(&[b'0' + length as u8, op.symbol()]);
+            } else {
+                out.extend_from_slice(itoa::Buffer::new().format(length).as_bytes());
+                out.push(op.symbol());
+            }
+        }
+        out.extend(self.runs.is_empty().then_some(b'*'));
+    }
+
+    pub(crate) fn cigar_text(&self) -> String {
+        let mut text = Vec::with_capacity(3 * self.runs.len());
+        self.write_cigar(&mut text);
+        String::from_utf8(text).unwrap_or_default()
+    }
+
     /// The number of columns, gaps included.
     pub fn columns(&self) -> usize {
         self.tally().columns()

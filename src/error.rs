@@ -63,6 +63,11 @@ impl Error {
         ))
     }
 
+    /// For a thread that the system would not start.
+    pub(crate) fn no_thread(cause: impl Display) -> Self {
+        Self::Limit(format!("a thread could not be started: {cause}"))
+    }
+
     pub(crate) fn options(cause: impl Display) -> Self {
         Self::Options(cause.to_string())
     }

@@ -21,6 +21,7 @@
 //! | align one pair, or one after another | [`Aligner::align`], [`PairAligner`] |
 //! | keep results, and write them | [`Aligner::collect`], [`HitTable`] |
 //! | search, cluster, and build or use profiles, with the command's defaults | [`jobs`] |
+//! | search a file that is larger than memory, or run a job as shards | [`Input`], [`jobs::Batch::write_shard`] |
 //! | build trees and multiple alignments | [`family`], [`MultipleAlignment`] |
 //! | judge an alignment | [`near`], [`parametric`], [`report`] |
 //! | draw | [`plot`] |
@@ -55,6 +56,7 @@ pub mod jobs;
 pub mod near;
 pub mod parametric;
 pub mod plot;
+mod profile;
 pub mod report;
 mod results;
 mod scoring;
@@ -69,8 +71,9 @@ pub use alignment::{Alignment, IdentityOver, Op};
 pub use engine::{Aligner, Cancellation, CoverageOf, Device, Filter, Hit, PairAligner, Pairs, Summary};
 pub use error::{Error, Result};
 pub use gpu::{Adapter, adapters};
-pub use io::write::{Column, Format, Layout, RowFormat};
-pub use results::{HitTable, OwnedHit, Value};
+pub use io::Input;
+pub use io::write::{Format, Layout, RowFormat};
+pub use results::{Column, HitTable, OwnedHit, Value, ValueType};
 pub use scoring::{End, Matrix, Mode, Score, Scoring, ScoringBuilder, Statistics};
 pub use seq::{Alphabet, MAX_LENGTH, MultipleAlignment, Sequence, SequenceSet};
 pub use util::parse_size;

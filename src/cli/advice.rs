@@ -2,7 +2,7 @@
 
 use crate::advice;
 
-const WITH_FLAGS: [(&str, &str); 24] = [
+const WITH_FLAGS: [(&str, &str); 29] = [
     (advice::MORE_MEMORY, "raise --memory"),
     (advice::NARROWER_NEIGHBOURHOOD, "lower --within, or raise --memory"),
     (advice::NOT_EXACT, "align fewer or shorter sequences, raise --memory, or leave out --exact"),
@@ -27,6 +27,11 @@ const WITH_FLAGS: [(&str, &str); 24] = [
     (advice::BOTH_WAYS, "--both-ways gives each record its best of all"),
     (advice::NO_LOWER_CASE_MASK, "leave out --mask-lowercase"),
     (advice::NO_GATHERING, "leave out --cut-ga"),
+    (advice::FREE_ENDS_IN_LOCAL_MODE, "--free-ends has no meaning in local mode"),
+    (advice::USE_MAX_DISTANCE, "with --distance, less is better: use --max-distance in place of --min-score"),
+    (advice::USE_MIN_SCORE, "--max-distance needs --distance; otherwise use --min-score"),
+    (advice::NOT_ITERATED, "--shard and --prefilter do not go with an iterated search; split the queries"),
+    (advice::NO_ROOM_FOR_SHUFFLES, "only tsv, jsonl and pretty have a place for the results of --shuffles"),
 ];
 
 pub(super) fn with_flags(message: &str) -> String {

@@ -2,9 +2,16 @@
 
 use clap::Args;
 
-use super::batch::{BatchOptions, Kind};
-use super::inputs::PairArguments;
-use crate::Result;
+use super::batch::BatchOptions;
+use super::inputs::{PairArguments, for_several_passes};
+use super::output::Output;
+use super::status::Status;
+use crate::io::BlockSizes;
+use crate::jobs::{Batch, BatchKind, Queries};
+use crate::{Format, Result};
+
+/// Small blocks keep memory flat, and the job enlarges them while they have much work in them.
+const FIRST_BLOCKS: BlockSizes = BlockSizes { whole: 1 << 21, block: 1 << 21 };
 
 const EXAMPLES: &str = "\
 Examples:
@@ -25,14 +32,24 @@ pub(super) struct Align {
 
 impl Align {
     pub fn run(&self) -> Result<()> {
-        if let Some(paths) = self.inputs.two_plain_files().filter(|_| self.options.shard.is_none()) {
-            return self.options.align_files(paths);
-        }
+        let (mut status, options) =
+            (Status::new(&self.options.running), self.options.options(BatchKind::Align, false, None)?);
+        let output =
+            Output::open(self.options.running.output.as_deref(), &self.options.files(self.inputs.files()))?;
+        // SAM's header names every target, which takes a pass of its own.
+        let is_sam = options.layout.as_ref().is_some_and(|layout| layout.format == Format::Sam);
+        let sizes_for = |side, path: &_| match side {
+            _ if options.shard.is_some() => BlockSizes::WHOLE,
+            1 if is_sam => for_several_passes(path, FIRST_BLOCKS),
+            _ => FIRST_BLOCKS,
+        };
+        let (inputs, pairing) = status.measure("read", || self.inputs.open(sizes_for))?;
+        let (scoring, [queries, targets]) = (self.options.scoring_for(&inputs)?, inputs);
         self.options.run(
-            Kind::Align,
-            self.inputs.files(),
-            || self.inputs.read(),
-            |sets| self.inputs.pairs(sets),
+            &Batch { queries: Queries::Sequences(queries), targets, pairing, options },
+            scoring,
+            output,
+            status,
         )
     }
 }

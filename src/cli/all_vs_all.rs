@@ -4,12 +4,15 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::batch::{BatchOptions, Kind};
-use super::inputs::Sets;
+use super::batch::{self, BatchOptions};
+use super::inputs::read_sequences;
 use super::matrix::MatrixOptions;
+use super::output::Output;
+use super::status::Status;
 use super::warn;
-use crate::jobs::TOP_SEES_LATER;
-use crate::{Pairs, Result, advice};
+use crate::engine::Hits;
+use crate::jobs::{Batch, BatchKind, Job, Observer};
+use crate::{Error, Input, Result};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -35,20 +38,33 @@ pub(super) struct AllVsAll {
 
 impl AllVsAll {
     pub fn run(&self) -> Result<()> {
-        self.options.run(
-            Kind::AllVsAll(&self.matrices),
-            vec![&self.file],
-            || Sets::one(&self.file),
-            |sets| {
-                let set = sets.queries();
-                if set.len() == 1 {
-                    warn(&format!("{}: there is only one record, and so no pair", set.origin()));
-                }
-                if self.options.filters.top.is_some() && !self.both_ways {
-                    warn(&format!("{TOP_SEES_LATER}; {}", advice::BOTH_WAYS));
-                }
-                Ok(if self.both_ways { Pairs::both_ways(set) } else { Pairs::all_vs_all(set) })
-            },
-        )
+        let (shared, kind) = (&self.options, BatchKind::AllVsAll);
+        let (mut status, options) = (Status::new(&shared.running), shared.options(kind, false, None)?);
+        let files = shared.files(vec![&self.file]);
+        let (mut output, extras) =
+            Output::with_extras(shared.running.output.as_deref(), self.matrices.paths(), &files)?;
+        let set = Input::from(status.measure("read", || read_sequences(&self.file))?);
+        if set.sample().len() == 1 {
+            warn(&format!("{}: there is only one record, and so no pair", set.sample().origin()));
+        }
+        let scoring = shared.scoring_for(&[set.clone(), set.clone()])?;
+        let batch =
+            Batch { options, ..if self.both_ways { Batch::both_ways(set) } else { Batch::all_vs_all(set) } };
+        if extras.iter().all(Option::is_none) {
+            return shared.run(&batch, scoring, output, status);
+        }
+        let mut job = Job::new(&batch, &shared.aligner(scoring, kind, &status)?, true)?;
+        if shared.shard.is_some() || self.both_ways || !job.aligner.keeps_each_pair_once() {
+            return Err(Error::options(
+                "a matrix or a heat map needs each pair once, so no filter, --hits, --both-ways or --shard",
+            ));
+        }
+        job.aligner = job.aligner.clone().with_detail(job.aligner.detail().max(self.matrices.detail()));
+        let mut table =
+            self.matrices.table(&job.aligner, job.inputs[0].sample(), job.layout.identity_over)?;
+        let observer = Observer { hits: Some(&mut |hits: Hits| table.add(hits)), ..Observer::default() };
+        let summary = batch::write(&job, &mut output, observer)?;
+        self.matrices.write(&job.aligner, table, extras)?;
+        batch::finish(&job, &summary, output, status)
     }
 }

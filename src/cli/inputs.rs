@@ -6,8 +6,9 @@ use clap::Args;
 
 use super::values::any_path;
 use super::warn;
-use crate::io::{Text, literal, read_pair_list};
-use crate::{Error, MultipleAlignment, Pairs, Result, SequenceSet};
+use crate::io::{BlockSizes, Origin, Reader, Text, literal, read_pair_list};
+use crate::jobs::Pairing;
+use crate::{Error, Input, MultipleAlignment, Pairs, Result, SequenceSet};
 
 pub(super) fn is_standard(path: &Path) -> bool {
     path == Path::new("-")
@@ -21,21 +22,51 @@ pub(super) fn read_text(path: &Path) -> Result<Text> {
     }
 }
 
-fn read_quietly(path: &Path) -> Result<SequenceSet> {
-    if is_standard(path) {
-        SequenceSet::from_text(&read_text(path)?, "stdin")
-    } else {
-        SequenceSet::read(path)
-    }
+pub(super) fn origin_of(path: &Path) -> Origin {
+    if is_standard(path) { Origin::StandardInput } else { Origin::File(path.to_owned()) }
 }
 
-fn with_warnings(set: SequenceSet) -> SequenceSet {
-    set.warnings().iter().for_each(|warning| warn(warning));
-    set
+/// Prints the warnings of an input that is held. A job gives those of a stream as it reads.
+fn with_warnings(input: Input) -> Input {
+    input.sample().warnings().iter().for_each(|warning| warn(warning));
+    input
+}
+
+/// Opens an input. If it is larger than its `sizes`, it is streamed.
+pub(super) fn open(path: &Path, sizes: BlockSizes) -> Result<Input> {
+    Reader::start(origin_of(path), sizes)?.into_input().map(with_warnings)
 }
 
 pub(super) fn read_sequences(path: &Path) -> Result<SequenceSet> {
-    read_quietly(path).map(with_warnings)
+    let set = if is_standard(path) {
+        SequenceSet::from_text(&read_text(path)?, "stdin")
+    } else {
+        SequenceSet::read(path)
+    }?;
+    set.warnings().iter().for_each(|warning| warn(warning));
+    Ok(set)
+}
+
+/// Opens the queries and the targets side by side. With `are_literal`, the paths are the sequences themselves.
+pub(super) fn open_two(paths: [&Path; 2], sizes: [BlockSizes; 2], are_literal: bool) -> Result<[Input; 2]> {
+    if are_literal {
+        let typed =
+            |id, letters: &Path| literal(id, &letters.to_string_lossy()).map(|set| with_warnings(set.into()));
+        return Ok([typed("query", paths[0])?, typed("target", paths[1])?]);
+    }
+    if paths[0] == paths[1] {
+        return open(paths[0], BlockSizes::WHOLE).map(|both| [both.clone(), both]);
+    }
+    let [queries, targets] = [0, 1].map(|side| Reader::start(origin_of(paths[side]), sizes[side]));
+    let finish = |reader: Result<Reader>, path| {
+        reader?.into_input().map(with_warnings).map_err(|error| explain_missing(error, path))
+    };
+    Ok([finish(queries, paths[0])?, finish(targets, paths[1])?])
+}
+
+/// The `sizes` for an input that a job reads several times. A pipe cannot be read again, so it is held whole.
+pub(super) fn for_several_passes(path: &Path, sizes: BlockSizes) -> BlockSizes {
+    if origin_of(path).can_be_read_again() { sizes } else { BlockSizes::WHOLE }
 }
 
 pub(super) fn read_alignment(path: &Path) -> Result<MultipleAlignment> {
@@ -52,7 +83,7 @@ pub(super) fn read_alignments(path: &Path) -> Result<Vec<(Option<String>, Multip
 }
 
 /// Adds advice if a missing file's name looks like a sequence.
-pub(super) fn explain_missing(error: Error, path: &Path) -> Error {
+fn explain_missing(error: Error, path: &Path) -> Error {
     match error {
         Error::Io { place, source }
             if place.bytes().all(|byte| byte.is_ascii_uppercase()) && !path.exists() =>
@@ -60,55 +91,6 @@ pub(super) fn explain_missing(error: Error, path: &Path) -> Error {
             Error::input(place, format!("{source}; to align sequences typed as arguments, add --literal"))
         }
         other => other,
-    }
-}
-
-/// Queries and targets, which are one set when they come from one file.
-pub(super) struct Sets {
-    queries: SequenceSet,
-    targets: Option<SequenceSet>,
-}
-
-impl Sets {
-    pub fn one(path: &Path) -> Result<Self> {
-        Ok(Self { queries: read_sequences(path)?, targets: None })
-    }
-
-    pub fn two(queries: &Path, targets: &Path, are_literal: bool) -> Result<Self> {
-        if are_literal {
-            let typed = |id, letters: &Path| literal(id, &letters.to_string_lossy()).map(with_warnings);
-            return Ok(Self { queries: typed("query", queries)?, targets: Some(typed("target", targets)?) });
-        }
-        if queries == targets {
-            return Self::one(queries);
-        }
-        let (first, second) = std::thread::scope(|scope| {
-            let second = scope.spawn(|| read_quietly(targets));
-            (read_quietly(queries), second.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-        });
-        let explained = |set: Result<SequenceSet>, path| {
-            set.map(with_warnings).map_err(|error| explain_missing(error, path))
-        };
-        Ok(Self { queries: explained(first, queries)?, targets: Some(explained(second, targets)?) })
-    }
-
-    /// Replaces each set for which `edited` gives another.
-    pub fn edit(&mut self, edited: impl Fn(&SequenceSet) -> Option<SequenceSet>) {
-        for set in [&mut self.queries].into_iter().chain(&mut self.targets) {
-            edited(set).into_iter().for_each(|new| *set = new);
-        }
-    }
-
-    pub fn queries(&self) -> &SequenceSet {
-        &self.queries
-    }
-
-    pub fn targets(&self) -> &SequenceSet {
-        self.targets.as_ref().unwrap_or(&self.queries)
-    }
-
-    pub fn all(&self) -> Vec<&SequenceSet> {
-        [&self.queries].into_iter().chain(&self.targets).collect()
     }
 }
 
@@ -138,28 +120,50 @@ impl PairArguments {
         files
     }
 
-    /// The two files, if each pair is named by its place in them.
-    pub fn two_plain_files(&self) -> Option<[&Path; 2]> {
-        (!self.literal && self.pairs.is_none() && self.a != self.b).then_some([&self.a, &self.b])
+    /// Opens the two inputs with the sizes that `sizes_for` gives for each side and path. A list of pairs needs them whole.
+    pub fn open(&self, sizes_for: impl Fn(usize, &Path) -> BlockSizes) -> Result<([Input; 2], Pairing)> {
+        let paths = [self.a.as_path(), &self.b];
+        let sizes = [0, 1]
+            .map(|side| if self.pairs.is_some() { BlockSizes::WHOLE } else { sizes_for(side, paths[side]) });
+        let inputs = open_two(paths, sizes, self.literal)?;
+        let Some(path) = &self.pairs else { return Ok((inputs, Pairing::OneToOne)) };
+        let (pairs, warnings) = read_pair_list(&read_text(path)?, inputs[0].sample(), inputs[1].sample())?;
+        warnings.iter().for_each(|warning| warn(warning));
+        let indices = pairs.iter().map(|pair| (pair.query as usize, pair.target as usize)).collect();
+        Ok((inputs, Pairing::Listed(indices)))
     }
 
-    /// As [`Self::pairs`], for a command that can draw a single pair.
-    pub fn pairs_to_draw<'a>(&self, sets: &'a Sets, draws: bool) -> Result<Pairs<'a>> {
-        let pairs = self.pairs(sets)?;
+    /// Reads the two inputs whole.
+    pub fn read(&self) -> Result<Sets> {
+        self.open(|_, _| BlockSizes::WHOLE).map(|(inputs, pairing)| Sets { inputs, pairing })
+    }
+}
+
+/// Queries and targets that are held, and how they pair up.
+pub(super) struct Sets {
+    pub inputs: [Input; 2],
+    pairing: Pairing,
+}
+
+impl Sets {
+    pub fn queries(&self) -> &SequenceSet {
+        self.inputs[0].sample()
+    }
+
+    pub fn targets(&self) -> &SequenceSet {
+        self.inputs[1].sample()
+    }
+
+    pub fn all(&self) -> [&SequenceSet; 2] {
+        self.inputs.each_ref().map(Input::sample)
+    }
+
+    /// The pairs. A command that `draws` a picture takes only one.
+    pub fn pairs(&self, draws: bool) -> Result<Pairs<'_>> {
+        let pairs = self.pairing.pairs(self.inputs[0].sample(), self.inputs[1].sample())?;
         if draws && pairs.count() != 1 {
             return Err(Error::options(format!("--plot draws one pair, and here are {}", pairs.count())));
         }
-        Ok(pairs)
-    }
-
-    pub fn read(&self) -> Result<Sets> {
-        Sets::two(&self.a, &self.b, self.literal)
-    }
-
-    pub fn pairs<'a>(&self, sets: &'a Sets) -> Result<Pairs<'a>> {
-        let Some(path) = &self.pairs else { return Pairs::one_to_one(sets.queries(), sets.targets()) };
-        let (pairs, warnings) = read_pair_list(&read_text(path)?, sets.queries(), sets.targets())?;
-        warnings.iter().for_each(|warning| warn(warning));
         Ok(pairs)
     }
 }

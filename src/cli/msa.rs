@@ -77,12 +77,15 @@ impl Msa {
             )
         } else {
             let (alignment, summary) = progressive(&aligner, &set, self.rounds.into())?;
-            (alignment, summary.device)
+            (alignment, summary.device().to_owned())
         };
         output.write_whole(alignment.to_text(self.format, self.consensus)?.as_bytes())?;
         let (sequences, columns) =
             (counted(set.len() as u64, "sequence"), counted(alignment.width() as u64, "column"));
-        status.finish_with(format_args!("{how}; {}; {sequences} and {columns}", aligner.scoring), &[]);
+        status.finish_with(
+            format_args!("{how}; {}; {sequences} and {columns}", aligner.scoring),
+            &Default::default(),
+        );
         Ok(())
     }
 }

@@ -10,11 +10,12 @@ use super::options::{LayoutOptions, RunOptions, ScoringOptions};
 use super::output::Output;
 use super::status::Status;
 use super::{values, warn};
-use crate::dp::{Pair, Task};
-use crate::io::write::{Column, Digest, DigestWriter, Format, Writer, best_targets};
+use crate::dp::Pair;
+use crate::io::write::{AlignmentLister, Digest, DigestWriter, Format, References, Writer};
 use crate::jobs::warn_of_reversed;
-use crate::near::{Neighbourhood, Within};
-use crate::{Error, Mode, Result, Score, counted, plot};
+use crate::near::{Neighbourhood, SAFE_PERCENT, Within};
+use crate::results::Source;
+use crate::{Column, Error, Mode, Result, Score, counted, plot};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -50,7 +51,7 @@ pub(super) struct Near {
     #[arg(long, group = "instead", conflicts_with = "columns")]
     cells: bool,
     /// The share of the alignments that makes a column safe
-    #[arg(long, value_name = "PERCENT", default_value = "90", value_parser = values::percentage)]
+    #[arg(long, value_name = "PERCENT", default_value_t = SAFE_PERCENT.into(), value_parser = values::percentage)]
     safe: Score,
     /// For --sample
     #[arg(long, value_name = "N", default_value = "1")]
@@ -89,28 +90,33 @@ impl Near {
         let (mut output, [mut picture]) =
             Output::with_extras(self.running.output.as_deref(), [&self.plot], &files)?;
         let sets = status.measure("read", || self.inputs.read())?;
-        let pairs = self.inputs.pairs_to_draw(&sets, picture.is_some())?;
+        let pairs = sets.pairs(picture.is_some())?;
         let aligner = status.watch(self.running.aligner(self.scoring.scoring(&sets.all())?, mode));
         self.scoring.warn_of_codes(&aligner.scoring, sets.queries());
         warn_of_reversed(&aligner, &pairs, "near takes one strand, so reverse it first");
-        let mut writer = Writer::new(&layout, &pairs)?;
-        if let Some(digest) = &digest {
-            writer.header = digest.header();
-        } else if layout.format == Format::Sam && pairs.repeats_a_query() {
-            writer.best_targets = best_targets(&aligner, &pairs)?;
+        let sides = sets.inputs.each_ref().map(|input| input.sample_records());
+        let (source, mut references) =
+            (Source::new(aligner.scoring(), sides, layout.identity_over), References::default());
+        layout.check_queries(pairs.queries)?;
+        if layout.format == Format::Sam {
+            references.add(pairs.targets)?;
         }
+        let header = digest.as_ref().map_or_else(|| layout.header(&references), DigestWriter::header);
+        let mut write = |text: &[u8]| output.write_with(|out| out.write_all(text));
+        let mut writer = Writer::new(&layout, header, None, &mut write);
+        let mut lister = AlignmentLister::new(&layout, &source, &aligner, &pairs)?;
 
         let (mut cut, mut empty) = (0, 0);
         let summary = aligner.neighbourhoods(&pairs, self.within, |offload, batch| {
             let task = &offload.task;
             empty += batch.iter().filter(|(_, near)| near.optimum().is_none()).count() as u64;
             if let Some(digest) = &digest {
-                let texts = batch.par_iter().map(|(pair, near)| digest.text(task, *pair, near));
+                let texts = batch.par_iter().map(|(pair, near)| digest.text(&source, *pair, near));
                 let texts = offload.pool.install(|| texts.collect::<Result<Vec<_>>>())?;
-                output.write_with(|out| texts.iter().try_for_each(|text| writer.write_text(text, out)))?;
+                texts.iter().try_for_each(|text| writer.write(text))?;
             } else {
                 for (pair, near) in &batch {
-                    cut += u64::from(self.list(task, *pair, near, &mut writer, &mut output)?);
+                    cut += u64::from(self.list(*pair, near, &mut lister, &mut writer)?);
                 }
             }
             if let Some(picture) = picture.take() {
@@ -121,7 +127,7 @@ impl Near {
             }
             Ok::<_, Error>(())
         })?;
-        output.write_with(|out| writer.finish(out))?;
+        writer.finish()?;
         output.finish()?;
         if cut > 0 {
             let (limit, pairs) = (counted(self.limit as u64, "alignment"), counted(cut, "pair"));
@@ -142,21 +148,22 @@ impl Near {
     /// Writes a pair's alignments. Returns whether the limit cut the list.
     fn list(
         &self,
-        task: &Task,
         pair: Pair,
         near: &Neighbourhood,
+        lister: &mut AlignmentLister,
         writer: &mut Writer,
-        output: &mut Output,
     ) -> Result<bool> {
         if let Some(count) = self.sample {
-            let samples = near.samples(self.within, self.seed)?.take(count);
-            return output
-                .write_with(|out| writer.write_alignments(task, pair, samples, out))
+            return lister
+                .write(pair, near.samples(self.within, self.seed)?.take(count), writer)
                 .map(|()| false);
         }
         let mut alignments = near.alignments(self.within)?;
-        let listed = alignments.by_ref().take(if self.limit == 0 { usize::MAX } else { self.limit });
-        output.write_with(|out| writer.write_alignments(task, pair, listed, out))?;
+        lister.write(
+            pair,
+            alignments.by_ref().take(if self.limit == 0 { usize::MAX } else { self.limit }),
+            writer,
+        )?;
         Ok(alignments.next().is_some())
     }
 }

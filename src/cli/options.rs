@@ -8,11 +8,12 @@ use clap::Args;
 use super::values::{self, named};
 use super::{inputs, warn};
 use crate::gpu::Fault;
-use crate::io::write::{Column, Format, Layout};
+use crate::io::write::{Format, Layout};
+use crate::jobs::{self, chosen_mode};
 use crate::scoring::Setting;
 use crate::{
-    Aligner, Alphabet, CoverageOf, Device, End, Error, Filter, IdentityOver, Matrix, Mode, Result, Score,
-    Scoring, ScoringBuilder, SequenceSet,
+    Aligner, Alphabet, Column, CoverageOf, Device, End, Error, IdentityOver, Input, Matrix, Mode, Result,
+    Score, Scoring, ScoringBuilder, SequenceSet,
 };
 
 const ALPHABETS: [(&str, Option<Alphabet>); 3] =
@@ -70,12 +71,7 @@ pub(super) struct ScoringOptions {
 
 impl ScoringOptions {
     pub fn mode(&self, default: Mode) -> Result<Mode> {
-        let implied = if self.distance || !self.free_ends.is_empty() { Mode::GLOBAL } else { default };
-        let mode = self.mode.unwrap_or(implied);
-        if mode.is_local() && !self.free_ends.is_empty() {
-            return Err(Error::options("--free-ends has no meaning in local mode"));
-        }
-        Ok(self.free_ends.iter().copied().fold(mode, Mode::and_free))
+        chosen_mode(self.mode, &self.free_ends, self.distance, default)
     }
 
     /// For a command that always takes the sequences whole.
@@ -111,11 +107,21 @@ impl ScoringOptions {
     }
 
     pub fn builder(&self, sets: &[&SequenceSet]) -> Result<ScoringBuilder> {
+        self.builder_with(|matrix| Alphabet::choose(matrix, sets))
+    }
+
+    /// As [`Self::builder`], for inputs that may be streamed.
+    pub fn builder_for(&self, inputs: &[&Input]) -> Result<ScoringBuilder> {
+        self.builder_with(|matrix| Input::choose_alphabet(matrix, inputs))
+    }
+
+    fn builder_with(
+        &self,
+        choose: impl FnOnce(Option<&Matrix>) -> Result<(Alphabet, Option<String>)>,
+    ) -> Result<ScoringBuilder> {
         let matrix = self.matrix()?;
-        let (alphabet, doubt) = match self.alphabet {
-            Some(alphabet) => (alphabet, None),
-            None => Alphabet::choose(matrix.as_ref(), sets)?,
-        };
+        let (alphabet, doubt) =
+            self.alphabet.map_or_else(|| choose(matrix.as_ref()), |given| Ok((given, None)))?;
         doubt.iter().for_each(|warning| warn(warning));
         Ok(self.applied_to(matrix.into_iter().fold(Scoring::builder(alphabet), ScoringBuilder::matrix)))
     }
@@ -205,11 +211,11 @@ pub(super) struct RunOptions {
 impl RunOptions {
     pub fn aligner(&self, scoring: Scoring, mode: Mode) -> Aligner {
         let aligner = Aligner::new(scoring, mode).with_device(self.device.clone()).with_memory(self.memory);
-        let mut aligner = aligner.with_threads(self.threads.map_or(0, usize::from)).with_warnings(warn);
-        aligner.tuning.gpu.timestamps = self.timings;
-        aligner.tuning.gpu.fault = self.inject_fault.map(|fault| (fault, 0));
-        aligner.tuning.auto_takes_any = self.any_adapter;
-        aligner
+        aligner.with_threads(self.threads.map_or(0, usize::from)).with_warnings(warn).with_tuning(|tuning| {
+            tuning.gpu.timestamps = self.timings;
+            tuning.gpu.fault = self.inject_fault.map(|fault| (fault, 0));
+            tuning.auto_takes_any = self.any_adapter;
+        })
     }
 }
 
@@ -281,24 +287,21 @@ pub(super) struct FilterOptions {
     coverage_of: Option<CoverageOf>,
     /// Keep the K best rows of each query
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
-    pub top: Option<u32>,
+    top: Option<u32>,
 }
 
 impl FilterOptions {
-    pub fn filter(&self, distance: bool, identity_over: IdentityOver, covered: CoverageOf) -> Result<Filter> {
-        if distance && self.min_score.is_some() {
-            return Err(Error::options(
-                "with --distance, less is better: use --max-distance in place of --min-score",
-            ));
+    pub fn options(&self, identity_over: IdentityOver) -> jobs::FilterOptions {
+        let Self { min_score, max_distance, min_identity, min_coverage, coverage_of, top } = *self;
+        let top = top.map(|top| top as usize);
+        jobs::FilterOptions {
+            min_score,
+            max_distance,
+            min_identity,
+            identity_over,
+            min_coverage,
+            coverage_of,
+            top,
         }
-        let mut filter =
-            self.min_score.or(self.max_distance).into_iter().fold(Filter::new(), Filter::as_good_as);
-        if let Some(percent) = self.min_identity {
-            filter = filter.min_identity(percent, identity_over);
-        }
-        if let Some(percent) = self.min_coverage {
-            filter = filter.min_coverage(percent, self.coverage_of.unwrap_or(covered));
-        }
-        Ok(self.top.map_or(filter, |top| filter.top(top as usize)))
     }
 }

@@ -55,7 +55,7 @@ impl Parametric {
         let (mut output, [mut picture]) =
             Output::with_extras(self.running.output.as_deref(), [&self.plot], &files)?;
         let sets = status.measure("read", || self.inputs.read())?;
-        let pairs = self.inputs.pairs_to_draw(&sets, picture.is_some())?;
+        let pairs = sets.pairs(picture.is_some())?;
         let aligner = status.watch(self.running.aligner(self.scoring.scoring(&sets.all())?, mode));
         self.scoring.warn_of_codes(&aligner.scoring, sets.queries());
         warn_of_reversed(&aligner, &pairs, "parametric takes one strand, so reverse it first");

@@ -125,7 +125,7 @@ impl ProfileCommand {
             }
         };
         output.write_whole(&text)?;
-        status.finish_with(format_args!("{}; {done}", aligner.scoring.alphabet()), &[]);
+        status.finish_with(format_args!("{}; {done}", aligner.scoring.alphabet()), &Default::default());
         Ok(())
     }
 

@@ -6,13 +6,15 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::inputs::Sets;
+use super::inputs::open_two;
 use super::options::{RunOptions, ScoringOptions};
 use super::output::Output;
 use super::scan::StrandOption;
 use super::status::Status;
 use super::values::{self, any_path, named};
+use crate::Input;
 use crate::family::Linkage;
+use crate::io::BlockSizes;
 use crate::jobs::{Clustering, ScanOptions};
 use crate::near::Within;
 use crate::report::{FamilyReport, PairReport};
@@ -82,29 +84,30 @@ impl Report {
         files.extend(self.scoring.matrix_file());
         let output = Output::open(self.running.output.as_deref(), &files)?;
         let read =
-            || self.b.as_ref().map_or_else(|| Sets::one(&self.a), |b| Sets::two(&self.a, b, self.literal));
-        let sets = status.measure("read", read)?;
+            || open_two([&self.a, self.b.as_ref().unwrap_or(&self.a)], [BlockSizes::WHOLE; 2], self.literal);
+        let inputs = status.measure("read", read)?;
+        let [queries, targets] = inputs.each_ref().map(Input::sample);
         let mode = self.scoring.mode(if self.b.is_some() { Mode::GLOBAL } else { Mode::LOCAL })?;
-        let aligner = self.running.aligner(self.scoring.scoring(&sets.all())?, mode);
-        self.scoring.warn_of_codes(&aligner.scoring, sets.queries());
+        let aligner = self.running.aligner(self.scoring.scoring(&[queries, targets])?, mode);
+        self.scoring.warn_of_codes(&aligner.scoring, queries);
         let command =
             arguments.iter().map(quoted).fold("wavealign".to_owned(), |line, word| line + " " + &word);
         let Self { min_identity, min_coverage, strand: StrandOption { strand }, .. } = *self;
         let page = if self.b.is_some() {
             let usual = PairReport::default();
             let (within, safe) = (self.within.unwrap_or(usual.within), self.safe.unwrap_or(usual.safe));
-            PairReport { within, safe, strand, command }.html(&aligner, sets.queries(), sets.targets())
+            PairReport { within, safe, strand, command }.html(&aligner, queries, targets)
         } else {
             let (linkage, scan) =
                 (self.linkage.unwrap_or_default(), ScanOptions { strand, ..ScanOptions::default() });
             let clustering =
                 Clustering { min_identity, min_coverage, linkage, scan, ..Clustering::default() };
-            FamilyReport { clustering, command }.html(&status.watch(aligner.clone()), sets.queries())
+            FamilyReport { clustering, command }.html(&status.watch(aligner.clone()), queries)
         }?;
         output.write_whole(page.as_bytes())?;
         status.finish_with(
             format_args!("{mode}, {}; a page of {} kB", aligner.scoring, page.len().div_ceil(1000)),
-            &[],
+            &Default::default(),
         );
         Ok(())
     }

@@ -64,17 +64,10 @@ impl<'a> Status<'a> {
         result
     }
 
-    /// For an aligner whose work is the whole job.
+    /// Makes an aligner, whose work is the whole job, move the progress bar.
     pub fn watch(&self, aligner: Aligner) -> Aligner {
         let started = self.started;
         if self.has_bar { aligner.with_progress(move |share| show(share, started)) } else { aligner }
-    }
-
-    /// For a job of many runs.
-    pub fn show_share(&self, share: f64) {
-        if self.has_bar {
-            show(share, self.started);
-        }
     }
 
     /// `outcome` says what came of the pairs, if not a row for each.
@@ -84,15 +77,11 @@ impl<'a> Status<'a> {
             counted(summary.pairs(), "pair") + &outcome.map(|text| format!(" ({text})")).unwrap_or_default();
         let gcups = summary.cells as f64 / self.started.elapsed().as_nanos() as f64;
         let rate = if gcups >= LEAST_GCUPS_SHOWN { format!(" at {gcups:.2} GCUPS") } else { String::new() };
-        let shows_gpu = self.options.timings && summary.count(Counter::Dispatches) > 0;
-        self.finish_with(format_args!("{device}; {mode}, {scoring}; {pairs}{rate}"), &summary.stages);
-        if shows_gpu {
-            say_gpu_counts(summary);
-        }
+        self.finish_with(format_args!("{device}; {mode}, {scoring}; {pairs}{rate}"), summary);
     }
 
-    /// Says what was done and how long it took, with the `inner` stages of the engine.
-    pub fn finish_with(self, done: impl std::fmt::Display, inner: &[(&'static str, Duration)]) {
+    /// Says what was done and how long it took, with the details of `summary` under `--timings`.
+    pub fn finish_with(self, done: impl std::fmt::Display, summary: &Summary) {
         clear_bar();
         let seconds = self.started.elapsed().as_secs_f64();
         if !self.options.quiet {
@@ -100,16 +89,36 @@ impl<'a> Status<'a> {
         }
         if self.options.timings {
             say("seconds by stage, summed over threads; stages overlap:");
-            let (read, written) = self.stages.split_at(self.stages.len().min(1));
-            for (stage, time) in read.iter().chain(inner).chain(written).filter(|(_, time)| !time.is_zero()) {
+            let mut stages = summary.stages.clone();
+            for &(name, time) in &self.stages {
+                match stages.iter_mut().find(|stage| stage.0 == name) {
+                    Some(stage) => stage.1 += time,
+                    None => stages.push((name, time)),
+                }
+            }
+            for (stage, time) in stages.iter().filter(|(_, time)| !time.is_zero()) {
                 say(format_args!("  {stage:<18}{:>9.3}", time.as_secs_f64()));
             }
             say(format_args!("  {:<18}{seconds:>9.3}", "wall clock"));
             if let Ok(time) = cpu_time::ProcessTime::try_now() {
                 say(format_args!("  {:<18}{:>9.3}", "host CPU", time.as_duration().as_secs_f64()));
             }
+            say_paths(summary);
+            if summary.count(Counter::Dispatches) > 0 {
+                say_gpu_counts(summary);
+            }
         }
     }
+}
+
+/// Prints how many pairs took each shortcut and passed each filter, of those that any did.
+fn say_paths(summary: &Summary) {
+    let counts = Counter::PATHS.map(|(name, counter)| (name, summary.count(counter)));
+    let mut taken = counts.iter().filter(|(_, count)| *count > 0).peekable();
+    taken.peek().into_iter().for_each(|_| {
+        say("pairs by path; a pair may count under several, and once for each strand and fill:")
+    });
+    taken.for_each(|(name, count)| say(format_args!("  {name:<44}{count:>12}")));
 }
 
 fn say_gpu_counts(summary: &Summary) {

@@ -68,7 +68,10 @@ impl TreeCommand {
             status.measure("tree", || write(&distances))?;
             let (rows, columns) =
                 (counted(alignment.iter().len() as u64, "row"), counted(alignment.width() as u64, "column"));
-            status.finish_with(format_args!("{}; {rows} and {columns}", aligner.scoring.alphabet()), &[]);
+            status.finish_with(
+                format_args!("{}; {rows} and {columns}", aligner.scoring.alphabet()),
+                &Default::default(),
+            );
             return Ok(());
         }
         let set = status.measure("read", || read_sequences(&self.file))?;

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::{Outcomes, Problem, Scan, Timings};
 use crate::scoring::{Mode, Scoring, Significance};
-use crate::seq::{LetterSet, SequenceSet};
+use crate::seq::{Frames, LetterSet, SequenceSet};
 use crate::{Error, Result};
 
 /// The places of two records in their sets.
@@ -51,8 +51,8 @@ pub(crate) struct Task<'a> {
     pub worst_pair: i64,
     /// The greatest score of a pair of those letters, or 0 if that is more.
     pub best_pair: i64,
-    /// Queries from this place on are the reverse complements of those before it.
-    pub forward_queries: usize,
+    /// How `queries` map to the user's records.
+    pub frames: Frames,
     pub significance: Option<Significance<'a>>,
     pub timings: Timings,
     /// Set when nobody wants the results of the fills under way.
@@ -77,7 +77,7 @@ impl<'a> Task<'a> {
             letters,
             worst_pair,
             best_pair,
-            forward_queries: queries.len(),
+            frames: Frames::new(queries.len(), false),
             significance: None,
             timings,
             stopped: Arc::default(),
@@ -133,10 +133,10 @@ impl<'a> Task<'a> {
         self.band.map_or(problem, |width| problem.with_band(width))
     }
 
-    /// The place of a pair's query in the user's set, whichever its strand.
+    /// The index of a pair's query in the user's set, whichever its frame.
     #[inline]
     pub fn query_index(&self, pair: Pair) -> usize {
-        (pair.query as usize).checked_sub(self.forward_queries).unwrap_or(pair.query as usize)
+        self.frames.origin(pair.query as usize).0
     }
 
     /// The logarithm of the E-value, with `bias` from the pair's composition.

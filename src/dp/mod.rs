@@ -18,7 +18,7 @@ mod walk;
 
 pub(crate) use band::Band;
 pub(crate) use fill::{Detail, Fill, Pair, Task};
-pub(crate) use outcomes::{Outcomes, Part};
+pub(crate) use outcomes::{Outcome, Outcomes, Part};
 pub(crate) use problem::{Best, Problem};
 pub(crate) use scan::{Cutoff, Scan, ScanRow};
 pub(crate) use timings::{Counter, Stage, Timings};

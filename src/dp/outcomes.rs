@@ -15,9 +15,25 @@ pub(crate) struct Outcome {
     pub start: Cell,
     pub end: Cell,
     slot: u32,
-    /// Where its part's list of runs holds the columns.
-    run_count: u32,
-    first_run: usize,
+    extra: Extra,
+}
+
+/// What a fill has found beside a score and the ends.
+#[derive(Clone, Copy, Debug, Default)]
+enum Extra {
+    #[default]
+    Nothing,
+    /// Where its part's list of runs holds the alignment's columns.
+    Runs { first: usize, count: u32 },
+    /// The number of the first piece with that score, of a target that was cut.
+    BestPiece(u32),
+}
+
+impl Outcome {
+    /// The piece that holds the alignment, if the target was cut and has only been scored.
+    pub fn best_piece(&self) -> Option<usize> {
+        if let Extra::BestPiece(piece) = self.extra { Some(piece as usize) } else { None }
+    }
 }
 
 /// The results that one thread found, each with its slot in the batch.
@@ -37,6 +53,15 @@ impl Part {
         self.outcomes.push(Outcome { slot, score: best.score, end: best.end, ..Outcome::default() });
     }
 
+    pub fn push_best_piece(&mut self, slot: u32, score: i64, piece: usize) {
+        self.outcomes.push(Outcome {
+            slot,
+            score,
+            extra: Extra::BestPiece(piece as u32),
+            ..Outcome::default()
+        });
+    }
+
     pub fn push_alignment(&mut self, slot: u32, score: i64, alignment: &Alignment) {
         self.push_traced(slot, Best { score, end: alignment.end }, |runs| {
             runs.extend_from_slice(&alignment.runs);
@@ -47,11 +72,10 @@ impl Part {
     /// `trace` appends the alignment's runs and returns its start.
     #[inline]
     pub fn push_traced(&mut self, slot: u32, best: Best, trace: impl FnOnce(&mut Vec<Run>) -> Cell) {
-        let first_run = self.runs.len();
+        let first = self.runs.len();
         let start = trace(&mut self.runs);
-        let run_count = (self.runs.len() - first_run) as u32;
-        let Best { score, end } = best;
-        self.outcomes.push(Outcome { score, start, end, slot, run_count, first_run });
+        let extra = Extra::Runs { first, count: (self.runs.len() - first) as u32 };
+        self.outcomes.push(Outcome { score: best.score, start, end: best.end, slot, extra });
     }
 }
 
@@ -87,6 +111,11 @@ impl Outcomes {
         self.absorb_all(other.parts);
     }
 
+    /// Keeps the results at `slots`, which become slots 0, 1 and so on.
+    pub fn renumber(&mut self, slots: &[u32]) {
+        self.places = slots.iter().map(|&slot| self.places[slot as usize].load(Relaxed).into()).collect();
+    }
+
     fn index(&self, number: usize, part: &Part) {
         for (place, outcome) in ((number as u64 + 1) << 32..).zip(&part.outcomes) {
             self.places[outcome.slot as usize].store(place, Relaxed);
@@ -114,7 +143,10 @@ impl Outcomes {
     #[inline]
     pub fn alignment(&self, slot: u32, scoring: &Scoring) -> Alignment<'_> {
         let (part, outcome) = self.locate(slot).expect("the last fill takes every pair");
-        let runs = &part.runs[outcome.first_run..][..outcome.run_count as usize];
+        let runs = match outcome.extra {
+            Extra::Runs { first, count } => &part.runs[first..][..count as usize],
+            _ => &[],
+        };
         let (start, end) = (outcome.start, outcome.end);
         Alignment::new(scoring.score(outcome.score), start, end, runs)
     }

@@ -57,14 +57,15 @@ impl Scan {
         self.pair_count >= 8 * self.rows.len()
     }
 
-    /// Each row, and then the same for the reverse complement of its query.
-    pub fn on_both_strands(&self, task: &Task) -> Self {
-        let mut both = Self::default();
+    /// Each row once for each frame of its query.
+    pub fn in_all_frames(&self, task: &Task) -> Self {
+        let mut all = Self::default();
         for row in &self.rows {
-            both.push(task, row.query, row.targets.clone());
-            both.push(task, row.query + task.forward_queries as u32, row.targets.clone());
+            task.frames
+                .of_record(row.query as usize)
+                .for_each(|query| all.push(task, query as u32, row.targets.clone()));
         }
-        both
+        all
     }
 
     /// The place in `rows` of the row that has a slot.

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 /// A stage of a run that is timed.
 #[derive(Clone, Copy)]
 pub(crate) enum Stage {
+    Read,
     Prefilter,
     Plan,
     Compile,
@@ -15,12 +16,16 @@ pub(crate) enum Stage {
     Traceback,
     Audit,
     Select,
+    Shuffles,
+    SafeWindows,
+    Write,
     /// Measured by the device's own clock.
     Kernels,
 }
 
 impl Stage {
-    pub const NAMES: [(&str, Self); 10] = [
+    pub const NAMES: [(&str, Self); 14] = [
+        ("read", Self::Read),
         ("prefilter", Self::Prefilter),
         ("plan", Self::Plan),
         ("compile", Self::Compile),
@@ -30,13 +35,39 @@ impl Stage {
         ("traceback", Self::Traceback),
         ("check of a sample", Self::Audit),
         ("select", Self::Select),
+        ("shuffles", Self::Shuffles),
+        ("safe windows", Self::SafeWindows),
+        ("write", Self::Write),
         ("GPU timestamps", Self::Kernels),
     ];
 }
 
-/// Something that is counted of a run's GPUs.
+/// Something that is counted in a run: first the pairs that take each path, and then the traffic with its GPUs.
 #[derive(Clone, Copy)]
 pub(crate) enum Counter {
+    DroppedBySieve,
+    PassedSieve,
+    DroppedByPrefilter,
+    PassedPrefilter,
+    CutIntoPieces,
+    PiecesSkipped,
+    DiagonalTransition,
+    Lanes8,
+    Lanes16,
+    LaneBand,
+    SharedLayout,
+    WithinPair32,
+    WithinPair64,
+    ProvedBand,
+    LinearMemory,
+    GeneralGaps,
+    GpuPacked,
+    Gpu32,
+    DroppedOnGpu,
+    Corridor,
+    PassedScoreFilters,
+    TracedAfterScores,
+    PassedAllFilters,
     BytesUploaded,
     BytesReadBack,
     Dispatches,
@@ -56,6 +87,33 @@ pub(crate) enum Counter {
 }
 
 impl Counter {
+    /// The paths as `--timings` names them, in the order in which a pair meets them. `docs/architecture.md` says when each applies.
+    #[cfg(any(test, feature = "cli"))]
+    pub const PATHS: [(&str, Self); 23] = [
+        ("dropped by the identity sieve", Self::DroppedBySieve),
+        ("passed the identity sieve", Self::PassedSieve),
+        ("dropped by the prefilter", Self::DroppedByPrefilter),
+        ("passed the prefilter", Self::PassedPrefilter),
+        ("long target cut into pieces", Self::CutIntoPieces),
+        ("  pieces skipped by their k-mers", Self::PiecesSkipped),
+        ("diagonal transition", Self::DiagonalTransition),
+        ("SIMD across pairs, 8 bits", Self::Lanes8),
+        ("SIMD across pairs, 16 bits", Self::Lanes16),
+        ("  in a proved band", Self::LaneBand),
+        ("  with one layout of targets for all queries", Self::SharedLayout),
+        ("SIMD within a pair, 32 bits", Self::WithinPair32),
+        ("SIMD within a pair, 64 bits", Self::WithinPair64),
+        ("  in a proved band", Self::ProvedBand),
+        ("  traced in linear memory", Self::LinearMemory),
+        ("scalar, gap costs by length", Self::GeneralGaps),
+        ("GPU, two pairs a register", Self::GpuPacked),
+        ("GPU, 32 bits", Self::Gpu32),
+        ("  dropped there by their scores", Self::DroppedOnGpu),
+        ("near: only a corridor filled", Self::Corridor),
+        ("passed the filters on scores", Self::PassedScoreFilters),
+        ("filled again for an end or an alignment", Self::TracedAfterScores),
+        ("passed all filters", Self::PassedAllFilters),
+    ];
     pub const COUNT: usize = Self::AuditedPairs as usize + 1;
 }
 
@@ -63,7 +121,16 @@ impl Counter {
 #[derive(Debug, Default)]
 pub(crate) struct Timings {
     nanoseconds: [AtomicU64; Stage::NAMES.len()],
-    counts: [AtomicU64; Counter::COUNT],
+    counts: Counts,
+}
+
+#[derive(Debug)]
+struct Counts([AtomicU64; Counter::COUNT]);
+
+impl Default for Counts {
+    fn default() -> Self {
+        Self(std::array::from_fn(|_| AtomicU64::new(0)))
+    }
 }
 
 impl Timings {
@@ -88,19 +155,19 @@ impl Timings {
     }
 
     pub fn count(&self, counter: Counter, amount: u64) {
-        self.counts[counter as usize].fetch_add(amount, Relaxed);
+        self.counts.0[counter as usize].fetch_add(amount, Relaxed);
     }
 
     pub fn absorb(&self, other: &Self) {
         for (own, theirs) in
-            self.nanoseconds.iter().zip(&other.nanoseconds).chain(self.counts.iter().zip(&other.counts))
+            self.nanoseconds.iter().zip(&other.nanoseconds).chain(self.counts.0.iter().zip(&other.counts.0))
         {
             own.fetch_add(theirs.load(Relaxed), Relaxed);
         }
     }
 
     /// In the order of [`Counter`].
-    pub fn counts(&self) -> [u64; Counter::COUNT] {
-        std::array::from_fn(|index| self.counts[index].load(Relaxed))
+    pub fn counts(&self) -> Vec<u64> {
+        self.counts.0.iter().map(|count| count.load(Relaxed)).collect()
     }
 }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::dp::{Detail, Fill, Outcomes, Pair, Part, Stage, Task, general};
+use crate::dp::{Counter, Detail, Fill, Outcomes, Pair, Part, Stage, Task, general};
 
 pub(super) struct GeneralFill<'a> {
     pub task: &'a Task<'a>,
@@ -13,6 +13,7 @@ pub(super) struct GeneralFill<'a> {
 
 impl Fill for GeneralFill<'_> {
     fn fill(&self, pairs: &[Pair], slots: Vec<u32>, detail: Detail, out: &mut Outcomes) -> Result<Vec<u32>> {
+        self.task.timings.count(Counter::GeneralGaps, slots.len() as u64);
         let problem = |slot: u32| self.task.problem(pairs[slot as usize]);
         let align = |mut part: Part, slot: u32| {
             self.task.timings.measure(Stage::Fill, || {

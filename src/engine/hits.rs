@@ -7,6 +7,7 @@ use rayon::ThreadPool;
 use super::queue::Results;
 use crate::alignment::Cell;
 use crate::dp::{Counter, Detail, Outcomes, Pair, Problem, Task};
+use crate::seq::Frame;
 use crate::{Alignment, Score, Sequence};
 
 /// A finished batch.
@@ -28,6 +29,14 @@ impl Results for Batch {
 }
 
 impl Batch {
+    /// Drops the other slots, and numbers the kept ones in their order. Ties go to the lower slot, so slots must follow the
+    /// order of the pairs, whichever frame each pair won in.
+    pub fn keep_only_kept(&mut self) {
+        self.pairs = self.kept.iter().map(|&slot| self.pairs[slot as usize]).collect();
+        self.outcomes.renumber(&self.kept);
+        self.kept = (0..self.pairs.len() as u32).collect();
+    }
+
     #[inline]
     pub fn bias(&self, slot: u32) -> f64 {
         self.biases.get(slot as usize).copied().unwrap_or(0.0)
@@ -38,7 +47,7 @@ impl Batch {
 #[derive(Clone, Copy)]
 pub(crate) struct Hits<'a> {
     pub(super) batch: &'a Batch,
-    pub(super) detail: Detail,
+    pub detail: Detail,
     pub task: &'a Task<'a>,
     /// The run's threads, for whoever has work to do on the results.
     pub pool: &'a ThreadPool,
@@ -130,7 +139,12 @@ impl<'a> Hit<'a> {
     /// positions then count along that.
     #[inline]
     pub fn is_reverse(&self) -> bool {
-        self.pair.query as usize >= self.task.forward_queries
+        self.frame() == Frame::Reverse
+    }
+
+    #[inline]
+    pub(crate) fn frame(&self) -> Frame {
+        self.task.frames.origin(self.pair.query as usize).1
     }
 
     /// The E-value, after [`crate::Aligner::with_evalues`].
@@ -197,17 +211,40 @@ impl std::fmt::Debug for Hit<'_> {
     }
 }
 
+/// The devices that did some work, each once.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct DeviceNames {
+    names: Vec<String>,
+    /// The names, joined for people to read.
+    text: String,
+}
+
+impl DeviceNames {
+    fn add(&mut self, name: String) {
+        if !self.names.contains(&name) {
+            self.names.push(name);
+            self.text = self.names.join(" + ");
+        }
+    }
+}
+
+impl From<Vec<String>> for DeviceNames {
+    fn from(names: Vec<String>) -> Self {
+        Self { text: names.join(" + "), names }
+    }
+}
+
 /// What a run did.
 #[derive(Clone, Debug, Default)]
 pub struct Summary {
-    pub(crate) device: String,
+    pub(crate) device: DeviceNames,
     pub(crate) pairs: u64,
     pub(crate) kept: u64,
     pub(crate) cells: u128,
     pub(crate) elapsed: Duration,
     pub(crate) warnings: Vec<String>,
     pub(crate) stages: Vec<(&'static str, Duration)>,
-    pub(crate) counts: [u64; Counter::COUNT],
+    pub(crate) counts: Vec<u64>,
     /// The names of the GPU kernels that gave results.
     pub(crate) kernels: Vec<String>,
 }
@@ -218,10 +255,10 @@ impl Summary {
         (self.pairs, self.kept, self.cells) =
             (self.pairs + later.pairs, self.kept + later.kept, self.cells + later.cells);
         self.elapsed += later.elapsed;
-        // The longer name has a GPU that joined.
-        self.device = std::cmp::max_by_key(std::mem::take(&mut self.device), later.device, String::len);
-        self.stages.resize(later.stages.len(), Default::default());
+        later.device.names.into_iter().for_each(|name| self.device.add(name));
+        self.stages.resize(later.stages.len().max(self.stages.len()), Default::default());
         self.stages.iter_mut().zip(later.stages).for_each(|(own, (name, time))| *own = (name, own.1 + time));
+        self.counts.resize(Counter::COUNT, 0);
         self.counts.iter_mut().zip(later.counts).for_each(|(own, count)| *own += count);
         for (own, theirs) in [(&mut self.kernels, later.kernels), (&mut self.warnings, later.warnings)] {
             let new: Vec<_> = theirs.into_iter().filter(|text| !own.contains(text)).collect();
@@ -231,12 +268,17 @@ impl Summary {
 
     #[cfg(any(test, feature = "cli"))]
     pub(crate) fn count(&self, counter: Counter) -> u64 {
-        self.counts[counter as usize]
+        self.counts.get(counter as usize).copied().unwrap_or(0)
+    }
+
+    pub(crate) fn set_count(&mut self, counter: Counter, count: usize) {
+        self.counts.resize(Counter::COUNT, 0);
+        self.counts[counter as usize] = count as u64;
     }
 
     /// The devices that did the work, for people to read.
     pub fn device(&self) -> &str {
-        &self.device
+        &self.device.text
     }
 
     /// The number of pairs aligned.

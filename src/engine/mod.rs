@@ -9,12 +9,12 @@ mod job_state;
 mod offload;
 mod pairs;
 mod pieces;
-mod policy;
 mod prefilter;
 mod queue;
 mod repeats;
 mod run;
 mod select;
+mod settings;
 mod sieve;
 mod single;
 mod strands;
@@ -41,14 +41,12 @@ pub use self::hits::{Hit, Summary};
 use self::job_state::JobState;
 pub(crate) use self::offload::Offload;
 pub use self::pairs::Pairs;
-pub(crate) use self::policy::{EvaluePolicy, TOO_WEAK};
+pub(crate) use self::pairs::{Shard, Size};
 pub use self::single::PairAligner;
 #[cfg(test)]
 pub(crate) use self::threads::FIRST_CELLS;
 pub use self::watch::Cancellation;
 use self::watch::Progress;
-#[cfg(feature = "cli")]
-pub(crate) use self::watch::once_of_each_kind;
 pub(crate) use self::watch::{Listener, Warnings};
 use crate::dp::Detail;
 use crate::scoring::Evalues;
@@ -231,55 +229,6 @@ impl Aligner {
         Self { prefilters: true, ..self }
     }
 
-    /// A silent copy that gives each pair's one alignment, as it stands.
-    pub(crate) fn plain(&self) -> Self {
-        let (filter, detail) = (Filter::new(), Detail::Alignment);
-        Self {
-            filter,
-            detail,
-            hits: 1,
-            evalues: None,
-            keeps_queries_whole: false,
-            both_strands: false,
-            prefilters: false,
-            listener: None,
-            progress: None,
-            ..self.clone()
-        }
-    }
-
-    /// As [`Self::plain`], with its strands and its warnings.
-    pub(crate) fn unfiltered(&self) -> Self {
-        Self { listener: self.listener.clone(), both_strands: self.both_strands, ..self.plain() }
-    }
-
-    /// Whether more than scores is needed.
-    pub(crate) fn traces(&self) -> bool {
-        self.detail > Detail::Score || self.filter.needs_alignments()
-    }
-
-    #[cfg(feature = "cli")]
-    pub(crate) fn keeps_each_pair_once(&self) -> bool {
-        !self.filters_on_scores() && !self.filter.needs_alignments() && self.hits == 1 && !self.prefilters
-    }
-
-    /// All the settings but those that change only speed.
-    #[cfg(feature = "cli")]
-    pub(crate) fn what_decides_results(&self) -> impl fmt::Debug {
-        let scheme =
-            (self.scoring.alphabet(), self.scoring.table(), self.scoring.gaps(), self.scoring.score(1));
-        (
-            scheme,
-            self.mode,
-            self.band,
-            self.filter,
-            self.hits,
-            (self.evalues, self.database_size),
-            self.both_strands,
-            self.prefilters,
-        )
-    }
-
     /// Skips the traceback, which is several times faster. [`Hit::alignment`] is then `None`,
     /// unless the filter needs it.
     pub fn scores_only(self) -> Self {
@@ -336,6 +285,11 @@ impl Aligner {
         self.started(&self.pools[0])
     }
 
+    /// The threads for work on results. Once GPUs have joined the CPU, those are not the threads of the CPU's fill.
+    pub(crate) fn pool_for_results(&self) -> Result<&ThreadPool> {
+        self.pools[1].get().map_or_else(|| self.pool(), Ok)
+    }
+
     fn second_pool(&self) -> Result<&ThreadPool> {
         self.started(&self.pools[1])
     }
@@ -345,7 +299,7 @@ impl Aligner {
             return Ok(pool);
         }
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).build();
-        let pool = pool.map_err(|error| Error::Device(format!("threads could not be started: {error}")))?;
+        let pool = pool.map_err(Error::no_thread)?;
         Ok(cell.get_or_init(|| pool))
     }
 }

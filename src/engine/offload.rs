@@ -177,7 +177,7 @@ impl<'a> Offload<'a> {
             names.push(format!("CPU [{}]", counted(self.pool.current_num_threads() as u64, "thread")));
         }
         Summary {
-            device: names.join(" + "),
+            device: names.into(),
             pairs,
             kept: pairs,
             cells,

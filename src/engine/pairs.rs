@@ -20,6 +20,47 @@ enum Kind {
     Stairs(Vec<u32>),
 }
 
+/// The number of some records, and of their letters.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Size {
+    pub records: u64,
+    pub letters: u64,
+}
+
+impl Size {
+    pub fn of(set: &SequenceSet, records: Range<usize>) -> Self {
+        Self { records: records.len() as u64, letters: set.letters_in(records) as u64 }
+    }
+
+    pub fn add(&mut self, set: &SequenceSet) {
+        self.records += set.len() as u64;
+        self.letters += set.all_letters().len() as u64;
+    }
+
+    /// The cost of aligning a query of this length with all of them: the cells, and 1 for each pair.
+    pub fn cost(self, query_length: u64) -> u128 {
+        u128::from(query_length) * u128::from(self.letters) + u128::from(self.records)
+    }
+
+    /// The cost of aligning each of some queries with all of them.
+    pub fn cost_of_all(self, queries: Self) -> u128 {
+        u128::from(queries.letters) * u128::from(self.letters)
+            + u128::from(queries.records) * u128::from(self.records)
+    }
+}
+
+/// A shard of a job, and where some of the job's pairs stand in it. The cost of the pairs is summed in their order.
+#[derive(Clone, Default)]
+pub(crate) struct Shard {
+    /// The stretch of that sum which the shard covers.
+    pub costs: Range<u128>,
+    /// The cost of the queries that come before these pairs.
+    pub cost_before: u128,
+    /// If the pairs have only one block of a search's targets: the targets before that block, and all of them.
+    pub targets_before: Size,
+    pub all_targets: Option<Size>,
+}
+
 /// The pairs to align, in the order of their results.
 ///
 /// ```
@@ -151,43 +192,37 @@ impl<'a> Pairs<'a> {
         self.is_ranked() || matches!(self.kind, Kind::AllVsAll)
     }
 
-    /// Share `index` of `count`, from 0: a stretch of the order that has its share of the cells.
-    #[cfg(any(test, feature = "cli"))]
-    pub(crate) fn shard(self, index: u64, count: u64) -> Self {
-        // A pair with no cells still costs something.
-        let cost = |query: usize, targets: &Range<usize>| {
-            self.queries.length(query) as u128 * self.targets.letters_in(targets.clone()) as u128
-                + targets.len() as u128
-        };
-        let total = self.cells() + u128::from(self.count());
-        let pairs_before = |share: u64| {
-            let (mut left, mut pairs) = (total * u128::from(share) / u128::from(count), 0);
+    /// The pairs that belong to a shard, which are one stretch of their order.
+    pub(crate) fn shard(self, shard: &Shard) -> Self {
+        let pairs_before = |bound: u128| {
+            let (mut row_start, mut count) = (shard.cost_before, 0);
             for (query, targets) in self.rows() {
-                let Some(rest) = left.checked_sub(cost(query, &targets)) else {
-                    // A pair goes to the shard that has its middle.
-                    let is_before = |&last: &usize| {
-                        cost(query, &(targets.start..last)) + cost(query, &(last..last + 1)) / 2 < left
-                    };
-                    return pairs + targets.clone().take_while(is_before).count() as u64;
-                };
-                (left, pairs) = (rest, pairs + targets.len() as u64);
+                let length = self.queries.length(query) as u64;
+                let cost = |targets: Range<usize>| Size::of(self.targets, targets).cost(length);
+                let start = row_start + shard.targets_before.cost(length);
+                // A pair goes to the shard that has its middle.
+                let is_before =
+                    |&last: &usize| start + cost(targets.start..last) + cost(last..last + 1) / 2 < bound;
+                let is_all_before = start + cost(targets.clone()) <= bound;
+                count +=
+                    if is_all_before { targets.len() } else { targets.clone().take_while(is_before).count() }
+                        as u64;
+                row_start += shard.all_targets.map_or(cost(targets), |all| all.cost(length));
             }
-            pairs
+            count
         };
-        Self { span: pairs_before(index)..pairs_before(index + 1), ..self }
+        Self { span: pairs_before(shard.costs.start)..pairs_before(shard.costs.end), ..self }
     }
 
-    /// Hands `part` all that tells these pairs from any others.
-    #[cfg(feature = "cli")]
-    pub(crate) fn describe(&self, mut part: impl FnMut(&[u8])) {
-        part(format!("{:?} {}", self.kind, self.queries.len()).as_bytes());
-        for set in [self.queries, self.targets] {
-            for (index, record) in set.iter().enumerate() {
-                [record.id().as_bytes(), record.letters(), set.qualities(index).unwrap_or_default()]
-                    .into_iter()
-                    .for_each(&mut part);
-            }
-        }
+    /// The cost of all the pairs, by which shards are balanced.
+    pub(crate) fn cost(&self) -> u128 {
+        self.cells() + u128::from(self.count())
+    }
+
+    /// The queries from the first to the last that has a pair.
+    pub(crate) fn query_range(&self) -> Option<Range<usize>> {
+        let mut queries = self.rows().filter(|(_, targets)| !targets.is_empty()).map(|(query, _)| query);
+        queries.next().map(|first| first..queries.last().unwrap_or(first) + 1)
     }
 
     /// For each query, its pair with the longest target.
@@ -216,7 +251,7 @@ impl<'a> Pairs<'a> {
     }
 
     /// The pairs as runs of neighbouring targets, each with its query.
-    pub(super) fn rows(&self) -> impl Iterator<Item = (usize, Range<usize>)> + Send {
+    pub(crate) fn rows(&self) -> impl Iterator<Item = (usize, Range<usize>)> + Send {
         let count = match &self.kind {
             Kind::Listed(list) => list.len(),
             Kind::BothWays => 2 * self.queries.len(),

@@ -111,12 +111,13 @@ pub(super) fn expand(
     passes: &(impl Fn(Pair, i64) -> bool + Sync),
 ) -> Result<Batch> {
     let task = worker.task();
-    let strands = if task.forward_queries < task.queries.len() { 2 } else { 1 };
+    let strands = task.frames.count();
     if filled < Detail::Alignment {
         let on_each_strand = |&slot: &u32| {
             let pair = batch.pairs[slot as usize];
-            let query = move |strand| (task.query_index(pair) + strand * task.forward_queries) as u32;
-            (0..strands).map(move |strand| Pair { query: query(strand), ..pair })
+            task.frames
+                .of_record(task.query_index(pair))
+                .map(move |query| Pair { query: query as u32, ..pair })
         };
         batch.pairs = batch.kept.iter().flat_map(on_each_strand).collect();
         (batch.kept, batch.outcomes) =

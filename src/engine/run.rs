@@ -30,7 +30,7 @@ impl Aligner {
     ) -> Result<Summary, E> {
         let started = Instant::now();
         let warnings = Warnings::new(self.listener.clone());
-        let doubled = self.both_strands.then(|| pairs.queries.with_reverse_complements()).transpose()?;
+        let doubled = self.frames(pairs.queries).sequences(pairs.queries)?;
         let task = &self.strand_task(pairs, doubled.as_ref(), &warnings)?;
         let pool = self.pool()?;
         let threads = pool.current_num_threads();
@@ -122,7 +122,7 @@ impl Aligner {
             names.push(format!("CPU [{kernel}, {}]", counted(threads as u64, "thread")));
         }
         Ok(Summary {
-            device: names.join(" + "),
+            device: names.into(),
             pairs: pairs.count(),
             kept,
             cells,
@@ -158,7 +158,7 @@ impl Aligner {
             self.scoring.check_letters(queries)?;
             task = Task {
                 band: self.band,
-                forward_queries: pairs.queries.len(),
+                frames: self.frames(pairs.queries),
                 ..Task::new(queries, pairs.targets, &self.scoring, self.mode)
             };
         }

@@ -1,4 +1,10 @@
-//! The least work that finds a batch's results: scores first, and alignments only for what may pass.
+//! The cascade of filters that a batch goes through. Alignments are computed only for the pairs that may pass.
+//!
+//! 1. The prefilter, or else the identity sieve, drops pairs before any fill.
+//! 2. The first fill scores the rest, in each frame, and each pair keeps its best frame.
+//! 3. The filters on scores apply: the threshold, and the E-value before its correction for composition.
+//! 4. With `--hits`, each pair gets its further alignments.
+//! 5. The survivors are traced, best first. The filters on alignments, the corrected E-value and `--top` apply.
 
 use rayon::prelude::*;
 
@@ -6,7 +12,7 @@ use super::hits::Batch;
 use super::worker::Worker;
 use super::{Aligner, repeats, strands};
 use crate::Result;
-use crate::dp::{Cutoff, Detail, Outcomes, Pair, Scan, Stage, Task};
+use crate::dp::{Counter, Cutoff, Detail, Outcomes, Pair, Scan, Stage, Task};
 use crate::gpu::Scanned;
 use crate::scoring::Significance;
 
@@ -48,20 +54,31 @@ impl Aligner {
         passes: impl Fn(Pair, i64) -> bool + Sync,
     ) -> Result<Batch> {
         let (task, detail, cells) = (worker.task(), self.details().0, scan.cells);
-        let doubled = self.both_strands.then(|| scan.on_both_strands(task));
+        let doubled = self.both_strands.then(|| scan.in_all_frames(task));
         let scan = doubled.as_ref().unwrap_or(scan);
+        let counted_as = |[passed, dropped]: [Counter; 2]| {
+            move |slots: &Vec<u32>| {
+                task.timings.count(passed, slots.len() as u64);
+                task.timings.count(dropped, (scan.pair_count - slots.len()) as u64);
+            }
+        };
         let survivors = match (&worker.shared.prefilter, &worker.shared.sieve) {
-            (Some(prefilter), _) => worker.pool.install(|| {
-                task.timings.measure(Stage::Prefilter, || Some(prefilter.survivors(&scan.pairs())))
-            }),
-            (_, Some(sieve)) => sieve.survivors(worker, scan)?,
+            (Some(prefilter), _) => worker
+                .pool
+                .install(|| {
+                    task.timings.measure(Stage::Prefilter, || Some(prefilter.survivors(&scan.pairs())))
+                })
+                .inspect(counted_as([Counter::PassedPrefilter, Counter::DroppedByPrefilter])),
+            (_, Some(sieve)) => sieve
+                .survivors(worker, scan)?
+                .inspect(counted_as([Counter::PassedSieve, Counter::DroppedBySieve])),
             _ => None,
         };
         let Scanned { pairs, slots, outcomes, .. } = match survivors {
             None => worker.scan(scan, detail, cutoff.as_ref())?,
             Some(mut slots) => {
                 if self.both_strands {
-                    slots = strands::with_other_strands(scan, &slots);
+                    slots = strands::with_other_frames(scan, task.frames.count(), &slots);
                 }
                 let pairs: Vec<Pair> = slots.iter().map(|&slot| scan.pair_at(slot)).collect();
                 let mut outcomes = Outcomes::new(pairs.len());
@@ -72,15 +89,19 @@ impl Aligner {
         let passes = |&place: &u32| {
             !self.filters_on_scores() || passes(pairs[place as usize], outcomes.get(place).score)
         };
-        let kept = worker.pool.install(|| {
+        let kept: Vec<u32> = worker.pool.install(|| {
             task.timings.measure(Stage::Select, || match self.both_strands {
-                true => strands::better_strands(scan, slots.as_deref(), &pairs, &outcomes)
+                true => strands::best_frames(scan, task.frames.count(), slots.as_deref(), &pairs, &outcomes)
                     .filter(passes)
                     .collect(),
                 false => (0..pairs.len() as u32).into_par_iter().with_min_len(4096).filter(passes).collect(),
             })
         });
-        Ok(Batch { pairs, outcomes, kept, biases: Vec::new(), cells })
+        let mut batch = Batch { pairs, outcomes, kept, biases: Vec::new(), cells };
+        if self.both_strands {
+            batch.keep_only_kept();
+        }
+        Ok(batch)
     }
 
     /// Aligns a batch, and picks and orders its results.
@@ -94,6 +115,9 @@ impl Aligner {
         };
         let mut batch = self.first_fill(worker, scan, self.cutoff(task, least), passes)?;
         let mut filled = self.details().0;
+        if self.filters_on_scores() {
+            task.timings.count(Counter::PassedScoreFilters, batch.kept.len() as u64);
+        }
         if self.hits > 1 {
             (batch, filled) =
                 (repeats::expand(worker, batch, filled, self.hits, &passes)?, Detail::Alignment);
@@ -102,6 +126,9 @@ impl Aligner {
             rank(worker, &mut batch);
         }
         self.judge(worker, &mut batch, filled)?;
+        if self.filters_on_scores() || self.filter.needs_alignments() {
+            task.timings.count(Counter::PassedAllFilters, batch.kept.len() as u64);
+        }
         if ranked {
             rank(worker, &mut batch);
         } else if self.filter.ranks() {
@@ -198,9 +225,14 @@ fn refill(
             |&slot: &u32| correcting(task, pairs[slot as usize], outcomes.get(slot).score).is_some();
         let traced: Vec<u32>;
         (traced, slots) = worker.pool.install(|| slots.into_par_iter().partition(is_traced));
+        task.timings.count(Counter::TracedAfterScores, traced.len() as u64);
         worker.fill(pairs, traced, Detail::Alignment, outcomes)?;
     }
-    if details.is_empty() { Ok(()) } else { worker.fill(pairs, slots, details.end, outcomes) }
+    if details.is_empty() {
+        return Ok(());
+    }
+    task.timings.count(Counter::TracedAfterScores, slots.len() as u64);
+    worker.fill(pairs, slots, details.end, outcomes)
 }
 
 /// Puts each query's results best first.

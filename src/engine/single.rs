@@ -2,6 +2,7 @@
 
 use super::{Aligner, Pairs, Warnings};
 use crate::dp::{Detail, Outcomes, Pair, Part, general};
+use crate::seq::Frame;
 use crate::simd::SingleFill;
 use crate::{Alignment, Result, SequenceSet};
 
@@ -39,14 +40,18 @@ impl PairAligner {
     pub fn align(&mut self, query: impl AsRef<[u8]>, target: impl AsRef<[u8]>) -> Result<Alignment<'static>> {
         let (queries, targets) =
             (SequenceSet::single("query", query)?, SequenceSet::single("target", target)?);
-        self.align_only(&Pairs::one_to_one(&queries, &targets)?)
+        self.align_only(None, &Pairs::one_to_one(&queries, &targets)?)
     }
 
-    /// For two sets of one record each.
-    pub(crate) fn align_only(&mut self, pairs: &Pairs) -> Result<Alignment<'static>> {
-        let Self { aligner, fill } = self;
+    /// Aligns two sets of one record each. `other` is a copy of its aligner with other strands.
+    pub(crate) fn align_only(
+        &mut self,
+        other: Option<&Aligner>,
+        pairs: &Pairs,
+    ) -> Result<Alignment<'static>> {
+        let (aligner, fill) = (other.unwrap_or(&self.aligner), &mut self.fill);
         aligner.check_cancelled()?;
-        let doubled = aligner.both_strands.then(|| pairs.queries.with_reverse_complements()).transpose()?;
+        let doubled = aligner.frames(pairs.queries).sequences(pairs.queries)?;
         let task = &aligner.strand_task(pairs, doubled.as_ref(), &Warnings::new(aligner.listener.clone()))?;
         aligner.check_memory(task, pairs, Detail::Alignment)?;
         let (strands, mut part) = (0..task.queries.len() as u32, Part::default());
@@ -64,7 +69,10 @@ impl PairAligner {
         let mut outcomes = Outcomes::new(strands.len());
         outcomes.absorb(part);
         let better = strands.rev().max_by_key(|&strand| outcomes.get(strand).score).unwrap_or(0);
-        Ok(Alignment { is_reverse: better == 1, ..outcomes.alignment(better, task.scoring).into_owned() })
+        Ok(Alignment {
+            is_reverse: task.frames.origin(better as usize).1 == Frame::Reverse,
+            ..outcomes.alignment(better, task.scoring).into_owned()
+        })
     }
 }
 

@@ -1,40 +1,45 @@
-//! Scans whose rows come in twos: a query, and then its reverse complement.
+//! Choosing each pair's best frame, in a scan that has one row for each frame of a query. See [`Scan::in_all_frames`].
 
 use rayon::prelude::*;
 
 use crate::dp::{Outcomes, Pair, Scan, ScanRow};
 
-/// The slots, each with that of the same pair on the other strand, in order.
-pub(super) fn with_other_strands(scan: &Scan, slots: &[u32]) -> Vec<u32> {
-    let both = |&slot: &u32| [slot, scan.rows[scan.row_of(slot) ^ 1].slot_of(scan.pair_at(slot).target)];
-    let mut slots: Vec<u32> = slots.iter().flat_map(both).collect();
+/// The slots, each with those of the same pair in the other frames, in order.
+pub(super) fn with_other_frames(scan: &Scan, frames: usize, slots: &[u32]) -> Vec<u32> {
+    let in_all_frames = |&slot: &u32| {
+        let (rows, target) =
+            (&scan.rows[scan.row_of(slot) / frames * frames..][..frames], scan.pair_at(slot).target);
+        rows.iter().map(move |row| row.slot_of(target))
+    };
+    let mut slots: Vec<u32> = slots.iter().flat_map(in_all_frames).collect();
     slots.sort_unstable();
     slots.dedup();
     slots
 }
 
-/// For each query and target, the place in `pairs` of the strand that scores higher, or of the forward one.
+/// For each query and target in order, the index in `pairs` of the frame that scores highest. The earlier frame wins a tie.
 /// If `pairs` are only some of the scan's, `slots` says which.
-pub(super) fn better_strands<'a>(
+pub(super) fn best_frames<'a>(
     scan: &'a Scan,
+    frames: usize,
     slots: Option<&'a [u32]>,
     pairs: &'a [Pair],
     outcomes: &'a Outcomes,
 ) -> impl ParallelIterator<Item = u32> + 'a {
-    let place =
+    let index =
         move |slot: u32| slots.map_or(slot, |slots| slots.partition_point(|&other| other < slot) as u32);
-    let places = move |row: &ScanRow| (place(row.first_slot)..place(row.slots().end)).peekable();
-    scan.rows.par_chunks(2).flat_map_iter(move |rows| {
-        let (mut plus, mut minus) = (places(&rows[0]), places(&rows[1]));
-        let target = move |&place: &u32| pairs[place as usize].target;
+    let indices = move |row: &ScanRow| index(row.first_slot)..index(row.slots().end);
+    scan.rows.par_chunks(frames).flat_map_iter(move |rows| {
+        let mut waiting: Vec<_> = rows.iter().map(indices).collect();
+        let next_target = move |indices: &std::ops::Range<u32>| {
+            indices.clone().next().map(|index| pairs[index as usize].target)
+        };
         std::iter::from_fn(move || {
-            let next = plus.peek().into_iter().chain(minus.peek()).map(target).min()?;
-            match [&mut plus, &mut minus].map(|strand| strand.next_if(|place| target(place) == next)) {
-                [Some(plus), Some(minus)] if outcomes.get(minus).score > outcomes.get(plus).score => {
-                    Some(minus)
-                }
-                [plus, minus] => plus.or(minus),
-            }
+            let target = waiting.iter().filter_map(next_target).min()?;
+            let rivals = waiting.iter_mut().filter(|indices| next_target(indices) == Some(target));
+            rivals
+                .filter_map(Iterator::next)
+                .min_by_key(|&index| std::cmp::Reverse(outcomes.get(index).score))
         })
     })
 }

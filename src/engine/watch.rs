@@ -97,6 +97,26 @@ impl Aligner {
         self.listener.iter().for_each(|listener| listener(warning));
     }
 
+    /// Whether anybody listens to its warnings.
+    pub(crate) fn has_listener(&self) -> bool {
+        self.listener.is_some()
+    }
+
+    /// Sends its warnings where those of `other` go.
+    pub(crate) fn with_warnings_of(self, other: &Self) -> Self {
+        Self { listener: other.listener.clone(), ..self }
+    }
+
+    /// Reports its progress as `other` does.
+    pub(crate) fn with_progress_of(self, other: &Self) -> Self {
+        Self { progress: other.progress.clone(), ..self }
+    }
+
+    /// A copy that reports no progress.
+    pub(crate) fn without_progress(&self) -> Self {
+        Self { progress: None, ..self.clone() }
+    }
+
     /// A copy that gives no warnings.
     pub(crate) fn silent(&self) -> Self {
         Self { listener: None, ..self.clone() }
@@ -127,7 +147,7 @@ impl Aligner {
 }
 
 /// Warnings are of one kind if they differ only in their places and their numbers.
-pub(crate) fn once_of_each_kind(listener: Listener) -> Listener {
+fn once_of_each_kind(listener: Listener) -> Listener {
     let given = Mutex::new(Vec::<String>::new());
     Arc::new(move |warning| {
         let (mut given, kind) =

@@ -1,4 +1,4 @@
-//! What is built on many pairwise results: distances, trees, multiple alignments, ancestors and profiles.
+//! What is built on many pairwise results: distances, trees, clusters, multiple alignments and ancestors.
 
 mod cluster;
 mod comparison;
@@ -9,7 +9,6 @@ mod msa;
 mod orientation;
 mod pair_table;
 mod parsimony;
-pub(crate) mod profile;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -24,7 +23,7 @@ pub(crate) use self::msa::progressive;
 pub(crate) use self::orientation::{oriented, reversed_queries};
 pub use self::pair_table::{PairTable, Values};
 pub use self::parsimony::Ancestors;
-pub use self::profile::Algorithm;
 pub(crate) use self::tree::Node;
 pub use self::tree::Tree;
 pub(crate) use self::triangle::Triangle;
+pub use crate::profile::Algorithm;

@@ -265,6 +265,12 @@ impl<'a> GpuFill<'a> {
             if let Tried::Done(attempted) = &tried {
                 let done = request.pair_count() - attempted.left.len();
                 self.variants.count_delivered(self.scheme(variant, detail).kernel, done as u64);
+                self.task.timings.count(
+                    if variant.is_packed() { Counter::GpuPacked } else { Counter::Gpu32 },
+                    done as u64,
+                );
+                let dropped = attempted.slots.as_ref().map_or(0, |kept| request.pair_count() - kept.len());
+                self.task.timings.count(Counter::DroppedOnGpu, dropped as u64);
                 self.task.timings.count(Counter::RealCells, attempted.cells as u64);
             }
             if !matches!(tried, Tried::Failed) {

@@ -2,20 +2,19 @@
 
 mod a3m;
 mod archive;
-#[cfg(feature = "cli")]
 mod blocks;
 pub(crate) mod distances;
 mod fasta;
 mod fastq;
 mod flat_file;
 mod format;
+mod input;
 mod interleaved;
 mod newick;
 #[cfg(feature = "cli")]
 mod pair_list;
 pub(crate) mod profile;
 mod records;
-#[cfg(feature = "cli")]
 pub(crate) mod shard;
 mod table;
 #[cfg(test)]
@@ -26,9 +25,12 @@ pub(crate) mod write;
 use std::io::Read;
 use std::path::Path;
 
-#[cfg(feature = "cli")]
-pub(crate) use self::blocks::Blocks;
+pub(crate) use self::blocks::Origin;
 use self::format::Format;
+pub use self::input::Input;
+pub(crate) use self::input::{Block, Pass};
+#[cfg(feature = "cli")]
+pub(crate) use self::input::{BlockSizes, Reader};
 #[cfg(feature = "cli")]
 pub(crate) use self::pair_list::read_pair_list;
 use self::records::Records;

@@ -1,11 +1,13 @@
 //! Profiles as text: our own format for scores by position, and HMMER3's for models.
 
+use std::io::{BufRead, BufReader};
 use std::iter::Peekable;
+use std::path::Path;
 
 use super::Text;
 use super::text::decode;
 use super::write::Append;
-use crate::family::profile::{Hmm, Pssm, State, Substitutions};
+use crate::profile::{Hmm, Pssm, State, Substitutions};
 use crate::{Alphabet, Error, Result};
 
 const PSSM_MAGIC: &str = "#wavealign-pssm";
@@ -98,7 +100,7 @@ type Line = (usize, Vec<String>);
 
 struct Parser<'a> {
     origin: &'a str,
-    lines: Peekable<std::vec::IntoIter<Line>>,
+    lines: Peekable<Box<dyn Iterator<Item = Line> + 'a>>,
     /// Of the line last taken.
     number: usize,
 }
@@ -269,12 +271,43 @@ impl Parser<'_> {
 
 /// Reads one profile or several, all over one alphabet.
 pub(crate) fn read_profiles(text: &Text) -> Result<Vec<Model>> {
+    let profiles = read_part(text, &mut None)?;
+    if profiles.is_empty() { Err(no_profile(text.origin())) } else { Ok(profiles) }
+}
+
+fn no_profile(origin: &str) -> Error {
+    Error::input(origin, "there is no profile in it")
+}
+
+/// Hands `visit` each profile of a file, and holds only one at a time.
+pub(crate) fn for_each_profile(path: &Path, mut visit: impl FnMut(Model) -> Result<()>) -> Result<()> {
+    let origin = path.display().to_string();
+    let failure = |error| Error::io(&origin, error);
+    let mut reader =
+        BufReader::new(std::fs::File::open(path).and_then(super::archive::unpacked).map_err(failure)?);
+    let (mut bytes, mut lines_before, mut lines, mut alphabet) = (Vec::new(), 0, 0, None);
+    loop {
+        let (start, is_at_end) = (bytes.len(), reader.read_until(b'\n', &mut bytes).map_err(failure)? == 0);
+        lines += 1;
+        if is_at_end || bytes[start..].trim_ascii() == b"//" {
+            let mut text = Text::new(origin.clone(), std::mem::take(&mut bytes))?;
+            text.lines_before = Some(std::mem::replace(&mut lines_before, lines));
+            read_part(&text, &mut alphabet)?.into_iter().try_for_each(&mut visit)?;
+        }
+        if is_at_end {
+            return alphabet.map(drop).ok_or_else(|| no_profile(&origin));
+        }
+    }
+}
+
+/// Reads the profiles of a part of a file. All must be over the `common` alphabet, which the file's first profile sets.
+fn read_part(text: &Text, common: &mut Option<Alphabet>) -> Result<Vec<Model>> {
     let lines = text.lines().map(|(number, line)| {
         (number, decode(line).split_whitespace().map(String::from).collect::<Vec<_>>())
     });
-    let lines: Vec<Line> = lines.filter(|line| !line.1.is_empty()).collect();
-    let mut parser = Parser { origin: text.origin(), lines: lines.into_iter().peekable(), number: 1 };
-    let (mut common, mut profiles) = (None, Vec::new());
+    let lines: Box<dyn Iterator<Item = Line>> = Box::new(lines.filter(|line| !line.1.is_empty()));
+    let (mut parser, mut profiles) =
+        (Parser { origin: text.origin(), lines: lines.peekable(), number: 1 }, Vec::new());
     while parser.lines.peek().is_some() {
         let words = parser.line()?;
         let (alphabet, profile) = match words[0].as_str() {
@@ -292,5 +325,5 @@ pub(crate) fn read_profiles(text: &Text) -> Result<Vec<Model>> {
         }
         profiles.push(profile);
     }
-    common.map(|_| profiles).ok_or_else(|| Error::input(text.origin(), "there is no profile in it"))
+    Ok(profiles)
 }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::text::{Text, decode, is_blank};
-use crate::seq::{LetterSet, code, detect_alphabet};
+use crate::seq::{LetterSet, code, likely_alphabet};
 use crate::{Alphabet, Error, Result, SequenceSet, counted};
 
 const NOT_A_LETTER: u32 = 1 << 31;
@@ -43,7 +43,8 @@ impl Oddity {
 
 /// What tells an alignment from plain sequences, which use `.` and `?` in other ways.
 #[derive(Default)]
-struct Survey {
+pub(super) struct Survey {
+    pub records: usize,
     width: Option<usize>,
     is_ragged: bool,
     has_dashes: bool,
@@ -51,6 +52,59 @@ struct Survey {
     dots_after_dots: usize,
     /// The error for the first `?`, should this be no alignment.
     question_mark: Option<Error>,
+    /// Whether the format itself says what a dot is.
+    has_rule_for_dots: bool,
+    /// The alphabet that the first records suggest.
+    alphabet: Option<Alphabet>,
+}
+
+/// What `.` and `?` are read as, where that is not a gap and X, and the warning that says so.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Reading {
+    dot: Option<char>,
+    question_mark: Option<char>,
+    warning: Option<&'static str>,
+}
+
+impl Survey {
+    /// Adds the survey of the next part of the input.
+    pub fn absorb(&mut self, later: Self) {
+        self.alphabet = if self.records == 0 { later.alphabet } else { self.alphabet };
+        self.is_ragged |= later.is_ragged || (self.records > 0 && later.width != self.width);
+        self.width = self.width.or(later.width);
+        self.records += later.records;
+        self.has_dashes |= later.has_dashes;
+        self.has_rule_for_dots |= later.has_rule_for_dots;
+        self.dots += later.dots;
+        self.dots_after_dots += later.dots_after_dots;
+        self.question_mark = self.question_mark.take().or(later.question_mark);
+    }
+
+    /// Whether it has met a character whose meaning depends on the whole input.
+    pub fn is_in_doubt(&self) -> bool {
+        !self.has_rule_for_dots && (self.dots > 0 || self.question_mark.is_some())
+    }
+
+    /// How to read an input of which this is the whole survey. It fails for a `?` outside an alignment.
+    pub fn reading(self, is_known_alignment: bool) -> Result<Reading> {
+        let is_alignment = is_known_alignment || (self.records > 1 && !self.is_ragged);
+        let marks_as =
+            |letter, warning| Reading { dot: None, question_mark: Some(letter), warning: Some(warning) };
+        let are_stops = !self.has_rule_for_dots
+            && !is_alignment
+            && !self.has_dashes
+            && 2 * self.dots_after_dots < self.dots;
+        Ok(match (self.question_mark, self.alphabet) {
+            (Some(error), _) if !is_alignment && !self.has_rule_for_dots => return Err(error),
+            (Some(_), Some(Alphabet::Dna)) => marks_as('N', "'?' is read as N"),
+            (Some(_), _) => marks_as('X', "'?' is read as X"),
+            (None, Some(Alphabet::Protein)) if are_stops => {
+                let warning = Some("these proteins are no alignment, so '.' is read as a stop, '*'");
+                Reading { dot: Some('*'), question_mark: None, warning }
+            }
+            _ => Reading::default(),
+        })
+    }
 }
 
 /// Builds a set record by record.
@@ -83,9 +137,23 @@ impl Records {
     }
 
     /// For a part of an input that has so many records above it.
-    #[cfg(feature = "cli")]
     pub fn after(self, records_before: usize) -> Self {
         Self { records_before, ..self }
+    }
+
+    /// Reads `.` and `?` in a way that the whole input has shown to be right.
+    pub fn with(mut self, reading: Reading) -> Self {
+        (self.dot, self.question_mark) = (reading.dot, reading.question_mark);
+        reading.warning.into_iter().for_each(|warning| self.set.warn(warning));
+        self
+    }
+
+    /// What these records say about dots and question marks.
+    pub fn take_survey(&mut self) -> Survey {
+        let (question_mark, has_rule_for_dots) = (self.survey.question_mark.take(), self.dot.is_some());
+        // Only the first records of an input are asked for their alphabet.
+        let alphabet = (self.records_before == 0).then(|| likely_alphabet(&self.set));
+        Survey { records: self.set.len(), question_mark, has_rule_for_dots, alphabet, ..self.survey }
     }
 
     pub fn named(origin: &str) -> Self {
@@ -237,27 +305,13 @@ impl Records {
     pub fn settle(fresh: impl Fn() -> Self, read: impl Fn(&mut Self) -> Result<()>) -> Result<Self> {
         let mut records = fresh();
         read(&mut records)?;
-        let Survey { is_ragged, has_dashes, dots, dots_after_dots, .. } = records.survey;
-        let is_alignment = records.rows.is_some() || (records.set.len() > 1 && !is_ragged);
-        let alphabet = || detect_alphabet(&[&records.set]).ok();
-        if let Some(error) = records.survey.question_mark.take() {
-            if !is_alignment && records.dot.is_none() {
-                return Err(error);
-            }
-            let is_dna = alphabet().is_some_and(|found| found.0 == Alphabet::Dna);
-            if is_dna {
-                records = Self { question_mark: Some('N'), ..fresh() };
-                read(&mut records)?;
-            }
-            records.set.warn(format_args!("'?' is read as {}", if is_dna { 'N' } else { 'X' }));
-        } else if records.dot.is_none()
-            && !(is_alignment || has_dashes)
-            && 2 * dots_after_dots < dots
-            && alphabet().is_some_and(|found| found.0 == Alphabet::Protein)
-        {
-            records = Self { dot: Some('*'), ..fresh() };
+        if records.survey.dots == 0 && records.survey.question_mark.is_none() {
+            return Ok(records);
+        }
+        let reading = records.take_survey().reading(records.rows.is_some())?;
+        if reading.warning.is_some() {
+            records = fresh().with(reading);
             read(&mut records)?;
-            records.set.warn("these proteins are no alignment, so '.' is read as a stop, '*'");
         }
         Ok(records)
     }

@@ -2,17 +2,19 @@
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
-use std::path::{Path, PathBuf};
+use std::io::{BufRead, BufReader, Read, Write};
+use std::path::Path;
 
 use flate2::Crc;
 use serde_json::{Value, json};
 
-use super::write::{Append, HeldRow, Standings};
+use super::write::{Append, FLUSH_BYTES, write_settled, writing_to};
+use crate::results::{Held, Rivalry, Standings};
 use crate::{Error, Result};
 
 const MAGIC: &str = "#wavealign-shard ";
-const VERSION: u32 = 1;
+/// Format 2 adds rows for queries with no hit, and is written only for a job that has those.
+const VERSIONS: [&str; 2] = ["1", "2"];
 const END: &str = "#end ";
 
 /// What all the shards of a run have in common.
@@ -23,21 +25,22 @@ pub(crate) struct Job {
     pub shards: u64,
     /// What comes before the first row.
     pub header: String,
-    pub is_ranked: bool,
-    pub top: Option<u64>,
-    /// Whether a query's rows may lie apart, as with a list of pairs.
-    pub is_scattered: bool,
+    pub rivalry: Rivalry,
     pub is_sam: bool,
 }
 
 impl Job {
     /// The first two lines of shard `number`.
     pub fn preamble(&self, number: u64) -> Vec<u8> {
-        let fields = json!({
+        let Rivalry { is_ranked, top, is_scattered, has_unmatched } = self.rivalry;
+        let mut fields = json!({
             "shard": number, "shards": self.shards, "job": self.fingerprint, "header": self.header,
-            "ranked": self.is_ranked, "top": self.top, "scattered": self.is_scattered, "sam": self.is_sam,
+            "ranked": is_ranked, "top": top, "scattered": is_scattered, "sam": self.is_sam,
         });
-        format!("{MAGIC}{VERSION}\n{fields}\n").into_bytes()
+        if has_unmatched {
+            fields["unmatched"] = true.into();
+        }
+        format!("{MAGIC}{}\n{fields}\n", VERSIONS[usize::from(has_unmatched)]).into_bytes()
     }
 
     fn parse(line: &[u8]) -> Option<(Self, u64)> {
@@ -46,9 +49,12 @@ impl Job {
             fingerprint: fields["job"].as_str()?.to_owned(),
             shards: fields["shards"].as_u64()?,
             header: fields["header"].as_str()?.to_owned(),
-            is_ranked: fields["ranked"].as_bool()?,
-            top: fields["top"].as_u64(),
-            is_scattered: fields["scattered"].as_bool()?,
+            rivalry: Rivalry {
+                is_ranked: fields["ranked"].as_bool()?,
+                top: fields["top"].as_u64().map(|top| top as usize),
+                is_scattered: fields["scattered"].as_bool()?,
+                has_unmatched: fields["unmatched"] == true,
+            },
             is_sam: fields["sam"].as_bool()?,
         };
         let number = fields["shard"].as_u64().filter(|number| (1..=job.shards).contains(number))?;
@@ -57,7 +63,7 @@ impl Job {
 }
 
 /// Puts a line with its query, its rank and its size before the row that starts at `start`.
-pub(crate) fn frame(text: &mut Vec<u8>, start: usize, query: usize, rank: i64) {
+pub(crate) fn frame(text: &mut Vec<u8>, start: usize, query: u64, rank: i64) {
     let size = text.len() - start;
     text.number(query).tab().number(rank).tab().number(size).text("\n");
     text[start..].rotate_left(size);
@@ -88,10 +94,10 @@ impl Reader {
             None => {
                 return Err(Error::input(&reader.name, "this is not a shard; those come from --shard I/N"));
             }
-            Some(version) if version != VERSION.to_string() => {
+            Some(version) if !VERSIONS.contains(&&*version) => {
                 return Err(Error::input(
                     &reader.name,
-                    format!("this shard has format '{version}', and this wavealign reads format {VERSION}"),
+                    format!("this shard has format '{version}', and this wavealign reads formats 1 and 2"),
                 ));
             }
             Some(_) => (),
@@ -114,7 +120,7 @@ impl Reader {
     }
 
     /// `None` after the last row of a shard that is whole.
-    fn next_row(&mut self) -> Result<Option<HeldRow>> {
+    fn next_row(&mut self) -> Result<Option<Held<Vec<u8>>>> {
         if self.next_line()?.starts_with(END.as_bytes()) {
             let is_whole = self.line == last_line(&self.checksum).as_bytes() && self.next_line()?.is_empty();
             return if is_whole { Ok(None) } else { Err(self.damaged()) };
@@ -131,7 +137,7 @@ impl Reader {
         let mut text = Vec::with_capacity(size.min(1 << 16) as usize);
         self.file.by_ref().take(size).read_to_end(&mut text).map_err(|error| Error::io(&self.name, error))?;
         self.checksum.update(&text);
-        Ok(Some(HeldRow { query, rank, text }))
+        Ok(Some(Held { query, rank, row: text }))
     }
 }
 
@@ -142,19 +148,19 @@ pub(crate) struct Shards<'a> {
 }
 
 impl<'a> Shards<'a> {
-    pub fn check(paths: &'a [PathBuf]) -> Result<Self> {
+    pub fn check(paths: &'a [impl AsRef<Path>]) -> Result<Self> {
         let (mut common, mut numbered) = (None, HashMap::new());
-        for path in paths {
+        for path in paths.iter().map(AsRef::as_ref) {
             let (mut reader, job, number) = Reader::open(path)?;
             while reader.next_row()?.is_some() {}
             if *common.get_or_insert_with(|| job.clone()) != job {
                 let cause = format!(
                     "it comes from another run than {}: the inputs, the options, the version or N differ",
-                    paths[0].display()
+                    paths[0].as_ref().display()
                 );
                 return Err(Error::input(reader.name, cause));
             }
-            if let Some(other) = numbered.insert(number, path.as_path()) {
+            if let Some(other) = numbered.insert(number, path) {
                 return Err(Error::input(
                     reader.name,
                     format!("shard {number} is repeated; {} has it too", other.display()),
@@ -176,27 +182,36 @@ impl<'a> Shards<'a> {
         Ok(Self { in_order: (1..=job.shards).map(|number| numbered[&number]).collect(), job })
     }
 
-    /// Hands `write` the bytes of the run as a whole, piece by piece.
+    /// Hands `write` the bytes of the whole run, piece by piece.
     pub fn merge(&self, mut write: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
-        let job = &self.job;
-        let (top, mut text) = (job.top.map(|top| top as usize), job.header.clone().into_bytes());
-        let mut held = Standings { rows: Vec::new(), is_ranked: job.is_ranked, top, is_sam: job.is_sam };
+        let Job { rivalry, is_sam, ref header, .. } = self.job;
+        let has_rivals = rivalry.is_ranked || rivalry.top.is_some() || rivalry.has_unmatched || is_sam;
+        let (mut standings, mut text) = (Standings::new(rivalry), header.clone().into_bytes());
         for path in &self.in_order {
             let mut reader = Reader::open(path)?.0;
             while let Some(row) = reader.next_row()? {
-                let competes = (job.is_ranked || job.top.is_some() || job.is_sam)
-                    && (job.is_scattered || held.rows.last().is_some_and(|last| last.query == row.query));
-                if !competes {
-                    held.settle(&mut text);
+                let goes_on =
+                    rivalry.is_scattered || standings.rows.last().is_some_and(|last| last.query == row.query);
+                if !(has_rivals && goes_on) {
+                    write_settled(&standings.settle(), is_sam, &mut text);
                 }
-                held.rows.push(row);
-                if text.len() >= 1 << 16 {
+                standings.rows.push(row);
+                if text.len() >= FLUSH_BYTES {
                     write(&text)?;
                     text.clear();
                 }
             }
         }
-        held.settle(&mut text);
+        write_settled(&standings.settle(), is_sam, &mut text);
         write(&text)
     }
+}
+
+/// Combines all the shards of a job, in any order, into the text that [`crate::jobs::Batch::write`] gives for the whole job.
+///
+/// # Errors
+/// [`Error::Input`] if a shard is damaged, missing, repeated or from another job, and [`Error::Io`]. Each shard is checked
+/// before anything is written.
+pub fn merge_shards(shards: &[impl AsRef<Path>], out: impl Write) -> Result<()> {
+    Shards::check(shards)?.merge(writing_to(out))
 }

@@ -66,7 +66,6 @@ impl Text {
         Ok(Self { origin, bytes, lines_before: None })
     }
 
-    #[cfg(feature = "cli")]
     pub(super) fn into_bytes(self) -> Vec<u8> {
         self.bytes
     }

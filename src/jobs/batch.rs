@@ -1,20 +1,21 @@
-//! Many pairs, with the columns that are wanted of them.
+//! A request for many pairs: the inputs, how they pair up, and the options.
 
-use std::sync::Arc;
+use std::io::Write;
 
 use super::ScanOptions;
+use super::job::Job;
+use super::options::Options;
+use super::pipeline::Observer;
+use super::profile_search::Profiles;
 use super::scan::ScanDefaults;
-use crate::engine::Hits;
-use crate::io::write::{Column, Extras, Layout};
+use crate::io::write::{Layout, writing_to};
 use crate::near::Within;
-use crate::results::HitTable;
 use crate::{
-    Aligner, CoverageOf, Error, Mode, Pairs, Result, Score, SequenceSet, Statistics, Summary, advice, stats,
+    Aligner, Column, CoverageOf, Error, HitTable, Input, Mode, Pairs, Result, Score, SequenceSet, Statistics,
+    Summary,
 };
 
-pub(crate) const TOP_SEES_LATER: &str = "top hits come only from the partners later in the file";
-
-/// What sets the three kinds of [`Batch`] apart.
+/// The three kinds of [`Batch`], which differ in their defaults.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum BatchKind {
@@ -27,93 +28,45 @@ pub enum BatchKind {
 }
 
 impl BatchKind {
-    /// The mode that the command takes unless it is told another.
+    /// The command's default mode.
     pub fn usual_mode(self) -> Mode {
         if self == Self::Align { Mode::GLOBAL } else { Mode::LOCAL }
     }
 
-    /// The sequence that a limit on coverage is about, unless the command is told another.
+    /// The sequence that a limit on coverage is about by default.
     pub fn usual_coverage(self) -> CoverageOf {
         if self == Self::AllVsAll { CoverageOf::Both } else { CoverageOf::Query }
     }
 
-    /// The columns that the command writes unless it is told others.
+    /// The command's default columns.
     pub fn usual_columns(self, mode: Mode, has_shuffles: bool) -> Vec<Column> {
         let evalues = (self == Self::Search && mode.is_local()).then_some([Column::Evalue, Column::Bits]);
         let extras = [evalues, has_shuffles.then_some([Column::Z, Column::Pvalue])];
         Column::DEFAULT.into_iter().chain(extras.into_iter().flatten().flatten()).collect()
     }
 
-    /// Adds strands and significance to an aligner. `pairs` are the first of the job.
+    /// Adds strands and E-values to an aligner. `pairs` are the first of a job that has so many `targets`.
     pub(crate) fn aligner(
         self,
         aligner: Aligner,
         scan: &ScanOptions,
         pairs: &Pairs,
+        targets: u64,
         layout: &Layout,
     ) -> Result<Aligner> {
         let plain = ScanDefaults { shows_evalues: layout.shows_evalues(), ..ScanDefaults::default() };
-        let own = match self {
-            Self::Align => (1, plain),
-            Self::AllVsAll => (pairs.targets.len().saturating_sub(1), plain),
-            Self::Search => (pairs.targets.len(), ScanDefaults::SEARCH),
+        let defaults = match self {
+            Self::Align => plain,
+            Self::AllVsAll => ScanDefaults { comparisons: targets.saturating_sub(1), ..plain },
+            Self::Search => ScanDefaults { comparisons: targets, ..ScanDefaults::SEARCH },
         };
-        scan.apply(aligner, pairs, own, Statistics::with_threads_of)
+        scan.apply(aligner, pairs, defaults, Statistics::with_threads_of)
     }
 }
 
-/// What is worked out for each hit beside its alignment.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Annotations {
-    pub shuffles: Option<u32>,
-    pub seed: u64,
-    pub within: Within,
-    pub safe: Score,
-}
-
-impl Annotations {
-    /// Refuses columns that the job cannot fill.
-    pub fn check(&self, layout: &Layout, mode: Mode, is_optimal: bool) -> Result<()> {
-        let asks_for = |columns: &[Column]| layout.columns.iter().any(|column| columns.contains(column));
-        let faults = [
-            (
-                asks_for(&[Column::Safe]) && !is_optimal,
-                "safe is about the optimal alignment, so it takes no band and one hit a pair".to_owned(),
-            ),
-            (
-                asks_for(&[Column::Evalue, Column::Bits]) && !mode.is_local(),
-                format!("evalue and bits are for local mode; {}", advice::SHUFFLES),
-            ),
-            (
-                asks_for(&[Column::Z, Column::Pvalue]) && self.shuffles.is_none(),
-                "z and pvalue need shuffles".to_owned(),
-            ),
-            (self.shuffles.is_some_and(|count| count < 2), "a Z-score needs at least 2 shuffles".to_owned()),
-        ];
-        faults.into_iter().find(|fault| fault.0).map_or(Ok(()), |fault| Err(Error::Options(fault.1)))
-    }
-
-    pub fn check_for_profiles(&self, layout: &Layout) -> Result<()> {
-        if self.shuffles.is_some() || layout.columns.contains(&Column::Safe) {
-            return Err(Error::options("shuffles and the column safe do not go with a profile"));
-        }
-        Ok(())
-    }
-
-    pub fn of(&self, aligner: &Aligner, hits: Hits, layout: &Layout) -> Result<Extras> {
-        let mut extras = Extras::default();
-        if let Some(count) = self.shuffles {
-            extras.z_scores = stats::z_scores(aligner, hits, count as usize, self.seed)?;
-        }
-        if layout.columns.contains(&Column::Safe) {
-            extras.safe_columns = aligner.safe_columns(hits, self.within, self.safe)?;
-        }
-        Ok(extras)
-    }
-}
-
+/// Which queries meet which targets. See the constructors of [`Pairs`].
 #[derive(Clone, Debug)]
-enum Pairing {
+pub(crate) enum Pairing {
     OneToOne,
     Listed(Vec<(usize, usize)>),
     AllVsAll,
@@ -121,89 +74,123 @@ enum Pairing {
     Search,
 }
 
-/// Pairs to align, whose results outlive the run. The aligner's filter, band and hits apply.
+impl Pairing {
+    pub fn kind(&self) -> BatchKind {
+        match self {
+            Self::OneToOne | Self::Listed(_) => BatchKind::Align,
+            Self::AllVsAll | Self::BothWays => BatchKind::AllVsAll,
+            Self::Search => BatchKind::Search,
+        }
+    }
+
+    pub fn pairs<'a>(&self, queries: &'a SequenceSet, targets: &'a SequenceSet) -> Result<Pairs<'a>> {
+        match self {
+            Self::OneToOne => Pairs::one_to_one(queries, targets),
+            Self::Listed(indices) => Pairs::listed(queries, targets, indices.iter().copied()),
+            Self::AllVsAll => Ok(Pairs::all_vs_all(queries)),
+            Self::BothWays => Ok(Pairs::both_ways(queries)),
+            Self::Search => Ok(Pairs::search(queries, targets)),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Queries {
+    Sequences(Input),
+    Profiles(Profiles),
+}
+
+/// Pairs to align, whose results are collected, streamed or written. The aligner's filter, band and hits apply.
+///
+/// Each input is a [`SequenceSet`], an `Arc` of one, or an [`Input`]. All against all and a list of pairs hold theirs whole.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Batch {
-    pub(super) sets: [Arc<SequenceSet>; 2],
-    pairing: Pairing,
-    pub(super) scan: ScanOptions,
-    layout: Option<Layout>,
-    pub(super) annotations: Annotations,
+    pub(crate) queries: Queries,
+    pub(crate) targets: Input,
+    pub(crate) pairing: Pairing,
+    pub(crate) options: Options,
 }
 
 impl Batch {
-    fn new(sets: [Arc<SequenceSet>; 2], pairing: Pairing) -> Self {
-        let annotations = Annotations { shuffles: None, seed: 1, within: Within::score(10), safe: 90.into() };
-        Self { sets, pairing, scan: ScanOptions::default(), layout: None, annotations }
+    fn new(queries: Input, targets: Input, pairing: Pairing) -> Self {
+        Self { queries: Queries::Sequences(queries), targets, pairing, options: Options::default() }
     }
 
     /// See [`Pairs::one_to_one`].
-    pub fn one_to_one(queries: impl Into<Arc<SequenceSet>>, targets: impl Into<Arc<SequenceSet>>) -> Self {
-        Self::new([queries.into(), targets.into()], Pairing::OneToOne)
+    pub fn one_to_one(queries: impl Into<Input>, targets: impl Into<Input>) -> Self {
+        Self::new(queries.into(), targets.into(), Pairing::OneToOne)
     }
 
     /// See [`Pairs::listed`].
     pub fn listed(
-        queries: impl Into<Arc<SequenceSet>>,
-        targets: impl Into<Arc<SequenceSet>>,
+        queries: impl Into<Input>,
+        targets: impl Into<Input>,
         indices: Vec<(usize, usize)>,
     ) -> Self {
-        Self::new([queries.into(), targets.into()], Pairing::Listed(indices))
+        Self::new(queries.into(), targets.into(), Pairing::Listed(indices))
     }
 
     /// See [`Pairs::all_vs_all`].
-    pub fn all_vs_all(set: impl Into<Arc<SequenceSet>>) -> Self {
+    pub fn all_vs_all(set: impl Into<Input>) -> Self {
         let set = set.into();
-        Self::new([Arc::clone(&set), set], Pairing::AllVsAll)
+        Self::new(set.clone(), set, Pairing::AllVsAll)
     }
 
     /// See [`Pairs::both_ways`].
-    pub fn both_ways(set: impl Into<Arc<SequenceSet>>) -> Self {
+    pub fn both_ways(set: impl Into<Input>) -> Self {
         Self { pairing: Pairing::BothWays, ..Self::all_vs_all(set) }
     }
 
     /// See [`Pairs::search`].
-    pub fn search(queries: impl Into<Arc<SequenceSet>>, targets: impl Into<Arc<SequenceSet>>) -> Self {
-        Self::new([queries.into(), targets.into()], Pairing::Search)
+    pub fn search(queries: impl Into<Input>, targets: impl Into<Input>) -> Self {
+        Self::new(queries.into(), targets.into(), Pairing::Search)
     }
 
     /// Sets significance, strands and masks.
-    pub fn with_scan(self, scan: ScanOptions) -> Self {
-        Self { scan, ..self }
+    pub fn with_scan(mut self, scan: ScanOptions) -> Self {
+        self.options.scan = scan;
+        self
     }
 
     /// Does just the work that a layout needs, in place of that for [`BatchKind::usual_columns`].
-    pub fn with_layout(self, layout: Layout) -> Self {
-        Self { layout: Some(layout), ..self }
+    pub fn with_layout(mut self, layout: Layout) -> Self {
+        self.options.layout = Some(layout);
+        self
     }
 
     /// Gives each hit a Z-score and its P-value, from `count` shuffles of the target.
-    pub fn with_shuffles(self, count: u32, seed: u64) -> Self {
-        Self { annotations: Annotations { shuffles: Some(count), seed, ..self.annotations }, ..self }
+    pub fn with_shuffles(mut self, count: u32, seed: u64) -> Self {
+        (self.options.annotations.shuffles, self.options.annotations.seed) = (Some(count), seed);
+        self
     }
 
     /// For [`Column::Safe`]: a column is safe if `percent` of the alignments `within` a threshold have it.
-    /// The defaults are a loss of 10, and 90.
-    pub fn with_safe_windows(self, within: Within, percent: impl Into<Score>) -> Self {
-        Self { annotations: Annotations { within, safe: percent.into(), ..self.annotations }, ..self }
+    /// The defaults are [`Within::for_safe_windows`] and [`crate::near::SAFE_PERCENT`].
+    pub fn with_safe_windows(mut self, within: Within, percent: impl Into<Score>) -> Self {
+        (self.options.annotations.within, self.options.annotations.safe) = (within, percent.into());
+        self
+    }
+
+    /// Gives each query that has no hit a row of its own, which has only the query's columns. See [`crate::OwnedHit::is_unmatched`].
+    /// All against all takes this only [both ways](Self::both_ways). With a list of pairs, these rows come last.
+    pub fn with_unmatched(mut self) -> Self {
+        self.options.has_unmatched = true;
+        self
     }
 
     /// Its kind.
     pub fn kind(&self) -> BatchKind {
-        match self.pairing {
-            Pairing::OneToOne | Pairing::Listed(_) => BatchKind::Align,
-            Pairing::AllVsAll | Pairing::BothWays => BatchKind::AllVsAll,
-            Pairing::Search => BatchKind::Search,
-        }
+        self.pairing.kind()
     }
 
     /// Aligns the pairs, and keeps all the results.
     ///
     /// # Errors
-    /// [`Error::Options`] if the options contradict each other or the mode, and otherwise as [`Aligner::for_each`].
+    /// [`Error::Options`] if the options contradict each other or the mode, [`Error::Io`] or [`Error::Input`] for a
+    /// fault in a streamed file, and otherwise as [`Aligner::for_each`].
     pub fn collect(&self, aligner: &Aligner) -> Result<HitTable> {
-        self.run(aligner, |_| Ok(()))
+        Job::new(self, aligner, false)?.collect(Observer::default())
     }
 
     /// Aligns the pairs, and hands `deliver` the results part by part, in order, so that memory stays flat.
@@ -215,55 +202,54 @@ impl Batch {
         aligner: &Aligner,
         mut deliver: impl FnMut(HitTable) -> Result<(), E>,
     ) -> Result<Summary, E> {
-        let hand_over = |table: &mut HitTable| if table.is_empty() { Ok(()) } else { deliver(table.take()) };
-        Ok(self.run(aligner, hand_over)?.summary)
-    }
-
-    /// Also checks it.
-    pub(super) fn layout(&self, aligner: &Aligner) -> Result<Layout> {
-        let usual =
-            || Layout::tsv(self.kind().usual_columns(aligner.mode, self.annotations.shuffles.is_some()));
-        let layout = self.layout.clone().unwrap_or_else(usual);
-        self.annotations.check(&layout, aligner.mode, aligner.band.is_none() && aligner.hits == 1)?;
-        Ok(layout)
-    }
-
-    pub(super) fn masked_sets(&self, aligner: &Aligner) -> [Arc<SequenceSet>; 2] {
-        let ([given_queries, given_targets], mask) = (&self.sets, |set| self.scan.as_aligned(set, aligner));
-        let queries = mask(given_queries);
-        let targets = if Arc::ptr_eq(given_queries, given_targets) {
-            Arc::clone(&queries)
-        } else {
-            mask(given_targets)
+        let mut refusal = None;
+        let mut hand_over = |table| {
+            refusal = deliver(table).err();
+            if refusal.is_some() { Err(Error::Cancelled) } else { Ok(()) }
         };
-        [queries, targets]
+        let summary = Job::new(self, aligner, false)?.stream(&mut hand_over, Observer::default());
+        refusal.map_or_else(|| Ok(summary?), Err)
     }
 
-    fn run<E: From<Error>>(
+    /// Aligns the pairs, and writes the results in the batch's layout as they come. These are the command's bytes.
+    ///
+    /// # Errors
+    /// As [`Self::collect`] and [`HitTable::write`].
+    pub fn write(&self, aligner: &Aligner, out: impl Write) -> Result<Summary> {
+        Job::new(self, aligner, true)?.write(&mut writing_to(out), Observer::default())
+    }
+
+    /// Does only shard `number` of `count`, counted from 1, and writes it for [`super::merge_shards`]. The shards
+    /// of a job have about equal work, and may run on different machines with different threads, memory and devices.
+    ///
+    /// ```
+    /// use wavealign::jobs::{Batch, merge_shards};
+    /// use wavealign::{Aligner, Mode, Scoring, SequenceSet};
+    ///
+    /// let batch = Batch::all_vs_all(SequenceSet::read("examples/globins.fa")?);
+    /// let (aligner, folder) = (Aligner::new(Scoring::protein(), Mode::LOCAL), tempfile::tempdir()?);
+    /// let shards = ["1.shard", "2.shard"].map(|name| folder.path().join(name));
+    /// for (number, path) in (1..).zip(&shards) {
+    ///     batch.write_shard(&aligner, number, 2, std::fs::File::create(path)?)?;
+    /// }
+    /// let (mut merged, mut whole) = (Vec::new(), Vec::new());
+    /// merge_shards(&shards, &mut merged)?;
+    /// batch.write(&aligner, &mut whole)?;
+    /// assert_eq!(merged, whole);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`Self::write`], and [`Error::Options`] for a number out of range or an iterated search.
+    pub fn write_shard(
         &self,
         aligner: &Aligner,
-        mut after_part: impl FnMut(&mut HitTable) -> Result<(), E>,
-    ) -> Result<HitTable, E> {
-        let (layout, sets) = (self.layout(aligner)?, self.masked_sets(aligner));
-        let [queries, targets] = &sets;
-        let pairs = match &self.pairing {
-            Pairing::OneToOne => Pairs::one_to_one(queries, targets)?,
-            Pairing::Listed(indices) => Pairs::listed(queries, targets, indices.iter().copied())?,
-            Pairing::AllVsAll => Pairs::all_vs_all(queries),
-            Pairing::BothWays => Pairs::both_ways(queries),
-            Pairing::Search => Pairs::search(queries, targets),
-        };
-        if matches!(self.pairing, Pairing::AllVsAll) && aligner.filter.top.is_some() {
-            aligner.warn(&format!("{TOP_SEES_LATER}; {}", advice::BOTH_WAYS));
-        }
-        let mut aligner = self.kind().aligner(aligner.clone(), &self.scan, &pairs, &layout)?;
-        aligner.detail = aligner.detail.min(layout.detail_to_keep(aligner.mode));
-        let mut table = HitTable::new(&aligner.scoring, sets.clone(), layout.identity_over);
-        let summary = aligner.run(&pairs, |hits| {
-            table.add(hits, &self.annotations.of(&aligner, hits, &layout)?, 0);
-            after_part(&mut table)
-        })?;
-        table.summary = summary;
-        Ok(table)
+        number: u64,
+        count: u64,
+        out: impl Write,
+    ) -> Result<Summary> {
+        let mut shard = self.clone();
+        shard.options.shard = Some((number, count));
+        shard.write(aligner, out)
     }
 }

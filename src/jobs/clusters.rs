@@ -104,10 +104,13 @@ impl Clustering {
         filter =
             self.min_identity.map_or(filter, |percent| filter.min_identity(percent, self.identity_over()));
         filter = self.min_coverage.map_or(filter, |percent| filter.min_coverage(percent, CoverageOf::Both));
-        let defaults = ScanDefaults { evalue: self.usual_evalue(), ..ScanDefaults::default() };
-        let (plain, others) =
-            (aligner.with_filter(filter).with_hits(1).scores_only(), pairs.targets.len().saturating_sub(1));
-        let linker = self.scan.apply(plain, pairs, (others, defaults), Statistics::with_threads_of)?;
+        let defaults = ScanDefaults {
+            evalue: self.usual_evalue(),
+            comparisons: pairs.targets.len().saturating_sub(1) as u64,
+            ..ScanDefaults::default()
+        };
+        let plain = aligner.with_filter(filter).with_hits(1).scores_only();
+        let linker = self.scan.apply(plain, pairs, defaults, Statistics::with_threads_of)?;
         if linker.evalues.is_none() && self.min_identity.is_none() {
             let advice = crate::advice::LEAST_IDENTITY;
             return Err(Error::options(format!("with no E-values, every pair would be linked; {advice}")));

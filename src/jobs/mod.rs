@@ -12,25 +12,38 @@
 //! assert_eq!((best.target_range(), best.identity()), (Some(3..20), Some(100.0)));
 //! # Ok::<(), wavealign::Error>(())
 //! ```
+//!
+//! Every search is a [`Batch`]. A [`ProfileSearch`] or an [`IteratedSearch`] turns into one with `into()`, and can then
+//! be streamed, written or sharded like any other.
 
 mod batch;
 mod clusters;
 mod iterated;
+mod job;
+mod options;
+mod pipeline;
 mod profile;
 mod profile_search;
 mod scan;
+mod sink;
 mod strand;
 
-#[cfg(feature = "cli")]
-pub(crate) use self::batch::{Annotations, TOP_SEES_LATER};
 pub use self::batch::{Batch, BatchKind};
 pub use self::clusters::{Clustering, Clusters};
 pub use self::iterated::{IteratedHits, IteratedSearch};
+pub use self::options::{FilterOptions, chosen_mode};
 pub use self::profile::{Profile, ProfileOptions, SubstitutionMatrix};
-#[cfg(feature = "cli")]
-pub(crate) use self::profile_search::{Database, ProfileQuery, warn_of_nucleotides};
 pub use self::profile_search::{HmmOptions, ProfileSearch};
 pub use self::scan::ScanOptions;
 pub use self::strand::Strand;
 #[cfg(feature = "cli")]
-pub(crate) use self::strand::warn_of_reversed;
+pub(crate) use self::{
+    batch::{Pairing, Queries},
+    iterated::Rounds,
+    job::Job,
+    options::{Annotations, Options},
+    pipeline::Observer,
+    profile_search::{ProfileSource, Profiles},
+    strand::warn_of_reversed,
+};
+pub use crate::io::shard::merge_shards;

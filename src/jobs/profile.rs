@@ -3,9 +3,9 @@
 use std::fmt;
 use std::path::Path;
 
-use crate::family::profile::{Estimation, Hmm, Pssm, Substitutions};
 use crate::io::Text;
 use crate::io::profile::{Model, read_profiles, write_hmm, write_pssm, write_substitutions};
+use crate::profile::{Estimation, Hmm, Pssm, Substitutions};
 use crate::{Aligner, Alphabet, Error, Matrix, MultipleAlignment, Result, Scoring, SequenceSet, counted};
 
 /// How the columns of an alignment become a [`Profile`].

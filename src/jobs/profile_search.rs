@@ -1,15 +1,22 @@
 //! Searching with profiles.
 
-use std::sync::Arc;
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
 
+use super::batch::Queries;
+use super::job::Job;
 use super::scan::ScanDefaults;
-use super::{Batch, Profile, ScanOptions, Strand};
-use crate::family::profile::{Algorithm, Hmm, HmmLimits, HmmSearch};
-use crate::io::profile::Model;
+use super::{Batch, Profile, ScanOptions};
+use crate::engine::Size;
+use crate::io::profile::{Model, for_each_profile};
 use crate::io::write::Layout;
-use crate::results::HitTable;
+use crate::profile::{Algorithm, Hmm, HmmLimits, HmmSearch};
+use crate::results::Records;
 use crate::seq::detect_alphabet;
-use crate::{Aligner, Alphabet, Device, Error, Pairs, Result, SequenceSet, Summary, advice};
+use crate::{Aligner, Alphabet, Device, Error, HitTable, Input, Pairs, Result, SequenceSet, advice};
+
+/// What messages call profiles that come from no file.
+const HELD_PROFILES: &str = "the profiles";
 
 /// The options that only a profile HMM takes.
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,85 +28,147 @@ pub struct HmmOptions {
     pub cut_ga: bool,
     /// Makes each hit a domain with a score of its own. [`Aligner::with_hits`] says how many a target may have.
     pub by_domain: bool,
+    /// Says that the user chose the scheme's gap costs, which is an error with an HMM, since that has its own.
+    pub has_chosen_gaps: bool,
 }
 
-impl HmmOptions {
-    pub(crate) fn check(self, profile: &Profile, scan: &ScanOptions, origin: &str) -> Result<()> {
-        match &profile.0 {
-            Model::Pssm(_) if self.algorithm.is_some() || self.cut_ga || scan.prefilter => {
-                Err(Error::options(
-                    "of profiles, only an HMM takes an algorithm, gathering cut-offs and the prefilter",
-                ))
-            }
-            Model::Hmm(hmm) if self.cut_ga && hmm.gathering.is_none() => Err(Error::input(
-                format_args!("{origin}, model '{}'", hmm.name),
-                format!("gathering cut-offs need a GA line, and it has none; {}", advice::NO_GATHERING),
-            )),
-            _ => Ok(()),
-        }
+#[derive(Clone, Debug)]
+pub(crate) enum ProfileSource {
+    /// With their consensus sequences, once those are needed.
+    Held(Arc<(Vec<Profile>, OnceLock<Arc<SequenceSet>>)>),
+    /// A file that is read one profile at a time, since one such as Pfam is large.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command streams profiles"))]
+    File(PathBuf),
+}
+
+impl From<Vec<Profile>> for ProfileSource {
+    fn from(profiles: Vec<Profile>) -> Self {
+        Self::Held(Arc::new((profiles, OnceLock::new())))
     }
 }
 
-/// The targets of a search, of which only some may be at hand.
-#[derive(Clone, Copy)]
-pub(crate) struct Database<'a> {
-    pub sample: &'a SequenceSet,
-    pub records: u64,
-    pub letters: u64,
+/// The queries of a search with profiles.
+#[derive(Clone, Debug)]
+pub(crate) struct Profiles {
+    pub source: ProfileSource,
+    pub options: HmmOptions,
 }
 
-pub(crate) fn warn_of_nucleotides(aligner: &Aligner, targets: &SequenceSet) {
+fn consensus_set<'a>(
+    origin: &str,
+    profiles: impl IntoIterator<Item = &'a Profile>,
+) -> Result<Arc<SequenceSet>> {
+    let mut set = SequenceSet::named(origin);
+    profiles.into_iter().try_for_each(|profile| set.push(profile.name(), profile.consensus()))?;
+    Ok(set.into())
+}
+
+impl Profiles {
+    /// The consensus sequences of all the profiles if they are held, and otherwise of none.
+    pub(super) fn held_records(&self) -> Result<Records> {
+        let ProfileSource::Held(held) = &self.source else { return Ok(Records::none_of(HELD_PROFILES)) };
+        let set = held.1.get().cloned().map_or_else(|| consensus_set(HELD_PROFILES, &held.0), Ok)?;
+        Ok(Arc::clone(held.1.get_or_init(|| set)).into())
+    }
+
+    /// Hands `visit` each profile in order, after some consensus sequences and the index of its own among them.
+    pub(super) fn for_each(
+        &self,
+        mut visit: impl FnMut(&Records, usize, &Profile) -> Result<()>,
+    ) -> Result<()> {
+        let (records, mut numbers) = (self.held_records()?, 0..);
+        match &self.source {
+            ProfileSource::Held(held) => {
+                held.0.iter().enumerate().try_for_each(|(index, profile)| visit(&records, index, profile))
+            }
+            ProfileSource::File(path) => for_each_profile(path, |model| {
+                let profile = Profile(model);
+                let set = consensus_set(&path.display().to_string(), [&profile])?;
+                visit(&Records { set, numbers: Some(numbers.next().into_iter().collect()) }, 0, &profile)
+            }),
+        }
+    }
+
+    /// Checks every profile against the options, hands `describe` all that tells them from others, and returns their size.
+    pub(super) fn survey(
+        &self,
+        aligner: &Aligner,
+        scan: &ScanOptions,
+        describe: Option<&mut dyn FnMut(&[u8])>,
+    ) -> Result<Size> {
+        let (mut size, mut describe) = (Size::default(), describe);
+        self.for_each(|records, index, profile| {
+            self.options.check(profile, aligner, scan, records.set.origin())?;
+            (size.records, size.letters) =
+                (size.records + 1, size.letters + records.set.length(index) as u64);
+            describe
+                .iter_mut()
+                .for_each(|describe| describe(format!("{:?} {profile:?}", self.options).as_bytes()));
+            Ok(())
+        })?;
+        Ok(size)
+    }
+}
+
+impl HmmOptions {
+    /// Refuses options that do not suit a profile.
+    fn check(self, profile: &Profile, aligner: &Aligner, scan: &ScanOptions, origin: &str) -> Result<()> {
+        let (name, alphabet, scoring) = (profile.name(), profile.alphabet(), aligner.scoring());
+        let conflict = match &profile.0 {
+            _ if alphabet != scoring.alphabet() || scoring.is_distance() => {
+                &format!("profile '{name}' needs a similarity scheme for {alphabet}")
+            }
+            Model::Pssm(_) if self.algorithm.is_some() || self.cut_ga || scan.prefilter => {
+                "of profiles, only an HMM takes an algorithm, gathering cut-offs and the prefilter"
+            }
+            Model::Hmm(hmm) if self.cut_ga && hmm.gathering.is_none() => {
+                let cause =
+                    format!("gathering cut-offs need a GA line, and it has none; {}", advice::NO_GATHERING);
+                return Err(Error::input(format_args!("{origin}, model '{name}'"), cause));
+            }
+            Model::Hmm(_) if self.has_chosen_gaps => "a profile HMM has its own gap costs",
+            Model::Hmm(_) if aligner.band().is_some() => "a profile HMM takes no band",
+            Model::Hmm(_) if (self.by_domain || scan.prefilter) && !aligner.mode().is_local() => {
+                "with a profile HMM, domains and the prefilter need local mode"
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::options(conflict))
+    }
+}
+
+pub(super) fn warn_of_nucleotides(aligner: &Aligner, targets: &SequenceSet) {
     let looks_like_dna = || detect_alphabet(&[targets]).is_ok_and(|found| found == (Alphabet::Dna, false));
     if aligner.scoring.alphabet() == Alphabet::Protein && looks_like_dna() {
         aligner.warn(&format!("{}: this looks like DNA, but the profile makes it protein", targets.origin()));
     }
 }
 
-/// A profile, ready to search.
-pub(crate) struct ProfileQuery<'a> {
+/// A profile that is ready to search.
+pub(super) struct ProfileQuery<'a> {
     pub aligner: Aligner,
-    /// Its letters are the consensus.
-    pub query: SequenceSet,
-    /// A matrix by position has none, and goes through the aligner like any query.
+    /// For a PSSM it has the scores too, and goes through the engine like any query.
+    pub consensus: SequenceSet,
     hmm: Option<(&'a Hmm, Algorithm, HmmLimits)>,
 }
 
 impl<'a> ProfileQuery<'a> {
-    /// `plain` has no E-values, since each profile has its own.
-    pub fn new(
-        profile: &'a Profile,
-        plain: &Aligner,
-        (scan, options): (&ScanOptions, HmmOptions),
-        targets: Database,
-    ) -> Result<Self> {
-        if profile.alphabet() != plain.scoring.alphabet() || plain.scoring.is_distance() {
-            let (name, alphabet) = (profile.name(), profile.alphabet());
-            return Err(Error::options(format!("profile '{name}' needs a similarity scheme for {alphabet}")));
-        }
+    /// Gives a checked profile an aligner with E-values of its own.
+    pub fn new(profile: &'a Profile, aligner: Aligner, options: HmmOptions, job: &Job) -> Result<Self> {
+        let (scan, targets) = (&job.batch.options.scan, job.sizes[1]);
         let hmm = match &profile.0 {
             Model::Hmm(hmm) => hmm,
             Model::Pssm(pssm) => {
-                let query = pssm.as_query(&plain.scoring)?;
-                let (first, fit) =
-                    (Pairs::search(&query, targets.sample), |own: &Aligner| pssm.statistics(own));
-                let mut aligner = scan.apply(plain.clone(), &first, (1, ScanDefaults::SEARCH), fit)?;
-                aligner.database_size.get_or_insert(targets.letters);
-                return Ok(Self { aligner, query, hmm: None });
+                let consensus = pssm.as_query(aligner.scoring())?;
+                let first_pairs = Pairs::search(&consensus, job.inputs[1].sample());
+                let aligner = scan
+                    .apply(aligner, &first_pairs, ScanDefaults::SEARCH, |aligner| pssm.statistics(aligner))?;
+                return Ok(Self { aligner: aligner.or_database_size(targets.letters), consensus, hmm: None });
             }
         };
-        if plain.band.is_some() {
-            return Err(Error::options("a profile HMM takes no band"));
+        if matches!(aligner.device(), Device::Gpu | Device::Adapters(_)) && !scan.prefilter {
+            aligner.warn("a profile HMM is scored on the CPU only; its prefilter runs on the GPU");
         }
-        if (options.by_domain || scan.prefilter) && !plain.mode.is_local() {
-            return Err(Error::options("with a profile HMM, domains and the prefilter need local mode"));
-        }
-        scan.check_mode(plain.mode)?;
-        if matches!(plain.device, Device::Gpu | Device::Adapters(_)) && !scan.prefilter {
-            plain.warn("a profile HMM is scored on the CPU only; its prefilter runs on the GPU");
-        }
-        let mut aligner = plain.clone();
-        (aligner.both_strands, aligner.prefilters) =
-            (Strand::wants_both(scan.strand, plain, true)?, scan.prefilter);
         let enlargement = scan.database_size.map_or(1.0, |size| size as f64 / targets.letters.max(1) as f64);
         let limits = HmmLimits {
             comparisons: targets.records as f64 * enlargement,
@@ -112,11 +181,14 @@ impl<'a> ProfileQuery<'a> {
             corrects_composition: !scan.ignore_composition,
             by_domain: options.by_domain,
         };
-        let (query, algorithm) = (SequenceSet::single(&hmm.name, hmm.consensus())?, options.algorithm);
-        Ok(Self { aligner, query, hmm: Some((hmm, algorithm.unwrap_or(Algorithm::Forward), limits)) })
+        Ok(Self {
+            aligner: scan.with_strands_and_prefilter(aligner, true)?,
+            consensus: SequenceSet::single(&hmm.name, hmm.consensus())?,
+            hmm: Some((hmm, options.algorithm.unwrap_or(Algorithm::Forward), limits)),
+        })
     }
 
-    /// `None` for a matrix by position.
+    /// The search of a profile HMM, with its limits. `None` for a PSSM.
     pub fn hmm_search(&self) -> Result<Option<(HmmSearch<'_>, HmmLimits)>> {
         self.hmm
             .map(|(hmm, algorithm, limits)| Ok((HmmSearch::new(hmm, algorithm, &self.aligner)?, limits)))
@@ -128,15 +200,15 @@ impl<'a> ProfileQuery<'a> {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct ProfileSearch {
-    profiles: Vec<Profile>,
+    profiles: Profiles,
     search: Batch,
-    options: HmmOptions,
 }
 
 impl ProfileSearch {
     /// For profiles over one alphabet.
-    pub fn new(profiles: Vec<Profile>, targets: impl Into<Arc<SequenceSet>>) -> Self {
-        Self { profiles, search: Batch::search(SequenceSet::new(), targets), options: HmmOptions::default() }
+    pub fn new(profiles: Vec<Profile>, targets: impl Into<Input>) -> Self {
+        let profiles = Profiles { source: profiles.into(), options: HmmOptions::default() };
+        Self { profiles, search: Batch::search(SequenceSet::new(), targets) }
     }
 
     /// See [`Batch::with_scan`].
@@ -151,7 +223,7 @@ impl ProfileSearch {
 
     /// Sets the options for profile HMMs.
     pub fn with_hmm_options(self, options: HmmOptions) -> Self {
-        Self { options, ..self }
+        Self { profiles: Profiles { options, ..self.profiles }, ..self }
     }
 
     /// Searches, and keeps all the results. Of the aligner's scheme, only the gap costs apply, and those not to an HMM.
@@ -160,36 +232,12 @@ impl ProfileSearch {
     /// [`Error::Options`] if the scheme is over another alphabet or an option does not suit a profile, and otherwise as
     /// [`Batch::collect`].
     pub fn collect(&self, aligner: &Aligner) -> Result<HitTable> {
-        let (Self { profiles, search, options }, mut plain) = (self, aligner.warning_once());
-        let (layout, [_, targets]) = (search.layout(&plain)?, search.masked_sets(&plain));
-        search.annotations.check_for_profiles(&layout)?;
-        plain.detail = plain.detail.min(layout.detail_to_keep(plain.mode));
-        warn_of_nucleotides(&plain, &targets);
-        let mut queries = SequenceSet::named("the profiles");
-        for profile in profiles {
-            options.check(profile, &search.scan, queries.origin())?;
-            queries.push(profile.name(), profile.consensus())?;
-        }
-        let (records, letters) = (targets.len() as u64, targets.all_letters().len() as u64);
-        let database = Database { sample: &targets, records, letters };
-        let mut table =
-            HitTable::new(&plain.scoring, [queries.into(), Arc::clone(&targets)], layout.identity_over);
-        let share = |done: usize| done as f64 / profiles.len() as f64;
-        for (place, profile) in profiles.iter().enumerate() {
-            let plain = plain.during(share(place)..share(place + 1));
-            let own = ProfileQuery::new(profile, &plain, (&search.scan, *options), database)?;
-            let summary = if let Some((hmm, limits)) = own.hmm_search()? {
-                let (hits, prefiltered) = hmm.hits(&targets, limits)?;
-                table.add_of_hmm(place, &hits, own.aligner.traces());
-                Summary { pairs: records, kept: hits.len() as u64, ..prefiltered.unwrap_or_default() }
-            } else {
-                own.aligner.run(&Pairs::search(&own.query, &targets), |hits| {
-                    table.add(hits, &Default::default(), place);
-                    Ok::<_, Error>(())
-                })?
-            };
-            table.summary.absorb(summary);
-        }
-        Ok(table)
+        Batch::from(self.clone()).collect(aligner)
+    }
+}
+
+impl From<ProfileSearch> for Batch {
+    fn from(ProfileSearch { profiles, search }: ProfileSearch) -> Self {
+        Self { queries: Queries::Profiles(profiles), ..search }
     }
 }

@@ -3,8 +3,11 @@
 use std::sync::Arc;
 
 use super::Strand;
-use crate::engine::{EvaluePolicy, TOO_WEAK};
+use crate::scoring::Evalues;
 use crate::{Aligner, Error, Mode, Pairs, Result, Scoring, SequenceSet, Statistics, advice, stats};
+
+const TOO_WEAK: &str =
+    "the penalties are too weak for E-values: the scores of unrelated sequences grow with their length";
 
 /// Significance, strands and masks. What is left out takes the job's default.
 ///
@@ -31,19 +34,21 @@ pub struct ScanOptions {
     pub prefilter: bool,
 }
 
-/// What a job does unless it is told otherwise.
+/// A job's defaults for [`ScanOptions`].
 #[derive(Clone, Copy, Default)]
 pub(crate) struct ScanDefaults {
     pub evalue: Option<f64>,
     pub both_strands: bool,
     /// Whether E-values are wanted even with no limit.
     pub shows_evalues: bool,
+    /// How many targets each query meets, on one strand. 0 counts as 1.
+    pub comparisons: u64,
 }
 
 impl ScanDefaults {
     pub const SEARCH_EVALUE: f64 = 10.0;
     pub const SEARCH: Self =
-        Self { evalue: Some(Self::SEARCH_EVALUE), both_strands: true, shows_evalues: true };
+        Self { evalue: Some(Self::SEARCH_EVALUE), both_strands: true, shows_evalues: true, comparisons: 1 };
 }
 
 impl SequenceSet {
@@ -63,7 +68,7 @@ impl SequenceSet {
 }
 
 impl ScanOptions {
-    /// `None` if nothing is to be masked.
+    /// A masked copy of a set, or `None` if nothing is to be masked.
     pub(crate) fn masked(&self, set: &SequenceSet, aligner: &Aligner) -> Option<SequenceSet> {
         let mask = aligner.scoring.mask_letter();
         let lowered = self.mask_lowercase.then(|| set.with_lower_case_as(mask));
@@ -98,36 +103,48 @@ impl ScanOptions {
         Ok(())
     }
 
-    /// `fit` gives the statistics, if they turn out to be needed.
+    /// Adds the strands, the prefilter and E-values to an aligner. `fit` gives the statistics, if they turn out to be needed.
     pub(super) fn apply(
         &self,
-        mut aligner: Aligner,
+        aligner: Aligner,
         pairs: &Pairs,
-        (comparisons, defaults): (usize, ScanDefaults),
+        defaults: ScanDefaults,
         fit: impl FnOnce(&Aligner) -> Result<Option<Statistics>>,
     ) -> Result<Aligner> {
-        aligner.both_strands = Strand::wants_both(self.strand, &aligner, defaults.both_strands)?;
-        aligner.prefilters |= self.prefilter;
         if self.prefilter && !pairs.is_scan() {
             return Err(Error::options("the prefilter is for searches, all against all and clusters"));
         }
-        self.check_mode(aligner.mode)?;
+        self.check_mode(aligner.mode())?;
+        let aligner = self.with_strands_and_prefilter(aligner, defaults.both_strands)?;
         Strand::warn_if_missed(self.strand, &aligner, pairs);
-        let policy = EvaluePolicy {
-            most: self.evalue,
-            default_most: defaults.evalue,
-            are_shown: defaults.shows_evalues,
-            comparisons: comparisons as u64,
-            database_size: self.database_size,
-            corrects_composition: !self.ignore_composition,
-        };
-        if policy.applies_to(&aligner) {
-            let statistics = fit(&aligner)?;
-            aligner = policy.apply(aligner, statistics)?;
-            if statistics.is_none() {
-                aligner.warn(&format!("{TOO_WEAK}; none is given or filtered on"));
-            }
+        let limit = self.evalue.or(defaults.evalue);
+        if !aligner.mode().is_local() || (limit.is_none() && !defaults.shows_evalues) {
+            return Ok(aligner);
         }
-        Ok(aligner)
+        let Some(statistics) = fit(&aligner)? else {
+            if self.evalue.is_some_and(f64::is_finite) {
+                return Err(Error::options(TOO_WEAK));
+            }
+            aligner.warn(&format!("{TOO_WEAK}; none is given or filtered on"));
+            return Ok(aligner);
+        };
+        Ok(self.database_size.into_iter().fold(aligner, Aligner::with_database_size).with_significance(
+            Evalues {
+                statistics,
+                comparisons: defaults.comparisons,
+                most: limit.unwrap_or(f64::INFINITY),
+                ranks: limit.is_some(),
+                corrects_composition: !self.ignore_composition,
+            },
+        ))
+    }
+
+    pub(super) fn with_strands_and_prefilter(
+        &self,
+        aligner: Aligner,
+        both_by_default: bool,
+    ) -> Result<Aligner> {
+        let both_strands = Strand::wants_both(self.strand, &aligner, both_by_default)?;
+        Ok(if self.prefilter { aligner.with_prefilter() } else { aligner }.with_strands(both_strands))
     }
 }

@@ -81,11 +81,12 @@ impl PairAligner {
         if let Some(set) = [&query, &target].into_iter().find(|set| set.len() != 1) {
             return Err(Error::input(set.origin(), format!("it has {} records; give one", set.len())));
         }
-        let (pairs, usual) = (Pairs::one_to_one(&query, &target)?, self.aligner.both_strands);
-        self.aligner.both_strands = Strand::wants_both(strand, &self.aligner, false)?;
-        Strand::warn_if_missed(strand, &self.aligner, &pairs);
-        let alignment = self.align_only(&pairs);
-        self.aligner.both_strands = usual;
-        Ok(OwnedHit::only(&self.aligner.scoring, [query, target], &alignment?))
+        let pairs = Pairs::one_to_one(&query, &target)?;
+        let both_strands = Strand::wants_both(strand, &self.aligner, false)?;
+        let other = (both_strands != self.aligner.has_both_strands())
+            .then(|| self.aligner.clone().with_strands(both_strands));
+        Strand::warn_if_missed(strand, other.as_ref().unwrap_or(&self.aligner), &pairs);
+        let alignment = self.align_only(other.as_ref(), &pairs)?;
+        Ok(OwnedHit::only(self.aligner.scoring(), [query, target], &alignment))
     }
 }

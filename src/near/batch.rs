@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::lattice::{self, Lattice};
 use super::{Neighbourhood, Within, safe_windows};
-use crate::dp::{Pair, Problem, Stage, Task};
+use crate::dp::{Counter, Pair, Problem, Stage, Task};
 use crate::engine::{Hits, Offload};
 use crate::gpu::{Corridor, Link, Sweep, Sweeper, Weights};
 use crate::{Aligner, Error, Hit, Pairs, Result, Score, Scoring, SequenceSet, Summary, simd};
@@ -164,6 +164,7 @@ impl Aligner {
         let (problem, (columns, reach)) = (task.problem(pair), corridor.unzip());
         let cells = columns.iter().flatten().map(|columns| columns.len() as u64).sum();
         self.check_need(task, pair, lattice::bytes_of_cells(&problem, cells))?;
+        task.timings.count(Counter::Corridor, u64::from(columns.is_some() && cells < problem.cells()));
         let lattice = Lattice::new(&problem, Arc::clone(scoring), columns.as_deref());
         let (reach, level) = (reach.unwrap_or(u32::MAX), self.tuning.simd.level);
         Ok(Neighbourhood { lattice, reach, whole: Default::default(), memory, level })

@@ -45,7 +45,15 @@ pub struct Within {
     pub(crate) is_percent: bool,
 }
 
+/// The default percentage of the near-optimal alignments that must have a column for it to be safe.
+pub const SAFE_PERCENT: i32 = 90;
+
 impl Within {
+    /// The default threshold for safe windows: a loss of 10.
+    pub fn for_safe_windows() -> Self {
+        Self::score(10)
+    }
+
     /// By at most `loss`, in the units of the scheme.
     pub fn score(loss: impl Into<Score>) -> Self {
         Self { amount: loss.into(), is_percent: false }

@@ -5,8 +5,9 @@ use serde_json::{Value, json};
 use super::packed::PackedPairs;
 use super::page::{self, Notes};
 use crate::family::{Distances, Tree, Triangle};
-use crate::io::write::{Column, Layout};
+use crate::io::write::Layout;
 use crate::jobs::{BatchKind, Clustering, Clusters, ScanOptions, Strand};
+use crate::results::Column;
 use crate::{Aligner, Error, MultipleAlignment, Pairs, Result, SequenceSet, counted};
 
 /// Of a larger family the page shows a sample.
@@ -124,7 +125,13 @@ fn pairs(aligner: &Aligner, set: &SequenceSet, notes: &Notes) -> Result<(Value, 
     let (all, mut plain) = (Pairs::all_vs_all(set), aligner.plain());
     (plain.listener, plain.progress) = (aligner.listener.clone(), aligner.progress.clone());
     let scan = ScanOptions { strand: Some(Strand::Plus), ..ScanOptions::default() };
-    let plain = BatchKind::AllVsAll.aligner(plain, &scan, &all, &Layout::tsv(vec![Column::Evalue]))?;
+    let plain = BatchKind::AllVsAll.aligner(
+        plain,
+        &scan,
+        &all,
+        set.len() as u64,
+        &Layout::tsv(vec![Column::Evalue]),
+    )?;
     let (mut packed, mut matches) = (PackedPairs::default(), Triangle::new(set.len(), 0)?);
     plain.for_each(&all, |hit| {
         packed.add(&hit);

@@ -7,10 +7,12 @@ use serde_json::{Value, json};
 
 use super::alternatives::alternatives;
 use super::page::{self, Notes};
-use crate::io::write::{Column, Layout};
+use crate::io::write::Layout;
 use crate::jobs::{BatchKind, ScanOptions, Strand};
 use crate::near::{BigUint, Neighbourhood, Within, safe_windows};
 use crate::parametric::{Analysis, Rational};
+use crate::results::Column;
+use crate::seq::{Frame, Frames};
 use crate::{Aligner, Alignment, Error, Pairs, Result, Score, SequenceSet, counted};
 
 /// The slider has so many steps up to the threshold, and as many beyond it.
@@ -39,8 +41,8 @@ pub struct PairReport {
 impl Default for PairReport {
     fn default() -> Self {
         Self {
-            within: Within::score(10),
-            safe: 90.into(),
+            within: Within::for_safe_windows(),
+            safe: crate::near::SAFE_PERCENT.into(),
             strand: None,
             command: "wavealign::report::PairReport".into(),
         }
@@ -114,7 +116,9 @@ impl PairReport {
             notes.add(
                 "The query is shown as its reverse complement, and its positions count along that.".into(),
             );
-            return Ok(queries.with_reverse_complements()?.only(1));
+            return Ok(queries
+                .with_reverse_complements()?
+                .only(Frames::new(1, true).aligned(0, Frame::Reverse)));
         }
         Ok(queries.clone())
     }
@@ -174,6 +178,7 @@ fn local_evalue(aligner: &Aligner, queries: &SequenceSet, targets: &SequenceSet)
         local,
         &ScanOptions::default(),
         &pairs,
+        1,
         &Layout::tsv(vec![Column::Evalue]),
     )?;
     local.for_each(&pairs, |hit| evalue = hit.evalue())?;

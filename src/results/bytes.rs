@@ -1,17 +1,19 @@
 //! Results as bytes, for another process.
 //!
 //! After the line `MAGIC` come sections, each after its size in 8 bytes. Numbers are little-endian, as on every machine
-//! that we run on.
+//! that we run on. Format 2 adds two sections at the end, with the numbers of the records of streamed inputs, and allows
+//! parts whose rows have no target. It is written only for a table that needs it.
 
 use std::sync::Arc;
 
 use bytemuck::Pod;
 
-use super::table::{Part, Source};
-use super::{HitTable, OwnedHit};
+use super::part::Scored;
+use super::{HitTable, Part, Records, Source};
+use crate::dp::Detail;
 use crate::{Error, IdentityOver, Op, Result, Scoring, SequenceSet};
 
-const MAGIC: &[u8] = b"#wavealign-hits 1\n";
+const MAGIC: [&[u8]; 2] = [b"#wavealign-hits 1\n", b"#wavealign-hits 2\n"];
 
 fn put<T: Pod>(values: &[T], out: &mut Vec<u8>) {
     out.extend((size_of_val(values) as u64).to_le_bytes());
@@ -67,34 +69,51 @@ impl<'a> Sections<'a> {
         Some(Arc::new(set))
     }
 
-    fn table(&mut self, scoring: &Scoring) -> Option<HitTable> {
+    fn part(&mut self) -> Option<Part> {
+        let (denominator, scored, traced): (_, Vec<Scored>, Vec<_>) =
+            (self.one()?, self.list()?, self.list()?);
+        let has_targets = scored.first().is_none_or(|first| first.target != Scored::NO_TARGET);
+        Some(Part {
+            detail: has_targets.then_some(if traced.is_empty() { Detail::Score } else { Detail::Alignment }),
+            denominator,
+            scored,
+            traced,
+            runs: self.list()?,
+            ranks: Vec::new(),
+            significance: self.list()?,
+            z_scores: self.list()?,
+            safe_columns: self.list()?,
+        })
+    }
+
+    fn table(&mut self, scoring: &Scoring, has_numbers: bool) -> Option<HitTable> {
         let (identity_over, queries) = (self.text()?.parse().ok()?, self.set()?);
         let targets = if self.one::<u8>()? == 1 { Arc::clone(&queries) } else { self.set()? };
-        let mut table = HitTable::new(scoring, [queries, targets], identity_over);
-        for _ in 0..self.one::<u64>()? {
-            let part = Part {
-                denominator: self.one()?,
-                scored: self.list()?,
-                traced: self.list()?,
-                runs: self.list()?,
-                significance: self.list()?,
-                z_scores: self.list()?,
-                safe_columns: self.list()?,
-            };
-            table.source.suits(&part).then(|| table.push(part))?;
-        }
-        self.0.is_empty().then_some(table)
+        let parts = (0..self.one::<u64>()?).map(|_| self.part()).collect::<Option<Vec<_>>>()?;
+        let mut records = |set: Arc<SequenceSet>| {
+            let numbers: Vec<u64> = if has_numbers { self.list()? } else { Vec::new() };
+            let is_whole = numbers.is_empty() || numbers.len() == set.len();
+            is_whole.then(|| Records { set, numbers: (!numbers.is_empty()).then(|| numbers.into()) })
+        };
+        let source = Source::new(scoring, [records(queries)?, records(targets)?], identity_over);
+        (self.0.is_empty() && parts.iter().all(|part| source.suits(part)))
+            .then(|| HitTable::new(&source, parts))
     }
 }
 
 impl Source {
-    /// Whether every place that a part names exists.
+    /// Whether every record and position that a part names exists.
     pub(super) fn suits(&self, part: &Part) -> bool {
-        let length =
-            |side: usize, record: u64| Some(self.sets[side].get(record.try_into().ok()?)?.letters().len());
+        let length = |side: usize, record: u64| {
+            Some(self.sides[side].set.get(record.try_into().ok()?)?.letters().len())
+        };
         let mut first_run = 0;
-        let suits = |(index, scored): (usize, &super::table::Scored)| {
-            let lengths = [length(0, scored.strand / 2)?, length(1, scored.target)?];
+        let suits = |(index, scored): (usize, &Scored)| {
+            if part.detail.is_none() {
+                return length(0, scored.query())
+                    .and((scored.target == Scored::NO_TARGET && part.traced.is_empty()).then_some(()));
+            }
+            let lengths = [length(0, scored.query())?, length(1, scored.target)?];
             let Some(traced) = part.traced.get(index) else { return part.traced.is_empty().then_some(()) };
             let runs = part
                 .runs
@@ -115,7 +134,11 @@ impl Source {
 impl HitTable {
     /// The results and their sequences, without the scheme and the summary. Every later release reads them.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let (mut out, [queries, targets]) = (MAGIC.to_vec(), &self.source.sets);
+        let sides = &self.source.sides;
+        let needs_format_2 = sides.iter().any(|side| side.numbers.is_some())
+            || self.parts.iter().any(|part| part.0.detail.is_none());
+        let (mut out, [queries, targets]) =
+            (MAGIC[usize::from(needs_format_2)].to_vec(), sides.each_ref().map(|side| &side.set));
         let base = IdentityOver::NAMES.iter().find(|known| known.1 == self.source.identity_over);
         put(base.map_or("", |known| known.0).as_bytes(), &mut out);
         put_set(queries, &mut out);
@@ -133,6 +156,9 @@ impl HitTable {
             put(&part.z_scores, &mut out);
             put(&part.safe_columns, &mut out);
         }
+        for side in sides.iter().filter(|_| needs_format_2) {
+            put(side.numbers.as_deref().unwrap_or_default(), &mut out);
+        }
         out
     }
 
@@ -141,26 +167,8 @@ impl HitTable {
     /// # Errors
     /// [`Error::Input`] if the bytes are damaged, or from a later release.
     pub fn from_bytes(bytes: &[u8], scoring: &Scoring) -> Result<Self> {
-        let table = bytes.strip_prefix(MAGIC).and_then(|rest| Sections(rest).table(scoring));
+        let read = |format: usize| Sections(bytes.strip_prefix(MAGIC[format])?).table(scoring, format > 0);
+        let table = (0..MAGIC.len()).find_map(read);
         table.ok_or_else(|| Error::input("the stored results", "they are damaged, or from a later release"))
-    }
-}
-
-impl OwnedHit {
-    /// A table of this result alone, which holds no other sequence.
-    pub fn alone(&self) -> HitTable {
-        let (Source { scoring, sets, identity_over, .. }, from, index) =
-            (&*self.source, &*self.part, self.index);
-        let places = [self.query_index(), self.target_index()];
-        let sets = [0, 1].map(|side| Arc::new(sets[side].only(places[side])));
-        let (mut table, mut part) =
-            (HitTable::new(scoring, sets, *identity_over), Part::new(from.denominator));
-        let alignment = crate::Alignment { is_reverse: self.is_reverse(), ..self.row().alignment };
-        part.push((0, 0), &alignment, from.traced.get(index).map(|traced| traced.rank));
-        part.significance.extend(from.significance.get(index));
-        part.z_scores.extend(from.z_scores.get(index));
-        part.safe_columns.extend(from.safe_columns.get(index));
-        table.push(part);
-        table
     }
 }

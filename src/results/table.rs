@@ -1,100 +1,69 @@
-//! Many results, stored by columns in the parts that they came in.
+//! Many results, with the sequences that they refer to.
 
-use std::io::Write;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use bytemuck::{Pod, Zeroable};
-
-use super::OwnedHit;
-use crate::alignment::Run;
-use crate::engine::Hits;
-use crate::family::profile::HmmHit;
-use crate::io::write::{Column, Extras, Format, Layout};
+use super::{OwnedHit, Part};
+use crate::dp::Detail;
 use crate::{Aligner, Alignment, Error, IdentityOver, Pairs, Result, Scoring, SequenceSet, Summary};
 
+/// The queries or the targets that some hits refer to.
+#[derive(Clone)]
+pub(crate) struct Records {
+    pub set: Arc<SequenceSet>,
+    /// If the set is only a part of its input, each record's number there, counted from 0.
+    pub numbers: Option<Arc<[u64]>>,
+}
+
+impl Records {
+    /// None of the records of a streamed input.
+    pub fn none_of(origin: &str) -> Self {
+        Self { set: SequenceSet::named(origin).into(), numbers: Some([].into()) }
+    }
+
+    /// The number in the input of the record at an index.
+    #[inline]
+    pub fn number(&self, index: usize) -> u64 {
+        self.numbers.as_ref().map_or(index as u64, |numbers| numbers[index])
+    }
+}
+
+impl From<Arc<SequenceSet>> for Records {
+    fn from(set: Arc<SequenceSet>) -> Self {
+        Self { set, numbers: None }
+    }
+}
+
 /// What all the results of a table refer to.
-pub(super) struct Source {
+pub(crate) struct Source {
     pub scoring: Scoring,
     /// The queries and the targets.
-    pub sets: [Arc<SequenceSet>; 2],
+    pub sides: [Records; 2],
     pub identity_over: IdentityOver,
     /// The queries and their reverse complements, once a result needs those.
-    pub doubled: OnceLock<SequenceSet>,
+    pub(super) both_strands: OnceLock<SequenceSet>,
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Scored {
-    /// Twice the query's place, plus 1 on the minus strand.
-    pub strand: u64,
-    pub target: u64,
-    pub numerator: i64,
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Traced {
-    /// The row and the column of the start.
-    pub start: [u32; 2],
-    pub end: [u32; 2],
-    /// Where its runs end among those of its part.
-    pub runs_end: u64,
-    /// Less is better.
-    pub rank: i64,
-}
-
-/// A list that was not asked for is empty, and a number that is missing is NaN.
-#[derive(Default)]
-pub(super) struct Part {
-    /// Of every score. It is negative for a distance.
-    pub denominator: i64,
-    pub scored: Vec<Scored>,
-    pub traced: Vec<Traced>,
-    pub runs: Vec<Run>,
-    /// The logarithm of the E-value, and the bits.
-    pub significance: Vec<[f64; 2]>,
-    pub z_scores: Vec<f64>,
-    pub safe_columns: Vec<u64>,
-}
-
-impl Part {
-    pub fn new(denominator: i64) -> Self {
-        Self { denominator, ..Self::default() }
+impl Source {
+    pub fn new(scoring: &Scoring, sides: [Records; 2], identity_over: IdentityOver) -> Arc<Self> {
+        Arc::new(Self { scoring: scoring.clone(), sides, identity_over, both_strands: OnceLock::new() })
     }
 
-    pub fn of_scheme(scoring: &Scoring) -> Self {
-        Self::new(if scoring.is_distance() { -scoring.scale() } else { scoring.scale() })
-    }
-
-    #[inline]
-    fn push_score(&mut self, (query, target): (usize, usize), is_reverse: bool, numerator: i64) {
-        self.scored.push(Scored {
-            strand: 2 * query as u64 + u64::from(is_reverse),
-            target: target as u64,
-            numerator,
-        });
-    }
-
-    #[inline]
-    fn push_path(&mut self, alignment: &Alignment, rank: i64) {
-        self.runs.extend_from_slice(&alignment.runs);
-        let [start, end] = [alignment.start, alignment.end].map(|cell| [cell.row, cell.column]);
-        self.traced.push(Traced { start, end, runs_end: self.runs.len() as u64, rank });
-    }
-
-    /// With no `rank`, it has no path.
-    pub fn push(&mut self, pair: (usize, usize), alignment: &Alignment, rank: Option<i64>) {
-        self.push_score(pair, alignment.is_reverse, alignment.score.ceil_units(self.denominator) as i64);
-        rank.into_iter().for_each(|rank| self.push_path(alignment, rank));
+    /// Whether it refers to these very sets.
+    pub fn has_sets_of(&self, sides: &[Records; 2]) -> bool {
+        self.sides.iter().zip(sides).all(|(own, other)| Arc::ptr_eq(&own.set, &other.set))
     }
 }
 
 /// The results of a job in order, with the sequences that they refer to. A clone shares their memory.
 #[derive(Clone)]
 pub struct HitTable {
-    pub(super) source: Arc<Source>,
+    pub(crate) source: Arc<Source>,
     /// Each with the number of results up to its end.
-    pub(super) parts: Vec<(Arc<Part>, usize)>,
+    pub(crate) parts: Vec<(Arc<Part>, usize)>,
+    /// The file of the targets, if they were streamed. SAM's header names them all.
+    pub(crate) targets_file: Option<PathBuf>,
     pub(crate) summary: Summary,
 }
 
@@ -117,9 +86,9 @@ impl Aligner {
         let queries = Arc::new(pairs.queries.clone());
         let is_one_set = std::ptr::eq(pairs.queries, pairs.targets);
         let targets = if is_one_set { Arc::clone(&queries) } else { Arc::new(pairs.targets.clone()) };
-        let mut table = HitTable::new(&self.scoring, [queries, targets], IdentityOver::Columns);
+        let mut table = HitTable::of_sets(self.scoring(), [queries, targets]);
         let summary = self.run(pairs, |hits| {
-            table.add(hits, &Extras::default(), 0);
+            table.push(Part::of_hits(hits, 0..hits.len(), 0));
             Ok::<_, Error>(())
         })?;
         Ok(HitTable { summary, ..table })
@@ -127,9 +96,20 @@ impl Aligner {
 }
 
 impl HitTable {
-    pub(crate) fn new(scoring: &Scoring, sets: [Arc<SequenceSet>; 2], identity_over: IdentityOver) -> Self {
-        let source = Source { scoring: scoring.clone(), sets, identity_over, doubled: OnceLock::new() };
-        Self { source: Arc::new(source), parts: Vec::new(), summary: Summary::default() }
+    pub(crate) fn new(source: &Arc<Source>, parts: impl IntoIterator<Item = impl Into<Arc<Part>>>) -> Self {
+        let mut table = Self {
+            source: Arc::clone(source),
+            parts: Vec::new(),
+            targets_file: None,
+            summary: Summary::default(),
+        };
+        parts.into_iter().for_each(|part| table.push(part));
+        table
+    }
+
+    /// An empty table for two whole sets.
+    pub(crate) fn of_sets(scoring: &Scoring, sets: [Arc<SequenceSet>; 2]) -> Self {
+        Self::new(&Source::new(scoring, sets.map(Records::from), IdentityOver::Columns), None::<Part>)
     }
 
     /// A table of alignments of the first query with the first target, such as those of a [`crate::near::Neighbourhood`].
@@ -142,8 +122,8 @@ impl HitTable {
         alignments: impl IntoIterator<Item = Alignment<'a>>,
     ) -> Result<Self> {
         let (mut table, mut part) =
-            (Self::new(scoring, sets, IdentityOver::Columns), Part::of_scheme(scoring));
-        (0..).zip(alignments).for_each(|(rank, alignment)| part.push((0, 0), &alignment, Some(rank)));
+            (Self::of_sets(scoring, sets), Part::of_scheme(Detail::Alignment, scoring));
+        (0..).zip(alignments).for_each(|(rank, alignment)| part.push([0, 0], &alignment, rank));
         if !table.source.suits(&part) {
             return Err(Error::input(table.queries().origin(), "these are the alignments of another pair"));
         }
@@ -151,49 +131,57 @@ impl HitTable {
         Ok(table)
     }
 
-    pub(super) fn push(&mut self, part: Part) {
-        if !part.scored.is_empty() {
-            let end = self.len() + part.scored.len();
-            self.parts.push((Arc::new(part), end));
+    pub(crate) fn push(&mut self, part: impl Into<Arc<Part>>) {
+        let part = part.into();
+        if part.len() > 0 {
+            let end = self.len() + part.len();
+            self.parts.push((part, end));
         }
     }
 
-    /// Adds a batch whose first query is at `first_query` among the table's.
-    pub(crate) fn add(&mut self, hits: Hits, extras: &Extras, first_query: usize) {
-        let mut part = Part::of_scheme(hits.task.scoring);
-        part.scored.reserve_exact(hits.len());
-        for hit in hits.iter() {
-            part.push_score(
-                (first_query + hit.query_index(), hit.target_index()),
-                hit.is_reverse(),
-                hit.units(),
-            );
-            if let Some(alignment) = hit.alignment() {
-                part.push_path(&alignment, hit.rank());
+    /// One table with the rows of several, which come from one job. There must be at least one.
+    pub(crate) fn joined(tables: &[Self]) -> Result<Self> {
+        let source = &tables[0].source;
+        if tables.iter().all(|table| table.source.has_sets_of(&source.sides)) {
+            return Ok(Self::new(
+                source,
+                tables.iter().flat_map(|table| &table.parts).map(|part| Arc::clone(&part.0)),
+            ));
+        }
+        Self::gathered(source, &tables.iter().flat_map(Self::iter).collect::<Vec<_>>())
+    }
+
+    /// Copies some hits of one job into a table. Of an input that is streamed, it keeps only the records that they
+    /// refer to. Whatever else it needs comes from `like`.
+    pub(crate) fn gathered(like: &Source, hits: &[OwnedHit]) -> Result<Self> {
+        let gather = |side: usize| -> Result<Records> {
+            let Records { set: block, numbers: Some(_) } = &like.sides[side] else {
+                return Ok(like.sides[side].clone());
+            };
+            let with_record = hits.iter().filter(|hit| side == 0 || !hit.is_unmatched());
+            let by_number: BTreeMap<_, _> = with_record.map(|hit| (hit.number(side), hit)).collect();
+            let mut set = SequenceSet::named(block.origin());
+            for hit in by_number.values() {
+                set.push_record(&hit.source.sides[side].set, hit.part.records(hit.index)[side])?;
             }
-            part.significance.extend(hit.ln_evalue().zip(hit.bits()).map(<[f64; 2]>::from));
-        }
-        part.z_scores = extras.z_scores.iter().map(|z| z.unwrap_or(f64::NAN)).collect();
-        part.safe_columns = extras.safe_columns.iter().map(|&count| count as u64).collect();
-        self.push(part);
-    }
-
-    pub(crate) fn add_of_hmm(&mut self, query: usize, hits: &[HmmHit], are_traced: bool) {
-        let mut part = Part::new(HmmHit::DENOMINATOR);
+            Ok(Records { set: set.into(), numbers: Some(by_number.into_keys().collect()) })
+        };
+        let source = Source::new(&like.scoring, [gather(0)?, gather(1)?], like.identity_over);
+        let mut parts: Vec<Part> = Vec::new();
         for hit in hits {
-            part.push((query, hit.target), &hit.alignment, are_traced.then_some(hit.rank));
-            part.significance.extend(hit.significance.map(<[f64; 2]>::from));
+            let index = |side: usize| match &source.sides[side].numbers {
+                Some(numbers) => numbers.partition_point(|&number| number < hit.number(side)),
+                None => hit.number(side) as usize,
+            };
+            if parts.last().is_none_or(|last| !last.is_like(&hit.part)) {
+                parts.push(Part::default());
+            }
+            parts
+                .last_mut()
+                .into_iter()
+                .for_each(|part| part.push_copy([index(0), index(1)], &hit.part, hit.index));
         }
-        self.push(part);
-    }
-
-    /// Moves the results into a table of their own.
-    pub(crate) fn take(&mut self) -> Self {
-        Self {
-            source: Arc::clone(&self.source),
-            parts: std::mem::take(&mut self.parts),
-            summary: Summary::default(),
-        }
+        Ok(Self::new(&source, parts))
     }
 
     /// The number of results.
@@ -209,14 +197,17 @@ impl HitTable {
     /// The result at `index`, counted from 0.
     pub fn get(&self, index: usize) -> Option<OwnedHit> {
         let (part, end) = self.parts.get(self.parts.partition_point(|part| part.1 <= index))?;
-        let index = index + part.scored.len() - end;
-        Some(OwnedHit { source: Arc::clone(&self.source), part: Arc::clone(part), index })
+        Some(OwnedHit {
+            source: Arc::clone(&self.source),
+            part: Arc::clone(part),
+            index: index + part.len() - end,
+        })
     }
 
     /// The results in order.
     pub fn iter(&self) -> impl Iterator<Item = OwnedHit> {
         self.parts.iter().flat_map(|(part, _)| {
-            (0..part.scored.len()).map(|index| OwnedHit {
+            (0..part.len()).map(|index| OwnedHit {
                 source: Arc::clone(&self.source),
                 part: Arc::clone(part),
                 index,
@@ -229,14 +220,14 @@ impl HitTable {
         &self.source.scoring
     }
 
-    /// The queries, as they were aligned.
+    /// The queries, as they were aligned. Of a streamed [`crate::Input`], these are only some: at least those that have a row.
     pub fn queries(&self) -> &SequenceSet {
-        &self.source.sets[0]
+        &self.source.sides[0].set
     }
 
-    /// The targets, as they were aligned.
+    /// The targets, as they were aligned. Of a streamed [`crate::Input`], these are only some: at least those that have a row.
     pub fn targets(&self) -> &SequenceSet {
-        &self.source.sets[1]
+        &self.source.sides[1].set
     }
 
     /// Whether the scheme, and so every score, is in whole numbers.
@@ -249,52 +240,19 @@ impl HitTable {
         &self.summary
     }
 
-    /// Writes the results as the command does.
-    ///
-    /// # Errors
-    /// [`Error::Options`] if the layout needs what the job did not find out, [`Error::Input`] for an id that the format
-    /// cannot hold, and [`Error::Io`] from `out`.
-    pub fn write(&self, layout: &Layout, mut out: impl Write) -> Result<()> {
-        if let Some(lacking) = self.parts.iter().find_map(|(part, _)| part.lacking_for(layout)) {
-            return Err(Error::options(format!(
-                "these results have no {lacking}, since the job did not ask for that"
-            )));
-        }
-        self.source.sets.iter().try_for_each(|set| layout.check_ids(set))?;
-        let (mut text, mut standings) =
-            (layout.header(&Pairs::search(self.queries(), self.targets()))?, layout.standings(false, None));
-        let mut flush = |text: &mut Vec<u8>| {
-            out.write_all(text)
-                .map_err(|error| Error::io("cannot write the results", error))
-                .map(|()| text.clear())
-        };
-        for hit in self.iter() {
-            let mut row = hit.row();
-            row.identity_over = layout.identity_over;
-            // Which of a query's lines is primary is known only at the end.
-            if layout.format == Format::Sam {
-                standings.rows.push(layout.held(&row, hit.query_index(), hit.part.traced[hit.index].rank));
-                continue;
-            }
-            layout.write_row(&row, &mut text);
-            if text.len() >= 1 << 16 {
-                flush(&mut text)?;
-            }
-        }
-        standings.settle(&mut text);
-        flush(&mut text)
-    }
-}
-
-impl Part {
-    fn lacking_for(&self, layout: &Layout) -> Option<&'static str> {
-        let shows_safe = layout.format.has_columns() && layout.columns.contains(&Column::Safe);
-        let needs_paths = layout.detail_to_keep(crate::Mode::LOCAL) > crate::dp::Detail::Score;
-        let lacks = [
-            (needs_paths && self.traced.is_empty(), "alignments"),
-            (shows_safe && self.safe_columns.is_empty(), "safe windows"),
-        ];
-        lacks.into_iter().find(|own| own.0).map(|own| own.1)
+    /// What some of these columns need and the job did not compute, if anything. No columns stands for whole alignments.
+    pub(crate) fn lacking_for(&self, columns: Option<&[super::Column]>) -> Option<&'static str> {
+        let needed = columns.map_or(Some(Detail::Alignment), |columns| {
+            columns.iter().filter_map(|column| column.detail()).max()
+        });
+        let shows_safe = columns.is_some_and(|columns| columns.contains(&super::Column::Safe));
+        self.parts.iter().filter(|(part, _)| part.detail.is_some()).find_map(|(part, _)| {
+            let lacks = [
+                (part.detail < needed, "alignments"),
+                (shows_safe && part.safe_columns.is_empty(), "safe windows"),
+            ];
+            lacks.into_iter().find_map(|(is_lacking, what)| is_lacking.then_some(what))
+        })
     }
 }
 

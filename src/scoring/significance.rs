@@ -71,7 +71,7 @@ impl<'a> Significance<'a> {
         let Evalues { statistics, .. } = asked;
         let (is_database, is_dna) =
             (matches!(space, SearchSpace::Letters(_)), scoring.alphabet == Alphabet::Dna);
-        let has_peptides = is_database && !is_dna && queries.all_positions().is_empty();
+        let has_peptides = is_database && !is_dna;
         let gaps = scoring.gaps.affine().filter(|_| has_peptides);
         Self {
             statistics,
@@ -197,8 +197,18 @@ fn peptide_moments(
             if total > 0.0 { log(total) as f32 } else { f32::INFINITY }
         }
     });
-    let of_query = |letters: &[u8]| {
-        (letters.len() <= PEPTIDE_LENGTH).then(|| moment_at.each_ref().map(|moment| moment(letters)))
+    // In an iterated search, a query that has no profile yet scores as the scheme does, beside others that have one.
+    let of_query = |query: usize| {
+        let letters = queries.letters(query);
+        let is_plain = || {
+            queries
+                .positions(query)
+                .iter()
+                .zip(letters)
+                .all(|(row, &own)| *row == scoring.table()[usize::from(code(own))])
+        };
+        (letters.len() <= PEPTIDE_LENGTH && is_plain())
+            .then(|| moment_at.each_ref().map(|moment| moment(letters)))
     };
-    queries.iter().map(|query| of_query(query.letters())).collect()
+    (0..queries.len()).map(of_query).collect()
 }

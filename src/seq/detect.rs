@@ -13,7 +13,9 @@ const BASES: LetterSet = LetterSet::of(b"ACGTUN");
 /// Real proteins have no run of bases this long that uses all four of them.
 const TELLING_LENGTH: usize = 24;
 const SHORTEST_PRIMER: usize = 12;
-/// Letters to count in each set. More would not change the verdict.
+/// A set is judged by its first records, up to so many bytes of headers and letters. The first block of a stream has those.
+pub(super) const HEAD_BYTES: usize = 1 << 17;
+/// Of their letters, about so many are counted. More would not change the verdict.
 const SAMPLE: usize = 1 << 15;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -25,11 +27,13 @@ enum Evidence {
 }
 
 fn weigh(set: &SequenceSet) -> Evidence {
-    let letters = set.all_letters();
+    let letters = &set.all_letters()[..set.letters_in(0..set.head_records()).min(HEAD_BYTES)];
     let sample = letters.iter().step_by(letters.len() / SAMPLE + 1).filter(|&&b| b != b'X');
     let (bases, total) =
         sample.fold((0, 0), |(bases, total), &b| (bases + usize::from(BASES.contains(b)), total + 1));
-    let amino_acids = set.used_letters() - Alphabet::Dna.letters();
+    let is_all = letters.len() == set.all_letters().len();
+    let amino_acids =
+        if is_all { set.used_letters() } else { LetterSet::of(letters) } - Alphabet::Dna.letters();
     if total == 0 {
         Evidence::NoLetters
     } else if bases * 10 >= total * 9 {
@@ -67,27 +71,43 @@ pub(crate) fn degenerate_records(set: &SequenceSet) -> Vec<usize> {
     (0..if codes.is_empty() { 0 } else { set.len() }).filter(is_rich).collect()
 }
 
+/// The alphabet that a set's letters suggest.
+pub(crate) fn likely_alphabet(set: &SequenceSet) -> Alphabet {
+    match weigh(set) {
+        Evidence::Clear(alphabet) | Evidence::Leaning(alphabet) => alphabet,
+        Evidence::NoLetters => Alphabet::Dna,
+    }
+}
+
+/// The first of the sets that can only be protein.
+pub(crate) fn clear_protein<'a>(sets: &[&'a SequenceSet]) -> Option<&'a SequenceSet> {
+    sets.iter().copied().find(|set| weigh(set) == Evidence::Clear(Alphabet::Protein))
+}
+
+fn mixed(place: impl std::fmt::Display, protein_origin: &str) -> Error {
+    let advice = crate::advice::PROTEIN;
+    let cause = format!(
+        "this looks like DNA, but {protein_origin} holds protein, and the two cannot be aligned; if all of it is protein, {advice}"
+    );
+    Error::input(place, cause)
+}
+
+/// Refuses a record of DNA in a run whose alphabet the proteins of `protein_origin` have decided.
+pub(crate) fn check_no_nucleotides(set: &SequenceSet, protein_origin: &str) -> Result<()> {
+    find_nucleotide_record(set)
+        .map_or(Ok(()), |id| Err(mixed(format_args!("{}, record '{id}'", set.origin()), protein_origin)))
+}
+
 /// The alphabet of a run, and whether the letters leave it in doubt.
 pub(crate) fn detect_alphabet(sets: &[&SequenceSet]) -> Result<(Alphabet, bool)> {
     let evidence: Vec<_> = sets.iter().map(|set| weigh(set)).collect();
     let with = |wanted| evidence.iter().position(|&e| e == wanted).map(|index| sets[index]);
-    let mixed = |place: String, protein: &SequenceSet| {
-        let cause = format!(
-            "this looks like DNA, but {} holds protein, and the two cannot be aligned; \
-             if all of it is protein, {}",
-            protein.origin(),
-            crate::advice::PROTEIN
-        );
-        Err(Error::input(place, cause))
-    };
     match (with(Evidence::Clear(Alphabet::Dna)), with(Evidence::Clear(Alphabet::Protein))) {
-        (Some(dna), Some(protein)) => mixed(dna.origin().to_owned(), protein),
+        (Some(dna), Some(protein)) => Err(mixed(dna.origin(), protein.origin())),
         (Some(_), None) => Ok((Alphabet::Dna, false)),
         (None, Some(protein)) => {
-            match sets.iter().find_map(|set| Some((set.origin(), find_nucleotide_record(set)?))) {
-                Some((origin, id)) => mixed(format!("{origin}, record '{id}'"), protein),
-                None => Ok((Alphabet::Protein, false)),
-            }
+            sets.iter().try_for_each(|set| check_no_nucleotides(set, protein.origin()))?;
+            Ok((Alphabet::Protein, false))
         }
         (None, None) if with(Evidence::Leaning(Alphabet::Protein)).is_some() => Ok((Alphabet::Protein, true)),
         (None, None) => Ok((Alphabet::Dna, with(Evidence::Leaning(Alphabet::Dna)).is_some())),

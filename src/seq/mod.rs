@@ -2,13 +2,18 @@
 
 mod alphabet;
 mod detect;
+mod frames;
 pub(crate) mod random;
 mod rows;
 mod set;
 
 pub use alphabet::Alphabet;
 pub(crate) use alphabet::{CODES, INOSINE, LetterSet, PAD, code, letter, reverse_complement};
-pub(crate) use detect::{degenerate_records, detect_alphabet, find_nucleotide_record};
+pub(crate) use detect::{
+    check_no_nucleotides, clear_protein, degenerate_records, detect_alphabet, find_nucleotide_record,
+    likely_alphabet,
+};
+pub(crate) use frames::{Frame, Frames};
 pub use rows::MultipleAlignment;
 pub(crate) use rows::padded_insertions;
 pub use set::{MAX_LENGTH, Sequence, SequenceSet};

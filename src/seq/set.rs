@@ -17,6 +17,9 @@ pub struct Sequence<'a> {
 }
 
 impl<'a> Sequence<'a> {
+    /// Stands for the target of a query that has no hit.
+    pub(crate) const NONE: Self = Self { id: "", letters: &[] };
+
     /// The record's name: its header up to the first white space.
     pub fn id(&self) -> &'a str {
         self.id
@@ -64,6 +67,8 @@ pub struct SequenceSet {
     lower_case: Vec<Range<usize>>,
     /// Whether the records were rows of one width, whose gaps were dropped.
     pub(crate) was_aligned: bool,
+    /// Whether some id may hold white space, which that of a file never does.
+    pub(crate) may_have_odd_ids: bool,
     used: LetterSet,
     sightings: [Sighting; CODES],
     warnings: Vec<String>,
@@ -100,6 +105,7 @@ impl SequenceSet {
             return Err(Error::input(format_args!("record '{id}', position {}", at + 1), cause));
         }
         self.check_size(id, letters.len())?;
+        self.may_have_odd_ids |= id.contains(char::is_whitespace);
         self.append(letters, LetterSet::of(letters), None);
         if description.is_empty() {
             return self.finish_record(id);
@@ -146,6 +152,7 @@ impl SequenceSet {
             id_lengths: Vec::new(),
             lower_case: Vec::new(),
             was_aligned: false,
+            may_have_odd_ids: false,
             letters: Vec::new(),
             bounds: vec![0],
             qualities: Vec::new(),
@@ -181,7 +188,7 @@ impl SequenceSet {
 
     /// A set of the records at `indices`, without their qualities.
     pub(crate) fn subset(&self, indices: &[usize]) -> Result<Self> {
-        let mut set = Self::named(&self.origin);
+        let mut set = Self { may_have_odd_ids: self.may_have_odd_ids, ..Self::named(&self.origin) };
         for &index in indices {
             set.append(self.letters(index), LetterSet::of(self.letters(index)), None);
             set.positions.extend_from_slice(self.positions(index));
@@ -192,8 +199,29 @@ impl SequenceSet {
 
     /// A set of the record at `index`, with its qualities.
     pub(crate) fn only(&self, index: usize) -> Self {
-        let set = self.subset(&[index]).expect("it was within the limits here");
-        Self { qualities: self.qualities(index).unwrap_or_default().to_vec(), ..set }
+        let mut set = Self::named(&self.origin);
+        set.push_record(self, index).expect("it was within the limits here");
+        set
+    }
+
+    /// Adds a copy of another set's record, with its qualities.
+    pub(crate) fn push_record(&mut self, other: &Self, index: usize) -> Result<()> {
+        self.may_have_odd_ids |= other.may_have_odd_ids;
+        self.append(other.letters(index), LetterSet::of(other.letters(index)), None);
+        other.qualities(index).into_iter().for_each(|qualities| self.set_qualities(qualities));
+        self.positions.extend_from_slice(other.positions(index));
+        self.finish_described(other.header(index), other.id_lengths[index])
+    }
+
+    /// The number of records from the start by which its alphabet is judged.
+    pub(super) fn head_records(&self) -> usize {
+        let starts = self.bounds.iter().zip(&self.header_bounds).take(self.len());
+        starts.take_while(|(letters, headers)| *letters + *headers < super::detect::HEAD_BYTES).count()
+    }
+
+    /// A copy of the records by which its alphabet is judged.
+    pub(crate) fn head(&self) -> Result<Self> {
+        self.subset(&(0..self.head_records()).collect::<Vec<_>>())
     }
 
     /// Adds some letters of another set's record, as a record with no name.

@@ -14,7 +14,7 @@ use super::block::{Block, COLUMN_STEP, Link, impossible};
 use super::vector::{Table, Width};
 use super::{ScratchPool, SimdTuning};
 use crate::alignment::Cell;
-use crate::dp::{Band, Best, Detail, IMPOSSIBLE, Part, Problem, Task, Walker};
+use crate::dp::{Band, Best, Counter, Detail, IMPOSSIBLE, Part, Problem, Task, Timings, Walker};
 use crate::scoring::End;
 
 /// A row of a block this wide, with its profile, stays in the first-level cache.
@@ -48,6 +48,7 @@ pub(super) struct Solver<'a> {
     pub score_rows: &'a [Table],
     pub scratch: &'a ScratchPool,
     pub best_pair: i64,
+    pub timings: &'a Timings,
     /// Once this is set, sweeps end early and results mean nothing.
     pub stopped: &'a AtomicBool,
     /// Bytes for edges and directions.
@@ -72,6 +73,7 @@ impl<'a> Solver<'a> {
             score_rows,
             scratch,
             best_pair: task.best_pair,
+            timings: &task.timings,
             stopped: &task.stopped,
             memory,
             leaf_cells: tuning.leaf_cells.min((memory / 8) as usize),
@@ -91,16 +93,24 @@ impl Solver<'_> {
         root: &mut Region<T>,
         part: &mut Part,
     ) {
+        self.timings
+            .count(if size_of::<T>() == 4 { Counter::WithinPair32 } else { Counter::WithinPair64 }, 1);
+        let (mut proved, mut width) = (None, None);
         if let Some(score) = known.filter(|_| problem.band == Band::WHOLE) {
-            problem = problem.with_band(problem.width_proving(score, self.best_pair));
+            width = Some(problem.width_proving(score, self.best_pair));
         } else if problem.band == Band::WHOLE && problem.cells() >= LEAST_CELLS_TO_BAND {
-            match self.probe(&problem, root) {
-                Probed::Proved(best, _) if detail < Detail::Alignment => return part.push_end(slot, best),
-                Probed::Proved(_, width) | Probed::Needs(width) => problem = problem.with_band(width),
-            }
+            (proved, width) = match self.probe(&problem, root) {
+                Probed::Proved(best, width) => (Some(best), Some(width)),
+                Probed::Needs(width) => (None, Some(width)),
+            };
+        }
+        if let Some(width) = width {
+            self.timings
+                .count(Counter::ProvedBand, u64::from(width < problem.query.len().min(problem.target.len())));
+            problem = problem.with_band(width);
         }
         if detail < Detail::Alignment {
-            return part.push_end(slot, self.best_end(&problem, root));
+            return part.push_end(slot, proved.unwrap_or_else(|| self.best_end(&problem, root)));
         }
         let problem = &problem;
         root.reset(problem);
@@ -116,6 +126,7 @@ impl Solver<'_> {
                 });
             });
         }
+        self.timings.count(Counter::LinearMemory, 1);
         let mut blocks = Vec::new();
         let inner = self.sweep(problem, root, self.cut(root, self.memory), Some(&mut blocks));
         let best = inner.or(best_on_edges(problem, &root.top, &root.left));

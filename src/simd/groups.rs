@@ -8,7 +8,7 @@ use super::lanes::{self, Group};
 use super::layout::layouts;
 use super::plan::{LanePosition, Plan, Shape, Shared};
 use super::{SimdFill, vector_bytes};
-use crate::dp::{Detail, Outcomes, Pair, Part, Problem, Scan, Stage};
+use crate::dp::{Counter, Detail, Outcomes, Pair, Part, Problem, Scan, Stage};
 
 /// Directions of more than this many bytes leave the caches so far that narrower work wins.
 const MOST_GROUP_BYTES: u64 = 160 << 20;
@@ -99,6 +99,10 @@ impl<'a> SimdFill<'a> {
                 }
                 (row.query, Shared::Query)
             });
+        task.timings.count(
+            Counter::SharedLayout,
+            scan.pair_count.saturating_sub(left.len() + overflowed.len()) as u64,
+        );
         (left, overflowed)
     }
 
@@ -132,6 +136,8 @@ impl<'a> SimdFill<'a> {
                 let group = Group { task, scheme, problems, slots, places, shared, query_offset, detail };
                 let failed =
                     self.scratch.with(|scratch| group.align(self.tuning.level, bits, scratch, &mut part));
+                let counter = if bits == 8 { Counter::Lanes8 } else { Counter::Lanes16 };
+                task.timings.count(counter, (slots.len() - failed.len()) as u64);
                 tried.fetch_add(1, Relaxed);
                 wasted.fetch_add(usize::from(failed.len() == slots.len()), Relaxed);
                 overflowed.extend(failed);

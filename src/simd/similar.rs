@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::transition::Search;
 use super::{SimdFill, vector_bytes};
-use crate::dp::{Detail, Outcomes, Pair, Part, Stage};
+use crate::dp::{Counter, Detail, Outcomes, Pair, Part, Stage};
 
 /// After failures, up to so many pairs in a row are not tried, unless they have this many cells.
 const MOST_SKIPPED: u32 = 64;
@@ -50,6 +50,8 @@ impl SimdFill<'_> {
         let (parts, left): (Vec<_>, Vec<_>) =
             shares.map(|slots| task.timings.measure(Stage::Fill, || align(slots))).unzip();
         out.absorb_all(parts);
-        left.concat()
+        let left = left.concat();
+        task.timings.count(Counter::DiagonalTransition, (slots.len() - left.len()) as u64);
+        left
     }
 }

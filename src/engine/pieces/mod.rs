@@ -14,12 +14,8 @@ pub(super) use self::cutting::{Cutting, SHORTEST_CUT_TARGET};
 pub(super) use self::windows::Window;
 use self::words::WordBounds;
 use super::worker::Worker;
-use crate::alignment::Cell;
-use crate::dp::{Best, Cutoff, Detail, Outcomes, Pair, Part, Stage, Task};
+use crate::dp::{Best, Counter, Cutoff, Detail, Outcome, Outcomes, Pair, Part, Stage, Task};
 use crate::{End, Mode, Result};
-
-/// As the row of a score's end, it says that the column is the number of the best piece.
-const NAMES_A_PIECE: u32 = u32::MAX;
 
 /// A pair that is cut, and the first of its best pieces so far.
 #[derive(Clone, Copy)]
@@ -64,8 +60,8 @@ impl Worker<'_> {
             let pair = pairs[slot as usize];
             let Some(cutting) = Cutting::new(task, task.lengths(pair)) else { return true };
             let cut = Cut { slot, pair, cutting, score: i64::MIN, piece: 0 };
-            match out.find(slot).filter(|known| known.end.row == NAMES_A_PIECE) {
-                Some(known) => searched.push(Cut { piece: known.end.column as usize, ..cut }),
+            match out.find(slot).and_then(Outcome::best_piece) {
+                Some(piece) => searched.push(Cut { piece, ..cut }),
                 None => cuts.push(cut),
             }
             false
@@ -103,7 +99,10 @@ impl Worker<'_> {
             .iter()
             .enumerate()
             .flat_map(|(place, cut)| (0..cut.pieces(task)).map(move |piece| (place, piece)));
-        let open = all.filter(is_open).collect();
+        let open: Vec<_> = all.clone().filter(is_open).collect();
+        let scored_first = if bounds.is_some() { cuts.len() } else { 0 };
+        task.timings.count(Counter::CutIntoPieces, cuts.len() as u64);
+        task.timings.count(Counter::PiecesSkipped, (all.count() - scored_first - open.len()) as u64);
         self.score_pieces(cuts, open)
     }
 
@@ -144,10 +143,7 @@ impl Worker<'_> {
         }
         let mut part = Part::default();
         for (cut, score) in cuts.iter().zip(scores) {
-            part.push_end(
-                cut.slot,
-                Best { score, end: Cell { row: NAMES_A_PIECE, column: cut.piece as u32 } },
-            );
+            part.push_best_piece(cut.slot, score, cut.piece);
         }
         Ok(part)
     }

@@ -141,7 +141,10 @@ fn queries_that_share_a_layout_of_targets_equal_the_reference() {
         for aligner in at_each_level(&scoring, mode, 8, 1 << 20).take(2) {
             assert_exact(
                 &Aligner { detail: DETAILS[round as usize % 3], ..aligner },
-                &Pairs::all_vs_all(&set).shard(0, 5),
+                &Pairs::all_vs_all(&set).shard(&crate::engine::Shard {
+                    costs: 0..Pairs::all_vs_all(&set).cost() / 5,
+                    ..Default::default()
+                }),
             );
         }
     }

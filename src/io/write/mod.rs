@@ -1,43 +1,34 @@
 //! Results as text.
 
+mod append;
 mod columns;
 mod matrix;
 #[cfg(feature = "cli")]
 mod near;
 mod parametric;
 mod pretty;
-#[cfg(feature = "cli")]
-mod primary;
-mod row;
 mod rows;
 mod sam;
-mod standings;
 #[cfg(feature = "cli")]
 mod table;
-#[cfg(feature = "cli")]
 mod writer;
 
-pub use self::columns::Column;
-pub(crate) use self::pretty::write_fasta_record;
-pub(crate) use self::row::{Append, Row};
-pub use self::rows::RowFormat;
-pub(crate) use self::sam::References;
-pub(crate) use self::standings::{HeldRow, Standings};
+pub(crate) use self::append::Append;
 #[cfg(feature = "cli")]
-pub(crate) use self::{
-    near::{Digest, DigestWriter},
-    primary::best_targets,
-    sam::renamed_target,
-    writer::Writer,
-};
+pub(crate) use self::near::{AlignmentLister, Digest, DigestWriter};
+pub(crate) use self::pretty::write_fasta_record;
+pub use self::rows::RowFormat;
+pub(crate) use self::sam::{References, renamed_target};
+pub(crate) use self::writer::{FLUSH_BYTES, TextOutput, Writer, write_settled, writing_to};
 use crate::dp::Detail;
-use crate::{End, Error, IdentityOver, Mode, Pairs, Result, SequenceSet};
+use crate::results::{Column, Row};
+use crate::{End, Error, IdentityOver, Mode, Result, SequenceSet};
 
 /// A way to write pairwise results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
-    /// The chosen columns, parted by tabs.
+    /// The chosen columns, tab-separated.
     Tsv,
     /// The alignment, for people.
     Pretty,
@@ -109,18 +100,15 @@ impl Layout {
             || self.columns.iter().any(|column| matches!(column, Column::Evalue | Column::Bits))
     }
 
-    /// As [`Self::detail`] for results that are kept, which have a whole alignment or none.
-    pub(crate) fn detail_to_keep(&self, mode: Mode) -> Detail {
-        if self.detail(mode) == Detail::Score { Detail::Score } else { Detail::Alignment }
-    }
-
     /// Refuses ids that would break a line or a field. Those of a file never do.
     pub(crate) fn check_ids(&self, set: &SequenceSet) -> Result<()> {
         let breaks = |c: char| match self.format {
-            Format::Jsonl | Format::Sam => false,
             Format::Fasta => c.is_whitespace(),
             _ => matches!(c, '\t' | '\n' | '\r'),
         };
+        if matches!(self.format, Format::Jsonl | Format::Sam) || !set.may_have_odd_ids {
+            return Ok(());
+        }
         match set.iter().find(|record| record.id().contains(breaks)) {
             Some(record) => {
                 Err(Error::input(set.origin(), format!("this format cannot hold the id {:?}", record.id())))
@@ -129,50 +117,41 @@ impl Layout {
         }
     }
 
-    /// The least that a fill must find out for this layout.
+    /// Refuses queries whose ids the format cannot hold.
+    pub(crate) fn check_queries(&self, queries: &SequenceSet) -> Result<()> {
+        if self.format == Format::Sam { sam::check_queries(queries) } else { self.check_ids(queries) }
+    }
+
+    /// Refuses rows for queries with no hit, if the format has no way to write them.
+    pub(crate) fn check_unmatched(&self, has_unmatched: bool) -> Result<()> {
+        if has_unmatched && self.format == Format::Fasta {
+            return Err(Error::options("aligned FASTA has no row for a query with no hit"));
+        }
+        Ok(())
+    }
+
+    /// The least that a fill must compute for this layout.
     pub(crate) fn detail(&self, mode: Mode) -> Detail {
         // With a free start, only the traceback tells whether a sequence contributes any letter.
         let ends_suffice =
             mode.is_local() || !(mode.is_free(End::QueryStart) || mode.is_free(End::TargetStart));
-        match self.columns.iter().map(|column| column.detail()).max() {
+        match self.columns.iter().map(|column| column.detail().unwrap_or(Detail::Score)).max() {
             Some(Detail::Score) if self.format.has_columns() => Detail::Score,
             Some(Detail::End) if self.format.has_columns() && ends_suffice => Detail::End,
             _ => Detail::Alignment,
         }
     }
 
-    /// What comes before the first row. It is an error if the format cannot hold these pairs.
-    pub(crate) fn header(&self, pairs: &Pairs) -> Result<Vec<u8>> {
-        let header = match self.format {
-            Format::Tsv => {
+    /// What comes before the first row. Only SAM needs the `references`.
+    pub(crate) fn header(&self, references: &References) -> Vec<u8> {
+        match self.format {
+            Format::Tsv if self.header => {
                 let names: Vec<_> = self.columns.iter().map(|column| column.name()).collect();
                 (names.join("\t") + "\n").into_bytes()
             }
-            Format::Sam => {
-                self.check_queries(pairs.queries)?;
-                let mut references = References::default();
-                references.add(pairs.targets)?;
-                references.header()
-            }
+            Format::Sam if self.header => references.header(),
             _ => Vec::new(),
-        };
-        Ok(if self.header { header } else { Vec::new() })
-    }
-
-    pub(crate) fn check_queries(&self, queries: &SequenceSet) -> Result<()> {
-        if self.format == Format::Sam { sam::check_queries(queries) } else { Ok(()) }
-    }
-
-    /// A row as text that can wait for its rivals.
-    pub(crate) fn held(&self, row: &Row, query: usize, rank: i64) -> HeldRow {
-        let mut text = Vec::new();
-        self.write_row(row, &mut text);
-        HeldRow { query: query as u64, rank, text }
-    }
-
-    /// For rows that come from several runs.
-    pub(crate) fn standings(&self, is_ranked: bool, top: Option<usize>) -> Standings {
-        Standings { rows: Vec::new(), is_ranked, top, is_sam: self.format == Format::Sam }
+        }
     }
 
     #[inline]
@@ -187,11 +166,4 @@ impl Layout {
             Format::Paf => sam::write_paf(row, out),
         }
     }
-}
-
-/// What was worked out for each hit of a batch, beside its alignment. A list that was not asked for is empty.
-#[derive(Default)]
-pub(crate) struct Extras {
-    pub z_scores: Vec<Option<f64>>,
-    pub safe_columns: Vec<usize>,
 }

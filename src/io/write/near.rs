@@ -1,10 +1,11 @@
 //! Summaries of a pair's neighbourhood.
 
 use super::table::{Field, Table};
-use super::{Format, Layout, Row, pretty};
-use crate::dp::{Pair, Task};
+use super::{FLUSH_BYTES, Format, Layout, Writer, pretty, sam};
+use crate::dp::{Detail, Pair};
 use crate::near::{Column, Neighbourhood, Within, safe_windows};
-use crate::{Error, Result, Score};
+use crate::results::{Held, Row, Source, primary_rows};
+use crate::{Aligner, Alignment, Error, Pairs, Result, Score};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Digest {
@@ -70,8 +71,11 @@ impl<'a> DigestWriter<'a> {
         if self.layout.header && self.layout.format == Format::Tsv { self.table.header() } else { Vec::new() }
     }
 
-    pub fn text(&self, task: &Task, pair: Pair, near: &Neighbourhood) -> Result<Vec<u8>> {
-        let [query, target] = task.records(pair);
+    pub fn text(&self, source: &Source, pair: Pair, near: &Neighbourhood) -> Result<Vec<u8>> {
+        let (query, target) = (
+            source.sides[0].set.record(pair.query as usize),
+            source.sides[1].set.record(pair.target as usize),
+        );
         let mut out = Vec::new();
         let mut row = |fields: Vec<Field>| {
             self.table.write_row(
@@ -92,7 +96,7 @@ impl<'a> DigestWriter<'a> {
                     row(vec![Field::Count(down), Field::Count(across), Field::Score(loss)]);
                 }
             }
-            _ if self.layout.format == Format::Pretty => self.draw(task, pair, near, &mut out)?,
+            _ if self.layout.format == Format::Pretty => self.draw(source, pair, near, &mut out)?,
             Digest::Margins => {
                 for (index, (column, share)) in
                     near.columns().iter().zip(near.shares(self.within)?).enumerate()
@@ -137,16 +141,63 @@ impl<'a> DigestWriter<'a> {
     }
 
     /// The optimal alignment over a line that has `*` in the safe windows, and elsewhere the tenths of the share.
-    fn draw(&self, task: &Task, pair: Pair, near: &Neighbourhood, out: &mut Vec<u8>) -> Result<()> {
+    fn draw(&self, source: &Source, pair: Pair, near: &Neighbourhood, out: &mut Vec<u8>) -> Result<()> {
         let shares = near.shares(self.within)?;
         let mut confidence: Vec<u8> =
             shares.iter().map(|share| b'0' + (share.basis_points() / 1000).min(9) as u8).collect();
         safe_windows(&shares, self.safe).into_iter().for_each(|window| confidence[window].fill(b'*'));
         if let Some(optimal) = near.optimal() {
-            let row =
-                Row::new(task, pair.query as usize, pair.target as usize, optimal, self.layout.identity_over);
+            let row = row_of(source, pair, optimal);
             pretty::write(&row, Some(&confidence), self.layout.colour, out);
         }
         Ok(())
+    }
+}
+
+fn row_of<'a>(source: &'a Source, pair: Pair, alignment: Alignment<'a>) -> Row<'a> {
+    Row::new(source, [pair.query as usize, pair.target as usize], Some(Detail::Alignment), alignment)
+}
+
+/// Writes the alignments of one pair after another, however many they are.
+pub(crate) struct AlignmentLister<'a> {
+    layout: &'a Layout,
+    source: &'a Source,
+    /// For SAM, whether each pair still to come has the primary line of its query. Empty if each does.
+    are_primary: std::vec::IntoIter<bool>,
+}
+
+impl<'a> AlignmentLister<'a> {
+    /// Lines do not wait for their rivals here. So for SAM, `pairs` are aligned once beforehand if any share a query.
+    pub fn new(layout: &'a Layout, source: &'a Source, aligner: &Aligner, pairs: &Pairs) -> Result<Self> {
+        let mut optima = Vec::new();
+        if layout.format == Format::Sam && pairs.repeats_a_query() {
+            aligner.plain().for_each(pairs, |hit| {
+                let is_mapped = hit.alignment().is_some_and(|alignment| sam::is_mapped(&alignment));
+                optima.push(Held { query: hit.query_index() as u64, rank: hit.rank(), row: is_mapped });
+            })?;
+        }
+        Ok(Self { layout, source, are_primary: primary_rows(&optima, |&is_mapped| is_mapped).into_iter() })
+    }
+
+    /// Writes the alignments of the next pair.
+    pub fn write(
+        &mut self,
+        pair: Pair,
+        alignments: impl Iterator<Item = Alignment<'static>>,
+        writer: &mut Writer,
+    ) -> Result<()> {
+        let (mut is_primary, mut text) = (self.are_primary.next().unwrap_or(true), Vec::new());
+        for alignment in alignments {
+            let start = text.len();
+            self.layout.write_row(&row_of(self.source, pair, alignment), &mut text);
+            if self.layout.format == Format::Sam && !std::mem::take(&mut is_primary) {
+                sam::mark_secondary(&text.split_off(start), &mut text);
+            }
+            if text.len() >= FLUSH_BYTES {
+                writer.write(&text)?;
+                text.clear();
+            }
+        }
+        writer.write(&text)
     }
 }

@@ -1,10 +1,10 @@
 //! A pair's regions, as a table for people or as JSON.
 
 use super::Append;
-use super::row::inclusive;
 use crate::counted;
 use crate::parametric::reference::{Choice, WHOLE};
 use crate::parametric::{Analysis, Rational, Region, Space, shown};
+use crate::results::inclusive;
 
 fn percent(agreement: u64) -> String {
     let mut text = Vec::new();

@@ -1,8 +1,9 @@
 //! Formats that show the letters: one for people, and aligned FASTA.
 
-use super::Column;
-use super::row::{Append, Row, inclusive};
+use super::Append;
+use super::columns::write_cell;
 use crate::Op;
+use crate::results::{Cell, Column, Row, inclusive};
 
 const COLUMNS_PER_BLOCK: usize = 60;
 
@@ -30,7 +31,11 @@ fn write_styled(text: &[u8], symbols: &[u8], has_colour: bool, out: &mut Vec<u8>
 
 /// `confidence` has a character to put under each column.
 pub(super) fn write(row: &Row, confidence: Option<&[u8]>, has_colour: bool, out: &mut Vec<u8>) {
-    let Row { query, target, alignment, tally, scoring, .. } = row;
+    let (Row { query, target, alignment, tally, .. }, scoring) = (row, row.scoring());
+    if row.detail.is_none() {
+        out.shown(format_args!("Query:  {} (length {})\nNo hit\n\n", query.id(), query.letters().len()));
+        return;
+    }
     for (role, record) in [("Query: ", query), ("Target:", target)] {
         out.shown(format_args!("{role} {} (length {})\n", record.id(), record.letters().len()));
     }
@@ -48,14 +53,19 @@ pub(super) fn write(row: &Row, confidence: Option<&[u8]>, has_colour: bool, out:
     out.text(if columns == 0 { "   (empty alignment)\n" } else { "\n" });
     let (has_evalue, has_z) = (row.bits.is_some(), row.z.is_some());
     let extras = [
-        ("Strand", Column::Strand, row.is_reverse),
+        ("Strand", Column::Strand, alignment.is_reverse),
         ("E-value", Column::Evalue, has_evalue),
         ("Bits", Column::Bits, has_evalue),
         ("Z", Column::Z, has_z),
         ("P-value", Column::Pvalue, has_z),
     ];
     for (index, (name, column, _)) in extras.iter().filter(|extra| extra.2).enumerate() {
-        column.write(row, out.text(if index == 0 { "" } else { "   " }).text(name).text(": "));
+        out.text(if index == 0 { "" } else { "   " }).text(name).text(": ");
+        match column.cell(row) {
+            // A reader, unlike a program, can use a number that is too small for a float.
+            Cell::Logarithm(logarithm) => _ = out.exponential(logarithm),
+            cell => write_cell(cell, row, out),
+        }
     }
     out.text(if extras.iter().any(|extra| extra.2) { "\n\n" } else { "\n" });
 
@@ -75,7 +85,7 @@ pub(super) fn write(row: &Row, confidence: Option<&[u8]>, has_colour: bool, out:
             let (before, count) = (positions[side], letters.clone().filter(|&letter| letter != b'-').count());
             positions[side] += count;
             let shown = |place: usize| {
-                if side == 0 && row.is_reverse { query.letters().len() + 1 - place } else { place }
+                if side == 0 && alignment.is_reverse { query.letters().len() + 1 - place } else { place }
             };
             out.shown(format_args!(
                 "{} {:>digits$} ",
@@ -103,7 +113,7 @@ pub(super) fn write_fasta(row: &Row, out: &mut Vec<u8>) {
     let sides = [(row.query, row.query_ends()), (row.target, inclusive(row.alignment.target_range()))];
     for (side, (record, (first, last))) in sides.into_iter().enumerate() {
         out.text(">").text(record.id()).text(" ").number(first).text("-").number(last).text("\n");
-        out.extend(row.letter_columns().map(|column| [column.1, column.2][side]));
+        out.extend(row.aligned(side));
         out.text("\n");
     }
 }

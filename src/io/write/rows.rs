@@ -109,7 +109,12 @@ impl RowFormat {
                 }
             }
             Self::Stockholm => {
-                block(0..alignment.width(), out.text("# STOCKHOLM 1.0\n\n"));
+                out.text("# STOCKHOLM 1.0\n");
+                // The first row is then the query. `hmmbuild` needs a name for each of several alignments in a file.
+                if let Some((query, _)) = rows.first().filter(|_| reference.is_some()) {
+                    out.text("#=GF ID ").text(query).text("\n");
+                }
+                block(0..alignment.width(), out.text("\n"));
                 out.text("//\n");
             }
             Self::Clustal => {

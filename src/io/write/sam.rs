@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::row::{Append, Row};
+use super::Append;
+use crate::results::Row;
 use crate::seq::LetterSet;
 use crate::{Alignment, Alphabet, Error, Result, SequenceSet};
 
@@ -37,7 +38,6 @@ fn reference_name(id: &str) -> String {
 }
 
 /// A warning, if SAM cannot name some target as its file does.
-#[cfg(feature = "cli")]
 pub(crate) fn renamed_target(targets: &SequenceSet) -> Option<String> {
     let id = targets.iter().map(|record| record.id()).find(|id| reference_name(id) != *id)?;
     Some(format!(
@@ -99,9 +99,9 @@ fn write_score_tags(row: &Row, out: &mut Vec<u8>) {
     let score = row.alignment.score();
     let is_integer = score.denominator() == 1 && i32::try_from(score.abs().numerator()).is_ok();
     if is_integer {
-        out.text("\tAS:i:").score(if row.scoring.is_distance() { score.negated() } else { score });
+        out.text("\tAS:i:").score(if row.scoring().is_distance() { score.negated() } else { score });
     }
-    if !is_integer || row.scoring.is_distance() {
+    if !is_integer || row.scoring().is_distance() {
         out.text("\tZS:Z:").score(score);
     }
 }
@@ -113,9 +113,9 @@ pub(super) fn is_mapped(alignment: &Alignment) -> bool {
 /// `NM` as samtools counts it, whatever the scheme: a code equals only itself, and N not even that.
 fn edit_count(row: &Row) -> usize {
     let Row { alignment, tally, .. } = row;
-    let (query, target) = (row.query.letters(), row.target.letters());
+    let (query, target) = (row.aligned_query().0, row.target.letters());
     let is_plain = |letters: &[u8]| (LetterSet::of(letters) & Alphabet::Dna.ambiguous()).is_empty();
-    if row.scoring.alphabet() != Alphabet::Dna
+    if row.scoring().alphabet() != Alphabet::Dna
         || (is_plain(&query[alignment.query_range()]) && is_plain(&target[alignment.target_range()]))
     {
         return tally.mismatches + tally.gaps;
@@ -128,11 +128,11 @@ fn edit_count(row: &Row) -> usize {
 }
 
 pub(super) fn write(row: &Row, out: &mut Vec<u8>) {
-    let (letters, queried, targeted) =
-        (row.query.letters(), row.alignment.query_range(), row.alignment.target_range());
+    let ((letters, qualities), queried, targeted) =
+        (row.aligned_query(), row.alignment.query_range(), row.alignment.target_range());
     let is_mapped = is_mapped(&row.alignment);
     write_query_name(row.query.id(), out);
-    let flags = [(!is_mapped, UNMAPPED), (row.is_reverse, REVERSE), (row.is_secondary, SECONDARY)];
+    let flags = [(!is_mapped, UNMAPPED), (row.alignment.is_reverse, REVERSE)];
     out.tab().number(flags.iter().filter(|flag| flag.0).map(|flag| flag.1).sum::<u32>()).tab();
     if is_mapped {
         write_reference_name(row.target.id(), out);
@@ -148,10 +148,10 @@ pub(super) fn write(row: &Row, out: &mut Vec<u8>) {
         out.text("*\t0\t0\t*");
     }
     out.text(if letters.is_empty() { "\t*\t0\t0\t*" } else { "\t*\t0\t0\t" });
-    let alphabet = row.scoring.alphabet();
+    let alphabet = row.scoring().alphabet();
     out.extend(letters.iter().map(|&letter| if letter == b'*' { b'X' } else { alphabet.canonical(letter) }));
-    out.tab().extend_from_slice(row.qualities.unwrap_or(b"*"));
-    write_score_tags(row, out);
+    out.tab().extend_from_slice(qualities.unwrap_or(b"*"));
+    row.detail.iter().for_each(|_| write_score_tags(row, out));
     if is_mapped {
         out.text("\tNM:i:").number(edit_count(row));
     }
@@ -166,8 +166,8 @@ fn split_line(line: &[u8]) -> (&[u8], u32, &[u8]) {
     (name, flags, fields.next().unwrap_or_default())
 }
 
-pub(super) fn is_unmapped_line(line: &[u8]) -> bool {
-    split_line(line).1 & UNMAPPED != 0
+pub(super) fn is_mapped_line(line: &[u8]) -> bool {
+    split_line(line).1 & UNMAPPED == 0
 }
 
 /// Copies a line, as one that is not the best of its query.
@@ -179,8 +179,13 @@ pub(super) fn mark_secondary(line: &[u8], out: &mut Vec<u8>) {
 
 pub(super) fn write_paf(row: &Row, out: &mut Vec<u8>) {
     let Row { alignment, tally, .. } = row;
+    if row.detail.is_none() {
+        // As minimap2 writes it with --paf-no-hit.
+        out.text(row.query.id()).tab().number(row.lengths().0).text("\t0\t0\t*\t*\t0\t0\t0\t0\t0\t0\n");
+        return;
+    }
     for (record, range, after) in [
-        (row.query, row.forward_range(), if row.is_reverse { "\t-\t" } else { "\t+\t" }),
+        (row.query, row.forward_range(), if row.alignment.is_reverse { "\t-\t" } else { "\t+\t" }),
         (row.target, alignment.target_range(), "\t"),
     ] {
         out.text(record.id())

@@ -1,155 +1,205 @@
-//! Writing a run as it goes. Batches are formatted on all threads, into buffers that are used again.
+//! Writing tables of hits as text, or as a shard. Their parts are formatted side by side.
 
 use std::io::Write;
 
+use rayon::ThreadPool;
 use rayon::prelude::*;
 
-use super::{Extras, Format, HeldRow, Layout, Row, Standings, primary};
-use crate::dp::{Pair, Task};
-use crate::engine::Hits;
-use crate::io::shard::{self, Job};
-use crate::{Alignment, Pairs, Result};
+use super::{Format, Layout, References, sam};
+use crate::io::{Input, shard};
+use crate::results::{Held, HitTable, Part, Rivalry, Source, Standings, primary_rows};
+use crate::{Error, Result};
 
-/// Rows that one thread formats at a time.
-const ROWS_PER_PIECE: usize = 1024;
+/// Text that is settled is written once there is this much of it.
+pub(crate) const FLUSH_BYTES: usize = 1 << 16;
 
-impl Extras {
-    #[inline]
-    fn row<'a>(&self, hits: Hits<'a>, index: usize, layout: &Layout) -> Row<'a> {
-        let mut row = Row::of_hit(&hits.get(index), hits.task, layout.identity_over);
-        row.z = self.z_scores.get(index).copied().flatten();
-        row.safe_columns = self.safe_columns.get(index).copied().unwrap_or(0);
-        row
+/// Where text goes.
+pub(crate) type TextOutput<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
+
+/// Adds rows that are settled to `text`. In SAM, all but one line of each query are marked as secondary.
+pub(crate) fn write_settled(rows: &[Held<Vec<u8>>], is_sam: bool, text: &mut Vec<u8>) {
+    let is_primary = if is_sam { primary_rows(rows, |line| sam::is_mapped_line(line)) } else { Vec::new() };
+    for (index, held) in rows.iter().enumerate() {
+        match is_primary.get(index) {
+            Some(false) => sam::mark_secondary(&held.row, text),
+            _ => text.extend_from_slice(&held.row),
+        }
     }
 }
 
-/// Writes the batches of one run.
 pub(crate) struct Writer<'a> {
     layout: &'a Layout,
-    /// Held back until the run has passed its checks.
-    pub header: Vec<u8>,
-    pieces: Vec<Vec<u8>>,
-    /// The queries that have had their primary line, of which SAM allows one.
-    seen: Vec<bool>,
-    /// For each query, the target of that line, if it is known in advance.
-    pub best_targets: Vec<u32>,
-    /// How many queries came before those of the rows that wait.
-    pub queries_before: usize,
-    /// The sum of what has been written, if that is a shard.
+    out: TextOutput<'a>,
+    /// Held back until the first row, so that a job which fails its checks writes nothing.
+    header: Vec<u8>,
+    /// One for each part of a table, used again for the next.
+    buffers: Vec<Vec<u8>>,
+    /// Rows wait here, if later ones may be their rivals.
+    standings: Option<Standings<Vec<u8>>>,
+    /// The checksum of what has been written, if that is a shard.
     checksum: Option<flate2::Crc>,
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(layout: &'a Layout, pairs: &Pairs) -> Result<Self> {
-        Ok(Self {
+    /// With a `rivalry`, rows wait until [`Self::settle`].
+    pub fn new(layout: &'a Layout, header: Vec<u8>, rivalry: Option<Rivalry>, out: TextOutput<'a>) -> Self {
+        Self {
             layout,
-            header: layout.header(pairs)?,
-            pieces: Vec::new(),
-            seen: vec![false; pairs.queries.len()],
-            best_targets: Vec::new(),
-            queries_before: 0,
+            out,
+            header,
+            buffers: Vec::new(),
+            standings: rivalry.map(Standings::new),
             checksum: None,
-        })
-    }
-
-    pub fn make_shard(&mut self, job: &Job, number: u64) {
-        (self.header, self.checksum) = (job.preamble(number), Some(flate2::Crc::new()));
-    }
-
-    /// For SAM, a batch must have all the hits of its queries.
-    pub fn write(&mut self, hits: Hits, extras: &Extras, out: &mut dyn Write) -> std::io::Result<()> {
-        let (layout, is_shard) = (self.layout, self.checksum.is_some());
-        let secondary = if layout.format == Format::Sam && !is_shard {
-            primary::secondary_rows(hits)
-        } else {
-            Vec::new()
-        };
-        let count = hits.len().div_ceil(ROWS_PER_PIECE);
-        self.pieces.resize_with(count.max(self.pieces.len()), Vec::new);
-        hits.pool.install(|| {
-            self.pieces[..count].par_iter_mut().enumerate().for_each(|(piece, text)| {
-                text.clear();
-                for index in (piece * ROWS_PER_PIECE..hits.len()).take(ROWS_PER_PIECE) {
-                    let (hit, start) = (hits.get(index), text.len());
-                    let mut row = extras.row(hits, index, layout);
-                    row.is_secondary = secondary.get(index) == Some(&true);
-                    layout.write_row(&row, text);
-                    if is_shard {
-                        shard::frame(text, start, hit.query_index(), hit.rank());
-                    }
-                }
-            });
-        });
-        let pieces = std::mem::take(&mut self.pieces);
-        pieces[..count].iter().try_for_each(|text| self.write_text(text, out))?;
-        self.pieces = pieces;
-        Ok(())
-    }
-
-    /// Adds a batch to rows that wait for others.
-    pub fn hold(&self, hits: Hits, extras: &Extras, standings: &mut Standings) {
-        let held = |index| {
-            self.layout.held(
-                &extras.row(hits, index, self.layout),
-                hits.get(index).query_index(),
-                hits.get(index).rank(),
-            )
-        };
-        hits.pool.install(|| standings.rows.par_extend((0..hits.len()).into_par_iter().map(held)));
-    }
-
-    /// Writes the rows that have waited. Returns how many it kept.
-    pub fn release(&mut self, standings: &mut Standings, out: &mut dyn Write) -> std::io::Result<u64> {
-        let mut text = Vec::new();
-        let kept = match self.checksum {
-            None => standings.settle(&mut text),
-            Some(_) => {
-                let frame = |row: HeldRow| {
-                    let start = text.len();
-                    text.extend(row.text);
-                    shard::frame(&mut text, start, self.queries_before + row.query as usize, row.rank);
-                };
-                let count = standings.rows.len();
-                standings.rows.drain(..).for_each(frame);
-                count
-            }
-        };
-        self.write_text(&text, out).map(|()| kept as u64)
-    }
-
-    /// Writes the alignments of one pair as they come.
-    pub fn write_alignments(
-        &mut self,
-        task: &Task,
-        pair: Pair,
-        alignments: impl Iterator<Item = Alignment<'static>>,
-        out: &mut dyn Write,
-    ) -> std::io::Result<()> {
-        let (query, target, mut text) = (pair.query as usize, pair.target as usize, Vec::new());
-        let is_outdone = self.best_targets.get(query).is_some_and(|&best| best != pair.target);
-        for alignment in alignments {
-            let mut row = Row::new(task, query, target, alignment, self.layout.identity_over);
-            row.is_secondary = is_outdone || std::mem::replace(&mut self.seen[query], true);
-            self.layout.write_row(&row, &mut text);
-            if text.len() >= 1 << 16 {
-                self.write_text(&text, out)?;
-                text.clear();
-            }
         }
-        self.write_text(&text, out)
+    }
+
+    /// Makes it write shard `number` of a job.
+    pub fn for_shard(self, job: &shard::Job, number: u64) -> Self {
+        Self { header: job.preamble(number), checksum: Some(flate2::Crc::new()), ..self }
+    }
+
+    /// Writes the rows of a table, or lets them wait. Returns how many it wrote.
+    pub fn add(&mut self, table: &HitTable, pool: Option<&ThreadPool>) -> Result<usize> {
+        let (layout, source, is_shard) = (self.layout, &*table.source, self.checksum.is_some());
+        let query = |part: &Part, index| source.sides[0].number(part.records(index)[0]);
+        if let Some(standings) = &mut self.standings {
+            let hold = |(part, _): &(std::sync::Arc<Part>, _)| -> Vec<_> {
+                let held = |index| {
+                    let mut row = Vec::with_capacity(128);
+                    layout.write_hit(source, part, index, &mut row);
+                    Held { query: query(part, index), rank: part.rank(index), row }
+                };
+                (0..part.len()).map(held).collect()
+            };
+            match pool {
+                Some(pool) => {
+                    pool.install(|| standings.rows.par_extend(table.parts.par_iter().flat_map_iter(hold)))
+                }
+                None => standings.rows.extend(table.parts.iter().flat_map(hold)),
+            }
+            return Ok(0);
+        }
+        let format = |part: &Part, text: &mut Vec<u8>| {
+            text.clear();
+            for index in 0..part.len() {
+                let start = text.len();
+                layout.write_hit(source, part, index, text);
+                if is_shard {
+                    shard::frame(text, start, query(part, index), part.rank(index));
+                }
+            }
+        };
+        let mut buffers = std::mem::take(&mut self.buffers);
+        for parts in table.parts.chunks(if pool.is_some() { usize::MAX } else { 1 }) {
+            buffers.resize_with(parts.len().max(buffers.len()), Vec::new);
+            match pool {
+                Some(pool) => pool.install(|| {
+                    parts.par_iter().zip(&mut buffers).for_each(|(part, text)| format(&part.0, text))
+                }),
+                None => format(&parts[0].0, &mut buffers[0]),
+            }
+            buffers[..parts.len()].iter().try_for_each(|text| self.write(text))?;
+        }
+        self.buffers = buffers;
+        Ok(table.len())
+    }
+
+    /// Drops the waiting rows that can no longer be among their query's best.
+    pub fn thin_out(&mut self) {
+        self.standings.iter_mut().for_each(Standings::thin_out);
+    }
+
+    /// Writes the rows that have waited, now that all their rivals are known. Returns how many it kept.
+    pub fn settle(&mut self) -> Result<usize> {
+        let (rows, mut text) =
+            (self.standings.as_mut().map(Standings::settle).unwrap_or_default(), Vec::new());
+        if self.checksum.is_none() {
+            write_settled(&rows, self.layout.format == Format::Sam, &mut text);
+        }
+        for Held { query, rank, row } in rows.iter().filter(|_| self.checksum.is_some()) {
+            let start = text.len();
+            text.extend(row);
+            shard::frame(&mut text, start, *query, *rank);
+        }
+        if !text.is_empty() {
+            self.write(&text)?;
+        }
+        Ok(rows.len())
     }
 
     /// Writes `text`, after the header if that is still to come.
-    pub fn write_text(&mut self, text: &[u8], out: &mut dyn Write) -> std::io::Result<()> {
+    pub fn write(&mut self, text: &[u8]) -> Result<()> {
         for part in [&std::mem::take(&mut self.header), text] {
             self.checksum.iter_mut().for_each(|checksum| checksum.update(part));
-            out.write_all(part)?;
+            (self.out)(part)?;
         }
         Ok(())
     }
 
-    pub fn finish(&mut self, out: &mut dyn Write) -> std::io::Result<()> {
-        self.write_text(&[], out)?;
-        self.checksum.as_ref().map_or(Ok(()), |checksum| out.write_all(shard::last_line(checksum).as_bytes()))
+    /// Writes the header if there was no row, and a shard's last line.
+    pub fn finish(&mut self) -> Result<()> {
+        self.write(&[])?;
+        self.checksum.take().map_or(Ok(()), |checksum| (self.out)(shard::last_line(&checksum).as_bytes()))
+    }
+}
+
+impl Layout {
+    #[inline]
+    fn write_hit(&self, source: &Source, part: &Part, index: usize, out: &mut Vec<u8>) {
+        let mut row = part.row(source, index);
+        row.identity_over = self.identity_over;
+        self.write_row(&row, out);
+    }
+}
+
+/// A [`TextOutput`] for any writer.
+pub(crate) fn writing_to(mut out: impl Write) -> impl FnMut(&[u8]) -> Result<()> {
+    move |text| out.write_all(text).map_err(|error| Error::io("cannot write the results", error))
+}
+
+impl HitTable {
+    /// Writes the results as the command does.
+    ///
+    /// # Errors
+    /// [`Error::Options`] if the layout needs what the job did not compute, [`Error::Input`] for an id that the format
+    /// cannot hold, and [`Error::Io`] from `out`.
+    pub fn write(&self, layout: &Layout, out: impl Write) -> Result<()> {
+        if let Some(lacking) = self.lacking_for(layout.format.has_columns().then_some(&layout.columns)) {
+            return Err(Error::options(format!(
+                "these results have no {lacking}, since the job did not ask for that"
+            )));
+        }
+        if layout.format == Format::Fasta {
+            layout.check_unmatched(self.iter().any(|hit| hit.is_unmatched()))?;
+        }
+        layout.check_queries(self.queries())?;
+        layout.check_ids(self.targets())?;
+        let mut references = References::default();
+        match self.targets_file.as_ref().filter(|_| layout.format == Format::Sam) {
+            Some(path) => {
+                Input::open(path, 1 << 28)?.for_each_block(|block| references.add(&block.records.set))?
+            }
+            None if layout.format == Format::Sam => references.add(self.targets())?,
+            None => (),
+        }
+        // Which of a query's lines is primary is known only at the end.
+        let rivalry =
+            (layout.format == Format::Sam).then_some(Rivalry { is_scattered: true, ..Rivalry::default() });
+        let mut out = writing_to(out);
+        let mut writer = Writer::new(layout, layout.header(&references), rivalry, &mut out);
+        writer.add(self, None)?;
+        writer.settle()?;
+        writer.finish()
+    }
+}
+
+impl std::fmt::Display for crate::OwnedHit {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        if self.alignment().is_none() && !self.is_unmatched() {
+            return write!(f, "{} against {}: {}", self.query().id(), self.target().id(), self.score());
+        }
+        let mut text = Vec::new();
+        Layout::new(Format::Pretty).write_row(&self.row(), &mut text);
+        f.write_str(String::from_utf8_lossy(&text).trim_end())
     }
 }

@@ -186,6 +186,9 @@ impl<'a> Group<'a> {
         let score = |pair: usize| probed.best[pair].unwrap_or(Best::NONE).score;
         let band = self.band(|pair, problem| problem.width_proving(score(pair), self.task.best_pair));
         let is_vain = band.diagonals() >= self.size().1 as u64;
+        self.task
+            .timings
+            .count(crate::dp::Counter::LaneBand, if is_vain { 0 } else { self.slots.len() as u64 });
         self.scheme.vain_probes.fetch_add(if is_vain { 1 } else { -1 }, Relaxed);
         band
     }

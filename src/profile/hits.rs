@@ -1,13 +1,20 @@
 //! The hits of a model among some targets: on the better strand, through the filters, best first.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::HmmSearch;
 use super::search::Located;
+use crate::dp::{Counter, Detail};
+use crate::results::Part;
+use crate::seq::{Frame, Frames};
 use crate::{Alignment, Result, Score, SequenceSet, Summary};
 
 /// Progress is told after so many targets.
-const LOT_RECORDS: usize = 4096;
+const CHUNK_RECORDS: usize = 4096;
+/// Scores are in hundredths of a bit.
+const DENOMINATOR: i64 = 100;
 
 /// What a search asks of its hits, beside the aligner's filter.
 #[derive(Clone, Copy)]
@@ -22,16 +29,6 @@ pub(crate) struct HmmLimits {
     pub by_domain: bool,
 }
 
-pub(crate) struct HmmHit {
-    pub target: usize,
-    /// With the model's consensus as the query. It has no columns unless they are needed.
-    pub alignment: Alignment<'static>,
-    /// In local mode: the logarithm of the E-value, and the bits.
-    pub significance: Option<(f64, f64)>,
-    /// Less is better.
-    pub rank: i64,
-}
-
 /// A target on one strand, or a domain of it.
 struct Candidate {
     record: usize,
@@ -40,13 +37,8 @@ struct Candidate {
     alignment: Option<Alignment<'static>>,
 }
 
-impl HmmHit {
-    /// Scores are in hundredths of a bit.
-    pub const DENOMINATOR: i64 = 100;
-}
-
 fn score(bits: f64) -> Score {
-    Score::from_units((HmmHit::DENOMINATOR as f64 * bits).round() as i64, HmmHit::DENOMINATOR)
+    Score::from_units((DENOMINATOR as f64 * bits).round() as i64, DENOMINATOR)
 }
 
 /// One block of targets.
@@ -55,47 +47,71 @@ struct Judging<'a> {
     limits: HmmLimits,
     /// The targets, and then their reverse complements if those count.
     oriented: &'a SequenceSet,
-    count: usize,
+    frames: Frames,
 }
 
 impl HmmSearch<'_> {
-    /// At most as many as the aligner's filter keeps. Also returns the summary of the prefilter, if there is one.
-    pub fn hits(&self, targets: &SequenceSet, limits: HmmLimits) -> Result<(Vec<HmmHit>, Option<Summary>)> {
+    /// The hits among the targets in a `range` of a block, as rows of query number `query`. They are at most as many as
+    /// the aligner's filter keeps, and the model's consensus stands for the query.
+    pub fn hits(
+        &self,
+        query: usize,
+        block: &SequenceSet,
+        range: Range<usize>,
+        limits: HmmLimits,
+    ) -> Result<(Part, Summary)> {
         let aligner = self.aligner;
-        aligner.scoring.check_letters(targets)?;
-        let is_traced = aligner.traces();
-        if is_traced && !aligner.mode.is_local() {
+        let subset = (range.len() < block.len())
+            .then(|| block.subset(&range.clone().collect::<Vec<_>>()))
+            .transpose()?;
+        let (targets, is_traced) = (subset.as_ref().unwrap_or(block), aligner.traces());
+        if is_traced && !aligner.mode().is_local() {
             self.hmm.check_memory(targets, aligner)?;
         }
-        let doubled = aligner.both_strands.then(|| targets.with_reverse_complements()).transpose()?;
-        let judging = Judging {
-            search: self,
-            limits,
-            oriented: doubled.as_ref().unwrap_or(targets),
-            count: targets.len(),
-        };
-        let (records, summary) =
-            aligner.prefilters.then(|| self.promising(judging.oriented)).transpose()?.unzip();
-        let records = records.unwrap_or_else(|| (0..judging.oriented.len()).collect());
-        aligner.pool()?.install(|| {
-            let (mut hits, top) = (Vec::new(), aligner.filter.top.unwrap_or(usize::MAX));
-            for some in judging.ranked(&records)?.chunks(256) {
-                aligner.check_cancelled()?;
-                if hits.len() < top {
-                    let own: Result<Vec<_>> =
-                        some.par_iter().map(|own| judging.hit(own, is_traced)).collect();
-                    hits.extend(own?.into_iter().flatten());
-                }
+        let frames = aligner.frames(targets);
+        let both_strands = frames.sequences(targets)?;
+        let judging =
+            Judging { search: self, limits, oriented: both_strands.as_ref().unwrap_or(targets), frames };
+        let (records, mut summary) = match aligner.has_prefilter() {
+            true => {
+                let (records, mut summary) = self.promising(judging.oriented)?;
+                summary.set_count(Counter::PassedPrefilter, records.len());
+                summary.set_count(Counter::DroppedByPrefilter, judging.oriented.len() - records.len());
+                summary.set_count(Counter::PassedScoreFilters, 0);
+                (records, summary)
             }
-            hits.truncate(top);
-            Ok((hits, summary))
-        })
+            false => ((0..judging.oriented.len()).collect(), Summary::default()),
+        };
+        let mut part = Part::new(if is_traced { Detail::Alignment } else { Detail::Score }, DENOMINATOR);
+        let (pool, top) = (aligner.pool()?, aligner.filter().top.unwrap_or(usize::MAX));
+        for candidates in pool.install(|| judging.ranked(&records))?.chunks(256) {
+            aligner.check_cancelled()?;
+            if part.len() >= top {
+                break;
+            }
+            let alignments: Result<Vec<_>> =
+                pool.install(|| candidates.par_iter().map(|own| judging.alignment(own, is_traced)).collect());
+            let passed = candidates
+                .iter()
+                .zip(alignments?)
+                .filter_map(|(candidate, alignment)| Some((candidate, alignment?)));
+            for (&Candidate { record, bits, unbiased, .. }, alignment) in passed.take(top - part.len()) {
+                part.push(
+                    [query, range.start + frames.origin(record).0],
+                    &alignment,
+                    crate::util::in_order(-unbiased),
+                );
+                part.significance.extend(judging.ln_evalue(unbiased).map(|ln_evalue| [ln_evalue, bits]));
+            }
+        }
+        summary.set_count(Counter::PassedAllFilters, part.len());
+        Ok((part, Summary { pairs: targets.len() as u64, ..summary }))
     }
 }
 
 impl Judging<'_> {
     fn ln_evalue(&self, bits: f64) -> Option<f64> {
-        let strands = (self.oriented.len() / self.count.max(1)) as f64;
+        let strands = self.frames.count() as f64;
         self.search.ln_chance(bits).map(|chance| chance + libm::log(self.limits.comparisons * strands))
     }
 
@@ -153,32 +169,34 @@ impl Judging<'_> {
     /// Best first, and ties in the order of the targets.
     fn ranked(&self, records: &[usize]) -> Result<Vec<Candidate>> {
         let (aligner, mut found) = (self.search.aligner, Vec::new());
-        for (number, lot) in (1..).zip(records.chunks(LOT_RECORDS)) {
-            let wanted = lot.par_iter().filter(|_| aligner.check_cancelled().is_ok());
+        for (number, chunk) in (1..).zip(records.chunks(CHUNK_RECORDS)) {
+            let wanted = chunk.par_iter().filter(|_| aligner.check_cancelled().is_ok());
             found.par_extend(wanted.filter_map(|&record| self.candidate(record, None)));
             aligner.check_cancelled()?;
-            aligner.tell_progress((number * LOT_RECORDS) as f64 / records.len() as f64);
+            aligner.tell_progress((number * CHUNK_RECORDS) as f64 / records.len() as f64);
         }
         if self.limits.by_domain {
             let domains: Result<Vec<_>> = found.par_iter().map(|whole| self.domains(whole.record)).collect();
             found = domains?.into_iter().flatten().collect();
         }
-        found.sort_by(|a, b| {
-            (a.record % self.count).cmp(&(b.record % self.count)).then(b.bits.total_cmp(&a.bits))
-        });
-        let mut taken = (0, 0);
-        found.retain(|own| {
-            taken =
-                (own.record % self.count, if taken.0 == own.record % self.count { taken.1 + 1 } else { 1 });
-            taken.1 <= self.search.aligner.hits
+        let target = |candidate: &Candidate| self.frames.origin(candidate.record).0;
+        found.sort_by(|a, b| target(a).cmp(&target(b)).then(b.bits.total_cmp(&a.bits)));
+        let (mut last_target, mut taken) = (0, 0);
+        found.retain(|candidate| {
+            taken = if std::mem::replace(&mut last_target, target(candidate)) == last_target {
+                taken + 1
+            } else {
+                1
+            };
+            taken <= aligner.hits()
         });
         found.sort_by(|a, b| b.unbiased.total_cmp(&a.unbiased));
         Ok(found)
     }
 
-    /// `None` if its alignment fails the filter.
-    fn hit(&self, candidate: &Candidate, is_traced: bool) -> Result<Option<HmmHit>> {
-        let (&Candidate { record, bits, unbiased, .. }, search) = (candidate, self.search);
+    /// A candidate's alignment, which has no columns unless it `is_traced`. `None` if it fails the filter.
+    fn alignment(&self, candidate: &Candidate, is_traced: bool) -> Result<Option<Alignment<'static>>> {
+        let (&Candidate { record, bits, .. }, search) = (candidate, self.search);
         let (letters, mut alignment) = (self.oriented.letters(record), candidate.alignment.clone());
         if alignment.is_none() && is_traced {
             alignment =
@@ -186,17 +204,14 @@ impl Judging<'_> {
         }
         let mut alignment = alignment.unwrap_or(Alignment::untraced(0.into(), Default::default()));
         alignment.score = score(bits);
-        if record >= self.count {
+        if self.frames.origin(record).1 == Frame::Reverse {
             alignment =
                 Alignment { is_reverse: true, ..alignment.mirrored(search.hmm.length(), letters.len()) };
         }
-        Ok(search.aligner.filter.passes_alignment(&alignment, (search.hmm.length(), letters.len())).then(
-            || HmmHit {
-                target: record % self.count,
-                alignment,
-                significance: self.ln_evalue(unbiased).map(|ln_evalue| (ln_evalue, bits)),
-                rank: crate::util::in_order(-unbiased),
-            },
-        ))
+        Ok(search
+            .aligner
+            .filter
+            .passes_alignment(&alignment, (search.hmm.length(), letters.len()))
+            .then_some(alignment))
     }
 }

@@ -63,17 +63,27 @@ impl Relative {
 pub(crate) struct Relatives {
     by_query: Vec<Vec<Relative>>,
     most_evalue: f64,
+    /// How many each query keeps, the best.
+    top: usize,
 }
 
 impl Relatives {
-    pub fn new(queries: usize, most_evalue: f64) -> Self {
-        Self { by_query: (0..queries).map(|_| Vec::new()).collect(), most_evalue }
+    pub fn new(queries: usize, most_evalue: f64, top: Option<usize>) -> Self {
+        Self {
+            by_query: (0..queries).map(|_| Vec::new()).collect(),
+            most_evalue,
+            top: top.unwrap_or(usize::MAX),
+        }
     }
 
     /// The hits must be traced.
     pub fn add(&mut self, hits: Hits) {
         for hit in hits.iter().filter(|hit| hit.evalue().is_some_and(|evalue| evalue <= self.most_evalue)) {
             self.by_query[hit.query_index()].extend(Relative::new(&hit));
+        }
+        for relatives in self.by_query.iter_mut().filter(|relatives| relatives.len() > self.top) {
+            relatives.sort_by_key(|relative| relative.rank);
+            relatives.truncate(self.top);
         }
     }
 
@@ -115,13 +125,14 @@ pub(crate) struct Iteration<'a> {
 impl<'a> Iteration<'a> {
     /// `aligner` is that of the last round, with E-values for the whole database.
     pub fn new(aligner: &Aligner, queries: &'a SequenceSet, most_evalue: f64) -> Result<Self> {
-        let evalues = aligner.evalues.ok_or_else(|| {
+        let evalues = aligner.evalues().ok_or_else(|| {
             Error::options(
                 "profiles of hits need E-values, and so local mode and penalties that are not too weak",
             )
         })?;
-        let mut aligner = aligner.unfiltered().with_filter(Filter::new().top(MOST_RELATIVES));
-        aligner.evalues = Some(crate::scoring::Evalues { most: most_evalue, ranks: true, ..evalues });
+        let aligner = aligner.unfiltered().with_filter(Filter::new().top(MOST_RELATIVES));
+        let aligner =
+            aligner.with_significance(crate::scoring::Evalues { most: most_evalue, ranks: true, ..evalues });
         Ok(Self {
             estimation: Estimation::new(&aligner.scoring, PSEUDOCOUNTS, true, None)?,
             aligner,
@@ -177,21 +188,19 @@ impl<'a> Iteration<'a> {
         for_each_block: impl FnOnce(&mut dyn FnMut(&SequenceSet) -> Result<()>) -> Result<()>,
     ) -> Result<Summary> {
         let queries = self.scored(self.queries.subset(&self.growing)?, self.growing.iter().copied())?;
-        let (mut found, mut summary) = (Relatives::new(queries.len(), f64::INFINITY), Summary::default());
+        let (mut found, mut summary) =
+            (Relatives::new(queries.len(), f64::INFINITY, Some(MOST_RELATIVES)), Summary::default());
         for_each_block(&mut |targets| {
             let keep = |hits: Hits| {
                 found.add(hits);
                 Ok::<_, Error>(())
             };
             summary.absorb(self.aligner.run(&Pairs::search(&queries, targets), keep)?);
-            for relatives in &mut found.by_query {
-                relatives.sort_by_key(|relative| relative.rank);
-                relatives.truncate(MOST_RELATIVES);
-            }
             Ok(())
         })?;
         let mut growing = Vec::new();
         for (&query, mut relatives) in self.growing.iter().zip(found.by_query) {
+            relatives.sort_by_key(|relative| relative.rank);
             // A copy of the query tells nothing.
             let differs = |(theirs, own): (u8, &u8)| theirs != b'-' && theirs != *own;
             relatives.retain(|relative| {

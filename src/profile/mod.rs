@@ -16,7 +16,7 @@ mod train;
 mod walk;
 
 pub(crate) use self::columns::Estimation;
-pub(crate) use self::hits::{HmmHit, HmmLimits};
+pub(crate) use self::hits::HmmLimits;
 pub(crate) use self::hmm::{Hmm, State};
 pub(crate) use self::iterate::{Iteration, Relatives};
 pub(crate) use self::pssm::Pssm;

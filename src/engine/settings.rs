@@ -1,0 +1,139 @@
+//! How the rest of the crate reads an aligner's settings, and makes copies with others. None changes during a run.
+
+use std::fmt;
+
+use super::{Aligner, Filter, Tuning};
+use crate::dp::Detail;
+use crate::scoring::Evalues;
+use crate::seq::Frames;
+use crate::{Mode, Result, Scoring, SequenceSet};
+
+impl Aligner {
+    /// The most alignments that a pair may have.
+    pub(crate) fn hits(&self) -> usize {
+        self.hits
+    }
+
+    pub(crate) fn evalues(&self) -> Option<Evalues> {
+        self.evalues
+    }
+
+    pub(crate) fn detail(&self) -> Detail {
+        self.detail
+    }
+
+    pub(crate) fn has_both_strands(&self) -> bool {
+        self.both_strands
+    }
+
+    pub(crate) fn has_prefilter(&self) -> bool {
+        self.prefilters
+    }
+
+    pub(crate) fn tuning(&self) -> &Tuning {
+        &self.tuning
+    }
+
+    /// The frames in which it aligns the records of a set.
+    pub(crate) fn frames(&self, set: &SequenceSet) -> Frames {
+        Frames::new(set.len(), self.both_strands)
+    }
+
+    pub(crate) fn with_scoring(self, scoring: Scoring) -> Self {
+        Self { scoring, ..self }
+    }
+
+    pub(crate) fn with_mode(self, mode: Mode) -> Self {
+        Self { mode, ..self }
+    }
+
+    pub(crate) fn with_detail(self, detail: Detail) -> Self {
+        Self { detail, ..self }
+    }
+
+    pub(crate) fn without_band(self) -> Self {
+        Self { band: None, ..self }
+    }
+
+    pub(crate) fn with_strands(self, both_strands: bool) -> Self {
+        Self { both_strands, ..self }
+    }
+
+    pub(crate) fn with_significance(self, evalues: Evalues) -> Self {
+        Self { evalues: Some(evalues), ..self }
+    }
+
+    /// As [`Self::with_database_size`], unless a size has been set.
+    pub(crate) fn or_database_size(self, letters: u64) -> Self {
+        Self { database_size: self.database_size.or(Some(letters)), ..self }
+    }
+
+    /// Makes all the results of a query come in one batch.
+    pub(crate) fn with_whole_queries(self, keeps_queries_whole: bool) -> Self {
+        Self { keeps_queries_whole, ..self }
+    }
+
+    pub(crate) fn with_tuning(mut self, change: impl FnOnce(&mut Tuning)) -> Self {
+        change(&mut self.tuning);
+        self
+    }
+
+    /// A copy that can have E-values: in local mode, and with the default scheme in place of a distance.
+    pub(crate) fn local_similarity(&self) -> Result<Self> {
+        let is_distance = self.scoring.is_distance();
+        let scoring = if is_distance {
+            Scoring::builder(self.scoring.alphabet()).build()?
+        } else {
+            self.scoring.clone()
+        };
+        Ok(Self { mode: Mode::LOCAL, scoring, ..self.clone() })
+    }
+
+    /// A copy that gives each pair's best alignment on the forward strand, with no filter, warnings or progress.
+    pub(crate) fn plain(&self) -> Self {
+        let (filter, detail) = (Filter::new(), Detail::Alignment);
+        Self {
+            filter,
+            detail,
+            hits: 1,
+            evalues: None,
+            keeps_queries_whole: false,
+            both_strands: false,
+            prefilters: false,
+            listener: None,
+            progress: None,
+            ..self.clone()
+        }
+    }
+
+    /// As [`Self::plain`], but it keeps the strands and the warnings.
+    pub(crate) fn unfiltered(&self) -> Self {
+        Self { listener: self.listener.clone(), both_strands: self.both_strands, ..self.plain() }
+    }
+
+    /// Whether more than scores is needed.
+    pub(crate) fn traces(&self) -> bool {
+        self.detail > Detail::Score || self.filter.needs_alignments()
+    }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn keeps_each_pair_once(&self) -> bool {
+        !self.filters_on_scores() && !self.filter.needs_alignments() && self.hits == 1 && !self.prefilters
+    }
+
+    /// All the settings but those that change only speed.
+    pub(crate) fn what_decides_results(&self) -> impl fmt::Debug {
+        let scheme =
+            (self.scoring.alphabet(), self.scoring.table(), self.scoring.gaps(), self.scoring.score(1));
+        (
+            scheme,
+            self.mode,
+            self.band,
+            self.filter,
+            self.hits,
+            (self.evalues, self.database_size),
+            self.both_strands,
+            self.prefilters,
+        )
+    }
+}

@@ -1,0 +1,147 @@
+//! The options of a batch, with their defaults and their conflicts. The command, Python and Rust all go through these.
+
+use super::iterated::Rounds;
+use super::{BatchKind, ScanOptions};
+use crate::io::write::{Format, Layout};
+use crate::near::{SAFE_PERCENT, Within};
+use crate::{Column, CoverageOf, End, Error, Filter, IdentityOver, Mode, Result, Score, advice};
+
+/// The mode that the options `--mode`, `--free-ends` and `--distance` choose, for a job whose default is `usual`.
+///
+/// # Errors
+/// [`Error::Options`] for free ends in local mode.
+pub fn chosen_mode(mode: Option<Mode>, free_ends: &[End], is_distance: bool, usual: Mode) -> Result<Mode> {
+    let mode = mode.unwrap_or(if is_distance || !free_ends.is_empty() { Mode::GLOBAL } else { usual });
+    if mode.is_local() && !free_ends.is_empty() {
+        return Err(Error::options(advice::FREE_ENDS_IN_LOCAL_MODE));
+    }
+    Ok(free_ends.iter().copied().fold(mode, Mode::and_free))
+}
+
+/// The command's filters, of which each may be left out.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct FilterOptions {
+    /// The least score, under a similarity scheme.
+    pub min_score: Option<Score>,
+    /// The greatest distance, under a scheme of costs.
+    pub max_distance: Option<Score>,
+    /// The least identity, in percent.
+    pub min_identity: Option<Score>,
+    /// What that is a percentage of.
+    pub identity_over: IdentityOver,
+    /// The least coverage, in percent.
+    pub min_coverage: Option<Score>,
+    /// The sequence that it is about, in place of [`BatchKind::usual_coverage`].
+    pub coverage_of: Option<CoverageOf>,
+    /// How many rows each query keeps.
+    pub top: Option<usize>,
+}
+
+impl FilterOptions {
+    /// The filter for a kind of batch.
+    ///
+    /// # Errors
+    /// [`Error::Options`] for a least score with a distance, or a greatest distance with a similarity.
+    pub fn filter(&self, kind: BatchKind, is_distance: bool) -> Result<Filter> {
+        let (threshold, unsuited, advice) = match is_distance {
+            true => (self.max_distance, self.min_score, advice::USE_MAX_DISTANCE),
+            false => (self.min_score, self.max_distance, advice::USE_MIN_SCORE),
+        };
+        unsuited.map_or(Ok(()), |_| Err(Error::options(advice)))?;
+        let mut filter = threshold.into_iter().fold(Filter::new(), Filter::as_good_as);
+        if let Some(percent) = self.min_identity {
+            filter = filter.min_identity(percent, self.identity_over);
+        }
+        if let Some(percent) = self.min_coverage {
+            filter = filter.min_coverage(percent, self.coverage_of.unwrap_or(kind.usual_coverage()));
+        }
+        Ok(self.top.into_iter().fold(filter, Filter::top))
+    }
+}
+
+/// What is computed for each hit beside its alignment.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Annotations {
+    pub shuffles: Option<u32>,
+    pub seed: u64,
+    pub within: Within,
+    pub safe: Score,
+}
+
+impl Default for Annotations {
+    fn default() -> Self {
+        Self { shuffles: None, seed: 1, within: Within::for_safe_windows(), safe: SAFE_PERCENT.into() }
+    }
+}
+
+/// All that a batch is asked for, beside its inputs and its aligner.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Options {
+    pub scan: ScanOptions,
+    /// `None` for TSV with the usual columns.
+    pub layout: Option<Layout>,
+    pub annotations: Annotations,
+    pub has_unmatched: bool,
+    /// For an iterated search.
+    pub rounds: Option<Rounds>,
+    /// Its number from 1, and the number of shards.
+    pub shard: Option<(u64, u64)>,
+}
+
+impl Options {
+    /// Refuses options that contradict each other, and returns the layout. `is_optimal` says that each pair gets
+    /// its one optimal alignment, and `has_profiles` that the queries are profiles.
+    pub fn check(&self, kind: BatchKind, mode: Mode, is_optimal: bool, has_profiles: bool) -> Result<Layout> {
+        let Self { scan, annotations: Annotations { shuffles, .. }, rounds, shard, .. } = self;
+        let layout =
+            self.layout.clone().unwrap_or_else(|| Layout::tsv(kind.usual_columns(mode, shuffles.is_some())));
+        let asks_for = |columns: &[Column]| layout.columns.iter().any(|column| columns.contains(column));
+        let conflicts = [
+            (
+                asks_for(&[Column::Safe]) && !is_optimal,
+                "safe is about the optimal alignment, so it takes no band and one hit a pair".to_owned(),
+            ),
+            (
+                asks_for(&[Column::Evalue, Column::Bits]) && !mode.is_local(),
+                format!("evalue and bits are for local mode; {}", advice::SHUFFLES),
+            ),
+            (
+                asks_for(&[Column::Z, Column::Pvalue]) && shuffles.is_none(),
+                "z and pvalue need shuffles".into(),
+            ),
+            (shuffles.is_some_and(|count| count < 2), "a Z-score needs at least 2 shuffles".into()),
+            (
+                (has_profiles || rounds.is_some()) && (shuffles.is_some() || asks_for(&[Column::Safe])),
+                "shuffles and the column safe do not go with a profile".into(),
+            ),
+            (
+                rounds.is_some() && (kind != BatchKind::Search || has_profiles),
+                "only a search with sequences can be iterated".into(),
+            ),
+            (rounds.is_some() && (shard.is_some() || scan.prefilter), advice::NOT_ITERATED.into()),
+            (
+                shard.is_some_and(|(number, count)| !(1..=count).contains(&number)),
+                "a shard's number is from 1 to the number of shards".into(),
+            ),
+        ];
+        conflicts
+            .into_iter()
+            .find(|conflict| conflict.0)
+            .map_or(Ok(()), |conflict| Err(Error::Options(conflict.1)))?;
+        layout.check_unmatched(self.has_unmatched)?;
+        scan.check_mode(mode)?;
+        Ok(layout)
+    }
+
+    /// Refuses what a layout would compute and then not write. A table that is kept has room for everything.
+    pub fn check_text(&self, layout: &Layout) -> Result<()> {
+        if self.annotations.shuffles.is_some()
+            && !layout.format.has_columns()
+            && layout.format != Format::Pretty
+        {
+            return Err(Error::options(advice::NO_ROOM_FOR_SHUFFLES));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,186 @@
+//! Some hits of a table, stored by columns.
+
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::{Row, Source};
+use crate::alignment::{Cell, Run};
+use crate::dp::Detail;
+use crate::engine::Hits;
+use crate::seq::Frame;
+use crate::{Alignment, Score, Scoring};
+
+/// The rank of the row that stands for a query with no hit. It comes after every hit.
+pub(super) const UNMATCHED_RANK: i64 = i64::MAX;
+
+/// A hit's pair and score, as `bytes.rs` stores them.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Scored {
+    query_and_frame: u64,
+    /// [`Self::NO_TARGET`] in the row of a query with no hit.
+    pub target: u64,
+    pub numerator: i64,
+}
+
+impl Scored {
+    pub const NO_TARGET: u64 = u64::MAX;
+    const FRAMES: u64 = 2;
+
+    #[inline]
+    fn new([query, target]: [usize; 2], frame: Frame, numerator: i64) -> Self {
+        Self { query_and_frame: query as u64 * Self::FRAMES + frame as u64, target: target as u64, numerator }
+    }
+
+    #[inline]
+    pub fn query(self) -> u64 {
+        self.query_and_frame / Self::FRAMES
+    }
+
+    #[inline]
+    pub fn frame(self) -> Frame {
+        Frame::ALL[(self.query_and_frame % Self::FRAMES) as usize]
+    }
+}
+
+/// Where a hit's alignment lies.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Traced {
+    /// The row and the column of the start.
+    pub start: [u32; 2],
+    pub end: [u32; 2],
+    /// Where its runs end among those of its part.
+    pub runs_end: u64,
+    pub rank: i64,
+}
+
+/// Hits of which the same is known. A list that was not asked for is empty, and a number that is missing is NaN.
+#[derive(Default)]
+pub(crate) struct Part {
+    /// `None` if its rows stand for queries with no hit.
+    pub(super) detail: Option<Detail>,
+    /// Of every score. It is negative for a distance.
+    pub(super) denominator: i64,
+    pub(super) scored: Vec<Scored>,
+    pub(super) traced: Vec<Traced>,
+    pub(super) runs: Vec<Run>,
+    /// The ranks of hits that are not `traced`. They are not stored in pickles.
+    pub(super) ranks: Vec<i64>,
+    /// The logarithm of the E-value, and the bits.
+    pub significance: Vec<[f64; 2]>,
+    pub z_scores: Vec<f64>,
+    pub safe_columns: Vec<u64>,
+}
+
+impl Part {
+    pub fn new(detail: Detail, denominator: i64) -> Self {
+        Self { detail: Some(detail), denominator, ..Self::default() }
+    }
+
+    pub fn of_scheme(detail: Detail, scoring: &Scoring) -> Self {
+        Self::new(detail, if scoring.is_distance() { -scoring.scale() } else { scoring.scale() })
+    }
+
+    /// Rows that say that these queries have no hit.
+    pub fn unmatched(queries: impl Iterator<Item = usize>) -> Self {
+        let row = |query| Scored { target: Scored::NO_TARGET, ..Scored::new([query, 0], Frame::Forward, 0) };
+        Self { denominator: 1, scored: queries.map(row).collect(), ..Self::default() }
+    }
+
+    /// Some hits of a batch. Its queries are those of the table from `first_query` on.
+    pub fn of_hits(hits: Hits, indices: Range<usize>, first_query: usize) -> Self {
+        let mut part = Self::of_scheme(hits.detail, hits.task.scoring);
+        part.scored.reserve_exact(indices.len());
+        for hit in indices.map(|index| hits.get(index)) {
+            let records = [first_query + hit.query_index(), hit.target_index()];
+            part.scored.push(Scored::new(records, hit.frame(), hit.units()));
+            match hit.alignment() {
+                Some(alignment) => part.push_position(&alignment, hit.rank()),
+                None => part.push_position(&Alignment::untraced(0.into(), hit.end()), hit.rank()),
+            }
+            part.significance.extend(hit.ln_evalue().zip(hit.bits()).map(<[f64; 2]>::from));
+        }
+        part
+    }
+
+    #[inline]
+    fn push_position(&mut self, alignment: &Alignment, rank: i64) {
+        if self.detail <= Some(Detail::Score) {
+            return self.ranks.push(rank);
+        }
+        self.runs.extend_from_slice(&alignment.runs);
+        let [start, end] = [alignment.start, alignment.end].map(|cell| [cell.row, cell.column]);
+        self.traced.push(Traced { start, end, runs_end: self.runs.len() as u64, rank });
+    }
+
+    /// Adds a hit between two records. A lower `rank` is better.
+    pub fn push(&mut self, records: [usize; 2], alignment: &Alignment, rank: i64) {
+        let frame = if alignment.is_reverse { Frame::Reverse } else { Frame::Forward };
+        self.scored.push(Scored::new(records, frame, alignment.score.ceil_units(self.denominator) as i64));
+        self.push_position(alignment, rank);
+    }
+
+    /// Whether a copy of one of `other`'s hits can be added.
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        let kind = |part: &Self| {
+            let lists = [part.significance.len(), part.z_scores.len(), part.safe_columns.len()];
+            (part.detail, part.denominator, lists.map(|length| length > 0))
+        };
+        kind(self) == kind(other)
+    }
+
+    /// Adds a copy of another part's hit, whose records have other indices here.
+    pub(super) fn push_copy(&mut self, records: [usize; 2], from: &Self, index: usize) {
+        (self.detail, self.denominator) = (from.detail, from.denominator);
+        let scored = Scored::new(records, from.scored[index].frame(), from.scored[index].numerator);
+        self.scored.push(if self.detail.is_some() {
+            scored
+        } else {
+            Scored { target: Scored::NO_TARGET, ..scored }
+        });
+        self.push_position(&from.alignment(index), from.rank(index));
+        self.significance.extend(from.significance.get(index));
+        self.z_scores.extend(from.z_scores.get(index));
+        self.safe_columns.extend(from.safe_columns.get(index));
+    }
+
+    pub fn len(&self) -> usize {
+        self.scored.len()
+    }
+
+    /// A hit's rank among those of its query. Lower is better.
+    #[inline]
+    pub fn rank(&self, index: usize) -> i64 {
+        let stored = self.traced.get(index).map(|traced| traced.rank).or(self.ranks.get(index).copied());
+        if self.detail.is_some() { stored.unwrap_or(0) } else { UNMATCHED_RANK }
+    }
+
+    /// The indices of a hit's query and target in the table's sets.
+    #[inline]
+    pub fn records(&self, index: usize) -> [usize; 2] {
+        [self.scored[index].query() as usize, self.scored[index].target as usize]
+    }
+
+    /// As much of a hit's alignment as is known.
+    #[inline]
+    pub(super) fn alignment(&self, index: usize) -> Alignment<'_> {
+        let (scored, traced) =
+            (self.scored[index], self.traced.get(index).copied().unwrap_or(Traced::zeroed()));
+        let score = Score::from_units(self.denominator.signum() * scored.numerator, self.denominator.abs());
+        let first_run = self.traced.get(index.wrapping_sub(1)).map_or(0, |before| before.runs_end);
+        let [start, end] = [traced.start, traced.end].map(|[row, column]| Cell { row, column });
+        let runs = &self.runs[first_run as usize..traced.runs_end as usize];
+        Alignment { is_reverse: scored.frame() == Frame::Reverse, ..Alignment::new(score, start, end, runs) }
+    }
+
+    #[inline]
+    pub fn row<'a>(&'a self, source: &'a Source, index: usize) -> Row<'a> {
+        let mut row = Row::new(source, self.records(index), self.detail, self.alignment(index));
+        (row.ln_evalue, row.bits) = self.significance.get(index).map(|&both| both.into()).unzip();
+        row.z = self.z_scores.get(index).copied().filter(|z| !z.is_nan());
+        row.safe_columns = self.safe_columns.get(index).map(|&count| count as usize);
+        row
+    }
+}
