@@ -3,6 +3,8 @@
 alias Cell = i32;
 alias Entry = i32;
 const PAIRS = 1u;
+// The copies of the table of scores in workgroup memory.
+const TABLES = 1u;
 
 // From a value for each pair of the cell, and back.
 fn join(values: vec2<i32>) -> Cell {
@@ -11,6 +13,21 @@ fn join(values: vec2<i32>) -> Cell {
 
 fn split(cell: Cell) -> vec2<i32> {
     return vec2(cell);
+}
+
+// One value for every pair of a cell.
+fn spread(value: i32) -> Cell {
+    return value;
+}
+
+// `spread(start + slope * count)`, in the form that costs least for many constant counts.
+fn ramp(start: i32, slope: i32, count: i32) -> Cell {
+    return start + slope * count;
+}
+
+// The greater score of each pair.
+fn larger(a: Cell, b: Cell) -> Cell {
+    return max(a, b);
 }
 
 // From an entry of the table for each pair.

@@ -1,5 +1,7 @@
 // Lanes pass their last column on by subgroup shuffles.
 
+const SHUFFLES = true;
+
 struct Invocation {
     @builtin(local_invocation_index) index: u32,
     @builtin(subgroup_id) subgroup: u32,
@@ -32,12 +34,23 @@ fn gap_at(edge: Edge) -> Cell {
     return from_word(edge.y);
 }
 
+// The first lane's next left edge. It is loaded a step early, so that the row hides the wait.
+var<private> incoming: Edge;
+
+fn start_exchange() {
+    incoming = border_edge(0u);
+    if reads_edges {
+        incoming = edges[tile.side_edge];
+    }
+}
+
 // What enters this lane's row: its neighbour's `right`, or for the first lane the tile's left edge.
-// `turn` is 0 and 1 by turns.
-fn from_the_left(step: u32, turn: u32, has_row: bool) -> Edge {
-    var left = select(subgroupShuffleUp(right, 1u), border_edge(step), lane == 0u);
-    if lane == 0u && has_row && has(HAS_LEFT) {
-        left = edges[tile.side_edge + step];
+// `turn` is 0 and 1 by turns. In a steady step, every lane has a row and one more after it.
+fn from_the_left(step: u32, turn: u32, is_steady: bool) -> Edge {
+    let left = select(subgroupShuffleUp(right, 1u), incoming, lane == 0u);
+    incoming += to_word(spread(scheme.column_border.y));
+    if reads_edges & (is_steady | (step + 1u < tile.rows)) {
+        incoming = edges[tile.side_edge + step + 1u];
     }
     return left;
 }

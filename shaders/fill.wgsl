@@ -21,14 +21,14 @@
 //
 // Targets are aligned to the right, behind padding whose scores hand column 0 on unchanged.
 //
-// This file follows one `cell_*.wgsl`, one `exchange_*.wgsl`, `launch.wgsl`, `letters.wgsl`, `plan.wgsl`,
-// `tiles.wgsl` and these constants:
+// This file follows one `cell_*.wgsl`, one `exchange_*.wgsl`, one `table_*.wgsl`, `launch.wgsl`,
+// `letters.wgsl`, `plan.wgsl`, `tiles.wgsl` and these constants:
 //     TILE         columns a lane
 //     RUN          steps that are unrolled: 1, 4 or 8
 //     LOCAL        local mode
 //     LINEAR       open is 0, so gaps need no state
 //     FOUR_LETTERS scores come from a register, not from a table
-//     STAGES_TABLE the table of scores is copied to workgroup memory
+//     CODES        for `table_rows.wgsl`, the letter codes in a row of the table
 //     BY_POSITION  the query is a profile, and `letters` starts with a row of scores for each position
 //     ENDS         the end cell is wanted; the host multiplies all values by 32 to make room for tags
 //     DIRECTIONS   four bits a cell are wanted too
@@ -38,6 +38,10 @@
 // A cell drifts by its level: its step, plus its column within the lane, plus 2. A score of 0 on a
 // level is then the same in all lanes, so it takes no register. Each level has its own best score.
 const LEVELLED = LOCAL && PAIRS == 2u;
+
+// The tags of DIRECTIONS add a constant to many instructions, and one of NVIDIA's has no room for two. So
+// lanes hold the others in registers, except in the kernels that Mesa's AMD driver starts on.
+const HOLDS_CONSTANTS = DIRECTIONS && SHUFFLES;
 
 // With DIRECTIONS, the low bits of a value say where it came from. A plain maximum then breaks ties
 // by the rule (pair, insertion, deletion; opening before extending) and records its choice.
@@ -49,21 +53,15 @@ const WORDS = (TILE + 7u) / 8u;
 const LEVELS = TILE + RUN - 1u;
 
 @group(0) @binding(6) var<storage, read_write> edges: array<Edge>;
-var<workgroup> table: array<Entry, select(1u, TABLE_SIZE, STAGES_TABLE)>;
 var<workgroup> lane_results: array<TileResult, WORKGROUP>;
 
 fn scheme_score(index: u32) -> i32 {
     return scheme.scores[index >> 2u][index & 3u];
 }
 
-// One value for every pair of a cell.
-fn spread(value: i32) -> Cell {
-    return join(vec2(value));
-}
-
-// What a column keeps of its letter in each pair: its code, and what the scheme holds for that.
+// What a column keeps of its letter in each pair: its place in a row of scores, and what the scheme holds for it.
 struct Key {
-    codes: vec2<u32>,
+    places: vec2<u32>,
     fields: Cell,
 }
 
@@ -71,7 +69,7 @@ fn column_key(offset: u32) -> Key {
     let columns = tile.columns_before + i32(offset);
     let places = tile.target_start + vec2<u32>(max(columns, vec2(0)));
     let codes = select(vec2(0u), vec2(letter_at(places.x), letter_at(places.y)), columns >= vec2(0));
-    return Key(codes, join(vec2(scheme_score(codes.x), scheme_score(codes.y))));
+    return Key(column_places(codes), join(vec2(scheme_score(codes.x), scheme_score(codes.y))));
 }
 
 // `code` is the letter at `place`.
@@ -79,25 +77,22 @@ fn row_key(place: u32, code: u32) -> u32 {
     if BY_POSITION {
         return place * STRIDE;
     }
-    return select(code * STRIDE, ((code - 1u) & 3u) * (8u / PAIRS), FOUR_LETTERS);
+    return select(select_row(code), ((code - 1u) & 3u) * (8u / PAIRS), FOUR_LETTERS);
 }
 
 fn substitution(row: u32, column: Key) -> Cell {
     if FOUR_LETTERS {
-        return field_at(column.fields, row) * spread(1 << TAG_BITS);
+        return field_at(column.fields, row) * Cell(Entry(1 << TAG_BITS));
     }
     if BY_POSITION {
-        let scores = vec2(letters[row + column.codes.x], letters[row + column.codes.y]);
+        let scores = vec2(letters[row + column.places.x], letters[row + column.places.y]);
         return join(vec2<i32>(scores << vec2(TAG_BITS))) + column.fields;
     }
-    if STAGES_TABLE {
-        return gather(table[row + column.codes.x], table[row + column.codes.y]);
-    }
-    return join(vec2(scheme_score(row + column.codes.x), scheme_score(row + column.codes.y)));
+    return look_up(row, column.places);
 }
 
 fn tagged(value: Cell, tag: i32) -> Cell {
-    return select(value, (value & spread(~31)) | spread(tag), DIRECTIONS);
+    return select(value, (value & spread(select(~31, tile.score_bits, HOLDS_CONSTANTS))) | spread(tag), DIRECTIONS);
 }
 
 // With ENDS the low bits rank a lane's columns, so that the earliest wins a tie for the best score.
@@ -129,6 +124,11 @@ fn drift_over(levels: u32) -> Cell {
     return spread(select(0, scheme.extend * i32(levels), LEVELLED));
 }
 
+// An edge for the lane or the tile that takes it, whose level is lower.
+fn edge_below(drift: Cell, score: Cell, gap: Cell) -> Edge {
+    return edge_of(score - drift, gap - drift);
+}
+
 // A stored value, as true scores that end in a cell.
 fn result_at(value: Cell, row: u32, columns: vec2<i32>) -> TileResult {
     let real_columns = max(columns, vec2(0));
@@ -158,8 +158,11 @@ var<private> insertions: array<Cell, TILE>;
 var<private> corner: Cell;
 // This lane's last column: its score, and the deletion that leaves it.
 var<private> right: Edge;
-// From the level of `right` to that of the lane which takes it.
-var<private> drift_to_right: Cell;
+// Whether this lane takes its left edge from `edges`, and whether it leaves its right edge there.
+var<private> reads_edges: bool;
+var<private> writes_edges: bool;
+// From the level of the last lane to that of the first lane in the tile on the right.
+var<private> drift_to_next_tile: Cell;
 // Column 0, and the best score so far. Both drift along with the rows, unless LEVELLED.
 var<private> border: i32;
 var<private> best: Cell;
@@ -172,7 +175,7 @@ fn has(flags: u32) -> bool {
 }
 
 fn open_cost() -> Cell {
-    return spread(select(scheme.open, 0, LINEAR) + PAIR_TAG - OPENED_TAG);
+    return spread(select(select(scheme.open, tile.open, HOLDS_CONSTANTS), 0, LINEAR) + PAIR_TAG - OPENED_TAG);
 }
 
 fn columns_before() -> vec2<i32> {
@@ -183,7 +186,7 @@ fn lower_edge(column: u32) -> u32 {
     return tile.lower_edge + lane * (TILE + 1u) + column;
 }
 
-// Column 0 of the first lane's next row.
+// Column 0 of the first lane's row in a step, asked for before the row is filled.
 fn border_edge(step: u32) -> Edge {
     if LEVELLED {
         return edge_of(zero_on(step + 1u), zero_on(step + 2u));
@@ -198,6 +201,8 @@ fn above(columns: u32) -> Cell {
 }
 
 fn start_tile() {
+    reads_edges = lane == 0u && has(HAS_LEFT);
+    writes_edges = lane == lanes - 1u && has(HAS_RIGHT);
     corner = above(0u);
     for (var column = 0u; column < TILE; column++) { // written out
         keys[column] = column_key(lane * TILE + column);
@@ -212,9 +217,10 @@ fn start_tile() {
             insertions[column] = tagged(gap_at(edges[lower_edge(column)]), INSERTION_TAG);
         }
     }
-    drift_to_right = drift_over(TILE - 1u + select(0u, lanes, lane == lanes - 1u));
+    drift_to_next_tile = drift_over(TILE + lane);
     border = column_border(tile.rows_before);
     best = select(scores[TILE - 1u], spread(select(border, 0, LEVELLED)), LOCAL);
+    start_exchange();
 }
 
 // This lane's columns of one row, `offset` steps into a run.
@@ -230,19 +236,22 @@ fn fill_row(first: u32, offset: u32, code: u32, left: Edge) {
     var deletion = gap_at(left);
     var pair = corner + substitution(key, keys[0]);
     corner = score_at(left);
-    var words: array<u32, WORDS>;
+    var words: array<i32, WORDS>;
     for (var column = 0u; column < TILE; column++) { // written out
         let insertion = select(insertions[column], tagged(scores[column], INSERTION_TAG), LINEAR);
         let rank = kept_rank(column);
         let next_pair = scores[column] + substitution(key, keys[min(column + 1u, TILE - 1u)]) - spread(rank);
-        let chosen = max(max(pair, insertion), deletion);
+        let chosen = larger(larger(pair, insertion), deletion);
         let score = tagged(chosen, PAIR_TAG + rank);
         let opened = score - (open_cost() + spread(rank));
-        let down = select(max(insertion, opened), opened, LINEAR);
-        var across = select(max(deletion, opened), opened, LINEAR);
+        let down = select(larger(insertion, opened), opened, LINEAR);
+        var across = select(larger(deletion, opened), opened, LINEAR);
         if LEVELLED {
-            across = max(across, zero_on(first + (offset + column + 3u)));
-            peaks[offset + column] = max(peaks[offset + column], score);
+            // In this order, the next cell waits for one instruction fewer.
+            let zero = ramp(scheme.zero + scheme.extend * i32(first), scheme.extend, i32(offset + column + 3u));
+            across = larger(select(larger(deletion, zero), zero, LINEAR), opened);
+            let is_new_level = offset == 0u || column == TILE - 1u;
+            peaks[offset + column] = select(larger(peaks[offset + column], score), score, is_new_level);
         } else if LOCAL {
             across = max(across, floor);
             best = max(best, score + spread(rank_of(column) - rank));
@@ -251,32 +260,40 @@ fn fill_row(first: u32, offset: u32, code: u32, left: Edge) {
         scores[column] = score;
         insertions[column] = tagged(down, INSERTION_TAG);
         deletion = select(tagged(across, 0), tagged(across, 0) - extend, LOCAL && !LEVELLED);
-        let nibble = (to_word(chosen) & 3) | (to_word(down) & 4) | (to_word(across) & 8);
-        words[column / 8u] = (words[column / 8u] << 4u) | u32(nibble);
+        let earlier = words[column / 8u] << 4u;
+        words[column / 8u] = earlier | (to_word(chosen) & 3) | (to_word(down) & 4) | (to_word(across) & 8);
     }
     if !LOCAL {
-        best = max(best, scores[TILE - 1u]);
+        best = larger(best, scores[TILE - 1u]);
     }
     if ENDS && to_word(best) != to_word(best_before) {
         best_row = row + 1u;
     }
-    right = edge_of(scores[TILE - 1u] - drift_to_right, deletion - drift_to_right);
-    if lane == lanes - 1u && has(HAS_RIGHT) {
-        edges[tile.side_edge + row] = right;
+    if writes_edges {
+        edges[tile.side_edge + step] = edge_below(drift_to_next_tile, scores[TILE - 1u], deletion);
     }
+    right = edge_below(drift_over(TILE - 1u), scores[TILE - 1u], deletion);
     if DIRECTIONS && has(HAS_DIRECTIONS) {
         for (var word = 0u; word < WORDS; word++) { // written out
-            directions[tile.directions + (step * lanes + lane) * WORDS + word] = words[word];
+            directions[tile.directions + (step * lanes + lane) * WORDS + word] = bitcast<u32>(words[word]);
         }
     }
 }
 
+// Takes the peaks of a run into `best`. That is done in integers, so that a score which has passed
+// the ceiling stays there, whatever `larger` makes of the values that overflow later.
 fn end_run(first: u32, steps: u32) {
+    if !LEVELLED {
+        return;
+    }
+    let levels = TILE + steps - 1u;
+    var peak = peaks[0];
     for (var level = 0u; level < LEVELS; level++) { // written out
-        if LEVELLED && level < TILE + steps - 1u {
-            best = max(best, peaks[level] - zero_on(first + (level + 2u)));
+        if level > 0u && level < levels {
+            peak = larger(peak + drift_over(1u), peaks[level]);
         }
     }
+    best = join(max(split(best), split(peak - zero_on(first + levels + 1u))));
 }
 
 // A run starts on an odd step, so each turn is a constant.
@@ -296,7 +313,6 @@ fn four_steady_steps(first: u32, offset: u32) {
 // A run of steps with no branch between them, so that the compiler need not put the tile back into
 // the same registers after each row.
 fn steady_steps(first: u32) {
-    peaks = array<Cell, LEVELS>();
     four_steady_steps(first, 0u);
     if RUN == 8u {
         four_steady_steps(first, 4u);
@@ -305,9 +321,8 @@ fn steady_steps(first: u32) {
 }
 
 fn single_step(step: u32, has_row: bool) {
-    let left = from_the_left(step, step & 1u, has_row);
+    let left = from_the_left(step, step & 1u, false);
     if has_row {
-        peaks = array<Cell, LEVELS>();
         fill_row(step, 0u, letter_at(tile.query_start - lane + step), left);
         end_run(step, 1u);
     }
@@ -318,9 +333,9 @@ fn finish_tile(lower_step: u32) -> TileResult {
     let before = columns_before();
     if has(HAS_BELOW) {
         let drift = drift_over(tile.rows);
-        edges[lower_edge(TILE) + lower_step] = edge_of(corner - drift, corner);
+        edges[lower_edge(TILE) + lower_step] = edge_below(drift, corner, corner);
         for (var column = 0u; column < TILE; column++) { // written out
-            edges[lower_edge(column) + lower_step] = edge_of(scores[column] - drift, insertions[column] - drift);
+            edges[lower_edge(column) + lower_step] = edge_below(drift, scores[column], insertions[column]);
         }
     }
     let last_row = tile.rows_before + tile.rows;
@@ -368,11 +383,7 @@ fn store_result() {
 
 @compute @workgroup_size(WORKGROUP)
 fn main(invocation: Invocation, @builtin(workgroup_id) workgroup_id: vec3<u32>) {
-    if STAGES_TABLE {
-        for (var index = invocation.index; index < TABLE_SIZE; index += WORKGROUP) {
-            table[index] = Entry(scheme_score(index));
-        }
-    }
+    stage_table(invocation.index);
     let workgroup = launch.first_workgroup + workgroup_id.x;
     let section = section_of(workgroup);
     let group_size = 1u << (section.lanes_log2 & 31u);
@@ -386,16 +397,16 @@ fn main(invocation: Invocation, @builtin(workgroup_id) workgroup_id: vec3<u32>) 
         tag_left_checkpoint();
         storageBarrier();
     }
-    // Only the first lane reads the left edge, and only the last writes the right one.
-    tile.side_edge += select(0u, section.side_step, lane == lanes - 1u);
+    // Only the first lane reads the left edge, and only the last writes the right one. Both index it by step.
+    tile.side_edge += select(0u, section.side_step - lane, lane == lanes - 1u);
     start_tile();
 
-    // From this step to that, every lane of the workgroup has a row, or is in a spare group.
+    // From this step to that, every lane of the workgroup has a row and one after it, or is in a spare group.
     let steady = vec2(group_size - 1u, row_counts.x);
     let steps = select(row_counts.y + group_size - 1u, 0u, row_counts.y == 0u);
     var step = 0u;
     for (; step < steps; step++) {
-        for (; RUN > 1u && step >= steady.x && step + RUN <= steady.y; step += RUN) {
+        for (; RUN > 1u && step >= steady.x && step + RUN < steady.y; step += RUN) {
             steady_steps(step);
         }
         single_step(step, step - lane < tile.rows);

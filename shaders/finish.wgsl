@@ -122,13 +122,14 @@ fn start_walk(job: Job, end: TileResult) -> u32 {
 fn finish_pair(job: Job, own: Target, result: TileResult, is_second: bool) {
     let end = best_end(result, is_second, job.block.rows, own.length);
     let slot = job.block.first_slot + own.slot;
-    let overflowed = end.scores.x > job.block.ceiling;
+    // A pair that overflows may carry into the other half of a packed cell, so both are redone.
+    let overflowed = max(result.scores.x, result.scores.y) > job.block.ceiling;
+    let score = select(coded(end.scores.x), 0u, overflowed);
     if launch.argument == RAISE_BUCKETS {
         let bucket = first_bucket_of(job) + slot % scheme.buckets_per_query;
-        atomicMax(&output.words[bucket], coded(min(end.scores.x, job.block.ceiling)));
+        atomicMax(&output.words[bucket], score);
         return;
     }
-    let score = select(coded(end.scores.x), 0u, overflowed);
     if scheme.record_words == 0u {
         let is_wanted = overflowed || (job.block.is_sampled != 0u && job.is_first_of_block);
         if is_wanted || (end.scores.x >= job.block.least && may_be_among_the_best(job, end.scores.x)) {

@@ -24,6 +24,9 @@ struct Tile {
     lower_edge: u32,
     directions: u32,
     result: u32,
+    // For HOLDS_CONSTANTS: the mask of the bits above the tags, and the scheme's `open`.
+    score_bits: i32,
+    open: i32,
 }
 
 var<workgroup> tiles: array<Tile, MOST_GROUPS>;
@@ -61,6 +64,8 @@ fn tile_in(section: Section, number: u32, job: Job, place: vec2<u32>) -> Tile {
         first_edge + section.lower_start + place.y * section.lower_step + place.x * lower_edge_width,
         directions_of(section, job, place),
         job.first_result + place.x,
+        ~31,
+        scheme.open,
     );
 }
 

@@ -1,10 +1,10 @@
 //! The cases that `wavealign bench` and the criterion benches measure.
 
 use crate::dp::Detail;
-use crate::gpu::Exchange;
+use crate::gpu::{Cells, Exchange, Lookup};
 use crate::seq::random::{Generator, numbered};
 use crate::simd::{self, SimdTuning};
-use crate::{Adapter, Aligner, Device, Mode, Pairs, Result, Scoring, SequenceSet, Summary};
+use crate::{Adapter, Aligner, Alphabet, Device, Mode, Pairs, Result, Scoring, SequenceSet, Summary};
 
 /// Targets a query. It fills the widest vector four times.
 const TARGETS: usize = 256;
@@ -66,20 +66,31 @@ impl Case {
         })
     }
 
+    /// Each exchange with each kind of cell that the adapter has, and with the lookups that a card may favour.
     fn on_gpu(aligner: Aligner, adapter: &Adapter) -> impl Iterator<Item = Self> {
-        let widths =
-            if aligner.detail == Detail::Score && adapter.has_16_bits() { &[16, 32][..] } else { &[32] };
-        let exchanges = [("subgroup", Exchange::Subgroup), ("workgroup", Exchange::Workgroup)];
-        let exchanges = exchanges.into_iter().skip(usize::from(!adapter.has_subgroups()));
+        let kernels = [
+            ("subgroup", Exchange::Subgroup, Cells::U16, None),
+            ("subgroup", Exchange::Subgroup, Cells::I32, None),
+            ("workgroup", Exchange::Workgroup, Cells::U16, None),
+            ("workgroup", Exchange::Workgroup, Cells::I32, None),
+            ("subgroup-rows", Exchange::Subgroup, Cells::U16, Some(Lookup::ROWS)),
+            ("workgroup-rows", Exchange::Workgroup, Cells::U16, Some(Lookup::ROWS)),
+            ("halves", Exchange::Subgroup, Cells::F16, None),
+            ("halves-rows", Exchange::Subgroup, Cells::F16, Some(Lookup::ROWS)),
+        ];
         let mut aligner = aligner.with_device(Device::Adapters(vec![adapter.index()]));
         aligner.tuning.gpu.timestamps = true;
-        exchanges.flat_map(move |exchange| widths.iter().map(move |&bits| (exchange, bits))).map(
-            move |((kernel, exchange), bits)| {
-                let mut aligner = aligner.clone();
-                (aligner.tuning.gpu.exchange, aligner.tuning.gpu.packed) = (Some(exchange), bits == 16);
-                Self { kernel, bits, aligner }
-            },
-        )
+        let (abilities, has_table) = (adapter.abilities(), aligner.scoring.alphabet() == Alphabet::Protein);
+        kernels.into_iter().filter_map(move |(kernel, exchange, cells, rows)| {
+            let mut aligner = aligner.clone();
+            let tuning = &mut aligner.tuning.gpu;
+            (tuning.exchange, tuning.cells) = (Some(exchange), Some(cells));
+            tuning.lookup = Some(rows.unwrap_or(abilities.usual_lookup()));
+            let applies = abilities.runs(exchange, cells)
+                && (aligner.detail == Detail::Score || !cells.is_packed())
+                && (has_table || rows.is_none());
+            applies.then_some(Self { kernel, bits: if cells.is_packed() { 16 } else { 32 }, aligner })
+        })
     }
 
     /// Such as `AVX2/16/local/scores`.

@@ -5,29 +5,38 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::output::Output;
-use crate::bench::isa::compile_all;
+use crate::bench::isa::{Compiler, for_each_compiler};
 use crate::gpu::{Kernel, Shader};
 use crate::io::write::Append;
 use crate::{Error, Result};
 
 const EXAMPLES: &str = "\
-Counting needs Mesa's AMD Vulkan driver (mesa-vulkan-drivers on Debian), and no GPU.
+It counts for each GPU whose Vulkan driver reports on its compiler's output. With no such GPU, or with --family, it
+counts for AMD GPUs that need not be there, which takes Mesa's AMD driver (mesa-vulkan-drivers on Debian).
+
+valu_per_cell is the instructions of the main loop for each cell, and `counted` says which kinds. end_per_cell is the
+same for the rows at a tile's two ends. `default` marks the kernels that a run starts on. A figure that the driver does
+not give is shown as -.
 
 Examples:
   wavealign kernels subgroup-local-affine-protein --save assembly/
   wavealign kernels --wgsl shaders/";
 
-/// Compile the GPU kernels for AMD hardware, and count their instructions and registers
+const HEADING: &str = "family\tkernel\ttile\tvalu_per_cell\tregisters\tspills\tsubgroups_per_simd\t\
+                       workgroup_bytes\tend_per_cell\tdefault\tcounted\tcompiler\n";
+const USUAL_FAMILIES: [&str; 2] = ["gfx1100", "navi21"];
+
+/// Compile the GPU kernels for your GPU or for AMD hardware, and count their instructions and registers
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Kernels {
     /// Only the kernels whose names contain this
     #[arg(default_value = "", hide_default_value = true)]
     name: String,
-    /// The GPUs to compile for
-    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "gfx1100,navi21", value_parser = ["gfx1100", "navi21", "vega20"])]
+    /// The AMD GPUs to compile for [default: your own GPUs, or else gfx1100,navi21]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = ["gfx1100", "navi21", "vega20"])]
     family: Vec<String>,
-    /// Save each kernel's assembly in this folder
+    /// Save each kernel's assembly in this folder, or its statistics if the driver gives no assembly
     #[arg(long, value_name = "FOLDER")]
     save: Option<PathBuf>,
     /// In place of counting: write the final source of each shader to this folder
@@ -54,35 +63,65 @@ impl Kernels {
         if let Some(folder) = &self.wgsl {
             return self.write_sources(folder);
         }
-        let chosen = Kernel::all().filter(|kernel| kernel.to_string().contains(&self.name));
-        let variants: Vec<_> = chosen.flat_map(|kernel| kernel.tiles().map(|tile| (kernel, tile))).collect();
-        if variants.is_empty() {
-            return Err(self.nothing_chosen());
-        }
+        self.chosen().next().ok_or_else(|| self.nothing_chosen())?;
         if let Some(folder) = &self.save {
             std::fs::create_dir_all(folder).map_err(|error| Error::io(folder.display(), error))?;
         }
-        let sources: Vec<_> =
-            variants.iter().map(|(kernel, tile)| Shader::Fill(kernel.for_mesa(), *tile).source()).collect();
-        let mut text =
-            b"family\tkernel\ttile\tvalu_per_cell\tregisters\tspills\tsubgroups_per_simd\n".to_vec();
-        for family in &self.family {
+        let mut text = HEADING.as_bytes().to_vec();
+        let mut families: Vec<&str> = self.family.iter().map(String::as_str).collect();
+        if families.is_empty() && for_each_compiler(|own| self.count(own, &own.name, &mut text))? == 0 {
+            families.extend(USUAL_FAMILIES);
+        }
+        for family in families {
             // SAFETY: this command starts no thread, and the driver's end with its instance.
             unsafe { std::env::set_var("RADV_FORCE_FAMILY", family) };
-            for ((kernel, tile), compiled) in variants.iter().zip(compile_all(&sources)?) {
-                let per_cell = compiled.row_loop_instructions() as f64
-                    / f64::from((tile * kernel.run()) << u32::from(kernel.packed));
-                let [registers, spills, subgroups] =
-                    ["VGPRs", "Spilled VGPRs", "Subgroups per SIMD"].map(|name| compiled.statistic(name));
-                text.shown(format_args!(
-                    "{family}\t{kernel}\t{tile}\t{per_cell:.2}\t{registers}\t{spills}\t{subgroups}\n"
-                ));
-                if let Some(folder) = &self.save {
-                    let path = folder.join(format!("{family}-{kernel}-{tile}.s"));
-                    Output::open(Some(&path), &[])?.write_whole(compiled.assembly.as_bytes())?;
+            let mut is_counted = false;
+            for_each_compiler(|compiler| {
+                if is_counted || !compiler.name.contains("Null hardware") {
+                    return Ok(());
                 }
+                is_counted = true;
+                self.count(compiler, family, &mut text)
+            })?;
+            if !is_counted {
+                let missing = "Mesa's AMD driver (mesa-vulkan-drivers on Debian) could not compile: it is not installed";
+                return Err(Error::Device(missing.into()));
             }
         }
         Output::standard().write_whole(&text)
+    }
+
+    fn chosen(&self) -> impl Iterator<Item = Kernel> {
+        Kernel::all().filter(|kernel| kernel.to_string().contains(&self.name))
+    }
+
+    /// Adds a row for each tile of each chosen kernel that the device can run.
+    fn count(&self, compiler: &Compiler, family: &str, text: &mut Vec<u8>) -> Result<()> {
+        let whole = |value: Option<u64>| value.map_or("-".to_owned(), |value| value.to_string());
+        let decimal = |value: Option<f64>| value.map_or("-".to_owned(), |value| format!("{value:.2}"));
+        for name in self.chosen() {
+            let Some(kernel) = compiler.abilities.adapt(name) else { continue };
+            for tile in kernel.tiles() {
+                let counts = compiler.count(kernel, tile)?;
+                let fields = [
+                    decimal(counts.per_cell),
+                    whole(counts.registers),
+                    whole(counts.spills),
+                    whole(counts.subgroups_per_simd),
+                    counts.workgroup_bytes.to_string(),
+                    decimal(counts.per_end_cell),
+                    if compiler.abilities.starts_on(kernel) { "yes" } else { "no" }.to_owned(),
+                    counts.method.to_owned(),
+                    compiler.driver.clone(),
+                ];
+                text.shown(format_args!("{family}\t{name}\t{tile}\t{}\n", fields.join("\t")));
+                if let Some(folder) = &self.save {
+                    let device = family.replace(|letter: char| !letter.is_ascii_alphanumeric(), "_");
+                    let path = folder.join(format!("{device}-{name}-{tile}.s"));
+                    Output::open(Some(&path), &[])?.write_whole(counts.listing.as_bytes())?;
+                }
+            }
+        }
+        Ok(())
     }
 }

@@ -1,97 +1,203 @@
 //! The variants of the fill that a device can run, in the order that instruction counts favour.
+//! `docs/performance.md` has the counts, and `wavealign kernels` derives them again.
 
 use wgpu::Features;
 
 use super::GpuTuning;
 use super::device::Gpu;
-use super::kernel::{Exchange, Kernel, Style, Unrolling};
+use super::kernel::{Cells, Exchange, Kernel, Lookup, Style, Unrolling};
 use crate::dp::Detail;
 
 /// The optional features that some variant needs.
-pub(super) const KERNEL_FEATURES: Features = Features::SUBGROUP.union(Features::SHADER_I16);
+pub(super) const KERNEL_FEATURES: Features =
+    Features::SUBGROUP.union(Features::SHADER_I16).union(Features::SHADER_F16);
+
+// PCI vendor ids.
+const AMD: u32 = 0x1002;
+const APPLE: u32 = 0x106b;
+const NVIDIA: u32 = 0x10de;
 
 /// One way to run the fill. Every variant gives the same results.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Variant {
     pub style: Style,
-    pub packed: bool,
+    pub cells: Cells,
 }
 
 impl Variant {
     /// The last resort, which needs nothing beyond WebGPU's defaults.
     pub const PLAINEST: Self = Self {
-        style: Style { exchange: Exchange::Workgroup, unrolling: Unrolling::Rolled, stages_table: true },
-        packed: false,
+        style: Style {
+            exchange: Exchange::Workgroup,
+            unrolling: Unrolling::Rolled,
+            lookup: Lookup::Shared,
+            wide_tiles: false,
+        },
+        cells: Cells::I32,
     };
 
+    /// The variant that a scheme's kernel was made for.
     pub fn of(kernel: Kernel) -> Self {
-        Self { style: kernel.style, packed: kernel.packed }
+        kernel.variant
     }
 
-    /// Whether two pairs share a register, so that those which overflow must be redone wider.
+    /// Whether two pairs may share a register, so that those which overflow must be redone wider.
     pub fn is_packed(self) -> bool {
-        self.packed
+        self.cells.is_packed()
     }
 }
 
 /// The variants for one kind of output, likely fastest first. The last is [`Variant::PLAINEST`].
 pub(super) fn candidates(gpu: &Gpu, tuning: &GpuTuning, detail: Detail) -> Vec<Variant> {
-    let is_hardware = !gpu.adapter.is_software();
-    let has_subgroups = gpu.has(Features::SUBGROUP) && gpu.adapter.has_subgroups();
-    let mut exchanges = vec![Exchange::Subgroup, Exchange::Workgroup];
-    exchanges.retain(|&exchange| {
-        (has_subgroups || exchange == Exchange::Workgroup)
-            && tuning.exchange.is_none_or(|only| only == exchange)
-    });
-    if gpu.adapter.emulates_shuffles() {
-        exchanges.reverse();
+    let offered = gpu.adapter.abilities();
+    let features = offered.features & gpu.device.features();
+    Abilities { features, ..offered }.variants(tuning, detail)
+}
+
+/// What the choice of a kernel needs to know of a device.
+#[derive(Clone, Copy)]
+pub(crate) struct Abilities {
+    /// The PCI id of its maker.
+    pub vendor: u32,
+    /// Those of [`KERNEL_FEATURES`] that it has.
+    pub features: Features,
+    pub is_software: bool,
+    pub is_mesa: bool,
+    /// Mesa's AMD driver does, in more instructions than workgroup memory takes.
+    pub emulates_shuffles: bool,
+}
+
+impl Abilities {
+    /// Those of a GPU, whose driver has this name and describes its version so.
+    pub fn of_hardware(vendor: u32, features: Features, driver: &str, version: &str) -> Self {
+        Self {
+            vendor,
+            features,
+            is_software: false,
+            is_mesa: version.contains("Mesa"),
+            emulates_shuffles: driver == "radv",
+        }
     }
-    let unrolling = match is_hardware {
-        true if gpu.adapter.is_mesa() => Unrolling::ByDriver,
-        true => Unrolling::WrittenOut,
-        false => Unrolling::Rolled,
-    };
-    let style = |exchange| Style {
-        exchange,
-        unrolling: tuning.unrolling.unwrap_or(unrolling),
-        stages_table: tuning.stages_table.unwrap_or(is_hardware),
-    };
-    let may_pack = detail == Detail::Score && tuning.packed && gpu.has(Features::SHADER_I16);
-    let widths = [true, false].into_iter().filter(|&packed| may_pack || !packed);
-    let mut order: Vec<_> = widths
-        .flat_map(|packed| exchanges.iter().map(move |&exchange| Variant { style: style(exchange), packed }))
-        .collect();
-    order.retain(|&variant| variant != Variant::PLAINEST);
-    order.push(Variant::PLAINEST);
-    order
+
+    /// Whether it has such a kernel. Every device that favours half floats has subgroups.
+    pub fn runs(self, exchange: Exchange, cells: Cells) -> bool {
+        let has_exchange = exchange == Exchange::Workgroup || self.features.contains(Features::SUBGROUP);
+        has_exchange
+            && match cells {
+                Cells::I32 => true,
+                Cells::U16 => self.features.contains(Features::SHADER_I16),
+                Cells::F16 => self.features.contains(Features::SHADER_F16) && exchange == Exchange::Subgroup,
+            }
+    }
+
+    /// The lookup of the kernels that copy no rows.
+    pub fn usual_lookup(self) -> Lookup {
+        if self.is_software { Lookup::Uniform } else { Lookup::Shared }
+    }
+
+    /// The packed cells that take the fewest instructions, and whether copied rows save more of them.
+    /// NVIDIA has no paired maximum of integers, and a software driver is very slow with half floats.
+    fn favoured_cells(self) -> (Cells, bool) {
+        match self.vendor {
+            _ if self.is_software => (Cells::U16, false),
+            NVIDIA => (Cells::F16, true),
+            APPLE => (Cells::F16, false),
+            AMD => (Cells::U16, true),
+            _ => (Cells::U16, false),
+        }
+    }
+
+    fn style(self, exchange: Exchange, cells: Cells, lookup: Lookup) -> Style {
+        let unrolling = match self.is_software {
+            true => Unrolling::Rolled,
+            false if self.is_mesa => Unrolling::ByDriver,
+            false => Unrolling::WrittenOut,
+        };
+        Style { exchange, unrolling, lookup, wide_tiles: cells == Cells::F16 && self.vendor != APPLE }
+    }
+
+    /// As [`candidates`]. There are at most three besides the plainest, since each costs a compile to time.
+    pub(super) fn variants(self, tuning: &GpuTuning, detail: Detail) -> Vec<Variant> {
+        let mut exchanges = vec![Exchange::Subgroup, Exchange::Workgroup];
+        exchanges.retain(|&exchange| {
+            self.runs(exchange, Cells::I32) && tuning.exchange.is_none_or(|only| only == exchange)
+        });
+        if self.emulates_shuffles {
+            exchanges.reverse();
+        }
+        let (favoured, copies_rows) = self.favoured_cells();
+        let packed = tuning.cells.unwrap_or(favoured);
+        let packed_exchange = exchanges.iter().find(|&&exchange| self.runs(exchange, packed));
+        let variant = |exchange, cells: Cells, lookup| {
+            let style = self.style(exchange, cells, tuning.lookup.unwrap_or(lookup));
+            Variant {
+                style: Style { unrolling: tuning.unrolling.unwrap_or(style.unrolling), ..style },
+                cells,
+            }
+        };
+
+        let mut order = Vec::new();
+        if let Some(&exchange) = packed_exchange.filter(|_| detail == Detail::Score && packed.is_packed()) {
+            // Copied rows take more registers and workgroup memory, so the shared table stays as their rival.
+            if copies_rows {
+                order.push(variant(exchange, packed, Lookup::ROWS));
+            }
+            order.push(variant(exchange, packed, self.usual_lookup()));
+            order.dedup();
+        }
+        order.extend(exchanges.iter().map(|&exchange| variant(exchange, Cells::I32, self.usual_lookup())));
+        order.retain(|&variant| variant != Variant::PLAINEST);
+        order.truncate(3);
+        order.push(Variant::PLAINEST);
+        order
+    }
+
+    /// A kernel of [`Kernel::all`] as this device compiles it, or `None` if it cannot.
+    #[cfg(feature = "cli")]
+    pub fn adapt(self, kernel: Kernel) -> Option<Kernel> {
+        let Kernel { style: Style { exchange, lookup, .. }, cells, .. } = kernel;
+        self.runs(exchange, cells).then(|| kernel.with_style(self.style(exchange, cells, lookup)))
+    }
+
+    /// Whether a run starts on this kernel, for the work that the kernel is made for.
+    #[cfg(feature = "cli")]
+    pub fn starts_on(self, kernel: Kernel) -> bool {
+        let first = self.variants(&GpuTuning::default(), kernel.detail)[0];
+        let copies_rows = |style: Style| matches!(style.lookup, Lookup::Rows(_));
+        let has_table = kernel.scores == super::kernel::Source::Table;
+        (first.cells, first.style.exchange) == (kernel.cells, kernel.style.exchange)
+            && copies_rows(kernel.style) == (has_table && copies_rows(first.style))
+    }
 }
 
 impl super::Adapter {
-    pub(crate) fn has_subgroups(&self) -> bool {
-        self.inner.features().contains(Features::SUBGROUP) && self.info.subgroup_min_size >= 4
-    }
-
-    pub(crate) fn is_mesa(&self) -> bool {
-        self.info.driver_info.contains("Mesa")
-    }
-
-    /// Mesa's AMD driver does, in more instructions than workgroup memory takes.
-    pub(crate) fn emulates_shuffles(&self) -> bool {
-        self.info.driver == "radv"
-    }
-
-    pub(crate) fn has_16_bits(&self) -> bool {
-        self.inner.features().contains(Features::SHADER_I16)
+    pub(crate) fn abilities(&self) -> Abilities {
+        let info = &self.info;
+        let mut features = self.inner.features() & KERNEL_FEATURES;
+        if info.subgroup_min_size < 4 {
+            features.remove(Features::SUBGROUP);
+        }
+        // Metal states no vendor.
+        let vendor = if info.backend == wgpu::Backend::Metal { APPLE } else { info.vendor };
+        let hardware = Abilities::of_hardware(vendor, features, &info.driver, &info.driver_info);
+        Abilities { is_software: self.is_software(), ..hardware }
     }
 
     /// The kinds of kernel that it runs, as `wavealign devices` lists them.
     #[cfg(feature = "cli")]
     pub(crate) fn kernels(&self) -> String {
-        let exchange = match (self.has_subgroups(), self.emulates_shuffles()) {
-            (true, false) => "subgroups",
-            (true, true) => "workgroup memory in place of subgroups",
-            (false, _) => "workgroup memory",
+        let abilities = self.abilities();
+        let first = abilities.variants(&GpuTuning::default(), Detail::Score)[0];
+        let exchange = match first.style.exchange {
+            Exchange::Subgroup => "subgroups",
+            _ if abilities.features.contains(Features::SUBGROUP) => "workgroup memory in place of subgroups",
+            Exchange::Workgroup => "workgroup memory",
         };
-        format!("{exchange}, {}", if self.has_16_bits() { "16 and 32 bits" } else { "32 bits" })
+        let cells = match first.cells {
+            Cells::I32 => "32 bits",
+            Cells::U16 => "16 and 32 bits",
+            Cells::F16 => "half floats and 32 bits",
+        };
+        format!("{exchange}, {cells}")
     }
 }

@@ -2,13 +2,54 @@
 
 use std::fmt;
 
+use super::candidates::Variant;
+use super::records::CODES;
 use crate::dp::Detail;
+
+/// The most rows of one turn of the shader's main loop.
+pub(super) const MOST_RUN: u32 = 8;
+/// A short row of scores holds the padding, the 20 amino acids and three more letters.
+pub(super) const SHORT_ROW_CODES: u32 = 24;
 
 /// How a lane hands its last column to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Exchange {
     Subgroup,
     Workgroup,
+}
+
+/// What one register holds. The packed kinds hold two pairs with one query, and give scores only.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Cells {
+    /// One pair, as a 32-bit integer.
+    I32,
+    /// Two pairs, as 16-bit integers.
+    U16,
+    /// Two pairs, which are added as integers and compared as half floats.
+    F16,
+}
+
+impl Cells {
+    pub fn is_packed(self) -> bool {
+        self != Self::I32
+    }
+}
+
+/// Where the lanes read a table of scores from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Lookup {
+    /// The uniform buffer, which suits a software driver. Lavapipe reads workgroup memory a lane at a time.
+    Uniform,
+    /// A copy in workgroup memory.
+    Shared,
+    /// Each lane's own copy of its query letter's row, of at most so many codes. For packed cells only.
+    Rows(u32),
+}
+
+impl Lookup {
+    pub const SHORT_ROWS: Self = Self::Rows(SHORT_ROW_CODES);
+    /// Rows that hold every code.
+    pub const ROWS: Self = Self::Rows(CODES as u32);
 }
 
 /// Where the scores of letter pairs come from.
@@ -34,8 +75,9 @@ pub(crate) enum Unrolling {
 pub(crate) struct Style {
     pub exchange: Exchange,
     pub unrolling: Unrolling,
-    /// A table of scores is copied to workgroup memory. Lavapipe reads that a lane at a time.
-    pub stages_table: bool,
+    pub lookup: Lookup,
+    /// A lane may take 168 registers, as NVIDIA's can. Only half floats make use of that.
+    pub wide_tiles: bool,
 }
 
 /// What a variant computes, and how.
@@ -43,58 +85,70 @@ pub(crate) struct Style {
 pub(crate) struct Kernel {
     pub style: Style,
     pub detail: Detail,
-    /// Two pairs a register. For scores only.
-    pub packed: bool,
+    pub cells: Cells,
     pub local: bool,
     pub linear: bool,
     pub scores: Source,
+    /// The variant that this kernel serves. A scheme may call for other cells or another lookup than it names.
+    pub(super) variant: Variant,
 }
 
 impl Kernel {
-    /// Every variant that a run on hardware can pick.
+    /// Every kernel that a run on hardware can pick. Half floats have their narrower tiles.
     #[cfg(any(test, feature = "cli"))]
     pub fn all() -> impl Iterator<Item = Self> {
-        let outputs =
-            [(Detail::Score, false), (Detail::Score, true), (Detail::End, false), (Detail::Alignment, false)];
-        (0..24u32).flat_map(move |choices| {
+        let outputs = [
+            (Detail::Score, Cells::I32, Lookup::Shared),
+            (Detail::Score, Cells::U16, Lookup::Shared),
+            (Detail::Score, Cells::U16, Lookup::SHORT_ROWS),
+            (Detail::Score, Cells::U16, Lookup::ROWS),
+            (Detail::Score, Cells::F16, Lookup::Shared),
+            (Detail::Score, Cells::F16, Lookup::SHORT_ROWS),
+            (Detail::Score, Cells::F16, Lookup::ROWS),
+            (Detail::End, Cells::I32, Lookup::Shared),
+            (Detail::Alignment, Cells::I32, Lookup::Shared),
+        ];
+        let kernels = (0..24u32).flat_map(move |choices| {
             let chosen = |bit: u32| choices >> bit & 1 == 1;
             let exchange = if chosen(2) { Exchange::Workgroup } else { Exchange::Subgroup };
-            let style = Style { exchange, unrolling: Unrolling::WrittenOut, stages_table: true };
             let (local, linear) = (!chosen(0), chosen(1));
             let scores = [Source::Table, Source::FourLetters, Source::Positions][choices as usize / 8];
-            outputs.map(|(detail, packed)| Self { style, detail, packed, local, linear, scores })
+            outputs.map(|(detail, cells, lookup)| {
+                let style = Style { exchange, unrolling: Unrolling::WrittenOut, lookup, wide_tiles: false };
+                Self { style, detail, cells, local, linear, scores, variant: Variant { style, cells } }
+            })
+        });
+        kernels.filter(|kernel| {
+            let Style { exchange, lookup, .. } = kernel.style;
+            (lookup == Lookup::Shared || kernel.scores == Source::Table)
+                && (kernel.cells != Cells::F16 || exchange == Exchange::Subgroup)
         })
     }
 
-    /// As Mesa's hardware drivers get it.
-    #[cfg(any(test, feature = "cli"))]
-    pub fn for_mesa(self) -> Self {
-        Self { style: Style { unrolling: Unrolling::ByDriver, ..self.style }, ..self }
+    /// The same kernel in another style. Kernels that come from here are equal if their sources are.
+    pub fn with_style(self, style: Style) -> Self {
+        let style = Style { wide_tiles: style.wide_tiles && self.cells == Cells::F16, ..style };
+        Self { style, variant: Variant { style, cells: self.cells }, ..self }
     }
 
-    /// The columns that a lane can take. Directions are stored eight to a word.
+    /// The columns that a lane can take: the most that no compiler spills, and a width that pads other
+    /// lengths less. `wavealign kernels` shows the spills. Directions are stored eight to a word.
     pub fn tiles(self) -> [u32; 2] {
-        match self.detail {
-            // Loads from a profile take longer, so the compiler keeps more of them in flight.
-            Detail::Score if self.scores == Source::Positions => {
-                if self.packed {
-                    [8, 10]
-                } else {
-                    [14, 18]
-                }
-            }
-            _ if self.scores == Source::Positions => [8, 16],
-            Detail::Score if self.packed => [12, 14],
-            Detail::Score => [25, 29],
-            _ => [16, 24],
-        }
+        // Loads from a profile take longer, so the compiler keeps more of them in flight.
+        let [usual, by_position] = match self.cells {
+            _ if self.detail != Detail::Score => [[16, 24], [8, 16]],
+            Cells::I32 => [[25, 29], [14, 18]],
+            Cells::F16 if self.style.wide_tiles => [[20, 24], [16, 20]],
+            Cells::U16 | Cells::F16 => [[12, 14], [8, 10]],
+        };
+        if self.scores == Source::Positions { by_position } else { usual }
     }
 
     /// The rows of one turn of the shader's main loop.
     pub fn run(self) -> u32 {
         match self.detail {
             _ if self.style.unrolling == Unrolling::Rolled => 1,
-            Detail::Score => 8,
+            Detail::Score => MOST_RUN,
             _ => 4,
         }
     }
@@ -105,7 +159,7 @@ impl Kernel {
     }
 
     pub fn pairs_per_job(self) -> u32 {
-        1 + u32::from(self.packed)
+        1 + u32::from(self.cells.is_packed())
     }
 }
 
@@ -117,14 +171,17 @@ impl fmt::Display for Kernel {
             if self.linear { "linear" } else { "affine" },
             ["protein", "dna", "profile"][self.scores as usize],
             ["scores", "ends", "directions"][self.detail as usize],
-            if self.packed { "packed" } else { "i32" },
+            ["i32", "packed", "halves"][self.cells as usize],
         ];
         f.write_str(&words.join("-"))?;
+        if let Lookup::Rows(codes) = self.style.lookup {
+            write!(f, "-rows{codes}")?;
+        }
         f.write_str(match self.style.unrolling {
             Unrolling::Rolled => "-rolled",
             Unrolling::ByDriver => "-mesa",
             Unrolling::WrittenOut => "",
         })?;
-        f.write_str(if self.style.stages_table { "" } else { "-unstaged" })
+        f.write_str(if self.style.lookup == Lookup::Uniform { "-unstaged" } else { "" })
     }
 }

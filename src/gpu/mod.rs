@@ -32,14 +32,16 @@ pub use self::adapter::{Adapter, adapters};
 pub(crate) use self::adapter::{hardware_adapters, is_forked};
 #[cfg(feature = "cli")]
 pub(crate) use self::cache::FOLDER as CACHE_FOLDER;
+#[cfg(any(test, feature = "cli"))]
+pub(crate) use self::candidates::Abilities;
 pub(crate) use self::corridor::Corridor;
 #[cfg(feature = "cli")]
 pub(crate) use self::device::BINDINGS;
 pub(crate) use self::device::Gpu;
 pub(crate) use self::fill::{GpuFill, Resources, Scanned};
-pub(crate) use self::kernel::Exchange;
 #[cfg(any(test, feature = "cli"))]
 pub(crate) use self::kernel::Kernel;
+pub(crate) use self::kernel::{Cells, Exchange, Lookup};
 #[cfg(test)]
 pub(crate) use self::kernel::{Source, Unrolling};
 #[cfg(any(test, feature = "cli"))]

@@ -36,7 +36,7 @@ pub(super) struct Plan {
 impl Plan {
     /// `bins` come widest first.
     pub fn new(task: &Task, scheme: &Scheme, bins: Vec<Bin>, limits: &Limits) -> Self {
-        let (kernel, mut company) = (scheme.kernel, 0);
+        let (kernel, mut company) = (scheme.kernel.with_style(scheme.kernel.style), 0);
         let mut plan = Self {
             kernel,
             blocks: Vec::new(),
@@ -55,7 +55,7 @@ impl Plan {
                 company += jobs;
             }
             let (rows, columns) = (bin.rows, bin.columns);
-            let holds = rows > 0 && columns > 0 && scheme.holds(task, rows as usize, columns as usize);
+            let holds = rows > 0 && columns > 0 && scheme.holds(task, [rows, columns], limits.rows_per_tile);
             match holds
                 .then(|| Shape::fastest(kernel, Demand { rows, columns, company: company.max(jobs) }, limits))
                 .flatten()
@@ -76,7 +76,8 @@ impl Plan {
         taken.par_iter_mut().zip(&plan.bins).for_each(|(bin, planned)| {
             let mut next_job = planned.jobs.start;
             for block in &mut bin.blocks {
-                (block.first_job, block.ceiling) = (next_job, scheme.ceiling(task, block.rows as usize));
+                (block.first_job, block.ceiling) =
+                    (next_job, scheme.ceiling(task, block.rows.min(limits.rows_per_tile)));
                 next_job += block.targets.div_ceil(kernel.pairs_per_job());
             }
         });

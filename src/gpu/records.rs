@@ -4,7 +4,9 @@ use bytemuck::{Pod, Zeroable};
 
 pub(super) const WORKGROUP: u32 = 128;
 pub(super) const STRIDE: usize = 29;
-pub(super) const TABLE_SIZE: usize = STRIDE * 28;
+/// The most letter codes, with that of the padding.
+pub(super) const CODES: usize = 28;
+pub(super) const TABLE_SIZE: usize = STRIDE * CODES;
 pub(super) const EDGE_BYTES: u64 = 8;
 pub(super) const TILE_RESULT_BYTES: u64 = 24;
 pub(super) const WALK_WORDS: u64 = 8;

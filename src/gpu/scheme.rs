@@ -1,15 +1,24 @@
 //! A task's scheme as one kernel takes it, and the pairs for which that kernel is exact.
 
+use std::ops::RangeInclusive;
+
 use super::candidates::Variant;
-use super::kernel::{Kernel, Source};
+use super::kernel::{Cells, Kernel, Lookup, MOST_RUN, SHORT_ROW_CODES, Source, Style};
 use super::records::{OutputLayout, STRIDE, SchemeHeader, TABLE_SIZE};
 use crate::dp::{Detail, Task};
 use crate::scoring::{Affine, End};
 
-const PACKED_MOST: i64 = u16::MAX as i64;
-/// A packed local fill is tried only if drift leaves at least this much room for scores.
+/// The bit patterns of the positive normal half floats.
+const HALF_FLOATS: RangeInclusive<i64> = 0x0400..=0x7bff;
+/// `cell_f16.wgsl` keeps a substitution score as a half float by adding this.
+const HALF_OFFSET: i64 = 0x4000;
+/// A packed local fill is tried only if drift leaves at least this much room for scores, and room for a
+/// perfect match of so many letters. With less, many unrelated pairs would be filled twice.
 const LEAST_PACKED_ROOM: i64 = 8192;
-/// In a packed local fill, a cell drifts by its row and at most this much more: the lanes and their columns.
+const LEAST_PACKED_MATCHES: i64 = 32;
+/// A scheme gets packed cells only if they hold pairs of this length.
+const LEAST_PACKED_LENGTH: u32 = 64;
+/// In a packed local fill, a cell drifts by its row in the tile and at most this much more: the lanes and their columns.
 const MOST_SKEW: i64 = 64;
 
 /// The letters of a task, numbered from 1. Padding is 0.
@@ -59,12 +68,13 @@ pub(super) struct Scheme {
     header: SchemeHeader,
     /// The shader's `scores`, and then its `plain_scores`.
     tables: Vec<i32>,
-    zero: i64,
 }
 
 impl Scheme {
+    /// The kernel has the variant's cells, or 32 bits if the scheme's numbers are too large for those.
     pub fn new(task: &Task, gaps: Affine, codes: &Codes, variant: Variant, detail: Detail) -> Self {
-        let Variant { style, packed } = variant;
+        let cells = if suits(variant.cells, task) { variant.cells } else { Cells::I32 };
+        let packed = cells.is_packed();
         let Affine { open, extend } = gaps;
         let local = task.mode.is_local();
         let border = |end| if task.mode.is_free(end) { [0, extend] } else { [-open, 0] };
@@ -85,7 +95,13 @@ impl Scheme {
             () if four_letters => Source::FourLetters,
             () => Source::Table,
         };
-        let kernel = Kernel { style, detail, packed, local, linear: open == 0, scores: source };
+        let lookup = match variant.style.lookup {
+            Lookup::Rows(_) if !packed || source != Source::Table => Lookup::Shared,
+            Lookup::Rows(_) if codes.letters.len() < SHORT_ROW_CODES as usize => Lookup::SHORT_ROWS,
+            lookup => lookup,
+        };
+        let style = Style { lookup, ..variant.style };
+        let kernel = Kernel { style, detail, cells, local, linear: open == 0, scores: source, variant };
 
         // Values that do not fit are cut here, and `holds` then refuses every pair.
         let scaled = |value: i64| (value << kernel.tag_bits()) as i32;
@@ -103,7 +119,7 @@ impl Scheme {
                 }
             }
         }
-        let zero = if packed { -task.drifted_range(0, 0).0 } else { 0 };
+        let zero = stored_zero(cells, task);
         let flags = [
             (SchemeHeader::ENDS_IN_LAST_ROW, task.mode.is_free(End::TargetEnd)),
             (SchemeHeader::ENDS_IN_LAST_COLUMN, task.mode.is_free(End::QueryEnd)),
@@ -120,7 +136,7 @@ impl Scheme {
             pairs_per_job: kernel.pairs_per_job(),
             tag_bits: kernel.tag_bits(),
         };
-        Self { kernel, header, tables, zero }
+        Self { kernel, header, tables }
     }
 
     /// The contents of the shader's `scheme` buffer.
@@ -139,25 +155,58 @@ impl Scheme {
         self.tables[..TABLE_SIZE].fill(wrong);
     }
 
-    /// Whether the kernel's integers are wide enough for a pair, or else will show that they were not.
-    pub fn holds(&self, task: &Task, rows: usize, columns: usize) -> bool {
-        let (least, most) = task.drifted_range(rows, columns);
-        match self.kernel.packed {
-            true if self.kernel.local => self.packed_ceiling(task, rows) >= LEAST_PACKED_ROOM,
-            true => most - least <= PACKED_MOST,
-            false => most - least < (1 << 30) >> self.kernel.tag_bits(),
+    /// Whether the kernel's cells are wide enough for a pair of these lengths, or else will show that they were not.
+    pub fn holds(&self, task: &Task, lengths: [u32; 2], rows_per_tile: u32) -> bool {
+        if self.kernel.cells.is_packed() {
+            return packed_cells_hold(self.kernel.cells, task, lengths, rows_per_tile);
         }
+        let (least, most) = task.drifted_range(lengths[0] as usize, lengths[1] as usize);
+        most - least < (1 << 30) >> self.kernel.tag_bits()
     }
 
-    /// The greatest score that cannot have overflowed.
-    pub fn ceiling(&self, task: &Task, rows: usize) -> i32 {
-        match self.kernel.packed && self.kernel.local {
-            true => self.packed_ceiling(task, rows).max(0) as i32,
+    /// The greatest score that cannot have overflowed, in tiles of at most so many rows.
+    pub fn ceiling(&self, task: &Task, tile_rows: u32) -> i32 {
+        match self.kernel.cells.is_packed() && self.kernel.local {
+            true => local_ceiling(self.kernel.cells, task, tile_rows).max(0) as i32,
             false => i32::MAX,
         }
     }
+}
 
-    fn packed_ceiling(&self, task: &Task, rows: usize) -> i64 {
-        PACKED_MOST - self.zero - task.scoring.gaps().tail() * (rows as i64 + MOST_SKEW) - task.best_pair
+/// The values that each half of a packed cell holds exactly.
+fn packed_range(cells: Cells) -> RangeInclusive<i64> {
+    if cells == Cells::F16 { HALF_FLOATS } else { 0..=u16::MAX.into() }
+}
+
+/// The stored value of a score of 0. It lifts the least value that a packed fill meets into the cells' range.
+fn stored_zero(cells: Cells, task: &Task) -> i64 {
+    if cells.is_packed() { packed_range(cells).start() - task.drifted_range(0, 0).0 } else { 0 }
+}
+
+/// Whether a scheme's numbers are small enough for these cells to be of use.
+fn suits(cells: Cells, task: &Task) -> bool {
+    let holds_short_pairs = || packed_cells_hold(cells, task, [LEAST_PACKED_LENGTH; 2], LEAST_PACKED_LENGTH);
+    match cells {
+        Cells::I32 => true,
+        Cells::U16 => holds_short_pairs(),
+        // The offset lifts the least substitution score into the range too.
+        Cells::F16 => holds_short_pairs() && stored_zero(cells, task) <= HALF_OFFSET,
     }
+}
+
+/// Outside local mode, a bound proves that no value overflows. In local mode, a score above the ceiling shows it.
+fn packed_cells_hold(cells: Cells, task: &Task, [rows, columns]: [u32; 2], rows_per_tile: u32) -> bool {
+    if task.mode.is_local() {
+        let least_room = LEAST_PACKED_ROOM.max(LEAST_PACKED_MATCHES * task.best_pair);
+        return local_ceiling(cells, task, rows.min(rows_per_tile)) >= least_room;
+    }
+    stored_zero(cells, task) + task.drifted_range(rows as usize, columns as usize).1
+        <= *packed_range(cells).end()
+}
+
+/// Each tile takes the drift off its last row, so only the rows of one tile count. A lane records its best
+/// score after each run of rows, so there is room for a whole run of matches above the ceiling.
+fn local_ceiling(cells: Cells, task: &Task, tile_rows: u32) -> i64 {
+    let drift = task.scoring.gaps().tail() * (i64::from(tile_rows) + MOST_SKEW);
+    packed_range(cells).end() - stored_zero(cells, task) - drift - i64::from(MOST_RUN) * task.best_pair
 }

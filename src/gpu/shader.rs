@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::kernel::{Exchange, Kernel, Source, Unrolling};
+use super::kernel::{Cells, Exchange, Kernel, Lookup, Source, Unrolling};
 use super::sweep::Sweep;
 use crate::dp::Detail;
 
@@ -26,13 +26,21 @@ impl Shader {
     /// Every shader that a run can pick.
     #[cfg(any(test, feature = "cli"))]
     pub fn all() -> impl Iterator<Item = Self> {
+        use super::kernel::Style;
+
         let kernels = Kernel::all().flat_map(|kernel| {
-            let rolled = |stages_table| Kernel {
-                style: super::kernel::Style { unrolling: Unrolling::Rolled, stages_table, ..kernel.style },
-                ..kernel
-            };
-            let is_plainest = kernel.style.exchange == Exchange::Workgroup && !kernel.packed;
-            [kernel, kernel.for_mesa(), rolled(false)].into_iter().chain(is_plainest.then(|| rolled(true)))
+            let style = kernel.style;
+            let rolled = |lookup| Style { unrolling: Unrolling::Rolled, lookup, ..style };
+            let mut styles = vec![style, Style { unrolling: Unrolling::ByDriver, ..style }];
+            if kernel.cells == Cells::F16 {
+                styles.extend(styles.clone().into_iter().map(|style| Style { wide_tiles: true, ..style }));
+            } else if style.lookup == Lookup::Shared {
+                styles.push(rolled(Lookup::Uniform));
+            }
+            if style.exchange == Exchange::Workgroup && kernel.cells == Cells::I32 {
+                styles.push(rolled(Lookup::Shared));
+            }
+            styles.into_iter().map(move |style| kernel.with_style(style))
         });
         let others = [
             Self::Finish,
@@ -46,7 +54,7 @@ impl Shader {
 
     pub fn source(self) -> String {
         match self {
-            Self::Fill(kernel, tile) => fill_source(kernel, tile),
+            Self::Fill(kernel, tile) => kernel.source(tile, kernel.run()),
             Self::Finish => [LAUNCH, LETTERS, PLAN, include_str!("../../shaders/finish.wgsl")].concat(),
             Self::Sweep(kind) => {
                 let value = match kind {
@@ -62,33 +70,48 @@ impl Shader {
     }
 }
 
-fn fill_source(kernel: Kernel, tile: u32) -> String {
-    let cell = match kernel.packed {
-        true => include_str!("../../shaders/cell_packed.wgsl"),
-        false => include_str!("../../shaders/cell_i32.wgsl"),
-    };
-    let exchange = match kernel.style.exchange {
-        Exchange::Subgroup => include_str!("../../shaders/exchange_subgroup.wgsl"),
-        Exchange::Workgroup => include_str!("../../shaders/exchange_workgroup.wgsl"),
-    };
-    let switches = [
-        ("LOCAL", kernel.local),
-        ("LINEAR", kernel.linear),
-        ("FOUR_LETTERS", kernel.scores == Source::FourLetters),
-        ("STAGES_TABLE", kernel.scores == Source::Table && kernel.style.stages_table),
-        ("BY_POSITION", kernel.scores == Source::Positions),
-        ("ENDS", kernel.detail >= Detail::End),
-        ("DIRECTIONS", kernel.detail == Detail::Alignment),
-    ];
-    let switches = switches.map(|(name, value)| format!("const {name} = {value};\n")).concat();
-    let (tiles, run) = (include_str!("../../shaders/tiles.wgsl"), kernel.run());
-    let mut fill = include_str!("../../shaders/fill.wgsl").to_owned();
-    if kernel.style.unrolling == Unrolling::WrittenOut {
-        fill = write_out(&fill, &[("TILE", tile), ("WORDS", tile.div_ceil(8)), ("LEVELS", tile + run - 1)]);
+impl Kernel {
+    /// The source for so many columns a lane, and rows a turn of the main loop. A `run` of 1 leaves that loop out.
+    pub fn source(self, tile: u32, run: u32) -> String {
+        let cell = match self.cells {
+            Cells::I32 => include_str!("../../shaders/cell_i32.wgsl"),
+            Cells::U16 => include_str!("../../shaders/cell_u16.wgsl"),
+            Cells::F16 => include_str!("../../shaders/cell_f16.wgsl"),
+        };
+        let exchange = match self.style.exchange {
+            Exchange::Subgroup => include_str!("../../shaders/exchange_subgroup.wgsl"),
+            Exchange::Workgroup => include_str!("../../shaders/exchange_workgroup.wgsl"),
+        };
+        let (table, codes) = match (self.scores, self.style.lookup) {
+            (Source::Table, Lookup::Shared) => (include_str!("../../shaders/table_shared.wgsl"), 0),
+            (Source::Table, Lookup::Rows(codes)) => (include_str!("../../shaders/table_rows.wgsl"), codes),
+            _ => (include_str!("../../shaders/table_uniform.wgsl"), 0),
+        };
+        let sizes = [("TILE", tile), ("RUN", run), ("CODES", codes)];
+        let sizes = sizes.map(|(name, value)| format!("const {name} = {value}u;\n")).concat();
+        let switches = [
+            ("LOCAL", self.local),
+            ("LINEAR", self.linear),
+            ("FOUR_LETTERS", self.scores == Source::FourLetters),
+            ("BY_POSITION", self.scores == Source::Positions),
+            ("ENDS", self.detail >= Detail::End),
+            ("DIRECTIONS", self.detail == Detail::Alignment),
+        ];
+        let switches = switches.map(|(name, value)| format!("const {name} = {value};\n")).concat();
+        let (tiles, fill) =
+            (include_str!("../../shaders/tiles.wgsl"), include_str!("../../shaders/fill.wgsl"));
+        let source = [cell, exchange, table, &sizes, &switches, LAUNCH, LETTERS, PLAN, tiles, fill].concat();
+        if self.style.unrolling != Unrolling::WrittenOut {
+            return source;
+        }
+        let bounds = [
+            ("TILE", tile),
+            ("WORDS", tile.div_ceil(8)),
+            ("LEVELS", tile + run - 1),
+            ("ROW_WORDS", codes / 2),
+        ];
+        write_out(&source, &bounds)
     }
-    format!(
-        "{cell}{exchange}const TILE = {tile}u;\nconst RUN = {run}u;\n{switches}{LAUNCH}{LETTERS}{PLAN}{tiles}{fill}"
-    )
 }
 
 /// Replaces each marked loop from 0 to one of `bounds` with a copy of its body for each turn.
@@ -139,9 +162,13 @@ mod tests {
 
     #[test]
     fn every_variant_translates_for_metal_direct3d_and_vulkan() {
-        // A wider tile only repeats the same statements more often, and Mesa's differ from the rolled in a constant.
+        // A wider tile or a longer row only repeats the same statements more often, and Mesa's differ from
+        // the rolled in a constant.
         let is_distinct = |shader: &Shader| match *shader {
-            Shader::Fill(kernel, tile) => tile == kernel.tiles()[0] && kernel != kernel.for_mesa(),
+            Shader::Fill(kernel @ Kernel { style, .. }, tile) => {
+                let is_larger = tile != kernel.tiles()[0] || style.wide_tiles || style.lookup == Lookup::ROWS;
+                !is_larger && style.unrolling != Unrolling::ByDriver
+            }
             _ => true,
         };
         Shader::all()

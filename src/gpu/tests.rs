@@ -1,9 +1,8 @@
 //! The planner, with the limits of a card that is not here.
 
 use super::bins::{self, Classes};
-use super::candidates::Variant;
+use super::candidates::{KERNEL_FEATURES, Variant};
 use super::fill::scratch_share;
-use super::kernel::{Style, Unrolling};
 use super::plan::Plan;
 use super::prepare::WORKGROUPS_FOR_A_CARD;
 use super::scheme::{Codes, Scheme};
@@ -16,6 +15,11 @@ use crate::{Aligner, Mode, Pairs, Scoring};
 
 /// A tenth of a second for a card of 300 GCUPS, which is slow for its size.
 const CELLS_PER_DISPATCH: u64 = 30_000_000_000;
+
+/// A card of this PCI vendor that has every optional feature.
+fn card(vendor: u32) -> Abilities {
+    Abilities::of_hardware(vendor, KERNEL_FEATURES, "its maker's", "1.0")
+}
 
 /// The workgroups and the cells of each dispatch of a job, on a card with 24 GB and subgroups of 32.
 fn dispatches(pairs: &Pairs, mode: Mode, detail: Detail) -> Vec<(usize, u64)> {
@@ -30,8 +34,8 @@ fn dispatches(pairs: &Pairs, mode: Mode, detail: Detail) -> Vec<(usize, u64)> {
         tile: None,
         tracing: None,
     };
-    let style = Style { exchange: Exchange::Subgroup, unrolling: Unrolling::WrittenOut, stages_table: true };
-    let variant = Variant { style, packed: detail == Detail::Score && pairs.is_scan() };
+    let variants = card(0x10de).variants(&GpuTuning::default(), detail);
+    let variant = variants.into_iter().find(|variant| pairs.is_scan() || !variant.is_packed()).unwrap();
     let scheme = Scheme::new(&task, scoring.gaps().affine().unwrap(), &Codes::new(&task), variant, detail);
     let mut size =
         BatchSize { cells: FIRST_CELLS[0], ..BatchSize::for_gpu(memory, detail == Detail::Alignment) };
@@ -94,4 +98,28 @@ fn a_shader_can_tell_the_size_of_a_subgroup() {
         (gpu.adapter.info.subgroup_min_size..=gpu.adapter.info.subgroup_max_size).contains(&size),
         "{size}"
     );
+}
+
+#[test]
+fn each_vendor_starts_on_the_kernel_that_its_counts_favour() {
+    let (set, scoring) = (numbered([b"ACDEFGHIKL"]), Scoring::protein());
+    let task = Task::new(&set, &set, &scoring, Mode::LOCAL);
+    let without = |features, card: Abilities| Abilities { features: card.features.difference(features), ..card };
+    let radv = Abilities::of_hardware(0x1002, KERNEL_FEATURES, "radv", "Mesa 22.3.6");
+    for (device, exchange, ending, tiles) in [
+        (card(0x10de), "subgroup", "halves-rows24", [20, 24]),
+        (without(wgpu::Features::SHADER_F16, card(0x10de)), "subgroup", "i32", [25, 29]),
+        (without(wgpu::Features::SUBGROUP, card(0x10de)), "workgroup", "i32", [25, 29]),
+        (card(0x106b), "subgroup", "halves", [12, 14]),
+        (radv, "workgroup", "packed-rows24-mesa", [12, 14]),
+        (card(0x8086), "subgroup", "packed", [12, 14]),
+        (Abilities { is_software: true, ..card(0x10de) }, "subgroup", "packed-rolled-unstaged", [12, 14]),
+    ] {
+        let variants = device.variants(&GpuTuning::default(), Detail::Score);
+        let gaps = scoring.gaps().affine().unwrap();
+        let kernel = Scheme::new(&task, gaps, &Codes::new(&task), variants[0], Detail::Score).kernel;
+        assert_eq!(kernel.to_string(), format!("{exchange}-local-affine-protein-scores-{ending}"));
+        assert_eq!((kernel.tiles(), Variant::of(kernel)), (tiles, variants[0]));
+        assert!(variants.len() <= 4 && variants.last() == Some(&Variant::PLAINEST), "{variants:?}");
+    }
 }

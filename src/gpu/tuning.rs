@@ -1,21 +1,22 @@
 //! Settings of the GPU path that tests and benchmarks vary.
 
 use super::Fault;
-use super::kernel::{Exchange, Unrolling};
+use super::kernel::{Cells, Exchange, Lookup, Unrolling};
 use super::shape::Tracing;
 
 /// Choices that change speed and never results. Tests and benchmarks vary them.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct GpuTuning {
-    /// Whether to use subgroups, 16-bit integers and limits beyond WebGPU's defaults.
+    /// Whether to use subgroups, 16-bit numbers and limits beyond WebGPU's defaults.
     pub extras: bool,
     /// Whether shaders check their indices and loops, and clear their workgroup memory.
     pub checks_bounds: bool,
     pub timestamps: bool,
     pub exchange: Option<Exchange>,
-    pub packed: bool,
+    /// The cells to try first for scores, in place of those that the device favours.
+    pub cells: Option<Cells>,
     pub unrolling: Option<Unrolling>,
-    pub stages_table: Option<bool>,
+    pub lookup: Option<Lookup>,
     /// The only columns a lane to use, and the only way to trace.
     pub tile: Option<u32>,
     pub tracing: Option<Tracing>,
@@ -39,9 +40,9 @@ impl Default for GpuTuning {
             checks_bounds: cfg!(any(test, debug_assertions)),
             timestamps: false,
             exchange: None,
-            packed: true,
+            cells: None,
             unrolling: None,
-            stages_table: None,
+            lookup: None,
             tile: None,
             tracing: None,
             always_times: false,

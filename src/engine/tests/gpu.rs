@@ -1,6 +1,6 @@
 use super::*;
 use crate::dp::Counter;
-use crate::gpu::{Exchange, Kernel, Source, Tracing, Unrolling};
+use crate::gpu::{Cells, Exchange, Kernel, Lookup, Source, Tracing, Unrolling};
 use crate::seq::random::{Generator, numbered};
 use crate::testing::{dna, modes};
 use crate::{Alphabet, Device, Mode, Scoring};
@@ -11,9 +11,25 @@ fn on_gpu(scoring: Scoring, mode: Mode) -> Aligner {
 
 /// As [`assert_exact`], and no pair with cells was left to the CPU.
 #[track_caller]
-fn assert_exact_on_gpu(aligner: &Aligner, pairs: &Pairs) {
+fn assert_exact_on_gpu(aligner: &Aligner, pairs: &Pairs) -> Summary {
     let summary = assert_exact(aligner, pairs);
     assert_eq!((summary.count(Counter::RealCells) as u128, summary.warnings()), (pairs.cells(), &[][..]));
+    summary
+}
+
+/// Scores in these cells, with the lookup that a card which favours them starts on.
+fn in_cells(cells: Cells, scoring: Scoring, mode: Mode) -> Aligner {
+    let mut aligner = on_gpu(scoring, mode).scores_only();
+    (aligner.tuning.gpu.cells, aligner.tuning.gpu.lookup) = (Some(cells), Some(Lookup::ROWS));
+    aligner
+}
+
+/// As [`assert_exact_on_gpu`], and the kernels that ran had these kinds of cell, in this order.
+#[track_caller]
+fn assert_exact_in(kinds: &[&str], aligner: &Aligner, pairs: &Pairs) {
+    let kernels = assert_exact_on_gpu(aligner, pairs).kernels;
+    let ran = kernels.iter().map(|name| name.split('-').nth(5).unwrap());
+    assert_eq!(ran.collect::<Vec<_>>(), kinds, "{kernels:?}");
 }
 
 fn check_kernels(exchange: Exchange) {
@@ -21,7 +37,13 @@ fn check_kernels(exchange: Exchange) {
     let widths = [16, 32, 40, 48, 56, 64, 72, 80, 96, 100, 112, 116, 128, 192, 200, 232, 256, 384, 464, 928];
     let lengths: Vec<usize> =
         widths.into_iter().flat_map(|width| [width, width + 1]).chain([0, 1, 15, 63]).collect();
-    for (seed, kernel) in (0..).zip(Kernel::all().filter(|kernel| kernel.style.exchange == exchange)) {
+    // The lookup has no part in the recurrence, so one kind of gap will do for copied rows.
+    let is_checked = |kernel: &Kernel| match kernel.style.lookup {
+        Lookup::SHORT_ROWS => !kernel.linear,
+        lookup => lookup == Lookup::Shared,
+    };
+    let kernels = Kernel::all().filter(|kernel| kernel.style.exchange == exchange).filter(is_checked);
+    for (seed, kernel) in (0..).zip(kernels) {
         let mut random = Generator::new(
             if kernel.scores == Source::FourLetters { Alphabet::Dna } else { Alphabet::Protein },
             seed,
@@ -40,10 +62,13 @@ fn check_kernels(exchange: Exchange) {
                 .gap_extend(round % 3);
             let mut aligner = Aligner { detail: kernel.detail, ..on_gpu(gaps.build().unwrap(), mode) };
             let tuning = &mut aligner.tuning.gpu;
-            (tuning.exchange, tuning.packed, tuning.rows_per_tile) = (Some(exchange), kernel.packed, 20);
+            (tuning.exchange, tuning.cells, tuning.rows_per_tile) = (Some(exchange), Some(kernel.cells), 20);
             tuning.tracing = Some([Tracing::Directions, Tracing::Checkpoints][round as usize % 2]);
-            (tuning.stages_table, tuning.device_set) = (Some(true), 1 + exchange as usize);
-            assert_exact_on_gpu(&aligner, &Pairs::search(&queries, &targets));
+            (tuning.lookup, tuning.device_set) = (Some(kernel.style.lookup), 1 + exchange as usize);
+            let ran = assert_exact_on_gpu(&aligner, &Pairs::search(&queries, &targets)).kernels;
+            // Scores that are too large for a field take the table.
+            let name = format!("{kernel}-rolled");
+            assert!(ran.contains(&name) || ran.contains(&name.replace("dna", "protein")), "{name}: {ran:?}");
         }
     }
 }
@@ -63,20 +88,59 @@ fn the_unrolled_kernels_of_hardware_equal_the_reference() {
     let mut random = Generator::new(Alphabet::Protein, 4);
     // Targets that all take the narrower tile, in one pass and in two.
     let (queries, targets) = (random.set(&[75, 70, 9]), random.set(&[48, 47, 46, 96, 384]));
-    for (detail, packed, mode, exchange) in [
-        (Detail::Score, true, Mode::LOCAL, Exchange::Subgroup),
-        (Detail::Score, true, Mode::LOCAL, Exchange::Workgroup),
-        (Detail::Score, false, Mode::OVERLAP, Exchange::Workgroup),
-        (Detail::Alignment, false, Mode::LOCAL, Exchange::Subgroup),
+    for (detail, cells, mode, exchange) in [
+        (Detail::Score, Cells::U16, Mode::LOCAL, Exchange::Subgroup),
+        (Detail::Score, Cells::U16, Mode::LOCAL, Exchange::Workgroup),
+        (Detail::Score, Cells::I32, Mode::OVERLAP, Exchange::Workgroup),
+        (Detail::Alignment, Cells::I32, Mode::LOCAL, Exchange::Subgroup),
     ] {
         let mut aligner = Aligner { detail, ..on_gpu(Scoring::protein(), mode) };
         let tuning = &mut aligner.tuning.gpu;
-        (tuning.packed, tuning.exchange, tuning.rows_per_tile) = (packed, Some(exchange), 40);
-        // Runs on Mesa prefer workgroup memory.
-        let is_mesas = packed && exchange == Exchange::Workgroup;
+        (tuning.cells, tuning.exchange, tuning.rows_per_tile) = (Some(cells), Some(exchange), 40);
+        // Mesa's AMD driver starts on workgroup memory and copied rows.
+        let is_mesas = cells.is_packed() && exchange == Exchange::Workgroup;
         tuning.unrolling = Some(if is_mesas { Unrolling::ByDriver } else { Unrolling::WrittenOut });
-        tuning.stages_table = Some(true);
+        tuning.lookup = Some(if is_mesas { Lookup::ROWS } else { Lookup::Shared });
         assert_exact_on_gpu(&aligner, &Pairs::search(&queries, &targets));
+    }
+}
+
+#[test]
+fn half_floats_are_exact_as_nvidia_cards_get_them() {
+    // Tryptophan scores 11, so the pair of 2,900 passes the ceiling in a run of rows and that of 2,500 does not.
+    let mut random = Generator::new(Alphabet::Protein, 18);
+    let mut records: Vec<_> = [75, 80, 79, 9, 160, 400].map(|length| random.sequence(length)).into();
+    let set = numbered(records.clone());
+    records.extend([2500, 2900].map(|length| vec![b'W'; length]));
+    let mut aligner = in_cells(Cells::F16, Scoring::protein(), Mode::LOCAL);
+    let tuning = &mut aligner.tuning.gpu;
+    (tuning.unrolling, tuning.checks_bounds) = (Some(Unrolling::WrittenOut), false);
+    // The pairs that are redone in 32 bits find no such tile there, and go to the CPU.
+    (tuning.tile, tuning.rows_per_tile) = (Some(20), 60);
+    let ran = assert_exact_on_gpu(&aligner, &Pairs::search(&set, &set)).kernels;
+    assert_eq!(ran, ["subgroup-local-affine-protein-scores-halves-rows24"]);
+
+    let long = numbered(records[6..].to_vec());
+    let summary =
+        assert_exact(&aligner, &Pairs::listed(&long, &long, [(0, 0), (0, 1), (1, 1), (1, 1)]).unwrap());
+    assert_eq!(summary.count(Counter::RealCells), 2500 * (2500 + 2900));
+}
+
+#[test]
+fn copied_rows_hold_every_letter() {
+    let mut random = Generator::new(Alphabet::Protein, 19);
+    for (letters, ending) in [
+        (&b"ACDEFGHIKLMNPQRSTVWYBZX"[..], "rows24-rolled"),
+        (b"ABCDEFGHIJKLMNOPQRSTUVWXYZ*", "rows28-rolled"),
+    ] {
+        random.letters = letters;
+        let set = random.set(&[150, 160, 155, 140]);
+        let scoring = Scoring::builder(Alphabet::Protein).match_score(5).mismatch(2).build().unwrap();
+        for cells in [Cells::U16, Cells::F16] {
+            let aligner = in_cells(cells, scoring.clone(), Mode::LOCAL);
+            let ran = assert_exact_on_gpu(&aligner, &Pairs::search(&set, &set)).kernels;
+            assert!(ran.len() == 1 && ran[0].ends_with(ending), "{ran:?}");
+        }
     }
 }
 
@@ -84,9 +148,10 @@ fn the_unrolled_kernels_of_hardware_equal_the_reference() {
 fn scores_may_stay_in_the_uniform_buffer() {
     let mut random = Generator::new(Alphabet::Protein, 12);
     let set = random.set(&[48, 47, 9, 96, 384]);
-    for (packed, mode) in [(true, Mode::LOCAL), (true, Mode::GLOBAL), (false, Mode::OVERLAP)] {
+    for (cells, mode) in [(Cells::U16, Mode::LOCAL), (Cells::U16, Mode::GLOBAL), (Cells::I32, Mode::OVERLAP)]
+    {
         let mut aligner = on_gpu(random.affine(), mode).scores_only();
-        (aligner.tuning.gpu.packed, aligner.tuning.gpu.stages_table) = (packed, Some(false));
+        (aligner.tuning.gpu.cells, aligner.tuning.gpu.lookup) = (Some(cells), Some(Lookup::Uniform));
         assert_exact_on_gpu(&aligner, &Pairs::all_vs_all(&set));
     }
 }
@@ -123,11 +188,11 @@ fn more_rows_than_a_software_driver_lets_one_invocation_loop() {
 #[test]
 fn four_letters_score_alike_on_both_sides_of_what_a_field_holds() {
     let set = Generator::new(Alphabet::Dna, 11).set(&[40; 8]);
-    for (packed, half) in [(true, 8), (false, 128)] {
+    for (cells, half) in [(Cells::U16, 8), (Cells::F16, 8), (Cells::I32, 128)] {
         for (most, least) in [(half - 1, -half), (half, -half), (half - 1, -half - 1)] {
             let scoring = dna().match_score(most).mismatch(least).gap_open(5).gap_extend(0).build().unwrap();
             let mut aligner = on_gpu(scoring, Mode::GLOBAL).scores_only();
-            aligner.tuning.gpu.packed = packed;
+            aligner.tuning.gpu.cells = Some(cells);
             assert_exact_on_gpu(&aligner, &Pairs::all_vs_all(&set));
         }
     }
@@ -152,6 +217,66 @@ fn packed_local_scores_are_exact_on_both_sides_of_their_ceiling() {
         let mut aligner = on_gpu(scoring, Mode::LOCAL).scores_only();
         aligner.tuning.gpu.exchange = Some(exchange);
         assert_exact_on_gpu(&aligner, &Pairs::search(&whole, &targets));
+    }
+}
+
+#[test]
+fn half_floats_are_exact_on_both_sides_of_their_limit() {
+    let whole = Generator::new(Alphabet::Dna, 20).set(&[130]);
+    let suffixes = |lengths: std::ops::RangeInclusive<usize>| {
+        numbered(lengths.map(|length| whole.letters(0)[130 - length..].to_vec()))
+    };
+    let scoring = dna().match_score(300).gap_open(7).gap_extend(11).build().unwrap();
+    // The cells hold 30,719 above their least value. That leaves room for 87 matches in local mode, after drift
+    // and a run of rows, and in global mode for the 92 of which a bound is proved.
+    for (mode, held) in [(Mode::LOCAL, 87), (Mode::GLOBAL, 92)] {
+        let aligner = in_cells(Cells::F16, scoring.clone(), mode);
+        assert_exact_in(&["halves"], &aligner, &Pairs::search(&whole, &suffixes(70..=held)));
+        assert_exact_in(&["halves", "i32"], &aligner, &Pairs::search(&whole, &suffixes(70..=held + 1)));
+        assert_exact_in(&["halves", "i32"], &aligner, &Pairs::search(&whole, &suffixes(70..=130)));
+    }
+}
+
+#[test]
+fn a_pair_that_overflows_does_not_spoil_the_one_that_shares_its_cells() {
+    let mut random = Generator::new(Alphabet::Dna, 21);
+    let query = random.set(&[400]);
+    // The query itself, in each half of a cell beside an unrelated target.
+    let record = |is_query: bool| if is_query { query.letters(0).to_vec() } else { random.sequence(400) };
+    let targets = numbered([true, false, false, true, false, false].map(record));
+    let scoring = dna().match_score(300).mismatch(600).gap_open(900).gap_extend(11).build().unwrap();
+    for (cells, name) in [(Cells::F16, "halves"), (Cells::U16, "packed")] {
+        let aligner = in_cells(cells, scoring.clone(), Mode::LOCAL);
+        assert_exact_in(&[name, "i32"], &aligner, &Pairs::search(&query, &targets));
+    }
+}
+
+#[test]
+fn drift_does_not_use_up_half_floats_on_a_long_query() {
+    let mut random = Generator::new(Alphabet::Dna, 22);
+    let query = random.set(&[9000]);
+    let targets = numbered([0, 1500, 4000, 8920].map(|start| query.letters(0)[start..start + 80].to_vec()));
+    // Over the whole query, scores drift by 72,000.
+    let scoring = dna().match_score(30).mismatch(40).gap_open(50).gap_extend(8).build().unwrap();
+    assert_exact_in(
+        &["halves"],
+        &in_cells(Cells::F16, scoring, Mode::LOCAL),
+        &Pairs::search(&query, &targets),
+    );
+}
+
+#[test]
+fn a_scheme_of_large_numbers_gets_32_bits_at_once() {
+    let set = Generator::new(Alphabet::Dna, 23).set(&[40; 8]);
+    for (scoring, kind) in [
+        (dna().match_score(1000), "i32"),
+        (dna().gap_extend(200), "i32"),
+        // The least value that the fill meets is the mismatch and three gaps of 7.
+        (dna().gap_open(5).gap_extend(2).mismatch(0x3c00 - 21), "halves"),
+        (dna().gap_open(5).gap_extend(2).mismatch(0x3c00 - 20), "i32"),
+    ] {
+        let aligner = in_cells(Cells::F16, scoring.build().unwrap(), Mode::LOCAL);
+        assert_exact_in(&[kind], &aligner, &Pairs::search(&set, &set));
     }
 }
 
@@ -196,7 +321,7 @@ fn the_shaders_are_exact_as_they_ship_with_no_bounds_checks() {
         let tuning = &mut aligner.tuning.gpu;
         (tuning.checks_bounds, tuning.rows_per_tile, tuning.tracing) = (false, 60, Some(tracing));
         // As hardware runs them, where that does not take the software driver too long to compile.
-        tuning.stages_table = Some(true);
+        tuning.lookup = Some(Lookup::Shared);
         tuning.unrolling = (mode.is_local() && detail == Detail::Score).then_some(Unrolling::WrittenOut);
         assert_exact_on_gpu(&aligner, &Pairs::all_vs_all(&set));
     }
