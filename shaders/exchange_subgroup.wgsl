@@ -1,7 +1,5 @@
 // Lanes pass their last column on by subgroup shuffles.
 
-const SHUFFLES = true;
-
 struct Invocation {
     @builtin(local_invocation_index) index: u32,
     @builtin(subgroup_id) subgroup: u32,

@@ -1,8 +1,6 @@
 // Lanes pass their last column on through workgroup memory, which every WebGPU device has.
 // `exchange_subgroup.wgsl` explains the functions.
 
-const SHUFFLES = false;
-
 struct Invocation {
     @builtin(local_invocation_index) index: u32,
 }

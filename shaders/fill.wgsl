@@ -32,6 +32,7 @@
 //     BY_POSITION  the query is a profile, and `letters` starts with a row of scores for each position
 //     ENDS         the end cell is wanted; the host multiplies all values by 32 to make room for tags
 //     DIRECTIONS   four bits a cell are wanted too
+//     FOR_NVIDIA   the GPU is NVIDIA's
 //
 // For hardware with a driver other than Mesa, the host repeats the body of each loop that is marked "written out".
 
@@ -39,9 +40,9 @@
 // level is then the same in all lanes, so it takes no register. Each level has its own best score.
 const LEVELLED = LOCAL && PAIRS == 2u;
 
-// The tags of DIRECTIONS add a constant to many instructions, and one of NVIDIA's has no room for two. So
-// lanes hold the others in registers, except in the kernels that Mesa's AMD driver starts on.
-const HOLDS_CONSTANTS = DIRECTIONS && SHUFFLES;
+// The tags of DIRECTIONS add a constant to many instructions, and one of NVIDIA's has no room for two.
+// There, lanes hold the other constants in registers.
+const HOLDS_CONSTANTS = DIRECTIONS && FOR_NVIDIA;
 
 // With DIRECTIONS, the low bits of a value say where it came from. A plain maximum then breaks ties
 // by the rule (pair, insertion, deletion; opening before extending) and records its choice.

@@ -31,7 +31,7 @@ impl Variant {
             exchange: Exchange::Workgroup,
             unrolling: Unrolling::Rolled,
             lookup: Lookup::Shared,
-            wide_tiles: false,
+            for_nvidia: false,
         },
         cells: Cells::I32,
     };
@@ -71,7 +71,8 @@ impl Abilities {
     /// Those of a GPU, whose driver has this name and describes its version so.
     pub fn of_hardware(vendor: u32, features: Features, driver: &str, version: &str) -> Self {
         Self {
-            vendor,
+            // Mesa's driver for Apple's GPUs states Mesa as their vendor.
+            vendor: if driver == "Honeykrisp" { APPLE } else { vendor },
             features,
             is_software: false,
             is_mesa: version.contains("Mesa"),
@@ -107,13 +108,13 @@ impl Abilities {
         }
     }
 
-    fn style(self, exchange: Exchange, cells: Cells, lookup: Lookup) -> Style {
+    fn style(self, exchange: Exchange, lookup: Lookup) -> Style {
         let unrolling = match self.is_software {
             true => Unrolling::Rolled,
             false if self.is_mesa => Unrolling::ByDriver,
             false => Unrolling::WrittenOut,
         };
-        Style { exchange, unrolling, lookup, wide_tiles: cells == Cells::F16 && self.vendor != APPLE }
+        Style { exchange, unrolling, lookup, for_nvidia: self.vendor == NVIDIA }
     }
 
     /// As [`candidates`]. There are at most three besides the plainest, since each costs a compile to time.
@@ -129,11 +130,10 @@ impl Abilities {
         let packed = tuning.cells.unwrap_or(favoured);
         let packed_exchange = exchanges.iter().find(|&&exchange| self.runs(exchange, packed));
         let variant = |exchange, cells: Cells, lookup| {
-            let style = self.style(exchange, cells, tuning.lookup.unwrap_or(lookup));
-            Variant {
-                style: Style { unrolling: tuning.unrolling.unwrap_or(style.unrolling), ..style },
-                cells,
-            }
+            let style = self.style(exchange, tuning.lookup.unwrap_or(lookup));
+            let unrolling = tuning.unrolling.unwrap_or(style.unrolling);
+            let for_nvidia = style.for_nvidia || tuning.for_nvidia;
+            Variant { style: Style { unrolling, for_nvidia, ..style }, cells }
         };
 
         let mut order = Vec::new();
@@ -156,7 +156,7 @@ impl Abilities {
     #[cfg(feature = "cli")]
     pub fn adapt(self, kernel: Kernel) -> Option<Kernel> {
         let Kernel { style: Style { exchange, lookup, .. }, cells, .. } = kernel;
-        self.runs(exchange, cells).then(|| kernel.with_style(self.style(exchange, cells, lookup)))
+        self.runs(exchange, cells).then(|| kernel.with_style(self.style(exchange, lookup)))
     }
 
     /// Whether a run starts on this kernel, for the work that the kernel is made for.

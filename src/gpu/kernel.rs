@@ -76,8 +76,8 @@ pub(crate) struct Style {
     pub exchange: Exchange,
     pub unrolling: Unrolling,
     pub lookup: Lookup,
-    /// A lane may take 168 registers, as NVIDIA's can. Only half floats make use of that.
-    pub wide_tiles: bool,
+    /// NVIDIA's lanes have registers to spare, for wider tiles of half floats and for the constants of directions.
+    pub for_nvidia: bool,
 }
 
 /// What a variant computes, and how.
@@ -94,7 +94,7 @@ pub(crate) struct Kernel {
 }
 
 impl Kernel {
-    /// Every kernel that a run on hardware can pick. Half floats have their narrower tiles.
+    /// Every kernel that a run on hardware can pick. None is in NVIDIA's style.
     #[cfg(any(test, feature = "cli"))]
     pub fn all() -> impl Iterator<Item = Self> {
         let outputs = [
@@ -114,7 +114,7 @@ impl Kernel {
             let (local, linear) = (!chosen(0), chosen(1));
             let scores = [Source::Table, Source::FourLetters, Source::Positions][choices as usize / 8];
             outputs.map(|(detail, cells, lookup)| {
-                let style = Style { exchange, unrolling: Unrolling::WrittenOut, lookup, wide_tiles: false };
+                let style = Style { exchange, unrolling: Unrolling::WrittenOut, lookup, for_nvidia: false };
                 Self { style, detail, cells, local, linear, scores, variant: Variant { style, cells } }
             })
         });
@@ -127,18 +127,22 @@ impl Kernel {
 
     /// The same kernel in another style. Kernels that come from here are equal if their sources are.
     pub fn with_style(self, style: Style) -> Self {
-        let style = Style { wide_tiles: style.wide_tiles && self.cells == Cells::F16, ..style };
+        let style = Style { for_nvidia: style.for_nvidia && self.differs_for_nvidia(), ..style };
         Self { style, variant: Variant { style, cells: self.cells }, ..self }
     }
 
-    /// The columns that a lane can take: the most that no compiler spills, and a width that pads other
+    pub fn differs_for_nvidia(self) -> bool {
+        self.cells == Cells::F16 || self.detail == Detail::Alignment
+    }
+
+    /// The columns that a lane can take: about the most that fit its registers, and a width that pads other
     /// lengths less. `wavealign kernels` shows the spills. Directions are stored eight to a word.
     pub fn tiles(self) -> [u32; 2] {
         // Loads from a profile take longer, so the compiler keeps more of them in flight.
         let [usual, by_position] = match self.cells {
             _ if self.detail != Detail::Score => [[16, 24], [8, 16]],
             Cells::I32 => [[25, 29], [14, 18]],
-            Cells::F16 if self.style.wide_tiles => [[20, 24], [16, 20]],
+            Cells::F16 if self.style.for_nvidia => [[20, 24], [16, 20]],
             Cells::U16 | Cells::F16 => [[12, 14], [8, 10]],
         };
         if self.scores == Source::Positions { by_position } else { usual }

@@ -120,7 +120,7 @@ impl Plan {
     /// The shader that fills a shape's whole matrix.
     fn first_shader(&self, shape: &Shape) -> Shader {
         let detail = if shape.tracing == Tracing::Checkpoints { Detail::End } else { self.kernel.detail };
-        Shader::Fill(Kernel { detail, ..self.kernel }, shape.tile)
+        Shader::Fill(Kernel { detail, ..self.kernel }.with_style(self.kernel.style), shape.tile)
     }
 
     /// The fills that a shape runs on, which are the same twice unless it is traced from checkpoints.

@@ -32,9 +32,10 @@ impl Shader {
             let style = kernel.style;
             let rolled = |lookup| Style { unrolling: Unrolling::Rolled, lookup, ..style };
             let mut styles = vec![style, Style { unrolling: Unrolling::ByDriver, ..style }];
-            if kernel.cells == Cells::F16 {
-                styles.extend(styles.clone().into_iter().map(|style| Style { wide_tiles: true, ..style }));
-            } else if style.lookup == Lookup::Shared {
+            if kernel.differs_for_nvidia() {
+                styles.extend(styles.clone().into_iter().map(|style| Style { for_nvidia: true, ..style }));
+            }
+            if kernel.cells != Cells::F16 && style.lookup == Lookup::Shared {
                 styles.push(rolled(Lookup::Uniform));
             }
             if style.exchange == Exchange::Workgroup && kernel.cells == Cells::I32 {
@@ -96,6 +97,7 @@ impl Kernel {
             ("BY_POSITION", self.scores == Source::Positions),
             ("ENDS", self.detail >= Detail::End),
             ("DIRECTIONS", self.detail == Detail::Alignment),
+            ("FOR_NVIDIA", self.style.for_nvidia),
         ];
         let switches = switches.map(|(name, value)| format!("const {name} = {value};\n")).concat();
         let (tiles, fill) =
@@ -139,6 +141,7 @@ fn write_out(source: &str, bounds: &[(&str, u32)]) -> String {
 impl fmt::Display for Shader {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Fill(kernel, tile) if kernel.style.for_nvidia => write!(f, "{kernel}-nvidia-{tile}"),
             Self::Fill(kernel, tile) => write!(f, "{kernel}-{tile}"),
             Self::Finish => f.write_str("finish"),
             Self::Sweep(Sweep::Scores) => f.write_str("sweep-scores"),
@@ -162,12 +165,12 @@ mod tests {
 
     #[test]
     fn every_variant_translates_for_metal_direct3d_and_vulkan() {
-        // A wider tile or a longer row only repeats the same statements more often, and Mesa's differ from
-        // the rolled in a constant.
+        // A wider tile or a longer row only repeats the same statements more often, and Mesa's and
+        // NVIDIA's differ from another in a constant.
         let is_distinct = |shader: &Shader| match *shader {
             Shader::Fill(kernel @ Kernel { style, .. }, tile) => {
-                let is_larger = tile != kernel.tiles()[0] || style.wide_tiles || style.lookup == Lookup::ROWS;
-                !is_larger && style.unrolling != Unrolling::ByDriver
+                let is_repeat = tile != kernel.tiles()[0] || style.for_nvidia || style.lookup == Lookup::ROWS;
+                !is_repeat && style.unrolling != Unrolling::ByDriver
             }
             _ => true,
         };

@@ -104,13 +104,16 @@ fn a_shader_can_tell_the_size_of_a_subgroup() {
 fn each_vendor_starts_on_the_kernel_that_its_counts_favour() {
     let (set, scoring) = (numbered([b"ACDEFGHIKL"]), Scoring::protein());
     let task = Task::new(&set, &set, &scoring, Mode::LOCAL);
-    let without = |features, card: Abilities| Abilities { features: card.features.difference(features), ..card };
+    let without =
+        |features, card: Abilities| Abilities { features: card.features.difference(features), ..card };
+    let honeykrisp = Abilities::of_hardware(0x10005, KERNEL_FEATURES, "Honeykrisp", "Mesa 26.1.6");
     let radv = Abilities::of_hardware(0x1002, KERNEL_FEATURES, "radv", "Mesa 22.3.6");
     for (device, exchange, ending, tiles) in [
         (card(0x10de), "subgroup", "halves-rows24", [20, 24]),
         (without(wgpu::Features::SHADER_F16, card(0x10de)), "subgroup", "i32", [25, 29]),
         (without(wgpu::Features::SUBGROUP, card(0x10de)), "workgroup", "i32", [25, 29]),
         (card(0x106b), "subgroup", "halves", [12, 14]),
+        (honeykrisp, "subgroup", "halves-mesa", [12, 14]),
         (radv, "workgroup", "packed-rows24-mesa", [12, 14]),
         (card(0x8086), "subgroup", "packed", [12, 14]),
         (Abilities { is_software: true, ..card(0x10de) }, "subgroup", "packed-rolled-unstaged", [12, 14]),

@@ -15,6 +15,8 @@ pub(crate) struct GpuTuning {
     pub exchange: Option<Exchange>,
     /// The cells to try first for scores, in place of those that the device favours.
     pub cells: Option<Cells>,
+    /// Whether any device gets the kernels in the form that NVIDIA's cards do.
+    pub for_nvidia: bool,
     pub unrolling: Option<Unrolling>,
     pub lookup: Option<Lookup>,
     /// The only columns a lane to use, and the only way to trace.
@@ -41,6 +43,7 @@ impl Default for GpuTuning {
             timestamps: false,
             exchange: None,
             cells: None,
+            for_nvidia: false,
             unrolling: None,
             lookup: None,
             tile: None,

@@ -17,10 +17,11 @@ fn assert_exact_on_gpu(aligner: &Aligner, pairs: &Pairs) -> Summary {
     summary
 }
 
-/// Scores in these cells, with the lookup that a card which favours them starts on.
+/// Scores in these cells, with copied rows, and for half floats with NVIDIA's tiles.
 fn in_cells(cells: Cells, scoring: Scoring, mode: Mode) -> Aligner {
     let mut aligner = on_gpu(scoring, mode).scores_only();
     (aligner.tuning.gpu.cells, aligner.tuning.gpu.lookup) = (Some(cells), Some(Lookup::ROWS));
+    aligner.tuning.gpu.for_nvidia = true;
     aligner
 }
 
@@ -37,10 +38,15 @@ fn check_kernels(exchange: Exchange) {
     let widths = [16, 32, 40, 48, 56, 64, 72, 80, 96, 100, 112, 116, 128, 192, 200, 232, 256, 384, 464, 928];
     let lengths: Vec<usize> =
         widths.into_iter().flat_map(|width| [width, width + 1]).chain([0, 1, 15, 63]).collect();
-    // The lookup has no part in the recurrence, so one kind of gap will do for copied rows.
-    let is_checked = |kernel: &Kernel| match kernel.style.lookup {
-        Lookup::SHORT_ROWS => !kernel.linear,
-        lookup => lookup == Lookup::Shared,
+    // The lookup and the kind of gap do not meet in the shader, so
+    // half floats and copied rows need not try each pairing.
+    let is_checked = |kernel: &Kernel| match (kernel.style.lookup, kernel.cells) {
+        (Lookup::Shared, Cells::F16) => kernel.linear == (kernel.scores == Source::Table),
+        (Lookup::Shared, _) => true,
+        (Lookup::SHORT_ROWS, cells) => {
+            !kernel.linear && (cells == Cells::F16 || exchange == Exchange::Workgroup)
+        }
+        _ => false,
     };
     let kernels = Kernel::all().filter(|kernel| kernel.style.exchange == exchange).filter(is_checked);
     for (seed, kernel) in (0..).zip(kernels) {
@@ -65,6 +71,7 @@ fn check_kernels(exchange: Exchange) {
             (tuning.exchange, tuning.cells, tuning.rows_per_tile) = (Some(exchange), Some(kernel.cells), 20);
             tuning.tracing = Some([Tracing::Directions, Tracing::Checkpoints][round as usize % 2]);
             (tuning.lookup, tuning.device_set) = (Some(kernel.style.lookup), 1 + exchange as usize);
+            tuning.for_nvidia = exchange == Exchange::Subgroup && !kernel.linear;
             let ran = assert_exact_on_gpu(&aligner, &Pairs::search(&queries, &targets)).kernels;
             // Scores that are too large for a field take the table.
             let name = format!("{kernel}-rolled");
@@ -100,6 +107,7 @@ fn the_unrolled_kernels_of_hardware_equal_the_reference() {
         // Mesa's AMD driver starts on workgroup memory and copied rows.
         let is_mesas = cells.is_packed() && exchange == Exchange::Workgroup;
         tuning.unrolling = Some(if is_mesas { Unrolling::ByDriver } else { Unrolling::WrittenOut });
+        tuning.for_nvidia = exchange == Exchange::Subgroup;
         tuning.lookup = Some(if is_mesas { Lookup::ROWS } else { Lookup::Shared });
         assert_exact_on_gpu(&aligner, &Pairs::search(&queries, &targets));
     }
