@@ -9,13 +9,12 @@ import tempfile
 from pathlib import Path
 
 import common
+from card_model import CARDS, cells_of, lengths_of
 from common import WAVEALIGN, print_heading, print_row, run, timed, wavealign
 
 SCORES = ["--columns", "query,target,score"]
-# A Radeon RX 7900 XTX has 6,144 lanes at 2.3 GHz. It sits on PCIe 4.0 x16, beside eight cores like this machine's.
-CARD_INSTRUCTIONS, BUS_BYTES, HOST_CORES = 6144 * 2.3e9, 25e9, 8
-# Instructions a cell of the narrower tiles, from `wavealign kernels`.
-PACKED, DIRECTIONS = 6.36, 16.25
+# A card sits on PCIe 4.0 x16, beside eight cores like this machine's.
+BUS_BYTES, HOST_CORES = 25e9, 8
 SMALL = Path(__file__).resolve().parent.parent / "examples/globins.fa"
 
 
@@ -34,20 +33,17 @@ def counts(*arguments: object) -> dict[str, float]:
     return {name: float(value) for name, value in re.findall(r"(?m)^ *(\w[\w ]+?):? +([\d.]+)(?:$|%)", log)}
 
 
-def print_model(title: str, instructions: float, cells: int, host_seconds: float, *arguments: object) -> None:
-    """What a whole command would reach on the card, where the slowest of the card, the bus and the host decides."""
-    found = counts("all-vs-all", *arguments)
-    bound = CARD_INSTRUCTIONS / instructions
-    card = bound * found["real cells"] / 100
+def print_model(title: str, host_seconds: float, file: Path, *options: object) -> None:
+    """What a whole command would reach on each card, where the slowest of the card, the bus and the host decides."""
+    found, lengths = counts("all-vs-all", file, *options), lengths_of(file)
+    cells = cells_of(lengths)
     bus = cells / (found["bytes uploaded"] + found["bytes read back"]) * BUS_BYTES
     host = cells / host_seconds * HOST_CORES
-    rates = (f"{rate / 1e9:,.0f}" for rate in (bound, card, bus, host, min(card, bus, host)))
-    print_row(title, *rates, f"{min(card, bus, host) / bound:.0%}")
-
-
-def cells_of(file: Path) -> int:
-    lengths = [len(letters) for _, letters in common.read_fasta(file)]
-    return (sum(lengths) ** 2 - sum(length**2 for length in lengths)) // 2
+    for card in CARDS:
+        kernel = card.scores if options else card.directions
+        rate = card.rate(kernel, lengths)
+        rates = (card.bound(kernel), rate, bus, host, min(rate, bus, host))
+        print_row(title, card.name, *(f"{rate / 1e9:,.0f}" for rate in rates))
 
 
 def main() -> None:
@@ -71,12 +67,12 @@ def main() -> None:
             host_seconds.append(gpu)
             print_row(title, round(1000 * cpu), round(1000 * gpu), f"{cpu / gpu:.1f}")
 
-    print_heading("model, GCUPS", "kernel's bound", "card", "bus", "host", "command", "of the bound")
+    print_heading("model, GCUPS", "on", "kernel's bound", "card", "bus", "host", "command")
     for (title, file, options), seconds in zip(jobs, host_seconds, strict=True):
-        print_model(title, PACKED if options else DIRECTIONS, cells_of(file), seconds, file, *options)
+        print_model(title, seconds, file, *options)
 
     print_heading("CIGARs", "bytes read back for each letter of a pair", "bytes uploaded a pair")
-    lengths = [len(letters) for _, letters in common.read_fasta(medium)]
+    lengths = lengths_of(medium)
     pairs, letters = len(lengths) * (len(lengths) - 1) // 2, sum(lengths) * (len(lengths) - 1)
     for mode in ("local", "global"):
         found = counts("all-vs-all", medium, "--mode", mode)

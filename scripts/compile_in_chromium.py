@@ -13,8 +13,13 @@ PAGE = b"""<script type="module">
 const errors = {};
 try {
   const adapter = await navigator.gpu.requestAdapter();
-  const device = await adapter.requestDevice({ requiredFeatures: ["subgroups"] });
+  const halves = adapter.features.has("shader-f16") ? ["shader-f16"] : [];
+  const device = await adapter.requestDevice({ requiredFeatures: ["subgroups", ...halves] });
   for (const [name, code] of Object.entries(await (await fetch("/shaders")).json())) {
+    if (!halves.length && code.includes("enable f16;")) {
+      errors[name] = null;
+      continue;
+    }
     const { messages } = await device.createShaderModule({ code }).getCompilationInfo();
     errors[name] = messages.filter((m) => m.type === "error").map((m) => `${m.lineNum}: ${m.message}`);
   }
@@ -30,7 +35,7 @@ fn main(@builtin(local_invocation_index) index: u32) { if index > 0u { workgroup
 
 
 def standard_sources(folder: Path) -> dict[str, str]:
-    """Packed cells are an extension of wgpu's. naga refuses the line that subgroups need elsewhere."""
+    """16-bit integers are an extension of wgpu's. naga refuses the line that subgroups need elsewhere."""
     sources = {path.name: path.read_text() for path in sorted(folder.glob("*.wgsl"))}
     return {
         name: ("enable subgroups;\n" if "@builtin(subgroup_size)" in source else "") + source
@@ -39,7 +44,8 @@ def standard_sources(folder: Path) -> dict[str, str]:
     }
 
 
-def errors_of(sources: dict[str, str]) -> dict[str, list[str]]:
+def errors_of(sources: dict[str, str]) -> dict[str, list[str] | None]:
+    """A shader has None if it needs half floats, and Chromium's adapter has none."""
     answers: queue.Queue[bytes] = queue.Queue()
 
     class Handler(BaseHTTPRequestHandler):
@@ -67,7 +73,7 @@ def errors_of(sources: dict[str, str]) -> dict[str, list[str]]:
         command = ["chromium", *flags.split(), only_local, f"--user-data-dir={profile}", address]
         with subprocess.Popen(command, stderr=subprocess.DEVNULL) as browser:
             try:
-                errors: dict[str, list[str]] = json.loads(answers.get(timeout=600))
+                errors: dict[str, list[str] | None] = json.loads(answers.get(timeout=600))
             finally:
                 browser.terminate()
     return errors
@@ -78,10 +84,13 @@ def main() -> None:
     errors = errors_of(sources | {"control": UNEVEN_BARRIER})
     if not errors.pop("control", None) or not sources or errors.keys() != sources.keys():
         raise SystemExit(f"Chromium did not check the shaders: {errors.get('page')}")
-    refused = [f"{name}, line {message}" for name, messages in errors.items() for message in messages]
+    refused = [f"{name}, line {message}" for name, messages in errors.items() for message in messages or []]
     if refused:
         raise SystemExit("\n".join(refused))
-    print(f"Chromium accepts {len(sources)} shaders")
+    unchecked = sum(messages is None for messages in errors.values())
+    print(f"Chromium accepts {len(sources) - unchecked} shaders")
+    if unchecked:
+        print(f"{unchecked} more were not checked, since its adapter lacks shader-f16")
 
 
 if __name__ == "__main__":
