@@ -76,7 +76,7 @@ def cut(kernel: Kernel, columns: int) -> tuple[int, int]:
 def instructions(kernel: Kernel, lengths: list[int]) -> float:
     """Those of all lanes, with the padding, the skew, the ends of tiles, and lanes that wait for a longer query."""
     later = Counter(cut(kernel, length) for length in lengths)
-    rows_of_jobs = defaultdict(list)
+    rows_of_jobs: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
     for length in lengths:
         later[cut(kernel, length)] -= 1
         for shape, targets in later.items():
