@@ -43,6 +43,8 @@ pub use self::adapter::{Adapter, adapters};
 pub(crate) use self::buffers::Buffers;
 #[cfg(feature = "cli")]
 pub(crate) use self::cache::{FOLDER as CACHE_FOLDER, WRITING as CACHE_WRITING};
+#[cfg(any(test, feature = "cli"))]
+pub(crate) use self::candidates::Abilities;
 pub(crate) use self::corridor::Corridor;
 #[cfg(feature = "cli")]
 pub(crate) use self::device::BINDINGS;
@@ -51,9 +53,9 @@ pub(crate) use self::device::Gpu;
 pub(crate) use self::driver::has_calls_under_way;
 pub(crate) use self::driver::{Call, Deadline};
 pub(crate) use self::fill::{GpuFill, Resources, Scanned};
-pub(crate) use self::kernel::Exchange;
 #[cfg(any(test, feature = "cli"))]
 pub(crate) use self::kernel::Kernel;
+pub(crate) use self::kernel::{Cells, Exchange, Lookup};
 #[cfg(test)]
 pub(crate) use self::kernel::{Source, Unrolling};
 pub(crate) use self::opening::Opening;

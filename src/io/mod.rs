@@ -31,7 +31,7 @@ pub use self::input::Input;
 pub(crate) use self::input::{Block, Pass};
 #[cfg(feature = "cli")]
 pub(crate) use self::input::{BlockSizes, Reader};
-#[cfg(feature = "cli")]
+#[cfg(any(test, feature = "cli"))]
 pub(crate) use self::pair_list::read_pair_list;
 use self::records::Records;
 #[cfg(feature = "cli")]
