@@ -72,3 +72,10 @@ impl Error {
         Self::Options(cause.to_string())
     }
 }
+
+/// A size as `--memory` takes it, rounded up.
+pub(crate) fn size_text(bytes: u64) -> String {
+    let (shift, unit) =
+        [(30, "G"), (20, "M")].into_iter().find(|(shift, _)| bytes >> shift >= 10).unwrap_or((10, "K"));
+    format!("{}{unit}", bytes.div_ceil(1 << shift))
+}

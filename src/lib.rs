@@ -68,7 +68,9 @@ mod testing;
 mod util;
 
 pub use alignment::{Alignment, IdentityOver, Op};
+pub use engine::parse_size;
 pub use engine::{Aligner, Cancellation, CoverageOf, Device, Filter, Hit, PairAligner, Pairs, Summary};
+use error::size_text;
 pub use error::{Error, Result};
 pub use gpu::{Adapter, adapters};
 pub use io::Input;
@@ -76,5 +78,4 @@ pub use io::write::{Format, Layout, RowFormat};
 pub use results::{Column, HitTable, OwnedHit, Value, ValueType};
 pub use scoring::{End, Matrix, Mode, Score, Scoring, ScoringBuilder, Statistics};
 pub use seq::{Alphabet, MAX_LENGTH, MultipleAlignment, Sequence, SequenceSet};
-pub use util::parse_size;
-use util::{counted, lock, size_text};
+use util::{counted, lock};

@@ -22,7 +22,7 @@ pub(crate) fn fallibly<T>(work: impl FnOnce() -> T) -> T {
 pub(crate) fn try_filled<T: Clone>(value: T, count: usize, what: impl std::fmt::Display) -> Result<Vec<T>> {
     let mut values = Vec::new();
     fallibly(|| values.try_reserve_exact(count)).map_err(|_| {
-        let needed = size_text((count as u64).saturating_mul(size_of::<T>() as u64));
+        let needed = crate::size_text((count as u64).saturating_mul(size_of::<T>() as u64));
         Error::Limit(format!("out of memory: {what} needs {needed}"))
     })?;
     values.resize(count, value);
@@ -63,25 +63,6 @@ pub(crate) fn in_order(value: f64) -> i64 {
     bits ^ (bits >> 63 & i64::MAX)
 }
 
-/// Bytes, from a number with an optional K, M, G or T, each 1,024 times the last, for [`crate::Aligner::with_memory`].
-///
-/// # Errors
-/// [`Error::Options`] for other text, and for less than 1M.
-pub fn parse_size(text: &str) -> Result<u64> {
-    let upper = text.trim().to_ascii_uppercase();
-    let short = upper.strip_suffix("IB").or(upper.strip_suffix('B')).unwrap_or(&upper);
-    let power = (1..)
-        .zip(['K', 'M', 'G', 'T'])
-        .find(|&(_, unit)| short.ends_with(unit))
-        .map_or(0, |(power, _)| power);
-    let number: Option<crate::Score> = short[..short.len() - power.min(1)].parse().ok();
-    let bytes = number.and_then(|number| u64::try_from(number.ceil_units(1 << (10 * power))).ok());
-    match bytes.ok_or_else(|| Error::options("expected a size such as 500M or 4G"))? {
-        bytes if bytes < 1 << 20 => Err(Error::options("the least size is 1M")),
-        bytes => Ok(bytes),
-    }
-}
-
 /// "1 pair", or "61,425 pairs".
 pub(crate) fn counted(count: u64, noun: &str) -> String {
     let mut text = count.to_string();
@@ -91,16 +72,10 @@ pub(crate) fn counted(count: u64, noun: &str) -> String {
     format!("{text} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// A size as `--memory` takes it, rounded up.
-pub(crate) fn size_text(bytes: u64) -> String {
-    let (shift, unit) =
-        [(30, "G"), (20, "M")].into_iter().find(|(shift, _)| bytes >> shift >= 10).unwrap_or((10, "K"));
-    format!("{}{unit}", bytes.div_ceil(1 << shift))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::{parse_size, size_text};
 
     #[test]
     fn sizes_take_the_usual_spellings() {

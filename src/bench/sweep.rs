@@ -43,8 +43,7 @@ impl Case {
         let mut cases = Vec::new();
         for mode in [Mode::LOCAL, Mode::GLOBAL] {
             for detail in [Detail::Score, Detail::Alignment] {
-                let mut aligner = Aligner::new(scoring.clone(), mode);
-                aligner.detail = detail;
+                let aligner = Aligner::new(scoring.clone(), mode).with_detail(detail);
                 match adapter {
                     Some(adapter) => cases.extend(Self::on_gpu(aligner, adapter)),
                     None => cases.extend(Self::on_cpu(aligner)),
@@ -55,13 +54,13 @@ impl Case {
     }
 
     fn on_cpu(aligner: Aligner) -> impl Iterator<Item = Self> {
-        let widths = if aligner.mode.is_local() { &[8, 16, 32][..] } else { &[16, 32] };
+        let widths = if aligner.mode().is_local() { &[8, 16, 32][..] } else { &[16, 32] };
         let kernels =
             simd::levels().into_iter().flat_map(move |level| widths.iter().map(move |&bits| (level, bits)));
         kernels.map(move |((name, level), bits)| {
-            let mut aligner = aligner.clone().with_device(Device::Cpu);
-            aligner.tuning.simd =
+            let simd =
                 SimdTuning { name, level, least_bits: bits, fill_time_factor: 0.0, ..SimdTuning::default() };
+            let aligner = aligner.clone().with_device(Device::Cpu).with_tuning(|tuning| tuning.simd = simd);
             Self { kernel: name, bits, aligner }
         })
     }
@@ -78,16 +77,18 @@ impl Case {
             ("halves", Exchange::Subgroup, Cells::F16, None),
             ("halves-rows", Exchange::Subgroup, Cells::F16, Some(Lookup::ROWS)),
         ];
-        let mut aligner = aligner.with_device(Device::Adapters(vec![adapter.index()]));
-        aligner.tuning.gpu.timestamps = true;
-        let (abilities, has_table) = (adapter.abilities(), aligner.scoring.alphabet() == Alphabet::Protein);
+        let aligner = aligner.with_device(Device::Adapters(vec![adapter.index()]));
+        let (abilities, has_table) = (adapter.abilities(), aligner.scoring().alphabet() == Alphabet::Protein);
         kernels.into_iter().filter_map(move |(kernel, exchange, cells, rows)| {
-            let mut aligner = aligner.clone();
-            let tuning = &mut aligner.tuning.gpu;
-            (tuning.exchange, tuning.cells) = (Some(exchange), Some(cells));
-            tuning.lookup = Some(rows.unwrap_or(abilities.usual_lookup()));
+            let aligner = aligner.clone().with_tuning(|tuning| {
+                tuning.allows_no_fallback = true;
+                tuning.gpu.timestamps = true;
+                tuning.gpu.exchange = Some(exchange);
+                tuning.gpu.cells = Some(cells);
+                tuning.gpu.lookup = Some(rows.unwrap_or(abilities.usual_lookup()));
+            });
             let applies = abilities.runs(exchange, cells)
-                && (aligner.detail == Detail::Score || !cells.is_packed())
+                && (aligner.detail() == Detail::Score || !cells.is_packed())
                 && (has_table || rows.is_none());
             applies.then_some(Self { kernel, bits: if cells.is_packed() { 16 } else { 32 }, aligner })
         })
@@ -95,17 +96,17 @@ impl Case {
 
     /// Such as `AVX2/16/local/scores`.
     pub fn name(&self) -> String {
-        format!("{}/{}/{}/{}", self.kernel, self.bits, self.aligner.mode, self.output())
+        format!("{}/{}/{}/{}", self.kernel, self.bits, self.aligner.mode(), self.output())
     }
 
     pub(crate) fn output(&self) -> &'static str {
-        if self.aligner.detail == Detail::Score { "scores" } else { "alignments" }
+        if self.aligner.detail() == Detail::Score { "scores" } else { "alignments" }
     }
 
     /// About `cells` cells, in sequences of `length` letters.
     pub fn workload(&self, length: usize, cells: u64) -> Workload {
         let pairs = (cells / (length as u64).pow(2)).clamp(2, 1 << 24) as usize;
-        let mut random = Generator::new(self.aligner.scoring.alphabet(), 1);
+        let mut random = Generator::new(self.aligner.scoring().alphabet(), 1);
         let mut set = |count: usize| numbered((0..count).map(|_| random.sequence(length)));
         Workload { queries: set(pairs.div_ceil(TARGETS)), targets: set(pairs.min(TARGETS)) }
     }
@@ -120,7 +121,7 @@ impl Case {
     #[cfg(feature = "cli")]
     pub(crate) fn measure(&self, length: usize, least: std::time::Duration) -> Result<Summary> {
         let mut workload = self.workload(length, 1 << 24);
-        super::check(
+        crate::engine::check(
             &self.aligner,
             &workload.pairs(),
             (workload.pairs().cells() / CHECKED_CELLS).max(1) as usize,

@@ -8,7 +8,8 @@ use serde_json::json;
 use super::output::Output;
 use super::values::named;
 use crate::bench::Case;
-use crate::{Alphabet, Device, Result, Scoring, Summary, adapters};
+use crate::gpu::Selection;
+use crate::{Adapter, Alphabet, Device, Result, Scoring, Summary};
 
 const EXAMPLES: &str = "\
 Each case is first checked against the scalar reference. GCUPS is for the whole engine, with upload, read-back
@@ -49,13 +50,13 @@ impl Bench {
             Device::Cpu => vec![None],
             Device::Auto => [None]
                 .into_iter()
-                .chain(adapters().iter().filter(|gpu| !gpu.is_software()).map(Some))
+                .chain(Selection::from_environment()?.cards().into_iter().map(Some))
                 .collect(),
             chosen => chosen.adapters()?.into_iter().map(Some).collect(),
         };
         let mut output = Output::standard();
         for adapter in devices {
-            let device = adapter.map_or("CPU".to_owned(), ToString::to_string);
+            let device = adapter.map_or("CPU".to_owned(), Adapter::description);
             if !self.json {
                 let heading =
                     table_row(["case", "length", "pairs", "GCUPS", "kernel GCUPS"].map(String::from));
@@ -81,8 +82,8 @@ impl Bench {
             return table_row([case.name(), length.to_string(), pairs, gcups, rate(kernel_gcups)]);
         }
         let row = json!({
-            "device": summary.device(), "scheme": case.aligner.scoring.to_string(), "kernel": case.kernel,
-            "bits": case.bits, "mode": case.aligner.mode.to_string(), "output": case.output(), "length": length,
+            "device": summary.device(), "scheme": case.aligner.scoring().to_string(), "kernel": case.kernel,
+            "bits": case.bits, "mode": case.aligner.mode().to_string(), "output": case.output(), "length": length,
             "pairs": summary.pairs(), "seconds": summary.elapsed().as_secs_f64(), "gcups": summary.gcups(),
             "kernel_gcups": kernel_gcups,
         });

@@ -65,7 +65,7 @@ impl MatrixOptions {
         }
         let Some(picture) = picture else { return Ok(()) };
         let (distances, scheme) =
-            (table.distances_over_shorter()?, format!("{}, {}", aligner.mode, aligner.scoring));
+            (table.distances_over_shorter()?, format!("{}, {}", aligner.mode(), aligner.scoring()));
         picture.write_whole(plot::heat_map(&distances, &scheme, "of the shorter sequence").as_bytes())
     }
 }

@@ -83,7 +83,7 @@ impl Msa {
         let (sequences, columns) =
             (counted(set.len() as u64, "sequence"), counted(alignment.width() as u64, "column"));
         status.finish_with(
-            format_args!("{how}; {}; {sequences} and {columns}", aligner.scoring),
+            format_args!("{how}; {}; {sequences} and {columns}", aligner.scoring()),
             &Default::default(),
         );
         Ok(())

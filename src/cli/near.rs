@@ -92,7 +92,7 @@ impl Near {
         let sets = status.measure("read", || self.inputs.read())?;
         let pairs = sets.pairs(picture.is_some())?;
         let aligner = status.watch(self.running.aligner(self.scoring.scoring(&sets.all())?, mode));
-        self.scoring.warn_of_codes(&aligner.scoring, sets.queries());
+        self.scoring.warn_of_codes(aligner.scoring(), sets.queries());
         warn_of_reversed(&aligner, &pairs, "near takes one strand, so reverse it first");
         let sides = sets.inputs.each_ref().map(|input| input.sample_records());
         let (source, mut references) =

@@ -7,7 +7,7 @@ use clap::Args;
 
 use super::values::{self, named};
 use super::{inputs, warn};
-use crate::gpu::Fault;
+use crate::gpu::{Cells, Fault, Lookup};
 use crate::io::write::{Format, Layout};
 use crate::jobs::{self, chosen_mode};
 use crate::scoring::Setting;
@@ -206,6 +206,9 @@ pub(super) struct RunOptions {
     /// For testing: let auto take the first adapter for any job, even a software one
     #[arg(long, hide = true)]
     any_adapter: bool,
+    /// For testing: run the half-float kernel of NVIDIA's cards on any adapter that can
+    #[arg(long, hide = true)]
+    half_floats: bool,
 }
 
 impl RunOptions {
@@ -215,6 +218,11 @@ impl RunOptions {
             tuning.gpu.timestamps = self.timings;
             tuning.gpu.fault = self.inject_fault.map(|fault| (fault, 0));
             tuning.auto_takes_any = self.any_adapter;
+            if self.half_floats {
+                tuning.gpu.cells = Some(Cells::F16);
+                tuning.gpu.lookup = Some(Lookup::ROWS);
+                tuning.gpu.for_nvidia = true;
+            }
         })
     }
 }

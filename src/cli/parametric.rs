@@ -57,7 +57,7 @@ impl Parametric {
         let sets = status.measure("read", || self.inputs.read())?;
         let pairs = sets.pairs(picture.is_some())?;
         let aligner = status.watch(self.running.aligner(self.scoring.scoring(&sets.all())?, mode));
-        self.scoring.warn_of_codes(&aligner.scoring, sets.queries());
+        self.scoring.warn_of_codes(aligner.scoring(), sets.queries());
         warn_of_reversed(&aligner, &pairs, "parametric takes one strand, so reverse it first");
         let space = aligner.parametric(&self.vary)?;
         let space = if self.count { space.with_counts() } else { space };

@@ -108,14 +108,14 @@ impl ProfileCommand {
         let training = self.train.as_deref().map(read_sequences).transpose()?;
         let sets: Vec<_> = alignments.iter().map(MultipleAlignment::sequences).chain(&training).collect();
         let aligner = status.watch(self.running.aligner(self.scoring.scoring(&sets)?, Mode::LOCAL));
-        sets.iter().try_for_each(|set| aligner.scoring.check_letters(set).map(drop))?;
+        sets.iter().try_for_each(|set| aligner.scoring().check_letters(set).map(drop))?;
         let mut text = Vec::new();
         let done = match self.kind {
             Kind::Pssm | Kind::Hmm => {
                 self.write_profiles(&names, &alignments, training.as_ref(), &aligner, &mut text)?
             }
             Kind::Blosum | Kind::Pam => {
-                let (alphabet, percent) = (aligner.scoring.alphabet(), self.identity.map(Score::to_f64));
+                let (alphabet, percent) = (aligner.scoring().alphabet(), self.identity.map(Score::to_f64));
                 let matrix = match self.kind {
                     Kind::Blosum => SubstitutionMatrix::blosum(alphabet, &alignments, percent),
                     _ => SubstitutionMatrix::pam(alphabet, &alignments, percent, self.pam.unwrap_or(250)),
@@ -125,7 +125,7 @@ impl ProfileCommand {
             }
         };
         output.write_whole(&text)?;
-        status.finish_with(format_args!("{}; {done}", aligner.scoring.alphabet()), &Default::default());
+        status.finish_with(format_args!("{}; {done}", aligner.scoring().alphabet()), &Default::default());
         Ok(())
     }
 
@@ -168,8 +168,8 @@ impl ProfileCommand {
         let (mut positions, mut trained) = (0, String::new());
         for (alignment, name) in alignments.iter().zip(names) {
             let profile = match (self.kind, training) {
-                (Kind::Pssm, _) => Profile::pssm(name, alignment, &aligner.scoring, &options)?,
-                (_, None) => Profile::hmm(name, alignment, &aligner.scoring, &options)?,
+                (Kind::Pssm, _) => Profile::pssm(name, alignment, aligner.scoring(), &options)?,
+                (_, None) => Profile::hmm(name, alignment, aligner.scoring(), &options)?,
                 (_, Some(set)) => {
                     let (profile, bits) =
                         Profile::trained_hmm(name, alignment, (set, self.rounds.into()), aligner, &options)?;

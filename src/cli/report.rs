@@ -89,7 +89,7 @@ impl Report {
         let [queries, targets] = inputs.each_ref().map(Input::sample);
         let mode = self.scoring.mode(if self.b.is_some() { Mode::GLOBAL } else { Mode::LOCAL })?;
         let aligner = self.running.aligner(self.scoring.scoring(&[queries, targets])?, mode);
-        self.scoring.warn_of_codes(&aligner.scoring, queries);
+        self.scoring.warn_of_codes(aligner.scoring(), queries);
         let command =
             arguments.iter().map(quoted).fold("wavealign".to_owned(), |line, word| line + " " + &word);
         let Self { min_identity, min_coverage, strand: StrandOption { strand }, .. } = *self;
@@ -106,7 +106,7 @@ impl Report {
         }?;
         output.write_whole(page.as_bytes())?;
         status.finish_with(
-            format_args!("{mode}, {}; a page of {} kB", aligner.scoring, page.len().div_ceil(1000)),
+            format_args!("{mode}, {}; a page of {} kB", aligner.scoring(), page.len().div_ceil(1000)),
             &Default::default(),
         );
         Ok(())

@@ -72,7 +72,7 @@ impl<'a> Status<'a> {
 
     /// `outcome` says what came of the pairs, if not a row for each.
     pub fn finish(self, aligner: &Aligner, summary: &Summary, outcome: Option<String>) {
-        let (device, scoring, mode) = (summary.device(), &aligner.scoring, aligner.mode);
+        let (device, scoring, mode) = (summary.device(), aligner.scoring(), aligner.mode());
         let pairs =
             counted(summary.pairs(), "pair") + &outcome.map(|text| format!(" ({text})")).unwrap_or_default();
         let gcups = summary.cells as f64 / self.started.elapsed().as_nanos() as f64;

@@ -64,12 +64,12 @@ impl TreeCommand {
             let alignment = status.measure("read", || read_alignment(&self.file))?;
             let aligner = self.running.aligner(self.scoring.scoring(&[alignment.sequences()])?, Mode::GLOBAL);
             let mut distances = Distances::in_alignment(&aligner, &alignment)?;
-            self.correct(&mut distances, aligner.scoring.alphabet());
+            self.correct(&mut distances, aligner.scoring().alphabet());
             status.measure("tree", || write(&distances))?;
             let (rows, columns) =
                 (counted(alignment.iter().len() as u64, "row"), counted(alignment.width() as u64, "column"));
             status.finish_with(
-                format_args!("{}; {rows} and {columns}", aligner.scoring.alphabet()),
+                format_args!("{}; {rows} and {columns}", aligner.scoring().alphabet()),
                 &Default::default(),
             );
             return Ok(());
@@ -78,7 +78,7 @@ impl TreeCommand {
         let aligner = self.running.aligner(self.scoring.scoring(&[&set])?, self.scoring.mode(Mode::OVERLAP)?);
         let (set, _) = aligner.orient(set, self.strand.strand)?;
         let (mut distances, summary) = Distances::measure(&status.watch(aligner.clone()), &set)?;
-        self.correct(&mut distances, aligner.scoring.alphabet());
+        self.correct(&mut distances, aligner.scoring().alphabet());
         status.measure("tree", || write(&distances))?;
         status.finish(&aligner, &summary, None);
         Ok(())

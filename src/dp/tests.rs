@@ -1,6 +1,6 @@
 use super::brute_force::all_alignments;
 use super::*;
-use crate::bench::expected;
+use crate::engine::expected;
 use crate::seq::random::Generator;
 use crate::{Alignment, Alphabet, Op};
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use rayon::ThreadPool;
 
-use super::queue::Results;
+use super::devices::queue::Results;
 use crate::alignment::Cell;
 use crate::dp::{Counter, Detail, Outcomes, Pair, Problem, Task};
 use crate::seq::Frame;

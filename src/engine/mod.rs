@@ -1,50 +1,47 @@
 //! Plans batches, chooses devices, and streams results in order.
 
-mod batches;
+mod check;
 mod devices;
-mod filter;
+mod filters;
 mod general;
 mod hits;
-mod job_state;
-mod offload;
 mod pairs;
 mod pieces;
-mod prefilter;
-mod queue;
 mod repeats;
 mod run;
-mod select;
 mod settings;
-mod sieve;
 mod single;
 mod strands;
 #[cfg(test)]
 mod tests;
-mod threads;
 mod watch;
-mod worker;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use rayon::ThreadPool;
 
+#[cfg(any(test, feature = "cli"))]
+pub(crate) use self::check::check;
 #[cfg(test)]
-pub(crate) use self::batches::{BatchSize, Batches};
+pub(crate) use self::check::expected;
 pub use self::devices::Device;
 use self::devices::Tuning;
+#[cfg(test)]
+pub(crate) use self::devices::batches::{BatchSize, Batches};
+use self::devices::job_state::JobState;
+pub(crate) use self::devices::offload::Offload;
 #[cfg(feature = "cli")]
 pub(crate) use self::devices::software_warning;
-pub use self::filter::{CoverageOf, Filter};
+#[cfg(test)]
+pub(crate) use self::devices::threads::FIRST_CELLS;
+pub use self::filters::{CoverageOf, Filter};
 pub(crate) use self::hits::Hits;
 pub use self::hits::{Hit, Summary};
-use self::job_state::JobState;
-pub(crate) use self::offload::Offload;
 pub use self::pairs::Pairs;
 pub(crate) use self::pairs::{Shard, Size};
+pub use self::settings::parse_size;
 pub use self::single::PairAligner;
-#[cfg(test)]
-pub(crate) use self::threads::FIRST_CELLS;
 pub use self::watch::Cancellation;
 use self::watch::Progress;
 pub(crate) use self::watch::{Listener, Warnings};
@@ -72,26 +69,26 @@ const LEAST_CELLS_FOR_THREADS: usize = 1 << 20;
 #[derive(Clone)]
 #[must_use]
 pub struct Aligner {
-    pub(crate) scoring: Scoring,
-    pub(crate) mode: Mode,
-    pub(crate) device: Device,
+    scoring: Scoring,
+    mode: Mode,
+    device: Device,
     threads: usize,
-    pub(crate) memory: u64,
-    pub(crate) band: Option<usize>,
-    pub(crate) filter: Filter,
-    pub(crate) hits: usize,
-    pub(crate) evalues: Option<Evalues>,
-    pub(crate) database_size: Option<u64>,
+    memory: u64,
+    band: Option<usize>,
+    filter: Filter,
+    hits: usize,
+    evalues: Option<Evalues>,
+    database_size: Option<u64>,
     /// What it and its clones have learnt of their devices, and keep on them.
     job: Arc<JobState>,
-    pub(crate) both_strands: bool,
-    pub(crate) prefilters: bool,
+    both_strands: bool,
+    prefilters: bool,
     /// Whether all the results of a query must come in one batch.
-    pub(crate) keeps_queries_whole: bool,
-    pub(crate) detail: Detail,
-    pub(crate) tuning: Tuning,
-    pub(crate) listener: Option<Listener>,
-    pub(crate) progress: Option<Progress>,
+    keeps_queries_whole: bool,
+    detail: Detail,
+    tuning: Tuning,
+    listener: Option<Listener>,
+    progress: Option<Progress>,
     cancellation: Option<Cancellation>,
     /// The threads of the CPU's fill, and others for the work that feeds a GPU while those are busy.
     pools: Arc<[OnceLock<ThreadPool>; 2]>,

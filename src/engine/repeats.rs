@@ -2,9 +2,9 @@
 
 use rayon::prelude::*;
 
+use super::devices::worker::Worker;
 use super::hits::Batch;
 use super::pieces::{Cutting, Window};
-use super::worker::Worker;
 use crate::dp::{self, Detail, Outcomes, Pair, Part, Problem, Stage, Task};
 use crate::{Alignment, Result};
 

@@ -6,7 +6,26 @@ use super::{Aligner, Filter, Tuning};
 use crate::dp::Detail;
 use crate::scoring::Evalues;
 use crate::seq::Frames;
-use crate::{Mode, Result, Scoring, SequenceSet};
+use crate::{Error, Mode, Result, Scoring, SequenceSet};
+
+/// Parses a size in bytes: a number with an optional K, M, G or T, each 1,024 times the last. See [`Aligner::with_memory`].
+///
+/// # Errors
+/// [`Error::Options`] for other text, and for less than 1M.
+pub fn parse_size(text: &str) -> Result<u64> {
+    let upper = text.trim().to_ascii_uppercase();
+    let short = upper.strip_suffix("IB").or(upper.strip_suffix('B')).unwrap_or(&upper);
+    let power = (1..)
+        .zip(['K', 'M', 'G', 'T'])
+        .find(|&(_, unit)| short.ends_with(unit))
+        .map_or(0, |(power, _)| power);
+    let number: Option<crate::Score> = short[..short.len() - power.min(1)].parse().ok();
+    let bytes = number.and_then(|number| u64::try_from(number.ceil_units(1 << (10 * power))).ok());
+    match bytes.ok_or_else(|| Error::options("expected a size such as 500M or 4G"))? {
+        bytes if bytes < 1 << 20 => Err(Error::options("the least size is 1M")),
+        bytes => Ok(bytes),
+    }
+}
 
 impl Aligner {
     /// The most alignments that a pair may have.

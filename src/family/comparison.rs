@@ -58,16 +58,14 @@ pub(crate) struct Comparer {
 impl Comparer {
     /// An aligner whose alignments pass through missing data as if it were not there.
     pub fn aligner(aligner: &Aligner) -> Aligner {
-        let mut neutral = aligner.plain();
-        neutral.scoring = aligner.scoring.with_neutral_wildcard();
-        neutral
+        aligner.plain().with_scoring(aligner.scoring().with_neutral_wildcard())
     }
 
     pub fn new(aligner: &Aligner, set: &SequenceSet) -> Self {
         Self {
-            is_global: aligner.mode == Mode::GLOBAL,
-            lambda: Ungapped::of(&aligner.scoring).map(|ungapped| ungapped.lambda),
-            has_codes: !(set.used_letters() & aligner.scoring.alphabet().ambiguous()).is_empty(),
+            is_global: aligner.mode() == Mode::GLOBAL,
+            lambda: Ungapped::of(aligner.scoring()).map(|ungapped| ungapped.lambda),
+            has_codes: !(set.used_letters() & aligner.scoring().alphabet().ambiguous()).is_empty(),
         }
     }
 

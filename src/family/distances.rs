@@ -103,9 +103,9 @@ impl Distances {
         let mut distances = Self::from_fn(set.iter().map(|record| record.id()), |_, _| 1.0)?;
         let mut overlaps = Triangle::new(set.len(), Overlap::Clear)?;
         let (watched, mut aligner) = (aligner, Comparer::aligner(aligner));
-        aligner.progress.clone_from(&watched.progress);
+        aligner = aligner.with_progress_of(watched);
         let (comparer, known) =
-            (Comparer::new(&aligner, set), known_letters(set, aligner.scoring.alphabet()));
+            (Comparer::new(&aligner, set), known_letters(set, aligner.scoring().alphabet()));
         let mut summary = aligner.run(&Pairs::all_vs_all(set), |hits| {
             for (pair, comparison) in comparer.compare_all(hits) {
                 distances.values[pair] = comparison.share_of_letters();
@@ -118,7 +118,7 @@ impl Distances {
             }
             Ok::<_, Error>(())
         })?;
-        (aligner.mode, aligner.progress) = (Mode::GLOBAL, None);
+        aligner = aligner.without_progress().with_mode(Mode::GLOBAL);
         let mut unclear = (0..set.len())
             .flat_map(|a| (a + 1..set.len()).map(move |b| (a, b)))
             .filter(|&pair| overlaps[pair] == Overlap::Unclear);
@@ -144,8 +144,8 @@ impl Distances {
     /// # Errors
     /// [`Error::Input`] for a letter that the scheme lacks, and [`Error::Limit`] if the table would not fit the memory.
     pub fn in_alignment(aligner: &Aligner, alignment: &MultipleAlignment) -> Result<Self> {
-        aligner.scoring.check_letters(alignment.sequences())?;
-        let (set, alphabet) = (alignment.sequences(), aligner.scoring.alphabet());
+        aligner.scoring().check_letters(alignment.sequences())?;
+        let (set, alphabet) = (alignment.sequences(), aligner.scoring().alphabet());
         aligner.check_table(set.len(), 2 * size_of::<f64>())?;
         let plain = |symbol: &u8| match symbol.to_ascii_uppercase() {
             letter if letter == b'-' || alphabet.ambiguous().contains(letter) => 0,

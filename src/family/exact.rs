@@ -277,7 +277,7 @@ impl MultipleAlignment {
     /// [`Error::Options`] unless gap costs are linear, [`Error::Limit`] beyond eight sequences or the memory, and
     /// [`Error::Input`] if the leaves of the tree are not the records.
     pub fn exact(aligner: &Aligner, set: &SequenceSet, tree: Option<&Tree>) -> Result<(Self, Score)> {
-        let scoring = &aligner.scoring;
+        let scoring = aligner.scoring();
         if scoring.gaps().affine().is_none_or(|gaps| gaps.open > 0) {
             return Err(Error::options(format!(
                 "an exact multiple alignment needs linear gap costs; {LINEAR_GAPS}"
@@ -295,10 +295,10 @@ impl MultipleAlignment {
         let table_bytes: u64 = pairs(set.len())
             .map(|(a, b)| 8 * (set.length(a) as u64 + 1) * (set.length(b) as u64 + 1))
             .fold(0, u64::saturating_add);
-        if table_bytes > aligner.memory / 2 {
+        if table_bytes > aligner.memory() / 2 {
             return Err(Error::Limit(format!(
                 "the exact alignment needs more than {}; {NOT_EXACT}",
-                size_text(aligner.memory)
+                size_text(aligner.memory())
             )));
         }
         let known = Self::progressive(&aligner.during(0.0..0.0), set, 1)?;
@@ -314,7 +314,7 @@ impl MultipleAlignment {
             bounds,
             times,
             columns: HashMap::new(),
-            memory: aligner.memory - table_bytes,
+            memory: aligner.memory() - table_bytes,
         };
         for tenths in [4, 6, 8, 10].into_iter().filter(|_| set.len() > 1) {
             if let Some((score, rows)) = search.sweep(ceiling - (ceiling - feasible) * tenths / 10)? {

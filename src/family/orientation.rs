@@ -118,11 +118,10 @@ pub(crate) fn reversed_queries(pairs: &Pairs) -> Vec<usize> {
 pub(crate) fn oriented(aligner: &Aligner, set: &SequenceSet) -> Result<(SequenceSet, Vec<usize>)> {
     let mut order: Vec<usize> = (0..set.len()).collect();
     order.sort_by_key(|&record| Reverse(set.length(record)));
-    let mut scorer = aligner.plain().with_both_strands().scores_only();
-    scorer.mode = Mode::LOCAL;
+    let mut scorer = aligner.plain().with_both_strands().scores_only().with_mode(Mode::LOCAL);
     // The local distance is always 0, and a run of N must not decide.
-    if scorer.scoring.is_distance() || scorer.scoring.matches_ambiguity() {
-        scorer.scoring = crate::Scoring::builder(scorer.scoring.alphabet()).build()?;
+    if scorer.scoring().is_distance() || scorer.scoring().matches_ambiguity() {
+        scorer = scorer.with_scoring(crate::Scoring::builder(aligner.scoring().alphabet()).build()?);
     }
     let (sorted, mut leaders) = (set.subset(&order)?, vec![(i64::MIN, 0, false); set.len()]);
     scorer.for_each(&Pairs::all_vs_all(&sorted), |hit: Hit| {

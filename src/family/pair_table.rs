@@ -67,7 +67,7 @@ impl<'a> PairTable<'a> {
         let mut table = Self::new(aligner, set, values, identity_over)?;
         let mut all =
             if values == Values::Score { aligner.unfiltered().scores_only() } else { aligner.unfiltered() };
-        all.progress.clone_from(&aligner.progress);
+        all = all.with_progress_of(aligner);
         all.run(&Pairs::all_vs_all(set), |hits| {
             table.add(hits);
             Ok::<_, Error>(())
@@ -145,7 +145,7 @@ impl<'a> PairTable<'a> {
                 crate::advice::IDENTITY_OVER_SHORTER
             ));
         }
-        let (set, alphabet) = (self.set, self.aligner.scoring.alphabet());
+        let (set, alphabet) = (self.set, self.aligner.scoring().alphabet());
         if self.values == Values::Score {
             let keep = |hit: Hit| self.entries[(hit.query_index(), hit.query_index())].units = hit.units();
             self.aligner.plain().scores_only().for_each(&Pairs::one_to_one(set, set)?, keep)?;
@@ -155,8 +155,7 @@ impl<'a> PairTable<'a> {
                 set.iter().map(|record| record.letters().iter().any(is_missing)).collect();
             let pairs = (0..set.len()).flat_map(|a| (a + 1..set.len()).map(move |b| (a, b)));
             let pairs = Pairs::listed(set, set, pairs.filter(|&(a, b)| has_holes[a] || has_holes[b]))?;
-            let mut aligner = Comparer::aligner(&self.aligner);
-            aligner.both_strands = self.aligner.both_strands;
+            let aligner = Comparer::aligner(&self.aligner).with_strands(self.aligner.has_both_strands());
             aligner.run(&pairs, |hits| {
                 self.add_distances(hits);
                 Ok::<_, Error>(())
@@ -166,7 +165,7 @@ impl<'a> PairTable<'a> {
     }
 
     pub(crate) fn score(&self, pair: (usize, usize)) -> Score {
-        self.aligner.scoring.score(self.entries[pair].units)
+        self.aligner.scoring().score(self.entries[pair].units)
     }
 
     /// The identity or the distance, as a part and its whole.

@@ -43,9 +43,13 @@ impl Aligner {
     /// Refuses a table over `records` that would not fit the memory.
     pub(crate) fn check_table(&self, records: usize, bytes_per_pair: usize) -> Result<()> {
         let bytes = (records as u64 * records as u64 / 2).saturating_mul(bytes_per_pair as u64);
-        if bytes > self.memory {
+        if bytes > self.memory() {
             let records = counted(records as u64, "record");
-            return Err(Error::memory(format_args!("a table of all pairs of {records}"), bytes, self.memory));
+            return Err(Error::memory(
+                format_args!("a table of all pairs of {records}"),
+                bytes,
+                self.memory(),
+            ));
         }
         Ok(())
     }

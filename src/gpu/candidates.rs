@@ -36,11 +36,6 @@ impl Variant {
         cells: Cells::I32,
     };
 
-    /// The variant that a scheme's kernel was made for.
-    pub fn of(kernel: Kernel) -> Self {
-        kernel.variant
-    }
-
     /// Whether two pairs may share a register, so that those which overflow must be redone wider.
     pub fn is_packed(self) -> bool {
         self.cells.is_packed()

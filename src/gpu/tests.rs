@@ -23,7 +23,7 @@ fn card(vendor: u32) -> Abilities {
 
 /// The workgroups and the cells of each dispatch of a job, on a card with 24 GB and subgroups of 32.
 fn dispatches(pairs: &Pairs, mode: Mode, detail: Detail) -> Vec<(usize, u64)> {
-    let (scoring, memory) = (Scoring::protein(), Aligner::new(Scoring::protein(), mode).memory);
+    let (scoring, memory) = (Scoring::protein(), Aligner::new(Scoring::protein(), mode).memory());
     let task = Task::new(pairs.queries, pairs.targets, &scoring, mode);
     let limits = Limits {
         most_lanes: 32,
@@ -122,7 +122,7 @@ fn each_vendor_starts_on_the_kernel_that_its_counts_favour() {
         let gaps = scoring.gaps().affine().unwrap();
         let kernel = Scheme::new(&task, gaps, &Codes::new(&task), variants[0], Detail::Score).kernel;
         assert_eq!(kernel.to_string(), format!("{exchange}-local-affine-protein-scores-{ending}"));
-        assert_eq!((kernel.tiles(), Variant::of(kernel)), (tiles, variants[0]));
+        assert_eq!((kernel.tiles(), kernel.variant), (tiles, variants[0]));
         assert!(variants.len() <= 4 && variants.last() == Some(&Variant::PLAINEST), "{variants:?}");
     }
 }

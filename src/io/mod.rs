@@ -11,7 +11,7 @@ mod format;
 mod input;
 mod interleaved;
 mod newick;
-#[cfg(feature = "cli")]
+#[cfg(any(test, feature = "cli"))]
 mod pair_list;
 pub(crate) mod profile;
 mod records;

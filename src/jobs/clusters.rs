@@ -60,10 +60,10 @@ impl Clustering {
     /// # Errors
     /// [`Error::Options`] if there are neither E-values nor a limit on identity, and otherwise as [`Aligner::for_each`].
     pub fn run(&self, aligner: &Aligner, set: &SequenceSet) -> Result<Clusters> {
-        aligner.scoring.check_letters(set)?;
+        aligner.scoring().check_letters(set)?;
         let precedence = self.precedence(aligner, set);
         let on_both_strands = Strand::wants_both(self.scan.strand, aligner, false)?;
-        let twins = Twins::new(set, aligner.scoring.alphabet(), on_both_strands);
+        let twins = Twins::new(set, aligner.scoring().alphabet(), on_both_strands);
         let masked = self.scan.masked(set, aligner);
         let aligned = masked.as_ref().unwrap_or(set);
         let distinct = aligned.subset(&twins.distinct())?;
@@ -111,7 +111,7 @@ impl Clustering {
         };
         let plain = aligner.with_filter(filter).with_hits(1).scores_only();
         let linker = self.scan.apply(plain, pairs, defaults, Statistics::with_threads_of)?;
-        if linker.evalues.is_none() && self.min_identity.is_none() {
+        if linker.evalues().is_none() && self.min_identity.is_none() {
             let advice = crate::advice::LEAST_IDENTITY;
             return Err(Error::options(format!("with no E-values, every pair would be linked; {advice}")));
         }

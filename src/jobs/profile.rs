@@ -112,8 +112,8 @@ impl Profile {
         aligner: &Aligner,
         options: &ProfileOptions,
     ) -> Result<(Self, Vec<f64>)> {
-        let estimation = options.estimation(name, alignment.sequences(), &aligner.scoring)?;
-        aligner.scoring.check_letters(set)?;
+        let estimation = options.estimation(name, alignment.sequences(), aligner.scoring())?;
+        aligner.scoring().check_letters(set)?;
         let mut hmm = Hmm::new(name, alignment, &estimation)?;
         let training = hmm.train(set, &estimation, rounds, aligner)?;
         if training.impossible > 0 {

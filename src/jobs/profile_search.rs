@@ -139,7 +139,7 @@ impl HmmOptions {
 
 pub(super) fn warn_of_nucleotides(aligner: &Aligner, targets: &SequenceSet) {
     let looks_like_dna = || detect_alphabet(&[targets]).is_ok_and(|found| found == (Alphabet::Dna, false));
-    if aligner.scoring.alphabet() == Alphabet::Protein && looks_like_dna() {
+    if aligner.scoring().alphabet() == Alphabet::Protein && looks_like_dna() {
         aligner.warn(&format!("{}: this looks like DNA, but the profile makes it protein", targets.origin()));
     }
 }

@@ -70,7 +70,7 @@ impl SequenceSet {
 impl ScanOptions {
     /// A masked copy of a set, or `None` if nothing is to be masked.
     pub(crate) fn masked(&self, set: &SequenceSet, aligner: &Aligner) -> Option<SequenceSet> {
-        let mask = aligner.scoring.mask_letter();
+        let mask = aligner.scoring().mask_letter();
         let lowered = self.mask_lowercase.then(|| set.with_lower_case_as(mask));
         if let Some(lowered) = &lowered {
             let is_hidden =
@@ -86,7 +86,7 @@ impl ScanOptions {
                 ));
             }
         }
-        self.mask.then(|| lowered.as_ref().unwrap_or(set).masked(&aligner.scoring)).or(lowered)
+        self.mask.then(|| lowered.as_ref().unwrap_or(set).masked(aligner.scoring())).or(lowered)
     }
 
     pub(super) fn as_aligned(&self, set: &Arc<SequenceSet>, aligner: &Aligner) -> Arc<SequenceSet> {

@@ -22,23 +22,23 @@ impl Strand {
     pub(crate) const NAMES: [(&str, Self); 2] = [("plus", Self::Plus), ("both", Self::Both)];
 
     pub(crate) fn wants_both(chosen: Option<Self>, aligner: &Aligner, by_default: bool) -> Result<bool> {
-        let is_dna = aligner.scoring.alphabet() == Alphabet::Dna;
+        let is_dna = aligner.scoring().alphabet() == Alphabet::Dna;
         match chosen {
             Some(Self::Both) if !is_dna => Err(Error::options("a protein has no second strand")),
             Some(strand) => Ok(strand == Self::Both),
-            None => Ok(aligner.both_strands || (by_default && is_dna)),
+            None => Ok(aligner.has_both_strands() || (by_default && is_dna)),
         }
     }
 
     pub(crate) fn warn_if_missed(chosen: Option<Self>, aligner: &Aligner, pairs: &Pairs) {
-        if chosen.is_none() && !aligner.both_strands {
+        if chosen.is_none() && !aligner.has_both_strands() {
             warn_of_reversed(aligner, pairs, advice::BOTH_STRANDS);
         }
     }
 }
 
 pub(crate) fn warn_of_reversed(aligner: &Aligner, pairs: &Pairs, advice: &str) {
-    let looks = aligner.scoring.alphabet() == Alphabet::Dna && aligner.listener.is_some();
+    let looks = aligner.scoring().alphabet() == Alphabet::Dna && aligner.has_listener();
     let reversed = if looks { reversed_queries(pairs) } else { Vec::new() };
     if !reversed.is_empty() {
         let (origin, which) = (pairs.queries.origin(), pairs.queries.name_records(&reversed));
@@ -54,7 +54,7 @@ impl Aligner {
     /// [`Error::Options`] for both strands of proteins, and otherwise as [`Self::for_each`].
     pub fn orient(&self, set: SequenceSet, strand: Option<Strand>) -> Result<(SequenceSet, Vec<usize>)> {
         if Strand::wants_both(strand, self, false)? {
-            self.scoring.check_letters(&set)?;
+            self.scoring().check_letters(&set)?;
             return oriented(self, &set);
         }
         Strand::warn_if_missed(strand, self, &Pairs::all_vs_all(&set));

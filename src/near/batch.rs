@@ -65,7 +65,7 @@ impl Aligner {
         mut visit: impl FnMut(usize, usize, Neighbourhood) -> Result<(), E>,
     ) -> Result<Summary, E> {
         // A later question may need the whole matrices.
-        let task = Task::new(pairs.queries, pairs.targets, &self.scoring, self.mode);
+        let task = Task::new(pairs.queries, pairs.targets, self.scoring(), self.mode());
         pairs
             .longest()
             .try_for_each(|pair| self.check_need(&task, pair, lattice::bytes_needed(&task.problem(pair))))?;
@@ -89,8 +89,8 @@ impl Aligner {
         if within.is_percent {
             self.check_percentage(pairs, within)?;
         }
-        let (scoring, gaps) = (Arc::new(self.scoring.clone()), self.scoring.gaps());
-        let sweeper = Sweeper::new(Sweep::Scores, task, (self.tuning.gpu, self.memory), |row, column| {
+        let (scoring, gaps) = (Arc::new(self.scoring().clone()), self.scoring().gaps());
+        let sweeper = Sweeper::new(Sweep::Scores, task, (self.tuning().gpu, self.memory()), |row, column| {
             (scoring.table()[row][column], 0)
         });
         let [weight, first, later] = [1, gaps.cost(1), gaps.tail()].map(|value| [value as i32, 0, 0, 0]);
@@ -100,19 +100,19 @@ impl Aligner {
         while let Some(first) = waiting.next() {
             self.check_cancelled()?;
             let bytes =
-                |pair: Pair| lattice::bytes_needed(&task.problem(pair)).min(self.memory / 4) + PAIR_BYTES;
+                |pair: Pair| lattice::bytes_needed(&task.problem(pair)).min(self.memory() / 4) + PAIR_BYTES;
             let (mut batch, mut total) = (vec![first], bytes(first));
             while let Some(pair) =
-                waiting.next_if(|&pair| total + bytes(pair) <= MOST_BATCH_BYTES.min(self.memory / 4))
+                waiting.next_if(|&pair| total + bytes(pair) <= MOST_BATCH_BYTES.min(self.memory() / 4))
             {
                 total += bytes(pair);
                 batch.push(pair);
             }
-            let memory = (self.memory.saturating_sub(total)
+            let memory = (self.memory().saturating_sub(total)
                 / batch.len().min(offload.pool.current_num_threads()) as u64)
                 .max(PAIR_BYTES);
             let most_loss = |optimum| within.units(optimum, scoring.scale()).unwrap_or(0);
-            let fits = |pair| lattice::bytes_needed(&task.problem(pair)) <= self.memory;
+            let fits = |pair| lattice::bytes_needed(&task.problem(pair)) <= self.memory();
             let jobs: Vec<_> = batch.iter().map(|&pair| (pair, fits(pair).then_some(weights))).collect();
             let fill = |pair: Pair, from_gpu: Option<Corridor>| {
                 if let Some(Corridor { optimum, most_loss, columns }) = from_gpu {
@@ -148,8 +148,8 @@ impl Aligner {
     /// The columns of each row that hold the alignments `within` a threshold, and that threshold in units.
     /// `None` for gap costs by length, which need the whole matrix.
     fn corridor(&self, problem: &Problem, within: Within) -> Option<(Vec<Range<u32>>, u32)> {
-        let most_loss = |optimum| within.units(optimum, self.scoring.scale()).unwrap_or(0);
-        self.scoring.gaps().affine().map(|_| simd::corridor(self.tuning.simd.level, problem, most_loss))
+        let most_loss = |optimum| within.units(optimum, self.scoring().scale()).unwrap_or(0);
+        self.scoring().gaps().affine().map(|_| simd::corridor(self.tuning().simd.level, problem, most_loss))
     }
 
     /// `memory` is for its tables of counts.
@@ -166,14 +166,14 @@ impl Aligner {
         self.check_need(task, pair, lattice::bytes_of_cells(&problem, cells))?;
         task.timings.count(Counter::Corridor, u64::from(columns.is_some() && cells < problem.cells()));
         let lattice = Lattice::new(&problem, Arc::clone(scoring), columns.as_deref());
-        let (reach, level) = (reach.unwrap_or(u32::MAX), self.tuning.simd.level);
+        let (reach, level) = (reach.unwrap_or(u32::MAX), self.tuning().simd.level);
         Ok(Neighbourhood { lattice, reach, whole: Default::default(), memory, level })
     }
 
     /// For each traced hit, how many of its columns lie in safe windows. It works on the CPU.
     pub(crate) fn safe_columns(&self, hits: Hits, within: Within, safe: Score) -> Result<Vec<usize>> {
-        let (task, scoring) = (hits.task, Arc::new(self.scoring.clone()));
-        let memory = (self.memory / 2 / hits.pool.current_num_threads() as u64).max(PAIR_BYTES);
+        let (task, scoring) = (hits.task, Arc::new(self.scoring().clone()));
+        let memory = (self.memory() / 2 / hits.pool.current_num_threads() as u64).max(PAIR_BYTES);
         let count = |hit: Hit| {
             let Some(optimal) = hit.alignment().filter(|alignment| alignment.columns() > 0) else {
                 return Ok(0);
@@ -196,12 +196,12 @@ impl Aligner {
     fn least_bytes(&self, problem: &Problem) -> u64 {
         let whole = lattice::bytes_needed(problem);
         let narrow = simd::corridor_bytes(problem.query.len(), problem.target.len());
-        if self.scoring.gaps().affine().is_some() { narrow.min(whole) } else { whole }
+        if self.scoring().gaps().affine().is_some() { narrow.min(whole) } else { whole }
     }
 
     fn check_lattice(&self, task: &Task, pair: Pair) -> Result<()> {
         self.check_need(task, pair, self.least_bytes(&task.problem(pair)))?;
-        let (gaps, (rows, columns)) = (self.scoring.gaps(), task.lengths(pair));
+        let (gaps, (rows, columns)) = (self.scoring().gaps(), task.lengths(pair));
         let largest =
             gaps.listed().iter().copied().chain([gaps.tail(), task.best_pair, -task.worst_pair]).max();
         if largest.unwrap_or(0) * (rows + columns + 2) as i64 >= Sweep::LIMIT {
@@ -215,8 +215,7 @@ impl Aligner {
     }
 
     fn check_percentage(&self, pairs: &Pairs, within: Within) -> Result<()> {
-        let mut scorer = self.plain().scores_only();
-        scorer.band = None;
+        let scorer = self.plain().scores_only().without_band();
         let check = |hit: Hit| {
             let (query, target) = (hit.query().id(), hit.target().id());
             within

@@ -47,7 +47,7 @@ fn columns_of(alignment: &Alignment) -> Vec<(Option<usize>, Option<usize>)> {
 
 fn assert_equals_brute_force(aligner: &Aligner, query: &[u8], target: &[u8], within: i32) {
     let context = format!("{} {} {aligner:?} within {within}", query.escape_ascii(), target.escape_ascii());
-    let all = every_alignment(&Problem::new(query, target, &aligner.scoring, aligner.mode));
+    let all = every_alignment(&Problem::new(query, target, aligner.scoring(), aligner.mode()));
     let optimum = all.iter().map(|found| found.0).max().unwrap_or(0);
     let wanted: Vec<_> = all.iter().filter(|found| found.0 >= optimum - i64::from(within)).collect();
     let (near, within) = (aligner.neighbourhood(query, target).unwrap(), Within::score(within));
@@ -128,7 +128,7 @@ fn the_gpus_corridors_hold_the_whole_neighbourhood_across_tiles() {
         let mut aligner = Aligner::new(random.affine(), mode);
         let within = Within::score(round as i32 % 5);
         let (on_cpu, ..) = digests(&aligner, &Pairs::all_vs_all(&set), within);
-        (aligner.device, aligner.tuning.gpu.rows_per_tile) = (crate::Device::Gpu, 20);
+        aligner = aligner.with_device(crate::Device::Gpu).with_tuning(|tuning| tuning.gpu.rows_per_tile = 20);
         let (on_gpu, stored, warnings) = digests(&aligner, &Pairs::all_vs_all(&set), within);
         assert!((stored as u128) < 3 * Pairs::all_vs_all(&set).cells() || mode.is_local());
         assert!(on_gpu == on_cpu, "{mode}");

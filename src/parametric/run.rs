@@ -57,7 +57,7 @@ impl Space {
         };
         places.sort_by_cached_key(key);
         let runs = places.chunk_by(|&a, &b| probes[a].0 == probes[b].0 && is_narrow[a] && is_narrow[b]);
-        runs.flat_map(|run| run.chunks(fill::lanes(self.aligner.tuning.simd.level))).collect()
+        runs.flat_map(|run| run.chunks(fill::lanes(self.aligner.tuning().simd.level))).collect()
     }
 
     /// The ends in row 0 and column 0, which fills do not visit, with their values.
@@ -94,7 +94,7 @@ impl Space {
         let sweeper = Sweeper::new(
             Sweep::Probes,
             task,
-            (self.aligner.tuning.gpu, self.aligner.memory),
+            (self.aligner.tuning().gpu, self.aligner.memory()),
             |row, column| self.entries[row][column],
         );
         let jobs: Vec<_> =
@@ -107,7 +107,7 @@ impl Space {
                 task.timings.measure(Stage::Plan, || corridors.shared(self, task, probes[group[0]].0, least));
             task.timings.measure(Stage::Fill, || {
                 fill::optima(
-                    self.aligner.tuning.simd.level,
+                    self.aligner.tuning().simd.level,
                     &task.problem(probes[group[0]].0),
                     &self.entries,
                     &corridor,
@@ -167,7 +167,7 @@ impl Space {
                 .collect();
             let corridor = corridors.shared(self, task, pair, jobs.iter().map(|job| (job.0, job.1.first())));
             let ties =
-                fill::ties(self.aligner.tuning.simd.level, problem, &self.entries, &corridor, &jobs, cells);
+                fill::ties(self.aligner.tuning().simd.level, problem, &self.entries, &corridor, &jobs, cells);
             let traced = group.iter().zip(&jobs).zip(ties).map(|((&place, job), ties)| {
                 let on_border =
                     self.border_ends(problem, pieces[place].0).into_iter().filter(|end| end.1 == job.1);
@@ -180,7 +180,7 @@ impl Space {
             traced.collect()
         };
         let groups = self.groups(&mut places, &probes, &weighted);
-        let at_once = (self.aligner.memory / traced_bytes(problem).max(1))
+        let at_once = (self.aligner.memory() / traced_bytes(problem).max(1))
             .clamp(1, offload.pool.current_num_threads() as u64);
         // The threads take the groups in turn, since those of cheap gaps are much the slowest.
         let shares = (0..at_once as usize).into_par_iter().flat_map_iter(|share| {

@@ -52,12 +52,12 @@ impl Aligner {
         }
         let own = parameters
             .iter()
-            .map(|parameter| Ok(parameter.value_in(&self.scoring)?.filter(|value| parameter.holds(value))));
+            .map(|parameter| Ok(parameter.value_in(self.scoring())?.filter(|value| parameter.holds(value))));
         let own = own.collect::<Result<Option<Vec<_>>>>();
-        settings.iter().try_for_each(|setting| setting.value_in(&self.scoring).map(drop))?;
+        settings.iter().try_for_each(|setting| setting.value_in(self.scoring()).map(drop))?;
         let options = settings
             .iter()
-            .fold(self.scoring.options().clone(), |options, setting| setting.set(options, 0.into()));
+            .fold(self.scoring().options().clone(), |options, setting| setting.set(options, 0.into()));
         let base = options.build()?;
         if base.gaps().affine().is_none() {
             return Err(Error::options(format!(

@@ -21,15 +21,13 @@ fn space_of(aligner: &Aligner, ranges: &[&str]) -> Space {
 
 /// The plain aligner at a point.
 fn aligner_at(space: &Space, point: &[Rational]) -> Aligner {
-    let mut options = space.aligner.scoring.options().clone();
+    let mut options = space.aligner.scoring().options().clone();
     for (parameter, value) in space.parameters.iter().zip(point) {
         for &(setting, factor) in &parameter.terms {
             options = setting.set(options, (value * rational(factor)).to_string().parse::<Score>().unwrap());
         }
     }
-    let mut aligner = space.aligner.clone().with_device(Device::Cpu);
-    aligner.scoring = options.build().unwrap();
-    aligner
+    space.aligner.clone().with_device(Device::Cpu).with_scoring(options.build().unwrap())
 }
 
 /// A point strictly inside a region, by random weights on its corners.
@@ -90,9 +88,13 @@ fn assert_exact(space: &Space, query: &[u8], target: &[u8], random: &mut Generat
         assert_eq!(map.regions_at(&inner), [place], "{context}");
         for point in region.vertices().iter().chain([&inner]) {
             let (plain, wanted) = (aligner_at(space, point), region.plane().at(point));
-            let problem = Problem::new(query, target, &plain.scoring, plain.mode);
-            assert_eq!(rational(crate::bench::expected(&problem).score()), wanted, "{context}");
-            assert_eq!(rational(plain.scoring.score(problem.total(region.alignment()))), wanted, "{context}");
+            let problem = Problem::new(query, target, plain.scoring(), plain.mode());
+            assert_eq!(rational(crate::engine::expected(&problem).score()), wanted, "{context}");
+            assert_eq!(
+                rational(plain.scoring().score(problem.total(region.alignment()))),
+                wanted,
+                "{context}"
+            );
         }
         let ties =
             aligner_at(space, &inner).neighbourhood(query, target).unwrap().counts(Within::score(0)).unwrap();
@@ -151,7 +153,8 @@ fn regions_tile_the_ranges_and_agree_with_the_plain_aligner() {
             .with_threads(1)
             .with_device(if round % 8 < 2 { Device::Gpu } else { Device::Cpu });
         let levels = crate::simd::levels();
-        aligner.tuning.simd.level = levels[round as usize / 3 % levels.len()].1;
+        aligner =
+            aligner.with_tuning(|tuning| tuning.simd.level = levels[round as usize / 3 % levels.len()].1);
         random.letters = [&b"ACGT"[..], b"ACGTN", b"A", b"AC"][round as usize / 2 % 4];
         let (query, target) = (random.short(12), random.short(10));
         assert_exact(
@@ -185,8 +188,9 @@ fn probes_too_wide_for_64_or_128_bits_give_the_same_planes() {
     let mut random = Generator::new(Alphabet::Dna, 3);
     let (query, target) = (random.sequence(70), random.sequence(66));
     for device in crate::testing::DEVICES {
-        let mut aligner = Aligner::new(Scoring::dna(), Mode::GLOBAL).with_device(device);
-        aligner.tuning.gpu.rows_per_tile = 30;
+        let aligner = Aligner::new(Scoring::dna(), Mode::GLOBAL)
+            .with_device(device)
+            .with_tuning(|tuning| tuning.gpu.rows_per_tile = 30);
         let space = space_of(&aligner, &["gap-open=0..9", "mismatch=0..9"]);
         let point = [whole(1), whole(2)];
         for direction in [[whole(1), whole(-1)], [whole(-1), whole(3)]] {

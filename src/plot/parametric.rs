@@ -284,7 +284,7 @@ pub fn regions(analysis: &Analysis) -> String {
         width + 150.0,
         height,
         &title,
-        &format!("{}, {}", space.aligner.mode, space.aligner.scoring),
+        &format!("{}, {}", space.aligner.mode(), space.aligner.scoring()),
     );
     match picture.axes.len() {
         1 => svg.at((80.0, 66.0), |svg| picture.envelope(svg)),

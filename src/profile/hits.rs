@@ -124,12 +124,12 @@ impl Judging<'_> {
             limits.least_bits.is_none_or(|least| unbiased >= least[usize::from(domain.is_some())])
                 && self.ln_evalue(unbiased).is_none_or(|own| own <= libm::log(limits.most_evalue))
         };
-        if !(bits.is_finite() && search.aligner.filter.passes_score(score(bits)) && passes(bits)) {
+        if !(bits.is_finite() && search.aligner.filter().passes_score(score(bits)) && passes(bits)) {
             return None;
         }
         // A domain is not to pay for the composition of another stretch.
         let is_reported = domain.is_some() || !limits.by_domain;
-        let corrects = is_reported && limits.corrects_composition && search.aligner.mode.is_local();
+        let corrects = is_reported && limits.corrects_composition && search.aligner.mode().is_local();
         let unbiased = if corrects { bits - search.bias(letters) } else { bits };
         passes(unbiased).then_some(Candidate { record, bits, unbiased, alignment: domain })
     }
@@ -146,7 +146,7 @@ impl Judging<'_> {
         let (mut located, mut domains) =
             (Vec::from_iter(self.search.locate(letters, 0..letters.len())), Vec::new());
         let mut is_first = true;
-        while domains.len() < self.search.aligner.hits
+        while domains.len() < self.search.aligner.hits()
             && let Some(hit) = located.pop()
         {
             let alignment = self.traced(record, &hit)?;
@@ -210,7 +210,7 @@ impl Judging<'_> {
         }
         Ok(search
             .aligner
-            .filter
+            .filter()
             .passes_alignment(&alignment, (search.hmm.length(), letters.len()))
             .then_some(alignment))
     }

@@ -134,7 +134,7 @@ impl<'a> Iteration<'a> {
         let aligner =
             aligner.with_significance(crate::scoring::Evalues { most: most_evalue, ranks: true, ..evalues });
         Ok(Self {
-            estimation: Estimation::new(&aligner.scoring, PSEUDOCOUNTS, true, None)?,
+            estimation: Estimation::new(aligner.scoring(), PSEUDOCOUNTS, true, None)?,
             aligner,
             queries,
             profiles: queries.iter().map(|_| None).collect(),
@@ -153,7 +153,7 @@ impl<'a> Iteration<'a> {
     }
 
     fn scored(&self, set: SequenceSet, queries: impl Iterator<Item = usize> + Clone) -> Result<SequenceSet> {
-        let (scoring, mut positions) = (&self.aligner.scoring, Vec::new());
+        let (scoring, mut positions) = (self.aligner.scoring(), Vec::new());
         if queries.clone().all(|query| self.profiles[query].is_none()) {
             return Ok(set);
         }
@@ -179,7 +179,7 @@ impl<'a> Iteration<'a> {
         let rows = [self.queries.letters(query).to_vec()]
             .into_iter()
             .chain(relatives.iter().map(Relative::without_insertions));
-        Pssm::around(self.queries.id(query), rows.collect(), &self.estimation, &self.aligner.scoring)
+        Pssm::around(self.queries.id(query), rows.collect(), &self.estimation, self.aligner.scoring())
     }
 
     /// One round. `for_each_block` hands its argument all the targets, block by block.

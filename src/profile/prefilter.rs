@@ -32,15 +32,15 @@ impl HmmSearch<'_> {
             POINTS_PER_BIT * (libm::log2(hmm.length() as f64 * length.max(1) as f64) + PASSING_BITS)
         };
         let shortest = (0..targets.len()).map(|target| targets.length(target)).min().unwrap_or(0);
-        let mut aligner =
-            self.aligner.plain().scores_only().with_filter(Filter::new().as_good_as(least(shortest) as i32));
-        aligner.scoring = Scoring::builder(hmm.alphabet).gap_open(GAP_OPEN).gap_extend(GAP_EXTEND).build()?;
-        aligner.listener.clone_from(&self.aligner.listener);
+        let scoring = Scoring::builder(hmm.alphabet).gap_open(GAP_OPEN).gap_extend(GAP_EXTEND).build()?;
+        let aligner =
+            self.aligner.plain().scores_only().with_scoring(scoring).with_warnings_of(&self.aligner);
+        let aligner = aligner.with_filter(Filter::new().as_good_as(least(shortest) as i32));
         let mut passed = Vec::new();
         let keep = |hit: Hit| {
             passed.extend((hit.units() as f64 >= least(hit.lengths().1)).then_some(hit.target_index()))
         };
-        let summary = aligner.for_each(&Pairs::grid(&pssm.as_query(&aligner.scoring)?, targets), keep)?;
+        let summary = aligner.for_each(&Pairs::grid(&pssm.as_query(aligner.scoring())?, targets), keep)?;
         Ok((passed, summary))
     }
 }

@@ -118,12 +118,12 @@ impl Pssm {
 
     /// Its own extreme value constants under an aligner's gap costs, unless those are too weak.
     pub fn statistics(&self, aligner: &Aligner) -> Result<Option<Statistics>> {
-        let (background, scale) = (background(self.alphabet), aligner.scoring.scale() as f64);
+        let (background, scale) = (background(self.alphabet), aligner.scoring().scale() as f64);
         let scores = self.rows.iter().flat_map(|(_, scores)| {
             scores.iter().zip(&background).map(|(&score, &share)| (f64::from(score) * scale, share))
         });
         let Some(ungapped) = Ungapped::of_scores(&scores.collect::<Vec<_>>()) else { return Ok(None) };
-        let fitted = stats::fit_to_query(aligner, &self.as_query(&aligner.scoring)?, ungapped)?;
+        let fitted = stats::fit_to_query(aligner, &self.as_query(aligner.scoring())?, ungapped)?;
         let excess = if self.alphabet == Alphabet::Protein { REAL_PROTEIN_EXCESS } else { 1.0 };
         Ok(fitted.map(|fitted| Statistics { ln_k: fitted.ln_k + libm::log(excess), ..fitted }))
     }

@@ -119,14 +119,14 @@ fn ln_stay(letters: &[u8]) -> f64 {
 
 impl<'a> HmmSearch<'a> {
     pub fn new(hmm: &'a Hmm, algorithm: Algorithm, aligner: &'a Aligner) -> Result<Self> {
-        let odds = match aligner.mode {
+        let odds = match aligner.mode() {
             Mode::LOCAL => Odds::new(hmm, Reach::Hits),
             Mode::GLOBAL => Odds::new(hmm, Reach::Whole),
             _ => return Err(Error::options("a profile HMM searches in local or global mode")),
         };
-        let local = aligner.mode.is_local().then(|| Local {
-            forward: Stripes::new(&odds, aligner.tuning.simd.level),
-            viterbi: Stripes::new(&odds, aligner.tuning.simd.level),
+        let local = aligner.mode().is_local().then(|| Local {
+            forward: Stripes::new(&odds, aligner.tuning().simd.level),
+            viterbi: Stripes::new(&odds, aligner.tuning().simd.level),
             tail: hmm.calibration.unwrap_or_else(|| hmm.calibrated())[algorithm as usize],
         });
         Ok(Self {
@@ -190,7 +190,7 @@ impl<'a> HmmSearch<'a> {
     pub(super) fn trace(&self, (id, letters): (&str, &[u8]), hit: &Located) -> Result<Traced> {
         let (own, aligner) = (&letters[hit.stretch.start..hit.end], self.aligner);
         let pair = |position: usize, place: usize| {
-            Op::pair(aligner.scoring.is_identity(self.consensus[position], own[place]))
+            Op::pair(aligner.scoring().is_identity(self.consensus[position], own[place]))
         };
         let Some(local) = &self.local else { return Ok(self.odds.trace_whole(own, pair)) };
         let threads = aligner.pool()?.current_num_threads() as u64;
@@ -198,11 +198,11 @@ impl<'a> HmmSearch<'a> {
             &local.viterbi,
             own,
             (hit.ln_odds, ln_stay(letters)),
-            aligner.memory / threads,
+            aligner.memory() / threads,
             pair,
         );
         let (mut start, mut end, runs) = traced.map_err(|bytes| {
-            Error::memory(format_args!("the model against '{id}'"), bytes * threads, aligner.memory)
+            Error::memory(format_args!("the model against '{id}'"), bytes * threads, aligner.memory())
         })?;
         start.column += hit.stretch.start as u32;
         end.column += hit.stretch.start as u32;

@@ -142,11 +142,11 @@ impl Hmm {
         let Some(longest) = (0..set.len()).max_by_key(|&record| set.length(record)) else { return Ok(()) };
         let threads = aligner.pool()?.current_num_threads().min(set.len()) as u64;
         let bytes = threads * (set.length(longest) as u64 + 1) * (24 * self.states.len() as u64 + 150);
-        if bytes > aligner.memory {
+        if bytes > aligner.memory() {
             return Err(Error::memory(
                 format_args!("the model against '{}'", set.id(longest)),
                 bytes,
-                aligner.memory,
+                aligner.memory(),
             ));
         }
         Ok(())

@@ -122,8 +122,8 @@ fn stretches(row: &[u8]) -> Vec<usize> {
 
 /// All the pairs, and their UPGMA tree by identity over the shorter sequence.
 fn pairs(aligner: &Aligner, set: &SequenceSet, notes: &Notes) -> Result<(Value, Tree)> {
-    let (all, mut plain) = (Pairs::all_vs_all(set), aligner.plain());
-    (plain.listener, plain.progress) = (aligner.listener.clone(), aligner.progress.clone());
+    let all = Pairs::all_vs_all(set);
+    let plain = aligner.plain().with_warnings_of(aligner).with_progress_of(aligner);
     let scan = ScanOptions { strand: Some(Strand::Plus), ..ScanOptions::default() };
     let plain = BatchKind::AllVsAll.aligner(
         plain,
@@ -147,6 +147,6 @@ fn pairs(aligner: &Aligner, set: &SequenceSet, notes: &Notes) -> Result<(Value, 
             "To stay small enough to mail, this page has no alignments for the weakest {pairs}."
         ));
     }
-    let scale = plain.scoring.scale() * if plain.scoring.is_distance() { -1 } else { 1 };
-    Ok((json!({ "bytes": bytes, "scale": scale, "hasEvalues": plain.evalues.is_some() }), tree))
+    let scale = plain.scoring().scale() * if plain.scoring().is_distance() { -1 } else { 1 };
+    Ok((json!({ "bytes": bytes, "scale": scale, "hasEvalues": plain.evalues().is_some() }), tree))
 }

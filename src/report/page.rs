@@ -57,7 +57,7 @@ pub(super) fn path(alignment: &Alignment) -> Value {
 
 /// For each letter, those that are identical to it, and those that score above 0 with it.
 fn likenesses(aligner: &Aligner) -> Value {
-    let (scoring, letters) = (&aligner.scoring, || aligner.scoring.letters().letters());
+    let (scoring, letters) = (aligner.scoring(), || aligner.scoring().letters().letters());
     let entry = |own: u8| {
         let identical: String =
             letters().filter(|&other| scoring.is_identity(own, other)).map(char::from).collect();
@@ -80,8 +80,8 @@ impl Template {
         data["run"] = json!({
             "version": env!("CARGO_PKG_VERSION"),
             "command": command,
-            "scheme": format!("{}, {}", aligner.mode, aligner.scoring),
-            "isDistance": aligner.scoring.is_distance(),
+            "scheme": format!("{}, {}", aligner.mode(), aligner.scoring()),
+            "isDistance": aligner.scoring().is_distance(),
             "letters": likenesses(aligner),
             "notes": *lock(&notes.0),
         });

@@ -71,7 +71,7 @@ impl PairReport {
         let aligner = &notes.listening_to(&aligner.during(0.0..0.0));
         let queries = &self.turned(aligner, queries, targets, &notes)?;
         for set in [queries, targets] {
-            aligner.scoring.check_letters(set)?.iter().for_each(|warning| aligner.warn(warning));
+            aligner.scoring().check_letters(set)?.iter().for_each(|warning| aligner.warn(warning));
         }
         let (quiet, query, target) = (&aligner.silent(), queries.letters(0), targets.letters(0));
         let mut data = json!({
@@ -130,7 +130,7 @@ impl PairReport {
         target: &[u8],
     ) -> Result<(Neighbourhood, Thresholds)> {
         let (near, scale) =
-            (aligner.neighbourhood_within(query, target, self.within)?, aligner.scoring.scale());
+            (aligner.neighbourhood_within(query, target, self.within)?, aligner.scoring().scale());
         let units = i64::from(near.units(self.within)?);
         let mut all: Vec<_> =
             (0..=2 * STEPS).map(|step| Score::from_units(units * step / STEPS, scale)).collect();
@@ -208,7 +208,7 @@ fn squares(near: &Neighbourhood, within: Within, lengths: [usize; 2]) -> Result<
 
 /// The map over gap open and extend, each from 0 to well beyond the scheme's own. Null where there is none.
 fn penalties(aligner: &Aligner, sets: [&SequenceSet; 2], notes: &Notes) -> Result<Value> {
-    let (records, scoring) = (sets.map(|set| set.record(0)), &aligner.scoring);
+    let (records, scoring) = (sets.map(|set| set.record(0)), aligner.scoring());
     let without = |cause: &str| {
         notes.add(format!("There is no map of gap penalties, since {cause}."));
         Ok(Value::Null)

@@ -48,9 +48,13 @@ pub(crate) fn sorted_scores(
 }
 
 fn scorer(aligner: &Aligner) -> Aligner {
-    let mut aligner = aligner.plain().with_device(Device::Cpu).with_memory(1 << 30).scores_only();
-    (aligner.mode, aligner.band) = (Mode::LOCAL, None);
     aligner
+        .plain()
+        .with_device(Device::Cpu)
+        .with_memory(1 << 30)
+        .scores_only()
+        .with_mode(Mode::LOCAL)
+        .without_band()
 }
 
 fn growth(short: &[i64], long: &[i64]) -> f64 {
@@ -65,12 +69,12 @@ pub(crate) fn fit_to_query(
     ungapped: Ungapped,
 ) -> Result<Option<Statistics>> {
     let aligner = scorer(aligner);
-    let count = if aligner.scoring.gaps().affine().is_some() { 4096 } else { 1024 };
+    let count = if aligner.scoring().gaps().affine().is_some() { 4096 } else { 1024 };
     let scores =
-        |count, length| sorted_scores(&aligner, query, &unrelated(&aligner.scoring, count, length, 2));
+        |count, length| sorted_scores(&aligner, query, &unrelated(aligner.scoring(), count, length, 2));
     let (short, long) = (scores(count, LENGTH / 2)?, scores(64, 8 * LENGTH)?);
     let guess =
-        Statistics { lambda: ungapped.lambda, ln_k: 0.0, ungapped, scale: aligner.scoring.scale() as f64 };
+        Statistics { lambda: ungapped.lambda, ln_k: 0.0, ungapped, scale: aligner.scoring().scale() as f64 };
     let fitted = guess.fitted(&short, (query.length(0), LENGTH / 2));
     Ok(Some(fitted).filter(|_| growth(&short, &long) * fitted.lambda < MOST_GROWTH * log(16.0)))
 }
@@ -96,7 +100,7 @@ impl Statistics {
 
     /// As [`Self::of`] for an aligner's scheme.
     pub(crate) fn with_threads_of(aligner: &Aligner) -> Result<Option<Self>> {
-        let scoring = &aligner.scoring;
+        let scoring = aligner.scoring();
         let Some(ungapped) = Ungapped::of(scoring) else { return Ok(None) };
         let scale = scoring.scale() as f64 * if scoring.is_distance() { -1.0 } else { 1.0 };
         let guess = Self { lambda: ungapped.lambda, ln_k: 0.0, ungapped, scale };

@@ -13,7 +13,7 @@ use std::collections::HashMap;
 pub(super) use self::cutting::{Cutting, SHORTEST_CUT_TARGET};
 pub(super) use self::windows::Window;
 use self::words::WordBounds;
-use super::worker::Worker;
+use super::devices::worker::Worker;
 use crate::dp::{Best, Counter, Cutoff, Detail, Outcome, Outcomes, Pair, Part, Stage, Task};
 use crate::{End, Mode, Result};
 

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::dp::{Detail, Outcomes, Pair, Task};
-use crate::engine::worker::{Shared, Worker};
+use crate::engine::devices::worker::{Shared, Worker};
 use crate::{Alignment, Mode, Result, SequenceSet};
 
 /// The letters of windows that are copied at once.

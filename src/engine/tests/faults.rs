@@ -27,7 +27,7 @@ fn auto_finishes_on_the_cpu() {
         aligner.listener = Some(Arc::new(move |_| flag.store(true, Relaxed)));
         // The CPU would finish so small a job before the GPU is open, so results are taken slowly until then.
         let compare = |hit: crate::Hit| {
-            assert_eq!(hit.score(), crate::bench::expected(&hit.problem()).score());
+            assert_eq!(hit.score(), crate::engine::expected(&hit.problem()).score());
             if !warned.load(Relaxed) {
                 std::thread::sleep(std::time::Duration::from_millis(50));
             }

@@ -6,8 +6,8 @@ mod gpu;
 mod simd;
 mod similar;
 
-use crate::bench::check;
 use crate::dp::Detail;
+use crate::engine::check;
 use crate::{Aligner, Pairs, Summary};
 
 const DETAILS: [Detail; 3] = [Detail::Score, Detail::End, Detail::Alignment];

@@ -165,7 +165,7 @@ fn one_pair_after_another_equals_the_reference() {
                 let problem = aligner.band.map_or(problem, |width| problem.with_band(width));
                 assert_eq!(
                     single.align(&query, &target).unwrap(),
-                    crate::bench::expected(&problem),
+                    crate::engine::expected(&problem),
                     "{round}"
                 );
             }

@@ -43,8 +43,7 @@ fn sorted(records: &[usize]) -> Vec<usize> {
 
 /// Joins each record to the first representative in `order` that it is linked to.
 pub(super) fn chains(linker: &Aligner, set: &SequenceSet, order: &[usize]) -> Result<(Chains, Summary)> {
-    let mut linking = Linking { linker: linker.clone(), set, summary: Summary::default() };
-    linking.linker.progress = None;
+    let mut linking = Linking { linker: linker.without_progress(), set, summary: Summary::default() };
     let mut ranks = vec![0; set.len()];
     order.iter().enumerate().for_each(|(rank, &record)| ranks[record] = rank);
     // The rank of each record's representative, which is its own until it has another.

@@ -97,7 +97,7 @@ impl<'a> Twins<'a> {
         let (mut linker, pairs, groups) = (linker.clone(), Pairs::all_vs_all(distinct), &self.groups);
         // A link must not depend on the other pairs of its run.
         let letters = distinct.all_letters().len();
-        linker.database_size.get_or_insert((letters - letters / groups.len().max(1)) as u64);
+        linker = linker.or_database_size((letters - letters / groups.len().max(1)) as u64);
         let (mut chains, mut summary) = (Chains::new(groups.len()), Summary::default());
         // The number and the strength of a record's links, if each twin had its own.
         let mut totals: Vec<(usize, i128)> = groups.iter().map(|group| (group.len() - 1, 0)).collect();

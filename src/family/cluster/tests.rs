@@ -23,7 +23,7 @@ fn families(random: &mut Generator, count: usize, is_dna: bool) -> SequenceSet {
 fn all_links(linker: &Aligner, set: &SequenceSet) -> Vec<(usize, usize)> {
     let mut links = Vec::new();
     let keep = |hit: Hit| {
-        if linker.filter.passes_alignment(&hit.alignment().unwrap(), hit.lengths()) {
+        if linker.filter().passes_alignment(&hit.alignment().unwrap(), hit.lengths()) {
             links.push((hit.query_index(), hit.target_index()));
         }
     };
@@ -64,8 +64,9 @@ fn links_and_clusters_equal_those_of_the_full_comparison() {
             filter = filter.min_coverage([95, 95, 10][round / 12], sides[round / 3 % 4]);
         }
         let mode = if round < 18 { Mode::LOCAL } else { random.mode() };
-        let mut linker = Aligner::new(Scoring::builder(alphabet).build().unwrap(), mode).with_filter(filter);
-        linker.both_strands = round % 4 == 0;
+        let linker = Aligner::new(Scoring::builder(alphabet).build().unwrap(), mode)
+            .with_filter(filter)
+            .with_strands(round % 4 == 0);
         let (links, mut found) = (all_links(&linker, &set), Vec::new());
         linker
             .for_each(&Pairs::all_vs_all(&set), |hit| found.push((hit.query_index(), hit.target_index())))

@@ -63,8 +63,7 @@ pub(super) fn anchors(
     core.members.iter().for_each(|(record, columns)| by_record[*record] = columns);
     let columns: Vec<&[u32]> = voters.iter().map(|&voter| by_record[voter]).collect();
     let queries = core_set.subset(voters)?;
-    let mut global = aligner.plain();
-    global.mode = Mode::GLOBAL;
+    let global = aligner.plain().with_mode(Mode::GLOBAL);
     let (records, mut anchors): (Vec<usize>, _) = ((0..set.len()).collect(), Vec::new());
     for lot in records.chunks((LOT_LETTERS * set.len() / set.all_letters().len().max(1)).max(1)) {
         let (targets, mut ballots) = (set.subset(lot)?, lot.iter().map(|_| Vec::new()).collect::<Vec<_>>());

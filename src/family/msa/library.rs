@@ -42,12 +42,11 @@ fn likeness(hit: &Hit) -> f64 {
 /// An aligner for each mode in which pairs are aligned. Only the first gives warnings.
 pub(super) fn aligners(aligner: &Aligner, set: &SequenceSet) -> Vec<Aligner> {
     // A distance has no local or overlap alignments to speak of: the empty one wins.
-    let is_global = aligner.scoring.is_distance() || set.all_letters().len() > LONG * set.len();
+    let is_global = aligner.scoring().is_distance() || set.all_letters().len() > LONG * set.len();
     let modes = if is_global { &[Mode::GLOBAL][..] } else { &[Mode::OVERLAP, Mode::LOCAL, Mode::GLOBAL] };
     let in_mode = |(place, &mode): (usize, &Mode)| {
-        let mut own = aligner.plain();
-        (own.mode, own.listener) = (mode, aligner.listener.clone().filter(|_| mode == modes[0]));
-        own.progress = aligner.progress.clone();
+        let own = aligner.plain().with_mode(mode).with_progress_of(aligner);
+        let own = if mode == modes[0] { own.with_warnings_of(aligner) } else { own };
         own.during(place as f64 / modes.len() as f64..(place + 1) as f64 / modes.len() as f64)
     };
     modes.iter().enumerate().map(in_mode).collect()

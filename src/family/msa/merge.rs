@@ -42,7 +42,7 @@ impl<'a> Merger<'a> {
         evidence: Evidence<'a>,
         weights: Vec<f32>,
     ) -> Self {
-        let scoring = &aligner.scoring;
+        let scoring = aligner.scoring();
         let letters = scoring.alphabet().background();
         let lead = |&(a, p): &(u8, u32)| {
             letters
@@ -99,8 +99,7 @@ impl<'a> Merger<'a> {
         if matches!(self.evidence, Evidence::Pairs(_)) {
             return Ok(Vec::new());
         }
-        let mut global = self.aligner.plain();
-        global.mode = Mode::GLOBAL;
+        let global = self.aligner.plain().with_mode(Mode::GLOBAL);
         let alignment =
             PairAligner::new(&global).align(self.set.letters(down.0), self.set.letters(across.0))?;
         Ok(alignment
@@ -112,7 +111,7 @@ impl<'a> Merger<'a> {
     fn corridor(&self, groups: [&Group; 2], columns: [&Columns; 2]) -> Result<Corridor> {
         let [down, across] = groups.map(|group| group.width);
         // The threads must not change the result, so each merge has a fixed part of the memory.
-        let most_cells = (self.aligner.memory / 4 / BYTES_PER_CELL) as usize;
+        let most_cells = (self.aligner.memory() / 4 / BYTES_PER_CELL) as usize;
         if (down + 1).saturating_mul(across + 1) <= MOST_WHOLE_CELLS.min(most_cells) {
             return Ok(Corridor::whole([down, across]));
         }
@@ -125,11 +124,11 @@ impl<'a> Merger<'a> {
         self.pairs_of_outliers(groups)?.into_iter().for_each(|(row, column)| include(row, column));
         let corridor = Corridor::around(&supported, across, most_cells);
         let bytes = BYTES_PER_CELL * corridor.cells() as u64;
-        if bytes > self.aligner.memory {
+        if bytes > self.aligner.memory() {
             return Err(Error::memory(
                 format_args!("aligning {down} columns with {across}"),
                 bytes,
-                self.aligner.memory,
+                self.aligner.memory(),
             ));
         }
         Ok(corridor)
@@ -151,7 +150,7 @@ impl<'a> Merger<'a> {
                 .for_each(|cell| rewards[cell] += self.reward * share);
         });
         let path =
-            best_path(self.aligner.tuning.simd.level, &self.scheme, [&down, &across], &corridor, rewards);
+            best_path(self.aligner.tuning().simd.level, &self.scheme, [&down, &across], &corridor, rewards);
         let places = |skipped: Step| {
             (0..path.len() as u32).filter(|&place| path[place as usize] != skipped).collect::<Vec<_>>()
         };

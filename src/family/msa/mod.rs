@@ -60,14 +60,14 @@ pub(crate) fn progressive(
     set: &SequenceSet,
     rounds: usize,
 ) -> Result<(MultipleAlignment, Summary)> {
-    let gaps = aligner.scoring.gaps().affine();
+    let gaps = aligner.scoring().gaps().affine();
     let gaps = gaps.ok_or_else(|| {
         Error::options(format!("a multiple alignment takes no gap costs by length; {}", advice::AFFINE_GAPS))
     })?;
     if set.is_empty() {
         return Err(Error::input(set.origin(), "there are no sequences in it"));
     }
-    aligner.scoring.check_letters(set)?;
+    aligner.scoring().check_letters(set)?;
     let is_small = set.len() <= FEW_RECORDS
         || (set.len() <= MOST_SMALL_RECORDS && set.all_letters().len() <= MOST_SMALL_LETTERS);
     let (whole, summary) =

@@ -78,8 +78,9 @@ fn long_copies_among_short_pieces_align_with_each_other() {
 fn every_instruction_set_and_number_of_threads_gives_the_same_rows() {
     let set = letters(&evolved(&mut Generator::new(Alphabet::Protein, 2), 210, 30, 0.2));
     let align = |(threads, (_, level))| {
-        let mut aligner = Aligner::new(Scoring::protein(), Mode::GLOBAL).with_threads(threads);
-        aligner.tuning.simd.level = level;
+        let aligner = Aligner::new(Scoring::protein(), Mode::GLOBAL)
+            .with_threads(threads)
+            .with_tuning(|tuning| tuning.simd.level = level);
         MultipleAlignment::progressive(&aligner, &set, 0).unwrap().rows
     };
     let all: Vec<_> = (1..).zip(crate::simd::levels()).map(align).collect();
@@ -111,13 +112,13 @@ fn a_merge_scores_as_the_best_pairwise_alignment() {
         let columns: Vec<_> = rows[0].iter().zip(&rows[1]).map(|(&a, &b)| (a, b)).collect();
         let score = |run: &[(u8, u8)]| match run[0] {
             (b'-', _) | (_, b'-') => -11 - run.len() as i64,
-            _ => run.iter().map(|&(a, b)| aligner.scoring.pair(a, b)).sum(),
+            _ => run.iter().map(|&(a, b)| aligner.scoring().pair(a, b)).sum(),
         };
         let total: i64 = columns
             .chunk_by(|a, b| (a.0 == b'-', a.1 == b'-') == (b.0 == b'-', b.1 == b'-'))
             .map(score)
             .sum();
-        assert_eq!(aligner.scoring.score(total), aligner.align(&both[0], &both[1]).unwrap().score());
+        assert_eq!(aligner.scoring().score(total), aligner.align(&both[0], &both[1]).unwrap().score());
     }
 }
 

@@ -5,19 +5,19 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use rayon::ThreadPool;
 
 use super::job_state::going_on;
-use super::pieces::{Cutting, FirstFill};
-use super::prefilter::Prefilter;
-use super::sieve::Sieve;
-use super::{Aligner, Warnings};
 use crate::dp::{Cutoff, Detail, Fill, Outcomes, Pair, Scan, Stage, Task};
+use crate::engine::filters::prefilter::Prefilter;
+use crate::engine::filters::sieve::Sieve;
+use crate::engine::pieces::{Cutting, FirstFill};
+use crate::engine::{Aligner, Warnings};
 use crate::gpu::{GpuFill, Scanned};
 use crate::{Error, Result, counted};
 
 /// A target this long is cut whatever else its batch holds, so that memory follows the pieces.
-pub(super) const ALWAYS_CUT: usize = 1 << 16;
+pub(in crate::engine) const ALWAYS_CUT: usize = 1 << 16;
 
 /// What the workers of a run share.
-pub(super) struct Shared<'a> {
+pub(in crate::engine) struct Shared<'a> {
     pub aligner: &'a Aligner,
     pub task: &'a Task<'a>,
     /// The threads of the CPU's fill.
@@ -37,7 +37,7 @@ pub(super) struct Shared<'a> {
 
 /// The work that went from a GPU to the CPU.
 #[derive(Default)]
-pub(super) struct HandedOver {
+pub(in crate::engine) struct HandedOver {
     /// Whether the CPU has done the work of a GPU that failed.
     pub stood_in: AtomicBool,
     /// Pairs whose numbers or buffers were too large for a GPU.
@@ -62,7 +62,7 @@ impl HandedOver {
 }
 
 /// Aligns batches on one GPU, or on the CPU.
-pub(super) struct Worker<'a> {
+pub(in crate::engine) struct Worker<'a> {
     pub shared: &'a Shared<'a>,
     pub gpu: Option<&'a GpuFill<'a>>,
     /// The threads for all but the CPU's fill.

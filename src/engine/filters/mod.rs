@@ -1,4 +1,8 @@
-//! Which results to keep.
+//! The limits that decide which results are kept. The submodules apply them to a batch.
+
+pub(super) mod cascade;
+pub(super) mod prefilter;
+pub(super) mod sieve;
 
 use crate::{Alignment, End, IdentityOver, Mode, Score};
 

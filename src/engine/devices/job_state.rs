@@ -6,9 +6,9 @@
 
 use std::sync::{Arc, Mutex, OnceLock};
 
-use super::Aligner;
 use super::queue::{Load, Speed};
 use crate::dp::Detail;
+use crate::engine::Aligner;
 use crate::gpu::{Buffers, Call, Gpu, Opening, Selection, Sweep, adapters, why_no_hardware};
 use crate::{Mode, Result, lock};
 
@@ -23,7 +23,7 @@ const MOST_TRACED_RATE: f64 = 25e9;
 
 /// The work of a run, as far as it decides a device's speed.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Workload {
+pub(in crate::engine) enum Workload {
     /// With the details of the first fill and of the results.
     Fills(Mode, [Detail; 2]),
     Sweeps(Sweep),
@@ -31,13 +31,13 @@ pub(super) enum Workload {
 
 /// The hardware GPUs that `auto` found.
 #[derive(Clone, Default)]
-pub(super) struct Found {
+pub(in crate::engine) struct Found {
     pub openings: Vec<Opening>,
     pub warning: Option<String>,
 }
 
 #[derive(Default)]
-pub(super) struct JobState {
+pub(in crate::engine) struct JobState {
     /// The time that the CPU has worked in runs that a GPU could have shared.
     cpu_seconds: Mutex<f64>,
     search: OnceLock<Call<Found>>,
@@ -89,7 +89,7 @@ impl JobState {
 
 impl Aligner {
     /// Whether GPUs should join a run, given what the CPU has done of it so far.
-    pub(super) fn repays_a_gpu(&self, workload: Workload, load: Load, threads: usize) -> bool {
+    pub(in crate::engine) fn repays_a_gpu(&self, workload: Workload, load: Load, threads: usize) -> bool {
         if self.tuning.auto_takes_any {
             return true;
         }
@@ -110,8 +110,8 @@ impl Aligner {
     }
 
     /// Starts to find and open the GPUs for `auto`, once for the job.
-    pub(super) fn search_for_gpus(&self) -> &Call<Found> {
-        let super::Tuning { gpu: tuning, auto_takes_any, .. } = self.tuning;
+    pub(in crate::engine) fn search_for_gpus(&self) -> &Call<Found> {
+        let crate::engine::Tuning { gpu: tuning, auto_takes_any, .. } = self.tuning;
         let find = move || -> Result<Found> {
             let selection = Selection::from_environment()?;
             let cards = if auto_takes_any { adapters().iter().take(1).collect() } else { selection.cards() };
@@ -131,7 +131,7 @@ impl Aligner {
 }
 
 /// The warning for a GPU that `auto` cannot use.
-pub(super) fn going_on(error: &crate::Error) -> String {
+pub(in crate::engine) fn going_on(error: &crate::Error) -> String {
     format!("{error}; finishing on the CPU")
 }
 

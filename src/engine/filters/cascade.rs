@@ -8,11 +8,11 @@
 
 use rayon::prelude::*;
 
-use super::hits::Batch;
-use super::worker::Worker;
-use super::{Aligner, repeats, strands};
 use crate::Result;
 use crate::dp::{Counter, Cutoff, Detail, Outcomes, Pair, Scan, Stage, Task};
+use crate::engine::devices::worker::Worker;
+use crate::engine::hits::Batch;
+use crate::engine::{Aligner, repeats, strands};
 use crate::gpu::Scanned;
 use crate::scoring::Significance;
 
@@ -25,13 +25,13 @@ struct Contest<'a> {
 
 impl Aligner {
     /// The detail of the first fill, and of the results.
-    pub(super) fn details(&self) -> (Detail, Detail) {
+    pub(in crate::engine) fn details(&self) -> (Detail, Detail) {
         let last =
             if self.filter.needs_alignments() || self.hits > 1 { Detail::Alignment } else { self.detail };
         (if self.filters_on_scores() || self.both_strands { Detail::Score } else { last }, last)
     }
 
-    pub(super) fn filters_on_scores(&self) -> bool {
+    pub(in crate::engine) fn filters_on_scores(&self) -> bool {
         let has_limit = self.evalues.is_some_and(|evalues| evalues.most < f64::INFINITY);
         self.filter.threshold.is_some() || self.filter.top.is_some() || has_limit
     }
@@ -105,7 +105,7 @@ impl Aligner {
     }
 
     /// Aligns a batch, and picks and orders its results.
-    pub(super) fn select(&self, worker: &Worker, scan: &Scan, ranked: bool) -> Result<Batch> {
+    pub(in crate::engine) fn select(&self, worker: &Worker, scan: &Scan, ranked: bool) -> Result<Batch> {
         let task = worker.task();
         let least =
             self.filter.threshold.map_or(i64::MIN, |threshold| task.scoring.units_reaching(threshold));

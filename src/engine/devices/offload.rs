@@ -7,13 +7,13 @@ use std::time::{Duration, Instant};
 
 use rayon::ThreadPool;
 
+use super::Gpus;
 use super::batches::{BatchSize, Batches};
-use super::devices::Gpus;
 use super::job_state::{Workload, going_on};
 use super::queue::{Load, Member, Queue};
 use super::threads::FIRST_CELLS;
-use super::{Aligner, Pairs, Summary, Warnings};
 use crate::dp::{Pair, Scan, Task};
+use crate::engine::{Aligner, Pairs, Summary, Warnings};
 use crate::gpu::{Buffers, Gpu, Link, Sweeper, Weights};
 use crate::{Error, Result, counted, lock};
 

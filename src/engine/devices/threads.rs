@@ -6,23 +6,23 @@ use std::time::Duration;
 
 use rayon::ThreadPool;
 
-use super::Aligner;
 use super::batches::BatchSize;
-use super::hits::Batch;
 use super::job_state::{Found, Workload, going_on};
 use super::queue::{Member, Queue};
 use super::worker::{Shared, Worker};
 use crate::dp::{Detail, Fill, Task};
+use crate::engine::Aligner;
+use crate::engine::hits::Batch;
 use crate::gpu::{Gpu, GpuFill, Resources};
 use crate::{End, Error, Result, lock};
 
 /// Batches in work on each device: one is planned or traced while the other is filled.
-pub(super) const WORKERS_PER_DEVICE: usize = 2;
+pub(in crate::engine) const WORKERS_PER_DEVICE: usize = 2;
 /// The cells of a GPU's first batch: if it is a card with the job to itself, and otherwise.
 pub(crate) const FIRST_CELLS: [u64; 2] = [1 << 32, 1 << 28];
 
 /// A GPU that took part in a run.
-pub(super) struct Served {
+pub(in crate::engine) struct Served {
     pub number: usize,
     pub name: String,
     pub kernels: Vec<String>,
@@ -30,7 +30,7 @@ pub(super) struct Served {
     pub warning: Option<String>,
 }
 
-pub(super) struct Threads<'a, 'q> {
+pub(in crate::engine) struct Threads<'a, 'q> {
     pub aligner: &'a Aligner,
     pub shared: &'a Shared<'a>,
     pub queue: &'a Queue<'q, Batch>,

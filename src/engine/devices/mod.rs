@@ -1,4 +1,11 @@
-//! Choosing devices.
+//! Chooses the devices of a run. The submodules share the run's batches among them.
+
+pub(super) mod batches;
+pub(super) mod job_state;
+pub(super) mod offload;
+pub(super) mod queue;
+pub(super) mod threads;
+pub(super) mod worker;
 
 use std::sync::Arc;
 

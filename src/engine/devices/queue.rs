@@ -28,7 +28,7 @@ const STALL_FACTOR: f64 = 8.0;
 const MOST_GROWTH: f64 = 8.0;
 
 /// The results of one batch.
-pub(super) trait Results: Send {
+pub(in crate::engine) trait Results: Send {
     /// The pairs that came back from the device.
     fn pair_count(&self) -> usize;
 }
@@ -41,7 +41,7 @@ impl<T: Send> Results for Vec<T> {
 
 /// What a device's recent batches say of its speed. Older batches count less.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Speed {
+pub(in crate::engine) struct Speed {
     cells: f64,
     seconds: f64,
     /// The time in batches that were large enough to show its speed.
@@ -64,7 +64,7 @@ impl Speed {
 
 /// How a device takes part.
 #[derive(Clone, Copy)]
-pub(super) struct Member {
+pub(in crate::engine) struct Member {
     pub size: BatchSize,
     /// For a GPU, the cells of a batch until its speed is known.
     pub first_cells: Option<u64>,
@@ -75,7 +75,7 @@ pub(super) struct Member {
 
 /// How far a run has come on one device.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Load {
+pub(in crate::engine) struct Load {
     /// The time in which the device has had a batch to work on.
     pub seconds: f64,
     /// The cells of all the batches that it has started.
@@ -128,7 +128,7 @@ struct State<'a, T> {
     devices: Vec<Standing>,
 }
 
-pub(super) struct Queue<'a, T> {
+pub(in crate::engine) struct Queue<'a, T> {
     task: &'a Task<'a>,
     state: Mutex<State<'a, T>>,
     changed: Condvar,
@@ -137,7 +137,7 @@ pub(super) struct Queue<'a, T> {
 }
 
 /// Stops the run if its thread ends by a panic, which the thread's scope then passes on.
-pub(super) struct Stopper<'a, 'b, T>(&'a Queue<'b, T>, bool);
+pub(in crate::engine) struct Stopper<'a, 'b, T>(&'a Queue<'b, T>, bool);
 
 impl<T> Drop for Stopper<'_, '_, T> {
     fn drop(&mut self) {

@@ -35,7 +35,7 @@ struct Piece {
     places: Vec<u32>,
 }
 
-pub(super) struct Prefilter<'a> {
+pub(in crate::engine) struct Prefilter<'a> {
     task: &'a Task<'a>,
     words: Words,
     pieces: Vec<Piece>,

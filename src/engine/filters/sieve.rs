@@ -4,17 +4,17 @@
 use fearless_simd::Level;
 use rayon::prelude::*;
 
-use super::Aligner;
-use super::filter::LeastIdentities;
-use super::worker::Worker;
+use super::LeastIdentities;
 use crate::Result;
 use crate::dp::{Detail, Outcomes, Pair, Scan, Stage, Task};
+use crate::engine::Aligner;
+use crate::engine::devices::worker::Worker;
 use crate::simd::subsequence::{Identities, LANES, Subsequences};
 
 /// From this ratio of lengths on, unrelated sequences often have the common subsequence.
 const UNEQUAL: usize = 4;
 
-pub(super) struct Sieve<'a> {
+pub(in crate::engine) struct Sieve<'a> {
     task: &'a Task<'a>,
     level: Level,
     least: LeastIdentities,

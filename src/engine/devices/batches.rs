@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::Pairs;
 use crate::dp::{Scan, Task};
+use crate::engine::Pairs;
 
 const MOST_CPU_PAIRS: usize = 1 << 15;
 /// A fraction of a second of one thread's work.
