@@ -30,10 +30,19 @@ pub(super) struct Codes {
 impl Codes {
     pub fn new(task: &Task) -> Self {
         let mut codes = Self { letters: Vec::new(), by_letter: [0; 256] };
-        for letter in task.letters.letters() {
-            let canonical = task.scoring.alphabet().canonical(letter);
-            let place = codes.letters.iter().position(|&known| known == canonical).unwrap_or_else(|| {
-                codes.letters.push(canonical);
+        let Task { scoring, letters, .. } = *task;
+        // Two spellings of a letter share a code unless they score differently, as X and N do when ambiguity matches.
+        let are_one = |a: u8, b: u8| {
+            let scores_alike = |other| {
+                scoring.pair(a, other) == scoring.pair(b, other)
+                    && scoring.pair(other, a) == scoring.pair(other, b)
+            };
+            scoring.alphabet().canonical(a) == scoring.alphabet().canonical(b)
+                && letters.letters().all(scores_alike)
+        };
+        for letter in letters.letters() {
+            let place = codes.letters.iter().position(|&known| are_one(known, letter)).unwrap_or_else(|| {
+                codes.letters.push(letter);
                 codes.letters.len() - 1
             });
             codes.by_letter[letter as usize] = place as u8 + 1;

@@ -77,7 +77,8 @@ fn a_gpu_drops_only_what_the_filters_would_and_reads_back_little() {
                 (rows, summary)
             });
             assert!(on_gpu == on_cpu && !on_cpu.is_empty(), "{aligner:?}");
-            let bytes = summary.count(crate::dp::Counter::BytesReadBack);
+            assert!(summary.count(Counter::DroppedOnGpu) > pairs.count() / 2, "{aligner:?}");
+            let bytes = summary.count(Counter::BytesReadBack);
             assert!(bytes < 4 * pairs.count() && summary.warnings().is_empty(), "{bytes}, {aligner:?}");
         }
     }
@@ -94,7 +95,9 @@ fn matching_ambiguity_is_exact_on_every_device() {
             DEVICES.into_iter().flat_map(|device| [(device.clone(), Mode::LOCAL), (device, Mode::FIT)])
         {
             let aligner = Aligner::new(scoring.clone(), mode).with_device(device);
-            assert_exact(&aligner, &Pairs::all_vs_all(&set));
+            for aligner in [aligner.clone(), aligner.scores_only()] {
+                assert!(assert_exact(&aligner, &Pairs::all_vs_all(&set)).warnings().is_empty());
+            }
         }
     }
 }
