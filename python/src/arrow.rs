@@ -6,7 +6,7 @@ use arrow_array::builder::{Float64Builder, Int64Builder, LargeStringBuilder};
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{ArrayRef, RecordBatch, RecordBatchIterator};
 use arrow_schema::{Field, Schema};
-use wavealign::{Column, HitTable, Value};
+use wavealign::{Column, HitTable, Value, ValueType};
 
 enum Builder {
     Text(LargeStringBuilder),
@@ -17,17 +17,13 @@ enum Builder {
 impl Builder {
     /// The type depends on the column and the scheme, and never on the rows.
     fn new(column: Column, table: &HitTable) -> Self {
-        use Column::*;
-        match column {
-            Query | Target | Cigar | QueryAligned | TargetAligned | Strand => {
-                Self::Text(LargeStringBuilder::with_capacity(table.len(), 8 * table.len()))
+        match column.value_type() {
+            ValueType::Text => Self::Text(LargeStringBuilder::with_capacity(table.len(), 8 * table.len())),
+            ValueType::Score if !table.has_whole_scores() => {
+                Self::Floats(Float64Builder::with_capacity(table.len()))
             }
-            Score if table.has_whole_scores() => Self::Integers(Int64Builder::with_capacity(table.len())),
-            QueryStart | QueryEnd | TargetStart | TargetEnd | QueryLength | TargetLength | Length
-            | Matches | Mismatches | Positives | GapOpens | Gaps => {
-                Self::Integers(Int64Builder::with_capacity(table.len()))
-            }
-            _ => Self::Floats(Float64Builder::with_capacity(table.len())),
+            ValueType::Score | ValueType::Count => Self::Integers(Int64Builder::with_capacity(table.len())),
+            ValueType::Number => Self::Floats(Float64Builder::with_capacity(table.len())),
         }
     }
 

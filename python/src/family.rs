@@ -6,8 +6,9 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 use wavealign::family::{Ancestors, Distances, PairTable, Tree, Values};
+use wavealign::jobs::Strand;
 use wavealign::report::FamilyReport;
-use wavealign::{IdentityOver, Mode, MultipleAlignment, SequenceSet, plot};
+use wavealign::{Aligner, IdentityOver, Mode, MultipleAlignment, plot};
 
 use crate::hits::exact;
 use crate::options::Options;
@@ -90,45 +91,57 @@ pub fn cluster(sequences: &Sequences, options: Options) -> PyResult<(Vec<Vec<usi
     })
 }
 
+/// Does `work` with the table of one set, or of that set against `targets`.
 fn with_table<T: Send + 'static>(
-    sequences: &Sequences,
+    (sequences, targets): (&Sequences, Option<&Sequences>),
     (values, over): (Values, IdentityOver),
     options: &Options,
-    work: impl FnOnce(&PairTable, &SequenceSet, String) -> wavealign::Result<T> + Send + 'static,
+    work: impl FnOnce(&PairTable, &Aligner) -> wavealign::Result<T> + Send + 'static,
 ) -> PyResult<T> {
-    let (set, mut aligner) = (Arc::clone(&sequences.0), options.aligner(&[&sequences.0], Mode::LOCAL)?);
-    let strand = options.parsed("strand")?;
-    aligner =
-        if strand == Some(wavealign::jobs::Strand::Both) { aligner.with_both_strands() } else { aligner };
+    let (set, targets) = (Arc::clone(&sequences.0), targets.map(|targets| Arc::clone(&targets.0)));
+    let sets: Vec<_> = [&*set].into_iter().chain(targets.as_deref()).collect();
+    let (aligner, strand) = (options.aligner(&sets, Mode::LOCAL)?, options.parsed("strand")?);
+    let aligner = if strand == Some(Strand::Both) { aligner.with_both_strands() } else { aligner };
     options.run(aligner, move |aligner| {
         if strand.is_none() {
-            aligner.orient((*set).clone(), None)?;
+            // This only warns of records that seem to be on the other strand.
+            let mut all = (*set).clone();
+            for record in targets.iter().flat_map(|targets| targets.iter()) {
+                all.push(record.id(), record.letters())?;
+            }
+            aligner.orient(all, None)?;
         }
-        work(
-            &PairTable::of(aligner, &set, values, over)?,
-            &set,
-            format!("{}, {}", aligner.mode(), aligner.scoring()),
-        )
+        let table = match &targets {
+            Some(targets) => PairTable::between(aligner, &set, targets, values, over),
+            None => PairTable::of(aligner, &set, values, over),
+        };
+        work(&table?, aligner)
     })
 }
 
-/// The square matrix, as the bytes of 64-bit floats.
+/// The matrix row after row, as the bytes of 64-bit floats.
 #[pyfunction]
-pub fn pair_matrix<'py>(sequences: &Sequences, options: Options<'py>) -> PyResult<Bound<'py, PyByteArray>> {
+pub fn pair_matrix<'py>(
+    sequences: &Sequences,
+    targets: Option<&Sequences>,
+    options: Options<'py>,
+) -> PyResult<Bound<'py, PyByteArray>> {
     let kind = (
         options.parsed("values")?.unwrap_or(Values::Score),
         options.parsed("identity_over")?.unwrap_or_default(),
     );
-    let bytes: Vec<u8> = with_table(sequences, kind, &options, |table, set, _| {
-        let row = |a| (0..set.len()).filter_map(move |b| table.get(a, b));
-        Ok((0..set.len()).flat_map(row).flat_map(f64::to_ne_bytes).collect())
+    let (rows, columns) = (sequences.0.len(), targets.unwrap_or(sequences).0.len());
+    let bytes: Vec<u8> = with_table((sequences, targets), kind, &options, move |table, _| {
+        let row = |a| (0..columns).filter_map(move |b| table.get(a, b));
+        Ok((0..rows).flat_map(row).flat_map(f64::to_ne_bytes).collect())
     })?;
     Ok(PyByteArray::new(options.py(), &bytes))
 }
 
 #[pyfunction]
 pub fn heat_map(sequences: &Sequences, options: Options) -> PyResult<String> {
-    with_table(sequences, (Values::Identity, IdentityOver::Shorter), &options, |table, _, scheme| {
+    with_table((sequences, None), (Values::Identity, IdentityOver::Shorter), &options, |table, aligner| {
+        let scheme = format!("{}, {}", aligner.mode(), aligner.scoring());
         Ok(plot::heat_map(&table.distances_over_shorter()?, &scheme, "of the shorter sequence"))
     })
 }

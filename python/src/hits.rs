@@ -43,8 +43,12 @@ impl Hit {
         }
     }
 
-    fn indices(&self) -> (usize, usize) {
-        (self.0.query_index(), self.0.target_index())
+    fn is_unmatched(&self) -> bool {
+        self.0.is_unmatched()
+    }
+
+    fn indices(&self) -> (usize, Option<usize>) {
+        (self.0.query_index(), (!self.0.is_unmatched()).then(|| self.0.target_index()))
     }
 
     fn sequences(&self) -> (String, String) {

@@ -27,7 +27,7 @@ mod _native {
 
     #[pymodule_export]
     use crate::{
-        batch::{Stream, collect, iterated_search, stream},
+        batch::{Request, Stream, merge},
         family::{
             Rows, ancestors, cluster, family_report, heat_map, msa, pair_matrix, read_tree, tree, tree_nodes,
             tree_of_distances, tree_picture,
@@ -36,7 +36,7 @@ mod _native {
         judging::{Near, best_penalties, pair_report, parametric},
         options::matrix_text,
         pair::OnePair,
-        profiles::{build_profile, profile_search, read_profiles, substitution_matrix},
+        profiles::{build_profile, read_profiles, substitution_matrix},
         sequences::Sequences,
     };
 

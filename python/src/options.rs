@@ -6,10 +6,10 @@ use std::str::FromStr;
 use pyo3::conversion::FromPyObjectOwned;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use wavealign::jobs::{BatchKind, Clustering, ScanOptions};
+use wavealign::jobs::{BatchKind, Clustering, FilterOptions, ScanOptions, chosen_mode};
 use wavealign::{
-    Aligner, Alphabet, Column, End, Error, Filter, Layout, Matrix, Mode, Score, Scoring, ScoringBuilder,
-    SequenceSet,
+    Aligner, Alphabet, Column, End, Error, Filter, Input, Layout, Matrix, Mode, Score, Scoring,
+    ScoringBuilder, SequenceSet,
 };
 
 use crate::work::{Job, OptionsError, exception, warn};
@@ -117,51 +117,60 @@ impl<'py> Options<'py> {
 
     pub fn mode(&self, usual: Mode) -> PyResult<Mode> {
         let ends: Vec<End> = self.list("free_ends")?.unwrap_or_default();
-        let implied = if self.flag("distance")? || !ends.is_empty() { Mode::GLOBAL } else { usual };
-        let mode = self.parsed("mode")?.unwrap_or(implied);
-        if mode.is_local() && !ends.is_empty() {
-            return Err(OptionsError::new_err("free_ends has no meaning in local mode"));
-        }
-        Ok(ends.into_iter().fold(mode, Mode::and_free))
+        chosen_mode(self.parsed("mode")?, &ends, self.flag("distance")?, usual).map_err(exception)
     }
 
     pub fn with_scoring(&self, scoring: Scoring, usual: Mode) -> PyResult<Aligner> {
-        let mut aligner = Aligner::new(scoring, self.mode(usual)?)
+        let aligner = Aligner::new(scoring, self.mode(usual)?)
             .with_device(self.parsed("device")?.unwrap_or_default())
             .with_threads(self.count("threads")?.unwrap_or(0))
-            .with_hits(self.count("hits")?.unwrap_or(1));
-        if let Some(size) = self.value("memory")? {
-            aligner = aligner.with_memory(wavealign::parse_size(&size.str()?.to_cow()?).map_err(exception)?);
-        }
+            .with_hits(self.count("hits")?.unwrap_or(1))
+            .with_memory(self.memory()?);
         Ok(self.get("band")?.into_iter().fold(aligner, Aligner::with_band))
     }
 
-    /// The first of the sets has the queries.
+    /// The memory limit in bytes.
+    pub fn memory(&self) -> PyResult<u64> {
+        let Some(size) = self.value("memory")? else { return Ok(Aligner::DEFAULT_MEMORY) };
+        wavealign::parse_size(&size.str()?.to_cow()?).map_err(exception)
+    }
+
+    /// An aligner whose alphabet suits some sets, of which the first has the queries.
     pub fn aligner(&self, sets: &[&SequenceSet], usual: Mode) -> PyResult<Aligner> {
         let scheme = self.scheme()?;
-        let scoring = scheme.scoring(scheme.alphabet(self.py(), sets)?)?;
-        scheme.warn_of_codes(self.py(), &scoring, sets[0])?;
+        self.aligner_in(scheme.alphabet(self.py(), sets)?, &scheme, sets[0], usual)
+    }
+
+    /// As [`Self::aligner`], for inputs that may be streamed.
+    pub fn aligner_for_inputs(&self, inputs: &[&Input], usual: Mode) -> PyResult<Aligner> {
+        let scheme = self.scheme()?;
+        let alphabet =
+            scheme.given_or(self.py(), || Input::choose_alphabet(scheme.matrix.as_ref(), inputs))?;
+        self.aligner_in(alphabet, &scheme, inputs[0].sample(), usual)
+    }
+
+    fn aligner_in(
+        &self,
+        alphabet: Alphabet,
+        scheme: &Scheme,
+        queries: &SequenceSet,
+        usual: Mode,
+    ) -> PyResult<Aligner> {
+        let scoring = scheme.scoring(alphabet)?;
+        scheme.warn_of_codes(self.py(), &scoring, queries)?;
         self.with_scoring(scoring, usual)
     }
 
     pub fn filter(&self, kind: BatchKind) -> PyResult<Filter> {
-        let (own, other) = if self.flag("distance")? {
-            ("max_distance", "min_score")
-        } else {
-            ("min_score", "max_distance")
-        };
-        if self.value(other)?.is_some() {
-            return Err(OptionsError::new_err(format!("{other} does not suit this scheme; use {own}")));
-        }
-        let mut filter = self.parsed::<Score>(own)?.into_iter().fold(Filter::new(), Filter::as_good_as);
-        if let Some(percent) = self.percentage("min_identity")? {
-            filter = filter.min_identity(percent, self.parsed("identity_over")?.unwrap_or_default());
-        }
-        if let Some(percent) = self.percentage("min_coverage")? {
-            filter =
-                filter.min_coverage(percent, self.parsed("coverage_of")?.unwrap_or(kind.usual_coverage()));
-        }
-        Ok(self.count("top")?.into_iter().fold(filter, Filter::top))
+        let mut limits = FilterOptions::default();
+        limits.min_score = self.parsed("min_score")?;
+        limits.max_distance = self.parsed("max_distance")?;
+        limits.min_identity = self.percentage("min_identity")?;
+        limits.identity_over = self.parsed("identity_over")?.unwrap_or_default();
+        limits.min_coverage = self.percentage("min_coverage")?;
+        limits.coverage_of = self.parsed("coverage_of")?;
+        limits.top = self.count("top")?;
+        limits.filter(kind, self.flag("distance")?).map_err(exception)
     }
 
     pub fn scan(&self) -> PyResult<ScanOptions> {
@@ -232,9 +241,16 @@ pub struct Scheme {
 
 impl Scheme {
     pub fn alphabet(&self, py: Python, sets: &[&SequenceSet]) -> PyResult<Alphabet> {
-        let chosen = self
-            .alphabet
-            .map_or_else(|| Alphabet::choose(self.matrix.as_ref(), sets), |given| Ok((given, None)));
+        self.given_or(py, || Alphabet::choose(self.matrix.as_ref(), sets))
+    }
+
+    /// The alphabet that was given, or else the one that `choose` picks, whose warning is passed on.
+    fn given_or(
+        &self,
+        py: Python,
+        choose: impl FnOnce() -> wavealign::Result<(Alphabet, Option<String>)>,
+    ) -> PyResult<Alphabet> {
+        let chosen = self.alphabet.map_or_else(choose, |given| Ok((given, None)));
         let (alphabet, doubt) = chosen.map_err(exception)?;
         doubt.map_or(Ok(()), |warning| warn(py, &warning)).map(|()| alphabet)
     }

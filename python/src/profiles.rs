@@ -5,13 +5,12 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 use wavealign::Mode;
-use wavealign::jobs::{BatchKind, HmmOptions, Profile, ProfileOptions, ProfileSearch, SubstitutionMatrix};
+use wavealign::jobs::{Profile, ProfileOptions, SubstitutionMatrix};
 
 use crate::family::Rows;
-use crate::hits::Table;
 use crate::options::Options;
 use crate::sequences::Sequences;
-use crate::work::{OptionsError, exception, unwatched};
+use crate::work::unwatched;
 
 /// A profile's name, whether it is an HMM, its consensus and its text.
 pub type Described = (String, bool, String, String);
@@ -50,25 +49,6 @@ pub fn build_profile(
             None => Profile::pssm(&name, &alignment, aligner.scoring(), &own)?,
         }))
     })
-}
-
-#[pyfunction]
-pub fn profile_search(text: &str, targets: &Sequences, options: Options) -> PyResult<Table> {
-    let profiles = Profile::parse(text).map_err(exception)?;
-    let sets_gaps = ["gap_open", "gap_extend"].into_iter().map(|key| options.parsed::<wavealign::Score>(key));
-    if sets_gaps.collect::<PyResult<Vec<_>>>()?.iter().any(Option::is_some)
-        && profiles.iter().any(Profile::is_hmm)
-    {
-        return Err(OptionsError::new_err("a profile HMM has its own gap costs"));
-    }
-    let scoring = options.scheme()?.scoring(profiles[0].alphabet())?;
-    let aligner = options.with_scoring(scoring, Mode::LOCAL)?.with_filter(options.filter(BatchKind::Search)?);
-    let mut hmm = HmmOptions::default();
-    (hmm.algorithm, hmm.cut_ga) = (options.parsed("algorithm")?, options.flag("cut_ga")?);
-    hmm.by_domain = options.count("hits")?.is_some();
-    let search = ProfileSearch::new(profiles, Arc::clone(&targets.0)).with_hmm_options(hmm);
-    let search = search.with_scan(options.scan()?).with_layout(options.layout()?);
-    options.run(aligner, move |aligner| search.collect(aligner).map(Table))
 }
 
 /// Of the BLOSUM kind unless `pam` is given.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
-use wavealign::{Mode, SequenceSet};
+use wavealign::{Input, Mode, SequenceSet};
 
 use crate::options::Options;
 use crate::work::{exception, unwatched, warn};
@@ -49,6 +49,26 @@ impl Sequences {
     fn with_warnings(py: Python, set: SequenceSet) -> PyResult<Self> {
         set.warnings().iter().try_for_each(|warning| warn(py, warning))?;
         Ok(Self(Arc::new(set)))
+    }
+}
+
+/// The queries or the targets of a batch.
+#[derive(FromPyObject)]
+pub enum Source<'py> {
+    Held(Bound<'py, Sequences>),
+    /// A file, which is streamed if it is large for the memory limit.
+    File(PathBuf),
+}
+
+impl Source<'_> {
+    pub fn open(self, options: &Options) -> PyResult<Input> {
+        let (path, memory) = match self {
+            Self::Held(held) => return Ok(Arc::clone(&held.get().0).into()),
+            Self::File(path) => (path, options.memory()?),
+        };
+        let input = unwatched(options.py(), move || Input::open(path, memory))?;
+        input.sample().warnings().iter().try_for_each(|warning| warn(options.py(), warning))?;
+        Ok(input)
     }
 }
 

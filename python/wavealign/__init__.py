@@ -17,7 +17,7 @@ if sys.platform == "linux" and "XDG_RUNTIME_DIR" not in os.environ:
 
 from ._aligner import Aligner, align
 from ._alignment import Alignment
-from ._batches import IteratedHits, align_many, all_vs_all, iterated_search, search, stream
+from ._batches import IteratedHits, align_many, all_vs_all, iterated_search, merge, profile_search, search, stream, write
 from ._clusters import Cluster, cluster, heat_map, pair_matrix
 from ._devices import Device, devices
 from ._display import Picture
@@ -28,7 +28,7 @@ from ._msa import Ancestors, MultipleAlignment, ancestors, msa, read_alignment
 from ._native import VERSION
 from ._near import Column, Neighbourhood, near
 from ._parametric import Choice, Map, Region, best_penalties, parametric
-from ._profiles import Profile, profile, profile_search, read_profiles, substitution_matrix
+from ._profiles import Profile, profile, read_profiles, substitution_matrix
 from ._report import Report, report
 from ._trees import Node, Tree, read_tree, tree, tree_of_distances
 
@@ -37,9 +37,9 @@ __all__ = [
     "Aligner", "Alignment", "Ancestors", "Choice", "Cluster", "Column", "Device", "DeviceError", "Error", "Hits",
     "InputError", "IteratedHits", "LimitError", "Map", "MultipleAlignment", "Neighbourhood", "Node", "OptionsError",
     "Picture", "Profile", "Record", "Region", "Report", "Sequences", "Tree", "WavealignWarning", "align", "align_many",
-    "all_vs_all", "ancestors", "best_penalties", "cluster", "devices", "heat_map", "iterated_search", "mask", "msa",
-    "near", "pair_matrix", "parametric", "profile", "profile_search", "read", "read_alignment", "read_profiles",
-    "read_tree", "report", "search", "stream", "substitution_matrix", "tree", "tree_of_distances",
+    "all_vs_all", "ancestors", "best_penalties", "cluster", "devices", "heat_map", "iterated_search", "mask", "merge",
+    "msa", "near", "pair_matrix", "parametric", "profile", "profile_search", "read", "read_alignment", "read_profiles",
+    "read_tree", "report", "search", "stream", "substitution_matrix", "tree", "tree_of_distances", "write",
 ]  # fmt: skip
 
 # Pickles and tracebacks then name a class by its public place, which stays when files move.

@@ -33,7 +33,7 @@ class _Column(Generic[T]):
         if alignment is None:
             return self
         value = alignment._hit.value(self.name)
-        if value is None and not self.may_lack:
+        if value is None and not self.may_lack and not alignment.is_unmatched:
             raise OptionsError(f"{self.name} was not found out; add it to the columns of the call")
         return value
 
@@ -50,6 +50,9 @@ class Alignment:
     #: The ids.
     query = _Column[str]()
     target = _Column[str]()
+    #: What follows the id in the header.
+    query_description = _Column[str]()
+    target_description = _Column[str]()
     #: The score, or with `distance=True` the distance.
     score = _Column[Score]()
     #: `=`, `X`, `I` (a query letter against a gap) and `D`, along the target; `*` if it is empty.
@@ -87,8 +90,13 @@ class Alignment:
         self._hit, self._options, self._indices = hit, options, indices
 
     @property
+    def is_unmatched(self) -> bool:
+        """Whether this row only says that its query has no hit. All but the query's own attributes are then `None`."""
+        return self._hit.is_unmatched()
+
+    @property
     def query_index(self) -> int:
-        """The query's place among the queries."""
+        """The query's index among the queries."""
         return (self._indices or self._hit.indices())[0]
 
     @property
@@ -109,6 +117,8 @@ class Alignment:
         import numpy
         from Bio import Align, Seq, SeqRecord
 
+        if self.is_unmatched:
+            raise OptionsError(f"{self.query} has no hit, and so no alignment")
         step = -1 if self.strand == "-" else 1
         corners = [(self.target_start, self.query_end if step < 0 else self.query_start)]
         for length, kind in re.findall(r"(\d+)(\D)", self.cigar):
@@ -138,6 +148,8 @@ class Alignment:
         return str(self._hit)
 
     def __repr__(self) -> str:
+        if self.is_unmatched:
+            return f"<wavealign.Alignment of {self.query!r}: no hit>"
         return f"<wavealign.Alignment of {self.query!r} with {self.target!r}: score {self.score}>"
 
     def _repr_html_(self) -> str:

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+import os
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from . import _native
+from ._display import replacing
 from ._errors import InputError, OptionsError
-from ._hits import Hits, with_columns
-from ._inputs import ManySequences, native_set
+from ._hits import Format, Hits, with_columns
+from ._inputs import ManySequences, native_set, set_or_path
 from ._msa import MultipleAlignment
-from ._options import BatchOptions, Options, checked
-from ._profiles import Profile
+from ._options import BatchOptions, JobOptions, Options, Path, ProfileSearchOptions, checked
+from ._profiles import ManyProfiles, Profile, profiles_text
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 Pairs = Iterable[tuple[int | str, int | str]]
-_Job = tuple[str, _native.Sequences, _native.Sequences, Options]
+JobName = Literal["align_many", "all_vs_all", "search", "profile_search"]
+_Job = tuple[_native.Request, Options]
 
 
 def _places(sequences: _native.Sequences, wanted: Iterable[int | str]) -> list[int]:
@@ -35,24 +38,40 @@ def _places(sequences: _native.Sequences, wanted: Iterable[int | str]) -> list[i
 
 def _job(
     kind: str,
-    queries: ManySequences,
+    queries: Any,
     targets: ManySequences | None,
-    options: BatchOptions,
+    options: Mapping[str, Any],
     pairs: Pairs | None = None,
     both_ways: bool = False,
+    layout: Options | None = None,
 ) -> _Job:
-    own = with_columns(kind, checked(options, BatchOptions)) | {"both_ways": both_ways}
-    first = native_set(queries, "sequences" if targets is None else "query", may_be_one=targets is not None)
-    second = first if targets is None or targets is queries else native_set(targets, "target")
+    """Checks a call, and opens its inputs. `layout` has the format and the header of text that is to be written."""
+    if kind not in get_args(JobName):
+        raise OptionsError(f"job: {kind!r} is none of {', '.join(get_args(JobName))}")
+    if (kind == "all_vs_all") != (targets is None):
+        raise TypeError(f"{kind} takes {'one set' if kind == 'all_vs_all' else 'two sets'} of sequences")
+    if (pairs is not None and kind != "align_many") or (both_ways and kind != "all_vs_all"):
+        raise TypeError("pairs is for align_many, and both_ways for all_vs_all")
+    known = ProfileSearchOptions if kind == "profile_search" else BatchOptions
+    own = with_columns(kind, checked(options, known)) | {"both_ways": both_ways} | (layout or {})
+    if kind == "profile_search":
+        return _native.Request.of_profiles(profiles_text(queries), set_or_path(targets, "target"), own), own
+    if targets is None:
+        return _native.Request(kind, native_set(queries, "sequences", may_be_one=False), None, own), own
+    if pairs is None and targets is not queries:
+        return _native.Request(kind, set_or_path(queries, "query"), set_or_path(targets, "target"), own), own
+    first = native_set(queries, "query")
+    second = first if targets is queries else native_set(targets, "target")
     if pairs is not None:
         given = list(pairs)
         sides = _places(first, (pair[0] for pair in given)), _places(second, (pair[1] for pair in given))
         own["pairs"] = list(zip(*sides, strict=True))
-    return kind, first, second, own
+    return _native.Request(kind, first, None if second is first else second, own), own
 
 
 def _collected(job: _Job) -> Hits:
-    return Hits(_native.collect(*job), job[3])
+    request, options = job
+    return Hits(request.collect(options), options)
 
 
 def align_many(
@@ -107,33 +126,73 @@ def iterated_search(
     **options: Unpack[BatchOptions],
 ) -> IteratedHits:
     """Searches up to so many times, each time with a profile of the query and its hits up to `include_evalue` (0.005)."""
-    _, first, second, own = _job("search", queries, targets, options)
+    request, own = _job("search", queries, targets, options)
     rounds = {"iterations": iterations, "include_evalue": include_evalue}
-    table, profiles, alignments = _native.iterated_search(first, second, own | rounds)
+    table, profiles, alignments = request.iterate(own | rounds)
     hits = IteratedHits(table, own)
     hits.profiles = [Profile(*described) for described in profiles]
     hits.alignments = [MultipleAlignment._holding(rows) for rows in alignments]
     return hits
 
 
+def profile_search(profiles: ManyProfiles, targets: ManySequences, **options: Unpack[ProfileSearchOptions]) -> Hits:
+    """Searches with each profile, best hits first. The profile is the query, and alignments show its consensus."""
+    return _collected(_job("profile_search", profiles, targets, options))
+
+
 def stream(
-    job: Literal["align_many", "all_vs_all", "search"],
-    queries: ManySequences,
+    job: JobName,
+    queries: ManySequences | ManyProfiles,
     targets: ManySequences | None = None,
     *,
     pairs: Pairs | None = None,
     both_ways: bool = False,
-    **options: Unpack[BatchOptions],
+    **options: Unpack[JobOptions],
 ) -> Iterator[Hits]:
     """The results of the function named `job`, part by part as they come, so that memory stays flat.
 
     The work waits while the parts are not taken, and ends when the iterator is dropped.
     """
-    if job not in ("align_many", "all_vs_all", "search"):
-        raise OptionsError(f"job: {job!r} is none of align_many, all_vs_all and search")
-    if (job == "all_vs_all") != (targets is None):
-        raise TypeError(f"{job} takes {'one set' if job == 'all_vs_all' else 'two sets'} of sequences")
-    if (pairs is not None and job != "align_many") or (both_ways and job != "all_vs_all"):
-        raise TypeError("pairs is for align_many, and both_ways for all_vs_all")
-    prepared = _job(job, queries, targets, options, pairs, both_ways)
-    return (Hits(table, prepared[3]) for table in iter(_native.stream(*prepared).next_part, None) if table)
+    request, own = _job(job, queries, targets, options, pairs, both_ways)
+    return (Hits(table, own) for table in iter(request.stream(own).next_part, None) if table)
+
+
+def write(
+    job: JobName,
+    queries: ManySequences | ManyProfiles,
+    targets: ManySequences | None = None,
+    *,
+    output: Path,
+    format: Format = "tsv",
+    header: bool = True,
+    shard: tuple[int, int] | None = None,
+    pairs: Pairs | None = None,
+    both_ways: bool = False,
+    **options: Unpack[JobOptions],
+) -> None:
+    """Runs the function named `job`, and writes the command's text to `output` as it comes.
+
+    With `shard=(2, 8)` it does only the second of eight equal parts, for `merge`. The file appears whole or not at all.
+    """
+    _refuse_to_overwrite([queries, targets], output)
+    if shard is not None and not (len(shard) == 2 and 1 <= shard[0] <= shard[1]):
+        raise OptionsError(f"shard: expected a number from 1 and a count, such as (2, 8), not {shard!r}")
+    request, own = _job(job, queries, targets, options, pairs, both_ways, {"format": format, "header": header})
+    with replacing(output) as pending:
+        request.write(pending, None if shard is None else (shard[0], shard[1]), own)
+
+
+def merge(shards: Iterable[Path], output: Path) -> None:
+    """Combines all the shards of a job, in any order, into the file that the whole job would have written."""
+    if isinstance(shards, str | os.PathLike):
+        raise TypeError("shards is a list of paths, even if there is only one")
+    paths = list(shards)
+    _refuse_to_overwrite(paths, output)
+    with replacing(output) as pending:
+        _native.merge(paths, pending)
+
+
+def _refuse_to_overwrite(inputs: Iterable[object], output: Path) -> None:
+    for source in inputs:
+        if isinstance(source, str | os.PathLike) and os.path.isfile(source) and os.path.isfile(output) and os.path.samefile(source, output):
+            raise OptionsError(f"{os.fspath(output)} is an input, and is not overwritten; name another output")

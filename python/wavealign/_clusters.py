@@ -52,17 +52,23 @@ def pair_matrix(
     sequences: ManySequences,
     values: Literal["score", "identity", "distance"] = "score",
     *,
+    targets: ManySequences | None = None,
     identity_over: IdentityBase = "columns",
     **options: Unpack[StrandedOptions],
 ) -> numpy.typing.NDArray[numpy.float64]:
-    """A square NumPy array in input order, as `all-vs-all --matrix-out` writes it. The mode is local by default."""
+    """A NumPy array with a row for each sequence, and a column for each of the `targets`. The mode is local by default.
+
+    Without `targets` it is square, as `all-vs-all --matrix-out` writes it. Rows and columns are in input order.
+    """
     import numpy
 
+    if values is not None and (not isinstance(values, str) or not values.isalpha()):
+        raise TypeError("to compare two sets, give the second as targets=")
     own = checked(options, StrandedOptions) | {"values": values, "identity_over": identity_over}
-    records = native_set(sequences, "sequences", may_be_one=False)
-    return numpy.frombuffer(_native.pair_matrix(records, own), numpy.float64).reshape(
-        len(records), len(records)
-    )
+    rows = native_set(sequences, "sequences", may_be_one=targets is not None)
+    columns = None if targets is None else native_set(targets, "target")
+    matrix = numpy.frombuffer(_native.pair_matrix(rows, columns, own), numpy.float64)
+    return matrix.reshape(len(rows), len(rows if columns is None else columns))
 
 
 def heat_map(sequences: ManySequences, **options: Unpack[StrandedOptions]) -> Picture:

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
 from . import _native
 from ._errors import InputError
+from ._frames import records_of_frame
 from ._options import Path, SchemeOptions, checked
 
 
@@ -32,8 +33,15 @@ class RecordLike(Protocol):
     def seq(self) -> Any: ...
 
 
+class FrameLike(Protocol):
+    """A data frame of pandas or Polars, or a table of pyarrow."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
 OneSequence: TypeAlias = "str | bytes | SeqLike | RecordLike | Record | tuple[str, str] | Path | Sequences"
-ManySequences: TypeAlias = "OneSequence | Mapping[Any, Any] | Iterable[OneSequence]"
+ManySequences: TypeAlias = "OneSequence | FrameLike | Mapping[Any, Any] | Iterable[OneSequence]"
 
 
 class Sequences:
@@ -99,7 +107,9 @@ def _record(value: Any, name: str) -> tuple[str, str, str | bytes]:
 
 
 def records_of(source: Any) -> Iterator[tuple[str, str, str | bytes]]:
-    """From a mapping or an iterable. A bare sequence is named by its place."""
+    """The records of a data frame, a mapping or an iterable. A bare sequence is named by its index."""
+    if hasattr(source, "columns"):
+        return records_of_frame(source)
     if hasattr(source, "items"):
         return ((str(name), "", _letters(value)) for name, value in source.items())
     return (_record(value, str(place)) for place, value in enumerate(source))
@@ -110,18 +120,29 @@ def _is_letters(text: str) -> bool:
 
 
 def native_set(source: Any, role: str, *, may_be_one: bool = True) -> _native.Sequences:
-    """A string is the text of a file if it has several lines, a sequence if it has only letters and names no file,
-    and otherwise a path."""
+    """Reads any source of sequences into memory. `role` names it in messages."""
+    found = set_or_path(source, role, may_be_one=may_be_one)
+    return found if isinstance(found, _native.Sequences) else _native.Sequences.read(found)
+
+
+def set_or_path(source: Any, role: str, *, may_be_one: bool = True) -> _native.Sequences | Path:
+    """As `native_set`, but a path is left unread, so that a large file can be streamed.
+
+    A string is the text of a file if it has several lines, a sequence if it has only letters and names no file,
+    and otherwise a path.
+    """
     if isinstance(source, Sequences):
         return source._set
+    if hasattr(source, "columns"):
+        return _native.Sequences(role, records_of(source))
     if hasattr(source, "read"):
         return _native.Sequences.parse(str(getattr(source, "name", role)), source.read())
     if isinstance(source, str | bytes) and len(source.splitlines()) > 1:
         return _native.Sequences.parse(role, source)
     if isinstance(source, os.PathLike):
-        return _native.Sequences.read(source)
+        return source
     if isinstance(source, str) and (not may_be_one or not _is_letters(source) or os.path.isfile(source)):
-        return _native.Sequences.read(source)
+        return source
     if (
         isinstance(source, str | bytes | bytearray | Record)
         or hasattr(source, "seq")

@@ -82,6 +82,8 @@ class FilterOptions(ScanOptions, total=False):
     coverage_of: Literal["query", "target", "both", "shorter"]
     top: int
     hits: int
+    #: Gives each query that has no hit a row, with `None` for all but the query's own columns.
+    unmatched: bool
 
 
 class BatchOptions(AlignOptions, FilterOptions, total=False):
@@ -99,6 +101,10 @@ class ProfileSearchOptions(RunOptions, ModeOptions, FilterOptions, total=False):
     band: int
     algorithm: Literal["forward", "viterbi"]
     cut_ga: bool
+
+
+class JobOptions(BatchOptions, ProfileSearchOptions, total=False):
+    """The keywords of any job that `stream` or `write` can name."""
 
 
 class ClusterOptions(StrandedOptions, ScanOptions, total=False):

@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Literal
 from . import _native
 from ._display import write_text
 from ._errors import OptionsError
-from ._hits import Hits, with_columns
 from ._inputs import ManySequences, native_set
 from ._msa import AlignmentSource, native_rows
-from ._options import Path, ProfileSearchOptions, SchemeOptions, checked
+from ._options import Path, SchemeOptions, checked
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -21,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Profile:
-    """A scoring matrix by position, or a profile HMM. It prints as its file."""
+    """A position-specific scoring matrix (PSSM), or a profile HMM. It prints as its file."""
 
     name: str
     is_hmm: bool
@@ -64,17 +63,14 @@ def profile(
     )
 
 
-def profile_search(
-    profiles: Profile | Iterable[Profile] | Path,
-    targets: ManySequences,
-    **options: Unpack[ProfileSearchOptions],
-) -> Hits:
-    """Searches with each profile, best hits first. The profile is the query, and alignments show its consensus."""
-    own = with_columns("search", checked(options, ProfileSearchOptions))
+ManyProfiles = Profile | Iterable[Profile] | Path
+
+
+def profiles_text(profiles: ManyProfiles) -> str:
+    """The text of a file that has these profiles."""
     if isinstance(profiles, str | os.PathLike):
         profiles = read_profiles(profiles)
-    text = profiles.text if isinstance(profiles, Profile) else "".join(one.text for one in profiles)
-    return Hits(_native.profile_search(text, native_set(targets, "target"), own), own)
+    return profiles.text if isinstance(profiles, Profile) else "".join(one.text for one in profiles)
 
 
 def substitution_matrix(

@@ -49,7 +49,6 @@ use crate::dp::Detail;
 use crate::scoring::Evalues;
 use crate::{Alignment, Error, Mode, Result, Scoring, SequenceSet, Statistics};
 
-const DEFAULT_MEMORY: u64 = 2 << 30;
 /// A smaller pair is aligned before threads could have started.
 const LEAST_CELLS_FOR_THREADS: usize = 1 << 20;
 
@@ -95,6 +94,9 @@ pub struct Aligner {
 }
 
 impl Aligner {
+    /// The memory limit of a new aligner, in bytes.
+    pub const DEFAULT_MEMORY: u64 = 2 << 30;
+
     /// An aligner that picks its own device, uses every core, and keeps every alignment.
     pub fn new(scoring: Scoring, mode: Mode) -> Self {
         Self {
@@ -102,7 +104,7 @@ impl Aligner {
             mode,
             device: Device::Auto,
             threads: 0,
-            memory: DEFAULT_MEMORY,
+            memory: Self::DEFAULT_MEMORY,
             band: None,
             filter: Filter::new(),
             hits: 1,

@@ -61,11 +61,12 @@ impl Comparer {
         aligner.plain().with_scoring(aligner.scoring().with_neutral_wildcard())
     }
 
-    pub fn new(aligner: &Aligner, set: &SequenceSet) -> Self {
+    pub fn new(aligner: &Aligner, sets: [&SequenceSet; 2]) -> Self {
+        let used_codes = |set: &SequenceSet| set.used_letters() & aligner.scoring().alphabet().ambiguous();
         Self {
             is_global: aligner.mode() == Mode::GLOBAL,
             lambda: Ungapped::of(aligner.scoring()).map(|ungapped| ungapped.lambda),
-            has_codes: !(set.used_letters() & aligner.scoring().alphabet().ambiguous()).is_empty(),
+            has_codes: sets.iter().any(|set| !used_codes(set).is_empty()),
         }
     }
 

@@ -105,7 +105,7 @@ impl Distances {
         let (watched, mut aligner) = (aligner, Comparer::aligner(aligner));
         aligner = aligner.with_progress_of(watched);
         let (comparer, known) =
-            (Comparer::new(&aligner, set), known_letters(set, aligner.scoring().alphabet()));
+            (Comparer::new(&aligner, [set; 2]), known_letters(set, aligner.scoring().alphabet()));
         let mut summary = aligner.run(&Pairs::all_vs_all(set), |hits| {
             for (pair, comparison) in comparer.compare_all(hits) {
                 distances.values[pair] = comparison.share_of_letters();

@@ -1,7 +1,10 @@
-//! The results of all the pairs of a set, as a square matrix.
+//! The results of all the pairs of one set or of two, as a matrix.
+
+use std::ops::{Index, IndexMut};
 
 use super::{Comparer, Distances, Triangle};
 use crate::engine::Hits;
+use crate::util::try_filled;
 use crate::{Aligner, Error, Hit, IdentityOver, Pairs, Result, Score, SequenceSet};
 
 /// What a [`PairTable`] holds.
@@ -31,7 +34,33 @@ struct Entry {
     share: [u32; 2],
 }
 
-/// A value for each two records of a set.
+enum Entries {
+    OneSet(Triangle<Entry>),
+    /// Row after row, each with this many columns.
+    TwoSets(Vec<Entry>, usize),
+}
+
+impl Index<(usize, usize)> for Entries {
+    type Output = Entry;
+
+    fn index(&self, (row, column): (usize, usize)) -> &Entry {
+        match self {
+            Self::OneSet(triangle) => &triangle[(row, column)],
+            Self::TwoSets(entries, columns) => &entries[row * columns + column],
+        }
+    }
+}
+
+impl IndexMut<(usize, usize)> for Entries {
+    fn index_mut(&mut self, (row, column): (usize, usize)) -> &mut Entry {
+        match self {
+            Self::OneSet(triangle) => &mut triangle[(row, column)],
+            Self::TwoSets(entries, columns) => &mut entries[row * *columns + column],
+        }
+    }
+}
+
+/// A value for each two records of a set, or for each record of one set with each of another.
 ///
 /// ```
 /// use wavealign::family::{PairTable, Values};
@@ -44,10 +73,12 @@ struct Entry {
 pub struct PairTable<'a> {
     aligner: Aligner,
     pub(crate) set: &'a SequenceSet,
+    /// The records of the columns, if they are not those of the rows.
+    targets: Option<&'a SequenceSet>,
     pub(crate) values: Values,
     identity_over: IdentityOver,
     comparer: Comparer,
-    entries: Triangle<Entry>,
+    entries: Entries,
     is_traced: bool,
     /// How many pairs have an alignment that is too short or too weak to speak for the two sequences.
     unclear: u64,
@@ -64,21 +95,38 @@ impl<'a> PairTable<'a> {
         values: Values,
         identity_over: IdentityOver,
     ) -> Result<Self> {
-        let mut table = Self::new(aligner, set, values, identity_over)?;
-        let mut all =
-            if values == Values::Score { aligner.unfiltered().scores_only() } else { aligner.unfiltered() };
-        all = all.with_progress_of(aligner);
-        all.run(&Pairs::all_vs_all(set), |hits| {
-            table.add(hits);
-            Ok::<_, Error>(())
-        })?;
-        table.complete()?;
-        Ok(table)
+        Self::new(aligner, set, None, values, identity_over)?.filled(aligner, &Pairs::all_vs_all(set))
     }
 
-    /// The value for two places in the set.
+    /// Aligns each query with each target, whatever the aligner's filter. The queries are the rows.
+    ///
+    /// # Errors
+    /// As [`Self::of`].
+    pub fn between(
+        aligner: &Aligner,
+        queries: &'a SequenceSet,
+        targets: &'a SequenceSet,
+        values: Values,
+        identity_over: IdentityOver,
+    ) -> Result<Self> {
+        Self::new(aligner, queries, Some(targets), values, identity_over)?
+            .filled(aligner, &Pairs::grid(queries, targets))
+    }
+
+    fn filled(mut self, watched: &Aligner, pairs: &Pairs) -> Result<Self> {
+        let aligner = self.aligner.clone().with_progress_of(watched);
+        let aligner = if self.values == Values::Score { aligner.scores_only() } else { aligner };
+        aligner.run(pairs, |hits| {
+            self.add(hits);
+            Ok::<_, Error>(())
+        })?;
+        self.complete().map(|()| self)
+    }
+
+    /// The value in row `a` and column `b`, counted from 0.
     pub fn get(&self, a: usize, b: usize) -> Option<f64> {
-        let (part, whole) = (a.max(b) < self.set.len()).then(|| self.share((a, b)))?;
+        let is_inside = a < self.set.len() && b < self.targets.unwrap_or(self.set).len();
+        let (part, whole) = is_inside.then(|| self.share((a, b)))?;
         Some(match self.values {
             Values::Score => self.score((a, b)).to_f64(),
             Values::Identity => 100.0 * part as f64 / whole as f64,
@@ -89,18 +137,31 @@ impl<'a> PairTable<'a> {
     pub(crate) fn new(
         aligner: &Aligner,
         set: &'a SequenceSet,
+        targets: Option<&'a SequenceSet>,
         values: Values,
         identity_over: IdentityOver,
     ) -> Result<Self> {
-        aligner.check_table(set.len(), size_of::<Entry>() + 2 * size_of::<f64>())?;
-        let entries = Triangle::new(
-            set.len(),
-            Entry { share: [u32::from(values == Values::Identity), 1], ..Entry::default() },
-        )?;
-        let comparer = Comparer::new(aligner, set);
+        let entry = Entry { share: [u32::from(values == Values::Identity), 1], ..Entry::default() };
+        let bytes_per_pair = size_of::<Entry>() + 2 * size_of::<f64>();
+        let entries = if let Some(targets) = targets {
+            let (pairs, what) = (
+                set.len().saturating_mul(targets.len()),
+                format!("a table of {} by {} records", set.len(), targets.len()),
+            );
+            let bytes = pairs.saturating_mul(bytes_per_pair) as u64;
+            if bytes > aligner.memory() {
+                return Err(Error::memory(what, bytes, aligner.memory()));
+            }
+            Entries::TwoSets(try_filled(entry, pairs, what)?, targets.len())
+        } else {
+            aligner.check_table(set.len(), bytes_per_pair)?;
+            Entries::OneSet(Triangle::new(set.len(), entry)?)
+        };
+        let comparer = Comparer::new(aligner, [set, targets.unwrap_or(set)]);
         Ok(Self {
             aligner: aligner.unfiltered(),
             set,
+            targets,
             values,
             identity_over,
             comparer,
@@ -146,15 +207,19 @@ impl<'a> PairTable<'a> {
             ));
         }
         let (set, alphabet) = (self.set, self.aligner.scoring().alphabet());
-        if self.values == Values::Score {
+        if self.values == Values::Score && self.targets.is_none() {
             let keep = |hit: Hit| self.entries[(hit.query_index(), hit.query_index())].units = hit.units();
             self.aligner.plain().scores_only().for_each(&Pairs::one_to_one(set, set)?, keep)?;
         } else if self.values == Values::Distance {
             let is_missing = |letter: &u8| alphabet.canonical(*letter) == alphabet.wildcard();
-            let has_holes: Vec<bool> =
-                set.iter().map(|record| record.letters().iter().any(is_missing)).collect();
-            let pairs = (0..set.len()).flat_map(|a| (a + 1..set.len()).map(move |b| (a, b)));
-            let pairs = Pairs::listed(set, set, pairs.filter(|&(a, b)| has_holes[a] || has_holes[b]))?;
+            let has_missing = |set: &SequenceSet| -> Vec<bool> {
+                set.iter().map(|record| record.letters().iter().any(is_missing)).collect()
+            };
+            let (targets, is_one_set) = (self.targets.unwrap_or(set), self.targets.is_none());
+            let [in_rows, in_columns] = [set, targets].map(has_missing);
+            let row = |a| (if is_one_set { a + 1 } else { 0 }..targets.len()).map(move |b| (a, b));
+            let pairs = (0..set.len()).flat_map(row).filter(|&(a, b)| in_rows[a] || in_columns[b]);
+            let pairs = Pairs::listed(set, targets, pairs)?;
             let aligner = Comparer::aligner(&self.aligner).with_strands(self.aligner.has_both_strands());
             aligner.run(&pairs, |hits| {
                 self.add_distances(hits);
@@ -177,10 +242,13 @@ impl<'a> PairTable<'a> {
     /// It is meant for [`crate::plot::heat_map`].
     ///
     /// # Errors
-    /// [`Error::Options`] for a table of scores alone, and [`Error::Input`] if the set is empty.
+    /// [`Error::Options`] for a table of scores alone or of two sets, and [`Error::Input`] if the set is empty.
     pub fn distances_over_shorter(&self) -> Result<Distances> {
         if !self.is_traced {
             return Err(Error::options("a table of scores has no identities"));
+        }
+        if self.targets.is_some() {
+            return Err(Error::options("distances need a table of one set"));
         }
         let shorter = |a, b| self.set.length(a).min(self.set.length(b)).max(1) as f64;
         let names = self.set.iter().map(|record| record.id());
