@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::thread::{Scope, ScopedJoinHandle};
 
 use crate::{Error, Result};
 
@@ -16,6 +17,14 @@ pub(crate) fn fallibly<T>(work: impl FnOnce() -> T) -> T {
     let result = work();
     IS_FALLIBLE.set(before);
     result
+}
+
+/// Starts a scoped thread, or returns an error if the system will not, where [`Scope::spawn`] would panic.
+pub(crate) fn try_spawn<'s, T: Send + 's>(
+    scope: &'s Scope<'s, '_>,
+    work: impl FnOnce() -> T + Send + 's,
+) -> Result<ScopedJoinHandle<'s, T>> {
+    std::thread::Builder::new().spawn_scoped(scope, work).map_err(Error::no_thread)
 }
 
 /// So many copies of a value, or an error that names `what` if the machine has no room for them.

@@ -21,7 +21,7 @@ pub(super) struct BatchOptions {
     /// results that are not proved optimal. Runs on the CPU only. Without it, a band is used where it is exact
     #[arg(long, value_name = "W")]
     pub band: Option<usize>,
-    /// In local or fit mode, up to K alignments a pair that share no letter pair, for copies, repeats and domains
+    /// In local or fit mode, up to K alignments a pair that share no letter pair, for copies, repeats and domains. With an HMM, each row is then a domain and has that domain's score
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
     pub hits: Option<u32>,
     #[command(flatten)]

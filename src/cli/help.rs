@@ -3,7 +3,7 @@
 use clap::{Arg, Command};
 
 /// The options that `-h` leaves out, by their long names.
-const RARE: [&str; 43] = [
+const RARE: [&str; 44] = [
     "algorithm",
     "alignment-format",
     "alignment-out",
@@ -47,14 +47,20 @@ const RARE: [&str; 43] = [
     "ambiguity",
     "distance",
     "threads",
+    "unmatched",
 ];
+
+/// The commands that share the scoring options, but refuse any mode other than global.
+const TAKE_SEQUENCES_WHOLE: [&str; 3] = ["msa", "ancestors", "profile"];
 
 pub(super) fn with_short_form(program: Command) -> Command {
     program.mut_subcommands(|command| {
         // Only `near` and `report` are about this threshold.
         let is_batch = command.get_arguments().any(|argument| argument.get_long() == Some("shuffles"));
         let has_many = command.get_arguments().count() > 12;
+        let has_no_mode = TAKE_SEQUENCES_WHOLE.contains(&command.get_name());
         command.mut_args(|argument: Arg| match argument.get_long().filter(|_| has_many) {
+            Some("mode" | "free-ends") if has_no_mode => argument.hide(true),
             Some(long) if RARE.contains(&long) || (is_batch && long == "within") => {
                 argument.hide_short_help(true)
             }
@@ -75,6 +81,12 @@ mod tests {
         for command in program.get_subcommands_mut() {
             let lines = command.render_help().to_string().lines().count();
             assert!(lines <= 64, "{}: {lines} lines", command.get_name());
+            let offers_modes = command.render_long_help().to_string().contains("--mode <");
+            assert!(
+                !(offers_modes && TAKE_SEQUENCES_WHOLE.contains(&command.get_name())),
+                "{}",
+                command.get_name()
+            );
             all += &command.render_long_help().to_string();
         }
         RARE.iter().for_each(|long| assert!(all.contains(&format!("--{long}")), "{long}"));

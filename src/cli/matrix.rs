@@ -47,7 +47,7 @@ impl MatrixOptions {
         set: &'a SequenceSet,
         identity_over: IdentityOver,
     ) -> Result<PairTable<'a>> {
-        PairTable::new(aligner, set, self.matrix_values, identity_over)
+        PairTable::new(aligner, set, None, self.matrix_values, identity_over)
     }
 
     pub fn write(

@@ -24,22 +24,54 @@ pub(super) fn remove_unfinished() {
     UNFINISHED.try_lock().iter().for_each(|paths| remove(paths));
 }
 
+/// Makes an interrupt remove the unfinished files. A signal that is ignored, as under `nohup`, stays ignored.
+fn clean_up_on_signals() {
+    #[cfg(unix)]
+    let ignored: Vec<_> = [libc::SIGHUP, libc::SIGINT, libc::SIGTERM]
+        .into_iter()
+        .filter(|&signal| is_ignored(signal))
+        .collect();
+    // Without the handler, an interrupt leaves the hidden file behind, and nothing worse.
+    let _ = ctrlc::set_handler(|| {
+        remove(&lock(&UNFINISHED));
+        std::process::exit(130);
+    });
+    #[cfg(unix)]
+    for signal in ignored {
+        // SAFETY: ignoring a signal installs no code of ours.
+        unsafe { libc::signal(signal, libc::SIG_IGN) };
+    }
+}
+
+#[cfg(unix)]
+fn is_ignored(signal: libc::c_int) -> bool {
+    // SAFETY: all zeros is a valid `sigaction`, and with no new action the call only writes the current one to it.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
+    }
+}
+
 enum Sink {
     Standard(io::Stdout),
     /// A pipe or a device, which cannot be replaced.
     Stream(File),
     /// A file beside the path, which takes its place at the end.
     Pending(NamedTempFile, PathBuf),
+    /// A pipe whose reader has gone.
+    Closed,
 }
 
 pub(super) struct Output {
     name: String,
     sink: Sink,
+    /// Whether the run has other outputs, and so goes on when the reader of this one has gone, as with `| head`.
+    has_siblings: bool,
 }
 
 impl Output {
     pub fn standard() -> Self {
-        Self { name: "standard output".into(), sink: Sink::Standard(io::stdout()) }
+        Self { name: "standard output".into(), sink: Sink::Standard(io::stdout()), has_siblings: false }
     }
 
     /// Opens `path`, or standard output. It is an error if that is one of `inputs`.
@@ -55,7 +87,7 @@ impl Output {
             )));
         }
         let sink = open_sink(path).map_err(|error| Error::io(format_args!("cannot write {name}"), error))?;
-        Ok(Self { name, sink })
+        Ok(Self { name, sink, has_siblings: false })
     }
 
     /// As [`Self::open`], with further files such as pictures. No two may be the same.
@@ -64,11 +96,12 @@ impl Output {
         extras: [&Option<PathBuf>; N],
         inputs: &[&Path],
     ) -> Result<(Self, [Option<Self>; N])> {
-        let main = Self::open(path, inputs)?;
+        let has_siblings = extras.iter().any(|extra| extra.is_some());
+        let main = Self { has_siblings, ..Self::open(path, inputs)? };
         let mut opened = [const { None }; N];
         for (index, extra) in extras.into_iter().enumerate() {
             let Some(extra) = extra else { continue };
-            let output = Self::open(Some(extra), inputs)?;
+            let output = Self { has_siblings, ..Self::open(Some(extra), inputs)? };
             if opened.iter().flatten().chain([&main]).any(|other: &Self| other.collides_with(&output)) {
                 return Err(Error::options(format!("two outputs would go to {}", output.name)));
             }
@@ -99,7 +132,13 @@ impl Output {
             Sink::Standard(stdout) => write(&mut stdout.lock()),
             Sink::Stream(file) => write(file),
             Sink::Pending(file, _) => write(file.as_file_mut()),
+            Sink::Closed => Ok(()),
         };
+        if self.has_siblings && result.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+        {
+            self.sink = Sink::Closed;
+            return Ok(());
+        }
         result.map_err(|error| self.failure(error))
     }
 
@@ -110,7 +149,7 @@ impl Output {
 
     pub fn finish(mut self) -> Result<()> {
         self.write_with(|out| out.flush())?;
-        if let Sink::Pending(file, path) = std::mem::replace(&mut self.sink, Sink::Standard(io::stdout())) {
+        if let Sink::Pending(file, path) = std::mem::replace(&mut self.sink, Sink::Closed) {
             file.persist(path).map_err(|failed| self.failure(failed.error))?;
         }
         Ok(())
@@ -157,13 +196,7 @@ fn open_sink(path: &Path) -> io::Result<Sink> {
         OpenOptions::new().write(true).open(&path)?;
     }
     static HANDLER: Once = Once::new();
-    HANDLER.call_once(|| {
-        // Without the handler, an interrupt leaves the hidden file behind, and nothing worse.
-        let _ = ctrlc::set_handler(|| {
-            remove(&lock(&UNFINISHED));
-            std::process::exit(130);
-        });
-    });
+    HANDLER.call_once(clean_up_on_signals);
     let mut unfinished = lock(&UNFINISHED);
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let create = |path: &Path| File::create_new(path);

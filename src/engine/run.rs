@@ -60,10 +60,18 @@ impl Aligner {
         let batches =
             Batches::new(task, pairs, pairs.is_ranked() || self.filter.ranks() || self.keeps_queries_whole);
         let queue = Queue::new(task, batches, one_strand, competes);
-        let (is_ranked, served) = (pairs.is_ranked(), Default::default());
+        let is_ranked = pairs.is_ranked();
         let workload = Workload::Fills(self.mode, self.details().into());
-        let workers =
-            Threads { aligner: self, shared: &shared, queue: &queue, workload, is_ranked, cells, served };
+        let workers = Threads {
+            aligner: self,
+            shared: &shared,
+            queue: &queue,
+            workload,
+            is_ranked,
+            cells,
+            served: Default::default(),
+            unstarted: Default::default(),
+        };
 
         let (mut kept, mut unproved, mut done) = (0, 0, 0);
         let cpu_number = uses_cpu.then(|| workers.join_cpu());
@@ -76,6 +84,7 @@ impl Aligner {
                     let pool = self.second_pool()?;
                     workers.start_any_gpus(scope, second_pool.get_or_init(|| pool));
                 }
+                lock(&workers.unstarted).take().map_or(Ok(()), Err)?;
                 Ok::<_, E>(self.check_cancelled()?)
             };
             let _stopper = queue.stopper();

@@ -1,10 +1,11 @@
 //! Compressed input, unpacked as it is read.
 
-use std::io::{BufReader, Cursor, Error, ErrorKind, Read, Result};
+use std::io::{BufRead, BufReader, Cursor, Error, ErrorKind, Read, Result};
+
+use flate2::bufread::GzDecoder;
 
 /// Enough bytes to tell any format.
 const MAGIC_BYTES: u64 = 16;
-const BGZIP_END: [u8; 10] = [3, 0, 0, 0, 0, 0, 0, 0, 0, 0];
 
 fn format_of(start: &[u8]) -> Option<&'static str> {
     Some(match start {
@@ -31,8 +32,7 @@ fn unpacked_once<'a>(mut reader: Box<dyn Read + 'a>) -> Result<Box<dyn Read + 'a
     reader.by_ref().take(MAGIC_BYTES).read_to_end(&mut start)?;
     let (format, reader) = (format_of(&start), Cursor::new(start).chain(reader));
     let Some(format) = format else { return Ok(Box::new(reader)) };
-    let reader =
-        BufReader::with_capacity(1 << 16, Ending { reader, last: (format == "bgzip").then_some([0; 10]) });
+    let reader = BufReader::with_capacity(1 << 16, reader);
     let decoder: Box<dyn Read> = match format {
         "bzip2" => Box::new(bzip2::bufread::MultiBzDecoder::new(reader)),
         "xz" => Box::new(lzma_rust2::XzReader::new(reader, true)),
@@ -42,29 +42,53 @@ fn unpacked_once<'a>(mut reader: Box<dyn Read + 'a>) -> Result<Box<dyn Read + 'a
             decoder.window_log_max(if cfg!(target_pointer_width = "64") { 31 } else { 30 })?;
             Box::new(decoder)
         }
-        _ => Box::new(flate2::bufread::MultiGzDecoder::new(reader)),
+        _ => Box::new(GzipMembers { member: Some(GzDecoder::new(reader)), has_data: false }),
     };
     Ok(Box::new(Explained { format, decoder }))
 }
 
-/// A bgzip file cut between two blocks is valid gzip, and only its missing last block tells.
-struct Ending<R> {
-    reader: R,
-    /// The last bytes read, if they matter.
-    last: Option<[u8; 10]>,
+/// Reads one gzip member after another. As `gzip` does, it accepts zeros after a member, which pad a tape's or a disk's block.
+struct GzipMembers<R> {
+    /// `None` after the last.
+    member: Option<GzDecoder<R>>,
+    /// Whether the current member has given any bytes.
+    has_data: bool,
 }
 
-impl<R: Read> Read for Ending<R> {
+impl<R: BufRead> Read for GzipMembers<R> {
     fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
-        let count = self.reader.read(buffer)?;
-        let Some(last) = &mut self.last else { return Ok(count) };
-        if count == 0 && *last != BGZIP_END {
-            return Err(Error::other("its end-of-file block is missing"));
+        while let Some(member) = self.member.as_mut().filter(|_| !buffer.is_empty()) {
+            let count = member.read(buffer)?;
+            if count > 0 {
+                self.has_data = true;
+                return Ok(count);
+            }
+            let is_bgzip = member
+                .header()
+                .and_then(|header| header.extra())
+                .is_some_and(|extra| extra.starts_with(b"BC"));
+            let has_more = skip_zeros(member.get_mut())?;
+            // A bgzip file that is cut between two blocks is valid gzip. Only the lack of its empty last block tells.
+            if is_bgzip && self.has_data && !has_more {
+                return Err(Error::other("its end-of-file block is missing"));
+            }
+            self.member =
+                self.member.take().filter(|_| has_more).map(|ended| GzDecoder::new(ended.into_inner()));
+            self.has_data = false;
         }
-        let new = &buffer[count.saturating_sub(last.len())..count];
-        last.rotate_left(new.len());
-        last[BGZIP_END.len() - new.len()..].copy_from_slice(new);
-        Ok(count)
+        Ok(0)
+    }
+}
+
+/// Skips zero bytes, and returns whether anything follows them.
+fn skip_zeros(reader: &mut impl BufRead) -> Result<bool> {
+    loop {
+        let bytes = reader.fill_buf()?;
+        let (zeros, length) = (bytes.iter().take_while(|&&byte| byte == 0).count(), bytes.len());
+        reader.consume(zeros);
+        if zeros < length || length == 0 {
+            return Ok(length > 0);
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! Reading a matrix of distances: PHYLIP, or a table with the names along its top and its left.
+//! Reading a matrix of distances: PHYLIP, or a table with the names along its top and its left, its top alone, or neither.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -150,6 +150,24 @@ impl<'a> Reading<'a> {
         if lines.next().is_some() { Err(miscounted(self.origin, "more".into())) } else { Ok(()) }
     }
 
+    /// A square of numbers whose rows have no names. Without `headings`, they are numbered from 1.
+    fn bare_square(
+        &mut self,
+        rows: &[Line],
+        headings: Option<&[Cow<str>]>,
+        separator: Separator,
+    ) -> Result<()> {
+        for (index, (line, text)) in rows.iter().enumerate() {
+            self.names
+                .push(headings.map_or_else(|| (index + 1).to_string(), |names| names[index].to_string()));
+            for (column, entry) in separator.cells(text).iter().enumerate() {
+                self.enter(*line, column, entry)?;
+            }
+            self.end_row(*line)?;
+        }
+        Ok(())
+    }
+
     /// Either triangle may be left empty.
     fn table(&mut self, lines: &[Line], separator: Separator) -> Result<()> {
         let ((header, headings), rows) = (&lines[0], &lines[1..]);
@@ -188,6 +206,15 @@ impl<'a> Reading<'a> {
     }
 }
 
+/// Whether each of two or more rows has as many numbers as there are rows, and nothing else, with 0 at the top left.
+fn is_bare_square(rows: &[Line], separator: Separator) -> bool {
+    let is_row = |(_, text): &Line| {
+        let cells = separator.cells(text);
+        cells.len() == rows.len() && cells.iter().all(|cell| number(cell).is_some())
+    };
+    rows.len() > 1 && rows.iter().all(is_row) && number(&separator.cells(&rows[0].1)[0]) == Some(0.0)
+}
+
 /// Tries each way to read the text. If none works, the error is that of the one that got furthest.
 pub(crate) fn read_distances(text: &Text) -> Result<Distances> {
     let lines = text.untrimmed_lines().map(|(number, line)| (number, decode(line)));
@@ -204,7 +231,22 @@ pub(crate) fn read_distances(text: &Text) -> Result<Distances> {
         }
         Ok::<_, Error>(None)
     };
+    // A comma comes after a semicolon, beside which it is a decimal comma.
+    let separators = || ['\t', ';', ','].map(Separator::Character).into_iter().chain([Separator::Blanks]);
     for lines in (0..lines.len() - 1).take(MOST_TITLES + 1).map(|titles| &lines[titles..]) {
+        // This comes first, since the top row and left column of such a square could pass for names.
+        for (separator, rows) in
+            separators().flat_map(|separator| [(separator, lines), (separator, &lines[1..])])
+        {
+            let headings = (rows.len() < lines.len()).then(|| separator.cells(&lines[0].1));
+            if is_bare_square(rows, separator)
+                && headings.as_ref().is_none_or(|names| names.len() == rows.len())
+            {
+                let mut reading = Reading::new(text.origin(), rows.len())?;
+                reading.bare_square(rows, headings.as_deref(), separator)?;
+                return Ok(Distances { names: reading.names, values: reading.values });
+            }
+        }
         let announced = lines[0].1.trim().parse::<usize>().ok().filter(|&count| count > 0);
         if let Some(count) = announced.filter(|&count| count > text.len().isqrt() + 1 && count > lines.len())
         {
@@ -232,9 +274,7 @@ pub(crate) fn read_distances(text: &Text) -> Result<Distances> {
                 .max();
             widest > Some(1) && widest >= Some(lines.len() / 2)
         };
-        // A comma comes after a semicolon, beside which it is a decimal comma.
-        let separators = ['\t', ';', ','].map(Separator::Character).into_iter().chain([Separator::Blanks]);
-        for separator in separators.filter(has_cells) {
+        for separator in separators().filter(has_cells) {
             if let Some(distances) = attempt(lines.len() - 1, &|reading| reading.table(lines, separator))? {
                 return Ok(distances);
             }

@@ -43,10 +43,11 @@ pub(super) fn read_in_pieces(text: &Text, count: usize) -> Option<Records> {
     let mut pieces = text.pieces(count, b'>').into_iter();
     std::thread::scope(|scope| {
         let first = pieces.next()?;
-        let later: Vec<_> = pieces.map(|piece| scope.spawn(move || read_piece(piece))).collect();
+        let later: Vec<_> =
+            pieces.map(|piece| crate::util::try_spawn(scope, move || read_piece(piece))).collect();
         let (mut whole, mut lines) = read_piece(first)?;
         for thread in later {
-            let (records, own_lines) = thread.join().ok()??;
+            let (records, own_lines) = thread.ok()?.join().ok()??;
             whole.absorb(records, lines)?;
             lines += own_lines;
         }

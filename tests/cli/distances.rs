@@ -135,3 +135,20 @@ fn a_matrix_is_read_in_any_layout() {
         folder.write("m", text).refuses(1, "tree --distances m", message);
     }
 }
+
+#[test]
+fn a_matrix_needs_no_names_on_its_rows() {
+    let (folder, square) = (Folder::new(), "0,0.1,0.2,0.3\n0.1,0,0.4,0.5\n0.2,0.4,0,0.6\n0.3,0.5,0.6,0\n");
+    let named: String = square.lines().zip(1..).map(|(row, name)| format!("{name},{row}\n")).collect();
+    folder.write("named.csv", format!(",1,2,3,4\n{named}"));
+    let tree = folder.run("tree --distances named.csv");
+    assert_eq!(folder.write("bare.txt", square.replace(',', " ")).run("tree --distances bare.txt"), tree);
+    assert_eq!(folder.write("top.csv", format!("1,2,3,4\n{square}")).run("tree --distances top.csv"), tree);
+    let lettered = folder.write("top.csv", format!("A,B,C,D\n{square}")).run("tree --distances top.csv");
+    assert!(["A:", "B:", "C:", "D:"].iter().all(|leaf| lettered.contains(leaf)), "{lettered}");
+    folder.write("uneven.txt", square.replacen("0.6", "0.7", 1)).refuses(
+        1,
+        "tree --distances uneven.txt",
+        "other direction",
+    );
+}

@@ -88,3 +88,26 @@ fn a_database_larger_than_the_memory_gives_the_same_bytes() {
         }
     }
 }
+
+#[test]
+fn dots_and_late_dna_are_read_alike_in_blocks_and_whole() {
+    let folder = Folder::new();
+    // Only the last record shows that the file is no alignment, so that its dots are stops.
+    let records = |last: String| {
+        let letters = |index: u64| format!("{}.{}", residues(10, index), residues(10, index + 999));
+        padded(
+            (0..300).map(|index| (format!("p{index}"), letters(index))).chain([("last".into(), last)]),
+            3000,
+        )
+    };
+    folder.write_fasta("q.fa", &[("q", &residues(20, 1))]);
+    for last in [residues(40, 5), format!("{}-.", residues(19, 5))] {
+        folder.write("t.fa", records(last));
+        let command = "search q.fa t.fa --mode global";
+        assert!(folder.run(command) == folder.run(&format!("{command} --memory 1M")));
+    }
+    folder.write("t.fa", records(bases(300, 1)));
+    for memory in ["1G", "1M"] {
+        folder.refuses(1, &format!("search q.fa t.fa --memory {memory} -o out.tsv"), "last");
+    }
+}

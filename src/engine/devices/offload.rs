@@ -119,7 +119,10 @@ impl<'a> Offload<'a> {
         };
         let mut results = Vec::with_capacity(jobs.len());
         let drained = std::thread::scope(|scope| {
-            members.iter().for_each(|member| _ = scope.spawn(|| serve(member)));
+            let _stopper = queue.stopper();
+            members
+                .iter()
+                .try_for_each(|member| crate::util::try_spawn(scope, || serve(member)).map(drop))?;
             queue.drain(|| aligner.check_cancelled(), |batch| batch.map(|mut own| results.append(&mut own)))
         });
         // The queue has stopped the task, which has more rounds to come.

@@ -14,6 +14,7 @@ use crate::dp::{Detail, Fill, Task};
 use crate::engine::Aligner;
 use crate::engine::hits::Batch;
 use crate::gpu::{Gpu, GpuFill, Resources};
+use crate::util::try_spawn;
 use crate::{End, Error, Result, lock};
 
 /// Batches in work on each device: one is planned or traced while the other is filled.
@@ -38,9 +39,17 @@ pub(in crate::engine) struct Threads<'a, 'q> {
     pub is_ranked: bool,
     pub cells: u128,
     pub served: Mutex<Vec<Served>>,
+    /// The error of a thread that could not start, which ends the run.
+    pub unstarted: Mutex<Option<Error>>,
 }
 
 impl<'a> Threads<'a, '_> {
+    fn spawn<'s>(&'s self, scope: &'s Scope<'s, '_>, work: impl FnOnce() + Send + 's) {
+        if let Err(error) = try_spawn(scope, work) {
+            *lock(&self.unstarted) = Some(error);
+        }
+    }
+
     /// Whether the results take room for each letter. Those of a long target do not, if they can lie anywhere in it.
     fn grows_with_letters(&self) -> bool {
         let floats = [End::TargetStart, End::TargetEnd].iter().all(|&end| self.aligner.mode.is_free(end));
@@ -68,7 +77,7 @@ impl<'a> Threads<'a, '_> {
         let Self { aligner, shared, queue, .. } = *self;
         for _ in 0..WORKERS_PER_DEVICE {
             let worker = Worker { shared, gpu: None, pool: shared.pool };
-            scope.spawn(move || {
+            self.spawn(scope, move || {
                 queue.serve(number, Duration::default, |scan| aligner.select(&worker, scan, self.is_ranked))
             });
         }
@@ -93,13 +102,13 @@ impl<'a> Threads<'a, '_> {
             for opening in openings {
                 match opening.ready() {
                     Some(opened) => start(opened),
-                    None => _ = scope.spawn(move || start(opening.wait(|| task.check_stopped()))),
+                    None => self.spawn(scope, move || start(opening.wait(|| task.check_stopped()))),
                 }
             }
         };
         let search = aligner.search_for_gpus();
         let finish = move || start_all(search.wait(|| task.check_stopped()));
-        if search.is_done() { finish() } else { _ = scope.spawn(finish) }
+        if search.is_done() { finish() } else { self.spawn(scope, finish) }
     }
 
     pub fn start_gpus<'s>(&'s self, scope: &'s Scope<'s, '_>, gpus: Vec<Arc<Gpu>>, pool: &'a ThreadPool) {
@@ -112,7 +121,7 @@ impl<'a> Threads<'a, '_> {
         };
         // All join before any starts, so that the first does not take the whole job.
         for (number, gpu) in gpus.into_iter().map(join).collect::<Vec<_>>() {
-            scope.spawn(move || self.serve_on(&gpu, number, pool));
+            self.spawn(scope, move || self.serve_on(&gpu, number, pool));
         }
     }
 
@@ -150,7 +159,8 @@ impl<'a> Threads<'a, '_> {
         };
         let serve = || queue.serve(number, || current.get().gpu.compile_time(), work);
         std::thread::scope(|scope| {
-            (1..WORKERS_PER_DEVICE).for_each(|_| _ = scope.spawn(serve));
+            // Without these, the device is still served, only with less overlap.
+            (1..WORKERS_PER_DEVICE).for_each(|_| _ = try_spawn(scope, serve));
             serve();
         });
 
