@@ -43,7 +43,7 @@ impl Stage {
 }
 
 /// Something that is counted in a run: first the pairs that take each path, and then the traffic with its GPUs.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) enum Counter {
     DroppedBySieve,
     PassedSieve,

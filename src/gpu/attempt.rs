@@ -23,7 +23,7 @@ use crate::lock;
 /// The first read-back takes this many times the heap that the last batch would suggest, and so many words more.
 /// What it misses takes a second read-back, which has to wait for the next batch's fill.
 const HEAP_MARGIN: f64 = 1.5;
-const SPARE_HEAP_WORDS: u64 = 1 << 14;
+const SPARE_HEAP_WORDS: u64 = 1 << 9;
 
 /// Which results the CPU works out again.
 #[derive(Clone, Copy, PartialEq, Eq)]

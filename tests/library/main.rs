@@ -3,6 +3,7 @@
 mod basics;
 mod first_release;
 mod jobs;
+mod layers;
 mod results;
 mod watching;
 

@@ -6,7 +6,7 @@ mod gpu;
 mod simd;
 mod similar;
 
-use crate::dp::Detail;
+use crate::dp::{Counter, Detail};
 use crate::engine::check;
 use crate::{Aligner, Pairs, Summary};
 
@@ -26,4 +26,29 @@ fn assert_exact(aligner: &Aligner, pairs: &Pairs) -> Summary {
         rescored.unwrap();
     }
     summary
+}
+
+/// The paths that the runs of a test took, so that it fails if the path under test is switched off.
+#[derive(Default)]
+struct Paths(Vec<Summary>);
+
+impl Paths {
+    /// As [`assert_exact`], and notes the run's paths.
+    #[track_caller]
+    fn assert_exact(&mut self, aligner: &Aligner, pairs: &Pairs) {
+        self.0.push(assert_exact(aligner, pairs));
+    }
+
+    /// Each of `paths` was taken in at least `percent` of the runs, and in at least one.
+    #[track_caller]
+    fn assert_taken(&self, paths: &[Counter], percent: usize) {
+        for &path in paths {
+            let runs = self.0.iter().filter(|summary| summary.count(path) > 0).count();
+            assert!(
+                runs > 0 && 100 * runs >= percent * self.0.len(),
+                "{path:?} in {runs} of {} runs",
+                self.0.len()
+            );
+        }
+    }
 }

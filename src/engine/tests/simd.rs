@@ -27,6 +27,7 @@ fn generator(round: u64) -> Generator {
 
 #[test]
 fn lanes_equal_the_reference() {
+    let mut paths = Paths::default();
     for round in 0..60 {
         let mut random = generator(round);
         let lengths: Vec<usize> = (0..70).map(|_| random.rng.random_range(0..70u32) as usize).collect();
@@ -36,13 +37,16 @@ fn lanes_equal_the_reference() {
         let pairs = pairs.map(|pair| if round % 7 < 2 { (pair.1, 4) } else { pair });
         let pairs = Pairs::listed(&set, &set, pairs).unwrap();
         for aligner in at_each_level(&scoring, mode, if round % 5 == 0 { 16 } else { 8 }, 1 << 20) {
-            assert_exact(&Aligner { detail: DETAILS[round as usize % 3], ..aligner }, &pairs);
+            paths.assert_exact(&Aligner { detail: DETAILS[round as usize % 3], ..aligner }, &pairs);
         }
     }
+    paths.assert_taken(&[Counter::Lanes8], 1);
+    paths.assert_taken(&[Counter::Lanes16], 30);
 }
 
 #[test]
 fn a_pair_leaves_nothing_to_the_next_in_its_lane() {
+    let mut paths = Paths::default();
     let mut random = Generator::new(Alphabet::Protein, 1);
     let query = random.set(&[60]);
     // Every seventh target ends like the query, with a score that may or may not overflow 8 bits.
@@ -53,14 +57,16 @@ fn a_pair_leaves_nothing_to_the_next_in_its_lane() {
     for (detail, least_bits) in DETAILS.into_iter().flat_map(|detail| [(detail, 8), (detail, 16)]) {
         for aligner in at_each_level(&Scoring::protein(), Mode::LOCAL, least_bits, 1 << 20) {
             let aligner = Aligner { detail, ..aligner };
-            assert_exact(&aligner, &Pairs::grid(&query, &targets));
-            assert_exact(&aligner, &Pairs::grid(&targets, &query));
+            paths.assert_exact(&aligner, &Pairs::grid(&query, &targets));
+            paths.assert_exact(&aligner, &Pairs::grid(&targets, &query));
         }
     }
+    paths.assert_taken(&[Counter::Lanes8, Counter::Lanes16], 20);
 }
 
 #[test]
 fn profiles_equal_the_reference_in_both_kernels() {
+    let mut paths = Paths::default();
     for round in 0..24 {
         let mut random = generator(round);
         let (scoring, mode, queries, targets) =
@@ -68,16 +74,18 @@ fn profiles_equal_the_reference_in_both_kernels() {
         // Local scores in 8 bits have a loop of their own.
         let (queries, mode) = (random.profiles(queries), if round % 12 == 0 { Mode::LOCAL } else { mode });
         for aligner in at_each_level(&scoring, mode, [8, 16, 32, 32][round as usize / 3 % 4], 500) {
-            assert_exact(
+            paths.assert_exact(
                 &Aligner { detail: DETAILS[round as usize % 3], ..aligner },
                 &Pairs::search(&queries, &targets),
             );
         }
     }
+    paths.assert_taken(&[Counter::Lanes8, Counter::Lanes16, Counter::WithinPair32], 1);
 }
 
 #[test]
 fn overflow_escalates_exactly() {
+    let mut paths = Paths::default();
     // Scores on both sides of 2^8, 2^16 and 2^32.
     let set = numbered((0..80).map(|index| b"ACGT".repeat(40)[..100 + index / 2].to_vec()));
     let pairs = Pairs::listed(&set, &set, (0..80).map(|target| (79, target))).unwrap();
@@ -85,14 +93,16 @@ fn overflow_escalates_exactly() {
         [2, 512, 33_000_000].into_iter().flat_map(|reward| [(reward, Mode::LOCAL), (reward, Mode::GLOBAL)])
     {
         for aligner in at_each_level(&dna().match_score(reward).build().unwrap(), mode, 8, 1 << 20) {
-            assert_exact(&aligner, &pairs);
-            assert_exact(&aligner.scores_only(), &pairs);
+            paths.assert_exact(&aligner, &pairs);
+            paths.assert_exact(&aligner.scores_only(), &pairs);
         }
     }
+    paths.assert_taken(&[Counter::Lanes8, Counter::Lanes16, Counter::WithinPair32, Counter::WithinPair64], 1);
 }
 
 #[test]
 fn linear_memory_and_bands_give_the_alignment_of_the_whole_matrix() {
+    let mut paths = Paths::default();
     for round in 0..90 {
         let mut random = generator(round);
         let (scoring, mode, set) = (random.affine(), random.mode(), random.set(&[150, 17, 129, 64, 160, 1]));
@@ -100,13 +110,15 @@ fn linear_memory_and_bands_give_the_alignment_of_the_whole_matrix() {
         let band = (round % 5 < 2).then(|| random.rng.random_range(0..40u32) as usize);
         for aligner in at_each_level(&scoring, mode, bits, leaf_cells) {
             let detail = DETAILS[(round as usize % 6).min(2)];
-            assert_exact(&Aligner { detail, band, ..aligner }, &Pairs::all_vs_all(&set));
+            paths.assert_exact(&Aligner { detail, band, ..aligner }, &Pairs::all_vs_all(&set));
         }
     }
+    paths.assert_taken(&[Counter::WithinPair32, Counter::WithinPair64, Counter::LinearMemory], 15);
 }
 
 #[test]
 fn band_doubling_is_exact_for_near_and_far_relatives() {
+    let mut paths = Paths::default();
     let mut random = generator(0);
     let ancestor = random.sequence(2300);
     let shifted = [&ancestor[400..], &random.sequence(400)].concat();
@@ -114,11 +126,12 @@ fn band_doubling_is_exact_for_near_and_far_relatives() {
         numbered([random.relative(&ancestor, 0.01), random.relative(&ancestor, 0.2), shifted, ancestor]);
     let pairs = Pairs::listed(&set, &set, [(3, 0), (3, 1), (3, 2)]).unwrap();
     for mode in [Mode::GLOBAL, Mode::LOCAL, Mode::OVERLAP] {
-        assert_exact(
+        paths.assert_exact(
             &at_each_level(&Scoring::dna(), mode, 32, 1 << 16).next().unwrap().with_memory(1 << 20),
             &pairs,
         );
     }
+    paths.assert_taken(&[Counter::ProvedBand], 30);
 }
 
 #[test]
@@ -132,6 +145,7 @@ fn stops_and_rare_letters_score_alike() {
 
 #[test]
 fn queries_that_share_a_layout_of_targets_equal_the_reference() {
+    let mut paths = Paths::default();
     for round in 0..6 {
         let mut random = generator(round);
         let lengths: Vec<usize> =
@@ -139,7 +153,7 @@ fn queries_that_share_a_layout_of_targets_equal_the_reference() {
         let (scoring, set) = (random.affine(), random.set(&lengths));
         let mode = [Mode::LOCAL, Mode::OVERLAP][round as usize / 3];
         for aligner in at_each_level(&scoring, mode, 8, 1 << 20).take(2) {
-            assert_exact(
+            paths.assert_exact(
                 &Aligner { detail: DETAILS[round as usize % 3], ..aligner },
                 &Pairs::all_vs_all(&set).shard(&crate::engine::Shard {
                     costs: 0..Pairs::all_vs_all(&set).cost() / 5,
@@ -148,6 +162,7 @@ fn queries_that_share_a_layout_of_targets_equal_the_reference() {
             );
         }
     }
+    paths.assert_taken(&[Counter::SharedLayout], 30);
 }
 
 #[test]

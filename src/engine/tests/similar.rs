@@ -35,6 +35,7 @@ fn two_scores(random: &mut Generator, round: u64) -> Scoring {
 
 #[test]
 fn diagonal_transition_gives_the_alignment_of_the_whole_matrix() {
+    let mut paths = Paths::default();
     for round in 0..40 {
         let mut random = Generator::new(Alphabet::Dna, round);
         random.letters = [&b"ACGT"[..], b"AC", b"ACGTUN"][round as usize % 3];
@@ -47,9 +48,10 @@ fn diagonal_transition_gives_the_alignment_of_the_whole_matrix() {
         let fill_time_factor = if round < 32 { 1e9 } else { 1.0 };
         aligner.tuning.simd = SimdTuning { name, level, fill_time_factor, ..SimdTuning::default() };
         let pairs = Pairs::listed(&set, &set, pairs).unwrap();
-        assert_exact(&aligner, &pairs);
-        assert_exact(&aligner.scores_only(), &pairs);
+        paths.assert_exact(&aligner, &pairs);
+        paths.assert_exact(&aligner.scores_only(), &pairs);
     }
+    paths.assert_taken(&[Counter::DiagonalTransition], 60);
 }
 
 /// Reads of every kind, and targets that have copies of them across the edges of pieces and off their own ends.
@@ -77,6 +79,7 @@ fn reads_and_genomes(random: &mut Generator) -> (SequenceSet, SequenceSet) {
 
 #[test]
 fn a_cut_target_gives_the_alignment_of_the_whole_matrix() {
+    let mut paths = Paths::default();
     let modes = [Mode::LOCAL, Mode::FIT, Mode::OVERLAP, Mode::FIT.and_free(crate::End::QueryEnd)];
     for round in 0..32 {
         let mut random = Generator::new(Alphabet::Dna, round);
@@ -85,10 +88,12 @@ fn a_cut_target_gives_the_alignment_of_the_whole_matrix() {
         if scoring.check_mode(mode).is_ok() {
             let device = if round % 8 == 2 { Device::Gpu } else { Device::Cpu };
             let aligner = Aligner::new(scoring, mode).with_device(device);
-            assert_exact(&aligner, &Pairs::grid(&reads, &genomes));
-            assert_exact(&aligner.scores_only(), &Pairs::grid(&reads, &genomes));
+            paths.assert_exact(&aligner, &Pairs::grid(&reads, &genomes));
+            paths.assert_exact(&aligner.scores_only(), &Pairs::grid(&reads, &genomes));
         }
     }
+    paths.assert_taken(&[Counter::CutIntoPieces], 50);
+    paths.assert_taken(&[Counter::PiecesSkipped], 1);
 }
 
 #[test]
@@ -103,7 +108,8 @@ fn thresholds_strands_and_further_hits_are_the_same_in_a_cut_target() {
         let [cut, whole] = [cut.clone(), cut.with_band(1 << 20)].map(|aligner| {
             let mut rows = Vec::new();
             let keep = |hit: crate::Hit| rows.push((hit.pair(), hit.alignment().unwrap().into_owned()));
-            aligner.for_each(&Pairs::search(&reads, &genomes), keep).unwrap();
+            let summary = aligner.for_each(&Pairs::search(&reads, &genomes), keep).unwrap();
+            assert_eq!(summary.count(Counter::CutIntoPieces) > 0, aligner.band.is_none());
             rows
         });
         assert_eq!(cut, whole, "{round}");
@@ -113,6 +119,7 @@ fn thresholds_strands_and_further_hits_are_the_same_in_a_cut_target() {
 
 #[test]
 fn bands_in_the_lanes_give_the_alignment_of_the_whole_matrix() {
+    let mut paths = Paths::default();
     for round in 0..16 {
         let mut random = Generator::new(Alphabet::Dna, round);
         let scoring = if round % 5 == 4 { random.affine() } else { two_scores(&mut random, round) };
@@ -127,6 +134,7 @@ fn bands_in_the_lanes_give_the_alignment_of_the_whole_matrix() {
         let mut aligner =
             Aligner { detail: DETAILS[round as usize % 2 * 2], ..Aligner::new(scoring, Mode::GLOBAL) };
         aligner.tuning.simd = SimdTuning { name, level, fill_time_factor: 0.0, ..SimdTuning::default() };
-        assert_exact(&aligner, &Pairs::listed(&set, &set, pairs).unwrap());
+        paths.assert_exact(&aligner, &Pairs::listed(&set, &set, pairs).unwrap());
     }
+    paths.assert_taken(&[Counter::LaneBand], 40);
 }
