@@ -5,7 +5,7 @@
     1
 
 Keywords follow the command's options. A gap of k letters costs ``gap_open + k * gap_extend``.
-Positions count from 0, and an end is one past the last letter, so they slice.
+Positions count from 0, and an end is one past the last letter, as in a Python slice.
 """
 
 import os
@@ -17,7 +17,17 @@ if sys.platform == "linux" and "XDG_RUNTIME_DIR" not in os.environ:
 
 from ._aligner import Aligner, align
 from ._alignment import Alignment
-from ._batches import IteratedHits, align_many, all_vs_all, iterated_search, merge, profile_search, search, stream, write
+from ._batches import (
+    IteratedHits,
+    align_many,
+    all_vs_all,
+    iterated_search,
+    merge,
+    profile_search,
+    search,
+    stream,
+    write,
+)
 from ._clusters import Cluster, cluster, heat_map, pair_matrix
 from ._devices import Device, devices
 from ._display import Picture
@@ -34,14 +44,15 @@ from ._trees import Node, Tree, read_tree, tree, tree_of_distances
 
 __version__: str = VERSION
 __all__ = [
-    "Aligner", "Alignment", "Ancestors", "Choice", "Cluster", "Column", "Device", "DeviceError", "Error", "Hits",
-    "InputError", "IteratedHits", "LimitError", "Map", "MultipleAlignment", "Neighbourhood", "Node", "OptionsError",
-    "Picture", "Profile", "Record", "Region", "Report", "Sequences", "Tree", "WavealignWarning", "align", "align_many",
-    "all_vs_all", "ancestors", "best_penalties", "cluster", "devices", "heat_map", "iterated_search", "mask", "merge",
-    "msa", "near", "pair_matrix", "parametric", "profile", "profile_search", "read", "read_alignment", "read_profiles",
-    "read_tree", "report", "search", "stream", "substitution_matrix", "tree", "tree_of_distances", "write",
+    "Aligner", "Alignment", "Ancestors", "Choice", "Cluster", "Column", "Device", "DeviceError", "Error",
+    "Hits", "InputError", "IteratedHits", "LimitError", "Map", "MultipleAlignment", "Neighbourhood", "Node",
+    "OptionsError", "Picture", "Profile", "Record", "Region", "Report", "Sequences", "Tree",
+    "WavealignWarning", "align", "align_many", "all_vs_all", "ancestors", "best_penalties", "cluster",
+    "devices", "heat_map", "iterated_search", "mask", "merge", "msa", "near", "pair_matrix", "parametric",
+    "profile", "profile_search", "read", "read_alignment", "read_profiles", "read_tree", "report", "search",
+    "stream", "substitution_matrix", "tree", "tree_of_distances", "write",
 ]  # fmt: skip
 
-# Pickles and tracebacks then name a class by its public place, which stays when files move.
+# Pickles and tracebacks then name a class by its public path, which does not change when files move.
 for _name in __all__:
     globals()[_name].__module__ = __name__

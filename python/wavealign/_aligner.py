@@ -1,4 +1,4 @@
-"""One pair at a time, and options that are kept for many calls."""
+"""Aligns a single pair, and defines `Aligner`, which reuses options across calls."""
 
 from __future__ import annotations
 
@@ -13,20 +13,20 @@ from ._options import AlignOptions, BatchOptions, Options, checked, without_prog
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-_MOST_KEPT = 32
+_CACHE_SIZE = 32
 #: The aligners of recent calls to `align`, by their options.
-_kept: dict[object, Aligner] = {}
+_cached_aligners: dict[object, Aligner] = {}
 
 
 class Aligner:
-    """Options that are checked once and used for many calls. Threads may share one."""
+    """An aligner whose options are validated once and reused for many calls. Threads may share one."""
 
     def __init__(self, **options: Unpack[AlignOptions]) -> None:
         self._options = checked(options, AlignOptions)
         self._pair = _native.OnePair(self._options)
 
     def align(self, query: OneSequence, target: OneSequence) -> Alignment:
-        """As `wavealign.align`."""
+        """Runs `wavealign.align` with this aligner's options."""
         first = query if type(query) is str and query.isalpha() else one_record(query, "query")
         second = target if type(target) is str and target.isalpha() else one_record(target, "target")
         return Alignment(self._pair.align(first, second), self._options)
@@ -42,13 +42,13 @@ class Aligner:
         pairs: _batches.Pairs | None = None,
         **options: Unpack[BatchOptions],
     ) -> Hits:
-        """As `wavealign.align_many`."""
+        """Runs `wavealign.align_many` with this aligner's options."""
         return _batches.align_many(queries, targets, pairs=pairs, **self._with(options))
 
     def all_vs_all(
         self, sequences: ManySequences, *, both_ways: bool = False, **options: Unpack[BatchOptions]
     ) -> Hits:
-        """As `wavealign.all_vs_all`."""
+        """Runs `wavealign.all_vs_all` with this aligner's options."""
         return _batches.all_vs_all(sequences, both_ways=both_ways, **self._with(options))
 
     def search(
@@ -59,7 +59,7 @@ class Aligner:
         iterations: int = 1,
         **options: Unpack[BatchOptions],
     ) -> Hits:
-        """As `wavealign.search`."""
+        """Runs `wavealign.search` with this aligner's options."""
         return _batches.search(queries, targets, iterations=iterations, **self._with(options))
 
     def __repr__(self) -> str:
@@ -75,20 +75,20 @@ class Aligner:
 
 
 def align(query: OneSequence, target: OneSequence, **options: Unpack[AlignOptions]) -> Alignment:
-    """The optimal alignment of two sequences, global by default.
+    """Returns the optimal alignment of two sequences, global by default.
 
     For many pairs `align_many` is much faster. For a loop with a matrix of your own, make an `Aligner`.
     """
     key: tuple[Any, ...] | None = tuple(options.items())
     try:
-        aligner = _kept.get(key)
+        aligner = _cached_aligners.get(key)
     except TypeError:
         key, aligner = None, None
     if aligner is None:
         aligner = Aligner(**options)
-        # The file of a matrix may change before the next call.
+        # A custom matrix is not cached, because its file may change before the next call.
         if key is not None and aligner._options.get("matrix", ("", None))[1] is None:
-            if len(_kept) >= _MOST_KEPT:
-                _kept.clear()
-            _kept[key] = aligner
+            if len(_cached_aligners) >= _CACHE_SIZE:
+                _cached_aligners.clear()
+            _cached_aligners[key] = aligner
     return aligner.align(query, target)

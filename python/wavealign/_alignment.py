@@ -1,4 +1,4 @@
-"""One pairwise result."""
+"""The result of aligning one pair."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 
 class _Column(Generic[T]):
-    """An attribute that is the command's column of that name."""
+    """A descriptor that reads the output column with the same name as the attribute."""
 
     def __init__(self, *, may_lack: bool = False) -> None:
         self.may_lack = may_lack
@@ -39,7 +39,7 @@ class _Column(Generic[T]):
 
 
 class Alignment:
-    """The result for one pair. It prints for people to read.
+    """The result for one pair. Printing it shows the alignment as readable text.
 
     Positions count from 0 along the sequences as they were given, and an end is one past the last letter. So
     `query_sequence[query_start:query_end]` is the part that is aligned, on either strand.
@@ -47,7 +47,7 @@ class Alignment:
 
     __slots__ = ("_hit", "_indices", "_options")
 
-    #: The ids.
+    #: The ids of the two sequences.
     query = _Column[str]()
     target = _Column[str]()
     #: What follows the id in the header.
@@ -68,19 +68,19 @@ class Alignment:
     target_end = _Column[int]()
     query_length = _Column[int]()
     target_length = _Column[int]()
-    #: Counts of columns, and of gaps.
+    #: Counts of alignment columns; `gap_opens` counts runs of gaps.
     length = _Column[int]()
     matches = _Column[int]()
     mismatches = _Column[int]()
     positives = _Column[int]()
     gaps = _Column[int]()
     gap_opens = _Column[int]()
-    #: The two rows, the query's on the strand that is aligned.
+    #: The two aligned sequences with gaps. The query is shown on the strand that is aligned.
     query_aligned = _Column[str]()
     target_aligned = _Column[str]()
     #: "+", or "-" if it is the reverse complement of the query that is aligned.
     strand = _Column[str]()
-    #: `None` where the job has none.
+    #: Significance statistics, each `None` if the job did not compute it.
     evalue = _Column[float | None](may_lack=True)
     bits = _Column[float | None](may_lack=True)
     z = _Column[float | None](may_lack=True)
@@ -91,7 +91,10 @@ class Alignment:
 
     @property
     def is_unmatched(self) -> bool:
-        """Whether this row only says that its query has no hit. All but the query's own attributes are then `None`."""
+        """Whether this is the placeholder row of a query with no hit.
+
+        Attributes that do not describe the query are then `None`.
+        """
         return self._hit.is_unmatched()
 
     @property
@@ -113,7 +116,7 @@ class Alignment:
         return self._hit.sequences()[1]
 
     def to_biopython(self) -> Bio.Align.Alignment:
-        """With the target first, as Biopython has it."""
+        """Converts to a Biopython `Alignment`, with the target first, as is Biopython's convention."""
         import numpy
         from Bio import Align, Seq, SeqRecord
 

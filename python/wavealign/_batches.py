@@ -1,4 +1,4 @@
-"""Many pairs at once."""
+"""Functions that align many pairs in one call."""
 
 from __future__ import annotations
 
@@ -24,16 +24,17 @@ JobName = Literal["align_many", "all_vs_all", "search", "profile_search"]
 _Job = tuple[_native.Request, Options]
 
 
-def _places(sequences: _native.Sequences, wanted: Iterable[int | str]) -> list[int]:
+def _indices(sequences: _native.Sequences, wanted: Iterable[int | str]) -> list[int]:
     ids = sequences.ids()
-    counts, places = Counter(ids), {name: place for place, name in enumerate(ids)}
+    counts = Counter(ids)
+    index_by_id = {name: index for index, name in enumerate(ids)}
 
-    def place(own: int | str) -> int:
-        if isinstance(own, str) and counts[own] != 1:
-            raise InputError(f"pairs: {counts[own]} records have the id {own!r}")
-        return places[own] if isinstance(own, str) else own
+    def index_of(key: int | str) -> int:
+        if isinstance(key, str) and counts[key] != 1:
+            raise InputError(f"pairs: {counts[key]} records have the id {key!r}")
+        return index_by_id[key] if isinstance(key, str) else key
 
-    return list(map(place, wanted))
+    return list(map(index_of, wanted))
 
 
 def _job(
@@ -45,7 +46,7 @@ def _job(
     both_ways: bool = False,
     layout: Options | None = None,
 ) -> _Job:
-    """Checks a call, and opens its inputs. `layout` has the format and the header of text that is to be written."""
+    """Validates a call and opens its inputs. `layout` holds the format and header options for text output."""
     if kind not in get_args(JobName):
         raise OptionsError(f"job: {kind!r} is none of {', '.join(get_args(JobName))}")
     if (kind == "all_vs_all") != (targets is None):
@@ -53,20 +54,24 @@ def _job(
     if (pairs is not None and kind != "align_many") or (both_ways and kind != "all_vs_all"):
         raise TypeError("pairs is for align_many, and both_ways for all_vs_all")
     known = ProfileSearchOptions if kind == "profile_search" else BatchOptions
-    own = with_columns(kind, checked(options, known)) | {"both_ways": both_ways} | (layout or {})
+    settings = with_columns(kind, checked(options, known)) | {"both_ways": both_ways} | (layout or {})
     if kind == "profile_search":
-        return _native.Request.of_profiles(profiles_text(queries), set_or_path(targets, "target"), own), own
+        text = profiles_text(queries)
+        return _native.Request.of_profiles(text, set_or_path(targets, "target"), settings), settings
     if targets is None:
-        return _native.Request(kind, native_set(queries, "sequences", may_be_one=False), None, own), own
+        sequences = native_set(queries, "sequences", may_be_one=False)
+        return _native.Request(kind, sequences, None, settings), settings
     if pairs is None and targets is not queries:
-        return _native.Request(kind, set_or_path(queries, "query"), set_or_path(targets, "target"), own), own
+        query_source = set_or_path(queries, "query")
+        return _native.Request(kind, query_source, set_or_path(targets, "target"), settings), settings
     first = native_set(queries, "query")
     second = first if targets is queries else native_set(targets, "target")
     if pairs is not None:
         given = list(pairs)
-        sides = _places(first, (pair[0] for pair in given)), _places(second, (pair[1] for pair in given))
-        own["pairs"] = list(zip(*sides, strict=True))
-    return _native.Request(kind, first, None if second is first else second, own), own
+        query_indices = _indices(first, (pair[0] for pair in given))
+        target_indices = _indices(second, (pair[1] for pair in given))
+        settings["pairs"] = list(zip(query_indices, target_indices, strict=True))
+    return _native.Request(kind, first, None if second is first else second, settings), settings
 
 
 def _collected(job: _Job) -> Hits:
@@ -81,9 +86,9 @@ def align_many(
     pairs: Pairs | None = None,
     **options: Unpack[BatchOptions],
 ) -> Hits:
-    """Aligns query i with target i, or one sequence with each of the other side, or the `pairs` of ids or places.
+    """Aligns query i with target i, or else the listed `pairs` of ids or indices.
 
-    The mode is global by default.
+    If one side has a single sequence, it is aligned with each of the other. The mode is global by default.
     """
     return _collected(_job("align_many", queries, targets, options, pairs))
 
@@ -109,11 +114,11 @@ def search(
 
 
 class IteratedHits(Hits):
-    """The last round of an iterated search. A query with no letters has neither a profile nor an alignment."""
+    """The hits of an iterated search's last round. An empty query has no profile and no alignment."""
 
     #: The profile with which each query searched.
     profiles: list[Profile]
-    #: Each query above its significant hits.
+    #: Each query aligned with its significant hits.
     alignments: list[MultipleAlignment]
 
 
@@ -125,18 +130,23 @@ def iterated_search(
     include_evalue: float | None = None,
     **options: Unpack[BatchOptions],
 ) -> IteratedHits:
-    """Searches up to so many times, each time with a profile of the query and its hits up to `include_evalue` (0.005)."""
-    request, own = _job("search", queries, targets, options)
+    """Searches for up to `iterations` rounds, as PSI-BLAST does.
+
+    Each round's PSSM is built from the query and its hits with E-values up to `include_evalue` (0.005).
+    """
+    request, settings = _job("search", queries, targets, options)
     rounds = {"iterations": iterations, "include_evalue": include_evalue}
-    table, profiles, alignments = request.iterate(own | rounds)
-    hits = IteratedHits(table, own)
+    table, profiles, alignments = request.iterate(settings | rounds)
+    hits = IteratedHits(table, settings)
     hits.profiles = [Profile(*described) for described in profiles]
     hits.alignments = [MultipleAlignment._holding(rows) for rows in alignments]
     return hits
 
 
-def profile_search(profiles: ManyProfiles, targets: ManySequences, **options: Unpack[ProfileSearchOptions]) -> Hits:
-    """Searches with each profile, best hits first. The profile is the query, and alignments show its consensus."""
+def profile_search(
+    profiles: ManyProfiles, targets: ManySequences, **options: Unpack[ProfileSearchOptions]
+) -> Hits:
+    """Searches with each profile as the query, best hits first. Alignments show the profile's consensus."""
     return _collected(_job("profile_search", profiles, targets, options))
 
 
@@ -149,12 +159,12 @@ def stream(
     both_ways: bool = False,
     **options: Unpack[JobOptions],
 ) -> Iterator[Hits]:
-    """The results of the function named `job`, part by part as they come, so that memory stays flat.
+    """Runs the function named `job`, and yields its results in chunks, so that memory use is constant.
 
-    The work waits while the parts are not taken, and ends when the iterator is dropped.
+    The work pauses until the chunks are consumed, and stops when the iterator is discarded.
     """
-    request, own = _job(job, queries, targets, options, pairs, both_ways)
-    return (Hits(table, own) for table in iter(request.stream(own).next_part, None) if table)
+    request, settings = _job(job, queries, targets, options, pairs, both_ways)
+    return (Hits(table, settings) for table in iter(request.stream(settings).next_part, None) if table)
 
 
 def write(
@@ -170,20 +180,22 @@ def write(
     both_ways: bool = False,
     **options: Unpack[JobOptions],
 ) -> None:
-    """Runs the function named `job`, and writes the command's text to `output` as it comes.
+    """Runs the function named `job`, and writes the results to `output` as the command would.
 
-    With `shard=(2, 8)` it does only the second of eight equal parts, for `merge`. The file appears whole or not at all.
+    With `shard=(2, 8)` it runs only the second of eight equal parts, which `merge` combines.
+    The file appears only when it is complete.
     """
     _refuse_to_overwrite([queries, targets], output)
     if shard is not None and not (len(shard) == 2 and 1 <= shard[0] <= shard[1]):
         raise OptionsError(f"shard: expected a number from 1 and a count, such as (2, 8), not {shard!r}")
-    request, own = _job(job, queries, targets, options, pairs, both_ways, {"format": format, "header": header})
+    layout: Options = {"format": format, "header": header}
+    request, settings = _job(job, queries, targets, options, pairs, both_ways, layout)
     with replacing(output) as pending:
-        request.write(pending, None if shard is None else (shard[0], shard[1]), own)
+        request.write(pending, None if shard is None else (shard[0], shard[1]), settings)
 
 
 def merge(shards: Iterable[Path], output: Path) -> None:
-    """Combines all the shards of a job, in any order, into the file that the whole job would have written."""
+    """Combines all the shards of a job, in any order, into the file that an unsharded run would write."""
     if isinstance(shards, str | os.PathLike):
         raise TypeError("shards is a list of paths, even if there is only one")
     paths = list(shards)
@@ -194,5 +206,12 @@ def merge(shards: Iterable[Path], output: Path) -> None:
 
 def _refuse_to_overwrite(inputs: Iterable[object], output: Path) -> None:
     for source in inputs:
-        if isinstance(source, str | os.PathLike) and os.path.isfile(source) and os.path.isfile(output) and os.path.samefile(source, output):
-            raise OptionsError(f"{os.fspath(output)} is an input, and is not overwritten; name another output")
+        if (
+            isinstance(source, str | os.PathLike)
+            and os.path.isfile(source)
+            and os.path.isfile(output)
+            and os.path.samefile(source, output)
+        ):
+            raise OptionsError(
+                f"{os.fspath(output)} is an input, and is not overwritten; name another output"
+            )

@@ -1,4 +1,4 @@
-"""Families, and tables of all the pairs."""
+"""Clustering, and matrices of all pairwise results."""
 
 from __future__ import annotations
 
@@ -21,9 +21,9 @@ class Cluster:
     """One family. Its representative comes first, and the others are in input order."""
 
     members: tuple[str, ...]
-    #: Their places in the input.
+    #: The members' indices in the input.
     indices: tuple[int, ...]
-    #: With `identities=True`, each one's identity to the representative, in percent.
+    #: With `identities=True`, each member's identity to the representative, in percent.
     identities: tuple[float, ...] | None
 
     @property
@@ -35,9 +35,14 @@ class Cluster:
 
 
 def cluster(sequences: ManySequences, **options: Unpack[ClusterOptions]) -> list[Cluster]:
-    """The families, largest first. By default, any chain of local alignments with E-values up to 0.001 makes one."""
-    own, records = checked(options, ClusterOptions), native_set(sequences, "sequences", may_be_one=False)
-    (families, identities), ids = _native.cluster(records, own), records.ids()
+    """Clusters sequences into families, and returns them largest first.
+
+    By default it uses single linkage over local alignments with E-values up to 0.001.
+    """
+    settings = checked(options, ClusterOptions)
+    records = native_set(sequences, "sequences", may_be_one=False)
+    families, identities = _native.cluster(records, settings)
+    ids = records.ids()
     return [
         Cluster(
             members=tuple(ids[member] for member in members),
@@ -56,22 +61,23 @@ def pair_matrix(
     identity_over: IdentityBase = "columns",
     **options: Unpack[StrandedOptions],
 ) -> numpy.typing.NDArray[numpy.float64]:
-    """A NumPy array with a row for each sequence, and a column for each of the `targets`. The mode is local by default.
+    """Returns a NumPy array of `values`, with a row for each sequence and a column for each target.
 
-    Without `targets` it is square, as `all-vs-all --matrix-out` writes it. Rows and columns are in input order.
+    Without `targets` it is square, as `all-vs-all --matrix-out` writes it. Rows and columns are in input
+    order. The mode is local by default.
     """
     import numpy
 
     if values is not None and (not isinstance(values, str) or not values.isalpha()):
         raise TypeError("to compare two sets, give the second as targets=")
-    own = checked(options, StrandedOptions) | {"values": values, "identity_over": identity_over}
+    settings = checked(options, StrandedOptions) | {"values": values, "identity_over": identity_over}
     rows = native_set(sequences, "sequences", may_be_one=targets is not None)
     columns = None if targets is None else native_set(targets, "target")
-    matrix = numpy.frombuffer(_native.pair_matrix(rows, columns, own), numpy.float64)
+    matrix = numpy.frombuffer(_native.pair_matrix(rows, columns, settings), numpy.float64)
     return matrix.reshape(len(rows), len(rows if columns is None else columns))
 
 
 def heat_map(sequences: ManySequences, **options: Unpack[StrandedOptions]) -> Picture:
-    """Identity over the shorter sequence, in the order of a tree. The mode is local by default."""
-    own = checked(options, StrandedOptions)
-    return Picture(_native.heat_map(native_set(sequences, "sequences", may_be_one=False), own))
+    """Draws identity over the shorter sequence, ordered by a UPGMA tree. The mode is local by default."""
+    settings = checked(options, StrandedOptions)
+    return Picture(_native.heat_map(native_set(sequences, "sequences", may_be_one=False), settings))

@@ -1,4 +1,4 @@
-"""Files, and pictures for notebooks."""
+"""Writes files atomically, and displays results in notebooks."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _STYLES = {"36": "background:#f4f0e6", "1;35": "background:#fbd29b", "1;33": "ba
 
 @contextmanager
 def replacing(path: Path) -> Iterator[str]:
-    """A path to write to, which then takes the place of `path`. A pipe or a device is written to directly."""
+    """Yields a temporary path that replaces `path` on success. A pipe or device is written to directly."""
     final = os.path.realpath(path)
     if os.path.exists(path) and not os.path.isfile(final):
         yield os.fspath(path)
@@ -39,7 +39,7 @@ def escaped(text: str) -> str:
 
 
 def preformatted(text: str) -> str:
-    """Text as HTML, with a terminal's colours as backgrounds."""
+    """Converts text to HTML, with terminal colours as backgrounds."""
     coloured = re.sub(
         r"\x1b\[(36|1;35|1;33)m([A-Z*-]*)\x1b\[0m",
         lambda found: f'<span style="color:black;{_STYLES[found[1]]}">{found[2]}</span>',

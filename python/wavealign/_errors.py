@@ -9,7 +9,7 @@ class Error(Exception):
 
 
 class InputError(Error, ValueError):
-    """Sequences or a matrix are malformed, or do not suit each other."""
+    """Sequences or a matrix are malformed, or are incompatible."""
 
 
 class OptionsError(Error, ValueError):
@@ -25,11 +25,11 @@ class DeviceError(Error, RuntimeError):
 
 
 class WavealignWarning(UserWarning):
-    """Something that the user should know of the input or the run."""
+    """A warning about the input or the run."""
 
 
 def warn(message: str) -> None:
-    """Points at the first caller outside the package."""
+    """Issues a `WavealignWarning`, attributed to the first caller outside the package."""
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__package__") == __package__:
         level, frame = level + 1, frame.f_back

@@ -18,11 +18,13 @@ def _values(frame: Any, column: Any) -> list[Any]:
 
 def _is_missing(value: Any) -> bool:
     """Whether it is `None`, NaN or `pandas.NA`."""
-    return value is None or type(value).__name__ == "NAType" or (isinstance(value, float) and str(value) == "nan")
+    if value is None or type(value).__name__ == "NAType":
+        return True
+    return isinstance(value, float) and str(value) == "nan"
 
 
 def _ids(frame: Any, id_column: Any, other_columns: list[Any]) -> list[Any]:
-    """The named column, or else a pandas index that has labels, or else the only other column, or else row numbers."""
+    """Takes ids from the id column, a labelled pandas index, the only other column, or else row numbers."""
     if id_column is not None:
         return _values(frame, id_column)
     index = getattr(frame, "index", None)
@@ -34,7 +36,7 @@ def _ids(frame: Any, id_column: Any, other_columns: list[Any]) -> list[Any]:
 
 
 def records_of_frame(frame: Any) -> Iterator[tuple[str, str, str | bytes]]:
-    """Each row's id, description and letters. Columns are found by name, in any case."""
+    """Yields each row's id, description and letters. Columns are found by name, in any case."""
     columns = list(getattr(frame, "column_names", frame.columns))
     by_name = {str(column).strip().lower(): column for column in columns}
     if len(by_name) < len(columns):

@@ -1,4 +1,4 @@
-"""Many pairwise results."""
+"""The results of aligning many pairs."""
 
 from __future__ import annotations
 
@@ -23,10 +23,10 @@ _ROWS_SHOWN = 10
 
 
 class Hits(Sequence[Alignment]):
-    """Results in order. They stay in compact form until one is asked for.
+    """A sequence of `Alignment`s, stored compactly until one is accessed.
 
-    pandas, Polars and whatever else speaks Arrow take them by columns. There, positions count from 0 as in
-    `Alignment`, and scores are floats unless the scheme is in whole numbers.
+    pandas, Polars and other Arrow consumers read it column by column. There, positions count from 0 as in
+    `Alignment`, and scores are floats unless all scoring values are integers.
     """
 
     def __init__(self, table: _native.Table, options: Options) -> None:
@@ -38,16 +38,16 @@ class Hits(Sequence[Alignment]):
 
     @property
     def columns(self) -> list[str]:
-        """Those of its tables."""
+        """The names of the columns in its tables and text output."""
         return list(self._options["columns"])
 
     @property
     def device(self) -> str:
-        """What did the work, for people to read. It is empty for a part of a stream, and after pickling."""
+        """A description of the devices that did the work. Empty for a chunk of a stream, or if unpickled."""
         return self._table.device()
 
     def select(self, columns: str | Iterable[str]) -> Hits:
-        """The same results with other columns. What the call did not find out is missing in them."""
+        """Returns the same results with other columns. Values that the call did not compute are missing."""
         return Hits(self._table, self._options | {"columns": listed(columns)})
 
     def __len__(self) -> int:
@@ -59,18 +59,18 @@ class Hits(Sequence[Alignment]):
     def __getitem__(self, index: slice) -> list[Alignment]: ...
     def __getitem__(self, index: int | slice) -> Alignment | list[Alignment]:
         if isinstance(index, slice):
-            return [self[place] for place in range(len(self))[index]]
+            return [self[row] for row in range(len(self))[index]]
         return Alignment(self._table.get(range(len(self))[operator.index(index)]), self._options)
 
     def __iter__(self) -> Iterator[Alignment]:
-        return (Alignment(self._table.get(place), self._options) for place in range(len(self)))
+        return (Alignment(self._table.get(row), self._options) for row in range(len(self)))
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         return self._table.arrow_stream(self._options)
 
     def to_dict(self) -> dict[str, list[Any]]:
-        """A list for each column, with exact scores."""
-        hits = [self._table.get(place) for place in range(len(self))]
+        """Returns a list of values for each column, with exact scores."""
+        hits = [self._table.get(row) for row in range(len(self))]
         return {column: [hit.value(column) for hit in hits] for column in self.columns}
 
     def to_arrow(self) -> pyarrow.Table:
@@ -84,7 +84,7 @@ class Hits(Sequence[Alignment]):
         return polars.DataFrame(_ArrowSource(self))
 
     def to_pandas(self) -> pandas.DataFrame:
-        """Without pyarrow, which pandas needs for Arrow, it goes row by row."""
+        """Converts to a pandas data frame: through Arrow if pyarrow is installed, and else row by row."""
         import pandas
 
         if not find_spec("pyarrow"):
@@ -96,11 +96,11 @@ class Hits(Sequence[Alignment]):
         )
 
     def to_text(self, format: Format = "tsv", *, header: bool = True) -> str:
-        """What the command writes, so positions count from 1."""
+        """Returns the text that the command would write, in which positions count from 1."""
         return self._table.text(self._options | {"format": format, "header": header})
 
     def write(self, path: Path, format: Format = "tsv", *, header: bool = True) -> None:
-        """Writes `to_text` to a file, which appears whole or not at all."""
+        """Writes `to_text` to a file, which appears only when it is complete."""
         with replacing(path) as pending:
             self._table.write(pending, self._options | {"format": format, "header": header})
 
@@ -112,7 +112,7 @@ class Hits(Sequence[Alignment]):
             text = f"{value:.4g}" if isinstance(value, float) else str(value)
             return f"<td>{escaped(text if len(text) <= 40 else text[:39] + '…')}</td>"
 
-        first = [self._table.get(place) for place in range(min(len(self), _ROWS_SHOWN))]
+        first = [self._table.get(row) for row in range(min(len(self), _ROWS_SHOWN))]
         rows = "".join(
             f"<tr>{''.join(cell(hit.value(column)) for column in self.columns)}</tr>" for hit in first
         )
@@ -128,7 +128,7 @@ class Hits(Sequence[Alignment]):
 
 
 class _ArrowSource:
-    """Polars would take a sequence row by row."""
+    """Exposes only the Arrow stream of `Hits`, because Polars would read a `Sequence` row by row."""
 
     def __init__(self, hits: Hits) -> None:
         self.__arrow_c_stream__ = hits.__arrow_c_stream__

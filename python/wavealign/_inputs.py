@@ -1,4 +1,4 @@
-"""Sequences, from whatever the user has."""
+"""Converts strings, files, mappings, data frames and Biopython objects to sequences."""
 
 from __future__ import annotations
 
@@ -73,7 +73,7 @@ def read(path: Path) -> Sequences:
 
 
 def mask(sequences: ManySequences, *, alphabet: Literal["auto", "dna", "protein"] = "auto") -> Sequences:
-    """A copy with X, or N, for each letter of a repetitive stretch."""
+    """Returns a copy in which low-complexity regions are replaced with X, or N in DNA."""
     return _holding(native_set(sequences, "sequences").masked(checked({"alphabet": alphabet}, SchemeOptions)))
 
 
@@ -101,8 +101,8 @@ def _record(value: Any, name: str) -> tuple[str, str, str | bytes]:
     if hasattr(value, "seq"):
         # Biopython's description is the whole header.
         description = str(getattr(value, "description", "")).removeprefix(f"{value.id} ")
-        is_telling = description not in (value.id, "<unknown description>")
-        return str(value.id), description if is_telling else "", _letters(value.seq)
+        is_informative = description not in (value.id, "<unknown description>")
+        return str(value.id), description if is_informative else "", _letters(value.seq)
     return name, "", _letters(value)
 
 
@@ -112,7 +112,7 @@ def records_of(source: Any) -> Iterator[tuple[str, str, str | bytes]]:
         return records_of_frame(source)
     if hasattr(source, "items"):
         return ((str(name), "", _letters(value)) for name, value in source.items())
-    return (_record(value, str(place)) for place, value in enumerate(source))
+    return (_record(value, str(index)) for index, value in enumerate(source))
 
 
 def _is_letters(text: str) -> bool:
@@ -128,8 +128,8 @@ def native_set(source: Any, role: str, *, may_be_one: bool = True) -> _native.Se
 def set_or_path(source: Any, role: str, *, may_be_one: bool = True) -> _native.Sequences | Path:
     """As `native_set`, but a path is left unread, so that a large file can be streamed.
 
-    A string is the text of a file if it has several lines, a sequence if it has only letters and names no file,
-    and otherwise a path.
+    A string is the text of a file if it has several lines, a sequence if it has only letters and names
+    no file, and otherwise a path.
     """
     if isinstance(source, Sequences):
         return source._set
@@ -153,14 +153,18 @@ def set_or_path(source: Any, role: str, *, may_be_one: bool = True) -> _native.S
 
 
 def one_record(source: Any, role: str) -> _native.Sequences:
-    """Here a string of letters is always a sequence, and any other is a file only if there is one."""
+    """Reads exactly one record.
+
+    A string of only letters is always a sequence. Any other single line is a path if it exists, or if it
+    contains "." or "/".
+    """
     is_text = isinstance(source, str) and "\n" not in source
     is_sequence = is_text and (
         _is_letters(source) or not (os.path.exists(source) or "." in source or "/" in source)
     )
     if is_sequence or isinstance(source, tuple):
         return _native.Sequences(role, [_record(source, role)])
-    own = native_set(source, role)
-    if len(own) != 1:
-        raise InputError(f"{role}: it has {len(own)} records, and this takes one")
-    return own
+    records = native_set(source, role)
+    if len(records) != 1:
+        raise InputError(f"{role}: it has {len(records)} records, and this takes one")
+    return records

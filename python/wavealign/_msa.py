@@ -1,4 +1,4 @@
-"""Multiple alignments, and the ancestors in them."""
+"""Multiple alignments, and ancestral sequence reconstruction."""
 
 from __future__ import annotations
 
@@ -21,12 +21,12 @@ if TYPE_CHECKING:
 
 AlignmentSource: TypeAlias = "MultipleAlignment | Path | Mapping[Any, Any] | Iterable[Any]"
 RowFormat = Literal["fasta", "clustal", "stockholm", "a3m"]
-#: The rows and the columns that a notebook shows.
+#: How many rows and columns a notebook shows.
 _SHOWN = (60, 600)
 
 
 class MultipleAlignment:
-    """Rows of one length, with `-` for a gap. It prints as aligned FASTA.
+    """A multiple alignment: rows of equal length, with `-` for a gap. It prints as aligned FASTA.
 
     The source is a file, its text, a mapping from ids to rows, records, or one of Biopython's alignments.
     """
@@ -68,7 +68,7 @@ class MultipleAlignment:
         return self._rows.consensus()
 
     def support(self, **options: Unpack[SchemeOptions]) -> list[float | None]:
-        """For each column, the share of its letter pairs that optimal pairwise alignments have too, from 0 to 1."""
+        """For each column, the fraction of its letter pairs that optimal pairwise alignments also have."""
         return self._rows.support(checked(options, SchemeOptions))
 
     def to_text(self, format: RowFormat = "fasta", *, consensus: bool = False) -> str:
@@ -82,8 +82,8 @@ class MultipleAlignment:
 
         sequences, coordinates = Align.Alignment.parse_printed_alignment([row.encode() for row in self.rows])
         records = [
-            SeqRecord.SeqRecord(Seq.Seq(letters), id=own.id, description=own.description)
-            for own, letters in zip(self, sequences, strict=True)
+            SeqRecord.SeqRecord(Seq.Seq(letters), id=record.id, description=record.description)
+            for record, letters in zip(self, sequences, strict=True)
         ]
         return Align.Alignment(records, coordinates)
 
@@ -103,13 +103,13 @@ class MultipleAlignment:
         def marked(row: str) -> str:
             pairs = zip(row[: _SHOWN[1]], consensus, strict=False)
             return "".join(
-                own if own in (usual, "-") or own.islower() else f"\x1b[1;35m{own}\x1b[0m"
-                for own, usual in pairs
+                letter if letter in (commonest, "-") or letter.islower() else f"\x1b[1;35m{letter}\x1b[0m"
+                for letter, commonest in pairs
             )
 
         consensus, shown = self.consensus, self._records[: _SHOWN[0]]
-        room = max(len(record.id) for record in shown)
-        lines = [f"{record.id:{room}}  {marked(record.letters)}" for record in shown]
+        id_width = max(len(record.id) for record in shown)
+        lines = [f"{record.id:{id_width}}  {marked(record.letters)}" for record in shown]
         part = f"{len(shown)} of {len(self):,} rows, {min(self.width, _SHOWN[1])} of {self.width:,} columns"
         return f'<div style="overflow-x:auto">{preformatted(chr(10).join(lines))}</div><p>{part}</p>'
 
@@ -129,8 +129,8 @@ def native_rows(source: Any) -> _native.Rows:
     if isinstance(source, str | os.PathLike):
         return _native.Rows.read(source)
     if hasattr(source, "coordinates"):
-        names = [getattr(own, "id", place) for place, own in enumerate(source.sequences)]
-        source = [(name, source[place]) for place, name in enumerate(names)]
+        names = [getattr(record, "id", index) for index, record in enumerate(source.sequences)]
+        source = [(name, source[index]) for index, name in enumerate(names)]
     return _native.Rows(list(records_of(source)))
 
 
@@ -148,26 +148,35 @@ def msa(
     strand: Strand | None = None,
     **options: Unpack[SchemeOptions],
 ) -> MultipleAlignment:
-    """Aligns a family progressively, or with `exact` a few sequences by their sum of pairs or their parsimony on a `tree`."""
+    """Builds a progressive multiple alignment of a family.
+
+    With `exact`, it finds the optimal alignment of up to 8 sequences, by sum of pairs or by parsimony on
+    a `tree`.
+    """
     if tree and not exact:
         raise OptionsError("tree is for exact=True")
-    own = checked(options, SchemeOptions) | {"rounds": rounds, "exact": exact, "strand": strand}
+    settings = checked(options, SchemeOptions) | {"rounds": rounds, "exact": exact, "strand": strand}
     records = native_set(sequences, "sequences", may_be_one=False)
-    rows = _native.msa(records, tree.newick if tree else None, own | ({"distance": True} if tree else {}))
+    if tree:
+        settings["distance"] = True
+    rows = _native.msa(records, tree.newick if tree else None, settings)
     return MultipleAlignment._holding(rows)
 
 
 @dataclass(frozen=True)
 class Ancestors:
-    #: The row of each inner node by its name, root first.
+    #: The aligned sequence of each internal node, by its name, root first.
     rows: dict[str, str]
     cost: Score
-    #: With those names.
+    #: The tree, with its internal nodes labelled by those names.
     tree: Tree
 
 
 def ancestors(alignment: AlignmentSource, tree: Tree, **options: Unpack[SchemeOptions]) -> Ancestors:
-    """The most parsimonious letters for the inner nodes. Values are costs, and by default each change costs 1."""
-    own = checked(options, SchemeOptions) | {"distance": True}
-    rows, cost, newick = _native.ancestors(native_rows(alignment), tree.newick, own)
+    """Reconstructs the most parsimonious sequences at the internal nodes of `tree`.
+
+    Scoring values are costs, and by default each change costs 1.
+    """
+    settings = checked(options, SchemeOptions) | {"distance": True}
+    rows, cost, newick = _native.ancestors(native_rows(alignment), tree.newick, settings)
     return Ancestors(dict(rows), cost, Tree(newick))

@@ -19,10 +19,10 @@ if TYPE_CHECKING:
 class Column(NamedTuple):
     """A column of the optimal alignment."""
 
-    #: The places of its letters, or `None` for a gap.
+    #: The 0-based positions of its letters, or `None` for a gap.
     query: int | None
     target: int | None
-    #: What the best alignment without it loses, or `None` if every alignment has it.
+    #: How far the best alignment without it scores below the optimum; `None` if every alignment has it.
     margin: Score | None
     #: The percentage of the near-optimal alignments that have it.
     share: float
@@ -37,19 +37,19 @@ class Neighbourhood:
 
     @property
     def optimal(self) -> Alignment | None:
-        """That of `align`. `None` in local mode if no two letters score above 0."""
+        """The alignment that `align` returns, or `None` in local mode if no two letters score above 0."""
         return next(iter(self.alignments(1)), None)
 
     def alignments(self, limit: int = 1000) -> Hits:
-        """The best so many, best first."""
+        """Returns up to `limit` alignments, best first."""
         return Hits(self._near.alignments(limit), self._options)
 
     def sample(self, count: int, *, seed: int = 1) -> Hits:
-        """So many, each drawn anew with equal chances."""
+        """Returns `count` alignments, drawn uniformly with replacement."""
         return Hits(self._near.sample(count, seed), self._options)
 
     def counts(self) -> dict[Score, int]:
-        """How many have each score, best first. None is listed to find out."""
+        """Counts the alignments with each score, best first, without listing them."""
         return {score: int(digits, 16) for score, digits in self._near.counts()}
 
     @cached_property
@@ -57,11 +57,18 @@ class Neighbourhood:
         return [Column(*column) for column in self._near.columns()]
 
     def safe_windows(self, safe: Number = 90) -> list[slice]:
-        """The longest stretches that `safe` percent of the alignments agree on, as slices of `columns` and of the rows."""
+        """Returns the longest stretches whose columns are each in at least `safe` percent of the alignments.
+
+        Each is a slice of `columns`, and of the optimal alignment's two rows.
+        """
         return [slice(*window) for window in self._near.safe_windows({"safe": safe})]
 
     def cells(self) -> list[tuple[int, int, Score]]:
-        """Each cell on some alignment: the letters of the query and the target before it, and the least loss through it."""
+        """Returns the matrix cells that the alignments cross.
+
+        Each is the number of query letters and of target letters before the cell, and the least score loss
+        of an alignment through it.
+        """
         return self._near.cells()
 
     def picture(self) -> Picture:
@@ -74,7 +81,7 @@ class Neighbourhood:
         return f"<wavealign.Neighbourhood within {self._options['within']}>"
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return [own.records() for own in self._sets], self._options
+        return [sequences.records() for sequences in self._sets], self._options
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         (query, target), self._options = state
@@ -85,6 +92,9 @@ class Neighbourhood:
 def near(
     query: OneSequence, target: OneSequence, *, within: Number = 0, **options: Unpack[PairOptions]
 ) -> Neighbourhood:
-    """The alignments that lose at most `within`: a score, or a percentage such as "5%". The mode is global by default."""
-    own = checked(options, PairOptions) | {"within": within}
-    return Neighbourhood(one_record(query, "query"), one_record(target, "target"), own)
+    """Finds the alignments that score at most `within` below the optimum.
+
+    `within` is a score, or a percentage such as "5%". The mode is global by default.
+    """
+    settings = checked(options, PairOptions) | {"within": within}
+    return Neighbourhood(one_record(query, "query"), one_record(target, "target"), settings)

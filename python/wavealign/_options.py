@@ -20,12 +20,12 @@ Strand = Literal["plus", "both"]
 
 
 class RunOptions(TypedDict, total=False):
-    #: "auto", "cpu", "gpu", or the numbers of adapters.
+    #: "auto", "cpu", "gpu", or the ids of GPUs from `devices()`.
     device: str | int | Iterable[int]
     threads: int
     #: Bytes, or a size such as "500M".
     memory: int | str
-    #: Called with the share of the work that is done, from 0 to 1.
+    #: Called with the fraction of the work that is done, from 0 to 1.
     progress: Callable[[float], object]
 
 
@@ -73,7 +73,7 @@ class ScanOptions(TypedDict, total=False):
 
 
 class FilterOptions(ScanOptions, total=False):
-    #: Only the work that they need is done, so "query,target,score" runs no traceback.
+    #: Only the work that these columns need is done, so "query,target,score" runs no traceback.
     columns: str | Iterable[str]
     identity_over: IdentityBase
     min_score: Number
@@ -82,7 +82,7 @@ class FilterOptions(ScanOptions, total=False):
     coverage_of: Literal["query", "target", "both", "shorter"]
     top: int
     hits: int
-    #: Gives each query that has no hit a row, with `None` for all but the query's own columns.
+    #: Gives each query that has no hit a row, with `None` in the columns that do not describe the query.
     unmatched: bool
 
 
@@ -125,23 +125,23 @@ class ReportOptions(StrandedOptions, total=False):
 
 
 def checked(options: Mapping[str, Any], kind: Any) -> Options:
-    """Refuses keywords that a `kind` of options lacks, and gives the others in the forms that `_native` takes."""
+    """Rejects keywords that the TypedDict `kind` lacks, and converts the others for `_native`."""
     known: frozenset[str] = kind.__optional_keys__
     for key in options.keys() - known:
         from difflib import get_close_matches
 
         hint = "".join(f"; did you mean {close!r}?" for close in get_close_matches(key, known, n=1))
         raise TypeError(f"unexpected keyword argument {key!r}{hint}")
-    own = {key: value for key, value in options.items() if value is not None}
-    for key in own.keys() & {"columns", "free_ends", "gap_costs"}:
-        own[key] = listed(own[key])
-    if own.get("alphabet") == "auto":
-        del own["alphabet"]
-    if not isinstance(own.get("device", ""), str) and isinstance(own["device"], Iterable):
-        own["device"] = ",".join(map(str, own["device"]))
-    if "matrix" in own:
-        own["matrix"] = _named_text(own["matrix"])
-    return own
+    given = {key: value for key, value in options.items() if value is not None}
+    for key in given.keys() & {"columns", "free_ends", "gap_costs"}:
+        given[key] = listed(given[key])
+    if given.get("alphabet") == "auto":
+        del given["alphabet"]
+    if not isinstance(given.get("device", ""), str) and isinstance(given["device"], Iterable):
+        given["device"] = ",".join(map(str, given["device"]))
+    if "matrix" in given:
+        given["matrix"] = _named_text(given["matrix"])
+    return given
 
 
 def listed(values: str | Iterable[object]) -> list[str]:
@@ -149,7 +149,7 @@ def listed(values: str | Iterable[object]) -> list[str]:
 
 
 def scheme_of(options: Options) -> Options:
-    """What stored results need of checked options."""
+    """Returns only the scoring options, which stored results need."""
     keys = SchemeOptions.__optional_keys__ - RunOptions.__optional_keys__
     return {key: options[key] for key in options.keys() & keys}
 
@@ -159,7 +159,7 @@ def without_progress(options: Options) -> Options:
 
 
 def _named_text(matrix: Any) -> tuple[str, str | None]:
-    """A matrix's name, and unless it is built in, its text in NCBI format."""
+    """Returns a matrix's name, and unless it is built in, its text in NCBI format."""
     if isinstance(matrix, str) and "\n" in matrix:
         return "the matrix", matrix
     if isinstance(matrix, str | os.PathLike):
@@ -182,6 +182,6 @@ def _named_text(matrix: Any) -> tuple[str, str | None]:
         raise OptionsError(f"matrix: it needs a value for each two of its {len(letters)} letters")
     lines = [
         " ".join(letters),
-        *(" ".join(map(str, [own, *row])) for own, row in zip(letters, rows, strict=True)),
+        *(" ".join(map(str, [letter, *row])) for letter, row in zip(letters, rows, strict=True)),
     ]
     return "the matrix", "\n".join(lines)

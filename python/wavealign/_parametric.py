@@ -29,24 +29,24 @@ class Region:
     constant: Fraction
     slopes: Point
     vertices: tuple[Point, ...]
-    #: The directions in which it runs on.
+    #: The directions in which the region is unbounded.
     rays: tuple[Point, ...]
-    #: An optimal alignment there. Its own score is under the scheme as that was given.
+    #: An optimal alignment there. Its `score` uses the scoring values given in the call.
     alignment: Alignment
     #: With `count=True`, how many alignments are optimal there.
     count: int | None
     #: With a reference, the percentage of the trusted letter pairs that the alignment has.
     agreement: float | None
-    #: If the scheme's own values lie here: how far each alone can move. `None` is no end.
+    #: If the call's scoring values lie here: each one's range with the others fixed. `None` is unbounded.
     own_ranges: tuple[tuple[Fraction, Fraction | None], ...] | None
 
 
 @dataclass(frozen=True)
 class Choice:
-    """The values that recover a reference best."""
+    """The parameter values that best reproduce a reference alignment."""
 
     point: Point
-    #: The percentage of its letter pairs that they recover.
+    #: The percentage of the reference's letter pairs that they reproduce.
     agreement: float
     #: False if the search was cut short.
     is_proved: bool
@@ -58,7 +58,7 @@ class Map:
 
     parameters: tuple[str, ...]
     regions: tuple[Region, ...] = field(repr=False)
-    #: With a reference.
+    #: With a reference, the parameter values that reproduce it best.
     best: Choice | None
     picture: Picture = field(repr=False)
     _table: str = field(repr=False)
@@ -73,25 +73,26 @@ class Map:
 def _ranges(vary: Ranges) -> list[str]:
     if isinstance(vary, Mapping):
         return [f"{name.replace('_', '-')}={low}..{high}" for name, (low, high) in vary.items()]
-    return [own.replace("_", "-") for own in ([vary] if isinstance(vary, str) else vary)]
+    return [text.replace("_", "-") for text in ([vary] if isinstance(vary, str) else vary)]
 
 
 def _point(values: Iterable[str]) -> Point:
     return tuple(map(Fraction, values))
 
 
-def _region(own: dict[str, Any], alignment: Alignment) -> Region:
+def _region(fields: dict[str, Any], alignment: Alignment) -> Region:
     ranges = tuple(
-        (Fraction(low), None if high == "inf" else Fraction(high)) for low, high in own.get("own_ranges", [])
+        (Fraction(low), None if high == "inf" else Fraction(high))
+        for low, high in fields.get("own_ranges", [])
     )
     return Region(
-        constant=Fraction(own["constant"]),
-        slopes=_point(own["slopes"]),
-        vertices=tuple(map(_point, own["vertices"])),
-        rays=tuple(map(_point, own["rays"])),
+        constant=Fraction(fields["constant"]),
+        slopes=_point(fields["slopes"]),
+        vertices=tuple(map(_point, fields["vertices"])),
+        rays=tuple(map(_point, fields["rays"])),
         alignment=alignment,
-        count=int(own["count"]) if "count" in own else None,
-        agreement=own.get("agreement"),
+        count=int(fields["count"]) if "count" in fields else None,
+        agreement=fields.get("agreement"),
         own_ranges=ranges or None,
     )
 
@@ -105,19 +106,21 @@ def parametric(
     reference: AlignmentSource | None = None,
     **options: Unpack[PairOptions],
 ) -> Map:
-    """Maps one to three parameters, as in `{"gap_open": (0, 30), "gap_extend": (0, math.inf)}`.
+    """Finds the optimal alignment for every value of one to three scoring parameters.
 
+    `vary` gives their ranges, as in `{"gap_open": (0, 30), "gap_extend": (0, math.inf)}`.
     A `reference` is a trusted alignment, with a row for each id. The mode is global by default.
     """
     import json
 
-    own = with_columns("align_many", checked(options, PairOptions)) | {"vary": _ranges(vary), "count": count}
+    settings = with_columns("align_many", checked(options, PairOptions))
+    settings |= {"vary": _ranges(vary), "count": count}
     trusted = None if reference is None else native_rows(reference)
     text, table, picture, alignments, is_proved = _native.parametric(
-        one_record(query, "query"), one_record(target, "target"), trusted, own
+        one_record(query, "query"), one_record(target, "target"), trusted, settings
     )
     found = json.loads(text)
-    regions = tuple(map(_region, found["regions"], Hits(alignments, own)))
+    regions = tuple(map(_region, found["regions"], Hits(alignments, settings)))
     best = found.get("best") and Choice(_point(found["best"]["point"]), found["best"]["agreement"], is_proved)
     return Map(tuple(found["parameters"]), regions, best, Picture(picture), table)
 
@@ -129,8 +132,11 @@ def best_penalties(
     reference: AlignmentSource,
     **options: Unpack[PairOptions],
 ) -> Choice:
-    """The values that recover a trusted alignment best, on average over pairs that are formed as in `align_many`."""
-    own = checked(options, PairOptions) | {"vary": _ranges(vary)}
+    """Finds the parameter values that best reproduce a trusted alignment, on average over the pairs.
+
+    Pairs are formed as in `align_many`.
+    """
+    settings = checked(options, PairOptions) | {"vary": _ranges(vary)}
     sets = native_set(queries, "query"), native_set(targets, "target")
-    point, agreement, is_proved = _native.best_penalties(*sets, native_rows(reference), own)
+    point, agreement, is_proved = _native.best_penalties(*sets, native_rows(reference), settings)
     return Choice(_point(point), agreement, is_proved)

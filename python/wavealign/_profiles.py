@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Profile:
-    """A position-specific scoring matrix (PSSM), or a profile HMM. It prints as its file."""
+    """A position-specific scoring matrix (PSSM), or a profile HMM. Printing it gives its file's text."""
 
     name: str
     is_hmm: bool
@@ -52,14 +52,22 @@ def profile(
     rounds: int = 20,
     **options: Unpack[SchemeOptions],
 ) -> Profile:
-    """A profile of a family. An HMM is refined on the unaligned sequences in `train`, for up to so many `rounds`."""
+    """Builds a PSSM or a profile HMM from a multiple alignment.
+
+    An HMM is refined on the unaligned sequences in `train`, by up to `rounds` rounds of Baum–Welch.
+    """
     if kind not in ("pssm", "hmm") or (train is not None and kind != "hmm"):
         raise OptionsError('kind is "pssm" or "hmm", and train needs "hmm"')
-    own = {"pseudocounts": pseudocounts, "weights": weights, "min_occupancy": min_occupancy, "rounds": rounds}
+    tuning = {
+        "pseudocounts": pseudocounts,
+        "weights": weights,
+        "min_occupancy": min_occupancy,
+        "rounds": rounds,
+    }
     training = None if train is None else native_set(train, "train", may_be_one=False)
     rows = native_rows(alignment)
     return Profile(
-        *_native.build_profile(name, rows, kind == "hmm", training, checked(options, SchemeOptions) | own)
+        *_native.build_profile(name, rows, kind == "hmm", training, checked(options, SchemeOptions) | tuning)
     )
 
 
@@ -70,7 +78,7 @@ def profiles_text(profiles: ManyProfiles) -> str:
     """The text of a file that has these profiles."""
     if isinstance(profiles, str | os.PathLike):
         profiles = read_profiles(profiles)
-    return profiles.text if isinstance(profiles, Profile) else "".join(one.text for one in profiles)
+    return profiles.text if isinstance(profiles, Profile) else "".join(item.text for item in profiles)
 
 
 def substitution_matrix(
@@ -80,10 +88,13 @@ def substitution_matrix(
     pam: int | None = None,
     alphabet: Literal["auto", "dna", "protein"] = "auto",
 ) -> str:
-    """A matrix in NCBI format for the keyword `matrix`: of the BLOSUM kind, or with `pam` extrapolated to so many changes."""
+    """Builds a substitution matrix from alignments, as NCBI-format text for the keyword `matrix`.
+
+    It is BLOSUM-style, or with `pam` PAM-style, extrapolated to that many changes per 100 residues.
+    """
     if isinstance(alignments, str):
         raise TypeError("alignments is a list, also of one")
-    own = checked({"alphabet": alphabet}, SchemeOptions)
+    settings = checked({"alphabet": alphabet}, SchemeOptions)
     return _native.substitution_matrix(
-        [native_rows(alignment) for alignment in alignments], identity, pam, own
+        [native_rows(alignment) for alignment in alignments], identity, pam, settings
     )

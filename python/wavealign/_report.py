@@ -25,7 +25,10 @@ class Report:
         write_text(path, self.html)
 
     def _repr_html_(self) -> str:
-        frame = 'title="wavealign report" sandbox="allow-scripts allow-downloads" style="width:100%;height:720px;border:0"'
+        frame = (
+            'title="wavealign report" sandbox="allow-scripts allow-downloads" '
+            'style="width:100%;height:720px;border:0"'
+        )
         return f'<iframe {frame} srcdoc="{escaped(self.html)}"></iframe>'
 
 
@@ -35,17 +38,17 @@ def _shown(value: object) -> str:
 
 
 def report(a: ManySequences, b: OneSequence | None = None, **options: Unpack[ReportOptions]) -> Report:
-    """The report on the pair `a` and `b`, or on the family `a`.
+    """Builds the HTML report on the pair `a` and `b`, or on the family `a`.
 
-    `within` and `safe` are for a pair. `min_identity`, `min_coverage` and `linkage` are for a family's clusters.
+    `within` and `safe` are for a pair. `min_identity`, `min_coverage` and `linkage` are for a family.
     """
-    own = checked(options, ReportOptions)
-    for key in own.keys() & (
+    settings = checked(options, ReportOptions)
+    for key in settings.keys() & (
         {"within", "safe"} if b is None else {"min_identity", "min_coverage", "linkage"}
     ):
         raise TypeError(f"{key} is not for a report on {'a family' if b is None else 'a pair'}")
     keywords = [f"{key}={_shown(value)}" for key, value in without_progress(dict(options)).items()]
     call = f"wavealign.report({', '.join([_shown(a), *([] if b is None else [_shown(b)]), *keywords])})"
     if b is None:
-        return Report(_native.family_report(native_set(a, "sequences", may_be_one=False), call, own))
-    return Report(_native.pair_report(one_record(a, "query"), one_record(b, "target"), call, own))
+        return Report(_native.family_report(native_set(a, "sequences", may_be_one=False), call, settings))
+    return Report(_native.pair_report(one_record(a, "query"), one_record(b, "target"), call, settings))

@@ -1,4 +1,4 @@
-"""Trees."""
+"""Builds and reads phylogenetic trees."""
 
 from __future__ import annotations
 
@@ -25,9 +25,9 @@ Method = Literal["nj", "upgma"]
 
 class Node(NamedTuple):
     name: str
-    #: Of the branch above it.
+    #: The length of the branch to its parent.
     length: float | None
-    #: Their places among the tree's nodes.
+    #: The children's indices in `Tree.nodes`.
     children: list[int]
 
 
@@ -39,12 +39,12 @@ class Tree:
 
     @cached_property
     def nodes(self) -> list[Node]:
-        """Children come before their parent, so the root is last."""
+        """All the nodes. Children come before their parent, so the root is last."""
         return [Node(*node) for node in _native.tree_nodes(self.newick)]
 
     @property
     def leaves(self) -> list[str]:
-        """From left to right."""
+        """The names of the leaves, from left to right."""
         return [node.name for node in self.nodes if not node.children]
 
     def to_biopython(self) -> Bio.Phylo.BaseTree.Tree:
@@ -69,7 +69,7 @@ class Tree:
 
 
 def read_tree(path: Path) -> Tree:
-    """Reads Newick."""
+    """Reads a tree from a Newick file."""
     return Tree(_native.read_tree(path))
 
 
@@ -81,22 +81,23 @@ def tree(
     aligned: bool = False,
     **options: Unpack[StrandedOptions],
 ) -> Tree:
-    """A tree from all the pairwise distances, in overlap mode by default. `correct` is Jukes and Cantor's correction.
+    """Builds a tree from all pairwise distances, aligning in overlap mode by default.
 
-    The columns of a `MultipleAlignment` are taken as they are, and with `aligned` so are those of any other source.
+    `correct` applies the Jukes–Cantor correction. A `MultipleAlignment` is not realigned, and with `aligned`
+    neither is any other source.
     """
     from ._msa import MultipleAlignment, native_rows
 
-    own = checked(options, StrandedOptions) | {"method": method, "correct": correct}
+    settings = checked(options, StrandedOptions) | {"method": method, "correct": correct}
     if aligned or isinstance(sequences, MultipleAlignment):
-        return Tree(_native.tree(native_rows(sequences), own))
-    return Tree(_native.tree(native_set(sequences, "sequences", may_be_one=False), own))
+        return Tree(_native.tree(native_rows(sequences), settings))
+    return Tree(_native.tree(native_set(sequences, "sequences", may_be_one=False), settings))
 
 
 def tree_of_distances(
     names: Iterable[str], distances: Iterable[Iterable[float]], *, method: Method = "nj"
 ) -> Tree:
-    """A tree from a square, symmetric matrix, such as a NumPy array."""
+    """Builds a tree from a square, symmetric distance matrix, such as a NumPy array."""
     leaves, rows = list(map(str, names)), [list(map(float, row)) for row in distances]
     if len(rows) != len(leaves) or any(len(row) != len(leaves) for row in rows):
         raise InputError(f"distances: {len(leaves)} names need a square matrix of that size")
