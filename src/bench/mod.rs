@@ -1,4 +1,4 @@
-//! Testing and measuring the kernels on the user's own device. It is public only for `benches/`.
+//! Tests and measures the kernels on the user's own device. This module is public only for `benches/`.
 
 #[cfg(feature = "cli")]
 pub(crate) mod isa;
@@ -6,7 +6,7 @@ mod sweep;
 
 pub use sweep::{Case, Workload};
 
-/// One fill of the scalar reference with no directions, as a yardstick. Gaps must be affine.
+/// Returns a pair's score from the scalar reference, with no traceback, as a baseline for speed. Gaps must be affine.
 pub fn scalar_fill(aligner: &crate::Aligner, query: &[u8], target: &[u8]) -> i64 {
     crate::dp::reference::best(&crate::dp::Problem::new(query, target, aligner.scoring(), aligner.mode()))
         .score

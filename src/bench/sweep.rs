@@ -6,9 +6,9 @@ use crate::seq::random::{Generator, numbered};
 use crate::simd::{self, SimdTuning};
 use crate::{Adapter, Aligner, Alphabet, Device, Mode, Pairs, Result, Scoring, SequenceSet, Summary};
 
-/// Targets a query. It fills the widest vector four times.
+/// The number of targets for each query, which fills the widest vector four times.
 const TARGETS: usize = 256;
-/// Cells that the scalar reference checks in each case.
+/// About how many cells the scalar reference checks in each case.
 #[cfg(feature = "cli")]
 const CHECKED_CELLS: u128 = 1 << 23;
 
@@ -20,7 +20,7 @@ pub struct Case {
     pub(crate) aligner: Aligner,
 }
 
-/// Seeded, unrelated sequences.
+/// Unrelated random sequences from a fixed seed.
 pub struct Workload {
     queries: SequenceSet,
     targets: SequenceSet,
@@ -94,7 +94,7 @@ impl Case {
         })
     }
 
-    /// Such as `AVX2/16/local/scores`.
+    /// The case's name, such as `AVX2/16/local/scores`.
     pub fn name(&self) -> String {
         format!("{}/{}/{}/{}", self.kernel, self.bits, self.aligner.mode(), self.output())
     }
@@ -103,7 +103,7 @@ impl Case {
         if self.aligner.detail() == Detail::Score { "scores" } else { "alignments" }
     }
 
-    /// About `cells` cells, in sequences of `length` letters.
+    /// Generates a workload of about `cells` cells, in sequences of `length` letters.
     pub fn workload(&self, length: usize, cells: u64) -> Workload {
         let pairs = (cells / (length as u64).pow(2)).clamp(2, 1 << 24) as usize;
         let mut random = Generator::new(self.aligner.scoring().alphabet(), 1);

@@ -1,10 +1,10 @@
-//! Holding a fast fill against the scalar reference.
+//! Compares the results of a fast fill with the scalar reference.
 
 use crate::dp::{Detail, Problem};
 use crate::seq::random::Generator;
 use crate::{Aligner, Alignment, Device, Error, Hit, Mode, Pairs, Result, Scoring, Summary};
 
-/// What the scalar recurrence makes of a pair.
+/// Returns the alignment that the scalar recurrence gives for a pair.
 pub(crate) fn expected(problem: &Problem) -> Alignment<'static> {
     crate::dp::align_avoiding(problem, |_, _| false)
 }
@@ -35,7 +35,7 @@ pub(crate) fn check(aligner: &Aligner, pairs: &Pairs, step: usize) -> Result<Sum
 }
 
 impl Device {
-    /// Holds the device's main kernels against the scalar reference, on a few seeded pairs.
+    /// Checks the device's main kernels against the scalar reference, on a few random pairs from a fixed seed.
     ///
     /// # Errors
     /// [`Error::Device`] if the device is missing or fails, or if any of its kernels fails or gives a wrong result,

@@ -20,10 +20,10 @@ impl Fill for GeneralFill<'_> {
                 if detail < Detail::Alignment {
                     return part.push_end(slot, general::best(&problem(slot)));
                 }
-                let mut own = Vec::new();
-                let (best, start) = general::align(&problem(slot), |_, _| false, &mut own);
+                let mut traced_runs = Vec::new();
+                let (best, start) = general::align(&problem(slot), |_, _| false, &mut traced_runs);
                 part.push_traced(slot, best, |runs| {
-                    runs.append(&mut own);
+                    runs.append(&mut traced_runs);
                     start
                 });
             });

@@ -11,26 +11,26 @@ use crate::seq::Frame;
 use crate::{Alignment, Score, Sequence};
 
 /// A finished batch.
-pub(super) struct Batch {
+pub(super) struct FinishedBatch {
     pub pairs: Vec<Pair>,
     pub outcomes: Outcomes,
     /// The slots to report, in order.
     pub kept: Vec<u32>,
-    /// By slot, what composition adds to the logarithm of the E-value. Empty if that is 0 for all.
+    /// For each slot, what the composition bias adds to the logarithm of the E-value. Empty if that is 0 for all.
     pub biases: Vec<f64>,
     /// The cells of all its pairs, kept or not.
     pub cells: u128,
 }
 
-impl Results for Batch {
+impl Results for FinishedBatch {
     fn pair_count(&self) -> usize {
         self.pairs.len()
     }
 }
 
-impl Batch {
-    /// Drops the other slots, and numbers the kept ones in their order. Ties go to the lower slot, so slots must follow the
-    /// order of the pairs, whichever frame each pair won in.
+impl FinishedBatch {
+    /// Drops the slots that are not in `kept`, and renumbers the rest in their order. Ties go to the lower slot, so slots must
+    /// follow the order of the pairs, whichever frame each pair won in.
     pub fn keep_only_kept(&mut self) {
         self.pairs = self.kept.iter().map(|&slot| self.pairs[slot as usize]).collect();
         self.outcomes.renumber(&self.kept);
@@ -46,10 +46,10 @@ impl Batch {
 /// The results of one batch.
 #[derive(Clone, Copy)]
 pub(crate) struct Hits<'a> {
-    pub(super) batch: &'a Batch,
+    pub(super) batch: &'a FinishedBatch,
     pub detail: Detail,
     pub task: &'a Task<'a>,
-    /// The run's threads, for whoever has work to do on the results.
+    /// The run's thread pool, for callers that process the results in parallel.
     pub pool: &'a ThreadPool,
 }
 
@@ -93,13 +93,13 @@ pub struct Hit<'a> {
 }
 
 impl<'a> Hit<'a> {
-    /// The query's place in its set, counted from 0.
+    /// The query's index in its set, counted from 0.
     #[inline]
     pub fn query_index(&self) -> usize {
         self.task.query_index(self.pair)
     }
 
-    /// The target's place in its set, counted from 0.
+    /// The target's index in its set, counted from 0.
     #[inline]
     pub fn target_index(&self) -> usize {
         self.pair.target as usize
@@ -130,7 +130,7 @@ impl<'a> Hit<'a> {
         (self.detail == Detail::Alignment).then(|| Alignment { is_reverse: self.is_reverse(), ..alignment() })
     }
 
-    /// The alignment's two rows with `-` for a gap, the query's on the strand that is aligned.
+    /// The alignment's two rows, with `-` for a gap. The query's row shows the strand that is aligned.
     pub fn rows(&self) -> Option<[String; 2]> {
         self.alignment()?.rows(self.aligned_query().letters(), self.target().letters())
     }
@@ -147,12 +147,12 @@ impl<'a> Hit<'a> {
         self.task.frames.origin(self.pair.query as usize).1
     }
 
-    /// The E-value, after [`crate::Aligner::with_evalues`].
+    /// The E-value, or `None` unless [`crate::Aligner::with_evalues`] was set.
     pub fn evalue(&self) -> Option<f64> {
         self.ln_evalue().map(libm::exp)
     }
 
-    /// The score in bits, where there is an E-value.
+    /// The bit score, or `None` if there is no E-value.
     pub fn bits(&self) -> Option<f64> {
         Some(self.task.significance.as_ref()?.statistics.bits_of(self.units() as f64))
     }
@@ -161,7 +161,7 @@ impl<'a> Hit<'a> {
         self.task.ln_evalue(self.pair, self.units(), self.bias)
     }
 
-    /// Less is better.
+    /// The key by which results are ranked. Lower is better.
     pub(crate) fn rank(&self) -> i64 {
         self.task.rank(self.pair, self.units(), self.bias)
     }
@@ -190,7 +190,7 @@ impl<'a> Hit<'a> {
         self.outcomes.get(self.slot).score
     }
 
-    /// Needs [`Detail::End`].
+    /// The cell in which the alignment ends. The fill must have had at least [`Detail::End`].
     pub(crate) fn end(&self) -> Cell {
         self.outcomes.get(self.slot).end
     }
@@ -211,7 +211,7 @@ impl std::fmt::Debug for Hit<'_> {
     }
 }
 
-/// The devices that did some work, each once.
+/// The names of the devices that did some work, without duplicates.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct DeviceNames {
     names: Vec<String>,
@@ -234,7 +234,7 @@ impl From<Vec<String>> for DeviceNames {
     }
 }
 
-/// What a run did.
+/// Statistics of a finished run: its devices, counts, time and warnings.
 #[derive(Clone, Debug, Default)]
 pub struct Summary {
     pub(crate) device: DeviceNames,
@@ -250,19 +250,19 @@ pub struct Summary {
 }
 
 impl Summary {
-    /// Adds a later run of the same job.
+    /// Adds the totals of a later run of the same job.
     pub(crate) fn absorb(&mut self, later: Self) {
         (self.pairs, self.kept, self.cells) =
             (self.pairs + later.pairs, self.kept + later.kept, self.cells + later.cells);
         self.elapsed += later.elapsed;
         later.device.names.into_iter().for_each(|name| self.device.add(name));
         self.stages.resize(later.stages.len().max(self.stages.len()), Default::default());
-        self.stages.iter_mut().zip(later.stages).for_each(|(own, (name, time))| *own = (name, own.1 + time));
+        self.stages.iter_mut().zip(later.stages).for_each(|(total, (name, time))| *total = (name, total.1 + time));
         self.counts.resize(Counter::COUNT, 0);
-        self.counts.iter_mut().zip(later.counts).for_each(|(own, count)| *own += count);
-        for (own, theirs) in [(&mut self.kernels, later.kernels), (&mut self.warnings, later.warnings)] {
-            let new: Vec<_> = theirs.into_iter().filter(|text| !own.contains(text)).collect();
-            own.extend(new);
+        self.counts.iter_mut().zip(later.counts).for_each(|(total, count)| *total += count);
+        for (texts, theirs) in [(&mut self.kernels, later.kernels), (&mut self.warnings, later.warnings)] {
+            let new: Vec<_> = theirs.into_iter().filter(|text| !texts.contains(text)).collect();
+            texts.extend(new);
         }
     }
 
@@ -296,7 +296,7 @@ impl Summary {
         self.elapsed
     }
 
-    /// Billions of matrix cells a second, counting each pair's whole matrix once.
+    /// Billions of cell updates per second (GCUPS), counting each pair's whole matrix once.
     pub fn gcups(&self) -> f64 {
         self.cells as f64 / self.elapsed.as_nanos().max(1) as f64
     }

@@ -49,7 +49,7 @@ use crate::dp::Detail;
 use crate::scoring::Evalues;
 use crate::{Alignment, Error, Mode, Result, Scoring, SequenceSet, Statistics};
 
-/// A smaller pair is aligned before threads could have started.
+/// [`Aligner::align`] does a pair of fewer cells on the calling thread, since it is done before threads could have started.
 const LEAST_CELLS_FOR_THREADS: usize = 1 << 20;
 
 /// Aligns pairs under one scheme and mode. It keeps its threads, and its buffers on a GPU, between runs, and its clones share them.
@@ -78,7 +78,7 @@ pub struct Aligner {
     hits: usize,
     evalues: Option<Evalues>,
     database_size: Option<u64>,
-    /// What it and its clones have learnt of their devices, and keep on them.
+    /// The measured speeds of the devices, and the buffers kept on them. Clones share this.
     job: Arc<JobState>,
     both_strands: bool,
     prefilters: bool,
@@ -123,17 +123,17 @@ impl Aligner {
         }
     }
 
-    /// Its scheme.
+    /// The scoring scheme.
     pub fn scoring(&self) -> &Scoring {
         &self.scoring
     }
 
-    /// Its mode.
+    /// The alignment mode.
     pub fn mode(&self) -> Mode {
         self.mode
     }
 
-    /// Where it fills matrices.
+    /// The device on which matrices are filled.
     pub fn device(&self) -> &Device {
         &self.device
     }
@@ -148,12 +148,12 @@ impl Aligner {
         self.memory
     }
 
-    /// The width of its band, if one was fixed.
+    /// The width of the band, if one was fixed.
     pub fn band(&self) -> Option<usize> {
         self.band
     }
 
-    /// Its filter.
+    /// The conditions that results must meet.
     pub fn filter(&self) -> Filter {
         self.filter
     }
@@ -201,17 +201,17 @@ impl Aligner {
         Self { hits: count.max(1), ..self }
     }
 
-    /// Gives local alignments E-values, for a query that takes part in so many `comparisons` on each strand.
-    /// Only those of at most `most` are kept. Proteins then rank by E-value in place of score.
+    /// Gives local alignments E-values, where `comparisons` is the number of targets that each query is compared with on each
+    /// strand. Only results with an E-value of at most `most` are kept. Proteins then rank by E-value instead of score.
     ///
-    /// In a search, or all against all, the comparisons stand for a database of as many targets of the mean
-    /// length. E-values allow for biased composition. A limit that is negative or NaN makes the run fail.
+    /// In a search, or all against all, the database is taken to be `comparisons` targets of the mean length. E-values are
+    /// corrected for biased composition. A limit that is negative or NaN makes the run fail.
     pub fn with_evalues(self, statistics: Statistics, comparisons: u64, most: f64) -> Self {
         let evalues = Evalues { statistics, comparisons, most, ranks: true, corrects_composition: true };
         Self { evalues: Some(evalues), ..self }
     }
 
-    /// Makes E-values those of a search among so many letters, so that searches of different databases compare.
+    /// Computes E-values for a database of `letters` residues, so that searches of different databases are comparable.
     pub fn with_database_size(self, letters: u64) -> Self {
         Self { database_size: Some(letters), ..self }
     }
@@ -234,8 +234,8 @@ impl Aligner {
         Self { detail: Detail::Score, ..self }
     }
 
-    /// Aligns one pair, whatever the filter, and on the better strand after [`Self::with_both_strands`]. In a loop a [`PairAligner`] is faster,
-    /// and for many pairs [`Self::for_each`] is much faster.
+    /// Aligns one pair, ignoring the filter. With [`Self::with_both_strands`] it returns the better strand. In a loop a
+    /// [`PairAligner`] is faster, and for many pairs [`Self::for_each`] is much faster.
     ///
     /// # Errors
     /// As [`Self::for_each`].

@@ -1,4 +1,4 @@
-//! Which pairs a run aligns. Only a list that the user gave is ever held whole.
+//! Describes which pairs a run aligns. Pairs are generated as needed, and only a list that the user gave is held in memory.
 
 use std::ops::Range;
 
@@ -16,11 +16,11 @@ enum Kind {
         ranked: bool,
     },
     Listed(Vec<Pair>),
-    /// Each query against the targets from its own first one on.
+    /// Each query against the targets from a given index on. The vector holds that index for each query.
     Stairs(Vec<u32>),
 }
 
-/// The number of some records, and of their letters.
+/// The size of a set of records: how many there are, and their total length.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Size {
     pub records: u64,
@@ -37,26 +37,27 @@ impl Size {
         self.letters += set.all_letters().len() as u64;
     }
 
-    /// The cost of aligning a query of this length with all of them: the cells, and 1 for each pair.
+    /// The cost of aligning a query of this length with all these records: the cells, plus 1 for each pair.
     pub fn cost(self, query_length: u64) -> u128 {
         u128::from(query_length) * u128::from(self.letters) + u128::from(self.records)
     }
 
-    /// The cost of aligning each of some queries with all of them.
+    /// The cost of aligning each of `queries` with all these records.
     pub fn cost_of_all(self, queries: Self) -> u128 {
         u128::from(queries.letters) * u128::from(self.letters)
             + u128::from(queries.records) * u128::from(self.records)
     }
 }
 
-/// A shard of a job, and where some of the job's pairs stand in it. The cost of the pairs is summed in their order.
+/// The part of a job that a shard covers, and the position of the current pairs within the job. Both are measured in cumulative
+/// cost, summed over the pairs in their order.
 #[derive(Clone, Default)]
 pub(crate) struct Shard {
-    /// The stretch of that sum which the shard covers.
+    /// The range of cumulative cost that the shard covers.
     pub costs: Range<u128>,
     /// The cost of the queries that come before these pairs.
     pub cost_before: u128,
-    /// If the pairs have only one block of a search's targets: the targets before that block, and all of them.
+    /// If the pairs cover only one block of a search's targets: the size of the targets before that block, and of all targets.
     pub targets_before: Size,
     pub all_targets: Option<Size>,
 }
@@ -77,12 +78,12 @@ pub struct Pairs<'a> {
     pub(crate) queries: &'a SequenceSet,
     pub(crate) targets: &'a SequenceSet,
     kind: Kind,
-    /// The places in the whole order that a shard covers.
+    /// The range of pair indices, in the order of all pairs, that a shard covers.
     span: Range<u64>,
 }
 
 impl<'a> Pairs<'a> {
-    /// Record i with record i. A set of one record goes with every record of the other.
+    /// Pairs query i with target i. If a set has only one record, that is paired with every record of the other.
     ///
     /// # Errors
     /// [`Error::Input`] if the sets have different numbers of records, and neither has one.
@@ -121,7 +122,7 @@ impl<'a> Pairs<'a> {
         Self { queries, targets, kind: Kind::Grid { ranked: false }, span: 0..u64::MAX }
     }
 
-    /// Each query against the targets from its entry in `firsts` on.
+    /// Each query `i` against the targets from index `firsts[i]` on.
     pub(crate) fn stairs(queries: &'a SequenceSet, targets: &'a SequenceSet, firsts: Vec<u32>) -> Self {
         Self { queries, targets, kind: Kind::Stairs(firsts), span: 0..u64::MAX }
     }
@@ -182,7 +183,7 @@ impl<'a> Pairs<'a> {
         matches!(self.kind, Kind::Listed(_))
     }
 
-    /// Whether the queries meet the same targets, more or less.
+    /// Whether the queries are aligned with mostly the same targets.
     pub(crate) fn shares_targets(&self) -> bool {
         !matches!(self.kind, Kind::OneToOne | Kind::Listed(_))
     }
@@ -192,7 +193,7 @@ impl<'a> Pairs<'a> {
         self.is_ranked() || matches!(self.kind, Kind::AllVsAll)
     }
 
-    /// The pairs that belong to a shard, which are one stretch of their order.
+    /// Keeps only the pairs that belong to `shard`, which are consecutive in the order of all pairs.
     pub(crate) fn shard(self, shard: &Shard) -> Self {
         let pairs_before = |bound: u128| {
             let (mut row_start, mut count) = (shard.cost_before, 0);
@@ -200,7 +201,7 @@ impl<'a> Pairs<'a> {
                 let length = self.queries.length(query) as u64;
                 let cost = |targets: Range<usize>| Size::of(self.targets, targets).cost(length);
                 let start = row_start + shard.targets_before.cost(length);
-                // A pair goes to the shard that has its middle.
+                // A pair goes to the shard that covers the midpoint of its cost.
                 let is_before =
                     |&last: &usize| start + cost(targets.start..last) + cost(last..last + 1) / 2 < bound;
                 let is_all_before = start + cost(targets.clone()) <= bound;
@@ -219,7 +220,7 @@ impl<'a> Pairs<'a> {
         self.cells() + u128::from(self.count())
     }
 
-    /// The queries from the first to the last that has a pair.
+    /// The range of query indices from the first to the last query that has a pair.
     pub(crate) fn query_range(&self) -> Option<Range<usize>> {
         let mut queries = self.rows().filter(|(_, targets)| !targets.is_empty()).map(|(query, _)| query);
         queries.next().map(|first| first..queries.last().unwrap_or(first) + 1)
@@ -227,7 +228,7 @@ impl<'a> Pairs<'a> {
 
     /// For each query, its pair with the longest target.
     pub(crate) fn longest(&self) -> impl Iterator<Item = Pair> {
-        // The longest record from each one to the end, which is where most rows stop.
+        // For each target index, the longest target from there to the end of the set, which is where most rows end.
         let mut longest_from: Vec<usize> = (0..self.targets.len()).collect();
         for index in (1..longest_from.len()).rev() {
             if self.targets.length(longest_from[index]) > self.targets.length(index - 1) {
@@ -250,7 +251,7 @@ impl<'a> Pairs<'a> {
         })
     }
 
-    /// The pairs as runs of neighbouring targets, each with its query.
+    /// Returns the pairs as rows, each a query with a range of consecutive targets.
     pub(crate) fn rows(&self) -> impl Iterator<Item = (usize, Range<usize>)> + Send {
         let count = match &self.kind {
             Kind::Listed(list) => list.len(),
@@ -271,7 +272,7 @@ impl<'a> Pairs<'a> {
         whole.scan(0, |before: &mut u64, (query, targets)| {
             let first = std::mem::replace(before, *before + targets.len() as u64);
             let [start, end] = [self.span.start, self.span.end]
-                .map(|place| targets.start + place.saturating_sub(first).min(targets.len() as u64) as usize);
+                .map(|pair_index| targets.start + pair_index.saturating_sub(first).min(targets.len() as u64) as usize);
             Some((query, start..end))
         })
     }

@@ -1,9 +1,9 @@
-//! Waterman and Eggert's list: further alignments that share no letter pair with earlier ones.
+//! Finds further alignments of a pair that share no aligned residue pair with earlier ones (Waterman–Eggert).
 
 use rayon::prelude::*;
 
 use super::devices::worker::Worker;
-use super::hits::Batch;
+use super::hits::FinishedBatch;
 use super::pieces::{Cutting, Window};
 use crate::dp::{self, Detail, Outcomes, Pair, Part, Problem, Stage, Task};
 use crate::{Alignment, Result};
@@ -11,9 +11,9 @@ use crate::{Alignment, Result};
 /// A stretch of the target.
 struct Piece {
     window: Window,
-    /// No alignment that is left in it scores more.
+    /// An upper bound on the score of any alignment that is left in the piece.
     bound: i64,
-    /// The one that reaches the bound, if that is known.
+    /// The alignment that reaches the bound, if it is known.
     best: Option<Alignment<'static>>,
 }
 
@@ -51,7 +51,7 @@ impl Strand {
     }
 }
 
-/// For each pair, its whole target, or the pieces of a long one with their scores.
+/// Returns each pair's pieces: the whole target as one, or the pieces of a long target with their scores as bounds.
 fn pieces_of(worker: &Worker, pairs: impl Iterator<Item = Pair>) -> Result<Vec<Vec<Piece>>> {
     let task = worker.task();
     let of_pair = |pair: Pair| {
@@ -75,7 +75,7 @@ fn pieces_of(worker: &Worker, pairs: impl Iterator<Item = Pair>) -> Result<Vec<V
     Ok(pieces)
 }
 
-/// The best alignment on any strand, and the next best while their score `passes`, `count` at most.
+/// Returns up to `count` alignments: the best on any strand, and then the next best as long as their scores pass.
 fn disjoint(
     task: &Task,
     mut strands: Vec<Strand>,
@@ -87,7 +87,7 @@ fn disjoint(
     // A tie goes to the plus strand.
     while let Some(best) = (0..strands.len()).rev().max_by_key(|&index| units(&strands[index])) {
         let strand = &mut strands[best];
-        // An alignment of gaps alone bars nothing, and would come again.
+        // An alignment of only gaps excludes no residue pair, so it would be found again.
         let is_empty = strand.best_left.letter_pairs().next().is_none();
         if !found.is_empty() && (is_empty || !passes(strand.pair, units(strand))) {
             strands.remove(best);
@@ -102,14 +102,14 @@ fn disjoint(
     found
 }
 
-/// A batch that has each kept pair once for each of its alignments. `filled` is the detail that it has so far.
+/// Returns a batch that has each kept pair once for each of its alignments. `filled` is the detail computed so far.
 pub(super) fn expand(
     worker: &Worker,
-    mut batch: Batch,
+    mut batch: FinishedBatch,
     filled: Detail,
     count: usize,
     passes: &(impl Fn(Pair, i64) -> bool + Sync),
-) -> Result<Batch> {
+) -> Result<FinishedBatch> {
     let task = worker.task();
     let strands = task.frames.count();
     if filled < Detail::Alignment {
@@ -133,7 +133,7 @@ pub(super) fn expand(
     };
     let list =
         |strands: Vec<Strand>| task.timings.measure(Stage::Fill, || disjoint(task, strands, count, passes));
-    // Each share is one thread's, so that no more matrices are held at once than the memory allows.
+    // Each share runs on one thread, so that no more matrices are held at once than the memory allows.
     let share = (batch.kept.len() / strands).div_ceil(worker.shared.scalar_fills).max(1);
     let all = batch.kept.par_iter().zip(pieces).map(strand).chunks(strands).with_min_len(share);
     let found: Vec<_> = worker.pool.install(|| all.flat_map_iter(list).collect());
@@ -143,5 +143,5 @@ pub(super) fn expand(
     }
     outcomes.absorb(part);
     let (pairs, kept) = (found.iter().map(|found| found.0).collect(), (0..found.len() as u32).collect());
-    Ok(Batch { pairs, outcomes, kept, ..batch })
+    Ok(FinishedBatch { pairs, outcomes, kept, ..batch })
 }

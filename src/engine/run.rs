@@ -1,4 +1,4 @@
-//! One run from start to finish.
+//! Carries out one run: checks it, starts the devices, delivers the results and builds the summary.
 
 use std::cell::OnceCell;
 use std::sync::atomic::Ordering::Relaxed;
@@ -91,7 +91,7 @@ impl Aligner {
             if let Gpus::Chosen(gpus) = gpus {
                 workers.start_gpus(scope, gpus, pool);
             }
-            // GPUs that the job has open join before the CPU sizes its first batch.
+            // GPUs that the job has opened already join before the CPU sizes its first batch.
             go_on()?;
             cpu_number.into_iter().for_each(|number| workers.start_cpu(scope, number));
             queue.drain(go_on, |batch| {
@@ -143,7 +143,7 @@ impl Aligner {
         })
     }
 
-    /// Checks that the scheme suits the mode and the letters.
+    /// Builds the task for `pairs`. Fails if the scheme does not suit the mode or the letters.
     pub(crate) fn task<'a>(&'a self, pairs: &Pairs<'a>, warnings: &Warnings) -> Result<Task<'a>> {
         self.scoring.check_mode(self.mode)?;
         for set in [pairs.queries, pairs.targets] {
@@ -195,7 +195,7 @@ impl Aligner {
         }
     }
 
-    /// Half of the memory is for fills, and the rest for batches of results and their text.
+    /// Returns the CPU's fill for a task. It gets half of the memory, and the rest is for batches of results and their text.
     pub(super) fn cpu_fill<'a>(&self, task: &'a Task, threads: usize) -> Box<dyn Fill + 'a> {
         let memory = self.memory / 2;
         match task.scoring.gaps().affine() {
@@ -216,7 +216,7 @@ impl Aligner {
         pairs.longest().try_for_each(|pair| self.check_need(task, pair, needed(pair)))
     }
 
-    /// How many pairs can seek further hits at once, within the memory.
+    /// Returns how many pairs a worker can search for further hits at once, within the memory limit.
     fn scalar_fills_at_once(&self, task: &Task, pairs: &Pairs) -> Result<usize> {
         if self.hits == 1 {
             return Ok(usize::MAX);

@@ -1,4 +1,5 @@
-//! How the rest of the crate reads an aligner's settings, and makes copies with others. None changes during a run.
+//! An aligner's settings as the rest of the crate sees them: getters, and copies with other settings. No setting changes during
+//! a run.
 
 use std::fmt;
 
@@ -97,7 +98,7 @@ impl Aligner {
         self
     }
 
-    /// A copy that can have E-values: in local mode, and with the default scheme in place of a distance.
+    /// Returns a copy that can compute E-values: it is in local mode, and the default scheme replaces a distance scheme.
     pub(crate) fn local_similarity(&self) -> Result<Self> {
         let is_distance = self.scoring.is_distance();
         let scoring = if is_distance {
@@ -130,7 +131,7 @@ impl Aligner {
         Self { listener: self.listener.clone(), both_strands: self.both_strands, ..self.plain() }
     }
 
-    /// Whether more than scores is needed.
+    /// Whether the results or the filter need more than scores.
     pub(crate) fn traces(&self) -> bool {
         self.detail > Detail::Score || self.filter.needs_alignments()
     }
@@ -140,7 +141,7 @@ impl Aligner {
         !self.filters_on_scores() && !self.filter.needs_alignments() && self.hits == 1 && !self.prefilters
     }
 
-    /// All the settings but those that change only speed.
+    /// Returns all the settings that can change results, leaving out those that change only speed.
     pub(crate) fn what_decides_results(&self) -> impl fmt::Debug {
         let scheme =
             (self.scoring.alphabet(), self.scoring.table(), self.scoring.gaps(), self.scoring.score(1));

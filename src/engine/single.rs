@@ -1,4 +1,4 @@
-//! One pair after another, on the calling thread.
+//! Aligns one pair after another, on the calling thread.
 
 use super::{Aligner, Pairs, Warnings};
 use crate::dp::{Detail, Outcomes, Pair, Part, general};
@@ -8,8 +8,8 @@ use crate::{Alignment, Result, SequenceSet};
 
 /// Aligns one pair after another on the calling thread. It starts no thread, opens no GPU, and reuses its buffers.
 ///
-/// Its alignments are those of [`Aligner::align`]. For thousands of pairs [`Aligner::for_each`] is still faster, and so it
-/// is for long pairs, whose matrices it need not fill whole.
+/// It gives the same alignments as [`Aligner::align`]. [`Aligner::for_each`] is still faster for thousands of pairs, and also
+/// for long pairs, where it can skip part of the matrix.
 ///
 /// ```
 /// use wavealign::{Aligner, Mode, PairAligner, Scoring};
@@ -22,12 +22,13 @@ use crate::{Alignment, Result, SequenceSet};
 /// ```
 pub struct PairAligner {
     pub(crate) aligner: Aligner,
-    /// `None` for gap costs by length.
+    /// The SIMD fill, or `None` if the gap costs are not affine.
     fill: Option<SingleFill>,
 }
 
 impl PairAligner {
-    /// With an aligner's scheme, mode, band, strands, memory limit and warnings. Its filter and its device do not apply.
+    /// Copies an aligner's scheme, mode, band, strands, memory limit and warning listener. Its filter and its device do not
+    /// apply.
     pub fn new(aligner: &Aligner) -> Self {
         let fill = SingleFill::new(&aligner.scoring, aligner.tuning.simd, aligner.memory / 2);
         Self { aligner: aligner.unfiltered(), fill }
@@ -43,7 +44,8 @@ impl PairAligner {
         self.align_only(None, &Pairs::one_to_one(&queries, &targets)?)
     }
 
-    /// Aligns two sets of one record each. `other` is a copy of its aligner with other strands.
+    /// Aligns two sets of one record each. `other`, if given, is used in place of `self.aligner`, and differs only in its
+    /// strands.
     pub(crate) fn align_only(
         &mut self,
         other: Option<&Aligner>,

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::dp::{Outcomes, Pair, Scan, ScanRow};
 
-/// The slots, each with those of the same pair in the other frames, in order.
+/// Returns `slots` together with the slots of the same pairs in the other frames, sorted.
 pub(super) fn with_other_frames(scan: &Scan, frames: usize, slots: &[u32]) -> Vec<u32> {
     let in_all_frames = |&slot: &u32| {
         let (rows, target) =

@@ -1,4 +1,4 @@
-//! Following work from outside: warnings, progress and cancellation.
+//! Lets a caller follow and stop a job: warnings, progress and cancellation.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -7,10 +7,10 @@ use std::sync::{Arc, Mutex};
 use super::Aligner;
 use crate::{Error, Result, lock};
 
-/// Told of each warning as it arises.
+/// A callback that gets each warning as it arises.
 pub(crate) type Listener = Arc<dyn Fn(&str) + Send + Sync>;
 
-/// The warnings of a run, each once.
+/// The warnings of a run, without duplicates.
 pub(crate) struct Warnings {
     all: Mutex<Vec<String>>,
     listener: Option<Listener>,
@@ -61,7 +61,7 @@ impl Progress {
 pub struct Cancellation(Arc<AtomicBool>);
 
 impl Cancellation {
-    /// One that has not been used.
+    /// Creates a token that has not been cancelled.
     pub fn new() -> Self {
         Self::default()
     }
@@ -78,12 +78,13 @@ impl Cancellation {
 }
 
 impl Aligner {
-    /// Hands `listener` each warning as it arises, on any thread. Without one, only a [`crate::Summary`] has warnings.
+    /// Calls `listener` with each warning as it arises, on any thread. Without a listener, warnings appear only in the
+    /// [`crate::Summary`].
     pub fn with_warnings(self, listener: impl Fn(&str) + Send + Sync + 'static) -> Self {
         Self { listener: Some(Arc::new(listener)), ..self }
     }
 
-    /// Hands `report` the share of the work that is done, from 0 to 1, whether or not any result passes the filter.
+    /// Calls `report` with the fraction of the work that is done, from 0 to 1, whether or not any result passes the filter.
     pub fn with_progress(self, report: impl Fn(f64) + Send + Sync + 'static) -> Self {
         Self { progress: Some(Progress { report: Arc::new(report), span: 0.0..1.0 }), ..self }
     }
@@ -97,12 +98,12 @@ impl Aligner {
         self.listener.iter().for_each(|listener| listener(warning));
     }
 
-    /// Whether anybody listens to its warnings.
+    /// Whether a listener for warnings has been set.
     pub(crate) fn has_listener(&self) -> bool {
         self.listener.is_some()
     }
 
-    /// Sends its warnings where those of `other` go.
+    /// Sends this aligner's warnings to the listener of `other`.
     pub(crate) fn with_warnings_of(self, other: &Self) -> Self {
         Self { listener: other.listener.clone(), ..self }
     }
@@ -127,7 +128,7 @@ impl Aligner {
         Self { listener: self.listener.clone().map(once_of_each_kind), ..self.clone() }
     }
 
-    /// A copy whose work is this part of the original's.
+    /// Returns a copy whose progress, from 0 to 1, is reported as the range `part` of this aligner's.
     pub(crate) fn during(&self, part: Range<f64>) -> Self {
         let narrowed = |whole: Progress| Progress { span: whole.at(part.start)..whole.at(part.end), ..whole };
         Self { progress: self.progress.clone().map(narrowed), ..self.clone() }
@@ -146,7 +147,8 @@ impl Aligner {
     }
 }
 
-/// Warnings are of one kind if they differ only in their places and their numbers.
+/// Wraps `listener` so that it gets only the first warning of each kind. Two warnings are of one kind if their text after the
+/// last `: ` is the same but for its digits.
 fn once_of_each_kind(listener: Listener) -> Listener {
     let given = Mutex::new(Vec::<String>::new());
     Arc::new(move |warning| {

@@ -1,4 +1,4 @@
-//! Finding adapters.
+//! Finds the GPU adapters that can run the kernels.
 
 use std::fmt;
 use std::sync::OnceLock;
@@ -54,7 +54,7 @@ pub fn adapters() -> &'static [Adapter] {
     })
 }
 
-/// The process that looked for adapters.
+/// The id of the process that first looked for adapters.
 static FIRST_PROCESS: OnceLock<u32> = OnceLock::new();
 
 /// Whether this is a fork of a process that has loaded the drivers. Their threads are gone, so a call would hang.
@@ -94,23 +94,23 @@ impl Adapter {
         self.info.device_type == DeviceType::Cpu
     }
 
-    /// Its place on the PCI bus, such as `0000:01:00.0`, or nothing if the driver does not say.
+    /// The adapter's PCI address, such as `0000:01:00.0`. Empty if the driver does not report it.
     #[cfg(feature = "cli")]
     pub(crate) fn bus_id(&self) -> &str {
         &self.info.device_pci_bus_id
     }
 
-    /// Whether it has memory of its own.
+    /// Whether it is a discrete GPU, with memory of its own.
     pub(crate) fn is_discrete(&self) -> bool {
         self.info.device_type == DeviceType::DiscreteGpu
     }
 
-    /// GL has one context, and a thread that waits too long for it panics.
+    /// Whether calls to the driver must not overlap. OpenGL has one context, and a thread that waits too long for it panics.
     pub(crate) fn takes_one_thread(&self) -> bool {
         self.info.backend == Backend::Gl
     }
 
-    /// What a bug report needs.
+    /// Describes the program, the system, the adapter and its driver, for a bug report.
     pub(crate) fn description(&self) -> String {
         let wgpu::AdapterInfo { vendor, device, driver, driver_info, .. } = &self.info;
         let (system, version) = (std::env::consts::OS, env!("CARGO_PKG_VERSION"));

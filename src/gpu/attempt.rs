@@ -1,4 +1,4 @@
-//! One batch on one variant of the kernel: plan it, run it, read it back and check it.
+//! Runs one batch on one variant of the kernel: plans it, runs it, reads it back and checks it.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -20,12 +20,12 @@ use super::{Fault, audit};
 use crate::dp::{Counter, Cutoff, Detail, Outcomes, Pair, Scan, Stage, Task};
 use crate::lock;
 
-/// The first read-back takes this many times the heap that the last batch would suggest, and so many words more.
-/// What it misses takes a second read-back, which has to wait for the next batch's fill.
+/// The first read-back copies `HEAP_MARGIN` times as much of the heap as the last batch suggests, plus `SPARE_HEAP_WORDS`. A
+/// larger margin copies more in vain. Anything missed needs a second read-back, which waits for the next batch's fill.
 const HEAP_MARGIN: f64 = 1.5;
 const SPARE_HEAP_WORDS: u64 = 1 << 9;
 
-/// Which results the CPU works out again.
+/// Which results the CPU recomputes as a check.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Checking {
     /// A few, once the shaders have passed their known-answer test.
@@ -42,15 +42,15 @@ pub(super) enum Request<'a> {
 
 /// The results of a request.
 pub(super) struct Attempted {
-    /// For a scan, as in [`super::Scanned`].
+    /// For a scan, the pairs that have results. This field and the next three are as in [`super::Scanned`].
     pub pairs: Vec<Pair>,
     pub slots: Option<Vec<u32>>,
     pub outcomes: Outcomes,
     pub left: Vec<u32>,
-    /// Of the pairs that are not left.
+    /// The cells of the pairs that were aligned, which excludes those in `left`.
     pub cells: u128,
     pub busy: Duration,
-    /// Whether a wider kernel may take the pairs that are left.
+    /// Whether the variant has 16-bit cells, so that a 32-bit kernel may still take the pairs in `left`.
     pub is_packed: bool,
 }
 
@@ -91,7 +91,7 @@ impl Request<'_> {
         }
     }
 
-    /// Enough of the first pairs to have so many cells, but not too many for one piece.
+    /// Returns the first pairs, up to the one that takes their cells beyond `cells`, but never too many for one piece.
     pub fn first_pairs(self, task: &Task, cells: u64) -> Vec<Pair> {
         const MOST_PAIRS: usize = 1 << 18;
         let (mut pairs, mut sum) = (Vec::new(), 0);
@@ -120,8 +120,8 @@ impl GpuFill<'_> {
         self.gpu.compile(self.task, &shaders)
     }
 
-    /// Gives the known-answer test to those of the plan's shaders that have not had it. On a software driver, which
-    /// the project's own tests cover, the check of a sample will do.
+    /// Runs the known-answer test on those of the plan's shaders that have not had it. On a software driver, which the
+    /// project's own tests cover, it is skipped for the shaders whose results are `sampled`.
     fn test_new_shaders(
         &self,
         variant: Variant,
@@ -260,7 +260,7 @@ impl GpuFill<'_> {
     }
 }
 
-/// The slot and the coded score of each pair that the device kept or did not take, in order.
+/// Returns the slot and the encoded score of each pair that the device kept or that the plan declined, sorted by slot.
 fn survivors(heap: &[u32], prepared: &Prepared, pair_count: usize) -> Result<Vec<[u32; 2]>, Failure> {
     let mut entries = heap.as_chunks().0.to_vec();
     entries.extend(

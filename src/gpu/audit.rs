@@ -8,9 +8,10 @@ use super::records::Target;
 use super::shader::Shader;
 use crate::dp::{Counter, Detail, Fill, Outcomes, Pair, Stage, Task};
 
-/// The CPU fills one cell in so many again, which the fastest card leaves it time for.
+/// The CPU recomputes one in this many cells, which it has time for even beside the fastest GPU. Less checks more, and costs
+/// CPU time.
 const CELLS_PER_CHECKED_CELL: u64 = 8192;
-/// A batch of any size gets a check of a pair with up to so many cells.
+/// Even a batch too small for that budget has one pair checked for each shader, if that has at most this many cells.
 const SMALL_PAIR_CELLS: u64 = 1 << 22;
 
 #[derive(Default)]
@@ -18,7 +19,7 @@ pub(super) struct Audit {
     batches: AtomicUsize,
 }
 
-/// What to check of a batch.
+/// The pairs of a batch that are to be checked.
 #[derive(Default)]
 pub(super) struct Sample {
     pub slots: Vec<u32>,
@@ -32,7 +33,7 @@ impl Audit {
     pub fn sample(&self, plan: &mut Plan, targets: &[Target], cells: u128, pairs_per_job: usize) -> Sample {
         let (turn, mut sample) = (self.batches.fetch_add(1, Relaxed), Sample::default());
         let mut budget = (cells / u128::from(CELLS_PER_CHECKED_CELL)) as u64;
-        for bin in (0..plan.bins.len()).map(|place| (place + 7 * turn) % plan.bins.len()).collect::<Vec<_>>()
+        for bin in (0..plan.bins.len()).map(|offset| (offset + 7 * turn) % plan.bins.len()).collect::<Vec<_>>()
         {
             let (shape, blocks) = (plan.bins[bin].shape, plan.bins[bin].blocks.clone());
             let shaders = plan.shaders_of(&shape);
@@ -50,7 +51,8 @@ impl Audit {
     }
 }
 
-/// Holds the results at `slots` against those of `cpu`. A slot with none has overflowed, and goes to another kernel.
+/// Compares the results at `slots` with those of `cpu`, and fails at a difference. A slot with no result has overflowed and
+/// goes to another kernel, so it is skipped.
 pub(super) fn compare(
     task: &Task,
     cpu: &dyn Fill,
@@ -66,13 +68,13 @@ pub(super) fn compare(
         cpu.fill(&sampled, (0..slots.len() as u32).collect(), detail, &mut expected)
     })?;
     task.timings.count(Counter::AuditedPairs, slots.len() as u64);
-    for ((own, slot), pair) in (0..).zip(slots).zip(sampled) {
-        let (wanted, given) = (expected.get(own), found.get(slot));
+    for ((index, slot), pair) in (0..).zip(slots).zip(sampled) {
+        let (wanted, given) = (expected.get(index), found.get(slot));
         let difference = match detail {
             _ if given.score != wanted.score => format!("score {} for {}", given.score, wanted.score),
             Detail::End | Detail::Alignment if given.end != wanted.end => "another end".to_owned(),
             Detail::Alignment
-                if found.alignment(slot, task.scoring) != expected.alignment(own, task.scoring) =>
+                if found.alignment(slot, task.scoring) != expected.alignment(index, task.scoring) =>
             {
                 "another path".to_owned()
             }

@@ -1,4 +1,5 @@
-//! Pairs as blocks, each a query against targets of like length, in bins of about one size.
+//! Sorts pairs into blocks and bins. A block is one query against targets of similar length, and a bin holds blocks of about
+//! one size.
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -9,10 +10,11 @@ use super::records::{Block, Target};
 use super::shape::Limits;
 use crate::dp::{Cutoff, Pair, Scan, Task};
 
-/// Blocks whose matrices are cut alike. The tallest come first, so that short ones fill the tail of a dispatch.
+/// Blocks whose matrices are cut into the same tiles. The longest queries come first, so that short ones fill the tail of a
+/// dispatch.
 pub(super) struct Bin {
     pub blocks: Vec<Block>,
-    /// The most of any of its matrices.
+    /// The greatest number of rows, and of columns, among its matrices.
     pub rows: u32,
     pub columns: u32,
 }
@@ -41,20 +43,21 @@ impl Block {
     }
 }
 
-/// The same for targets that the narrowest group pads to the same width, and for long ones within 6% or so.
+/// Returns a target's length class. Targets share one if the narrowest group of lanes pads them to the same width, or if they
+/// are long and within about 6% of each other.
 fn column_class(length: usize, tiles: [u32; 2]) -> u32 {
     let length = (length as u32).next_multiple_of(if length > 1024 { 1 << (length.ilog2() - 4) } else { 1 });
     length.next_multiple_of(4 * tiles[0]).min(length.next_multiple_of(4 * tiles[1]))
 }
 
-/// The same for queries that take as many chunks, and that are within a factor of two.
+/// Returns a query's length class. Queries share one if they take the same number of chunks and are within a factor of two.
 fn row_class(length: usize, limits: &Limits) -> u32 {
     let (length, short) = (length as u32, limits.short_rows());
     if length == 0 { 0 } else { length.next_power_of_two().min(length.next_multiple_of(short)) }
 }
 
-/// The targets of a run by class of length. Within a class they are in input order, so that any run of
-/// neighbouring targets is one stretch of it.
+/// The targets of a run, sorted by length class. Within a class they are in input order, so any range of consecutive targets is
+/// contiguous there.
 pub(super) struct Classes {
     pub targets: Vec<Target>,
     /// Each class's part of `targets`, with its least and its greatest length.
@@ -62,7 +65,7 @@ pub(super) struct Classes {
 }
 
 impl Classes {
-    /// `first_letter` is where the set starts on the device.
+    /// Sorts the task's targets into classes. `first_letter` is the offset of the targets' letters on the device.
     pub fn new(task: &Task, tiles: [u32; 2], first_letter: u32) -> Self {
         let target = |&index: &u32| Target {
             start: first_letter + task.targets.offset(index as usize) as u32,
@@ -81,7 +84,7 @@ impl Classes {
         Self { targets, classes }
     }
 
-    /// The work is in proportion to the queries times the classes, whatever the number of pairs.
+    /// Builds the bins of a scan. The work is proportional to the queries times the classes, whatever the number of pairs.
     pub fn bins(&self, task: &Task, scan: &Scan, cutoff: Option<&Cutoff>, limits: &Limits) -> Vec<Bin> {
         let length = |row: usize| task.queries.length(scan.rows[row].query as usize);
         let mut order: Vec<usize> = (0..scan.rows.len()).collect();
@@ -89,12 +92,12 @@ impl Classes {
         let heights: Vec<_> =
             order.chunk_by(|&a, &b| row_class(length(a), limits) == row_class(length(b), limits)).collect();
         let bin = |(range, shortest, longest): &(Range<usize>, u32, u32), rows: &[usize]| {
-            let place = |index: u32| {
+            let position_of = |index: u32| {
                 range.start + self.targets[range.clone()].partition_point(|target| target.slot < index)
             };
             let block = |&number: &usize| {
                 let row = &scan.rows[number];
-                let targets = Some(place(row.targets.start)..place(row.targets.end))
+                let targets = Some(position_of(row.targets.start)..position_of(row.targets.end))
                     .filter(|targets| !targets.is_empty())?;
                 let least =
                     cutoff.map_or(i64::MIN, |cutoff| cutoff.least_for(task, row.query, *shortest as usize));
@@ -115,8 +118,8 @@ impl Classes {
     }
 }
 
-/// The bins and the targets of any pairs, whose slots are their places in the list.
-/// `starts` gives where the query and the target of a slot lie on the device.
+/// Builds the bins and the target records for a list of pairs, whose slots are their indices in the list. `starts` gives the
+/// offsets of a slot's query and target on the device.
 pub(super) fn of_list(
     task: &Task,
     pairs: &[Pair],
@@ -146,7 +149,7 @@ pub(super) fn of_list(
         let end = start + keys[start..].partition_point(|key| key.0 == class);
         let firsts = (start..end)
             .into_par_iter()
-            .filter(|&place| place == start || keys[place].2 != keys[place - 1].2);
+            .filter(|&index| index == start || keys[index].2 != keys[index - 1].2);
         let block = |first: usize| {
             let count = keys[first..end].iter().take_while(|key| key.2 == keys[first].2).count();
             Block::new(starts(keys[first].3 as usize)[0], keys[first].1.0 as usize, first..first + count)

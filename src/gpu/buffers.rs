@@ -9,9 +9,9 @@ use super::device::{Failure, Gpu};
 use crate::dp::{Counter, Stage, Timings};
 use crate::lock;
 
-/// A card that cannot spare this much is given up.
+/// If allocations fail until the limit is below this, the GPU is given up.
 const LEAST_BYTES: u64 = 2 << 20;
-/// A run has its letters, and the targets of a few kinds of kernel.
+/// How many spare buffers are kept. A run needs one for its letters, and one for the targets of each of a few kinds of kernel.
 const MOST_SPARES: usize = 4;
 
 /// A buffer that grows to the largest size asked of it. Its methods call the driver.
@@ -71,11 +71,11 @@ pub(super) struct Workspace {
 }
 
 pub(crate) struct Buffers {
-    /// What the shaders keep to themselves: edges, tile results, and directions or matrices.
-    /// A queue runs in order, so one set serves all the batches in flight.
+    /// The buffers that only shaders use: edges, tile results, and directions or matrices. A queue runs in order, so one set
+    /// serves all the batches in flight.
     pub(super) scratch: Mutex<[Reusable; 3]>,
     pub(super) workspaces: Mutex<Vec<Workspace>>,
-    /// Those that held the sequences of runs that have ended.
+    /// The buffers that held the sequences of earlier runs, sorted by size.
     spares: Mutex<Vec<wgpu::Buffer>>,
     /// The most that the scratch buffers, or one batch's output, may take. It falls when an allocation fails.
     limit: AtomicU64,
@@ -93,26 +93,27 @@ impl Buffers {
         self.limit.load(Relaxed)
     }
 
-    /// Frees what it can, and lowers the limit to half of the `bytes` that were too many. Returns whether that leaves enough.
+    /// Frees what it can after a failed allocation, and lowers the limit to half of `bytes`. Returns whether that is still
+    /// enough.
     pub(super) fn halve(&self, bytes: u64) -> bool {
         self.limit.fetch_min(bytes / 2, Relaxed);
         lock(&self.workspaces).clear();
         lock(&self.spares).clear();
-        // A hung call may hold them.
+        // A hung call may hold the scratch buffers, so do not wait for them.
         if let Ok(mut scratch) = self.scratch.try_lock() {
             *scratch = Default::default();
         }
         bytes / 2 >= LEAST_BYTES
     }
 
-    /// The smallest spare buffer that holds so many bytes, or an empty one.
+    /// Takes the smallest spare buffer of at least `bytes`. The result is empty if there is none.
     pub(super) fn take_spare(&self, bytes: u64) -> Reusable {
         let mut spares = lock(&self.spares);
-        let place = spares.partition_point(|spare| spare.size() < bytes);
-        Reusable((place < spares.len()).then(|| spares.remove(place)))
+        let index = spares.partition_point(|spare| spare.size() < bytes);
+        Reusable((index < spares.len()).then(|| spares.remove(index)))
     }
 
-    /// Keeps the largest of these and the earlier spares.
+    /// Adds `buffers` to the spares, and keeps the largest [`MOST_SPARES`].
     pub(super) fn keep_spares(&self, buffers: Vec<wgpu::Buffer>) {
         let mut spares = lock(&self.spares);
         spares.extend(buffers);

@@ -6,17 +6,18 @@ use std::sync::{Mutex, OnceLock};
 use super::Adapter;
 use crate::lock;
 
-/// Unset in the library, which writes no file that its caller did not ask for.
+/// The cache folder. Only the command sets it, since the library writes no file that its caller did not ask for.
 pub(crate) static FOLDER: OnceLock<PathBuf> = OnceLock::new();
-/// Held while a file is written, so that the command can end without leaving a part of one.
+/// Held while a file is written, so that the command can exit without leaving a partial file.
 pub(crate) static WRITING: Mutex<()> = Mutex::new(());
 
-/// `None` for a software driver, which keeps nothing there.
+/// Returns the cache folder, or `None` if none is set or the adapter is a software driver, for which nothing is cached.
 pub(super) fn folder_for(adapter: &Adapter) -> Option<&'static Path> {
     FOLDER.get().filter(|_| !adapter.is_software()).map(PathBuf::as_path)
 }
 
-/// Writes by way of a rename, since another run may be reading the file. A cache only saves time, so a failure is ignored.
+/// Writes a file atomically, by a rename, since another run may be reading it. A cache only saves time, so a failure is
+/// ignored.
 pub(super) fn write(path: &Path, data: &[u8]) {
     let _writing = lock(&WRITING);
     let unfinished = path.with_extension(std::process::id().to_string());
@@ -28,7 +29,7 @@ pub(super) fn write(path: &Path, data: &[u8]) {
     }
 }
 
-/// The driver's compiled pipelines, on the interfaces where wgpu can hand them out.
+/// The driver's compiled pipelines, on the backends where wgpu can export them.
 pub(super) struct PipelineCache {
     pub inner: wgpu::PipelineCache,
     path: PathBuf,

@@ -49,21 +49,21 @@ pub(super) fn candidates(gpu: &Gpu, tuning: &GpuTuning, detail: Detail) -> Vec<V
     Abilities { features, ..offered }.variants(tuning, detail)
 }
 
-/// What the choice of a kernel needs to know of a device.
+/// The properties of a device that decide the choice of kernels.
 #[derive(Clone, Copy)]
 pub(crate) struct Abilities {
-    /// The PCI id of its maker.
+    /// The PCI vendor id.
     pub vendor: u32,
-    /// Those of [`KERNEL_FEATURES`] that it has.
+    /// Those of [`KERNEL_FEATURES`] that the device has.
     pub features: Features,
     pub is_software: bool,
     pub is_mesa: bool,
-    /// Mesa's AMD driver does, in more instructions than workgroup memory takes.
+    /// Whether the driver emulates subgroup shuffles. Mesa's AMD driver does, in more instructions than workgroup memory takes.
     pub emulates_shuffles: bool,
 }
 
 impl Abilities {
-    /// Those of a GPU, whose driver has this name and describes its version so.
+    /// Returns the abilities of a hardware GPU, given its driver's name and version string.
     pub fn of_hardware(vendor: u32, features: Features, driver: &str, version: &str) -> Self {
         Self {
             // Mesa's driver for Apple's GPUs states Mesa as their vendor.
@@ -75,7 +75,8 @@ impl Abilities {
         }
     }
 
-    /// Whether it has such a kernel. Every device that favours half floats has subgroups.
+    /// Whether the device can run a kernel with this exchange and these cells. Half floats are offered only with subgroups,
+    /// which every device that favours them has.
     pub fn runs(self, exchange: Exchange, cells: Cells) -> bool {
         let has_exchange = exchange == Exchange::Workgroup || self.features.contains(Features::SUBGROUP);
         has_exchange
@@ -86,13 +87,13 @@ impl Abilities {
             }
     }
 
-    /// The lookup of the kernels that copy no rows.
+    /// Where the kernels that do not copy score rows read the score table.
     pub fn usual_lookup(self) -> Lookup {
         if self.is_software { Lookup::Uniform } else { Lookup::Shared }
     }
 
-    /// The packed cells that take the fewest instructions, and whether copied rows save more of them.
-    /// NVIDIA has no paired maximum of integers, and a software driver is very slow with half floats.
+    /// Returns the packed cells that take the fewest instructions on this device, and whether copying score rows saves more.
+    /// NVIDIA has no maximum of packed integers, and a software driver is very slow with half floats.
     fn favoured_cells(self) -> (Cells, bool) {
         match self.vendor {
             _ if self.is_software => (Cells::U16, false),
@@ -133,7 +134,7 @@ impl Abilities {
 
         let mut order = Vec::new();
         if let Some(&exchange) = packed_exchange.filter(|_| detail == Detail::Score && packed.is_packed()) {
-            // Copied rows take more registers and workgroup memory, so the shared table stays as their rival.
+            // Copied rows take more registers and workgroup memory, so the shared table stays a candidate too.
             if copies_rows {
                 order.push(variant(exchange, packed, Lookup::ROWS));
             }
@@ -154,7 +155,7 @@ impl Abilities {
         self.runs(exchange, cells).then(|| kernel.with_style(self.style(exchange, lookup)))
     }
 
-    /// Whether a run starts on this kernel, for the work that the kernel is made for.
+    /// Whether a run on this device tries this kernel first, for the work that the kernel is made for.
     #[cfg(feature = "cli")]
     pub fn starts_on(self, kernel: Kernel) -> bool {
         let first = self.variants(&GpuTuning::default(), kernel.detail)[0];

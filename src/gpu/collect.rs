@@ -9,20 +9,21 @@ use super::records::OutputLayout;
 use crate::alignment::Cell;
 use crate::dp::{Best, Detail, Directions, Outcomes, Pair, Part, Source, Task, Walker};
 
-/// The count of completed jobs, and the heap's size.
+/// The 32-bit words at the start of the output: the count of completed jobs, and the heap's size.
 pub(super) const HEADER_WORDS: u64 = 2;
-/// A job reads every bucket of its query, so more would cost more than they save.
+/// The largest `--top` that is applied on the device. A job reads every bucket of its query, so more would cost more than they
+/// save.
 const MOST_BUCKETS: usize = 1024;
 const PAIRS_PER_PART: usize = 2048;
 
-/// How much of the output some pairs can take.
+/// The size of a request, from which the size of its output follows.
 #[derive(Clone, Copy)]
 pub(super) struct Volume {
     pub detail: Detail,
     pub pairs: u64,
     /// Both lengths, summed over the pairs.
     pub letters: u64,
-    /// If only the pairs that may pass are wanted: the number of queries, and how many each keeps.
+    /// Set if the device drops the pairs that cannot pass: the number of queries, and the `--top` limit if there is one.
     pub culled: Option<(usize, Option<usize>)>,
 }
 
@@ -38,7 +39,7 @@ impl Volume {
         self.culled.and_then(pays).unwrap_or(0) as u64
     }
 
-    /// The heap's place in the output. All before it starts as 0.
+    /// The heap's range of words in the output. Everything before it is cleared to 0 before the fill.
     pub fn heap(&self) -> Range<u64> {
         let buckets = self.buckets_per_query() * self.culled.map_or(0, |(queries, _)| queries as u64);
         let start = HEADER_WORDS + self.pairs * self.record_words() + buckets;
@@ -60,18 +61,19 @@ impl Volume {
     }
 }
 
-/// The directions of the cells on one path, by their distance from its end.
+/// The directions of the cells on one traceback path, indexed by their distance in anti-diagonals from its end.
 struct PathDirections<'a> {
     words: &'a [u32],
     end: usize,
 }
 
 impl PathDirections<'_> {
-    /// Beyond the words, anything will do: the walk then fails to add up.
+    /// Returns a cell's direction in the low four bits. Beyond `words` it returns 0, and the traceback then fails its score
+    /// check.
     #[inline]
     fn at(&self, row: usize, column: usize) -> u32 {
-        let place = self.end - row - column;
-        self.words.get(place / 8).map_or(0, |word| word >> (4 * (place % 8)))
+        let distance = self.end - row - column;
+        self.words.get(distance / 8).map_or(0, |word| word >> (4 * (distance % 8)))
     }
 }
 
@@ -91,12 +93,12 @@ impl Directions for PathDirections<'_> {
     }
 }
 
-/// The results of `pairs`, which have a record each.
+/// The results that were read from a batch's records, one record for each pair.
 pub(super) struct Collected {
     pub outcomes: Outcomes,
     /// The slots that have no result.
     pub left: Vec<u32>,
-    /// The letters that the alignments take.
+    /// The total number of query and target letters that the alignments span.
     pub aligned_letters: u64,
 }
 

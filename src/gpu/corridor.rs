@@ -18,9 +18,9 @@ const ROW_WORDS: u64 = 3;
 /// The part of a matrix that holds every alignment within some distance of the optimum.
 pub(crate) struct Corridor {
     pub optimum: i64,
-    /// The greatest loss, in units, for which it is wide enough.
+    /// The greatest loss from the optimum, in units, for which the corridor is wide enough.
     pub most_loss: u32,
-    /// For each row from 0.
+    /// The corridor's columns in each row, from row 0.
     pub columns: Vec<Range<u32>>,
 }
 
@@ -34,7 +34,8 @@ struct Strip {
 }
 
 impl Sweeper<'_> {
-    /// The corridor of each pair, for a sweeper of scores. `most_loss` gives the distance for an optimum.
+    /// Returns the corridor of each pair. The sweeper must be of kind `Scores`. `most_loss` computes the loss from an optimal
+    /// score.
     pub fn corridors(
         &self,
         link: &Link,

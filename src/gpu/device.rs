@@ -19,7 +19,7 @@ use super::{Adapter, GpuTuning};
 use crate::dp::Task;
 use crate::{Error, Result};
 
-/// GL gives up a wait after two seconds, so a long one is made of short ones.
+/// The longest single wait for the device. OpenGL gives up a wait after two seconds, so a long one is made of short ones.
 const WAIT: Duration = Duration::from_millis(200);
 
 /// How each binding of the shaders is used, in order.
@@ -35,7 +35,7 @@ pub(super) const LAUNCH_BINDING: u32 = 1;
 /// Why a batch gave no results.
 #[derive(Debug)]
 pub(super) enum Failure {
-    /// The driver refused a shader. This and the next two may be the fault of one kernel.
+    /// The driver refused a shader. This failure, `Unfinished` and `WrongResult` may be the fault of a single kernel.
     Refused(String),
     Unfinished,
     WrongResult(String),
@@ -64,7 +64,7 @@ impl fmt::Display for Failure {
 /// The first thing that went wrong with a device.
 pub(super) struct Breakdown {
     pub cause: String,
-    /// The thread that met it. wgpu reports a loss on the thread whose call caused it.
+    /// The thread on which it happened. wgpu reports a lost device on the thread whose call caused the loss.
     pub thread: ThreadId,
 }
 
@@ -92,13 +92,14 @@ pub(crate) struct Gpu {
     pub(super) progress: AtomicU64,
     /// The submissions that the device has not finished yet.
     pub(super) queued: AtomicUsize,
-    /// The calls that are still under way, though nobody waits for them.
+    /// The number of driver calls that are still running, though nobody waits for them.
     abandoned: AtomicUsize,
     batches: AtomicU32,
     nonces: AtomicU32,
 }
 
-/// Tells a call whether its caller still waits. While it does not, the call counts as abandoned.
+/// Tells a driver call whether its caller still waits for it. Once the caller stops, the call counts as abandoned until it
+/// ends.
 pub(super) struct Interest {
     gpu: Arc<Gpu>,
     is_lost: AtomicBool,
@@ -191,12 +192,12 @@ impl Gpu {
         limits.max_buffer_size.min(limits.max_storage_buffer_binding_size).min(1 << 31)
     }
 
-    /// Counts batches from 0.
+    /// Returns the next batch's number, counted from 0.
     pub fn next_batch(&self) -> u32 {
         self.batches.fetch_add(1, Relaxed)
     }
 
-    /// Odd, so that its multiples all differ.
+    /// Returns a fresh value for shaders to mark their work with. It is odd, so that its multiples all differ.
     pub(super) fn next_nonce(&self) -> u32 {
         (self.nonces.fetch_add(2, Relaxed) | 1).wrapping_mul(0x9e37_79b9)
     }
@@ -207,7 +208,8 @@ impl Gpu {
         Error::Device(format!("{} failed: {}", self.adapter.name(), first.cause))
     }
 
-    /// The error for a failure that no other kernel can make good.
+    /// Marks the device as failed after a failure that no other kernel can recover from, and returns the error. A fatal error
+    /// is only passed on.
     pub(super) fn give_up(&self, failure: Failure) -> Error {
         match failure {
             Failure::Fatal(error) => error,
@@ -220,7 +222,8 @@ impl Gpu {
         self.breakdown.get().map_or(Ok(()), |breakdown| Err(self.fail(&breakdown.cause)))
     }
 
-    /// A check to repeat while waiting. It fails the device when that has finished nothing for `factor` timeouts.
+    /// Returns a check to call repeatedly while waiting. It marks the device as failed once that has finished nothing for
+    /// `factor` timeouts.
     pub(super) fn watchdog(&self, factor: u32) -> impl FnMut() -> Result<()> {
         let limit = factor * Deadline::for_adapter(Some(self.adapter)).limit;
         let (mut seen, mut deadline) = (self.progress.load(Relaxed), Deadline::after(limit));
@@ -253,7 +256,7 @@ impl Gpu {
         outcome?.unwrap_or_else(|panic| Err(self.fail(panic).into()))
     }
 
-    /// Whether it is still busy with work that nobody wants any more, as a hung device is.
+    /// Whether the device is still busy with abandoned work, as a hung device is.
     pub fn is_behind(&self) -> bool {
         self.abandoned.load(Relaxed) > 0
     }

@@ -12,11 +12,12 @@ use std::time::{Duration, Instant};
 use super::Adapter;
 use crate::lock;
 
-/// How often a waiting thread asks whether it should go on.
+/// How often a waiting thread checks whether it should stop waiting.
 pub(super) const POLL: Duration = Duration::from_millis(2);
 /// The environment variable that sets the seconds after which a silent device counts as hung.
 const TIMEOUT_VARIABLE: &str = "WAVEALIGN_GPU_TIMEOUT";
-/// A submission is sized for 0.1 s on a card. A software driver takes 1 s, and compiles in its first.
+/// The default timeouts. A submission is sized for 0.1 s on hardware. On a software driver it is sized for 1 s, and the first
+/// one also compiles.
 const TIMEOUT_SECONDS: f64 = 30.0;
 const SOFTWARE_TIMEOUT_SECONDS: f64 = 300.0;
 
@@ -29,7 +30,7 @@ thread_local! {
 /// What a call returned, or the message of its panic.
 type Outcome<T> = Result<T, String>;
 
-/// A call that was started. Its clones share the result.
+/// A driver call that runs on its own thread. Its clones share the result.
 pub(crate) struct Call<T>(Arc<(Mutex<Option<Outcome<T>>>, Condvar)>);
 
 impl<T> Clone for Call<T> {
@@ -39,7 +40,7 @@ impl<T> Clone for Call<T> {
 }
 
 impl<T: Send + 'static> Call<T> {
-    /// Starts `work`. The calls for an `adapter` that takes only one thread run one after another.
+    /// Starts `work` on a new thread. If `adapter` allows only one thread, such calls run one after another.
     pub fn start(adapter: Option<&'static Adapter>, work: impl FnOnce() -> T + Send + 'static) -> Self {
         static CONTEXT: Mutex<()> = Mutex::new(());
         silence_caught_panics();
@@ -89,12 +90,12 @@ impl<T: Send + 'static> Call<T> {
         }
     }
 
-    /// Waits for the outcome while `go_on` allows it, and takes it. For a call that has no clones.
+    /// Waits for the outcome until `go_on` fails, and takes it. The call must have no clones.
     pub fn take<E>(self, go_on: impl FnMut() -> Result<(), E>) -> Result<Outcome<T>, E> {
         self.wait_and(go_on, Option::take)
     }
 
-    /// Waits for the outcome while `go_on` allows it, and copies it.
+    /// Waits for the outcome until `go_on` fails, and returns a copy.
     pub fn wait<E>(&self, go_on: impl FnMut() -> Result<(), E>) -> Result<Outcome<T>, E>
     where
         T: Clone,
@@ -162,14 +163,14 @@ impl Deadline {
     }
 
     pub fn has_passed(&mut self) -> bool {
-        /// Callers look more often than this, so a longer gap was a suspension.
+        /// Callers poll more often than this, so a longer gap means that the process was suspended.
         const LONGEST_GAP: Duration = Duration::from_millis(500);
         let now = Instant::now();
         self.waited += (now - std::mem::replace(&mut self.last_look, now)).min(LONGEST_GAP);
         self.waited > self.limit
     }
 
-    /// Says that the limit has passed.
+    /// The message that says that the limit has passed.
     pub fn cause(&self) -> String {
         format!("it gave no answer for {} s ({TIMEOUT_VARIABLE} sets that limit)", self.limit.as_secs_f64())
     }

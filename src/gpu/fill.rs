@@ -1,4 +1,4 @@
-//! One run's batches on one GPU: which variant of the kernel takes each, and what happens if that fails.
+//! Runs the batches of one run on one GPU: chooses a variant of the kernel for each, and falls back to another if that fails.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -26,27 +26,27 @@ use crate::scoring::Affine;
 #[derive(Clone, Copy)]
 pub(crate) struct Resources<'a> {
     pub pool: &'a ThreadPool,
-    /// Makes the fill that checks samples of a task's results.
+    /// Creates the CPU fill that checks samples of a task's results.
     pub checker: &'a (dyn for<'t> Fn(&'t Task<'t>) -> Box<dyn Fill + 't> + Sync),
     pub gaps: Affine,
     pub tuning: GpuTuning,
     /// The run's limit on memory.
     pub memory: u64,
-    /// Of the whole run.
+    /// The cells of the whole run.
     pub cells: u128,
 }
 
-/// What a GPU made of a scan.
+/// The results of a scan.
 pub(crate) struct Scanned {
     pub pairs: Vec<Pair>,
     /// The slot in the scan of each of `pairs`, if those that cannot pass were dropped.
     pub slots: Option<Vec<u32>>,
     pub outcomes: Outcomes,
-    /// The places in `pairs` that are left to another fill.
+    /// The indices into `pairs` that are left to another fill.
     pub left: Vec<u32>,
 }
 
-/// What came of giving a request to a kernel.
+/// The outcome of giving a request to a kernel.
 pub(super) enum Tried {
     Done(Attempted),
     /// The kernel is out of use now, or no kernel was left.
@@ -66,20 +66,21 @@ pub(crate) struct GpuFill<'a> {
     pub(super) classes: Mutex<Vec<Arc<ResidentClasses>>>,
     pub(super) scratch_bytes: AtomicU64,
     pub(super) audit: Audit,
-    /// Of the pairs traced so far: their letters, and those that the alignments take.
+    /// Two totals over the pairs traced so far: their letters, and the letters that their alignments span.
     pub(super) traced_letters: [AtomicU64; 2],
-    /// By detail, the share of its room that the last batch's heap took.
+    /// For each [`Detail`], the fraction of the heap that the last batch used.
     pub(super) heap_shares: Mutex<[f64; 3]>,
     pub(super) variants: Variants,
 }
 
-/// What the scratch buffers may take of the run's `memory`. A discrete card's do not count against the host's.
+/// The bytes of the run's `memory` that the scratch buffers may take. On a discrete GPU they take no host memory, so they get
+/// all.
 pub(super) fn scratch_share(memory: u64, is_discrete: bool) -> u64 {
     if is_discrete { memory } else { memory / 4 }
 }
 
 impl Link<'_> {
-    /// The most that the scratch buffers may take together.
+    /// The most bytes that the scratch buffers may take together.
     pub(super) fn scratch_room(&self, memory: u64) -> u64 {
         let share = scratch_share(memory, self.gpu.adapter.is_discrete());
         share.min(self.gpu.most_buffer_bytes()).min(self.buffers.limit())
@@ -115,7 +116,7 @@ impl<'a> GpuFill<'a> {
         }
     }
 
-    /// A fill for a part of this one's run, with other sequences under the same scheme.
+    /// Returns a fill for a subtask of this run, which has other sequences under the same scheme.
     pub fn for_task<'b>(&self, task: &'b Task<'b>) -> GpuFill<'b>
     where
         'a: 'b,
@@ -124,7 +125,7 @@ impl<'a> GpuFill<'a> {
         GpuFill::with_log(link, self.resources, Arc::clone(&self.variants.log))
     }
 
-    /// A fill that goes on with this one's run, on the device that took the place of its own.
+    /// Returns a fill that continues this run on the reopened device.
     pub fn on_successor(&self, gpu: &Arc<Gpu>, buffers: &Arc<Buffers>) -> Self {
         let link = Link::new(gpu, buffers, self.task, &self.resources.tuning);
         Self::with_log(link, self.resources, Arc::clone(&self.variants.log))
@@ -138,12 +139,12 @@ impl<'a> GpuFill<'a> {
         self.resources.pool.install(|| self.task.timings.measure(stage, work))
     }
 
-    /// Whether some kind of kernel has no variant left, so that the CPU does its work.
+    /// Whether every variant of some kernel has failed, so that the CPU does its work.
     pub fn has_run_out(&self) -> bool {
         self.variants.has_run_out()
     }
 
-    /// What the user should know of kernels that failed.
+    /// The warning about kernels that failed, if any did.
     pub fn warning(&self) -> Option<String> {
         self.variants.warning(self.gpu.adapter)
     }
@@ -157,14 +158,14 @@ impl<'a> GpuFill<'a> {
         Scheme::new(self.task, self.resources.gaps, &self.codes, variant, detail)
     }
 
-    /// The shaders that a large job of mixed lengths takes from a variant.
+    /// The shaders of a variant that a large job of mixed lengths needs.
     pub(super) fn usual_shaders(&self, variant: Variant, detail: Detail) -> Vec<Shader> {
         let kernel = self.scheme(variant, detail).kernel;
         kernel.tiles().into_iter().map(|tile| Shader::Fill(kernel, tile)).chain([Shader::Finish]).collect()
     }
 
-    /// Starts to compile, side by side, all that a run with these two details is likely to need.
-    /// Returns the shaders of the first. A software driver compiles on one thread, so there it starts none.
+    /// Starts to compile, in parallel, the shaders that a run with these two details is likely to need, and returns those for
+    /// the first detail. On a software driver, which compiles on one thread, it starts none.
     pub fn compile_ahead(&self, [first, last]: [Detail; 2]) -> Vec<Shader> {
         let shaders = |detail, may_pack| match self.variants.best(detail, may_pack) {
             Some(best) if !self.gpu.adapter.is_software() => self.usual_shaders(best, detail),
@@ -184,7 +185,7 @@ impl<'a> GpuFill<'a> {
         }
     }
 
-    /// The most that one batch's output may take, and the most letters that it may carry.
+    /// The most bytes that one batch's output may take, and the most letters that it may upload.
     fn most_batch_bytes(&self) -> u64 {
         (self.resources.memory / 8).min(self.gpu.most_buffer_bytes()).min(self.link.buffers.limit())
     }
@@ -219,7 +220,7 @@ impl<'a> GpuFill<'a> {
         may_pack: bool,
         out: &mut Outcomes,
     ) -> Result<Vec<u32>> {
-        /// A block, a target and a record.
+        /// The bytes that a pair takes for its block, its target and its result record.
         const PAIR_BYTES: u64 = 64;
         if slots.is_empty() {
             return Ok(Vec::new());
@@ -241,7 +242,8 @@ impl<'a> GpuFill<'a> {
             let left = self.fill_pieces(pairs, first, detail, may_pack, out)?;
             return Ok([left, self.fill_pieces(pairs, second, detail, may_pack, out)?].concat());
         }
-        // A pair alone in packed cells is slower than in plain ones.
+        // A pair alone in packed cells is slower than in 32-bit ones, so pack only if at least half follow one with the same
+        // query.
         let repeats =
             || listed.par_windows(2).filter(|neighbours| neighbours[0].query == neighbours[1].query).count();
         let may_pack =
@@ -253,11 +255,11 @@ impl<'a> GpuFill<'a> {
                 Tried::NeedsSmallerPieces => return self.fill_pieces(pairs, slots, detail, may_pack, out),
             };
         self.on_pool(Stage::ReadBack, || out.adopt(outcomes, slots));
-        let left: Vec<u32> = left.iter().map(|&place| slots[place as usize]).collect();
+        let left: Vec<u32> = left.iter().map(|&index| slots[index as usize]).collect();
         if is_packed { self.fill_pieces(pairs, &left, detail, false, out) } else { Ok(left) }
     }
 
-    /// Goes down the variants until one gives results that pass the checks.
+    /// Tries the variants in order, until one gives results that pass the checks.
     fn first_that_works(&self, request: Request, detail: Detail, may_pack: bool) -> Result<Tried> {
         self.time_variants(request, detail, may_pack)?;
         while let Some(variant) = self.variants.best(detail, may_pack) {

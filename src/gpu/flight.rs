@@ -1,4 +1,4 @@
-//! One batch on its way through a device's queue. All of this runs on a driver thread.
+//! Submits one batch to a device's queue, and reads its output back. All of this runs on a driver thread.
 
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
@@ -16,7 +16,7 @@ use super::waves::Wave;
 use crate::dp::{Counter, Stage, Timings};
 use crate::lock;
 
-/// The greatest alignment that a device may ask of a dynamic offset.
+/// The words between launch records, which is the greatest alignment that a device may ask of a dynamic offset.
 const LAUNCH_WORDS: usize = 64;
 const MOST_DISPATCHES_AT_ONCE: usize = 256;
 const TIMESTAMP_BYTES: u64 = 16;
@@ -38,7 +38,8 @@ struct Queued {
     time: Instant,
 }
 
-/// It stays one submission ahead of the device, so that each is sized by the time that an earlier one took.
+/// A batch that is being submitted. It stays one submission ahead of the device, so that each is sized by the time that an
+/// earlier one took.
 pub(super) struct Flight<'a> {
     pub gpu: &'a Gpu,
     interest: &'a Interest,
@@ -168,7 +169,7 @@ impl<'a> Flight<'a> {
     fn submit(&mut self, is_last: bool) -> Result<(), Failure> {
         let (gpu, submission) = (self.gpu, std::mem::take(&mut self.next));
         if let Err(stopped) = self.interest.check() {
-            // The call lasts as long as its work does, so that a hung device is seen to be behind.
+            // Wait for the queued work, so that a hung device keeps this call running and `is_behind` shows it.
             return self.wait_until_queued(0).and(Err(stopped.into()));
         }
         let mut encoder = gpu.device.create_command_encoder(&Default::default());
@@ -256,7 +257,8 @@ impl Drop for Flight<'_> {
     }
 }
 
-/// Reads more of a finished batch's output, and after it the output's first word again. It waits behind all queued work.
+/// Reads a further range of a finished batch's output, followed by the output's first word as a check. It waits behind all
+/// queued work.
 pub(super) fn read(
     gpu: &Gpu,
     timings: &Timings,
@@ -276,7 +278,7 @@ pub(super) fn read(
     map(gpu, timings, &read_back, count + 1)
 }
 
-/// The first words of a buffer that the device has finished with.
+/// Maps a buffer that the device has finished with, and returns a copy of its first `words` words.
 fn map(gpu: &Gpu, timings: &Timings, buffer: &wgpu::Buffer, words: u64) -> Result<Vec<u32>, Failure> {
     timings.count(Counter::BytesReadBack, 4 * words);
     timings.measure(Stage::ReadBack, || {

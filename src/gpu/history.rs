@@ -13,13 +13,14 @@ use super::shader::Shader;
 use super::{Adapter, cache};
 use crate::lock;
 
-/// The version of the file of rankings.
+/// The format version of the rankings file.
 const FORMAT: u64 = 1;
 
-/// Kernels by name, fastest first, under the same names in alphabetical order.
+/// Lists of kernel names, fastest first. The key of each is the same names in alphabetical order.
 type Rankings = BTreeMap<String, Vec<String>>;
 
-/// It lasts for the process, also when the device is opened again. The rankings are kept in a file too.
+/// The record of one adapter's kernels. It lasts for the process, even if the device is reopened. The rankings are also saved
+/// in a file.
 pub(super) struct History {
     /// The shaders that have passed their known-answer test.
     pub tested: Mutex<HashSet<Shader>>,
@@ -29,7 +30,7 @@ pub(super) struct History {
     struck: Mutex<HashMap<Kernel, String>>,
     rankings: Mutex<Rankings>,
     file: Option<PathBuf>,
-    /// The program, the card and the driver that the rankings hold for.
+    /// Describes the program version, the GPU and the driver for which the rankings are valid.
     owner: String,
 }
 
@@ -47,7 +48,7 @@ impl History {
         Self::with_file(cache::folder_for(adapter).map(|folder| folder.join(name)), adapter.description())
     }
 
-    /// A file that is damaged, or that another driver or version wrote, is passed over.
+    /// Loads the rankings from `file`. A file that is damaged, or that another driver or version wrote, is ignored.
     fn with_file(file: Option<PathBuf>, owner: String) -> Self {
         let read = |path: &PathBuf| {
             let mut stored: serde_json::Value = serde_json::from_slice(&std::fs::read(path).ok()?).ok()?;
@@ -69,7 +70,7 @@ impl History {
         lock(&self.struck).get(&kernel).cloned()
     }
 
-    /// These kernels fastest first, if they have been timed against each other.
+    /// Returns these kernels sorted fastest first, if they have been timed against each other.
     pub fn ranking_of(&self, names: &[String]) -> Option<Vec<String>> {
         lock(&self.rankings).get(&key_of(names)).cloned()
     }

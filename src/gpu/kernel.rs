@@ -6,9 +6,9 @@ use super::candidates::Variant;
 use super::records::CODES;
 use crate::dp::Detail;
 
-/// The most rows of one turn of the shader's main loop.
+/// The most rows that one iteration of the shader's main loop takes.
 pub(super) const MOST_RUN: u32 = 8;
-/// A short row of scores holds the padding, the 20 amino acids and three more letters.
+/// The codes in a short row of scores: the padding, the 20 amino acids and three more letters.
 pub(super) const SHORT_ROW_CODES: u32 = 24;
 
 /// How a lane hands its last column to the next.
@@ -42,7 +42,7 @@ pub(crate) enum Lookup {
     Uniform,
     /// A copy in workgroup memory.
     Shared,
-    /// Each lane's own copy of its query letter's row, of at most so many codes. For packed cells only.
+    /// Each lane's own copy of its query letter's row, of at most this many codes. For packed cells only.
     Rows(u32),
 }
 
@@ -60,27 +60,29 @@ pub(crate) enum Source {
     Positions,
 }
 
-/// Who repeats the body of the loops over a lane's columns, which keeps those columns in registers.
+/// How the loops over a lane's columns are unrolled. Unrolling keeps those columns in registers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Unrolling {
-    /// Nobody, and a turn of the main loop takes one row. A software driver gains nothing by more.
+    /// Not unrolled, and an iteration of the main loop takes one row. A software driver gains nothing from more.
     Rolled,
-    /// Mesa makes the same machine code either way, and compiles the loops 25 times as fast.
+    /// Left to the driver. Mesa makes the same machine code either way, and compiles the loops 25 times as fast as written-out
+    /// code.
     ByDriver,
     WrittenOut,
 }
 
-/// The choices that follow from the device, whatever the work.
+/// The choices that depend on the device, and not on the work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Style {
     pub exchange: Exchange,
     pub unrolling: Unrolling,
     pub lookup: Lookup,
-    /// NVIDIA's lanes have registers to spare, for wider tiles of half floats and for the constants of directions.
+    /// Whether to use the registers that NVIDIA has to spare, for wider tiles of half floats and for the constants of
+    /// directions.
     pub for_nvidia: bool,
 }
 
-/// What a variant computes, and how.
+/// The fill shader specialised for a scheme, a detail and a variant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Kernel {
     pub style: Style,
@@ -125,7 +127,7 @@ impl Kernel {
         })
     }
 
-    /// The same kernel in another style. Kernels that come from here are equal if their sources are.
+    /// Returns the same kernel in another style, normalised so that two results are equal if their shader sources are.
     pub fn with_style(self, style: Style) -> Self {
         let style = Style { for_nvidia: style.for_nvidia && self.differs_for_nvidia(), ..style };
         Self { style, variant: Variant { style, cells: self.cells }, ..self }
@@ -135,10 +137,10 @@ impl Kernel {
         self.cells == Cells::F16 || self.detail == Detail::Alignment
     }
 
-    /// The columns that a lane can take: about the most that fit its registers, and a width that pads other
-    /// lengths less. `wavealign kernels` shows the spills. Directions are stored eight to a word.
+    /// Returns the two choices for the columns of a lane: about the most that fit its registers, and a width that pads other
+    /// lengths less. `wavealign kernels` shows the register spills. Directions are stored eight to a word.
     pub fn tiles(self) -> [u32; 2] {
-        // Loads from a profile take longer, so the compiler keeps more of them in flight.
+        // Loads from a PSSM take longer, so the compiler keeps more of them in flight, which takes registers.
         let [usual, by_position] = match self.cells {
             _ if self.detail != Detail::Score => [[16, 24], [8, 16]],
             Cells::I32 => [[25, 29], [14, 18]],
@@ -148,7 +150,7 @@ impl Kernel {
         if self.scores == Source::Positions { by_position } else { usual }
     }
 
-    /// The rows of one turn of the shader's main loop.
+    /// The rows that one iteration of the shader's main loop takes.
     pub fn run(self) -> u32 {
         match self.detail {
             _ if self.style.unrolling == Unrolling::Rolled => 1,

@@ -1,5 +1,6 @@
-//! The test that a shader passes before any of its results are used: seeded pairs under the job's own scheme, all
-//! of which the CPU aligns too. A miscompiled instruction may spoil only a few pairs, which a sample would miss.
+//! The known-answer test, which a shader must pass before any of its results are used. It aligns random pairs from a fixed seed
+//! under the job's own scheme, and the CPU checks them all. A miscompiled instruction may spoil only a few pairs, which a
+//! sample would miss.
 
 use rand::Rng;
 
@@ -14,13 +15,14 @@ use crate::seq::random::{Generator, numbered};
 use crate::{Alphabet, SequenceSet};
 
 const QUERY_LENGTHS: [usize; 4] = [150, 97, 33, 7];
-/// Low, so that the longer queries take several tiles.
+/// The height of a tile in the test. It is low, so that the longer queries take several tiles.
 const ROWS_PER_TILE: u32 = 96;
 const SHORT_TARGETS: usize = 250;
-/// These take several passes of the widest group of lanes.
+/// The lengths of the targets that take several passes of the widest group of lanes.
 const LONG_TARGETS: [usize; 4] = [700, 1000, 1300, 2100];
 
-/// Queries, and targets of which every other holds a relative of a part of some query. They use the task's letters.
+/// Returns the test's queries and targets, made of the task's letters. Every other target holds a mutated copy of part of a
+/// query.
 fn sequences(task: &Task) -> [SequenceSet; 2] {
     let (letters, mut random): (Vec<u8>, _) =
         (task.letters.letters().collect(), Generator::new(Alphabet::Protein, 1));
@@ -38,14 +40,14 @@ fn sequences(task: &Task) -> [SequenceSet; 2] {
         let end = random.rng.random_range(start..query.len());
         let mut relative = random.relative(&query[start..=end], 0.2);
         relative.retain(|&letter| task.letters.contains(letter));
-        let place = random.rng.random_range(0..=target.len());
-        target.splice(place..place, relative);
+        let position = random.rng.random_range(0..=target.len());
+        target.splice(position..position, relative);
     }
     [queries, numbered(targets)]
 }
 
 impl GpuFill<'_> {
-    /// Tests the shaders that fill a shape.
+    /// Runs the known-answer test on the shaders that fill a shape.
     pub(super) fn test_known_answers(
         &self,
         variant: Variant,

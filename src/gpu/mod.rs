@@ -1,8 +1,8 @@
 //! The fills on a GPU, for affine gap costs.
 //!
-//! A batch goes through [`bins`], [`shape`] and [`plan`] to [`waves`], which [`flight`] submits. Then
-//! [`collect`] reads the output and [`audit`] checks a sample of it. [`fill`] leads it all the way.
-//! Every call into a driver goes through [`driver`], so that none can block or end a run.
+//! A batch goes through [`bins`], [`shape`] and [`plan`] to [`waves`], which [`flight`] submits. Then [`collect`] reads the
+//! output and [`audit`] checks a sample of it. [`fill`] coordinates these steps. Every call into a driver goes through
+//! [`driver`], so that none can hang or crash a run.
 
 mod adapter;
 mod attempt;
@@ -68,7 +68,7 @@ pub(crate) use self::sweep::{Sweep, Sweeper, Weights};
 pub(crate) use self::transfer::Link;
 pub(crate) use self::tuning::GpuTuning;
 
-/// A fault to cause on purpose, so that tests and benchmarks can see it survived.
+/// A fault to inject, so that tests and benchmarks can check that a run survives it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Fault {
     LostDevice,
@@ -95,7 +95,7 @@ impl Fault {
 }
 
 impl GpuTuning {
-    /// The fault that the device's next batch is to meet.
+    /// Returns the fault to inject into the device's next batch, if any.
     fn next_fault(&self, gpu: &Gpu) -> Option<Fault> {
         let number = gpu.next_batch();
         self.fault.filter(|&(_, from)| number >= from).map(|(fault, _)| fault)

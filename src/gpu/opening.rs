@@ -1,4 +1,4 @@
-//! Opening devices in the background. They outlive a run, with their compiled kernels.
+//! Opens devices in the background. A device outlives a run, and keeps its compiled kernels.
 
 use std::collections::HashMap;
 use std::sync::atomic::Ordering::Relaxed;
@@ -10,7 +10,7 @@ use super::{Adapter, Gpu, GpuTuning};
 use crate::dp::Task;
 use crate::{Error, Result, lock};
 
-/// A driver that refuses more pipelines than this is given up.
+/// The most times that an adapter is reopened after a refused pipeline has lost its device. Then it is given up.
 const MOST_REOPENINGS: u32 = 8;
 
 /// A device that is being opened, or has been.
@@ -29,9 +29,10 @@ impl Opening {
         Self { adapter, call: Call::start(Some(adapter), open) }
     }
 
-    /// The process's device for an adapter, which is opened anew if it has failed. Each `copy` is a device of its own.
+    /// Returns the process's shared device for an adapter, and opens it if it is new or has failed. Each `copy` is a separate
+    /// device.
     pub fn of(adapter: &'static Adapter, tuning: &GpuTuning, copy: usize) -> Self {
-        /// The set, the adapter, the copy, and whether it has its optional features and its bounds checks.
+        /// The device set, the adapter's index, the copy, and whether optional features and bounds checks are on.
         type Key = (usize, usize, usize, bool, bool);
         static OPEN: LazyLock<Mutex<HashMap<Key, Opening>>> = LazyLock::new(Mutex::default);
         if tuning.fault.is_some() {
@@ -49,12 +50,12 @@ impl Opening {
         self.ready().is_some_and(|opened| opened.and_then(|gpu| gpu.check()).is_err())
     }
 
-    /// What [`Self::wait`] would give, if that need not wait.
+    /// Returns the result of [`Self::wait`] if it is available at once, and otherwise `None`.
     pub fn ready(&self) -> Option<Result<Arc<Gpu>>> {
         Some(self.wait(|| Err(Error::Cancelled))).filter(|opened| !matches!(opened, Err(Error::Cancelled)))
     }
 
-    /// Waits for the device while `go_on` allows it. If it has been opened again since, this is the new one.
+    /// Waits for the device until `go_on` fails. If the device has been reopened since, returns the new one.
     pub fn wait(&self, go_on: impl Fn() -> Result<()>) -> Result<Arc<Gpu>> {
         let failure = |cause| Error::Device(format!("{} could not be opened: {cause}", self.adapter.name()));
         let mut deadline = Deadline::for_adapter(Some(self.adapter));
@@ -73,8 +74,8 @@ impl Gpu {
         }
     }
 
-    /// The device that takes this one's place, if it was lost to a pipeline that the driver refused.
-    /// `None` also if that one could not be opened.
+    /// Returns the reopened device, if this one was lost to a pipeline that the driver refused. It is also `None` if reopening
+    /// failed.
     pub fn successor(&self) -> Option<&Opening> {
         self.check().is_err().then(|| self.pipelines.wait_for_culprit(self));
         self.successor.get().filter(|_| !self.history.cannot_reopen.load(Relaxed))

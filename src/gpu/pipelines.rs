@@ -1,4 +1,4 @@
-//! Compiling shaders into pipelines, side by side and in the background.
+//! Compiles shaders into pipelines, in parallel and in the background.
 
 use std::collections::HashMap;
 use std::sync::atomic::Ordering::Relaxed;
@@ -13,7 +13,7 @@ use super::shader::Shader;
 use crate::dp::{Stage, Task};
 use crate::{Result, lock};
 
-/// A compiler may take so many times as long as a device before it counts as hung.
+/// Compiling counts as hung after this many device timeouts.
 const COMPILE_TIMEOUTS: u32 = 4;
 
 /// A pipeline, or why the driver refused it. `None` if the device had broken down for another reason.
@@ -34,7 +34,7 @@ impl Pipelines {
         Self { calls: Mutex::default(), compilers: Mutex::default(), waited, cache }
     }
 
-    /// If a compiling thread lost the device, waits until it has named the shader and started to open the device again.
+    /// If a compiling thread lost the device, waits until it has recorded which shader failed and started to reopen the device.
     pub fn wait_for_culprit(&self, gpu: &Gpu) {
         let mut deadline = Deadline::after(Duration::from_secs(1));
         while gpu.breakdown.get().is_some_and(|first| lock(&self.compilers).contains(&first.thread))
@@ -66,7 +66,7 @@ impl Gpu {
         self.calls_for(shaders).iter().all(Call::is_done)
     }
 
-    /// Compiles the shaders side by side, and waits for them until the task stops.
+    /// Compiles the shaders in parallel, and waits for them until the task stops.
     pub(super) fn compile(self: &Arc<Self>, task: &Task, shaders: &[Shader]) -> Result<(), Failure> {
         let (calls, started) = (self.calls_for(shaders), Instant::now());
         let has_to_wait = !calls.iter().all(Call::is_done);
@@ -93,7 +93,7 @@ impl Gpu {
         compiled.ok_or_else(|| self.fail(format_args!("{shader} has no pipeline")))
     }
 
-    /// Compiles on this thread. wgpu takes a Vulkan driver's refusal for a loss of the device, which is then opened again.
+    /// Compiles a shader on this thread. wgpu treats a Vulkan driver's refusal as a lost device, which is then reopened.
     pub(super) fn build(&self, shader: Shader, source: String) -> Compiled {
         let this_thread = std::thread::current().id();
         lock(&self.pipelines.compilers).push(this_thread);
@@ -111,7 +111,7 @@ impl Gpu {
         }
         lock(&self.pipelines.compilers).retain(|&thread| thread != this_thread);
         self.progress.fetch_add(1, Relaxed);
-        // At once, since a short job may end before the others are done.
+        // Save the cache at once, since a short job may end before the other pipelines are done.
         self.pipelines.cache.iter().filter(|_| self.check().is_ok()).for_each(PipelineCache::save);
         compiled
     }

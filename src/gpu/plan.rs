@@ -1,4 +1,4 @@
-//! From bins to waves of workgroups. `shaders/plan.wgsl` explains blocks, jobs, tiles and sections.
+//! Turns bins into waves of workgroups. `shaders/plan.wgsl` explains blocks, jobs, tiles and sections.
 //!
 //! A tile needs only its left and upper neighbours, so the tiles on one anti-diagonal of all jobs make a
 //! wave. The jobs that fit the scratch buffers together make a *round*.
@@ -9,14 +9,14 @@ use rayon::prelude::*;
 
 use super::bins::Bin;
 use super::kernel::Kernel;
-use super::records::{Block, EDGE_BYTES, MOST_WALK_STEPS, Section, Step, TILE_RESULT_BYTES, WORKGROUP};
+use super::records::{Block, EDGE_BYTES, MOST_WALK_STEPS, Section, FinishStep, TILE_RESULT_BYTES, WORKGROUP};
 use super::scheme::Scheme;
 use super::shader::Shader;
 use super::shape::{Demand, Limits, Shape, Tracing};
 use super::waves::Wave;
 use crate::dp::{Detail, Task};
 
-/// A bin that the kernel takes.
+/// A bin that the kernel will fill, with its tile shape and its ranges of blocks and jobs.
 pub(super) struct Planned {
     pub shape: Shape,
     pub blocks: Range<usize>,
@@ -27,16 +27,16 @@ pub(super) struct Plan {
     kernel: Kernel,
     pub blocks: Vec<Block>,
     pub bins: Vec<Planned>,
-    /// Those that are empty, or too large for the kernel's integers or for the buffers.
+    /// The bins whose matrices are empty, or too large for the kernel's integers or for the buffers.
     pub declined: Vec<Bin>,
     rounds: Vec<Vec<(Shape, Section)>>,
     pub scratch_bytes: [u64; 3],
 }
 
 impl Plan {
-    /// `bins` come widest first.
+    /// Plans `bins`, which must come widest first.
     pub fn new(task: &Task, scheme: &Scheme, bins: Vec<Bin>, limits: &Limits) -> Self {
-        let (kernel, mut company) = (scheme.kernel.with_style(scheme.kernel.style), 0);
+        let (kernel, mut concurrent_jobs) = (scheme.kernel.with_style(scheme.kernel.style), 0);
         let mut plan = Self {
             kernel,
             blocks: Vec::new(),
@@ -46,18 +46,18 @@ impl Plan {
             scratch_bytes: [0; 3],
         };
         let job_counts: Vec<u64> = bins.par_iter().map(|bin| bin.jobs(kernel.pairs_per_job())).collect();
-        // Narrower bins are soon done, so only those at least half as wide keep a bin company.
+        // Narrower bins finish early, so only those at least half as wide count as running concurrently with a bin.
         let widths: Vec<u32> = bins.iter().map(|bin| bin.columns).collect();
         let mut companions = widths.iter().zip(&job_counts).peekable();
         let mut taken = Vec::new();
         for (bin, &jobs) in bins.into_iter().zip(&job_counts) {
             while let Some((_, jobs)) = companions.next_if(|&(&width, _)| width >= bin.columns / 2) {
-                company += jobs;
+                concurrent_jobs += jobs;
             }
             let (rows, columns) = (bin.rows, bin.columns);
             let holds = rows > 0 && columns > 0 && scheme.holds(task, [rows, columns], limits.rows_per_tile);
             match holds
-                .then(|| Shape::fastest(kernel, Demand { rows, columns, company: company.max(jobs) }, limits))
+                .then(|| Shape::fastest(kernel, Demand { rows, columns, concurrent_jobs: concurrent_jobs.max(jobs) }, limits))
                 .flatten()
             {
                 Some(shape) => {
@@ -90,7 +90,7 @@ impl Plan {
         self.bins.last().map_or(0, |bin| bin.jobs.end)
     }
 
-    /// Rounds of about equal size, so that the last too fills the device.
+    /// Divides the jobs into rounds of about equal size, so that the last one also fills the device.
     fn cut_into_rounds(&mut self, limits: &Limits) {
         let total: u64 = self.bins.iter().map(|bin| bin.jobs.len() as u64 * bin.shape.bytes()).sum();
         let share = total.div_ceil(total.div_ceil(limits.scratch_bytes - limits.scratch_bytes / 64).max(1));
@@ -123,12 +123,12 @@ impl Plan {
         Shader::Fill(Kernel { detail, ..self.kernel }.with_style(self.kernel.style), shape.tile)
     }
 
-    /// The fills that a shape runs on, which are the same twice unless it is traced from checkpoints.
+    /// The shaders of a shape's first fill and of its refills. They differ only if it is traced from checkpoints.
     pub fn shaders_of(&self, shape: &Shape) -> [Shader; 2] {
         [self.first_shader(shape), Shader::Fill(self.kernel, shape.tile)]
     }
 
-    /// Every wave, in order. They are made as they are wanted, since a long pair has very many.
+    /// Returns every wave, in order. They are generated lazily, since a long pair has very many.
     pub fn waves(
         &self,
         has_buckets: bool,
@@ -145,14 +145,14 @@ impl Plan {
                     nonce,
                 )
             });
-            let steps = has_buckets.then_some(Step::RaiseBuckets).into_iter().chain([Step::Report]);
+            let steps = has_buckets.then_some(FinishStep::RaiseBuckets).into_iter().chain([FinishStep::Report]);
             let reports = steps.map(move |step| finish_wave(round.iter(), step, nonce));
             let walks = (0..most(walk_count)).flat_map(move |turn| {
                 let walking = round.iter().filter(move |(shape, _)| turn < walk_count(shape));
                 let refills = walking.clone().filter(|(shape, _)| shape.tracing == Tracing::Checkpoints);
                 let refills = refills
                     .map(|&(shape, section)| (shape, Section { tracing: Section::REFILLS, ..section }));
-                self.fill_waves(refills, nonce).into_iter().chain([finish_wave(walking, Step::Walk, nonce)])
+                self.fill_waves(refills, nonce).into_iter().chain([finish_wave(walking, FinishStep::Walk, nonce)])
             });
             fills.chain(reports).chain(walks)
         })
@@ -164,23 +164,23 @@ impl Plan {
         for (shape, section) in sections {
             let refills = section.tracing == Section::REFILLS;
             let shader = self.shaders_of(&shape)[usize::from(refills)];
-            let place = waves.iter().position(|wave| wave.shader == shader).unwrap_or_else(|| {
+            let index = waves.iter().position(|wave| wave.shader == shader).unwrap_or_else(|| {
                 waves.push(Wave::new(shader, nonce, 0));
                 waves.len() - 1
             });
             let chunks = if refills { 0..1 } else { shape.chunks_in(section.wave) };
             let workgroups = (section.jobs * chunks.len() as u32).div_ceil(WORKGROUP / shape.lanes);
-            // The queries of a bin of one chunk differ by up to a half, and its middle one stands for them.
+            // In a bin of one chunk, query lengths differ by up to a half, so the middle block stands for them all.
             let middle = &self.blocks[(section.first_block + section.blocks / 2) as usize];
             let steps = Shape { rows: middle.rows, ..shape }.steps_in(chunks.start);
             let cells = u64::from(steps) * u64::from(shape.tile * WORKGROUP * self.kernel.pairs_per_job());
-            add_section(&mut waves[place], section, workgroups, cells);
+            add_section(&mut waves[index], section, workgroups, cells);
         }
         waves
     }
 }
 
-/// The dispatches that the longest walk can take.
+/// The most dispatches that a traceback in this shape can take.
 fn walk_count(shape: &Shape) -> u32 {
     match shape.tracing {
         Tracing::None => 0,
@@ -191,7 +191,7 @@ fn walk_count(shape: &Shape) -> u32 {
 
 fn finish_wave<'a>(
     sections: impl Iterator<Item = &'a (Shape, Section)>,
-    step: Step,
+    step: FinishStep,
     nonce: u32,
 ) -> Wave<Section> {
     let mut wave = Wave::new(Shader::Finish, nonce, step as u32);
@@ -206,7 +206,7 @@ fn add_section(wave: &mut Wave<Section>, section: Section, workgroups: u32, cell
     wave.workgroups.push((workgroups, cells));
 }
 
-/// Some jobs of a bin, placed after the `used` bytes of each scratch buffer.
+/// Builds the section for some jobs of a bin, whose scratch space starts after the `used` bytes of each buffer.
 fn section(bin: &Planned, jobs: Range<u32>, used: [u64; 3]) -> Section {
     let shape = bin.shape;
     let [side, lower] = shape.edges().map(|edges| edges as u32);

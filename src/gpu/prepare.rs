@@ -1,4 +1,4 @@
-//! Planning a batch for one kernel, and uploading the sequences that stay on the device.
+//! Plans a batch for one kernel, and uploads the sequences that stay on the device.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -15,26 +15,27 @@ use super::shape::Limits;
 use crate::dp::{Pair, Stage};
 use crate::lock;
 
-/// The most lanes of a group. More would only lengthen the skew.
+/// The most lanes in a group. More would only lengthen the skew, since each lane runs one row behind its neighbour.
 const MOST_LANES: u32 = 32;
-/// A large card holds about 500 workgroups at once, and idles through the tail of a dispatch with fewer than this.
+/// The workgroups that a dispatch should have. A large GPU runs about 500 at once, and with fewer than this it idles through
+/// the tail.
 pub(super) const WORKGROUPS_FOR_A_CARD: u32 = 2048;
 
-/// Both sets' letters, on the device for the whole run.
+/// The letters of the queries and the targets, which stay on the device for the whole run.
 pub(super) struct Resident {
     pub letters: wgpu::Buffer,
     first_target: u32,
     pub has_room_for_classes: bool,
 }
 
-/// The targets as the kernels with these tiles class them, also on the device for the whole run.
+/// The targets sorted into length classes for these tile widths. They also stay on the device for the whole run.
 pub(super) struct ResidentClasses {
     tiles: [u32; 2],
     pub classes: Classes,
     pub targets: wgpu::Buffer,
 }
 
-/// A batch that is ready to go up.
+/// A batch that is planned and ready to upload.
 pub(super) struct Prepared {
     pub plan: Plan,
     pub classes: Option<Arc<ResidentClasses>>,
@@ -50,7 +51,8 @@ impl Prepared {
 }
 
 impl GpuFill<'_> {
-    /// Uploads the sequences, if they fit. They go up with each batch otherwise.
+    /// Returns the resident sequences, uploading them on first use. If they do not fit it is `None`, and each batch uploads its
+    /// own.
     pub(super) fn resident(&self) -> Option<&Resident> {
         let Self { task, gpu, codes, .. } = self;
         let upload = || {
@@ -85,7 +87,7 @@ impl GpuFill<'_> {
     fn limits(&self, kernel: Kernel) -> Result<Limits, Failure> {
         let (adapter, tuning) = (self.gpu.adapter, &self.resources.tuning);
         let most_lanes = match kernel.style.exchange {
-            // Metal states 4, whatever its GPU has.
+            // Metal reports a subgroup size of 4 whatever its GPU has, so a shader measures it.
             Exchange::Subgroup if adapter.info.backend == wgpu::Backend::Metal => {
                 self.link().subgroup_size()?.clamp(4, MOST_LANES)
             }
@@ -131,9 +133,9 @@ impl GpuFill<'_> {
             }),
             (Request::List(pairs), None, _) => {
                 letters = self.codes.position_rows(task);
-                let mut gather = |own: &[u8]| {
-                    self.codes.encode(own, &mut letters);
-                    (letters.len() - own.len()) as u32
+                let mut gather = |sequence: &[u8]| {
+                    self.codes.encode(sequence, &mut letters);
+                    (letters.len() - sequence.len()) as u32
                 };
                 let start = |&pair: &Pair| {
                     let problem = task.problem(pair);

@@ -1,18 +1,18 @@
-//! Timing a kernel's variants against each other, early in the first job that is long enough.
+//! Times a kernel's variants against each other, early in the first job that is long enough.
 
 use super::attempt::Request;
 use super::fill::{GpuFill, Tried};
 use crate::dp::Detail;
 use crate::{Result, lock};
 
-/// The variants are timed once the device's past and coming work takes so long. A software driver compiles on the
-/// cores that do its work, so there it takes more to repay the rivals' pipelines.
+/// The variants are timed once the device's past and coming work adds up to this many seconds. A software driver compiles on
+/// the cores that do its work, so there a job must be longer to be worth the extra pipelines.
 const LONG_JOB_SECONDS: f64 = 2.0;
 const SOFTWARE_LONG_JOB_SECONDS: f64 = 60.0;
-/// How long each run of a trial should take. One of less than the least is too noisy to judge by.
+/// How long each timed run should take. A run shorter than `LEAST_TRIAL_SECONDS` is too noisy to judge by.
 const TRIAL_SECONDS: f64 = 0.025;
 const LEAST_TRIAL_SECONDS: f64 = 0.002;
-/// The variant in use keeps its place unless another takes less than this share of its time.
+/// The variant in use stays first unless another takes less than this fraction of its time.
 const CLEAR_LEAD: f64 = 0.97;
 
 impl GpuFill<'_> {
@@ -35,7 +35,7 @@ impl GpuFill<'_> {
         }
         let pairs = request.first_pairs(self.task, (rate * TRIAL_SECONDS) as u64);
         let (mut times, mut shortest) = (Vec::new(), f64::MAX);
-        for (place, &variant) in rivals.iter().enumerate() {
+        for (index, &variant) in rivals.iter().enumerate() {
             // The first run may include the driver's own compiling.
             let mut best = f64::MAX;
             for _ in 0..2 {
@@ -45,7 +45,7 @@ impl GpuFill<'_> {
                 shortest = shortest.min(attempted.busy.as_secs_f64());
                 best = best.min(attempted.busy.as_secs_f64() / attempted.cells as f64);
             }
-            times.push((variant, if place == 0 { best * CLEAR_LEAD } else { best }));
+            times.push((variant, if index == 0 { best * CLEAR_LEAD } else { best }));
         }
         if shortest >= LEAST_TRIAL_SECONDS || is_forced {
             self.variants.rank(detail, &times);

@@ -1,4 +1,4 @@
-//! The records of `shaders/plan.wgsl`, where their fields are described.
+//! Rust copies of the structs and constants in `shaders/plan.wgsl`, where their fields are described.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -14,7 +14,7 @@ pub(super) const MOST_WALK_STEPS: u32 = 16_384;
 
 /// What `shaders/finish.wgsl` does in a dispatch.
 #[derive(Clone, Copy)]
-pub(super) enum Step {
+pub(super) enum FinishStep {
     RaiseBuckets,
     Report,
     Walk,
@@ -100,6 +100,7 @@ pub(super) struct Section {
 }
 
 impl Section {
-    /// The value of `tracing` after those of [`super::shape::Tracing`].
+    /// A further value of `tracing`, after those of [`super::shape::Tracing`]: the tiles on a path are filled again for
+    /// directions.
     pub const REFILLS: u32 = 3;
 }

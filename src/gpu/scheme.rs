@@ -1,4 +1,4 @@
-//! A task's scheme as one kernel takes it, and the pairs for which that kernel is exact.
+//! Encodes a task's scoring scheme for one kernel, and decides for which pairs that kernel is exact.
 
 use std::ops::RangeInclusive;
 
@@ -12,13 +12,14 @@ use crate::scoring::{Affine, End};
 const HALF_FLOATS: RangeInclusive<i64> = 0x0400..=0x7bff;
 /// `cell_f16.wgsl` keeps a substitution score as a half float by adding this.
 const HALF_OFFSET: i64 = 0x4000;
-/// A packed local fill is tried only if drift leaves at least this much room for scores, and room for a
-/// perfect match of so many letters. With less, many unrelated pairs would be filled twice.
+/// A packed local fill is tried only if drift leaves a score range of at least `LEAST_PACKED_ROOM`, and enough for
+/// `LEAST_PACKED_MATCHES` matches in a row. With less, many unrelated pairs would overflow and be filled twice.
 const LEAST_PACKED_ROOM: i64 = 8192;
 const LEAST_PACKED_MATCHES: i64 = 32;
 /// A scheme gets packed cells only if they hold pairs of this length.
 const LEAST_PACKED_LENGTH: u32 = 64;
-/// In a packed local fill, a cell drifts by its row in the tile and at most this much more: the lanes and their columns.
+/// In a packed local fill, a cell drifts by its row in the tile and by at most this many steps more, for the lanes and their
+/// columns.
 const MOST_SKEW: i64 = 64;
 
 /// The letters of a task, numbered from 1. Padding is 0.
@@ -41,29 +42,30 @@ impl Codes {
                 && letters.letters().all(scores_alike)
         };
         for letter in letters.letters() {
-            let place = codes.letters.iter().position(|&known| are_one(known, letter)).unwrap_or_else(|| {
+            let index = codes.letters.iter().position(|&known| are_one(known, letter)).unwrap_or_else(|| {
                 codes.letters.push(letter);
                 codes.letters.len() - 1
             });
-            codes.by_letter[letter as usize] = place as u8 + 1;
+            codes.by_letter[letter as usize] = index as u8 + 1;
         }
         codes
     }
 
-    /// The size of [`Self::position_rows`].
+    /// The size of [`Self::position_rows`] in bytes.
     pub fn position_bytes(&self, task: &Task) -> u64 {
         (4 * STRIDE * task.queries.all_positions().len()) as u64
     }
 
-    /// What the shader's `letters` start with: a row of scores for each position of the queries, if they are profiles.
+    /// Returns a row of scores for each position of the queries, if they are PSSMs. The shader's `letters` buffer starts with
+    /// these.
     pub fn position_rows(&self, task: &Task) -> Vec<u8> {
-        let score = |row: &[i32], own: usize| {
-            self.letters.get(own.wrapping_sub(1)).map_or(0, |&letter| row[crate::seq::code(letter) as usize])
+        let score = |row: &[i32], target_code: usize| {
+            self.letters.get(target_code.wrapping_sub(1)).map_or(0, |&letter| row[crate::seq::code(letter) as usize])
         };
         task.queries
             .all_positions()
             .iter()
-            .flat_map(|row| (0..STRIDE).flat_map(move |own| score(row, own).to_ne_bytes()))
+            .flat_map(|row| (0..STRIDE).flat_map(move |target_code| score(row, target_code).to_ne_bytes()))
             .collect()
     }
 
@@ -80,7 +82,7 @@ pub(super) struct Scheme {
 }
 
 impl Scheme {
-    /// The kernel has the variant's cells, or 32 bits if the scheme's numbers are too large for those.
+    /// Encodes the scheme. The kernel has the variant's cells, or 32 bits if the scores are too large for those.
     pub fn new(task: &Task, gaps: Affine, codes: &Codes, variant: Variant, detail: Detail) -> Self {
         let cells = if suits(variant.cells, task) { variant.cells } else { Cells::I32 };
         let packed = cells.is_packed();
@@ -112,7 +114,7 @@ impl Scheme {
         let style = Style { lookup, ..variant.style };
         let kernel = Kernel { style, detail, cells, local, linear: open == 0, scores: source, variant };
 
-        // Values that do not fit are cut here, and `holds` then refuses every pair.
+        // Values that do not fit are truncated here, and `holds` then refuses every pair.
         let scaled = |value: i64| (value << kernel.tag_bits()) as i32;
         let mut tables = vec![0; 2 * TABLE_SIZE];
         let (scores, plain_scores) = tables.split_at_mut(TABLE_SIZE);
@@ -164,7 +166,7 @@ impl Scheme {
         self.tables[..TABLE_SIZE].fill(wrong);
     }
 
-    /// Whether the kernel's cells are wide enough for a pair of these lengths, or else will show that they were not.
+    /// Whether the kernel is safe for a pair of these lengths: its cells are wide enough, or an overflow will be detected.
     pub fn holds(&self, task: &Task, lengths: [u32; 2], rows_per_tile: u32) -> bool {
         if self.kernel.cells.is_packed() {
             return packed_cells_hold(self.kernel.cells, task, lengths, rows_per_tile);
@@ -173,7 +175,7 @@ impl Scheme {
         most - least < (1 << 30) >> self.kernel.tag_bits()
     }
 
-    /// The greatest score that cannot have overflowed, in tiles of at most so many rows.
+    /// The greatest score that cannot have overflowed, in tiles of at most `tile_rows` rows.
     pub fn ceiling(&self, task: &Task, tile_rows: u32) -> i32 {
         match self.kernel.cells.is_packed() && self.kernel.local {
             true => local_ceiling(self.kernel.cells, task, tile_rows).max(0) as i32,
@@ -203,7 +205,8 @@ fn suits(cells: Cells, task: &Task) -> bool {
     }
 }
 
-/// Outside local mode, a bound proves that no value overflows. In local mode, a score above the ceiling shows it.
+/// Whether packed cells are safe for a pair. Outside local mode, a bound proves that no value overflows. In local mode, a score
+/// above the ceiling reveals an overflow.
 fn packed_cells_hold(cells: Cells, task: &Task, [rows, columns]: [u32; 2], rows_per_tile: u32) -> bool {
     if task.mode.is_local() {
         let least_room = LEAST_PACKED_ROOM.max(LEAST_PACKED_MATCHES * task.best_pair);
@@ -213,8 +216,9 @@ fn packed_cells_hold(cells: Cells, task: &Task, [rows, columns]: [u32; 2], rows_
         <= *packed_range(cells).end()
 }
 
-/// Each tile takes the drift off its last row, so only the rows of one tile count. A lane records its best
-/// score after each run of rows, so there is room for a whole run of matches above the ceiling.
+/// Returns the greatest local score that packed cells are sure to hold. Each tile takes the drift off its last row, so only the
+/// rows of one tile count. A lane records its best score only after each run of rows, so room is left for a whole run of
+/// matches above the ceiling.
 fn local_ceiling(cells: Cells, task: &Task, tile_rows: u32) -> i64 {
     let drift = task.scoring.gaps().tail() * (i64::from(tile_rows) + MOST_SKEW);
     packed_range(cells).end() - stored_zero(cells, task) - drift - i64::from(MOST_RUN) * task.best_pair

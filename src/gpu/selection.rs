@@ -17,12 +17,12 @@ const NVIDIA: u32 = 0x10de;
 #[derive(Clone)]
 pub(crate) struct Selection {
     pub allowed: Vec<&'static Adapter>,
-    /// The variable that has ruled some out.
+    /// The environment variable that has excluded some adapters, if one has.
     pub limited_by: Option<&'static str>,
 }
 
 impl Selection {
-    /// Loads the drivers on this thread, if that has not been done.
+    /// Reads the selection from the environment. It loads the drivers on this thread, if that has not been done.
     pub fn from_environment() -> Result<Self> {
         let value = |name| std::env::var_os(name).map(|value| value.to_string_lossy().into_owned());
         let infos: Vec<_> = adapters().iter().map(|adapter| &adapter.info).collect();
@@ -35,14 +35,15 @@ impl Selection {
         Ok(Self { allowed: allowed.into_iter().map(|index| &adapters()[index]).collect(), limited_by })
     }
 
-    /// Every allowed hardware GPU once, though a system may list each for several interfaces and drivers.
+    /// Returns each allowed hardware GPU once, though a system may list it under several backends and drivers.
     pub fn cards(&self) -> Vec<&'static Adapter> {
         let infos: Vec<_> = self.allowed.iter().map(|adapter| &adapter.info).collect();
-        distinct_cards(&infos).into_iter().map(|place| self.allowed[place]).collect()
+        distinct_cards(&infos).into_iter().map(|index| self.allowed[index]).collect()
     }
 }
 
-/// Whether two adapters are one card. Without bus ids, two cards of one model differ by sharing their driver.
+/// Whether two adapters are the same GPU. Without bus ids, adapters of one model count as one GPU unless they have the same
+/// backend and driver.
 fn is_same_card(a: &AdapterInfo, b: &AdapterInfo) -> bool {
     if !a.device_pci_bus_id.is_empty() && !b.device_pci_bus_id.is_empty() {
         return a.device_pci_bus_id.eq_ignore_ascii_case(&b.device_pci_bus_id);
@@ -50,11 +51,11 @@ fn is_same_card(a: &AdapterInfo, b: &AdapterInfo) -> bool {
     (a.vendor, a.device) == (b.vendor, b.device) && (a.backend, &a.driver) != (b.backend, &b.driver)
 }
 
-/// The place of each hardware GPU's first adapter.
+/// Returns the index of each hardware GPU's first adapter.
 fn distinct_cards(infos: &[&AdapterInfo]) -> Vec<usize> {
     let mut cards: Vec<usize> = Vec::new();
-    for (place, info) in infos.iter().enumerate().filter(|(_, info)| info.device_type != DeviceType::Cpu) {
-        cards.extend(cards.iter().all(|&card| !is_same_card(infos[card], info)).then_some(place));
+    for (index, info) in infos.iter().enumerate().filter(|(_, info)| info.device_type != DeviceType::Cpu) {
+        cards.extend(cards.iter().all(|&card| !is_same_card(infos[card], info)).then_some(index));
     }
     cards
 }
@@ -98,7 +99,7 @@ fn visible_to_cuda(
     let named = |entry: &str| match entry.parse::<usize>() {
         Ok(number) => cards.get(number).copied(),
         Err(_) => cards.iter().copied().find(|&card| {
-            // A card whose UUID cannot be read is the one that is meant, if a container shows no other.
+            // If a card's UUID cannot be read, it is taken to match when it is the only card, as in a container.
             let uuid = uuid_of(&infos[card].device_pci_bus_id);
             entry.starts_with("GPU-") && uuid.map_or(cards.len() == 1, |uuid| uuid.starts_with(entry))
         }),
@@ -117,7 +118,7 @@ fn uuid_of(bus_id: &str) -> Option<String> {
     text.lines().find_map(|line| Some(line.strip_prefix("GPU UUID:")?.trim().to_owned()))
 }
 
-/// The likely causes if there is a card and no adapter for it, and whether this machine shows a sign of a card.
+/// Returns the likely reasons why a GPU has no adapter, and whether the system shows signs of having a GPU.
 pub(crate) fn why_no_hardware() -> (String, bool) {
     const CONTAINER: &str = "in an NVIDIA container, add graphics to NVIDIA_DRIVER_CAPABILITIES, and install libvulkan1, libegl1 and libxext6";
     const WSL: &str = "WSL2 has no Vulkan driver for the card, so use the Windows build";

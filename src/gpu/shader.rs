@@ -14,7 +14,7 @@ const WRITTEN_OUT: &str = " // written out";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Shader {
-    /// With so many columns a lane.
+    /// A fill kernel, with the number of columns in each lane.
     Fill(Kernel, u32),
     Finish,
     Sweep(Sweep),
@@ -72,7 +72,8 @@ impl Shader {
 }
 
 impl Kernel {
-    /// The source for so many columns a lane, and rows a turn of the main loop. A `run` of 1 leaves that loop out.
+    /// Returns the WGSL source for `tile` columns in each lane, and `run` rows in each iteration of the main loop. A `run` of 1
+    /// leaves that loop out.
     pub fn source(self, tile: u32, run: u32) -> String {
         let cell = match self.cells {
             Cells::I32 => include_str!("../../shaders/cell_i32.wgsl"),
@@ -116,8 +117,8 @@ impl Kernel {
     }
 }
 
-/// Replaces each marked loop from 0 to one of `bounds` with a copy of its body for each turn.
-/// Some compilers leave such a loop rolled, which moves a lane's columns from registers to memory.
+/// Unrolls each marked loop from 0 to one of `bounds`, with a copy of its body for each iteration. Some compilers leave such a
+/// loop rolled, which moves a lane's columns from registers to memory.
 fn write_out(source: &str, bounds: &[(&str, u32)]) -> String {
     let (mut lines, mut out) = (source.lines(), String::new());
     while let Some(line) = lines.next() {

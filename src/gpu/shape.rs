@@ -9,20 +9,20 @@ use crate::dp::Detail;
 pub(super) struct Limits {
     pub most_lanes: u32,
     pub rows_per_tile: u32,
-    /// For the scratch buffers together.
+    /// The most bytes for all the scratch buffers together.
     pub scratch_bytes: u64,
-    /// So many keep the device busy until near the end of a dispatch.
+    /// The number of workgroups that keeps the device busy until near the end of a dispatch.
     pub wanted_workgroups: u32,
-    /// The share of a pair's letters that its alignment is expected to take.
+    /// The fraction of a pair's letters that its alignment is expected to span.
     pub aligned_share: f64,
-    /// The only columns a lane to use.
+    /// If set, forces the number of columns in each lane.
     pub tile: Option<u32>,
-    /// The only way to trace.
+    /// If set, forces the traceback method.
     pub tracing: Option<Tracing>,
 }
 
 impl Limits {
-    /// The height of tiles that are worth filling again one by one. It divides the usual height.
+    /// The height of short tiles, which are cheap to fill again one by one. It divides the usual height.
     pub fn short_rows(&self) -> u32 {
         if self.rows_per_tile.is_multiple_of(3) { self.rows_per_tile / 3 } else { self.rows_per_tile }
     }
@@ -37,24 +37,24 @@ pub(crate) enum Tracing {
     Checkpoints,
 }
 
-/// Matrices of about one size that are still to be cut.
+/// The size of a bin's matrices, for which a shape is to be chosen.
 #[derive(Clone, Copy)]
 pub(super) struct Demand {
     pub rows: u32,
     pub columns: u32,
-    /// The jobs that will be in a wave with these until their last.
-    pub company: u64,
+    /// The number of jobs, these included, that share waves with these until their last.
+    pub concurrent_jobs: u64,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Shape {
-    /// The columns of a lane.
+    /// The number of columns in each lane.
     pub tile: u32,
     pub lanes: u32,
     pub height: u32,
     pub passes: u32,
     pub chunks: u32,
-    /// Of the tallest matrix.
+    /// The rows of the tallest matrix.
     pub rows: u32,
     pub tracing: Tracing,
 }
@@ -89,10 +89,11 @@ impl Shape {
             .map(|best| best.0)
     }
 
-    /// In proportion to a job's share of the device's time. A wave that cannot fill the device takes
-    /// as long as one that does, which is what makes more lanes pay.
+    /// Estimates a job's share of the device's time, in arbitrary units. A wave that cannot fill the device takes as long as
+    /// one that does, which is why more lanes can pay.
     fn time(&self, demand: Demand, limits: &Limits) -> f64 {
-        // Instruction counts, in cells: of a lane's step, of an edge's store and load, and of a tile's start in rows.
+        // Overheads: of a lane's step and of an edge's store and load, in cells' worth of instructions, and of a tile's start,
+        // in rows.
         const STEP: u32 = 2;
         const EDGE: u32 = 4;
         const SET_UP: u32 = 6;
@@ -101,7 +102,7 @@ impl Shape {
         let steps = f64::from(self.rows) + f64::from(self.chunks) * f64::from(self.lanes + SET_UP);
         let tile = steps / f64::from(self.chunks) * f64::from(self.lanes * (self.tile + STEP) + EDGE);
         let (tiles, waves) = (f64::from(self.passes) * f64::from(self.chunks), f64::from(self.waves()));
-        let jobs = demand.company.min(limits.scratch_bytes / self.bytes()) as f64;
+        let jobs = demand.concurrent_jobs.min(limits.scratch_bytes / self.bytes()) as f64;
         let room = f64::from(limits.wanted_workgroups * WORKGROUP / self.lanes) / jobs;
         let fill = tile * tiles.max(waves * room);
         match self.tracing {
@@ -117,7 +118,7 @@ impl Shape {
         self.tile * self.lanes
     }
 
-    /// The anti-diagonals of tiles. No path crosses more tiles than this.
+    /// The number of anti-diagonals of tiles. No path crosses more tiles than this.
     pub fn waves(&self) -> u32 {
         self.passes + self.chunks - 1
     }
@@ -132,13 +133,13 @@ impl Shape {
         (self.rows - chunk * self.height).min(self.height) + self.lanes - 1
     }
 
-    /// The edges between two passes, and between two chunks.
+    /// The number of edge cells between two passes, and between two chunks.
     pub fn edge_steps(&self) -> [u64; 2] {
         let lower = u64::from(self.passes) * u64::from(self.width() + self.lanes);
         [if self.passes > 1 { self.rows.into() } else { 0 }, if self.chunks > 1 { lower } else { 0 }]
     }
 
-    /// A job's side edges, and its lower edges.
+    /// The number of side edge cells, and of lower edge cells, that a job stores.
     pub fn edges(&self) -> [u64; 2] {
         let [side, lower] = self.edge_steps();
         match self.tracing {
@@ -160,7 +161,7 @@ impl Shape {
         }
     }
 
-    /// What a job takes of each scratch buffer.
+    /// The bytes that a job takes of each scratch buffer.
     pub fn scratch_bytes(&self) -> [u64; 3] {
         let [side, lower] = self.edges();
         [EDGE_BYTES * (side + lower), TILE_RESULT_BYTES * u64::from(self.passes), 4 * self.direction_words()]

@@ -19,15 +19,16 @@ use crate::seq::{CODES, code};
 const LANES: u32 = 8;
 const TILE_WIDTH: u32 = LANES * Sweep::TILE;
 const TILES_PER_WORKGROUP: usize = 8;
-/// A cell here costs about as much as so many of a plain fill.
+/// A cell of a sweep costs about as much as this many cells of an ordinary fill.
 const CELL_COST: u64 = 16;
-/// The corridor's shader looks at a whole row in one loop, which lavapipe would end early.
+/// The widest matrix that is kept. The corridor's shader scans a whole row in one loop, and lavapipe would end a longer loop
+/// early.
 const MOST_KEPT_COLUMNS: usize = 60_000;
 
-/// The orders of a lexicographic value, most significant first.
+/// The components of a lexicographic score, most significant first.
 pub(crate) type Orders = [i32; 4];
 
-/// What the shader works out.
+/// What a sweep computes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Sweep {
     /// The matrix of a pair and that of its reverse, which stay on the device.
@@ -36,9 +37,9 @@ pub(crate) enum Sweep {
 }
 
 impl Sweep {
-    /// No order of any real score may reach this size, so that none can pass for an impossible one.
+    /// No component of a real score may reach this magnitude, so that none can be mistaken for an impossible one.
     pub const LIMIT: i64 = 1 << 28;
-    /// The columns of a lane.
+    /// The number of columns in each lane.
     pub(super) const TILE: u32 = 8;
 }
 
@@ -99,7 +100,7 @@ pub(crate) struct Sweeper<'a> {
 }
 
 impl<'a> Sweeper<'a> {
-    /// `entry` gives the constant score and the class of a query code and a target code.
+    /// Creates a sweeper. `entry` gives the constant score and the class for a query code and a target code.
     pub fn new(
         kind: Sweep,
         task: &'a Task<'a>,
@@ -116,12 +117,12 @@ impl<'a> Sweeper<'a> {
         }
     }
 
-    /// Whether each pair is swept forward, and whether backward too.
+    /// The directions in which each pair is swept: `false` for forward, and `true` for reversed.
     fn directions(&self) -> &'static [bool] {
         if self.kind == Sweep::Scores { &[false, true] } else { &[false] }
     }
 
-    /// The links and the matrix words of a job.
+    /// Returns the number of edge cells (links) and of matrix words that a pair's job needs.
     fn needs(&self, pair: Pair) -> (u64, u64) {
         let (rows, columns) = self.task.lengths(pair);
         let (rows, columns) = (rows as u64, columns as u64);
@@ -132,7 +133,7 @@ impl<'a> Sweeper<'a> {
         )
     }
 
-    /// A bound on what a pair adds to the buffers.
+    /// An upper bound on the bytes that a pair adds to the buffers.
     fn bytes(&self, pair: Pair) -> u64 {
         let ((links, words), (rows, columns)) = (self.needs(pair), self.task.lengths(pair));
         let tiles = rows.div_ceil(self.tuning.rows_per_tile as usize) as u64
@@ -141,7 +142,7 @@ impl<'a> Sweeper<'a> {
         self.directions().len() as u64 * (32 * links + 4 * words + results)
     }
 
-    /// Whether the pair has cells, and fits buffers of so much `room`.
+    /// Whether the device can take the pair: it is not empty or too wide, and fits in `room` bytes.
     fn takes(&self, pair: Pair, room: u64) -> bool {
         let is_too_wide = self.kind == Sweep::Scores && self.task.lengths(pair).1 > MOST_KEPT_COLUMNS;
         self.task.problem(pair).cells() > 0 && !is_too_wide && self.bytes(pair) <= room
@@ -209,16 +210,16 @@ impl<'a> Sweeper<'a> {
     }
 
     fn sweep(&self, link: &Link, pairs: &[(Pair, Weights)]) -> Result<Swept, Failure> {
-        let (mut letters, mut places) = (Vec::new(), HashMap::new());
+        let (mut letters, mut known_starts) = (Vec::new(), HashMap::new());
         let (mut jobs, mut links, mut words) = (Vec::new(), 0, 0);
         for (&(pair, weights), &is_reversed) in
             pairs.iter().flat_map(|pair| self.directions().iter().map(move |way| (pair, way)))
         {
             let problem = self.task.problem(pair);
-            let starts = *places.entry((pair.query, pair.target, is_reversed)).or_insert_with(|| {
-                [problem.query, problem.target].map(|own| {
+            let starts = *known_starts.entry((pair.query, pair.target, is_reversed)).or_insert_with(|| {
+                [problem.query, problem.target].map(|sequence| {
                     let start = letters.len();
-                    letters.extend(own.iter().map(|&letter| code(letter)));
+                    letters.extend(sequence.iter().map(|&letter| code(letter)));
                     if is_reversed {
                         letters[start..].reverse();
                     }
@@ -269,7 +270,7 @@ impl<'a> Sweeper<'a> {
         Ok(Swept { jobs, bests })
     }
 
-    /// The tiles by anti-diagonal, with spare ones to fill the last workgroup of each.
+    /// Groups the tiles into waves by anti-diagonal, and pads each wave with empty tiles to whole workgroups.
     fn waves(&self, jobs: &[Job], nonce: u32) -> Vec<Wave<Tile>> {
         let height = self.tuning.rows_per_tile;
         let diagonal = |tile: &Tile| tile.rows_before / height + tile.columns_before / TILE_WIDTH;

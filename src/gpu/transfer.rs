@@ -1,4 +1,4 @@
-//! A task's way to one device: uploads, runs of waves, and reading their output back.
+//! Connects a task to one device: uploads data, runs waves, and reads their output back.
 
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
@@ -17,7 +17,7 @@ use crate::lock;
 
 pub(super) enum Input {
     Resident(wgpu::Buffer),
-    /// A whole number of words.
+    /// Bytes to upload. Their length is a multiple of 4.
     Bytes(Vec<u8>),
 }
 
@@ -36,18 +36,18 @@ pub(super) struct Work {
     pub inputs: [Input; 3],
     pub scratch_bytes: [u64; 3],
     pub output_words: u64,
-    /// So many of the output's first words start as 0.
+    /// How many words at the start of the output are cleared to 0 first.
     pub cleared_words: u64,
-    /// So many of the output's first words are read as soon as the work is done.
+    /// How many words at the start of the output are read back as soon as the work is done.
     pub wanted_words: u64,
     pub fault: Option<Fault>,
 }
 
-/// What a device made of some work.
+/// The output of finished work, and the time that the device spent on it.
 pub(super) struct Done {
     pub words: Vec<u32>,
     pub busy: Duration,
-    /// It has the whole output, and goes back with [`Link::release`].
+    /// The buffers that hold the whole output. Return them with [`Link::release`].
     pub workspace: Workspace,
 }
 
@@ -56,13 +56,13 @@ pub(crate) struct Link<'a> {
     pub(super) task: &'a Task<'a>,
     pub(super) buffers: Arc<Buffers>,
     has_timestamps: bool,
-    /// What [`Self::upload`] has filled.
+    /// The buffers that [`Self::upload`] has filled.
     uploads: Mutex<Vec<wgpu::Buffer>>,
 }
 
 impl<'a> Link<'a> {
     pub fn new(gpu: &Arc<Gpu>, buffers: &Arc<Buffers>, task: &'a Task<'a>, tuning: &GpuTuning) -> Self {
-        // Only on request, since on Metal a failed counter buffer loses the device.
+        // Timestamps are taken only on request, since on Metal a failed counter buffer loses the device.
         let has_timestamps =
             tuning.timestamps && tuning.fault.is_none() && gpu.has(wgpu::Features::TIMESTAMP_QUERY);
         Self {

@@ -19,19 +19,19 @@ pub(crate) struct GpuTuning {
     pub for_nvidia: bool,
     pub unrolling: Option<Unrolling>,
     pub lookup: Option<Lookup>,
-    /// The only columns a lane to use, and the only way to trace.
+    /// If set, these force the number of columns in each lane and the traceback method.
     pub tile: Option<u32>,
     pub tracing: Option<Tracing>,
-    /// Times the variants of a kernel, however small the job.
+    /// Whether to time the variants of a kernel, however small the job.
     pub always_times: bool,
-    /// Bounds the work of one invocation. Lavapipe ends loops silently after 65,535 iterations in
-    /// all, which this many rows stay below even if the loop over a lane's columns is not unrolled.
+    /// The most rows of a tile, which bounds the work of one invocation. Lavapipe silently ends loops after 65,535 iterations
+    /// in all. The default stays below that even if the loop over a lane's columns is not unrolled.
     pub rows_per_tile: u32,
-    /// Sets with more letters than this go up piece by piece, with the pairs that need them.
+    /// If the sequences have more letters than this, each batch uploads only those that its pairs need.
     pub most_resident_letters: u64,
-    /// Runs with different numbers get different devices. Lavapipe compiles on one thread a device.
+    /// Runs with different numbers get separate devices. That helps on lavapipe, which compiles on one thread for each device.
     pub device_set: usize,
-    /// A fault to cause, from the batch of this number on.
+    /// A fault to inject, and the number of the first batch that gets it.
     pub fault: Option<(Fault, u32)>,
 }
 

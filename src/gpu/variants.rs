@@ -13,7 +13,7 @@ use crate::{counted, lock};
 /// What a run's kernels did on one device.
 #[derive(Default)]
 pub(super) struct Log {
-    /// The pairs whose results each kernel has handed on.
+    /// The number of pairs for which each kernel has delivered results.
     delivered: Vec<(Kernel, u64)>,
     /// The kernels that the run would have used, and what went wrong with each.
     failures: Vec<(Kernel, String)>,
@@ -39,15 +39,15 @@ impl Order {
 
     fn follow(&mut self, history: &History) {
         if let Some(ranking) = history.ranking_of(&self.names()) {
-            let place = |kernel: Kernel| ranking.iter().position(|name| *name == kernel.to_string());
-            self.kernels.sort_by_key(|&(_, kernel)| place(kernel).unwrap_or(usize::MAX));
+            let rank = |kernel: Kernel| ranking.iter().position(|name| *name == kernel.to_string());
+            self.kernels.sort_by_key(|&(_, kernel)| rank(kernel).unwrap_or(usize::MAX));
             self.is_timed = true;
         }
     }
 }
 
 pub(super) struct Variants {
-    /// By detail.
+    /// The order of the variants for each [`Detail`].
     orders: [Mutex<Order>; 3],
     history: Arc<History>,
     pub log: Arc<Mutex<Log>>,
@@ -83,9 +83,9 @@ impl Variants {
     pub fn best(&self, detail: Detail, may_pack: bool) -> Option<Variant> {
         let order = lock(&self.orders[detail as usize]);
         let allowed = order.kernels.iter().filter(|(variant, _)| may_pack || !variant.is_packed());
-        let best = allowed.copied().find(|&own| self.is_trusted(own));
+        let best = allowed.copied().find(|&candidate| self.is_trusted(candidate));
         best.filter(|_| order.kernels.last().is_some_and(|&plainest| self.is_trusted(plainest)))
-            .map(|own| own.0)
+            .map(|candidate| candidate.0)
     }
 
     /// The trusted variants, if there are several and they are still to be timed.
@@ -97,12 +97,12 @@ impl Variants {
             .unwrap_or_default()
     }
 
-    /// Whether the caller is the first to time the variants.
+    /// Claims the task of timing the variants. Returns true only for the first caller.
     pub fn claim_timing(&self, detail: Detail) -> bool {
         !std::mem::replace(&mut lock(&self.orders[detail as usize]).is_timed, true)
     }
 
-    /// Puts the variants in order of these times, with those that have none last, and has that order remembered.
+    /// Sorts the variants by these times, with the untimed ones last, and saves the order in the history.
     pub fn rank(&self, detail: Detail, seconds: &[(Variant, f64)]) {
         let time =
             |variant| seconds.iter().find(|timed| timed.0 == variant).map_or(f64::MAX, |timed| timed.1);
@@ -146,7 +146,7 @@ impl Variants {
         lock(&self.log).has_run_out
     }
 
-    /// All that failed, in one line that a user can paste into a bug report.
+    /// Returns a warning that lists every failed kernel, in one line that a user can paste into a bug report.
     pub fn warning(&self, adapter: &Adapter) -> Option<String> {
         let log = lock(&self.log);
         let successor = if log.has_run_out { "the CPU" } else { "a plainer kernel" };

@@ -5,14 +5,15 @@ use std::time::{Duration, Instant};
 
 use super::shader::Shader;
 
-/// Long enough to hide the barrier between dispatches, and far from the two seconds after which Windows resets a GPU.
+/// The time that a dispatch should take: long enough to hide the barrier between dispatches, and far from the two seconds after
+/// which Windows resets a GPU.
 const DISPATCH_SECONDS: f64 = 0.1;
-/// A software driver has no watchdog, and shares the host's cores with the work that each dispatch takes.
+/// The same for a software driver, which has no watchdog, and shares its cores with the host's work for each dispatch.
 const SOFTWARE_DISPATCH_SECONDS: f64 = 1.0;
-/// WebGPU's default limit.
+/// WebGPU's default limit on the workgroups of one dispatch.
 const MOST_WORKGROUPS: u32 = 65_535;
 
-/// Workgroups of one shader that do not depend on each other. They need all earlier waves.
+/// Workgroups of one shader that do not depend on each other. They run after all earlier waves.
 pub(super) struct Wave<Entry> {
     pub shader: Shader,
     /// What the shader finds at binding 3.
@@ -28,7 +29,8 @@ impl<Entry> Wave<Entry> {
         Self { shader, entries: Vec::new(), workgroups: Vec::new(), nonce, argument }
     }
 
-    /// Dispatches of about equal work, none much above `most_cells`: the workgroups and the cells of each.
+    /// Splits the wave into dispatches of about equal work, none much above `most_cells`. Returns the workgroups and the cells
+    /// of each.
     pub fn dispatches(&self, most_cells: u64) -> Vec<(Range<u32>, u64)> {
         let total: u64 = self.workgroups.iter().map(|&(count, cells)| u64::from(count) * cells).sum();
         let share = total.div_ceil(total.div_ceil(most_cells).max(1)).max(1);
@@ -65,19 +67,19 @@ pub(super) struct Pace {
 }
 
 impl Pace {
-    /// Until it is measured, what the slowest device of the kind does well within the watchdog's time.
+    /// Starts with a dispatch size that the slowest device of its kind finishes well within the watchdog's time.
     pub fn new(is_software: bool) -> Self {
         let (cells, seconds) =
             if is_software { (1 << 28, SOFTWARE_DISPATCH_SECONDS) } else { (1 << 30, DISPATCH_SECONDS) };
         Self { cells, seconds, busy: Duration::ZERO, last_done: Instant::now() }
     }
 
-    /// The cells that the device does in a second, and the seconds that it has worked so far.
+    /// Returns the device's cells per second, and the seconds that it has worked so far.
     pub fn rate_and_seconds(&self) -> (f64, f64) {
         (self.cells as f64 / self.seconds, self.busy.as_secs_f64())
     }
 
-    /// Takes in that work has just ended, and returns the time that the device spent on it.
+    /// Records that a submission of `cells` cells has just ended, and returns the time that the device spent on it.
     pub fn record(&mut self, cells: u64, submitted: Instant) -> Duration {
         let now = Instant::now();
         let busy = now - submitted.max(std::mem::replace(&mut self.last_done, now));
@@ -86,7 +88,8 @@ impl Pace {
         busy
     }
 
-    /// Small work that ends in good time says nothing, since it did not fill the device.
+    /// Adapts the dispatch size to a measured time. A small dispatch that ended in good time is ignored, since it did not fill
+    /// the device.
     fn adjust(&mut self, cells: u64, busy: Duration) {
         let seconds = busy.as_secs_f64().max(1e-5);
         let due = (cells as f64 * self.seconds / seconds) as u64;

@@ -1,4 +1,4 @@
-//! The kernel within one pair: a rectangle of its matrix, row by row.
+//! The kernel that vectorises within one pair. It fills a rectangle of the matrix, row by row.
 //!
 //! Scores carry drift ([`crate::dp::Task::drifted_range`]), which turns the deletions of a row into
 //! a running maximum:
@@ -10,8 +10,8 @@
 //! I(i+1, j) = max(I(i, j), H(i, j) - open)
 //! ```
 //!
-//! What lies outside the band is stale, not impossible. That is safe because a cell in the band has
-//! its diagonal neighbour in the band, and gaps are made impossible where they would enter it.
+//! Cells outside the band hold stale values, and not [`impossible`]. That is safe because a cell in the band has its diagonal
+//! neighbour in the band, and gaps are made impossible where they would enter it.
 
 use fearless_simd::{Level, dispatch, prelude::*};
 
@@ -24,7 +24,7 @@ use crate::seq::{CODES, LetterSet, PAD, code};
 /// Blocks start at multiples of this many columns, so that only the last ends inside a vector.
 pub(super) const COLUMN_STEP: usize = 16;
 
-/// Far below any real score, with room to subtract one from it.
+/// The score of an unreachable cell: far below any real score, with room to subtract one from it.
 pub(super) fn impossible<T: Width>() -> T {
     T::narrow(T::LEAST / 2)
 }
@@ -36,7 +36,8 @@ pub(super) struct Link<T> {
     pub gap: T,
 }
 
-/// For each query code, its drifted score by target code. Only `letters` have one.
+/// Returns, for each query code, a table of its drifted scores by target code. Target codes outside `letters` get only the
+/// drift.
 pub(super) fn score_rows(scoring: &Scoring, letters: LetterSet, gaps: Affine) -> Vec<Table> {
     let is_used = |code: u8| letters.codes().any(|used| used == code);
     let row = |scores: &[i32; CODES]| {
@@ -60,7 +61,7 @@ pub(super) struct Block<'a, T> {
 }
 
 impl<T: Width> Block<'_, T> {
-    /// Returns the best cell in local mode, and nothing in the others.
+    /// Fills the block. Returns its best cell in local mode, and [`Best::NONE`] in the other modes.
     pub fn fill(&mut self, level: Level, scratch: &mut Scratch) -> Best {
         match self.problem.mode.is_local() {
             true => dispatch!(level, simd => sweep::<_, T, true, false>(simd, self, scratch)),
@@ -88,7 +89,7 @@ impl<T: Width> Block<'_, T> {
     }
 }
 
-/// `vector` moved up a lane, with the last lane of `before` entering at the start.
+/// Returns `vector` shifted up by one lane, with the last lane of `before` in its first.
 #[inline(always)]
 pub(super) fn shift_in<S: Simd, V: SimdInt<S>>(before: V, vector: V) -> V {
     match V::LEN {
@@ -99,7 +100,7 @@ pub(super) fn shift_in<S: Simd, V: SimdInt<S>>(before: V, vector: V) -> V {
     }
 }
 
-/// Each lane as the greatest of itself and the lanes before it.
+/// Returns the prefix maximum: each lane becomes the greatest of itself and the lanes before it.
 #[inline(always)]
 pub(super) fn running_max<S: Simd, V: SimdInt<S>>(mut vector: V, least: V::Element) -> V {
     vector = vector.max(vector.shift_elements_right::<1>(least));
@@ -137,12 +138,12 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool>(
     }
     let profile = scratch.profile.take::<T>(CODES * stride);
     let positions = block.problem.positions.get(block.row..).unwrap_or_default();
-    for own in LetterSet::of(query).codes().map(usize::from).filter(|_| positions.is_empty()) {
+    for query_code in LetterSet::of(query).codes().map(usize::from).filter(|_| positions.is_empty()) {
         for (scores, letters) in
-            profile[own * stride..].chunks_exact_mut(lanes).zip(letters.chunks_exact(lanes))
+            profile[query_code * stride..].chunks_exact_mut(lanes).zip(letters.chunks_exact(lanes))
         {
             let codes = to_codes::<S, T>(simd, SimdBase::from_slice(simd, letters));
-            block.score_rows[own].look_up::<S, T>(simd, codes).store_slice(scores);
+            block.score_rows[query_code].look_up::<S, T>(simd, codes).store_slice(scores);
         }
     }
     let (scores, insertions) = scratch.scores.take::<T>(2 * stride).split_at_mut(stride);
@@ -175,8 +176,8 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool>(
         let (mut floor, mut peak) = (first_floor, impossibles);
 
         if let Some(by_code) = positions.get(index) {
-            let own = profile[code(letter) as usize * stride..][span.clone()].iter_mut();
-            own.zip(&letters[span.clone()]).for_each(|(score, other)| {
+            let row_scores = profile[code(letter) as usize * stride..][span.clone()].iter_mut();
+            row_scores.zip(&letters[span.clone()]).for_each(|(score, other)| {
                 *score = T::narrow(2 * extend + i64::from(by_code[code(other.widen() as u8) as usize]))
             });
         }

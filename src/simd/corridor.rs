@@ -1,7 +1,7 @@
-//! The cells that an alignment near the optimum can pass, from a vector fill in each direction.
+//! Finds the corridor: the cells that a near-optimal alignment can pass through. It takes one SIMD fill in each direction.
 //!
-//! The best alignment through a cell scores at least what leads up to it and what leads on from it, unless
-//! the cell lies inside a gap. Such a gap starts and ends in cells that do pass, so it lies in their hull.
+//! The best alignment through a cell scores the cell's forward score plus its backward score, unless the cell lies inside a
+//! gap. Such a gap starts and ends in cells that do reach the threshold, so it lies in their hull.
 
 use std::ops::Range;
 
@@ -13,16 +13,16 @@ use crate::dp::Problem;
 use crate::scoring::Affine;
 use crate::seq::{CODES, LetterSet, code};
 
-/// Far below any real score, with room for the sum of two.
+/// The score of an unreachable cell: far below any real score, with room for the sum of two.
 const IMPOSSIBLE: i32 = -(1 << 29);
-/// The forward scores that are kept at once, if the checkpoints between them need no more.
+/// About how many forward scores are kept at once. More takes more memory, and leaves fewer rows to recompute from checkpoints.
 const BLOCK_CELLS: usize = 1 << 18;
-/// The lanes of the widest vector.
+/// The padding after a row, which is the number of lanes of the widest vector.
 const SLACK: usize = 16;
 
-/// A row of a fill with drift. Column 0 comes first, and there is slack after the last.
+/// One row of drifted scores. Column 0 comes first, and [`SLACK`] cells of padding follow the last.
 #[derive(Clone)]
-struct Row {
+struct ScoreRow {
     scores: Vec<i32>,
     insertions: Vec<i32>,
 }
@@ -39,11 +39,11 @@ impl<'a> Sweep<'a> {
     fn new(problem: Problem<'a>) -> Self {
         let (gaps, letters) = (problem.affine(), LetterSet::of(problem.query));
         let mut profile = [const { Vec::new() }; CODES];
-        for own in letters.codes().map(usize::from) {
-            let scores = &problem.scoring.table()[own];
+        for query_code in letters.codes().map(usize::from) {
+            let scores = &problem.scoring.table()[query_code];
             let scores =
                 problem.target.iter().map(|&other| scores[usize::from(code(other))] + 2 * gaps.extend as i32);
-            profile[own] = scores.chain([0; SLACK]).collect();
+            profile[query_code] = scores.chain([0; SLACK]).collect();
         }
         Self { problem, gaps, profile }
     }
@@ -52,16 +52,16 @@ impl<'a> Sweep<'a> {
         (self.problem.border(row, column) + self.gaps.extend * (row + column) as i64) as i32
     }
 
-    fn first_row(&self) -> Row {
+    fn first_row(&self) -> ScoreRow {
         let columns = 0..=self.problem.target.len();
         let scores: Vec<i32> =
             columns.map(|column| self.border(0, column)).chain([IMPOSSIBLE; SLACK]).collect();
-        Row { insertions: scores.iter().map(|score| score - self.gaps.open as i32).collect(), scores }
+        ScoreRow { insertions: scores.iter().map(|score| score - self.gaps.open as i32).collect(), scores }
     }
 
     /// Turns the row above into `row`, by the recurrence of [`super::block`].
     #[inline(always)]
-    fn advance<S: Simd>(&self, simd: S, row: usize, Row { scores, insertions }: &mut Row) {
+    fn advance<S: Simd>(&self, simd: S, row: usize, ScoreRow { scores, insertions }: &mut ScoreRow) {
         let (lanes, Affine { open, extend }) = (S::i32s::LEN, self.gaps);
         let (span, opens, border) =
             (self.problem.target.len().next_multiple_of(lanes), i32::splat(simd, open), self.border(row, 0));
@@ -93,7 +93,7 @@ impl<'a> Sweep<'a> {
         }
     }
 
-    /// The best score of an alignment that ends in a row.
+    /// Returns the best score of an alignment that ends in `row`, or `i64::MIN` if none may end there.
     #[inline(always)]
     fn best_end(&self, row: usize, scores: &[i32]) -> i64 {
         let (last, extend) = (self.problem.target.len(), self.gaps.extend as i32);
@@ -111,7 +111,7 @@ impl<'a> Sweep<'a> {
     }
 }
 
-/// The memory that [`corridor`] takes.
+/// The bytes of memory that [`corridor`] takes.
 pub(crate) fn corridor_bytes(rows: usize, columns: usize) -> u64 {
     let height = block_height(rows, columns);
     4 * (columns + SLACK) as u64 * (height + 2 * rows.div_ceil(height) + 2 * CODES) as u64
@@ -121,8 +121,9 @@ fn block_height(rows: usize, columns: usize) -> usize {
     (BLOCK_CELLS / (columns + 1)).max((2 * rows).isqrt()).clamp(1, rows + 1)
 }
 
-/// For each row from 0, columns that hold every alignment within a loss of the optimum. The loss comes from the
-/// optimum, and is returned too. Gaps are affine, and scores and their drift stay within 2^28.
+/// Returns, for each row from 0, a range of columns that holds every alignment within some loss of the optimum, and that loss.
+/// `most_loss` computes the loss from the optimal score. Gaps must be affine, and scores with their drift must stay within
+/// 2^28.
 pub(crate) fn corridor(
     level: Level,
     problem: &Problem,
@@ -138,15 +139,16 @@ pub(crate) fn corridor(
     columns
         .iter_mut()
         .rev()
-        .for_each(|own| (first, own.start) = (first.min(own.start), first.min(own.start)));
-    for own in &mut columns {
-        end = end.max(own.end);
-        *own = if own.start < end { own.start..end } else { 0..0 };
+        .for_each(|span| (first, span.start) = (first.min(span.start), first.min(span.start)));
+    for span in &mut columns {
+        end = end.max(span.end);
+        *span = if span.start < end { span.start..end } else { 0..0 };
     }
     (columns, loss)
 }
 
-/// For each row, from the first to the last cell that passes. With none, the start is above the end.
+/// Returns, for each row, the columns from the first to the last cell within the loss, and the loss. If a row has no such cell,
+/// its range starts above its end.
 #[inline(always)]
 fn passing_columns<S: Simd>(
     simd: S,
@@ -156,18 +158,18 @@ fn passing_columns<S: Simd>(
 ) -> (Vec<Range<u32>>, u32) {
     let (rows, width) = (forward.problem.query.len(), forward.problem.target.len() + 1);
     let height = block_height(rows, width - 1);
-    let (mut own, mut optimum) = (forward.first_row(), i64::MIN);
+    let (mut forward_row, mut optimum) = (forward.first_row(), i64::MIN);
     let (mut checkpoints, mut block) = (Vec::new(), Vec::with_capacity(height * width));
     for row in 0..=rows {
         if row > 0 {
-            forward.advance(simd, row, &mut own);
+            forward.advance(simd, row, &mut forward_row);
         }
         if row >= rows / height * height {
-            block.extend_from_slice(&own.scores[..width]);
+            block.extend_from_slice(&forward_row.scores[..width]);
         } else if row % height == 0 {
-            checkpoints.push(own.clone());
+            checkpoints.push(forward_row.clone());
         }
-        optimum = optimum.max(forward.best_end(row, &own.scores));
+        optimum = optimum.max(forward.best_end(row, &forward_row.scores));
     }
     let loss = most_loss(optimum);
     // The drifts of the two directions add up to the same in every cell.
@@ -176,12 +178,12 @@ fn passing_columns<S: Simd>(
     let (mut rest, mut columns) = (backward.first_row(), vec![0..0; rows + 1]);
     for row in (0..=rows).rev() {
         if block.is_empty()
-            && let Some(mut own) = checkpoints.pop()
+            && let Some(mut forward_row) = checkpoints.pop()
         {
-            block.extend_from_slice(&own.scores[..width]);
+            block.extend_from_slice(&forward_row.scores[..width]);
             for row in row + 2 - height..=row {
-                forward.advance(simd, row, &mut own);
-                block.extend_from_slice(&own.scores[..width]);
+                forward.advance(simd, row, &mut forward_row);
+                block.extend_from_slice(&forward_row.scores[..width]);
             }
         }
         if row < rows {
@@ -193,7 +195,8 @@ fn passing_columns<S: Simd>(
     (columns, loss)
 }
 
-/// `rest` runs from right to left.
+/// Returns the span of the columns whose forward and backward scores sum to at least `least`. `rest` holds the backward scores,
+/// from right to left.
 #[inline(always)]
 fn passing<S: Simd>(simd: S, scores: &[i32], rest: &[i32], least: i32) -> Range<u32> {
     let (lanes, mut first, mut end) = (S::i32s::LEN, u32::MAX, 0);

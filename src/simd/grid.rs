@@ -1,4 +1,4 @@
-//! One pair of any size, in memory linear in its lengths.
+//! Aligns one pair of any size, in memory linear in its lengths.
 //!
 //! This is Hirschberg's divide and conquer with more than two parts. A forward sweep cuts the
 //! matrix into a grid of blocks and keeps each block's top and left edge. The walk then needs only
@@ -17,9 +17,9 @@ use crate::alignment::Cell;
 use crate::dp::{Band, Best, Counter, Detail, IMPOSSIBLE, Part, Problem, Task, Timings, Walker};
 use crate::scoring::End;
 
-/// A row of a block this wide, with its profile, stays in the first-level cache.
+/// The side of a block. A row of this width, with its query profile, stays in the first-level cache.
 const BLOCK_SIDE: usize = 2048;
-/// With more parts a side, little recomputation is left to save.
+/// The most parts into which a side is cut. More would store more edges, and save little recomputation.
 const MOST_PARTS: usize = 32;
 /// Below this many cells, trying narrow bands first does not pay.
 const LEAST_CELLS_TO_BAND: u64 = 1 << 20;
@@ -55,12 +55,12 @@ pub(super) struct Solver<'a> {
     pub memory: u64,
     /// The most cells for which directions are stored at once.
     pub leaf_cells: usize,
-    /// Whether threads are idle, and should share the blocks of a pair.
+    /// Whether idle threads should share the blocks of one pair.
     pub parallel: bool,
 }
 
 impl<'a> Solver<'a> {
-    /// On the calling thread, in `memory` bytes.
+    /// Creates a solver that runs on the calling thread, in `memory` bytes.
     pub fn new(
         task: &'a Task,
         tuning: SimdTuning,
@@ -83,7 +83,7 @@ impl<'a> Solver<'a> {
 }
 
 impl Solver<'_> {
-    /// Adds the pair's result to `part`. A score that is `known` already picks the band at once.
+    /// Aligns a pair and adds its result to `part`. If its score is `known` already, that gives the band with no search.
     pub fn align<T: Width>(
         &self,
         mut problem: Problem,
@@ -137,8 +137,8 @@ impl Solver<'_> {
         });
     }
 
-    /// Ukkonen's search. The score in a narrow band is a lower bound, and so names a band that is
-    /// certain to be wide enough. Wider bands are tried while they are cheap and raise the bound.
+    /// Searches for a band by Ukkonen's method. The score in a narrow band is a lower bound on the optimum, and so gives a
+    /// width that is certain to be enough. Wider bands are tried while they are cheap and raise the bound.
     fn probe<T: Width>(&self, problem: &Problem, root: &mut Region<T>) -> Probed {
         let (rows, columns) = (problem.query.len(), problem.target.len());
         let (mut width, mut needed) = (FIRST_BAND, rows.min(columns));
@@ -148,7 +148,7 @@ impl Solver<'_> {
             if needed <= width {
                 return Probed::Proved(best, needed);
             }
-            // With no gain, only a band that is a good part of the needed one is worth a try.
+            // If the bound did not improve, only a band much smaller than the needed one is worth another try.
             width *= if needed == before { 8 } else { 2 };
             if needed == before && 8 * width > needed {
                 break;
@@ -173,7 +173,7 @@ impl Solver<'_> {
             && region.left.len() * columns <= self.leaf_cells.max(COLUMN_STEP * COLUMN_STEP)
     }
 
-    /// The height and width of blocks whose edges take at most half of `memory`.
+    /// Returns the height and width of blocks whose edges take at most half of `memory`.
     fn cut<T>(&self, region: &Region<T>, memory: u64) -> (usize, usize) {
         let (rows, columns) = (region.left.len(), region.top.len());
         let edge_bytes = ((rows + columns) * size_of::<Link<T>>()) as u64;
@@ -188,7 +188,7 @@ impl Solver<'_> {
         Block { problem, score_rows: self.score_rows, row, column, corner, top, left }
     }
 
-    /// Fills a region by anti-diagonals of blocks, and adds what each block started from to `kept`.
+    /// Fills a region by anti-diagonals of blocks, and adds each block's top and left edges to `kept`.
     fn sweep<T: Width>(
         &self,
         problem: &Problem,
@@ -239,7 +239,7 @@ impl Solver<'_> {
         })
     }
 
-    /// Takes the walk through `blocks`, which are in the order of the sweep.
+    /// Continues the traceback through `blocks`, which are in the order of the sweep.
     fn walk<T: Width>(&self, problem: &Problem, blocks: Vec<Region<T>>, memory: u64, walker: &mut Walker) {
         for mut region in blocks.into_iter().rev() {
             let (row, column) = walker.position();
@@ -290,7 +290,7 @@ impl<T: Width> Region<T> {
     }
 }
 
-/// The best end on the four sides of a filled matrix.
+/// Returns the best end cell on the four sides of a filled matrix.
 fn best_on_edges<T: Width>(problem: &Problem, last_row: &[Link<T>], last_column: &[Link<T>]) -> Best {
     let mut best = problem.best_border_end();
     if problem.mode.is_local() {

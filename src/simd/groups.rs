@@ -1,4 +1,4 @@
-//! Running the groups of pairs that share vectors, on all threads.
+//! Aligns the groups of pairs that share SIMD vectors, on all threads.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -10,14 +10,14 @@ use super::plan::{LanePosition, Plan, Shape, Shared};
 use super::{SimdFill, vector_bytes};
 use crate::dp::{Counter, Detail, Outcomes, Pair, Part, Problem, Scan, Stage};
 
-/// Directions of more than this many bytes leave the caches so far that narrower work wins.
+/// The most memory for one group. Larger direction matrices miss the caches so often that the kernel within a pair is faster.
 const MOST_GROUP_BYTES: u64 = 160 << 20;
 
 /// The pairs of one group.
 #[derive(Default)]
 struct Members<'a> {
     slots: Vec<u32>,
-    places: Vec<LanePosition>,
+    lane_positions: Vec<LanePosition>,
     problems: Vec<Problem<'a>>,
 }
 
@@ -40,7 +40,7 @@ impl<'a> SimdFill<'a> {
         Shape { lanes, least_lanes: (vector_bytes / 16).max(2), mixes_queries, refills: local, fits }
     }
 
-    /// Aligns what it can side by side, and returns the rest.
+    /// Aligns the pairs that it can with one pair in each lane of `bits` bits, and returns the slots of the rest.
     pub(super) fn side_by_side(
         &self,
         bits: u32,
@@ -57,14 +57,15 @@ impl<'a> SimdFill<'a> {
             self.run_groups(bits, plan.groups.par_iter(), detail, out, |(range, shared), members| {
                 let slots = &plan.slots[range.clone()];
                 members.slots.extend_from_slice(slots);
-                members.places.extend_from_slice(&plan.places[range.clone()]);
+                members.lane_positions.extend_from_slice(&plan.lane_positions[range.clone()]);
                 members.problems.extend(slots.iter().map(|&slot| self.task.problem(pairs[slot as usize])));
                 (pairs[slots[0] as usize].query, *shared)
             });
         [plan.left_over, overflowed].concat()
     }
 
-    /// Aligns what it can of a scan. Returns the slots that it did not try, and those that overflowed.
+    /// Aligns a scan by layouts of targets that its queries share. Returns the slots that it did not try, and those that
+    /// overflowed.
     pub(super) fn by_layouts(
         &self,
         bits: u32,
@@ -88,10 +89,10 @@ impl<'a> SimdFill<'a> {
         let overflowed =
             self.run_groups(bits, groups.into_par_iter(), detail, out, |(plan, range, row), members| {
                 let first = task.problem(Pair { query: row.query, target: row.targets.start });
-                for (&target, &place) in plan.slots[range.clone()].iter().zip(&plan.places[range.clone()]) {
+                for (&target, &lane_position) in plan.slots[range.clone()].iter().zip(&plan.lane_positions[range.clone()]) {
                     if row.targets.contains(&target) {
                         members.slots.push(row.slot_of(target));
-                        members.places.push(place);
+                        members.lane_positions.push(lane_position);
                         members
                             .problems
                             .push(Problem { target: task.targets.letters(target as usize), ..first });
@@ -106,8 +107,8 @@ impl<'a> SimdFill<'a> {
         (left, overflowed)
     }
 
-    /// `gather` lists a group's pairs, and returns the query of the first and what they share.
-    /// Returns the slots that overflowed.
+    /// Aligns the groups in parallel, and returns the slots that overflowed. `gather` lists a group's pairs, and returns the
+    /// first pair's query and which sequence the pairs share.
     fn run_groups<G: Send>(
         &self,
         bits: u32,
@@ -117,14 +118,15 @@ impl<'a> SimdFill<'a> {
         gather: impl Fn(G, &mut Members<'a>) -> (u32, Shared) + Sync,
     ) -> Vec<u32> {
         let task = self.task;
-        // Among close relatives nearly every group overflows, and trying each one is wasted work.
+        // Among close relatives nearly every group overflows 8 bits, so those are skipped once about half of the tries have
+        // failed.
         let (tried, wasted) = (AtomicUsize::new(0), AtomicUsize::new(0));
         let align = |(mut part, mut overflowed, mut members): (Part, Vec<u32>, Members<'a>), group: G| {
             members.slots.clear();
-            members.places.clear();
+            members.lane_positions.clear();
             members.problems.clear();
             let (query, shared) = gather(group, &mut members);
-            let Members { slots, places, problems } = &members;
+            let Members { slots, lane_positions, problems } = &members;
             let is_hopeless = bits == 8 && wasted.load(Relaxed) >= 8 + tried.load(Relaxed) / 2;
             if is_hopeless {
                 overflowed.extend_from_slice(slots);
@@ -133,7 +135,7 @@ impl<'a> SimdFill<'a> {
                     &self.lane_schemes[usize::from(shared == Shared::Target)],
                     task.queries.offset(query as usize),
                 );
-                let group = Group { task, scheme, problems, slots, places, shared, query_offset, detail };
+                let group = Group { task, scheme, problems, slots, lane_positions, shared, query_offset, detail };
                 let failed =
                     self.scratch.with(|scratch| group.align(self.tuning.level, bits, scratch, &mut part));
                 let counter = if bits == 8 { Counter::Lanes8 } else { Counter::Lanes16 };

@@ -1,4 +1,5 @@
-//! Groups for a scan. Neighbouring queries meet nearly the same targets, so one layout of those serves them all.
+//! Plans the groups of a scan. Neighbouring queries have nearly the same targets, so one layout of those in lanes serves them
+//! all.
 
 use std::ops::Range;
 
@@ -7,13 +8,14 @@ use rayon::prelude::*;
 use super::plan::{Plan, Shape};
 use crate::dp::{Scan, ScanRow, Task};
 
-/// A row may lack one in so many of its layout's targets. Their lanes are then padding.
+/// A row may lack one in this many of its layout's targets, whose lanes are then padding. A smaller number means fewer
+/// layouts to plan, but more padding.
 const TARGETS_PER_HOLE: usize = 32;
 
-/// Rows of a scan, and the groups that each of them is filled in.
+/// Consecutive rows of a scan, and the groups of targets that all of them use.
 pub(super) struct Layout<'a> {
     pub rows: &'a [ScanRow],
-    /// Its slots are targets.
+    /// The groups. This plan's slots are target indices.
     pub plan: Plan,
 }
 
@@ -40,8 +42,8 @@ pub(super) fn layouts<'a>(
         let plan = plan_targets(task, rows, by_length, shape);
         let left = rows.iter().flat_map(|row| {
             let targets = plan.left_over.iter().filter(|&target| row.targets.contains(target));
-            let own: Vec<u32> = targets.map(|&target| row.slot_of(target)).collect();
-            if task.queries.length(row.query as usize) == 0 { row.slots().collect() } else { own }
+            let left_slots: Vec<u32> = targets.map(|&target| row.slot_of(target)).collect();
+            if task.queries.length(row.query as usize) == 0 { row.slots().collect() } else { left_slots }
         });
         let left: Vec<u32> = left.collect();
         (Some(Layout { rows, plan }), left)
@@ -61,10 +63,10 @@ fn plan_targets(
     let mut targets: Vec<u32> = if (end - start) as usize >= by_length.len() / 16 {
         by_length.iter().copied().filter(|target| (start..end).contains(target)).collect()
     } else {
-        // A short stretch of a large set is sooner sorted than picked out.
-        let mut own: Vec<u32> = (start..end).collect();
-        own.sort_by_key(|&target| std::cmp::Reverse(length(target)));
-        own
+        // For a short range of a large set, sorting it is faster than filtering the whole sorted set.
+        let mut sorted: Vec<u32> = (start..end).collect();
+        sorted.sort_by_key(|&target| std::cmp::Reverse(length(target)));
+        sorted
     };
     // The longest targets would leave the other lanes idle, and do better as the sequence that a group shares.
     let harmless = match shape.refills {

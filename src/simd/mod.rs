@@ -1,7 +1,8 @@
 //! The fast fill on the CPU, for affine gap costs.
 //!
-//! Similar pairs are aligned by diagonal transition where the scheme allows it. The others go side by side in the lanes of a vector, in 8 bits and then in 16. Those that overflow,
-//! or have too few neighbours of like size, get a kernel within the pair, in 32 or 64 bits.
+//! Similar pairs are aligned by diagonal transition where the scheme allows it. The others go side by side in the lanes of a
+//! vector, in 8 bits and then in 16. Those that overflow, or have too few neighbours of similar size, go to the kernel within a
+//! pair, in 32 or 64 bits.
 
 mod block;
 mod corridor;
@@ -63,7 +64,8 @@ pub(crate) struct SimdTuning {
     pub least_bits: u32,
     /// The most cells of one pair for which directions are stored at once.
     pub leaf_cells: usize,
-    /// How much slower than usual diagonal transition takes the fills to be. At 0 it is not tried.
+    /// Scales the estimated time of a fill, against which diagonal transition competes. More favours diagonal transition, and
+    /// at 0 it is not tried.
     pub fill_time_factor: f64,
 }
 
@@ -93,7 +95,7 @@ pub(crate) struct SimdFill<'a> {
     tuning: SimdTuning,
     memory: u64,
     threads: usize,
-    /// As the task has it, and transposed.
+    /// The scheme for upright matrices, and for transposed ones.
     lane_schemes: [LaneScheme; 2],
     score_rows: Vec<Table>,
     costs: Option<Costs>,
@@ -106,7 +108,7 @@ fn fits_32_bits(task: &Task, rows: usize, columns: usize) -> bool {
     most - least < 1 << 29
 }
 
-/// For a pair of which a sequence is empty.
+/// Aligns a pair in which one sequence is empty.
 fn align_without_cells(problem: &Problem, slot: u32, part: &mut Part) {
     let best = problem.best_border_end();
     part.push_traced(slot, best, |runs| Walker::new(problem, best, runs).finish());
@@ -135,7 +137,8 @@ impl<'a> SimdFill<'a> {
         }
     }
 
-    /// Whether lanes of `bits` can hold the scheme's own values.
+    /// Whether lanes of `bits` bits can be used: the mode must allow them, and they must hold the scheme's scores and gap
+    /// costs.
     fn suits(&self, bits: u32) -> bool {
         let values = [self.gaps.open, self.gaps.extend, self.task.best_pair, -self.task.worst_pair];
         bits >= self.tuning.least_bits
@@ -220,7 +223,7 @@ impl Fill for SimdFill<'_> {
             .costs
             .is_some()
             .then(|| self.similar_pairs(pairs, (0..pairs.len() as u32).collect(), detail, out));
-        // A few pairs are sooner aligned twice than picked out of their layout.
+        // If diagonal transition did only a few pairs, aligning those again is faster than taking them out of the layout.
         let is_mostly_left = left.as_ref().is_none_or(|left| 8 * left.len() >= 7 * pairs.len());
         let (left, overflowed) = match self.widths().next().filter(|_| scan.is_wide() && is_mostly_left) {
             Some(bits) => self.by_layouts(bits, scan, detail, out),

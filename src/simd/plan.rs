@@ -1,4 +1,4 @@
-//! Which pairs share a vector.
+//! Decides which pairs share a SIMD vector, and which lane each takes.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -17,11 +17,11 @@ pub(super) struct Shape<F> {
     pub mixes_queries: bool,
     /// Whether a lane can take another pair when one ends, if they share a sequence.
     pub refills: bool,
-    /// Whether the kernel can take a matrix of so many rows and columns.
+    /// Whether the kernel can take a matrix with the given rows and columns.
     pub fits: F,
 }
 
-/// Which sequence all the pairs of a group have.
+/// Which sequence all the pairs of a group have in common.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Shared {
     Query,
@@ -30,7 +30,7 @@ pub(super) enum Shared {
     Nothing,
 }
 
-/// Where a pair lies in its group.
+/// A pair's lane in its group, and the strip with which it ends.
 #[derive(Clone, Copy, Default)]
 pub(super) struct LanePosition {
     lane: u8,
@@ -43,7 +43,7 @@ impl LanePosition {
         self.lane.into()
     }
 
-    /// The column that has the pair's last letter, from 1.
+    /// The column that has the pair's last letter, counted from 1.
     #[inline(always)]
     pub fn end(self) -> usize {
         self.strips as usize * STRIP
@@ -53,20 +53,20 @@ impl LanePosition {
 #[derive(Default)]
 pub(super) struct Plan {
     pub slots: Vec<u32>,
-    /// One for each slot.
-    pub places: Vec<LanePosition>,
+    /// The lane position of each of `slots`.
+    pub lane_positions: Vec<LanePosition>,
     /// Ranges of `slots`, and what their pairs share.
     pub groups: Vec<(Range<usize>, Shared)>,
     pub left_over: Vec<u32>,
 }
 
-/// Queries within this many letters of each other sort as equal, so that targets can sort too.
+/// Query lengths are sorted in bins of this size, so that the pairs of a bin can be sorted by target length.
 const ROW_BIN: usize = 16;
 
 const MOST_OUTLIERS: usize = 4;
 
 impl Plan {
-    /// Groups pairs of like size. None of them has an empty sequence.
+    /// Groups pairs of similar size. No pair may have an empty sequence.
     pub fn new(
         task: &Task,
         pairs: &[Pair],
@@ -112,7 +112,7 @@ impl Plan {
         plan
     }
 
-    /// Groups pairs that share the same thing, given largest first.
+    /// Adds groups for a run of pairs that all share what `shared` says. `slots` must come largest first.
     pub fn add_run(
         &mut self,
         slots: impl IntoIterator<Item = u32>,
@@ -122,7 +122,7 @@ impl Plan {
     ) {
         let start = self.slots.len();
         self.slots.extend(slots);
-        self.places.resize(self.slots.len(), LanePosition::default());
+        self.lane_positions.resize(self.slots.len(), LanePosition::default());
         if shape.refills && shared != Shared::Nothing {
             self.queue_from(start, shared, lengths, shape);
         } else {
@@ -141,12 +141,12 @@ impl Plan {
         while start < self.slots.len() {
             let (mut rows, mut columns, mut cells, mut end) = (0, 0, 0, start);
             for &slot in self.slots[start..].iter().take(shape.lanes) {
-                let own = lengths(slot);
-                let size = (rows.max(own.0), columns.max(own.1));
+                let pair_size = lengths(slot);
+                let size = (rows.max(pair_size.0), columns.max(pair_size.1));
                 if size != (rows, columns) && !(shape.fits)(size.0, size.1) {
                     break;
                 }
-                (rows, columns, cells, end) = (size.0, size.1, cells + own.0 * own.1, end + 1);
+                (rows, columns, cells, end) = (size.0, size.1, cells + pair_size.0 * pair_size.1, end + 1);
             }
             // A few pairs that are much longer than the rest cost less alone than their padding would.
             let mut alone = 0;
@@ -155,8 +155,8 @@ impl Plan {
                 shared != Shared::Nothing && 2 * alone < shape.lanes * (columns - lengths(neighbours[1]).1)
             });
             if end > start && !has_outliers && cells >= shape.least_lanes * rows * columns {
-                for (lane, place) in (0..).zip(&mut self.places[start..end]) {
-                    *place = LanePosition { lane, strips: columns.div_ceil(STRIP) as u32 };
+                for (lane, lane_position) in (0..).zip(&mut self.lane_positions[start..end]) {
+                    *lane_position = LanePosition { lane, strips: columns.div_ceil(STRIP) as u32 };
                 }
                 self.groups.push((start..end, shared));
                 start = end;
@@ -180,10 +180,10 @@ impl Plan {
             self.slots[first..].iter().map(|&slot| lengths(slot).1.div_ceil(STRIP)).collect();
         let (mut start, mut waiting) = (0, widths.iter().sum::<usize>());
         while start < widths.len() {
-            let places = &mut self.places[first + start..];
+            let lane_positions = &mut self.lane_positions[first + start..];
             let count = match is_better_alone(&widths[start..], waiting, shape) {
                 true => 0,
-                false => queue(rows, &widths[start..], places, shape),
+                false => queue(rows, &widths[start..], lane_positions, shape),
             };
             let taken: usize = widths[start..start + count.max(1)].iter().sum();
             if count > 0 {
@@ -201,33 +201,35 @@ impl Plan {
             |(range, shares): (Range<usize>, Shared)| (range.start + offset..range.end + offset, shares);
         self.groups.extend(other.groups.into_iter().map(shifted));
         self.slots.append(&mut other.slots);
-        self.places.append(&mut other.places);
+        self.lane_positions.append(&mut other.lane_positions);
         self.left_over.append(&mut other.left_over);
         self
     }
 }
 
-/// Whether the first few of `widths`, which sum to `total`, cost less alone than their padding would.
+/// Whether the first few pairs cost less alone than the padding that they would cause. `widths` are in strips, and sum to
+/// `total`.
 fn is_better_alone<F>(widths: &[usize], total: usize, shape: &Shape<F>) -> bool {
     let cost = |alone: usize| {
-        let own: usize = widths[..alone].iter().sum();
-        own * shape.lanes / shape.least_lanes
-            + (total - own).max(widths.get(alone).unwrap_or(&0) * shape.lanes)
+        let alone_width: usize = widths[..alone].iter().sum();
+        alone_width * shape.lanes / shape.least_lanes
+            + (total - alone_width).max(widths.get(alone).unwrap_or(&0) * shape.lanes)
     };
     (1..=widths.len().min(MOST_OUTLIERS)).any(|alone| cost(alone) < cost(0))
 }
 
-/// Gives places to the first pairs, of so many strips each, until the lanes are level. Returns how many.
+/// Puts each of the first pairs in the shortest lane, until the lanes are about equally long or the kernel's limit is reached.
+/// `widths` are in strips. Returns the number of pairs taken.
 fn queue(
     rows: usize,
     widths: &[usize],
-    places: &mut [LanePosition],
+    lane_positions: &mut [LanePosition],
     shape: &Shape<impl Fn(usize, usize) -> bool>,
 ) -> usize {
-    // Strips so far, above the lane's number.
+    // Each entry has a lane's strips so far in its high bits, and the lane's number in its low 8.
     let mut lanes: BinaryHeap<_> = (0..shape.lanes as u64).map(Reverse).collect();
     let (mut longest, mut filled) = (0, 0);
-    for (count, (&width, place)) in widths.iter().zip(places).enumerate() {
+    for (count, (&width, lane_position)) in widths.iter().zip(lane_positions).enumerate() {
         let mut shortest = lanes.peek_mut().expect("a vector has lanes");
         let strips = (shortest.0 >> 8) as usize + width;
         if strips > longest {
@@ -238,16 +240,16 @@ fn queue(
             }
             longest = strips;
         }
-        *place = LanePosition { lane: shortest.0 as u8, strips: strips as u32 };
+        *lane_position = LanePosition { lane: shortest.0 as u8, strips: strips as u32 };
         shortest.0 += (width as u64) << 8;
         filled += width;
     }
     widths.len()
 }
 
-/// Removes the slots that do better in groups that share a target. A lane is as long as the longest
-/// of its group, so the longer sequence of a pair should be the shared one, if it has partners enough.
-/// `slots` are in order of query.
+/// Removes and returns the slots that do better in groups that share a target. Every lane is padded to the longest of its
+/// group, so the longer sequence of a pair should be the shared one, if it has enough partners. `slots` must be sorted by
+/// query.
 fn take_transposed<F>(task: &Task, pairs: &[Pair], slots: &mut Vec<u32>, shape: &Shape<F>) -> Vec<u32> {
     let targets = slots.iter().map(|&slot| pairs[slot as usize].target as usize);
     let (first, last) =
@@ -284,7 +286,7 @@ mod tests {
     #[test]
     fn queues_level_out_and_respect_the_limit() {
         let widths: Vec<usize> = (1..=40).rev().collect();
-        let mut places = [LanePosition::default(); 40];
+        let mut lane_positions = [LanePosition::default(); 40];
         let shape = |most: usize| Shape {
             lanes: 4,
             least_lanes: 2,
@@ -293,12 +295,12 @@ mod tests {
             fits: move |_, columns| columns <= most * STRIP,
         };
         // 40 and 33, 39 and 34, and so on.
-        assert_eq!(queue(1, &widths, &mut places, &shape(100)), 8);
+        assert_eq!(queue(1, &widths, &mut lane_positions, &shape(100)), 8);
         assert_eq!(
-            places[4..8].iter().map(|place| (place.lane, place.strips)).collect::<Vec<_>>(),
+            lane_positions[4..8].iter().map(|lane_position| (lane_position.lane, lane_position.strips)).collect::<Vec<_>>(),
             [3, 2, 1, 0].map(|lane| (lane, 73))
         );
-        assert_eq!([72, 39].map(|most| queue(1, &widths, &mut places, &shape(most))), [4, 0]);
+        assert_eq!([72, 39].map(|most| queue(1, &widths, &mut lane_positions, &shape(most))), [4, 0]);
         assert!(
             is_better_alone(&[100, 5, 5, 5, 5], 120, &shape(100))
                 && !is_better_alone(&widths, 820, &shape(100))

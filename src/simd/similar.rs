@@ -1,12 +1,12 @@
-//! Trying diagonal transition on a batch's pairs, before any matrix is filled.
+//! Tries diagonal transition on a batch's pairs, before any matrix is filled.
 
 use rayon::prelude::*;
 
-use super::transition::Search;
+use super::transition::TransitionSearch;
 use super::{SimdFill, vector_bytes};
 use crate::dp::{Counter, Detail, Outcomes, Pair, Part, Stage};
 
-/// After failures, up to so many pairs in a row are not tried, unless they have this many cells.
+/// After repeated failures, up to `MOST_SKIPPED` pairs in a row are not tried. A pair of `ALWAYS_TRIED_CELLS` cells always is.
 const MOST_SKIPPED: u32 = 64;
 const ALWAYS_TRIED_CELLS: u64 = 1 << 24;
 
@@ -28,7 +28,7 @@ impl SimdFill<'_> {
             (false, _) => 20.0 / bytes as f64,
         };
         let align = |slots: &[u32]| {
-            let mut search = Search::new(costs, (self.memory / self.threads as u64) as usize, &task.stopped);
+            let mut search = TransitionSearch::new(costs, (self.memory / self.threads as u64) as usize, &task.stopped);
             let (mut part, mut left, mut pause, mut skipping) = (Part::default(), Vec::new(), 0, 0);
             for &slot in slots {
                 let problem = task.problem(pairs[slot as usize]);

@@ -16,7 +16,7 @@ pub(crate) struct SingleFill {
 }
 
 impl SingleFill {
-    /// `None` unless gap costs are affine.
+    /// Returns `None` unless the gap costs are affine.
     pub fn new(scoring: &Scoring, tuning: SimdTuning, memory: u64) -> Option<Self> {
         let score_rows = block::score_rows(scoring, scoring.letters(), scoring.gaps().affine()?);
         let (scratch, narrow, wide) = Default::default();

@@ -1,8 +1,8 @@
-//! Whether a query and each of 16 targets have a common subsequence of some length, by bit vectors.
+//! Tests whether a query and each of 16 targets have a common subsequence of a given length, with a bit-parallel algorithm.
 //!
-//! A word has a bit for each of 31 target letters, which is cleared where the subsequence grows
-//! (Crochemore and others, 2001). Only the diagonals that such a subsequence can use are visited, from the
-//! first corner on, and most unrelated pairs soon fall too far behind.
+//! A 32-bit word has a bit for each of 31 target letters, which is cleared where the subsequence grows (Crochemore and others,
+//! 2001). Only the diagonals that such a subsequence can use are visited, from the top left corner on, and most unrelated pairs
+//! soon fall too far behind.
 
 use fearless_simd::{Level, dispatch, prelude::*, u32x16};
 
@@ -10,7 +10,7 @@ use crate::Scoring;
 use crate::seq::{CODES, LetterSet, code};
 
 pub(crate) const LANES: usize = 16;
-/// The last bit is for the carry.
+/// The target letters in a 32-bit word. Its top bit is for the carry.
 const LETTERS_PER_WORD: usize = 31;
 const ALL_SET: u32 = (1 << LETTERS_PER_WORD) - 1;
 
@@ -21,27 +21,27 @@ pub(crate) struct Identities([LetterSet; CODES]);
 
 impl Identities {
     pub fn new(scoring: &Scoring, queries: LetterSet) -> Self {
-        Self(std::array::from_fn(|own| {
-            let is_identical = |&query: &u8| scoring.is_identity(query, crate::seq::letter(own as u8));
+        Self(std::array::from_fn(|target_code| {
+            let is_identical = |&query: &u8| scoring.is_identity(query, crate::seq::letter(target_code as u8));
             LetterSet::of(&queries.letters().filter(is_identical).collect::<Vec<_>>())
         }))
     }
 }
 
-/// Some targets, best of like length.
+/// Up to [`LANES`] targets to test queries against. It is fastest if they have similar lengths.
 pub(crate) struct Subsequences<'a> {
     identities: &'a Identities,
     targets: Vec<&'a [u8]>,
-    /// By word and query code, where the targets have that letter. Words are added as they are needed.
+    /// For each word and query code, a bit for each target position that has that letter. Words are added as they are needed.
     matches: Vec<[Words; CODES]>,
-    /// By word: its bits, and the rows that it has seen.
+    /// For each word, its bits and the number of rows that it has processed.
     states: Vec<(Words, usize)>,
-    /// By row.
+    /// For each row, the carry from one word to the next.
     carries: Vec<Words>,
 }
 
 impl<'a> Subsequences<'a> {
-    /// The most bytes that a letter of the longer sequence takes.
+    /// The most bytes of memory needed for each letter of the longer sequence.
     pub const BYTES_PER_LETTER: u64 = 144;
 
     pub fn new(identities: &'a Identities) -> Self {
@@ -64,13 +64,13 @@ impl<'a> Subsequences<'a> {
         let mut by_query = [[0; LANES]; CODES];
         for (words, queries) in by_target.iter().zip(self.identities.0) {
             for query in queries.codes() {
-                by_query[usize::from(query)].iter_mut().zip(words).for_each(|(own, word)| *own |= word);
+                by_query[usize::from(query)].iter_mut().zip(words).for_each(|(query_word, word)| *query_word |= word);
             }
         }
         self.matches.push(by_query);
     }
 
-    /// Of the `lanes`, a bit for each, those that have a common subsequence of the `wanted` length.
+    /// Returns the lanes of the bit mask `lanes` whose target has a common subsequence of the `wanted` length with `query`.
     pub fn reaching(&mut self, level: Level, query: &[u8], wanted: &[usize; LANES], mut lanes: u16) -> u16 {
         let (mut sure, mut ahead, mut behind, mut columns) = (0, 0, 0, 0);
         for (lane, (target, &wanted)) in self.targets.iter().zip(wanted).enumerate() {
@@ -85,14 +85,15 @@ impl<'a> Subsequences<'a> {
         if lanes == 0 {
             return sure;
         }
-        let search = Search { query, wanted: wanted.map(|wanted| wanted as u32), ahead, behind, columns };
+        let search = SubsequenceTest { query, wanted: wanted.map(|wanted| wanted as u32), ahead, behind, columns };
         sure | dispatch!(level, simd => self.search(simd, &search, lanes))
     }
 
-    /// Grows a rectangle by a word at a time, with its far corner on the diagonal of the last cell.
+    /// Returns the lanes that reach their length. The rectangle that is computed grows by a word at a time, with its far corner
+    /// on the diagonal of the last cell.
     #[inline(always)]
-    fn search<S: Simd>(&mut self, simd: S, search: &Search, mut lanes: u16) -> u16 {
-        let &Search { query, wanted, ahead, behind, columns } = search;
+    fn search<S: Simd>(&mut self, simd: S, search: &SubsequenceTest, mut lanes: u16) -> u16 {
+        let &SubsequenceTest { query, wanted, ahead, behind, columns } = search;
         let (mut first_live, mut settled) = (0, u32x16::splat(simd, 0));
         self.states.clear();
         self.carries.clear();
@@ -126,16 +127,16 @@ impl<'a> Subsequences<'a> {
     }
 }
 
-struct Search<'a> {
+struct SubsequenceTest<'a> {
     query: &'a [u8],
     wanted: Words,
-    /// How far the column of a match may be beyond its row, and short of it.
+    /// How far the column of a match may be ahead of its row, and how far behind it.
     ahead: usize,
     behind: usize,
     columns: usize,
 }
 
-/// Takes one word through some rows.
+/// Advances one word through the rows of the query's `letters`.
 #[inline(always)]
 fn advance<S: Simd>(
     simd: S,
@@ -189,7 +190,7 @@ mod tests {
             subsequences.set_targets(targets.iter().map(Vec::as_slice));
             let (all, too_long) = (u16::MAX >> (LANES - targets.len()), random.rng.random::<u16>());
             let wanted = std::array::from_fn(|lane| {
-                targets.get(lane).map_or(0, |own| longest(&query, own) + usize::from(too_long >> lane & 1))
+                targets.get(lane).map_or(0, |target| longest(&query, target) + usize::from(too_long >> lane & 1))
             });
             for (_, level) in crate::simd::levels() {
                 assert_eq!(subsequences.reaching(level, &query, &wanted, all), all & !too_long, "{round}");

@@ -1,4 +1,4 @@
-//! What both kernels need of vectors: integer widths, table look-up, and bit planes.
+//! SIMD helpers that both kernels use: integer widths, table look-up, and bit planes of directions.
 
 use bytemuck::Pod;
 use fearless_simd::{SimdIntElement, prelude::*, u8x16};
@@ -15,7 +15,7 @@ pub(super) trait Width: SimdIntElement + Pod + Send + Sync {
     const LEAST: i64;
     const MOST: i64;
 
-    /// Truncates. Callers have shown that the value fits.
+    /// Converts by truncation. The caller must know that the value fits.
     fn narrow(value: i64) -> Self;
     fn widen(self) -> i64;
 
@@ -49,12 +49,12 @@ widths!(i8 => i8s, i16 => i16s, i32 => i32s, i64 => i64s);
 
 const CACHE_LINE: usize = 64;
 
-/// Memory to reuse, aligned so that no vector straddles two cache lines.
+/// A reusable buffer, aligned so that no vector straddles two cache lines.
 #[derive(Default)]
 pub(super) struct Buffer(Vec<u8>);
 
 impl Buffer {
-    /// Room for `count` values. What was there stays, unless the buffer has to grow.
+    /// Returns a slice of `count` values. The earlier contents stay, unless the buffer has to grow.
     pub fn take<T: Pod>(&mut self, count: usize) -> &mut [T] {
         let bytes = count * size_of::<T>();
         // Plain bytes grow in place, so that no page is touched twice.
@@ -76,7 +76,7 @@ pub(super) struct Scratch {
     pub planes: Buffer,
 }
 
-/// Letters as their codes, with 0 kept as the padding code.
+/// Converts a vector of letters to their codes. 0 stays 0, the padding code.
 #[inline(always)]
 pub(super) fn to_codes<S: Simd, T: Width>(simd: S, letters: T::Vector<S>) -> T::Vector<S> {
     let is_stop = letters.simd_eq(T::splat(simd, b'*'.into()));
@@ -135,7 +135,7 @@ impl Table {
     }
 }
 
-/// A [`Table`] of bytes in half a cache line, for a kernel that needs another for each row.
+/// A [`Table`] of bytes that takes only half a cache line, for the PSSM kernel, which needs a different one for each row.
 #[derive(Clone, Copy)]
 pub(super) struct ByteTable([[u8; 16]; 2]);
 
@@ -144,7 +144,7 @@ impl ByteTable {
         table.bytes.as_ref().map(|bytes| Self(bytes.halves.map(|half| half.as_chunks().0[0])))
     }
 
-    /// For lanes of 8 bits.
+    /// As [`Table::look_up`], but only for lanes of 8 bits.
     #[inline(always)]
     pub fn look_up<S: Simd, T: Width>(&self, simd: S, codes: T::Vector<S>) -> T::Vector<S> {
         let low = S::u8s::block_splat(u8x16::from_slice(simd, &self.0[0]));
@@ -155,14 +155,14 @@ impl ByteTable {
     }
 }
 
-/// The facts that a kernel records of a vector of cells, a bit for each lane.
+/// The bit planes that a kernel records for a vector of cells. Each has one bit for each lane.
 #[derive(Clone, Copy)]
 pub(super) enum Plane {
     FromPair,
     FromInsertion,
     InsertionExtends,
     DeletionExtends,
-    /// The cell beats all above it. Recorded only to find where a local alignment ends.
+    /// The cell scores more than all those above it in its column. Recorded only to find where a local alignment ends.
     NewPeak,
 }
 
@@ -174,13 +174,13 @@ pub(super) const fn plane_bytes(lanes: usize) -> usize {
 #[inline(always)]
 pub(super) fn store_plane<S: Simd, M: SimdMask<S>>(planes: &mut [u8], plane: Plane, mask: M) {
     let size = plane_bytes(M::LEN);
-    let (place, bits) = (&mut planes[plane as usize * size..][..size], mask.to_bitmask());
+    let (destination, bits) = (&mut planes[plane as usize * size..][..size], mask.to_bitmask());
     // Copying slices would call `memcpy` in some builds.
     match size {
-        8 => place.as_chunks_mut().0[0] = bits.to_le_bytes(),
-        4 => place.as_chunks_mut().0[0] = (bits as u32).to_le_bytes(),
-        2 => place.as_chunks_mut().0[0] = (bits as u16).to_le_bytes(),
-        _ => place[0] = bits as u8,
+        8 => destination.as_chunks_mut().0[0] = bits.to_le_bytes(),
+        4 => destination.as_chunks_mut().0[0] = (bits as u32).to_le_bytes(),
+        2 => destination.as_chunks_mut().0[0] = (bits as u16).to_le_bytes(),
+        _ => destination[0] = bits as u8,
     }
 }
 

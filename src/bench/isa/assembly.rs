@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-/// The instructions of the two loops over rows.
+/// The instruction counts of the two loops over rows.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct RowLoops {
     /// The main loop, which takes a run of rows. It is the second largest loop of the shader.
@@ -13,7 +13,8 @@ pub(super) struct RowLoops {
     pub counted: &'static str,
 }
 
-/// `None` if the text is no assembly of a known form, or has fewer than two loops.
+/// Counts the instructions of the row loops. Returns `None` if the text is not assembly of a known form, or has fewer than two
+/// loops.
 pub(super) fn row_loops(text: &str) -> Option<RowLoops> {
     let lines: Vec<&str> = text.lines().map(str::trim).collect();
     [(amd_loops(&lines), "vector ALU"), (nvidia_loops(&lines), "all")].into_iter().find_map(
@@ -25,7 +26,7 @@ pub(super) fn row_loops(text: &str) -> Option<RowLoops> {
     )
 }
 
-/// The vector ALU instructions of each loop. A loop is the text between a label and a branch back to it.
+/// Counts the vector ALU instructions of each loop. A loop is the text between a label and a branch back to it.
 fn amd_loops(lines: &[&str]) -> Vec<usize> {
     let loops = lines.iter().enumerate().filter_map(|(end, line)| {
         let label = line.strip_prefix("s_branch ").or(line.strip_prefix("s_cbranch_"))?;
@@ -55,7 +56,7 @@ fn nvidia_blocks(lines: &[&str]) -> BTreeMap<usize, Block> {
     lines.iter().enumerate().filter_map(block).collect()
 }
 
-/// All instructions of each loop. Its blocks need not be neighbours, so they are found from its back edges.
+/// Counts all the instructions of each loop. Its blocks need not be neighbours, so they are found from its back edges.
 fn nvidia_loops(lines: &[&str]) -> Vec<usize> {
     let blocks = nvidia_blocks(lines);
     let size = |(&header, block): (&usize, &Block)| {

@@ -12,11 +12,11 @@ use wgpu::Features;
 use crate::gpu::{Abilities, BINDINGS};
 use crate::{Error, Result};
 
-/// What the driver made of one shader.
+/// The driver's report on one compiled shader.
 pub(super) struct Compiled {
     /// The texts that the driver offers, from its first intermediate form to its assembly. There may be none.
     pub forms: Vec<String>,
-    /// Those that are whole numbers.
+    /// The driver's statistics that are whole numbers, by name.
     pub statistics: Vec<(String, u64)>,
     /// The workgroup memory that the source declares.
     pub workgroup_bytes: u32,
@@ -67,7 +67,7 @@ pub(crate) fn for_each_compiler(mut work: impl FnMut(&Compiler) -> Result<()>) -
     }
 }
 
-/// Whether a device is hardware with Vulkan 1.2 and the extension.
+/// Whether a device is hardware with Vulkan 1.2 and `VK_KHR_pipeline_executable_properties`.
 ///
 /// # Safety
 /// `physical` must be one of the instance's.

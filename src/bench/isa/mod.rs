@@ -1,5 +1,5 @@
-//! The instructions and registers that a Vulkan driver's compiler makes of the kernels. Nothing is run,
-//! so the GPU need not be there: Mesa's AMD driver compiles for any family that `RADV_FORCE_FAMILY` names.
+//! Counts the instructions and registers of the kernels, as a Vulkan driver compiles them. Nothing is run, so the GPU need not
+//! be there: Mesa's AMD driver compiles for any family that `RADV_FORCE_FAMILY` names.
 
 mod assembly;
 mod driver;
@@ -9,7 +9,7 @@ pub(crate) use self::driver::{Compiler, for_each_compiler};
 use crate::Result;
 use crate::gpu::Kernel;
 
-/// What one kernel takes on one device. A figure that the driver does not give is `None`.
+/// The instructions, registers and memory of one kernel on one device. A figure that the driver does not give is `None`.
 pub(crate) struct Counts {
     /// The instructions of the main loop for each cell, with every branch counted as taken.
     pub per_cell: Option<f64>,
@@ -29,14 +29,14 @@ pub(crate) struct Counts {
 const SIMDS_PER_MULTIPROCESSOR: u64 = 4;
 
 impl Compiler<'_> {
-    /// Compiles a kernel with so many columns a lane, and counts its instructions.
+    /// Compiles a kernel with `tile` columns in each lane, and counts its instructions.
     pub fn count(&self, kernel: Kernel, tile: u32) -> Result<Counts> {
         let compiled = self.compile(&kernel.source(tile, kernel.run()))?;
         let row_cells = f64::from(tile * kernel.pairs_per_job());
         let loops = compiled.forms.iter().rev().find_map(|text| assembly::row_loops(text));
         let (main, method) = match (&loops, instructions(&compiled)) {
             (Some(loops), _) => (Some(loops.main as u64), loops.counted),
-            // The main loop is all that a shader with runs of one row lacks.
+            // A shader with runs of one row lacks only the main loop, so the difference is that loop's size.
             (None, Some(whole)) => {
                 let rest = instructions(&self.compile(&kernel.source(tile, 1))?);
                 (rest.and_then(|rest| whole.checked_sub(rest)), "all, by difference")

@@ -6,10 +6,10 @@ use crate::dp::{Scan, Task};
 use crate::engine::Pairs;
 
 const MOST_CPU_PAIRS: usize = 1 << 15;
-/// A fraction of a second of one thread's work.
+/// The cells of a CPU batch for each thread, which are a fraction of a second of its work.
 const CELLS_PER_THREAD: u64 = 1 << 33;
 
-/// When a batch is full.
+/// The limits at which a batch is full.
 #[derive(Clone, Copy)]
 pub(crate) struct BatchSize {
     pub pairs: usize,
@@ -18,7 +18,7 @@ pub(crate) struct BatchSize {
 }
 
 impl BatchSize {
-    /// A filter leaves little to write, so nothing is lost by handing it on later.
+    /// Returns the limits for the CPU. A filtered run has few results to write, so its batches may hold more pairs.
     pub fn for_cpu(memory: u64, threads: usize, grows_with_letters: bool, is_filtered: bool) -> Self {
         let most = MOST_CPU_PAIRS * threads.div_ceil(4) * if is_filtered { 3 } else { 1 };
         Self {
@@ -28,7 +28,7 @@ impl BatchSize {
         }
     }
 
-    /// All that the host's memory allows. Its cells are set by the device's speed.
+    /// Returns the largest GPU batch that the host's memory allows. The queue limits its cells later, by the device's speed.
     pub fn for_gpu(memory: u64, grows_with_letters: bool) -> Self {
         Self {
             pairs: (memory / 4096).clamp(1, 1 << 24) as usize,
@@ -37,7 +37,7 @@ impl BatchSize {
         }
     }
 
-    /// For pairs of which a sieve is to leave few.
+    /// Multiplies the limits by `factor`, for runs in which the identity sieve is expected to drop most pairs.
     pub fn grown(self, factor: u64, memory: u64) -> Self {
         Self {
             pairs: self.pairs.saturating_mul(factor as usize).min((memory / 512).clamp(1, 1 << 24) as usize),
@@ -62,19 +62,19 @@ impl BatchSize {
 pub(crate) struct Batches<'a> {
     task: &'a Task<'a>,
     rows: Box<dyn Iterator<Item = (usize, Range<usize>)> + Send + 'a>,
-    /// What the last batch left of a row.
+    /// The query and the remaining targets of the row that the last batch cut short.
     rest: Option<(usize, Range<usize>)>,
     /// Whether all the pairs of a query must be in one batch, whatever its size.
     whole_queries: bool,
     is_one_batch: bool,
-    /// The pairs of the batches so far.
+    /// The number of pairs in the batches so far.
     pairs_cut: usize,
 }
 
 impl<'a> Batches<'a> {
     pub fn new(task: &'a Task<'a>, pairs: &'a Pairs, whole_queries: bool) -> Self {
         let rows = Box::new(pairs.rows().filter(|(_, targets)| !targets.is_empty()));
-        // A list can name a query anywhere.
+        // A list of pairs can name a query anywhere, so only a single batch is sure to keep a query's pairs together.
         Self {
             task,
             rows,
@@ -88,7 +88,7 @@ impl<'a> Batches<'a> {
     pub fn next(&mut self, size: BatchSize) -> Option<Scan> {
         let mut scan = Scan { first_pair: self.pairs_cut, ..Scan::default() };
         while let Some((query, targets)) = self.rest.take().or_else(|| self.rows.next()) {
-            // Stopping between queries keeps vectors full, so a batch may run over for the sake of one.
+            // Stopping between queries keeps SIMD vectors full, so a batch may reach twice its size to finish a query.
             let continues_query = scan.rows.last().is_some_and(|last| last.query as usize == query);
             let allowed = if continues_query { size.doubled() } else { size };
             let is_full = !scan.rows.is_empty() && !allowed.holds(scan.pair_count, scan.letters, scan.cells);
@@ -108,7 +108,7 @@ impl<'a> Batches<'a> {
         (!scan.rows.is_empty()).then_some(scan)
     }
 
-    /// Where to cut a row that would take `scan` beyond `size`. It keeps one target at least.
+    /// Returns the target index at which to cut a row that would take `scan` beyond `size`. At least one target is kept.
     fn end_within(&self, size: BatchSize, scan: &Scan, query: usize, targets: &Range<usize>) -> usize {
         let rows = self.task.queries.length(query) as u64;
         let has_room_after = |end: usize| {

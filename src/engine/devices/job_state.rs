@@ -12,26 +12,26 @@ use crate::engine::Aligner;
 use crate::gpu::{Buffers, Call, Gpu, Opening, Selection, Sweep, adapters, why_no_hardware};
 use crate::{Mode, Result, lock};
 
-/// About the time that a GPU takes to open and to compile its kernels. A shorter job gains nothing from one.
+/// About the time that a GPU takes to open and to compile its kernels. `auto` starts no GPU for a shorter job.
 const SECONDS_TO_REPAY_A_GPU: f64 = 0.75;
-/// A shorter run is over before an open GPU has returned a batch.
+/// A run with less time left gets no GPU, since it would be over before even an open GPU had returned a batch.
 const LEAST_SHARED_SECONDS: f64 = 0.01;
-/// More cells a second than one thread can fill, for scores and for alignments (`wavealign bench`). A CPU that is
-/// faster is skipping most cells, by diagonal transition or a filter, and a GPU would have to fill them all.
+/// Upper bounds on the cells per second that one thread can fill, for scores and for alignments (`wavealign bench`). A CPU that
+/// is faster is skipping most cells, by diagonal transition or a filter, and a GPU would have to fill them all.
 const MOST_SCORE_RATE: f64 = 100e9;
 const MOST_TRACED_RATE: f64 = 25e9;
 
-/// The work of a run, as far as it decides a device's speed.
+/// The kind of work that a run does. A device's speed is recorded separately for each kind.
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::engine) enum Workload {
-    /// With the details of the first fill and of the results.
+    /// Ordinary fills, with the mode and the [`Detail`] of the first fill and of the results.
     Fills(Mode, [Detail; 2]),
     Sweeps(Sweep),
 }
 
 /// The hardware GPUs that `auto` found.
 #[derive(Clone, Default)]
-pub(in crate::engine) struct Found {
+pub(in crate::engine) struct FoundGpus {
     pub openings: Vec<Opening>,
     pub warning: Option<String>,
 }
@@ -40,25 +40,25 @@ pub(in crate::engine) struct Found {
 pub(in crate::engine) struct JobState {
     /// The time that the CPU has worked in runs that a GPU could have shared.
     cpu_seconds: Mutex<f64>,
-    search: OnceLock<Call<Found>>,
+    search: OnceLock<Call<FoundGpus>>,
     buffers: Mutex<Vec<(Arc<Gpu>, Arc<Buffers>)>>,
-    /// By the adapter's number, or `None` for the CPU.
+    /// The measured speeds, by adapter index (`None` for the CPU) and workload.
     speeds: Mutex<Vec<(Option<usize>, Workload, Speed)>>,
 }
 
 impl JobState {
-    /// The buffers that the job keeps on a device. Those of devices that have failed are freed.
+    /// Returns the buffers that the job keeps on a GPU, and frees those of GPUs that have failed.
     pub fn buffers_on(&self, gpu: &Arc<Gpu>) -> Arc<Buffers> {
         let mut all = lock(&self.buffers);
         all.retain(|(other, _)| other.check().is_ok());
-        let known = all.iter().find(|(other, _)| Arc::ptr_eq(other, gpu)).map(|own| Arc::clone(&own.1));
+        let known = all.iter().find(|(other, _)| Arc::ptr_eq(other, gpu)).map(|entry| Arc::clone(&entry.1));
         known.unwrap_or_else(|| {
             all.push((Arc::clone(gpu), Arc::default()));
             Arc::clone(&all[all.len() - 1].1)
         })
     }
 
-    /// The speed that a GPU, or else the CPU, has shown at such work.
+    /// Returns the speed measured for `workload` on `gpu`, or on the CPU if that is `None`.
     pub fn speed(&self, gpu: Option<&Gpu>, workload: Workload) -> Speed {
         let device = gpu.map(|gpu| gpu.adapter.index());
         let speeds = lock(&self.speeds);
@@ -79,7 +79,7 @@ impl JobState {
         *lock(&self.cpu_seconds) += seconds;
     }
 
-    /// Whether a GPU has shown that it is too slow at such work to help the CPU.
+    /// Whether a GPU has proved too slow at `workload` to help the CPU.
     pub fn is_outclassed(&self, gpu: &Gpu, workload: Workload) -> bool {
         self.speed(None, workload)
             .rate()
@@ -109,29 +109,29 @@ impl Aligner {
         rate < most_rate * threads as f64 && seconds_left >= LEAST_SHARED_SECONDS && is_long
     }
 
-    /// Starts to find and open the GPUs for `auto`, once for the job.
-    pub(in crate::engine) fn search_for_gpus(&self) -> &Call<Found> {
+    /// Starts to find and open the GPUs for `auto` in the background. This happens only once in a job.
+    pub(in crate::engine) fn search_for_gpus(&self) -> &Call<FoundGpus> {
         let crate::engine::Tuning { gpu: tuning, auto_takes_any, .. } = self.tuning;
-        let find = move || -> Result<Found> {
+        let find = move || -> Result<FoundGpus> {
             let selection = Selection::from_environment()?;
             let cards = if auto_takes_any { adapters().iter().take(1).collect() } else { selection.cards() };
             let (causes, has_card) = why_no_hardware();
             let is_missed = cards.is_empty() && has_card && selection.limited_by.is_none();
-            Ok(Found {
+            Ok(FoundGpus {
                 openings: cards.into_iter().map(|adapter| Opening::of(adapter, &tuning, 0)).collect(),
                 warning: is_missed
                     .then(|| format!("this machine seems to have a GPU, but none was found: {causes}")),
             })
         };
         let or_warn = move || {
-            find().unwrap_or_else(|error| Found { warning: Some(going_on(&error)), ..Found::default() })
+            find().unwrap_or_else(|error| FoundGpus { warning: Some(cpu_fallback_warning(&error)), ..FoundGpus::default() })
         };
         self.job.search.get_or_init(|| Call::start(None, or_warn))
     }
 }
 
 /// The warning for a GPU that `auto` cannot use.
-pub(in crate::engine) fn going_on(error: &crate::Error) -> String {
+pub(in crate::engine) fn cpu_fallback_warning(error: &crate::Error) -> String {
     format!("{error}; finishing on the CPU")
 }
 

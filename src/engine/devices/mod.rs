@@ -21,8 +21,8 @@ use crate::{Error, Result};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Device {
-    /// The CPU, joined by every hardware GPU once the job has shown that it takes long enough to repay them. Each
-    /// does the share that its speed earns. If a GPU fails or hangs, the CPU finishes the job.
+    /// The CPU, joined by every hardware GPU once the job proves long enough to be worth their start-up time. Each device gets
+    /// work in proportion to its speed. If a GPU fails or hangs, the CPU finishes the job.
     #[default]
     Auto,
     /// The CPU.
@@ -33,7 +33,7 @@ pub enum Device {
     Adapters(Vec<usize>),
 }
 
-/// From `auto`, `cpu`, `gpu`, or the numbers of adapters such as `0,1`.
+/// Parses `auto`, `cpu`, `gpu`, or a list of adapter indices such as `0,1`.
 impl std::str::FromStr for Device {
     type Err = Error;
 
@@ -72,7 +72,7 @@ impl Default for Tuning {
 }
 
 impl Device {
-    /// The adapters that it names.
+    /// Returns the adapters that this choice asks for, which are none for `Auto` and `Cpu`. Fails if one is missing.
     pub(crate) fn adapters(&self) -> Result<Vec<&'static Adapter>> {
         let none = || {
             Error::Device(format!(
@@ -119,14 +119,14 @@ pub(crate) fn software_warning(adapter: &Adapter) -> String {
     )
 }
 
-/// Opens a device for each of `chosen`, side by side, and waits for them while `go_on` allows it.
+/// Opens a device for each of `chosen` in parallel, and waits for them until `go_on` returns an error.
 pub(crate) fn open(
     chosen: &[&'static Adapter],
     tuning: &GpuTuning,
     go_on: impl Fn() -> Result<()>,
 ) -> Result<Vec<Arc<Gpu>>> {
-    let start = |(place, &adapter): (usize, &&'static Adapter)| {
-        let copy = chosen[..place].iter().filter(|other| other.index() == adapter.index()).count();
+    let start = |(position, &adapter): (usize, &&'static Adapter)| {
+        let copy = chosen[..position].iter().filter(|other| other.index() == adapter.index()).count();
         Opening::of(adapter, tuning, copy)
     };
     let openings: Vec<_> = chosen.iter().enumerate().map(start).collect();
@@ -137,7 +137,7 @@ pub(crate) fn open(
 pub(super) enum Gpus {
     None,
     Chosen(Vec<Arc<Gpu>>),
-    /// Whichever there are, beside the CPU, if the job turns out to repay them.
+    /// Any hardware GPUs, which join the CPU if the job proves long enough to be worth their start-up time.
     IfWorthwhile,
 }
 
@@ -177,7 +177,7 @@ impl Aligner {
         Ok(())
     }
 
-    /// Loads the drivers on a thread of their own, since even that can hang.
+    /// Returns the adapters that the user asked for. The drivers are loaded on a separate thread, since even that can hang.
     fn named_adapters(&self) -> Result<Vec<&'static Adapter>> {
         let failure = |cause| Error::Device(format!("the GPU drivers could not be loaded: {cause}"));
         let (device, mut deadline) = (self.device.clone(), Deadline::for_adapter(None));

@@ -1,4 +1,5 @@
-//! The devices of a run whose work is not a [`crate::dp::Fill`]. They share each round of it through the usual queue.
+//! Shares work that is not a [`crate::dp::Fill`], such as the sweeps of `near` and `parametric`, among the devices. Each round
+//! of it goes through the usual queue.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
@@ -9,7 +10,7 @@ use rayon::ThreadPool;
 
 use super::Gpus;
 use super::batches::{BatchSize, Batches};
-use super::job_state::{Workload, going_on};
+use super::job_state::{Workload, cpu_fallback_warning};
 use super::queue::{Load, Member, Queue};
 use super::threads::FIRST_CELLS;
 use crate::dp::{Pair, Scan, Task};
@@ -17,7 +18,7 @@ use crate::engine::{Aligner, Pairs, Summary, Warnings};
 use crate::gpu::{Buffers, Gpu, Link, Sweeper, Weights};
 use crate::{Error, Result, counted, lock};
 
-/// A pair to sweep. It has no weights if they are too large for a GPU.
+/// A pair to sweep, with its weights. Those are `None` if they are too large for a GPU.
 pub(crate) type SweepJob = (Pair, Option<Weights>);
 
 pub(crate) struct Offload<'a> {
@@ -44,7 +45,7 @@ impl<'a> Offload<'a> {
         Ok(Self { aligner, task, pool, warnings, gpus, used, used_cpu, is_distrusted, declined, started })
     }
 
-    /// The GPUs to share a round of so many cells. Under `auto` those are the ones that could start at once.
+    /// Returns the GPUs that take part in a round of `cells` cells. Under `auto`, only those that can start at once do.
     fn gpus_for(&self, sweeper: &Sweeper, cells: u128) -> Vec<Arc<Gpu>> {
         let (Self { aligner, warnings, .. }, workload) = (self, Workload::Sweeps(sweeper.kind));
         let load = Load { unfinished: cells, ..Load::default() };
@@ -56,7 +57,7 @@ impl<'a> Offload<'a> {
                 found.warning.into_iter().for_each(|warning| warnings.add(warning));
                 let usable = |opened: Result<Arc<Gpu>>| {
                     let checked = opened.and_then(|gpu| gpu.check().map(|()| gpu));
-                    let gpu = checked.inspect_err(|error| warnings.add(going_on(error))).ok()?;
+                    let gpu = checked.inspect_err(|error| warnings.add(cpu_fallback_warning(error))).ok()?;
                     (sweeper.is_ready_on(&gpu) && !aligner.job.is_outclassed(&gpu, workload)).then_some(gpu)
                 };
                 found.openings.iter().filter_map(|opening| usable(opening.ready()?)).collect()
@@ -67,15 +68,15 @@ impl<'a> Offload<'a> {
 
     fn buffers_on(&self, gpu: &Arc<Gpu>) -> Arc<Buffers> {
         let mut used = lock(&self.used);
-        let place = used.iter().position(|(other, _)| Arc::ptr_eq(other, gpu)).unwrap_or_else(|| {
+        let index = used.iter().position(|(other, _)| Arc::ptr_eq(other, gpu)).unwrap_or_else(|| {
             used.push((Arc::clone(gpu), Arc::default()));
             used.len() - 1
         });
-        Arc::clone(&used[place].1)
+        Arc::clone(&used[index].1)
     }
 
-    /// Gives a result for each job, in order. A GPU runs `sweep` on a batch of the jobs. Then `finish` gets the
-    /// batch's places and what the GPU made of each job, and does on the CPU those that have `None`.
+    /// Returns a result for each job, in order. A GPU runs `sweep` on a batch of the jobs. Then `finish` gets the batch's range
+    /// of job indices and the GPU's output for each job, and computes on the CPU those that have `None`.
     pub fn share<S, T: Send>(
         &self,
         sweeper: &Sweeper,
@@ -104,16 +105,16 @@ impl<'a> Offload<'a> {
             let link =
                 gpu.as_ref().map(|gpu| Link::new(gpu, &self.buffers_on(gpu), task, &aligner.tuning.gpu));
             let work = |scan: &Scan| {
-                let places = scan.first_pair..scan.first_pair + scan.pair_count;
+                let job_range = scan.first_pair..scan.first_pair + scan.pair_count;
                 let swept = match link.as_ref().filter(|_| !self.is_distrusted.load(Relaxed)) {
-                    Some(link) => self.checked(sweep(link, &jobs[places.clone()]), &jobs[places.clone()])?,
+                    Some(link) => self.checked(sweep(link, &jobs[job_range.clone()]), &jobs[job_range.clone()])?,
                     None => None,
                 };
                 self.used_cpu.fetch_or(swept.is_none(), Relaxed);
                 if competes && link.is_some() && swept.is_none() {
                     queue.leave(*number);
                 }
-                finish(places.clone(), swept.unwrap_or_else(|| places.map(|_| None).collect()))
+                finish(job_range.clone(), swept.unwrap_or_else(|| job_range.map(|_| None).collect()))
             };
             queue.serve(*number, || gpu.as_ref().map_or(Duration::ZERO, |gpu| gpu.compile_time()), work);
         };
@@ -123,9 +124,9 @@ impl<'a> Offload<'a> {
             members
                 .iter()
                 .try_for_each(|member| crate::util::try_spawn(scope, || serve(member)).map(drop))?;
-            queue.drain(|| aligner.check_cancelled(), |batch| batch.map(|mut own| results.append(&mut own)))
+            queue.drain(|| aligner.check_cancelled(), |batch| batch.map(|mut batch_results| results.append(&mut batch_results)))
         });
-        // The queue has stopped the task, which has more rounds to come.
+        // Draining the queue marks the task as stopped. Undo that, since more rounds may follow.
         task.stopped.store(false, Relaxed);
         for (number, gpu) in &members {
             aligner.job.keep_speed(gpu.as_deref(), workload, queue.speed(*number));
@@ -134,21 +135,22 @@ impl<'a> Offload<'a> {
         drained.map(|()| results)
     }
 
-    /// What a GPU made of some jobs, or `None` if it failed and the CPU is to do them.
+    /// Returns a GPU's output for `jobs` and counts those that it declined. `None` means that it failed and the CPU is to do
+    /// them.
     fn checked<S>(&self, swept: Result<Vec<Option<S>>>, jobs: &[SweepJob]) -> Result<Option<Vec<Option<S>>>> {
         match swept {
             Ok(swept) => {
                 let left = jobs
                     .iter()
                     .zip(&swept)
-                    .filter(|(job, own)| own.is_none() && self.task.problem(job.0).cells() > 0);
+                    .filter(|(job, output)| output.is_none() && self.task.problem(job.0).cells() > 0);
                 self.declined.fetch_add(left.count() as u64, Relaxed);
                 Ok(Some(swept))
             }
             Err(error @ Error::Device(_))
                 if matches!(self.gpus, Gpus::IfWorthwhile) && !self.task.is_stopped() =>
             {
-                self.warnings.add(going_on(&error));
+                self.warnings.add(cpu_fallback_warning(&error));
                 Ok(None)
             }
             Err(error) => Err(error),

@@ -1,6 +1,6 @@
 //! The one queue from which every device takes batches, and from which the results leave in order.
 //!
-//! Each device gets batches that take it about the same time, so it does the share that its speed earns.
+//! Each device gets batches that take it about the same time, so its share of the work follows its speed.
 //! When the devices compete, none can hold the run up: a batch that is overdue is started again on another.
 
 use std::collections::VecDeque;
@@ -12,24 +12,25 @@ use super::batches::{BatchSize, Batches};
 use crate::dp::{Scan, Task};
 use crate::{Result, lock};
 
-/// How long a GPU's batch should take, when other devices wait for its results and when none does.
+/// How long a batch should take: `SHARED_SECONDS` when other devices wait for its results, and `SOLE_SECONDS` on a GPU that
+/// works alone.
 const SHARED_SECONDS: f64 = 0.15;
 const SOLE_SECONDS: f64 = 2.0;
-/// A device that is so many times slower than another costs that one more, in host time and power, than it adds.
+/// A device gets no more batches if another is this many times faster: it would cost more host time and power than it adds.
 const MOST_SLOWNESS: f64 = 10.0;
-/// A speed is trusted after so long.
+/// A device's speed is trusted once it has been measured for this many seconds.
 const TRUSTED_SECONDS: f64 = 0.25;
-/// How long a device whose speed is not known yet leaves a batch to another.
+/// How long a device whose speed is not known yet waits before it repeats a batch that another is working on.
 const PATIENCE_SECONDS: f64 = 0.5;
-/// A device is stalled when it has finished nothing for this long, and for so many times its batch's usual time.
+/// A device is stalled when it has finished nothing for `STALL_SECONDS`, and for `STALL_FACTOR` times its batch's usual time.
 const STALL_SECONDS: f64 = 1.0;
 const STALL_FACTOR: f64 = 8.0;
-/// Where nearly all pairs are dropped on the device, a batch may have this many times as many.
+/// The largest factor by which a GPU's batch may grow in pairs, when the GPU itself filters out nearly all of them.
 const MOST_GROWTH: f64 = 8.0;
 
 /// The results of one batch.
 pub(in crate::engine) trait Results: Send {
-    /// The pairs that came back from the device.
+    /// The number of pairs that came back from the device.
     fn pair_count(&self) -> usize;
 }
 
@@ -39,19 +40,19 @@ impl<T: Send> Results for Vec<T> {
     }
 }
 
-/// What a device's recent batches say of its speed. Older batches count less.
+/// A device's speed, measured over its recent batches. Older batches count less.
 #[derive(Clone, Copy, Default)]
 pub(in crate::engine) struct Speed {
     cells: f64,
     seconds: f64,
     /// The time in batches that were large enough to show its speed.
     proven_seconds: f64,
-    /// The share of its last batch's pairs that it dropped.
+    /// The fraction of its last batch's pairs that the device filtered out.
     dropped: f64,
 }
 
 impl Speed {
-    /// Cells a second.
+    /// Returns the cells per second, or `None` if nothing has been measured.
     pub fn rate(&self) -> Option<f64> {
         (self.seconds > 0.0).then(|| self.cells / self.seconds)
     }
@@ -62,14 +63,14 @@ impl Speed {
     }
 }
 
-/// How a device takes part.
+/// A device that takes batches from the queue: its batch size, its number of workers and its speed.
 #[derive(Clone, Copy)]
 pub(in crate::engine) struct Member {
     pub size: BatchSize,
     /// For a GPU, the cells of a batch until its speed is known.
     pub first_cells: Option<u64>,
     pub workers: usize,
-    /// From the job's earlier runs.
+    /// The device's speed, which starts as that measured in the job's earlier runs.
     pub speed: Speed,
 }
 
@@ -84,7 +85,7 @@ pub(in crate::engine) struct Load {
     pub unfinished: u128,
 }
 
-struct Standing {
+struct DeviceState {
     member: Member,
     batches_in_work: usize,
     /// When it last finished a batch, or last got one after being idle.
@@ -96,7 +97,7 @@ struct Standing {
     has_delivered: bool,
 }
 
-impl Standing {
+impl DeviceState {
     fn rate(&self) -> Option<f64> {
         self.member.speed.rate()
     }
@@ -113,7 +114,7 @@ struct Entry<T> {
     /// The devices that have started it, in order.
     holders: Vec<usize>,
     started: Instant,
-    /// With the device that gave it.
+    /// The batch's result, with the number of the device that computed it.
     result: Option<(Result<T>, usize)>,
 }
 
@@ -122,10 +123,10 @@ struct State<'a, T> {
     /// The cells that no device has started.
     cells_left: u128,
     entries: VecDeque<Entry<T>>,
-    /// The number of the first entry.
+    /// The number of the first of `entries`, counted over all the batches of the run.
     first: usize,
     is_exhausted: bool,
-    devices: Vec<Standing>,
+    devices: Vec<DeviceState>,
 }
 
 pub(in crate::engine) struct Queue<'a, T> {
@@ -136,7 +137,8 @@ pub(in crate::engine) struct Queue<'a, T> {
     competes: bool,
 }
 
-/// Stops the run if its thread ends by a panic, which the thread's scope then passes on.
+/// A guard that stops the run when it is dropped: always if its flag is set, and otherwise only during a panic, which the
+/// thread's scope then passes on.
 pub(in crate::engine) struct Stopper<'a, 'b, T>(&'a Queue<'b, T>, bool);
 
 impl<T> Drop for Stopper<'_, '_, T> {
@@ -162,10 +164,10 @@ impl<'a, T: Results> Queue<'a, T> {
         Self { task, state: Mutex::new(state), changed: Condvar::new(), competes }
     }
 
-    /// Returns the device's number.
+    /// Adds a device to the queue, and returns its number.
     pub fn join(&self, member: Member) -> usize {
         let devices = &mut lock(&self.state).devices;
-        devices.push(Standing {
+        devices.push(DeviceState {
             member,
             batches_in_work: 0,
             last_event: Instant::now(),
@@ -179,7 +181,7 @@ impl<'a, T: Results> Queue<'a, T> {
         devices.len() - 1
     }
 
-    /// Gives a device no more batches. Another must be left to do them.
+    /// Gives a device no more batches. Another device must remain to do them.
     pub fn leave(&self, device: usize) {
         lock(&self.state).devices[device].has_left = true;
         self.changed.notify_all();
@@ -195,29 +197,29 @@ impl<'a, T: Results> Queue<'a, T> {
 
     pub fn load(&self, device: usize) -> Load {
         let state = lock(&self.state);
-        let own = &state.devices[device];
-        let busy = own.busy + if own.batches_in_work > 0 { own.last_event.elapsed() } else { Duration::ZERO };
+        let standing = &state.devices[device];
+        let busy = standing.busy + if standing.batches_in_work > 0 { standing.last_event.elapsed() } else { Duration::ZERO };
         let under_way =
             state.entries.iter().filter(|entry| entry.result.is_none()).map(|entry| entry.scan.cells);
         Load {
             seconds: busy.as_secs_f64(),
-            taken: own.taken,
+            taken: standing.taken,
             unfinished: state.cells_left + under_way.sum::<u128>(),
         }
     }
 
-    /// Stops the run when it is dropped.
+    /// Returns a guard that stops the run when it is dropped.
     pub fn stopper(&self) -> Stopper<'_, 'a, T> {
         Stopper(self, true)
     }
 
-    /// Stops the run if it is dropped by a panic.
+    /// Returns a guard that stops the run only if its thread panics.
     pub fn guard(&self) -> Stopper<'_, 'a, T> {
         Stopper(self, false)
     }
 
-    /// Does batches as a worker of `device` until the run ends or the device leaves. `compiling` tells the time
-    /// that the device has waited for pipelines so far, which says nothing of its speed.
+    /// Runs `work` on batches as a worker of `device`, until the run ends or the device leaves. `compiling` returns the time
+    /// that the device has waited for pipelines so far, which is left out of its speed.
     pub fn serve(&self, device: usize, compiling: impl Fn() -> Duration, work: impl Fn(&Scan) -> Result<T>) {
         let _guard = self.guard();
         while let Some((number, scan)) = self.take(device) {
@@ -228,7 +230,7 @@ impl<'a, T: Results> Queue<'a, T> {
             let (standing, now) = (&mut state.devices[device], Instant::now());
             let busy = now - std::mem::replace(&mut standing.last_event, now);
             (standing.busy, standing.batches_in_work) = (standing.busy + busy, standing.batches_in_work - 1);
-            // A batch that was cut short took at least this long, which only shows that a device is slow.
+            // A batch that failed would have taken at least this long, so its time may only lower the measured speed.
             let seconds = busy.saturating_sub(compiled).as_secs_f64().max(1e-4);
             let Member { speed, first_cells, .. } = &mut standing.member;
             if result.is_ok() || speed.rate().is_some_and(|rate| rate * seconds > scan.cells as f64) {
@@ -239,10 +241,10 @@ impl<'a, T: Results> Queue<'a, T> {
                 }
             }
             speed.dropped =
-                result.as_ref().map_or(0.0, |own| 1.0 - own.pair_count() as f64 / scan.pair_count as f64);
-            // Once the run has been stopped, an error says only that.
+                result.as_ref().map_or(0.0, |results| 1.0 - results.pair_count() as f64 / scan.pair_count as f64);
+            // Once the run has been stopped, results are discarded: an error would only report the stop.
             if let Some(entry) =
-                number.checked_sub(state.first).and_then(|place| state.entries.get_mut(place))
+                number.checked_sub(state.first).and_then(|index| state.entries.get_mut(index))
                 && !self.task.is_stopped()
             {
                 entry.result.get_or_insert((result, device));
@@ -257,8 +259,8 @@ impl<'a, T: Results> Queue<'a, T> {
             let is_outclassed = self.competes && state.is_outclassed(device);
             let repeated = (self.competes && !is_outclassed).then(|| state.overdue_for(device)).flatten();
             let wants_new = !is_outclassed && !state.is_exhausted && state.has_room_for(device);
-            if let Some(place) = wants_new.then(|| state.add_entry(device)).flatten().or(repeated) {
-                return Some(state.start(place, device));
+            if let Some(index) = wants_new.then(|| state.add_entry(device)).flatten().or(repeated) {
+                return Some(state.start(index, device));
             }
             if wants_new {
                 self.changed.notify_all();
@@ -278,7 +280,8 @@ impl<'a, T: Results> Queue<'a, T> {
         self.changed.wait_timeout(state, longest).unwrap_or_else(PoisonError::into_inner).0
     }
 
-    /// Hands each result to `deliver` in order, and then ends the run. So does an error from `go_on`, which is asked often.
+    /// Hands each result to `deliver` in order, and then ends the run. `go_on` is polled often, and its error ends the run
+    /// early.
     pub fn drain<E>(
         &self,
         mut go_on: impl FnMut() -> Result<(), E>,
@@ -305,11 +308,11 @@ impl<'a, T: Results> Queue<'a, T> {
 
 impl<T> State<'_, T> {
     /// The devices that have not left.
-    fn present(&self) -> impl Iterator<Item = &Standing> {
+    fn present(&self) -> impl Iterator<Item = &DeviceState> {
         self.devices.iter().filter(|device| !device.has_left)
     }
 
-    /// Cuts the next batch for a device, and returns its place among the entries.
+    /// Cuts the next batch for a device, and returns its index in `entries`.
     fn add_entry(&mut self, device: usize) -> Option<usize> {
         let scan = self.batches.next(self.size_for(device));
         self.is_exhausted = scan.is_none();
@@ -319,20 +322,20 @@ impl<T> State<'_, T> {
         Some(self.entries.len() - 1)
     }
 
-    /// Notes that a device starts the entry at `place`, and returns the entry's number and its pairs.
-    fn start(&mut self, place: usize, device: usize) -> (usize, Arc<Scan>) {
-        let (entry, own) = (&mut self.entries[place], &mut self.devices[device]);
+    /// Records that a device starts the entry at `index`, and returns the batch's number and its pairs.
+    fn start(&mut self, index: usize, device: usize) -> (usize, Arc<Scan>) {
+        let (entry, standing) = (&mut self.entries[index], &mut self.devices[device]);
         entry.holders.push(device);
-        if own.batches_in_work == 0 {
-            own.last_event = Instant::now();
+        if standing.batches_in_work == 0 {
+            standing.last_event = Instant::now();
         }
-        own.batches_in_work += 1;
-        (own.taken, own.last_batch_cells) = (own.taken + entry.scan.cells, entry.scan.cells);
-        (self.first + place, Arc::clone(&entry.scan))
+        standing.batches_in_work += 1;
+        (standing.taken, standing.last_batch_cells) = (standing.taken + entry.scan.cells, entry.scan.cells);
+        (self.first + index, Arc::clone(&entry.scan))
     }
 
-    /// Only a few batches are ever in hand, so memory stays flat. The CPU's are small, and it needs
-    /// many to keep going while a GPU works on an earlier one.
+    /// Whether a device may start another batch. Only a few are undelivered at any time, which bounds the memory. The CPU's
+    /// batches are small, and it needs many to keep going while a GPU works on an earlier one.
     fn has_room_for(&self, device: usize) -> bool {
         let Member { workers, first_cells, .. } = self.devices[device].member;
         let most = match first_cells {
@@ -358,7 +361,7 @@ impl<T> State<'_, T> {
         }
         if devices > 1 {
             // Batches shrink towards the end, so that the devices finish together.
-            let total: f64 = self.present().filter_map(Standing::rate).sum();
+            let total: f64 = self.present().filter_map(DeviceState::rate).sum();
             let share = speed.rate().map_or(1.0 / devices as f64, |rate| rate / total);
             let least = speed.rate().unwrap_or(0.0) * SHARED_SECONDS / 8.0;
             size.cells = size.cells.min((self.cells_left as f64 * share / 2.0).max(least) as u64);
@@ -372,10 +375,11 @@ impl<T> State<'_, T> {
         self.devices[device]
             .member
             .speed
-            .is_outclassed_by(at_work.filter_map(Standing::rate).fold(0.0, f64::max))
+            .is_outclassed_by(at_work.filter_map(DeviceState::rate).fold(0.0, f64::max))
     }
 
-    /// The first batch that only stalled devices hold, or that one other device has held for longer than this one would take.
+    /// Returns the index of the first batch that `device` should repeat: one that only stalled devices hold, or that one other
+    /// device has held for longer than `device` would take.
     fn overdue_for(&self, device: usize) -> Option<usize> {
         let seconds = |entry: &Entry<T>| {
             self.devices[device].rate().map_or(PATIENCE_SECONDS, |rate| entry.scan.cells as f64 / rate)

@@ -7,19 +7,19 @@ use std::time::Duration;
 use rayon::ThreadPool;
 
 use super::batches::BatchSize;
-use super::job_state::{Found, Workload, going_on};
+use super::job_state::{FoundGpus, Workload, cpu_fallback_warning};
 use super::queue::{Member, Queue};
 use super::worker::{Shared, Worker};
 use crate::dp::{Detail, Fill, Task};
 use crate::engine::Aligner;
-use crate::engine::hits::Batch;
+use crate::engine::hits::FinishedBatch;
 use crate::gpu::{Gpu, GpuFill, Resources};
 use crate::util::try_spawn;
 use crate::{End, Error, Result, lock};
 
-/// Batches in work on each device: one is planned or traced while the other is filled.
+/// The number of batches that each device works on at once: one is planned or traced while the other is filled.
 pub(in crate::engine) const WORKERS_PER_DEVICE: usize = 2;
-/// The cells of a GPU's first batch: if it is a card with the job to itself, and otherwise.
+/// The cells of a GPU's first batch: first for a hardware GPU that the user chose, then for `auto` or a software driver.
 pub(crate) const FIRST_CELLS: [u64; 2] = [1 << 32, 1 << 28];
 
 /// A GPU that took part in a run.
@@ -27,14 +27,14 @@ pub(in crate::engine) struct Served {
     pub number: usize,
     pub name: String,
     pub kernels: Vec<String>,
-    /// About kernels that failed.
+    /// The warning about kernels that failed, if any did.
     pub warning: Option<String>,
 }
 
 pub(in crate::engine) struct Threads<'a, 'q> {
     pub aligner: &'a Aligner,
     pub shared: &'a Shared<'a>,
-    pub queue: &'a Queue<'q, Batch>,
+    pub queue: &'a Queue<'q, FinishedBatch>,
     pub workload: Workload,
     pub is_ranked: bool,
     pub cells: u128,
@@ -50,7 +50,8 @@ impl<'a> Threads<'a, '_> {
         }
     }
 
-    /// Whether the results take room for each letter. Those of a long target do not, if they can lie anywhere in it.
+    /// Whether the memory for results grows with the lengths of the sequences. It does not for long targets with both ends
+    /// free, where an alignment covers only a short stretch.
     fn grows_with_letters(&self) -> bool {
         let floats = [End::TargetStart, End::TargetEnd].iter().all(|&end| self.aligner.mode.is_free(end));
         self.aligner.details().0 == Detail::Alignment && (!floats || self.shared.long_targets.is_empty())
@@ -60,7 +61,7 @@ impl<'a> Threads<'a, '_> {
         self.shared.sieve.as_ref().map_or(size, |sieve| size.grown(sieve.batch_growth(), self.aligner.memory))
     }
 
-    /// Returns the CPU's number in the queue.
+    /// Adds the CPU to the queue, and returns its device number.
     pub fn join_cpu(&self) -> usize {
         let Self { aligner, shared, queue, .. } = *self;
         let size = BatchSize::for_cpu(
@@ -88,15 +89,15 @@ impl<'a> Threads<'a, '_> {
     pub fn start_any_gpus<'s>(&'s self, scope: &'s Scope<'s, '_>, pool: &'a ThreadPool) {
         let Self { aligner, shared: &Shared { task, warnings, .. }, workload, .. } = *self;
         let start = move |opened: Result<Arc<Gpu>>| match opened {
-            // One that has failed in an earlier run has had its say.
+            // A GPU that failed in an earlier run has been warned about already.
             Ok(gpu) if gpu.check().is_err() || aligner.job.is_outclassed(&gpu, workload) => (),
             Ok(gpu) => self.start_gpus(scope, vec![gpu], pool),
             Err(_) if task.is_stopped() => (),
-            Err(error) => warnings.add(going_on(&error)),
+            Err(error) => warnings.add(cpu_fallback_warning(&error)),
         };
-        let start_all = move |search: Result<Result<Found, String>>| {
-            let failed = |cause| Found { warning: Some(going_on(&Error::Device(cause))), ..Found::default() };
-            let Found { openings, warning } =
+        let start_all = move |search: Result<Result<FoundGpus, String>>| {
+            let failed = |cause| FoundGpus { warning: Some(cpu_fallback_warning(&Error::Device(cause))), ..FoundGpus::default() };
+            let FoundGpus { openings, warning } =
                 search.map(|found| found.unwrap_or_else(failed)).unwrap_or_default();
             warning.into_iter().for_each(|warning| warnings.add(warning));
             for opening in openings {
@@ -138,12 +139,12 @@ impl<'a> Threads<'a, '_> {
         let fill = GpuFill::new(gpu, &aligner.job.buffers_on(gpu), shared.task, resources);
         let current = &CurrentFill { aligner, task: shared.task, fill: Mutex::new(Arc::new(fill)) };
 
-        // Beside the CPU, a GPU takes no batch that would have to wait for it, and leaves once it is of no use.
+        // Under `auto`, a GPU takes no batch until its kernels have compiled, and leaves the queue once it is of no use.
         let details = aligner.details().into();
         if !shared.recovers {
             current.get().compile_ahead(details);
         } else if let Err(error) = current.with(|fill| fill.wait_until_ready(details)) {
-            shared.task.check_stopped().iter().for_each(|()| shared.warnings.add(going_on(&error)));
+            shared.task.check_stopped().iter().for_each(|()| shared.warnings.add(cpu_fallback_warning(&error)));
             queue.leave(number);
         }
         let work = |scan: &_| {
@@ -159,14 +160,14 @@ impl<'a> Threads<'a, '_> {
         };
         let serve = || queue.serve(number, || current.get().gpu.compile_time(), work);
         std::thread::scope(|scope| {
-            // Without these, the device is still served, only with less overlap.
+            // If these extra workers cannot start, the device is still served, only with less overlap.
             (1..WORKERS_PER_DEVICE).for_each(|_| _ = try_spawn(scope, serve));
             serve();
         });
 
         let fill = current.get();
         aligner.job.keep_speed(Some(gpu), self.workload, queue.speed(number));
-        // A device that failed as a whole has had its say.
+        // A device that failed as a whole has been reported already, so its kernels need no warning.
         let warning = fill.warning().filter(|_| fill.gpu.check().is_ok());
         lock(&self.served).push(Served {
             number,
@@ -189,7 +190,7 @@ impl<'a> CurrentFill<'a> {
         Arc::clone(&lock(&self.fill))
     }
 
-    /// Runs `work`, and runs it again on each device that takes the place of one which a refused pipeline has lost.
+    /// Runs `work`. If a refused pipeline loses the device, runs it again on the reopened device, as often as that happens.
     fn with<T>(&self, work: impl Fn(&GpuFill) -> Result<T>) -> Result<T> {
         loop {
             let fill = self.get();

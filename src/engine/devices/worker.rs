@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use rayon::ThreadPool;
 
-use super::job_state::going_on;
+use super::job_state::cpu_fallback_warning;
 use crate::dp::{Cutoff, Detail, Fill, Outcomes, Pair, Scan, Stage, Task};
 use crate::engine::filters::prefilter::Prefilter;
 use crate::engine::filters::sieve::Sieve;
@@ -13,7 +13,7 @@ use crate::engine::{Aligner, Warnings};
 use crate::gpu::{GpuFill, Scanned};
 use crate::{Error, Result, counted};
 
-/// A target this long is cut whatever else its batch holds, so that memory follows the pieces.
+/// A target of this length is cut into pieces whatever else its batch holds, so that memory depends on a piece's length.
 pub(in crate::engine) const ALWAYS_CUT: usize = 1 << 16;
 
 /// What the workers of a run share.
@@ -35,7 +35,7 @@ pub(in crate::engine) struct Shared<'a> {
     pub handed_over: &'a HandedOver,
 }
 
-/// The work that went from a GPU to the CPU.
+/// Counts of the work that went from a GPU to the CPU.
 #[derive(Default)]
 pub(in crate::engine) struct HandedOver {
     /// Whether the CPU has done the work of a GPU that failed.
@@ -65,7 +65,7 @@ impl HandedOver {
 pub(in crate::engine) struct Worker<'a> {
     pub shared: &'a Shared<'a>,
     pub gpu: Option<&'a GpuFill<'a>>,
-    /// The threads for all but the CPU's fill.
+    /// The threads for all work other than the CPU's fill.
     pub pool: &'a ThreadPool,
 }
 
@@ -74,8 +74,8 @@ impl<'a> Worker<'a> {
         self.shared.task
     }
 
-    /// Runs `work` on the GPU, if there is one and it holds up. The error of a device that is being opened again
-    /// is passed on, so that the batch starts again there.
+    /// Runs `work` on the GPU. Returns `None` if there is no GPU, or if it failed and the CPU may take over. The error of a
+    /// device that is being reopened is passed on, so that the batch starts again there.
     fn on_gpu<T>(&self, work: impl FnOnce(&GpuFill) -> Result<T>) -> Result<Option<T>> {
         let Some(gpu) = self.gpu else { return Ok(None) };
         match work(gpu) {
@@ -83,7 +83,7 @@ impl<'a> Worker<'a> {
                 if self.shared.recovers && !self.task().is_stopped() && gpu.gpu.successor().is_none() =>
             {
                 self.shared.handed_over.stood_in.store(true, Relaxed);
-                self.shared.warnings.add(going_on(&error));
+                self.shared.warnings.add(cpu_fallback_warning(&error));
                 Ok(None)
             }
             result => result.map(Some),
@@ -112,12 +112,13 @@ impl<'a> Worker<'a> {
         })
     }
 
-    /// Whether the pairs that can be cut matter more than planning the others by blocks does.
+    /// Whether to cut the scan's long targets into pieces, at the price of planning the other pairs one by one rather than by
+    /// blocks. That pays if such pairs have an eighth of the cells, or if a target is very long.
     fn is_better_cut(&self, scan: &Scan) -> bool {
         let (task, long, mut cells) = (self.task(), self.shared.long_targets, 0);
         for row in scan.rows.iter().take_while(|_| !long.is_empty()) {
-            let own = long[long.partition_point(|&target| target < row.targets.start)..].iter();
-            for &target in own.take_while(|&&target| target < row.targets.end) {
+            let long_from_start = long[long.partition_point(|&target| target < row.targets.start)..].iter();
+            for &target in long_from_start.take_while(|&&target| target < row.targets.end) {
                 let (rows, columns) = task.lengths(Pair { query: row.query, target });
                 if Cutting::new(task, (rows, columns)).is_some() {
                     cells += rows as u128 * columns as u128;
@@ -144,7 +145,7 @@ impl<'a> Worker<'a> {
         self.fill_whole(pairs, slots, detail, out)
     }
 
-    /// As [`Self::fill`], and cuts no target.
+    /// As [`Self::fill`], but cuts no target into pieces.
     pub fn fill_whole(
         &self,
         pairs: &[Pair],
@@ -165,7 +166,7 @@ impl<'a> Worker<'a> {
         self.shared.pool.install(|| self.shared.cpu.fill(pairs, slots, detail, out)).map(drop)
     }
 
-    /// Aligns the pairs that the GPU left.
+    /// Aligns on the CPU the pairs that the GPU left undone.
     fn take_over(&self, pairs: &[Pair], left: Vec<u32>, detail: Detail, out: &mut Outcomes) -> Result<()> {
         if self.gpu.is_some_and(GpuFill::has_run_out) {
             self.shared.handed_over.stood_in.store(true, Relaxed);

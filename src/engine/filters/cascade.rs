@@ -11,20 +11,21 @@ use rayon::prelude::*;
 use crate::Result;
 use crate::dp::{Counter, Cutoff, Detail, Outcomes, Pair, Scan, Stage, Task};
 use crate::engine::devices::worker::Worker;
-use crate::engine::hits::Batch;
+use crate::engine::hits::FinishedBatch;
 use crate::engine::{Aligner, repeats, strands};
 use crate::gpu::Scanned;
 use crate::scoring::Significance;
 
-/// A query's candidates that are still to be judged, and the best of those that have passed.
+/// The selection of one query's best results, or of a whole batch's without `--top`: the slots that are still to be tested, and
+/// the best of those that have passed.
 struct Contest<'a> {
     waiting: &'a [u32],
-    /// Each with its bias.
+    /// The slots that have passed, each with its composition bias.
     passed: Vec<(u32, f64)>,
 }
 
 impl Aligner {
-    /// The detail of the first fill, and of the results.
+    /// Returns the [`Detail`] of the first fill, and that of the results.
     pub(in crate::engine) fn details(&self) -> (Detail, Detail) {
         let last =
             if self.filter.needs_alignments() || self.hits > 1 { Detail::Alignment } else { self.detail };
@@ -36,7 +37,7 @@ impl Aligner {
         self.filter.threshold.is_some() || self.filter.top.is_some() || has_limit
     }
 
-    /// What a device may drop unseen.
+    /// Returns the cutoff below which a device may drop pairs without reporting them, if there is one.
     fn cutoff(&self, task: &Task, least: i64) -> Option<Cutoff> {
         let has_limit = task.significance.as_ref().is_some_and(Significance::has_limit);
         // The best scores are the best rows only if they rank by score, and no later test drops any.
@@ -45,14 +46,15 @@ impl Aligner {
         (least > i64::MIN || has_limit || top.is_some()).then_some(Cutoff { least, top })
     }
 
-    /// The first fill of the pairs that pass the prefilter or the sieve. Each keeps its better strand, if that `passes`.
+    /// Runs the first fill on the pairs that pass the prefilter or the sieve. Each keeps its better strand, if its score
+    /// `passes`.
     fn first_fill(
         &self,
         worker: &Worker,
         scan: &Scan,
         cutoff: Option<Cutoff>,
         passes: impl Fn(Pair, i64) -> bool + Sync,
-    ) -> Result<Batch> {
+    ) -> Result<FinishedBatch> {
         let (task, detail, cells) = (worker.task(), self.details().0, scan.cells);
         let doubled = self.both_strands.then(|| scan.in_all_frames(task));
         let scan = doubled.as_ref().unwrap_or(scan);
@@ -86,8 +88,8 @@ impl Aligner {
                 Scanned { pairs, slots: Some(slots), outcomes, left: Vec::new() }
             }
         };
-        let passes = |&place: &u32| {
-            !self.filters_on_scores() || passes(pairs[place as usize], outcomes.get(place).score)
+        let passes = |&index: &u32| {
+            !self.filters_on_scores() || passes(pairs[index as usize], outcomes.get(index).score)
         };
         let kept: Vec<u32> = worker.pool.install(|| {
             task.timings.measure(Stage::Select, || match self.both_strands {
@@ -97,7 +99,7 @@ impl Aligner {
                 false => (0..pairs.len() as u32).into_par_iter().with_min_len(4096).filter(passes).collect(),
             })
         });
-        let mut batch = Batch { pairs, outcomes, kept, biases: Vec::new(), cells };
+        let mut batch = FinishedBatch { pairs, outcomes, kept, biases: Vec::new(), cells };
         if self.both_strands {
             batch.keep_only_kept();
         }
@@ -105,7 +107,7 @@ impl Aligner {
     }
 
     /// Aligns a batch, and picks and orders its results.
-    pub(in crate::engine) fn select(&self, worker: &Worker, scan: &Scan, ranked: bool) -> Result<Batch> {
+    pub(in crate::engine) fn select(&self, worker: &Worker, scan: &Scan, ranked: bool) -> Result<FinishedBatch> {
         let task = worker.task();
         let least =
             self.filter.threshold.map_or(i64::MIN, |threshold| task.scoring.units_reaching(threshold));
@@ -137,9 +139,9 @@ impl Aligner {
         Ok(batch)
     }
 
-    /// Fills the candidates again where the first fill, of detail `filled`, told too little, and applies the tests
-    /// that need alignments. With a limit on their number, it goes best first and in growing rounds.
-    fn judge(&self, worker: &Worker, batch: &mut Batch, filled: Detail) -> Result<()> {
+    /// Fills the candidates again if the first fill, of detail `filled`, computed too little, and applies the tests that need
+    /// alignments. With `--top`, it takes the best candidates first, in rounds of growing size.
+    fn judge(&self, worker: &Worker, batch: &mut FinishedBatch, filled: Detail) -> Result<()> {
         let (task, wanted) = (worker.task(), self.details().1);
         if wanted <= filled
             && !self.filter.ranks()
@@ -148,7 +150,7 @@ impl Aligner {
         {
             return Ok(());
         }
-        let Batch { pairs, outcomes, kept, biases, .. } = batch;
+        let FinishedBatch { pairs, outcomes, kept, biases, .. } = batch;
         let query = |slot: u32| task.query_index(pairs[slot as usize]);
         let contest = |waiting| Contest { waiting, passed: Vec::new() };
         let mut contests: Vec<Contest> = match self.filter.top {
@@ -174,7 +176,7 @@ impl Aligner {
         Ok(())
     }
 
-    /// Judges the next `count` candidates, and ends the contest if none of the others can place.
+    /// Tests the next `count` candidates, and ends the contest if none of the rest can be among the best.
     fn advance(&self, task: &Task, pairs: &[Pair], outcomes: &Outcomes, contest: &mut Contest, count: usize) {
         let verdict = |&slot: &u32| {
             let (pair, units) = (pairs[slot as usize], outcomes.get(slot).score);
@@ -198,20 +200,21 @@ impl Aligner {
         };
         contest.passed.sort_by_cached_key(key);
         contest.passed.truncate(top);
-        // A bias only worsens a rank, so those that wait can do no better than their order says.
+        // A bias only worsens a rank, so no waiting candidate can do better than the first of them without a bias.
         if contest.passed.last().map(key) < contest.waiting.first().map(|&slot| key(&(slot, 0.0))) {
             contest.waiting = &[];
         }
     }
 }
 
-/// The run's E-values, if they correct this result for its composition.
+/// Returns the run's E-value statistics, if this result's E-value is to be corrected for composition.
 fn correcting<'a>(task: &'a Task, pair: Pair, units: i64) -> Option<&'a Significance<'a>> {
     let target = task.targets.letters(pair.target as usize);
     task.significance.as_ref().filter(|of| of.is_corrected(pair.query as usize, units, target))
 }
 
-/// Takes the results at `slots` from one detail to another, and traces those whose E-values need it.
+/// Fills the pairs at `slots` again, to raise their detail from `details.start` to `details.end`. Pairs whose E-values need a
+/// correction for composition are traced in any case.
 fn refill(
     worker: &Worker,
     pairs: &[Pair],
@@ -235,8 +238,8 @@ fn refill(
     worker.fill(pairs, slots, details.end, outcomes)
 }
 
-/// Puts each query's results best first.
-fn rank(worker: &Worker, batch: &mut Batch) {
+/// Sorts each query's results, best first.
+fn rank(worker: &Worker, batch: &mut FinishedBatch) {
     let task = worker.task();
     let key = |&slot: &u32| {
         let pair = batch.pairs[slot as usize];

@@ -80,12 +80,12 @@ impl Filter {
         self.identity.is_some() || self.coverage.is_some()
     }
 
-    /// For a similarity.
+    /// Whether a similarity score reaches the threshold. This is not for distances, where less is better.
     pub(crate) fn passes_score(&self, score: Score) -> bool {
         self.threshold.is_none_or(|threshold| score >= threshold)
     }
 
-    /// Tests the identity and the coverage.
+    /// Whether an alignment meets the limits on identity and coverage.
     pub(crate) fn passes_alignment(&self, alignment: &Alignment, lengths: (usize, usize)) -> bool {
         let reaches = |part: usize, whole: usize, percent: Score| {
             100 * part as i128 >= percent.ceil_units(whole as i64)
@@ -118,7 +118,7 @@ impl Filter {
         self.top.is_some()
     }
 
-    /// What follows from the limit on identity, if there is one.
+    /// Returns the lower bound on identical residues that the identity limit implies, if there is such a limit.
     pub(super) fn least_identities(&self, mode: Mode) -> Option<LeastIdentities> {
         let share = |percent: Score| percent.to_f64() / 100.0;
         let (identity, over) = self.identity?;
@@ -144,8 +144,8 @@ impl Filter {
 
 const WHOLE: u64 = 1 << 32;
 
-/// The identical letters that an alignment must have, in parts of [`WHOLE`] of the query, of the target and
-/// of the shorter of the two.
+/// The least number of identical residues that an alignment must have, as fractions of the lengths of the query, the target and
+/// the shorter of the two. The fractions are in fixed point, with [`WHOLE`] as 1.
 pub(super) struct LeastIdentities([u64; 3]);
 
 impl LeastIdentities {
@@ -153,7 +153,7 @@ impl LeastIdentities {
         self.0.into_iter().fold(0, u64::max) as f64 / WHOLE as f64
     }
 
-    /// For sequences of these lengths.
+    /// Returns the least number of identical residues for sequences of these lengths.
     #[inline]
     pub fn of(&self, query: usize, target: usize) -> usize {
         let ([of_query, of_target, of_shorter], query, target) = (self.0, query as u64, target as u64);

@@ -1,7 +1,7 @@
-//! An approximate sieve in the manner of BLAST: seeds, and gapless extension from them.
+//! An approximate prefilter in the manner of BLAST: it finds seeds, and extends them without gaps.
 //!
-//! Targets are indexed by word, in pieces small enough for the cache. A protein seed is two similar
-//! words of three letters near each other on one diagonal. A DNA seed is one identical word of 11.
+//! Targets are indexed by k-mer, in chunks small enough for the cache. A protein seed is two similar 3-mers near each other on
+//! one diagonal. A DNA seed is one identical 11-mer.
 
 use rayon::prelude::*;
 
@@ -10,47 +10,48 @@ use crate::scoring::Ungapped;
 use crate::seq::{CODES, code};
 use crate::{Alphabet, Error, Result};
 
-const PIECE_LETTERS: usize = 1 << 18;
-/// Stands between sequences, and scores so low that no extension crosses it.
+const CHUNK_LETTERS: usize = 1 << 18;
+/// The code that separates sequences. It scores so low that no extension crosses it.
 const WALL: u8 = 0;
-/// An extension takes this many letters between looks at whether to stop.
+/// An extension advances by this many residues between X-drop tests. More means fewer tests, but a later stop.
 const STRIDE: usize = 8;
 const TWO_HIT_WINDOW: u16 = 40;
-// In nats: the least score of a similar word, and the fall at which an extension stops.
-const WORD_NATS: f64 = 3.7;
+// In nats: the least score of a similar k-mer, and the X-drop at which an extension stops.
+const KMER_NATS: f64 = 3.7;
 const DROP_NATS: f64 = 3.5;
-/// A pair passes if a gapless score less the logarithm of its cells reaches this.
+/// A pair passes if its best gapless score in nats, less the logarithm of its number of cells, reaches this. A lower value
+/// misses fewer weak hits, and leaves more pairs to align.
 const PASSING_NATS: f64 = -1.0;
 const DNA_BUCKET_BITS: u32 = 18;
 
-/// Some neighbouring targets.
-struct Piece {
+/// The k-mer index of a chunk of consecutive targets.
+struct Chunk {
     first_target: usize,
-    /// Codes, with walls around each target.
+    /// The targets' residue codes, with [`WALL`]s around each target.
     codes: Vec<u8>,
-    /// Where each target starts.
+    /// The offset of each target in `codes`.
     starts: Vec<u32>,
-    /// For each word, its part of `places`.
+    /// For each k-mer, where its entries start in `positions`.
     bounds: Vec<u32>,
-    places: Vec<u32>,
+    positions: Vec<u32>,
 }
 
 pub(in crate::engine) struct Prefilter<'a> {
     task: &'a Task<'a>,
-    words: Words,
-    pieces: Vec<Piece>,
-    /// Scores in hundredths of a nat.
+    kmers: KmerCoder,
+    chunks: Vec<Chunk>,
+    /// The substitution scores, in hundredths of a nat.
     table: Box<[[i32; CODES]; CODES]>,
 }
 
-/// Numbers words by their plain letters.
-struct Words {
+/// Maps k-mers of unambiguous residues to indices.
+struct KmerCoder {
     is_dna: bool,
     letters: Vec<u8>,
     ranks: [Option<u8>; CODES],
 }
 
-impl Words {
+impl KmerCoder {
     fn length(&self) -> usize {
         if self.is_dna { 11 } else { 3 }
     }
@@ -59,7 +60,8 @@ impl Words {
         if self.is_dna { 1 << DNA_BUCKET_BITS } else { self.letters.len().pow(3) }
     }
 
-    /// DNA words share buckets, and the extension weeds out the strangers.
+    /// Returns a k-mer's index, or `None` if it has an ambiguous residue. DNA k-mers are hashed into buckets, and the extension
+    /// weeds out the collisions.
     fn number(&self, codes: &[u8]) -> Option<u32> {
         let number = codes.iter().try_fold(0, |number, &code| {
             Some(number * self.letters.len() as u32 + u32::from(self.ranks[code as usize]?))
@@ -72,8 +74,8 @@ fn walled(letters: &[u8], onto: &mut Vec<u8>) {
     onto.extend(letters.iter().map(|&letter| code(letter)).chain([WALL; STRIDE]));
 }
 
-impl Piece {
-    fn new(task: &Task, words: &Words, targets: std::ops::Range<usize>) -> Self {
+impl Chunk {
+    fn new(task: &Task, kmers: &KmerCoder, targets: std::ops::Range<usize>) -> Self {
         let (first_target, mut codes, mut starts) = (targets.start, vec![WALL; STRIDE], Vec::new());
         for target in targets {
             starts.push(codes.len() as u32);
@@ -81,18 +83,18 @@ impl Piece {
         }
         let numbered = || {
             (0..)
-                .zip(codes.windows(words.length()))
-                .filter_map(|(place, word)| Some((place, words.number(word)? as usize)))
+                .zip(codes.windows(kmers.length()))
+                .filter_map(|(position, kmer)| Some((position, kmers.number(kmer)? as usize)))
         };
-        let mut bounds = vec![0; words.count() + 2];
-        numbered().for_each(|(_, word)| bounds[word + 2] += 1);
-        (1..bounds.len()).for_each(|word| bounds[word] += bounds[word - 1]);
-        let mut places = vec![0; bounds[bounds.len() - 1] as usize];
-        for (place, word) in numbered() {
-            places[bounds[word + 1] as usize] = place;
-            bounds[word + 1] += 1;
+        let mut bounds = vec![0; kmers.count() + 2];
+        numbered().for_each(|(_, kmer)| bounds[kmer + 2] += 1);
+        (1..bounds.len()).for_each(|kmer| bounds[kmer] += bounds[kmer - 1]);
+        let mut positions = vec![0; bounds[bounds.len() - 1] as usize];
+        for (position, kmer) in numbered() {
+            positions[bounds[kmer + 1] as usize] = position;
+            bounds[kmer + 1] += 1;
         }
-        Self { first_target, codes, starts, bounds, places }
+        Self { first_target, codes, starts, bounds, positions }
     }
 }
 
@@ -107,12 +109,12 @@ impl<'a> Prefilter<'a> {
         })?;
         let alphabet = task.scoring.alphabet();
         let letters: Vec<u8> = alphabet.background().iter().map(|&(letter, _)| code(letter)).collect();
-        let rank = |own: usize| {
-            letters.iter().position(|&plain| plain == code(alphabet.canonical(crate::seq::letter(own as u8))))
+        let rank = |residue_code: usize| {
+            letters.iter().position(|&plain| plain == code(alphabet.canonical(crate::seq::letter(residue_code as u8))))
         };
-        let words = Words {
+        let kmers = KmerCoder {
             is_dna: alphabet == Alphabet::Dna,
-            ranks: std::array::from_fn(|own| rank(own).map(|rank| rank as u8)),
+            ranks: std::array::from_fn(|residue_code| rank(residue_code).map(|rank| rank as u8)),
             letters,
         };
         let mut table = Box::new(
@@ -129,18 +131,18 @@ impl<'a> Prefilter<'a> {
                 Some(range)
                     if task.targets.offset(target) - task.targets.offset(range.start)
                         + STRIDE * range.len()
-                        < PIECE_LETTERS =>
+                        < CHUNK_LETTERS =>
                 {
                     range.end += 1
                 }
                 _ => ranges.push(target..target + 1),
             }
         }
-        let pieces = ranges.into_par_iter().map(|targets| Piece::new(task, &words, targets)).collect();
-        Ok(Self { task, words, pieces, table })
+        let chunks = ranges.into_par_iter().map(|targets| Chunk::new(task, &kmers, targets)).collect();
+        Ok(Self { task, kmers, chunks, table })
     }
 
-    /// The slots of the pairs that deserve an exact alignment, in order.
+    /// Returns the slots of the pairs that pass and so get an exact alignment, in order.
     pub fn survivors(&self, pairs: &[Pair]) -> Vec<u32> {
         let mut slots: Vec<u32> = (0..pairs.len() as u32).collect();
         let key = |&slot: &u32| (pairs[slot as usize].query, pairs[slot as usize].target);
@@ -152,15 +154,15 @@ impl<'a> Prefilter<'a> {
             walled(self.task.queries.letters(key(&slots[0]).0 as usize), &mut codes);
             let seeds = self.seeds(&codes);
             let (mut rest, mut passed, mut scratch) = (slots, Vec::new(), Default::default());
-            for piece in &self.pieces {
+            for chunk in &self.chunks {
                 let inside;
                 (inside, rest) = rest.split_at(rest.partition_point(|slot| {
-                    (key(slot).1 as usize) < piece.first_target + piece.starts.len()
+                    (key(slot).1 as usize) < chunk.first_target + chunk.starts.len()
                 }));
                 if !inside.is_empty() {
-                    let best = self.scan(piece, &codes, &seeds, &mut scratch);
+                    let best = self.scan(chunk, &codes, &seeds, &mut scratch);
                     passed.extend(inside.iter().filter(|&slot| {
-                        let score = best[key(slot).1 as usize - piece.first_target];
+                        let score = best[key(slot).1 as usize - chunk.first_target];
                         score > 0
                             && f64::from(score) / 100.0
                                 >= libm::log(self.task.problem(pairs[*slot as usize]).cells() as f64)
@@ -176,16 +178,16 @@ impl<'a> Prefilter<'a> {
         survivors
     }
 
-    /// Each place of the query, in order, with each word that seeds there.
+    /// Returns each query position, in order, with the index of each k-mer that can seed there.
     fn seeds(&self, query: &[u8]) -> Vec<(u32, u32)> {
-        let (letters, least) = (&self.words.letters, (100.0 * WORD_NATS) as i32);
+        let (letters, least) = (&self.kmers.letters, (100.0 * KMER_NATS) as i32);
         let mut seeds = Vec::new();
-        for (place, word) in (0..).zip(query.windows(self.words.length())) {
-            let Some(own) = self.words.number(word) else { continue };
-            seeds.push((place, own));
-            let &[first, second, third] = word else { continue };
-            let scores = |own: u8| {
-                (0u32..).zip(letters.iter().map(move |&other| self.table[own as usize][other as usize]))
+        for (position, kmer) in (0..).zip(query.windows(self.kmers.length())) {
+            let Some(exact_kmer) = self.kmers.number(kmer) else { continue };
+            seeds.push((position, exact_kmer));
+            let &[first, second, third] = kmer else { continue };
+            let scores = |residue: u8| {
+                (0u32..).zip(letters.iter().map(move |&other| self.table[residue as usize][other as usize]))
             };
             let best_third = scores(third).map(|scored| scored.1).max().unwrap_or(0);
             for ((a, x), (b, y)) in scores(first)
@@ -194,54 +196,54 @@ impl<'a> Prefilter<'a> {
             {
                 let similar =
                     scores(third).filter(|(_, z)| x + y + z >= least).map(|(c, _)| (a * 20 + b) * 20 + c);
-                seeds.extend(similar.filter(|&word| word != own).map(|word| (place, word)));
+                seeds.extend(similar.filter(|&kmer| kmer != exact_kmer).map(|kmer| (position, kmer)));
             }
         }
         seeds
     }
 
-    /// The best gapless score through a seed, for each target of a piece.
+    /// Returns the best gapless score through a seed, for each target of a chunk.
     fn scan(
         &self,
-        piece: &Piece,
+        chunk: &Chunk,
         query: &[u8],
         seeds: &[(u32, u32)],
         (latest, found): &mut (Vec<u16>, Vec<u32>),
     ) -> Vec<i32> {
-        let mut best = vec![0; piece.starts.len()];
-        // For each diagonal, the place in the query of its latest word. Places wrap, which at worst adds a seed.
+        let mut best = vec![0; chunk.starts.len()];
+        // For each diagonal, the query position of its latest k-mer hit. Positions wrap at 16 bits, which at worst adds a seed.
         latest.clear();
-        latest.resize(piece.codes.len() + query.len(), 1 << 15);
+        latest.resize(chunk.codes.len() + query.len(), 1 << 15);
         let worth_keeping = (100.0 * (libm::log(query.len() as f64) + PASSING_NATS)) as i32;
         for seeds in seeds.chunk_by(|a, b| a.0 == b.0) {
             let row = seeds[0].0 as usize;
             let (latest, mut count) = (&mut latest[query.len() - row..], 0);
-            for &(_, word) in seeds {
-                let places = &piece.places
-                    [piece.bounds[word as usize] as usize..piece.bounds[word as usize + 1] as usize];
-                found.resize(found.len().max(count + places.len()), 0);
-                for &place in places {
-                    let before = &mut latest[place as usize];
+            for &(_, kmer) in seeds {
+                let positions = &chunk.positions
+                    [chunk.bounds[kmer as usize] as usize..chunk.bounds[kmer as usize + 1] as usize];
+                found.resize(found.len().max(count + positions.len()), 0);
+                for &position in positions {
+                    let before = &mut latest[position as usize];
                     let distance = (row as u16).wrapping_sub(*before);
-                    // A word that overlaps the last is part of it. In DNA it is the same match going on.
-                    let is_seed = if self.words.is_dna {
+                    // A hit that overlaps the last one counts as part of it. In DNA it is the same match going on.
+                    let is_seed = if self.kmers.is_dna {
                         distance > 1
                     } else {
                         distance.wrapping_sub(3) < TWO_HIT_WINDOW
                     };
                     *before = std::hint::select_unpredictable(
-                        self.words.is_dna || distance >= 3,
+                        self.kmers.is_dna || distance >= 3,
                         row as u16,
                         *before,
                     );
-                    found[count] = place;
+                    found[count] = position;
                     count += usize::from(is_seed);
                 }
             }
-            for &place in &found[..count] {
-                let score = self.extend(query, &piece.codes, row, place as usize);
+            for &position in &found[..count] {
+                let score = self.extend(query, &chunk.codes, row, position as usize);
                 if score >= worth_keeping {
-                    let target = piece.starts.partition_point(|&start| start <= place) - 1;
+                    let target = chunk.starts.partition_point(|&start| start <= position) - 1;
                     best[target] = best[target].max(score);
                 }
             }

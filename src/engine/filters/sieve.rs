@@ -1,5 +1,5 @@
-//! An exact sieve for a limit on identity. The identical letters of an alignment are a common subsequence,
-//! so a pair that has none of the length needed cannot pass.
+//! An exact filter for a limit on identity. The identical residues of an alignment form a common subsequence, so a pair whose
+//! longest common subsequence is too short cannot pass.
 
 use fearless_simd::Level;
 use rayon::prelude::*;
@@ -11,7 +11,7 @@ use crate::engine::Aligner;
 use crate::engine::devices::worker::Worker;
 use crate::simd::subsequence::{Identities, LANES, Subsequences};
 
-/// From this ratio of lengths on, unrelated sequences often have the common subsequence.
+/// From this ratio of lengths on, even unrelated sequences often have a long enough common subsequence.
 const UNEQUAL: usize = 4;
 
 pub(in crate::engine) struct Sieve<'a> {
@@ -19,12 +19,12 @@ pub(in crate::engine) struct Sieve<'a> {
     level: Level,
     least: LeastIdentities,
     identities: Identities,
-    /// Longer sequences would not fit the memory, and pass unseen.
+    /// The greatest length that is tested. Longer sequences would not fit the memory, and pass untested.
     longest: usize,
 }
 
 impl<'a> Sieve<'a> {
-    /// `None` unless the filter asks for more identical letters than unrelated sequences can show.
+    /// Returns `None` unless the filter asks for more identical residues than unrelated sequences have in common by chance.
     pub fn new(aligner: &Aligner, task: &'a Task<'a>, threads: usize) -> Option<Self> {
         let letters = task.scoring.alphabet().background().len() as f64;
         let least = aligner.filter.least_identities(task.mode)?;
@@ -37,12 +37,12 @@ impl<'a> Sieve<'a> {
         })
     }
 
-    /// How many times larger a batch may be, since what passes has few differences to store.
+    /// Returns the factor by which a batch may grow, since the pairs that pass have few differences to store.
     pub fn batch_growth(&self) -> u64 {
         (8.0 / (1.0 - self.least.greatest_share()).max(1.0 / 32.0)) as u64
     }
 
-    /// The slots of the pairs that may pass, in order. `None` if it is quicker to align them all.
+    /// Returns the slots of the pairs that may pass, in order, or `None` if it is quicker to align them all.
     pub fn survivors(&self, worker: &Worker, scan: &Scan) -> Result<Option<Vec<u32>>> {
         let slots =
             worker.pool.install(|| self.task.timings.measure(Stage::Select, || self.with_subsequences(scan)));
@@ -54,28 +54,29 @@ impl<'a> Sieve<'a> {
         }
     }
 
-    /// Drops the unequal pairs whose alignment ends before it could have the letters. That takes no traceback.
+    /// Drops the pairs of very unequal lengths whose local alignment ends too early to hold enough identical residues. That
+    /// needs only the end cell, and no traceback.
     fn with_late_ends(&self, worker: &Worker, scan: &Scan, slots: Vec<u32>) -> Result<Vec<u32>> {
         let pairs: Vec<Pair> = slots.iter().map(|&slot| scan.pair_at(slot)).collect();
-        let is_unequal = |&place: &u32| {
-            let (rows, columns) = self.task.lengths(pairs[place as usize]);
+        let is_unequal = |&index: &u32| {
+            let (rows, columns) = self.task.lengths(pairs[index as usize]);
             rows.max(columns) >= UNEQUAL * rows.min(columns)
         };
         let mut ends = Outcomes::new(pairs.len());
         worker.fill(&pairs, (0..pairs.len() as u32).filter(is_unequal).collect(), Detail::End, &mut ends)?;
-        let may_pass = |&place: &usize| {
-            let (rows, columns) = self.task.lengths(pairs[place]);
-            ends.find(place as u32)
-                .is_none_or(|own| own.end.row.min(own.end.column) as usize >= self.least.of(rows, columns))
+        let may_pass = |&index: &usize| {
+            let (rows, columns) = self.task.lengths(pairs[index]);
+            ends.find(index as u32)
+                .is_none_or(|outcome| outcome.end.row.min(outcome.end.column) as usize >= self.least.of(rows, columns))
         };
-        Ok((0..slots.len()).filter(may_pass).map(|place| slots[place]).collect())
+        Ok((0..slots.len()).filter(may_pass).map(|index| slots[index]).collect())
     }
 
     fn with_subsequences<'s>(&'s self, scan: &Scan) -> Option<Vec<u32>> {
         let Task { queries, targets, .. } = self.task;
         let first = scan.rows.iter().map(|row| row.targets.start).min()?;
         let all = first..scan.rows.iter().map(|row| row.targets.end).max()?;
-        // In a list of pairs, the rows share no targets.
+        // Sieving pays only if the queries share their targets, which those in a list of pairs do not.
         if all.len().div_ceil(LANES) * scan.rows.len() > scan.pair_count {
             return None;
         }
@@ -85,7 +86,7 @@ impl<'a> Sieve<'a> {
         let of_group = |subsequences: &mut Subsequences<'s>, group: &[u32]| {
             subsequences.set_targets(group.iter().map(|&target| targets.letters(target as usize)));
             let lengths: [usize; LANES] =
-                std::array::from_fn(|lane| group.get(lane).map_or(0, |&own| targets.length(own as usize)));
+                std::array::from_fn(|lane| group.get(lane).map_or(0, |&target| targets.length(target as usize)));
             let mut slots = Vec::new();
             for row in scan.rows.iter().take_while(|_| !self.task.is_stopped()) {
                 let query = queries.letters(row.query as usize);
@@ -96,8 +97,8 @@ impl<'a> Sieve<'a> {
                     // A sequence is a subsequence of nearly any that is much longer.
                     let is_futile =
                         wanted[lane] <= shorter && (longer > self.longest || longer > letters * shorter);
-                    let own = u16::from(row.targets.contains(target)) << lane;
-                    if is_futile { passed |= own } else { tested |= own }
+                    let lane_bit = u16::from(row.targets.contains(target)) << lane;
+                    if is_futile { passed |= lane_bit } else { tested |= lane_bit }
                 }
                 passed |= subsequences.reaching(self.level, query, &wanted, tested);
                 let passing = (0..LANES).filter(|lane| passed >> lane & 1 == 1);

@@ -5,23 +5,24 @@ use std::ops::Range;
 use crate::End;
 use crate::dp::Task;
 
-/// Pieces are this many overlaps long, unless that overflows 16 bits. Shorter ones would waste more.
+/// A piece is this many times as long as the overlap, unless its scores would overflow 16 bits. Shorter pieces waste a larger
+/// share of the work on overlaps.
 const OVERLAPS_PER_PIECE: usize = 8;
 const LEAST_OVERLAPS_PER_PIECE: usize = 3;
 const LEAST_OVERLAP: usize = 256;
-/// A target of fewer pieces is aligned whole.
+/// A target that is shorter than this many pieces is aligned whole.
 const LEAST_PIECES: usize = 3;
 pub(crate) const SHORTEST_CUT_TARGET: usize = LEAST_PIECES * LEAST_OVERLAPS_PER_PIECE * LEAST_OVERLAP;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Cutting {
-    /// No optimal alignment takes more target letters.
+    /// The overlap between neighbouring pieces. No optimal alignment spans more target residues.
     overlap: usize,
     pub length: usize,
 }
 
 impl Cutting {
-    /// For a matrix of this size, if it is better cut.
+    /// Returns how to cut the target of a matrix of this size, or `None` if it is better aligned whole.
     pub fn new(task: &Task, (rows, columns): (usize, usize)) -> Option<Self> {
         let overlap = overlap(task, rows, columns)?;
         let fits = |&overlaps: &usize| {
@@ -34,7 +35,7 @@ impl Cutting {
             .filter(|cutting| columns >= LEAST_PIECES * cutting.length)
     }
 
-    /// With the shortest pieces, for work whose memory follows a piece.
+    /// As [`Self::new`], but with the shortest pieces, for work whose memory grows with the length of a piece.
     pub fn finest(task: &Task, (rows, columns): (usize, usize)) -> Option<Self> {
         let overlap = overlap(task, rows, columns)?;
         Some(Self { overlap, length: LEAST_OVERLAPS_PER_PIECE * overlap })
@@ -45,22 +46,23 @@ impl Cutting {
         (columns - self.overlap).div_ceil(self.length - self.overlap)
     }
 
-    /// The target letters of one piece.
+    /// The range of target positions in piece `number`.
     pub fn piece(self, number: usize, columns: usize) -> Range<usize> {
         let start = number * (self.length - self.overlap);
         start..columns.min(start + self.length)
     }
 }
 
-/// `None` unless an alignment may lie anywhere in the target, and its gaps have a limit.
+/// Returns the overlap that pieces need: a bound on the target residues that an optimal alignment spans. It is `None` unless
+/// both ends of a long target are free and the gap costs limit the length of a gap.
 fn overlap(task: &Task, rows: usize, columns: usize) -> Option<usize> {
     let floats = [End::TargetStart, End::TargetEnd].iter().all(|&end| task.mode.is_free(end));
     let applies = floats && columns >= SHORTEST_CUT_TARGET && rows > 0 && task.band.is_none();
     let gaps = applies.then(|| task.scoring.gaps().affine()).flatten().filter(|gaps| gaps.extend > 0)?;
-    // Deletions cost no more than the pairs can earn above the alignment that has no pair.
+    // Deletions cannot cost more than aligned residues can gain over the alignment that pairs no residues.
     let unpaired = if task.mode.is_local() { 0 } else { gaps.open + gaps.extend * rows as i64 };
     let span = rows + usize::try_from((task.best_pair * rows as i64 + unpaired) / gaps.extend).ok()?;
-    // Rounded, so that queries of like length share their pieces.
+    // Rounded up, so that queries of similar length share their pieces.
     Some(span.max(LEAST_OVERLAP).next_multiple_of(1 << (span.max(LEAST_OVERLAP).ilog2() - 2)))
         .filter(|&span| span < columns)
 }

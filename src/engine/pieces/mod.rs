@@ -1,8 +1,8 @@
-//! Short queries against long targets, on any device.
+//! Aligns short queries with long targets, on any device.
 //!
-//! One such matrix is too narrow to fill vectors or a card, so the target is cut into pieces that overlap.
-//! The earliest optimal end lies in the first piece that has the best score, with all the alignments that
-//! end there. Tracing that piece alone therefore gives the alignment of the whole matrix.
+//! One such matrix is too narrow to keep SIMD vectors or a GPU busy, so the target is cut into pieces that overlap. The
+//! earliest optimal end lies in the first piece that has the best score, with all the alignments that end there. Tracing that
+//! piece alone therefore gives the alignment of the whole matrix.
 
 mod cutting;
 mod windows;
@@ -17,7 +17,7 @@ use super::devices::worker::Worker;
 use crate::dp::{Best, Counter, Cutoff, Detail, Outcome, Outcomes, Pair, Part, Stage, Task};
 use crate::{End, Mode, Result};
 
-/// A pair that is cut, and the first of its best pieces so far.
+/// A pair whose target is cut, with its best score so far and the first piece that has that score.
 #[derive(Clone, Copy)]
 struct Cut {
     slot: u32,
@@ -37,17 +37,19 @@ impl Cut {
     }
 }
 
-/// What the first fill of a batch may leave unproved: it drops the pairs below the cutoff, and the worse strand.
+/// Marks the first fill of a batch, with its cutoff. Pairs below the cutoff and the worse strand are dropped afterwards, so
+/// their scores need not be exact.
 #[derive(Clone, Copy)]
 pub(super) struct FirstFill<'a>(pub Option<&'a Cutoff>);
 
-/// In the pieces, the query's ends are free only in local mode. Other free ends lie at the target's own.
+/// Returns the mode for aligning with a piece. The query's ends are free only in local mode: in other modes the query can
+/// overhang only the ends of the whole target.
 fn inner_mode(task: &Task) -> Mode {
     if task.mode.is_local() { Mode::LOCAL } else { Mode::FIT }
 }
 
 impl Worker<'_> {
-    /// Aligns the pairs that are better cut, and returns the other slots.
+    /// Aligns the pairs whose targets are worth cutting, and returns the slots of the others.
     pub(super) fn fill_in_pieces(
         &self,
         pairs: &[Pair],
@@ -86,19 +88,19 @@ impl Worker<'_> {
         let mut floors = vec![i64::MIN; cuts.len()];
         if let Some(bounds) = &bounds {
             let promising =
-                |own: &Vec<i64>| (0..own.len()).rev().max_by_key(|&piece| own[piece]).unwrap_or(0);
+                |piece_bounds: &Vec<i64>| (0..piece_bounds.len()).rev().max_by_key(|&piece| piece_bounds[piece]).unwrap_or(0);
             self.score_pieces(cuts, bounds.iter().map(promising).enumerate().collect())?;
             floors = floors_of(task, cuts, first_fill);
         }
-        let is_open = |&(place, piece): &(usize, usize)| {
-            let (Cut { score, piece: best, .. }, Some(bounds)) = (cuts[place], &bounds) else { return true };
-            let bound = bounds[place][piece];
-            piece != best && bound >= floors[place] && (bound > score || (bound == score && piece < best))
+        let is_open = |&(index, piece): &(usize, usize)| {
+            let (Cut { score, piece: best, .. }, Some(bounds)) = (cuts[index], &bounds) else { return true };
+            let bound = bounds[index][piece];
+            piece != best && bound >= floors[index] && (bound > score || (bound == score && piece < best))
         };
         let all = cuts
             .iter()
             .enumerate()
-            .flat_map(|(place, cut)| (0..cut.pieces(task)).map(move |piece| (place, piece)));
+            .flat_map(|(index, cut)| (0..cut.pieces(task)).map(move |piece| (index, piece)));
         let open: Vec<_> = all.clone().filter(is_open).collect();
         let scored_first = if bounds.is_some() { cuts.len() } else { 0 };
         task.timings.count(Counter::CutIntoPieces, cuts.len() as u64);
@@ -106,15 +108,15 @@ impl Worker<'_> {
         self.score_pieces(cuts, open)
     }
 
-    /// `wanted` are places in `cuts`, with the number of a piece.
+    /// Scores the `wanted` pieces, each given as an index into `cuts` and a piece number, and keeps each pair's best.
     fn score_pieces(&self, cuts: &mut [Cut], mut wanted: Vec<(usize, usize)>) -> Result<()> {
         let task = self.task();
         // All the queries of a piece come together, so that it is copied once.
-        wanted.sort_by_key(|&(place, piece)| (cuts[place].pair.target, cuts[place].cutting, piece));
-        let windows: Vec<_> = wanted.iter().map(|&(place, piece)| cuts[place].window(task, piece)).collect();
-        for ((place, piece), score) in wanted.into_iter().zip(self.score_windows(&windows, inner_mode(task))?)
+        wanted.sort_by_key(|&(index, piece)| (cuts[index].pair.target, cuts[index].cutting, piece));
+        let windows: Vec<_> = wanted.iter().map(|&(index, piece)| cuts[index].window(task, piece)).collect();
+        for ((index, piece), score) in wanted.into_iter().zip(self.score_windows(&windows, inner_mode(task))?)
         {
-            let cut = &mut cuts[place];
+            let cut = &mut cuts[index];
             if score > cut.score || (score == cut.score && piece < cut.piece) {
                 (cut.score, cut.piece) = (score, piece);
             }
@@ -122,7 +124,8 @@ impl Worker<'_> {
         Ok(())
     }
 
-    /// The windows in which the query may hang over an end of the target, with their modes.
+    /// Returns each pair's first or last piece, where the query's `end` may overhang the target, and the mode that allows it.
+    /// It is `None` in local mode, or if that end is not free.
     fn overhangs(&self, cuts: &[Cut], end: End) -> Option<(Vec<Window>, Mode)> {
         let task = self.task();
         let window =
@@ -151,7 +154,7 @@ impl Worker<'_> {
     fn best_alignments(&self, cuts: &[Cut]) -> Result<Part> {
         let task = self.task();
         let inner = (cuts.iter().map(|cut| cut.window(task, cut.piece)).collect(), inner_mode(task));
-        // Of equal ends, the window that comes first here has all the alignments.
+        // If several windows have the same score and end, the first in this order holds all the alignments that end there.
         let candidates =
             [self.overhangs(cuts, End::QueryStart), Some(inner), self.overhangs(cuts, End::QueryEnd)];
         let candidates =
@@ -161,10 +164,10 @@ impl Worker<'_> {
             score: task.scoring.units_reaching(alignment.score),
             end: alignment.end,
         };
-        for (place, cut) in cuts.iter().enumerate() {
-            let own = candidates.iter().map(|alignments| &alignments[place]);
-            let best = own.clone().map(best_of).fold(Best::NONE, Best::or);
-            own.filter(|alignment| best_of(alignment) == best)
+        for (index, cut) in cuts.iter().enumerate() {
+            let traced = candidates.iter().map(|alignments| &alignments[index]);
+            let best = traced.clone().map(best_of).fold(Best::NONE, Best::or);
+            traced.filter(|alignment| best_of(alignment) == best)
                 .take(1)
                 .for_each(|alignment| part.push_alignment(cut.slot, best.score, alignment));
         }
@@ -172,7 +175,7 @@ impl Worker<'_> {
     }
 }
 
-/// For each pair, the score below which its own does not matter.
+/// Returns, for each pair, the score below which it will be dropped, by the cutoff or in favour of its other strand.
 fn floors_of(task: &Task, cuts: &[Cut], first_fill: Option<FirstFill>) -> Vec<i64> {
     let Some(FirstFill(cutoff)) = first_fill else { return vec![i64::MIN; cuts.len()] };
     let (mut of_strands, key) = (HashMap::new(), |cut: &Cut| (task.query_index(cut.pair), cut.pair.target));
@@ -185,7 +188,7 @@ fn floors_of(task: &Task, cuts: &[Cut], first_fill: Option<FirstFill>) -> Vec<i6
     cuts.iter().map(|cut| of_strands[&key(cut)].max(least(cut))).collect()
 }
 
-/// For each pair, an upper bound on the score of each piece. `cuts` are in order of target and cutting.
+/// Returns, for each pair, an upper bound on the score of each piece. `cuts` must be sorted by target and cutting.
 fn bounds(task: &Task, cuts: &[Cut]) -> Option<Vec<Vec<i64>>> {
     let mut queries: Vec<u32> = cuts.iter().map(|cut| cut.pair.query).collect();
     queries.sort_unstable();
@@ -193,21 +196,21 @@ fn bounds(task: &Task, cuts: &[Cut]) -> Option<Vec<Vec<i64>>> {
     let mut words = WordBounds::new(task, &queries)?;
     let (mut bounds, mut found, mut counted) = (Vec::new(), vec![0; queries.len()], Vec::new());
     for cuts in cuts.chunk_by(|a, b| (a.pair.target, a.cutting) == (b.pair.target, b.cutting)) {
-        let places: Vec<usize> =
+        let query_indices: Vec<usize> =
             cuts.iter().map(|cut| queries.partition_point(|&query| query < cut.pair.query)).collect();
-        let (target, mut own) =
+        let (target, mut bounds_by_pair) =
             (task.targets.letters(cuts[0].pair.target as usize), vec![Vec::new(); cuts.len()]);
         for piece in 0..cuts[0].pieces(task) {
-            words.look_in(&target[cuts[0].window(task, piece).columns], |place| {
-                found[place] += 1;
-                counted.push(place);
+            words.look_in(&target[cuts[0].window(task, piece).columns], |index| {
+                found[index] += 1;
+                counted.push(index);
             });
-            own.iter_mut()
-                .zip(&places)
-                .for_each(|(bounds, &place)| bounds.push(words.bound(place, found[place])));
-            counted.drain(..).for_each(|place| found[place] = 0);
+            bounds_by_pair.iter_mut()
+                .zip(&query_indices)
+                .for_each(|(bounds, &index)| bounds.push(words.bound(index, found[index])));
+            counted.drain(..).for_each(|index| found[index] = 0);
         }
-        bounds.append(&mut own);
+        bounds.append(&mut bounds_by_pair);
     }
     Some(bounds)
 }

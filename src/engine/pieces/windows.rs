@@ -1,4 +1,4 @@
-//! Aligning queries with stretches of their targets, as pairs of their own, on a worker's device.
+//! Aligns queries with windows of their targets on a worker's device. Each window is copied and aligned as a separate pair.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -7,7 +7,7 @@ use crate::dp::{Detail, Outcomes, Pair, Task};
 use crate::engine::devices::worker::{Shared, Worker};
 use crate::{Alignment, Mode, Result, SequenceSet};
 
-/// The letters of windows that are copied at once.
+/// The most residues of windows that are copied at once. More gives larger fills, and takes more memory.
 const MOST_LETTERS: usize = 1 << 24;
 
 #[derive(Clone)]
@@ -17,7 +17,7 @@ pub(crate) struct Window {
 }
 
 impl Window {
-    /// An alignment within the window, as one with the whole target.
+    /// Shifts an alignment from the window's coordinates to those of the whole target.
     pub fn placed(&self, mut alignment: Alignment<'static>) -> Alignment<'static> {
         alignment.start.column += self.columns.start as u32;
         alignment.end.column += self.columns.start as u32;
@@ -48,18 +48,18 @@ impl Worker<'_> {
         let most_letters = MOST_LETTERS.min((self.shared.aligner.memory / 16) as usize);
         while results.len() < windows.len() {
             let (mut queries, mut targets) = (Vec::new(), SequenceSet::new());
-            let (mut query_places, mut target_places, mut pairs) =
+            let (mut query_indices, mut target_indices, mut pairs) =
                 (HashMap::new(), HashMap::new(), Vec::new());
             for Window { pair, columns } in &windows[results.len()..] {
-                let target = *target_places.entry((pair.target, columns.clone())).or_insert(targets.len());
+                let target = *target_indices.entry((pair.target, columns.clone())).or_insert(targets.len());
                 if target == targets.len() {
                     if targets.all_letters().len() >= most_letters {
                         break;
                     }
                     targets.push_part(task.targets, pair.target as usize, columns.clone())?;
                 }
-                let query = *query_places.entry(pair.query).or_insert(queries.len());
-                queries.resize(query_places.len(), pair.query as usize);
+                let query = *query_indices.entry(pair.query).or_insert(queries.len());
+                queries.resize(query_indices.len(), pair.query as usize);
                 pairs.push(Pair { query: query as u32, target: target as u32 });
             }
             let queries = task.queries.subset(&queries)?;

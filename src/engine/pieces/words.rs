@@ -1,40 +1,40 @@
 //! Upper bounds on a query's score in each piece, by the pigeonhole principle.
 //!
-//! The query is cut into words. An alignment has a difference in each word that its piece lacks, and each
-//! such difference costs some of the score that the query could have at best.
+//! The query is cut into k-mers that do not overlap. An alignment has a difference in each k-mer that its piece lacks, and each
+//! such difference lowers the best score that the query could have.
 
 use crate::Alphabet;
 use crate::dp::Task;
 use crate::seq::LetterSet;
 
-const WORD: usize = 10;
-const WORDS: usize = 1 << (2 * WORD);
+const KMER_LENGTH: usize = 10;
+const KMER_COUNT: usize = 1 << (2 * KMER_LENGTH);
 
-/// A word moved on by a letter. These two bits tell A, C, G and T or U apart.
+/// Rolls a k-mer forward by one base. Bits 1 and 2 of the ASCII code tell A, C, G and T or U apart.
 #[inline]
-fn with_letter(word: u32, letter: u8) -> u32 {
-    (word << 2 | u32::from(letter >> 1 & 3)) % WORDS as u32
+fn with_letter(kmer: u32, letter: u8) -> u32 {
+    (kmer << 2 | u32::from(letter >> 1 & 3)) % KMER_COUNT as u32
 }
 
 fn is_plain(letters: &[u8]) -> bool {
     (LetterSet::of(letters) - LetterSet::of(b"ACGTU")).is_empty()
 }
 
-/// The words of some queries, for alignments in local or fit mode.
+/// The k-mers of a set of queries, which bound their scores in local or fit mode.
 pub(super) struct WordBounds {
-    /// For each query, its best possible score and the number of its words.
+    /// For each query, its best possible score and the number of its k-mers.
     queries: Vec<(i64, i64)>,
-    /// What a missing word costs at least, and what each of two may cost instead where a local alignment ends.
+    /// The least that a missing k-mer costs. Up to two may cost only `loss_at_end`, since a local alignment can end in them.
     loss: i64,
     loss_at_end: i64,
-    /// Each word with its query's place, in order.
+    /// Each k-mer with the index of its query, sorted.
     entries: Vec<(u32, u32)>,
-    /// A bit for each word: whether a query has it, and the piece under way has not shown it yet.
+    /// A bit for each k-mer, set if a query has it and it has not yet been seen in the current piece.
     wanted: Vec<u64>,
 }
 
 impl WordBounds {
-    /// `None` if the scheme lets a word differ at no cost.
+    /// Returns `None` unless the queries are DNA sequences and the scheme makes every difference in a k-mer cost something.
     pub fn new(task: &Task, queries: &[u32]) -> Option<Self> {
         let (scoring, is_local) = (task.scoring, task.mode.is_local());
         let gaps = scoring
@@ -43,8 +43,8 @@ impl WordBounds {
             .filter(|_| scoring.alphabet() == Alphabet::Dna && !task.is_by_position())?;
         let others = task.targets.used_letters().letters();
         let unpaired = if is_local { 0 } else { -gaps.extend };
-        let best: [i64; 256] = std::array::from_fn(|own| {
-            others.clone().map(|other| scoring.pair(own as u8, other)).fold(unpaired, i64::max)
+        let best: [i64; 256] = std::array::from_fn(|query_letter| {
+            others.clone().map(|other| scoring.pair(query_letter as u8, other)).fold(unpaired, i64::max)
         });
         let bases = task.queries.used_letters().letters().filter(|&letter| is_plain(&[letter]));
         let least_best = bases.clone().map(|base| best[usize::from(base)]).min()?;
@@ -55,23 +55,23 @@ impl WordBounds {
                 .filter(differs)
                 .map(move |other| best[usize::from(base)] - scoring.pair(base, other))
         });
-        // One insertion can end one word and start the next, or take in a word whole.
+        // One insertion can break two neighbouring k-mers, or cover a whole k-mer.
         let (deleted, inserted) = (gaps.open + gaps.extend, least_best + gaps.extend + gaps.open / 2);
         let loss = substitutions
-            .chain([deleted, inserted, WORD as i64 * (least_best - unpaired)])
+            .chain([deleted, inserted, KMER_LENGTH as i64 * (least_best - unpaired)])
             .min()
             .filter(|&loss| loss > 0)?;
 
-        let (mut entries, mut wanted) = (Vec::new(), vec![0; WORDS / 64]);
-        let describe = |(place, &query): (u32, &u32)| {
+        let (mut entries, mut wanted) = (Vec::new(), vec![0; KMER_COUNT / 64]);
+        let describe = |(query_index, &query): (u32, &u32)| {
             let (letters, before) = (task.queries.letters(query as usize), entries.len());
-            let words = letters.chunks_exact(WORD).filter(|letters| is_plain(letters));
-            entries.extend(words.map(|letters| (letters.iter().copied().fold(0, with_letter), place)));
+            let kmers = letters.chunks_exact(KMER_LENGTH).filter(|letters| is_plain(letters));
+            entries.extend(kmers.map(|letters| (letters.iter().copied().fold(0, with_letter), query_index)));
             (letters.iter().map(|&letter| best[usize::from(letter)]).sum(), (entries.len() - before) as i64)
         };
         let queries = (0..).zip(queries).map(describe).collect();
         entries.sort_unstable();
-        entries.iter().for_each(|&(word, _)| wanted[word as usize / 64] |= 1 << (word % 64));
+        entries.iter().for_each(|&(kmer, _)| wanted[kmer as usize / 64] |= 1 << (kmer % 64));
         Some(Self {
             queries,
             loss,
@@ -81,29 +81,29 @@ impl WordBounds {
         })
     }
 
-    /// Tells `found` the place of a query for each of its words that the piece has.
+    /// Calls `found` with a query's index, once for each k-mer of that query which occurs in the piece.
     pub fn look_in(&mut self, piece: &[u8], mut found: impl FnMut(usize)) {
         let mut shown = Vec::new();
-        let (wanted, mut word) = (&mut self.wanted[..WORDS / 64], 0);
+        let (wanted, mut kmer) = (&mut self.wanted[..KMER_COUNT / 64], 0);
         for (last, &letter) in piece.iter().enumerate() {
-            word = with_letter(word, letter);
-            let (bits, bit) = (&mut wanted[word as usize / 64], 1 << (word % 64));
-            if *bits & bit != 0 && last + 1 >= WORD && is_plain(&piece[last + 1 - WORD..=last]) {
+            kmer = with_letter(kmer, letter);
+            let (bits, bit) = (&mut wanted[kmer as usize / 64], 1 << (kmer % 64));
+            if *bits & bit != 0 && last + 1 >= KMER_LENGTH && is_plain(&piece[last + 1 - KMER_LENGTH..=last]) {
                 *bits ^= bit;
-                shown.push(word);
+                shown.push(kmer);
             }
         }
-        for word in shown {
-            self.wanted[word as usize / 64] |= 1 << (word % 64);
-            let entries = &self.entries[self.entries.partition_point(|entry| entry.0 < word)..];
-            entries.iter().take_while(|entry| entry.0 == word).for_each(|entry| found(entry.1 as usize));
+        for kmer in shown {
+            self.wanted[kmer as usize / 64] |= 1 << (kmer % 64);
+            let entries = &self.entries[self.entries.partition_point(|entry| entry.0 < kmer)..];
+            entries.iter().take_while(|entry| entry.0 == kmer).for_each(|entry| found(entry.1 as usize));
         }
     }
 
-    /// For a piece that has so many of the words of the query at `place`.
-    pub fn bound(&self, place: usize, found: u32) -> i64 {
-        let (best, words) = self.queries[place];
-        let missing = words - i64::from(found);
+    /// Returns the upper bound on the score of query `query_index` in a piece that has `found` of its k-mers.
+    pub fn bound(&self, query_index: usize, found: u32) -> i64 {
+        let (best, kmers) = self.queries[query_index];
+        let missing = kmers - i64::from(found);
         best - self.loss_at_end * missing.min(2) - self.loss * (missing - 2).max(0)
     }
 }

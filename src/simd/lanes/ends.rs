@@ -1,4 +1,4 @@
-//! From the vectors that a sweep leaves to each pair's best end.
+//! Finds each pair's best score and end cell in the vectors that a sweep leaves.
 
 use fearless_simd::prelude::*;
 
@@ -10,9 +10,9 @@ use crate::simd::vector::Width;
 
 pub(super) struct Ends {
     pub lanes: usize,
-    /// For each pair, unless it overflowed. In local mode the end is still to be found.
+    /// Each pair's best score and end, or `None` if it overflowed. In local mode the end is still to be found.
     pub best: Vec<Option<Best>>,
-    /// The columns that hold the best local score of some lanes, and those lanes.
+    /// The columns in which some lanes reach their best local score, each with a bit mask of those lanes.
     pub peaks: Vec<(usize, u64)>,
 }
 
@@ -21,7 +21,7 @@ pub(super) fn lanes_mask<S: Simd, T: Width>(simd: S, lanes: u64) -> <T::Vector<S
     SimdMask::from_bitmask(simd, lanes)
 }
 
-/// The best scores of a local fill. The lists are sized at once, since a call to grow one would push the strip
+/// The best scores of a local fill. The lists get their full size at the start, since a call to grow one would push the strip
 /// out of its registers.
 pub(super) struct Peaks<S: Simd, T: Width> {
     /// For each strip: the lanes whose pairs end with it, and each lane's best score so far.
@@ -39,22 +39,22 @@ impl<S: Simd, T: Width> Peaks<S, T> {
     pub fn new(simd: S, group: &Group, columns: usize, keeps_columns: bool) -> Self {
         let (zeros, mut ending) = (T::splat(simd, T::LEAST), vec![0; columns / STRIP]);
         group
-            .places
+            .lane_positions
             .iter()
             .filter(|_| columns > 0)
-            .for_each(|place| ending[place.end() / STRIP - 1] |= 1 << place.lane());
+            .for_each(|lane_position| ending[lane_position.end() / STRIP - 1] |= 1 << lane_position.lane());
         let (bests, columns) =
             (vec![zeros; ending.len()], vec![zeros; if keeps_columns { columns } else { 0 }]);
         Self { ending, bests, columns, best: zeros, restarting: 0 }
     }
 
-    /// The least of this and a value starts the restarting lanes from 0, and leaves the others alone.
+    /// Returns a vector whose minimum with a score resets the restarting lanes to 0, and leaves the others unchanged.
     #[inline(always)]
     pub fn cap(&self, simd: S) -> T::Vector<S> {
         lanes_mask::<S, T>(simd, self.restarting).select(T::splat(simd, T::LEAST), T::splat(simd, T::MOST))
     }
 
-    /// Returns how many lanes have overflowed.
+    /// Records the best scores of a strip's columns, and returns how many lanes have overflowed.
     #[inline(always)]
     pub fn add_strip(&mut self, simd: S, strip: usize, peaks: [T::Vector<S>; STRIP]) -> usize {
         self.best = self.best.min(self.cap(simd));
@@ -82,9 +82,9 @@ impl<S: Simd, T: Width> Peaks<S, T> {
         }
         peaks.reverse();
         let stored = group
-            .places
+            .lane_positions
             .iter()
-            .map(|place| self.bests[place.end() / STRIP - 1].as_slice()[place.lane()].widen());
+            .map(|lane_position| self.bests[lane_position.end() / STRIP - 1].as_slice()[lane_position.lane()].widen());
         let best = stored.map(|stored| {
             (stored < T::MOST).then(|| Best { score: stored - T::LEAST, end: Cell::default() })
         });
@@ -92,7 +92,8 @@ impl<S: Simd, T: Width> Peaks<S, T> {
     }
 }
 
-/// For the other modes, from the drifted scores of the last row, if that may hold an end, and of the last column.
+/// Returns each pair's best end outside local mode, from the drifted scores of the last column, and of the last row if that may
+/// hold an end.
 #[inline(always)]
 pub(super) fn ends_on_edges<S: Simd, T: Width>(
     group: &Group,
@@ -101,11 +102,11 @@ pub(super) fn ends_on_edges<S: Simd, T: Width>(
     last_column: &[[T::Vector<S>; 2]],
 ) -> Ends {
     let (extend, mut best) = (group.scheme.gaps.extend, Vec::with_capacity(group.problems.len()));
-    for (problem, place) in group.problems.iter().zip(group.places) {
+    for (problem, lane_position) in group.problems.iter().zip(group.lane_positions) {
         let (last, length) = group.flip(problem.query.len(), problem.target.len());
         let mut end = problem.best_border_end();
         let mut offer = |stored: &T::Vector<S>, row: usize, column: usize| {
-            let score = stored.as_slice()[place.lane()].widen() - zero - extend * (row + column) as i64;
+            let score = stored.as_slice()[lane_position.lane()].widen() - zero - extend * (row + column) as i64;
             if score >= end.score {
                 let (row, column) = group.flip(row, column);
                 end.offer(score, Cell::new(row, column));

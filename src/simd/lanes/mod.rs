@@ -5,7 +5,7 @@
 //! and the deletion that leaves it.
 //!
 //! - A group that shares its target is filled transposed. Rows are then target letters.
-//! - Targets are aligned to the right, behind padding whose scores hand column 0 on unchanged.
+//! - Targets are right-aligned, after padding whose scores pass the values of column 0 on unchanged.
 //!   Every lane therefore ends in the last column.
 //! - In local mode, pairs that share a sequence follow each other in a lane. Each ends with a strip.
 //! - Local mode stores 0 as the least integer, so that saturation is the floor at 0. A lane that
@@ -34,10 +34,10 @@ use crate::dp::{Band, Best, Detail, Part, Problem, Stage, Task, Walker};
 
 pub(super) const STRIP: usize = 4;
 
-/// The width of the band that is probed, and the least number of such bands that a matrix must hold.
+/// The width of the narrow band that is tried first, and how many times as wide as that band a matrix must be for a try to pay.
 const PROBED_WIDTH: usize = 24;
 const LEAST_PROBED_BANDS: u64 = 5;
-/// After so many more bands that saved little than ones that saved much, no more are probed.
+/// Narrow bands are no longer tried once the tries that saved nothing outnumber the useful ones by this many.
 const MOST_VAIN_PROBES: i32 = 16;
 
 // Whether a sweep records directions, and for which orientation of the matrix.
@@ -51,9 +51,9 @@ pub(super) struct Group<'a> {
     pub scheme: &'a LaneScheme,
     pub problems: &'a [Problem<'a>],
     pub slots: &'a [u32],
-    pub places: &'a [LanePosition],
+    pub lane_positions: &'a [LanePosition],
     pub shared: Shared,
-    /// Where the first pair's query starts among the letters of its set.
+    /// The offset of the first pair's query among all the letters of its set.
     pub query_offset: usize,
     pub detail: Detail,
 }
@@ -114,18 +114,18 @@ impl<'a> Group<'a> {
         let bytes = &*scratch.planes.take(rows * columns * cell_bytes);
         self.task.timings.measure(Stage::Traceback, || {
             for (pair, mut best) in finished {
-                let (problem, place) = (&self.problems[pair], self.places[pair]);
-                let (lane, padding) = (place.lane(), place.end() - self.oriented(problem).target.len());
+                let (problem, lane_position) = (&self.problems[pair], self.lane_positions[pair]);
+                let (lane, padding) = (lane_position.lane(), lane_position.end() - self.oriented(problem).target.len());
                 let locate = |row: usize, column: usize| {
                     let (row, column) = self.flip(row, column);
                     let column = padding + column - 1;
                     (((column / STRIP * rows + row - 1) * STRIP + column % STRIP) * cell_bytes, lane)
                 };
                 let planes = Planes { bytes, plane_bytes: plane_bytes(ends.lanes), locate };
-                let [first, last] = [padding, place.end()]
+                let [first, last] = [padding, lane_position.end()]
                     .map(|edge| ends.peaks.partition_point(|&(column, _)| column <= edge));
                 let peaks = ends.peaks[first..last].iter().filter(|(_, lanes)| lanes >> lane & 1 == 1);
-                // The earliest end in the target is in the first of them, unless the matrix is transposed.
+                // The earliest end in the target is in the first peak column. In a transposed matrix, all must be compared.
                 let candidates = if self.shared == Shared::Target { usize::MAX } else { 1 };
                 for (index, &(column, _)) in peaks.take(candidates).enumerate() {
                     let cells =
@@ -144,7 +144,7 @@ impl<'a> Group<'a> {
         overflowed
     }
 
-    /// A pair as the kernel fills it.
+    /// Returns a pair as the kernel fills it: transposed if the group shares its target.
     #[inline]
     fn oriented(&self, problem: &Problem<'a>) -> Problem<'a> {
         let Problem { query, target, mode, .. } = *problem;
@@ -159,18 +159,18 @@ impl<'a> Group<'a> {
         self.problems.iter().map(|problem| self.oriented(problem))
     }
 
-    /// From a cell of the pair's matrix to the kernel's, and back.
+    /// Converts a cell of the pair's matrix to the kernel's, or back.
     #[inline(always)]
     fn flip(&self, row: usize, column: usize) -> (usize, usize) {
         if self.shared == Shared::Target { (column, row) } else { (row, column) }
     }
 
-    /// The band that holds each pair's band of the width that it is given.
+    /// Returns the band that covers the bands of all the pairs. `width` gives each pair's width.
     fn band(&self, width: impl Fn(usize, &Problem) -> usize) -> Band {
-        self.oriented_problems().zip(self.places).enumerate().fold(
+        self.oriented_problems().zip(self.lane_positions).enumerate().fold(
             Band::EMPTY,
-            |band, (pair, (problem, place))| {
-                band.joined(problem.with_band(width(pair, &problem)).band, place.end() - problem.target.len())
+            |band, (pair, (problem, lane_position))| {
+                band.joined(problem.with_band(width(pair, &problem)).band, lane_position.end() - problem.target.len())
             },
         )
     }
@@ -193,16 +193,17 @@ impl<'a> Group<'a> {
         band
     }
 
-    /// Rows and columns, padding included.
+    /// The rows and columns of the group's matrix, padding included.
     fn size(&self) -> (usize, usize) {
         let rows = self.oriented_problems().map(|problem| problem.query.len()).max();
-        (rows.unwrap_or(0), self.places.iter().map(|place| place.end()).max().unwrap_or(0))
+        (rows.unwrap_or(0), self.lane_positions.iter().map(|lane_position| lane_position.end()).max().unwrap_or(0))
     }
 
-    /// The rows at which the sweep pauses to keep the last row of some lanes, and those lanes.
+    /// Returns the rows at which some lanes' queries end, each with a bit mask of those lanes. The sweep pauses there to save
+    /// them.
     fn last_rows(&self) -> Vec<(usize, u64)> {
         let mut stops: Vec<(usize, u64)> = Vec::new();
-        for (lane, problem) in self.places.iter().map(|place| place.lane()).zip(self.oriented_problems()) {
+        for (lane, problem) in self.lane_positions.iter().map(|lane_position| lane_position.lane()).zip(self.oriented_problems()) {
             match stops.binary_search_by_key(&problem.query.len(), |stop| stop.0) {
                 Ok(at) => stops[at].1 |= 1 << lane,
                 Err(at) => stops.insert(at, (problem.query.len(), 1 << lane)),

@@ -1,4 +1,4 @@
-//! A group's letters, and the scores that each strip looks up or compares.
+//! The inputs of the batch kernel: a group's residue codes, and the substitution scores of each strip.
 
 use fearless_simd::prelude::*;
 
@@ -17,24 +17,24 @@ pub(super) fn target_codes<S: Simd, T: Width>(
 ) -> Vec<T::Vector<S>> {
     let right_aligned = group
         .oriented_problems()
-        .zip(group.places)
-        .map(|(problem, place)| (place.lane(), place.end() - problem.target.len(), problem.target));
+        .zip(group.lane_positions)
+        .map(|(problem, lane_position)| (lane_position.lane(), lane_position.end() - problem.target.len(), problem.target));
     transpose::<S, T>(simd, right_aligned, group.size().1, scratch)
 }
 
-/// The scores of the strip under way. With a `SHARED` query they are looked up, and otherwise letters are compared.
+/// The substitution scores of the current strip. With a `SHARED` query they are looked up, and otherwise letters are compared.
 pub(super) struct Substitutions<'a, S: Simd, T: Width, const SHARED: bool> {
-    /// The strip's scores for each query code, or for each row of a profile, and which of them each row takes.
+    /// The strip's scores for each query code, or for each position of a PSSM. `keys` gives each row's index into them.
     pub profile: Vec<[T::Vector<S>; STRIP]>,
     pub keys: Vec<usize>,
     tables: Vec<(usize, &'a Table)>,
     comparison: Option<&'a Comparison>,
     padding_score: i64,
-    /// The queries' classes, a vector for each row.
+    /// The queries' identity classes ([`Comparison::classes`]), a vector for each row.
     pub queries: Vec<T::Vector<S>>,
 }
 
-/// What a strip compares the queries' classes with.
+/// The identity classes of a strip's target columns, and the scores for a match and a mismatch with them.
 #[derive(Clone, Copy)]
 pub(super) struct Compared<V> {
     classes: [V; STRIP],
@@ -59,11 +59,11 @@ impl<V> Compared<V> {
 impl<'a, S: Simd, T: Width, const SHARED: bool> Substitutions<'a, S, T, SHARED> {
     #[inline(always)]
     pub fn new(simd: S, group: &Group<'a>, scratch: &mut Scratch) -> Self {
-        let (&Group { scheme, problems, places, .. }, rows) = (group, group.size().0);
+        let (&Group { scheme, problems, lane_positions, .. }, rows) = (group, group.size().0);
         let (comparison, mut queries) = (scheme.comparison.as_ref().filter(|_| !SHARED), Vec::new());
         if let Some(comparison) = comparison {
             let letters =
-                problems.iter().zip(places).map(|(problem, place)| (place.lane(), 0, problem.query));
+                problems.iter().zip(lane_positions).map(|(problem, lane_position)| (lane_position.lane(), 0, problem.query));
             queries = transpose::<S, T>(simd, letters, rows, scratch);
             for codes in &mut queries {
                 *codes = comparison.classes[0].look_up::<S, T>(simd, *codes);

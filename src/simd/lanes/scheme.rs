@@ -1,4 +1,4 @@
-//! Scores in the forms that lanes look up.
+//! A scoring scheme in the forms that the batch kernel looks up.
 
 use std::sync::atomic::AtomicI32;
 
@@ -11,21 +11,21 @@ pub(crate) struct LaneScheme {
     pub(super) gaps: Affine,
     /// For each query code, its score by target code.
     pub(super) rows: Vec<Table>,
-    /// The same for each position of the queries, if they are profiles.
+    /// For each position of the queries, its score by target code, if the queries are PSSMs.
     pub(super) positions: Vec<Table>,
-    /// Those again, unless some value is too large for a byte.
+    /// `positions` as bytes. Empty if some score is too large for a byte.
     pub(super) position_bytes: Vec<ByteTable>,
     pub(super) padding_score: i64,
     pub(super) comparison: Option<Comparison>,
-    /// How many more probes have proved a wide band than a narrow one.
+    /// The tries of a narrow band that saved nothing, less those that proved a band narrower than the matrix.
     pub(super) vain_probes: AtomicI32,
 }
 
-/// A scheme of two scores, for which comparing letters takes the place of a look-up.
+/// A scheme with one match score and one mismatch score, for which comparing letters replaces a table look-up.
 pub(super) struct Comparison {
     pub(super) matched: i64,
     pub(super) mismatched: i64,
-    /// Codes that are equal only for an identity, for the query and for the target.
+    /// For the query and for the target, a map from codes to classes that are equal only for identical residues.
     pub(super) classes: [Table; 2],
 }
 
@@ -49,9 +49,9 @@ impl LaneScheme {
             })
         };
         let class = |unequal: i64| {
-            Table::new(move |own| match letter(own) {
-                own_letter if is_used(own) && scoring.is_identity(own_letter, own_letter) => {
-                    code(scoring.alphabet().canonical(own_letter)).into()
+            Table::new(move |residue_code| match letter(residue_code) {
+                residue if is_used(residue_code) && scoring.is_identity(residue, residue) => {
+                    code(scoring.alphabet().canonical(residue)).into()
                 }
                 _ => unequal,
             })

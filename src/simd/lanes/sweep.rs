@@ -1,4 +1,4 @@
-//! The recurrence, strip by strip.
+//! The inner loops of the batch kernel, which compute the recurrence strip by strip.
 
 use fearless_simd::prelude::*;
 
@@ -21,7 +21,7 @@ struct Strip<V> {
 }
 
 impl<V> Strip<V> {
-    /// One row of the strip, from the edge on its left to that on its right.
+    /// Computes one row of the strip from the score and deletion on its left edge, and returns those on its right edge.
     #[inline(always)]
     fn advance<S: Simd, const LOCAL: bool, const TRACE: u8>(
         &mut self,
@@ -106,7 +106,7 @@ pub(super) fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const
     )
 }
 
-/// Gives up once most lanes have overflowed. Only a global fill may have a band.
+/// Fills a group within `band`. Returns `None` once most lanes have overflowed. Only a global fill may have a band.
 #[inline(always)]
 fn sweep_band<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARED: bool>(
     simd: S,
@@ -120,7 +120,7 @@ fn sweep_band<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARE
     let (mode, Affine { open, extend }) = (first_lane.mode, group.scheme.gaps);
     let zero = if LOCAL { T::LEAST } else { T::LEAST - group.task.drifted_range(rows, columns).0 };
     let (zeros, opens, extends) = (T::splat(simd, zero), T::splat(simd, open), T::splat(simd, extend));
-    // Two gaps reach any cell with this, so it may stand for what lies outside the band.
+    // Two gaps reach any cell with this score, so it is a safe value for the cells outside the band.
     let outside = zeros - opens - opens;
 
     let mut edge = vec![[zeros; 2]; rows];
@@ -138,7 +138,7 @@ fn sweep_band<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARE
     let mut peaks = Peaks::<S, T>::new(simd, group, if LOCAL { columns } else { 0 }, TRACE != UNTRACED);
     let row_bytes = if TRACE == UNTRACED { 0 } else { direction_bytes(1, STRIP, <T::Vector<S>>::LEN, LOCAL) };
 
-    // Once half of these have overflowed, a wider fill costs as much as going on.
+    // Once half of these lanes have overflowed, a fill with wider integers costs as much as going on.
     let lanes_in_use = group.problems.len().min(<T::Vector<S>>::LEN);
     let mut top = zeros;
     for (first, codes) in (0..).step_by(STRIP).zip(targets.as_chunks::<STRIP>().0) {
@@ -157,7 +157,7 @@ fn sweep_band<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARE
                 (edge[start - 1][0], [outside; STRIP], [outside; STRIP]);
         }
         let by_position = group.scheme.position_bytes.get(group.query_offset..).unwrap_or_default();
-        // A profile's scores serve one row each, so storing them first would only crowd the cache.
+        // A PSSM's scores serve one row each, so storing them first would only crowd the cache.
         if LOCAL && SHARED && TRACE == UNTRACED && size_of::<T>() == 1 && !by_position.is_empty() {
             let cap = peaks.cap(simd);
             for (table, edge) in by_position.iter().zip(&mut edge) {

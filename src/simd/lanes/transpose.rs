@@ -1,11 +1,11 @@
-//! From a sequence for each lane to a vector for each position.
+//! Transposes sequences, one for each lane, into one vector for each position.
 
 use fearless_simd::prelude::*;
 
 use crate::seq::PAD;
 use crate::simd::vector::{MAX_LANES, Scratch, Width, to_codes};
 
-/// The codes of `length` positions, a vector for each. Each sequence comes with its lane and its offset.
+/// Returns a vector of codes for each of `length` positions. Each of `sequences` is a lane, an offset and the letters.
 #[inline(always)]
 pub(super) fn transpose<'a, S: Simd, T: Width>(
     simd: S,

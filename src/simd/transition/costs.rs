@@ -1,4 +1,4 @@
-//! A scheme of two scores as costs, under which a match is free and a global alignment is best if it is cheapest.
+//! Converts match and mismatch scores to costs, under which a match is free and the best global alignment is the cheapest.
 //!
 //! Each letter is in one column, so with a match worth `a`: 2 × score = a × (rows + columns) − cost.
 
@@ -8,7 +8,8 @@ use crate::Mode;
 use crate::dp::Task;
 use crate::scoring::Affine;
 
-/// With larger costs, most fronts would hold nothing new.
+/// The largest cost of one difference for which diagonal transition is used. With larger costs, most fronts would hold nothing
+/// new.
 const MOST_COST: i64 = 256;
 
 #[derive(Clone)]
@@ -19,12 +20,13 @@ pub(crate) struct Costs {
     /// The score of a match, and the common factor that was taken out of the costs.
     pub(super) matched: i64,
     unit: i64,
-    /// Bytes that are equal only for an identity, for the query and for the target, unless the letters are such.
+    /// For the query and for the target, a map from letters to bytes that are equal only for identical residues. `None` if the
+    /// letters can be compared as they are.
     pub(super) classes: Option<[[u8; 256]; 2]>,
 }
 
 impl Costs {
-    /// `None` unless the task is global, and has two scores.
+    /// Returns `None` unless the task is global with no band, and has one match score, one mismatch score and small costs.
     pub fn new(task: &Task, gaps: Affine) -> Option<Self> {
         let Task { scoring, letters, .. } = *task;
         let applies = task.mode == Mode::GLOBAL && task.band.is_none() && !task.is_by_position();
@@ -46,7 +48,7 @@ impl Costs {
         Some(Self { mismatch, open, extend, matched, unit, classes })
     }
 
-    /// How many costs back a front looks.
+    /// How many earlier fronts a front depends on, which is the largest cost of one step.
     pub(super) fn depth(&self) -> i32 {
         self.mismatch.max(self.open + self.extend)
     }
@@ -57,13 +59,13 @@ impl Costs {
         self.extensions((cost - self.open).max(0))
     }
 
-    /// The gap letters that this cost pays for. Most schemes need no division.
+    /// The number of gap extensions that this cost pays for. Most schemes need no division.
     #[inline(always)]
     pub(super) fn extensions(&self, cost: i32) -> i32 {
         if self.extend == 1 { cost } else { cost / std::hint::black_box(self.extend) }
     }
 
-    /// For an alignment of so many `letters` in all.
+    /// Converts a cost to a score, for two sequences whose lengths sum to `letters`.
     pub(super) fn score(&self, cost: i32, letters: usize) -> i64 {
         (self.matched * letters as i64 - self.unit * i64::from(cost)) / 2
     }

@@ -1,4 +1,4 @@
-//! The furthest column that each diagonal reaches at each cost.
+//! The fronts of diagonal transition: the furthest column that each diagonal reaches at each cost.
 //!
 //! Diagonal k has the cells whose column less row is k. Costs never fall along a diagonal, so a cell costs at
 //! most s exactly if its column is at most `M(s, k)`:
@@ -16,7 +16,7 @@ use fearless_simd::prelude::*;
 use super::costs::Costs;
 use crate::simd::vector::Width;
 
-/// Stays below every column, whatever a run adds to it.
+/// Marks a diagonal that has not been reached. It stays below every column, whatever the search adds to it.
 const UNREACHED: i32 = i32::MIN / 2;
 /// The lanes of the widest vector.
 const SLACK: i32 = 16;
@@ -25,7 +25,7 @@ pub(super) const ANY: usize = 0;
 pub(super) const INSERTION: usize = 1;
 const DELETION: usize = 2;
 
-/// Two sequences, each followed by a word of bytes that equal none of the other's.
+/// The two sequences, each followed by [`WORD`] bytes of padding that equal no byte of the other.
 #[derive(Default)]
 pub(super) struct Letters([Vec<u8>; 2]);
 
@@ -33,23 +33,23 @@ const WORD: usize = 8;
 
 impl Letters {
     pub fn set(&mut self, sequences: [&[u8]; 2], costs: &Costs) {
-        for (side, (own, letters)) in self.0.iter_mut().zip(sequences).enumerate() {
-            own.clear();
+        for (side, (padded, letters)) in self.0.iter_mut().zip(sequences).enumerate() {
+            padded.clear();
             match &costs.classes {
-                Some(classes) => own.extend(letters.iter().map(|&letter| classes[side][usize::from(letter)])),
-                None => own.extend_from_slice(letters),
+                Some(classes) => padded.extend(letters.iter().map(|&letter| classes[side][usize::from(letter)])),
+                None => padded.extend_from_slice(letters),
             }
-            own.extend_from_slice(&[254 + side as u8; WORD]);
+            padded.extend_from_slice(&[254 + side as u8; WORD]);
         }
     }
 
-    /// Rows and columns.
+    /// The numbers of rows and columns of the matrix.
     #[inline(always)]
     pub fn size(&self) -> [i32; 2] {
         [(self.0[0].len() - WORD) as i32, (self.0[1].len() - WORD) as i32]
     }
 
-    /// How many equal letters end at a cell.
+    /// The length of the run of matches that ends at a cell.
     #[inline(always)]
     pub fn equal_before(&self, row: usize, column: usize) -> usize {
         let (query, target, mut count) = (&self.0[0][..row], &self.0[1][..column], 0);
@@ -70,30 +70,31 @@ impl Letters {
                 .count()
     }
 
-    /// Moves each column on through equal letters. The first is on `diagonal`.
+    /// Advances each column along its diagonal while the letters match. The first column is on `diagonal`, and each next one on
+    /// the next.
     ///
     /// # Safety
     /// Each column must lie in the matrix, on its diagonal.
     #[inline(always)]
     unsafe fn slide(&self, columns: &mut [i32], diagonal: i32) {
         let (query, target) = (self.0[0].as_ptr(), self.0[1].as_ptr());
-        // SAFETY: each cell read is in the matrix, at first by the caller's word and then because the padding never
-        // matches. Each sequence has a word of padding after its last letter.
+        // SAFETY: each cell read is in the matrix, at first by the caller's guarantee and then because the padding never
+        // matches. Each sequence has `WORD` bytes of padding after its last letter.
         let differences = |column: i32, diagonal: isize| unsafe {
             let above = query.offset(column as isize - diagonal).cast::<u64>().read_unaligned();
             u64::from_le(above ^ target.offset(column as isize).cast::<u64>().read_unaligned())
         };
         let equal = |different: u64| (different.trailing_zeros() / 8) as i32;
-        // Few diagonals match for a whole word, so several at a time go without a branch for each.
+        // Few diagonals match for all 8 bytes, so four are advanced at a time, with one branch for all of them.
         let (fours, rest) = columns.as_chunks_mut::<4>();
         let mut diagonal = diagonal as isize;
         let slide_far = |columns: &mut [i32], diagonal: isize| {
             for (column, diagonal) in columns.iter_mut().zip(diagonal..) {
-                let mut place = *column;
-                while differences(place, diagonal) == 0 {
-                    place += WORD as i32;
+                let mut slid_column = *column;
+                while differences(slid_column, diagonal) == 0 {
+                    slid_column += WORD as i32;
                 }
-                *column = place + equal(differences(place, diagonal));
+                *column = slid_column + equal(differences(slid_column, diagonal));
             }
         };
         for four in fours {
@@ -111,7 +112,7 @@ impl Letters {
     }
 }
 
-/// The last fronts up to some cost, from which the later ones can be had again.
+/// The last few fronts up to some cost, from which the later ones can be recomputed.
 pub(super) struct Checkpoint {
     pub cost: i32,
     diagonals: RangeInclusive<i32>,
@@ -125,11 +126,12 @@ impl Checkpoint {
     }
 }
 
-/// A row for each state and cost, or a ring of the last few. A row has unreached margins beside its front.
+/// The stored fronts: a row for each state and cost, or a ring buffer of the last few costs. Each row has a margin of
+/// [`UNREACHED`] on both sides of its front.
 #[derive(Default)]
 pub(super) struct Fronts {
     columns: [Vec<i32>; 3],
-    /// For each state, what turns a cost into a row.
+    /// For each state, the bit mask that turns a cost into a row of the ring buffer.
     masks: [usize; 3],
     first_cost: i32,
     first_diagonal: i32,
@@ -144,8 +146,8 @@ fn depths(costs: &Costs) -> [i32; 3] {
 }
 
 impl Fronts {
-    /// Makes room for the costs after `start` on some diagonals, and for all of them up to `kept_until` if that is given.
-    /// Without a checkpoint, nothing has been reached.
+    /// Makes room for the fronts that follow `start` on `diagonals`. All fronts up to the cost `kept_until` are kept if that is
+    /// given, and otherwise only the last few. With no checkpoint, every diagonal starts as unreached.
     pub fn lay_out(
         &mut self,
         costs: &Costs,
@@ -190,7 +192,8 @@ impl Fronts {
         }
     }
 
-    /// `cost` is the last that was reached, and `diagonals` hold all the fronts that it needed.
+    /// Saves the last fronts. `cost` is the last cost that was computed, and `diagonals` must cover all the fronts that it
+    /// needed.
     pub fn checkpoint(&self, costs: &Costs, cost: i32, diagonals: RangeInclusive<i32>) -> Checkpoint {
         let columns = std::array::from_fn(|state| {
             let rows = (0..depths(costs)[state]).map(|age| self.front(state, cost - age, diagonals.clone()));
@@ -216,7 +219,7 @@ impl Fronts {
         self.columns[state][self.index(state, cost, diagonal)]
     }
 
-    /// Computes the fronts of one cost on some diagonals, which that cost can reach.
+    /// Computes the fronts of `cost` on the diagonals from `low` to `high`, which must be reachable at that cost.
     #[inline(always)]
     pub fn advance<S: Simd, const AFFINE: bool>(
         &mut self,
@@ -231,7 +234,7 @@ impl Fronts {
         let width = (high - low + 1) as usize;
         let span = width.next_multiple_of(lanes);
         let (opened, extended) = (cost - costs.open - costs.extend, cost - costs.extend);
-        let own =
+        let row_starts =
             [self.index(ANY, cost, low), self.index(INSERTION, cost, low), self.index(DELETION, cost, low)];
         let (earlier, mismatched) =
             (self.index(ANY, cost - 1, low), self.index(ANY, cost - costs.mismatch, low));
@@ -241,14 +244,14 @@ impl Fronts {
             self.index(DELETION, extended, low),
         );
         let [any, insertions, deletions] = &mut self.columns;
-        let (reached, cheaper) = split_rows(any, own[ANY], span);
+        let (reached, cheaper) = split_rows(any, row_starts[ANY], span);
         let (mut above, mut left) = (cheaper.at(opened + 1), cheaper.at(opened - 1));
         let ones = i32::splat(simd, 1);
         // Deletions are stored a column short, as are those that open from the diagonal on the left.
         if AFFINE {
-            let (insertions, earlier) = split_rows(insertions, own[INSERTION], span);
+            let (insertions, earlier) = split_rows(insertions, row_starts[INSERTION], span);
             above = furthest_gaps(simd, insertions, above, earlier.at(inserted + 1), i32::splat(simd, 0));
-            let (deletions, earlier) = split_rows(deletions, own[DELETION], span);
+            let (deletions, earlier) = split_rows(deletions, row_starts[DELETION], span);
             left = furthest_gaps(simd, deletions, left, earlier.at(deleted - 1), ones);
         }
         let mut diagonals = S::i32s::from_fn(simd, |lane| low + lane as i32);
@@ -272,8 +275,8 @@ impl Fronts {
         // SAFETY: these diagonals cross the matrix, and each column was just clamped to its diagonal's part of that.
         unsafe { letters.slide(&mut reached[..width], low) };
         let (unreached, margin) = (i32::splat(simd, UNREACHED.into()), self.margin as usize);
-        for (row, own) in self.columns.iter_mut().zip(own).take(if AFFINE { 3 } else { 1 }) {
-            let (before, after) = row[own - margin..own + width + margin].split_at_mut(margin + width);
+        for (row, start) in self.columns.iter_mut().zip(row_starts).take(if AFFINE { 3 } else { 1 }) {
+            let (before, after) = row[start - margin..start + width + margin].split_at_mut(margin + width);
             for (before, after) in before.chunks_exact_mut(lanes).zip(after.chunks_exact_mut(lanes)) {
                 unreached.store_slice(before);
                 unreached.store_slice(after);
@@ -282,7 +285,7 @@ impl Fronts {
     }
 }
 
-/// Writes the further of a gap that opens and one that goes on by `step`.
+/// Writes, for each diagonal, the further column of a gap that opens and one that is extended by `step`.
 #[inline(always)]
 fn furthest_gaps<'a, S: Simd>(
     simd: S,
@@ -318,8 +321,8 @@ impl<'a> OtherRows<'a> {
 }
 
 #[inline(always)]
-fn split_rows(all: &mut [i32], own: usize, span: usize) -> (&mut [i32], OtherRows<'_>) {
-    let (before, rest) = all.split_at_mut(own);
+fn split_rows(all: &mut [i32], row_start: usize, span: usize) -> (&mut [i32], OtherRows<'_>) {
+    let (before, rest) = all.split_at_mut(row_start);
     let (written, after) = rest.split_at_mut(span);
     (written, OtherRows { before, after, span })
 }

@@ -1,8 +1,8 @@
-//! Diagonal transition (Ukkonen 1985; with affine gaps, Marco-Sola's WFA), whose work follows the square of a
-//! pair's differences and not its matrix. It gives up as soon as a fill of the matrix looks cheaper.
+//! Diagonal transition (Ukkonen 1985; with affine gaps, Marco-Sola's WFA). Its work grows with the square of a pair's
+//! differences, and not with its matrix. It gives up as soon as a fill of the matrix looks cheaper.
 //!
-//! The search keeps a checkpoint now and then. From each, the traceback computes again only the cone of
-//! fronts behind the walk. Those tell it which steps are optimal, so it is the walk of every other fill.
+//! The search saves a checkpoint at intervals. From each, the traceback recomputes only the cone of fronts that it can still
+//! enter. Those show which steps are optimal, so it finds the same alignment as every other fill.
 
 mod costs;
 mod fronts;
@@ -16,21 +16,22 @@ use self::fronts::{ANY, Checkpoint, Fronts, INSERTION, Letters};
 use crate::alignment::Cell;
 use crate::dp::{Best, Detail, Directions, Part, Problem, Source, Walker};
 
-/// The fronts that reach so many diagonals to each side still fit the second-level cache.
+/// How many diagonals to each side the fronts may reach before the first checkpoint. Fronts of this width still fit the
+/// second-level cache.
 const FIRST_REACH: i32 = 256;
 /// The least cost from one checkpoint to the next.
 const LEAST_STRIDE: i32 = 32;
-/// Times are in units of one cell of a front. This is what a front takes beside its cells.
+/// The fixed time that a front takes, beside its cells. All times here are in units of one cell of a front.
 const FRONT_TIME: f64 = 16.0;
-/// What the other fills take for each letter, and the diagonals that they fill beyond those of the cost.
+/// The time that the other fills take for each letter, and the diagonals that they fill beyond those that the cost requires.
 const LETTER_TIME: f64 = 8.0;
 const SPARE_DIAGONALS: f64 = 32.0;
-/// The search may take this share of a fill's time, and this much, before its progress is judged.
+/// The search does not give up before it has taken `TRIAL_SHARE` of a fill's time, plus `TRIAL_TIME`.
 const TRIAL_SHARE: f64 = 1.0 / 32.0;
 const TRIAL_TIME: f64 = 400.0;
 /// The cost at which progress is first judged.
 const FIRST_LOOK: i32 = 24;
-/// The share of the fronts' cells that a ceiling leaves.
+/// The estimated fraction of the fronts' cells that is still computed once the cost has a ceiling.
 const KEPT_SHARE: f64 = 0.65;
 
 enum Searched {
@@ -40,9 +41,9 @@ enum Searched {
 }
 
 /// Aligns single pairs, and keeps its memory from one to the next.
-pub(super) struct Search<'a> {
+pub(super) struct TransitionSearch<'a> {
     costs: &'a Costs,
-    /// The time that the fill it competes with takes for a cell.
+    /// The time for one cell in the fill that the search competes with.
     cell_time: f64,
     memory: usize,
     stopped: &'a AtomicBool,
@@ -51,13 +52,14 @@ pub(super) struct Search<'a> {
     checkpoints: Vec<Checkpoint>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> TransitionSearch<'a> {
     pub fn new(costs: &'a Costs, memory: usize, stopped: &'a AtomicBool) -> Self {
         let (letters, fronts, checkpoints) = Default::default();
         Self { costs, cell_time: 0.0, memory, stopped, letters, fronts, checkpoints }
     }
 
-    /// Adds the pair's result to `part`, unless a fill that takes `cell_time` a cell is faster. Returns whether it did.
+    /// Aligns a pair, adds its result to `part` and returns true. Returns false if it gives up, as when a fill that takes
+    /// `cell_time` for each cell looks faster.
     pub fn align(
         &mut self,
         level: Level,
@@ -105,7 +107,8 @@ impl<'a> Search<'a> {
         cost * (KEPT_SHARE * cost / f64::from(self.costs.extend) + FRONT_TIME)
     }
 
-    /// The other fills keep to the band that a cost proves.
+    /// Estimates the time of another fill for a pair of this cost. Those fills keep to the band that the cost proves wide
+    /// enough.
     fn fill_time(&self, problem: &Problem, cost: f64) -> f64 {
         let (rows, columns) = (problem.query.len() as f64, problem.target.len() as f64);
         let diagonals = (cost / f64::from(self.costs.extend) + SPARE_DIAGONALS).min(rows.max(columns));
@@ -118,7 +121,7 @@ impl<'a> Search<'a> {
         (-reach.min(rows), reach.min(columns))
     }
 
-    /// The fronts up to this cost are all kept, so that a close pair needs no checkpoint.
+    /// Returns the cost up to which all fronts are kept, so that a similar pair needs no checkpoint.
     fn first_stretch(&self) -> i32 {
         let [rows, columns] = self.letters.size();
         let reach =
@@ -126,7 +129,7 @@ impl<'a> Search<'a> {
         self.costs.open + reach * self.costs.extend.min(4)
     }
 
-    /// The cost of the whole pair, if the rest is like what the front of this cost has passed.
+    /// Extrapolates the cost of the whole pair from how far the front of `cost` has come.
     #[inline(always)]
     fn expected_cost(&self, cost: i32, (low, high): (i32, i32)) -> f64 {
         let [rows, columns] = self.letters.size();
@@ -142,7 +145,7 @@ impl<'a> Search<'a> {
             && (self.search_time(expected) - spent).max(spent / 2.0) > fill_time
     }
 
-    /// A cost that the pair is unlikely to exceed, since its differences come by chance.
+    /// Returns a cost that the pair is unlikely to exceed, if its differences are spread at random.
     fn likely_ceiling(&self, cost: i32, expected: f64) -> i32 {
         let (cost, each) = (f64::from(cost), f64::from(self.costs.depth()));
         let deviation = ((expected - cost) * each * expected / cost).sqrt();
@@ -153,8 +156,8 @@ impl<'a> Search<'a> {
         (expected + 2.5 * deviation + 2.0 * each).max(least) as i32
     }
 
-    /// If it `guesses` a ceiling on the cost, it drops the diagonals from which the end is too far for that.
-    /// A cost within the ceiling is then still exact, with all its alignments.
+    /// Searches for the pair's least cost. If `guesses` is set, it estimates a ceiling on the cost, and drops the diagonals
+    /// that cannot reach the end within it. A cost within the ceiling is still exact, with all its alignments.
     #[inline(always)]
     fn least_cost<S: Simd, const AFFINE: bool>(
         &mut self,
@@ -193,7 +196,7 @@ impl<'a> Search<'a> {
                 }
             }
             if cost == until {
-                // This spacing makes the checkpoints and one cone take about the same room.
+                // This spacing makes the checkpoints and one cone take about the same memory.
                 let stride = (libm::cbrt(f64::from(cost)).powi(2) as i32).max(LEAST_STRIDE + costs.depth());
                 let checkpoint = self.fronts.checkpoint(costs, cost, low - 1..=high + 1);
                 let cone = 16 * (stride as usize).pow(2) / costs.extend as usize;
@@ -214,7 +217,7 @@ impl<'a> Search<'a> {
 
     fn trace(&mut self, level: Level, mut walker: Walker) -> Cell {
         let costs = self.costs;
-        // The fronts at hand answer for the costs above this.
+        // The stored fronts are valid for the costs above this.
         let mut floor = if self.checkpoints.is_empty() { i32::MIN } else { i32::MAX };
         while walker.is_inside(0, 0) {
             let (row, column) = walker.position();
@@ -231,12 +234,13 @@ impl<'a> Search<'a> {
                     _ => dispatch!(level, simd => self.refill_cone::<_, true>(simd, cost, diagonal)),
                 };
             }
-            walker.step(&Verdicts { search: self, cost, is_equal: equal > 0 });
+            walker.step(&FrontDirections { search: self, cost, is_equal: equal > 0 });
         }
         walker.finish()
     }
 
-    /// Computes the fronts that a walk from this cost and diagonal can ask for, back to a checkpoint. Returns its cost.
+    /// Recomputes the fronts that a traceback from cost `top` on `diagonal` can need, back to the previous checkpoint. Returns
+    /// that checkpoint's cost, or -1 if there is none.
     #[inline(always)]
     fn refill_cone<S: Simd, const AFFINE: bool>(&mut self, simd: S, top: i32, diagonal: i32) -> i32 {
         while self.checkpoints.pop_if(|checkpoint| checkpoint.cost >= top).is_some() {}
@@ -256,15 +260,15 @@ impl<'a> Search<'a> {
     }
 }
 
-/// The directions of the walk's cell, given the cost that the walk has left.
-struct Verdicts<'a> {
-    search: &'a Search<'a>,
+/// Derives the directions of the traceback's current cell from the fronts, given the cost that is left.
+struct FrontDirections<'a> {
+    search: &'a TransitionSearch<'a>,
     cost: i32,
     is_equal: bool,
 }
 
-impl Verdicts<'_> {
-    /// Whether a cell costs at most so much, by an alignment that ends in `state`.
+impl FrontDirections<'_> {
+    /// Whether an alignment that ends in `state` reaches a cell for at most `cost`.
     #[inline(always)]
     fn reaches(&self, state: usize, cost: i32, row: usize, column: usize) -> bool {
         let diagonal = column as i32 - row as i32;
@@ -274,7 +278,7 @@ impl Verdicts<'_> {
     }
 }
 
-impl Directions for Verdicts<'_> {
+impl Directions for FrontDirections<'_> {
     #[inline(always)]
     fn source(&self, row: usize, column: usize) -> Source {
         let Costs { mismatch, open, extend, .. } = *self.search.costs;
