@@ -1,4 +1,4 @@
-//! What an alignment says of how two sequences differ, where both are known.
+//! Counts the differences between two aligned sequences, leaving out ambiguity codes.
 
 use rayon::prelude::*;
 
@@ -6,24 +6,24 @@ use crate::engine::Hits;
 use crate::scoring::Ungapped;
 use crate::{Aligner, Alignment, Hit, IdentityOver, Mode, Op, SequenceSet};
 
-/// An overlap of two ends is clear from this many letter pairs on. Fewer could be a primer or an adapter.
+/// The fewest residue pairs that make an overlap of two ends clear. A shorter overlap could be a primer or an adapter.
 const LEAST_OVERLAP: usize = 50;
-/// A local alignment may stop this far from an end, and still be an overlap.
+/// A local alignment may stop this many residues short of a sequence's end, and still count as an overlap.
 const FRAYED_END: usize = 10;
-/// How far a clear alignment scores above the best that chance is expected to give, in nats.
+/// The margin, in nats, by which a clear alignment must exceed the best score expected by chance.
 const LEAD_OVER_CHANCE: f64 = 3.0;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Comparison {
     pub matches: usize,
     mismatches: usize,
-    /// Letter pairs with an ambiguity code, which count as neither.
+    /// Residue pairs with an ambiguity code, which count as neither matches nor mismatches.
     unknown: usize,
-    /// Gap columns between the first and the last letter pair.
+    /// Gap columns between the first and the last residue pair.
     inner_gaps: usize,
     lengths: (usize, usize),
-    /// Whether the alignment speaks for the two sequences: it is global, or no chance match, and takes
-    /// half of the shorter one or is an overlap of their ends.
+    /// Whether the alignment is representative of the two sequences. A global one always is. Any other must score
+    /// above chance, and either cover half of the shorter sequence or be an overlap of their ends.
     pub is_clear: bool,
 }
 
@@ -36,7 +36,7 @@ impl Comparison {
         1.0 - self.matches as f64 / (self.matches + self.mismatches).max(1) as f64
     }
 
-    /// The places that are not identical, and what they are a share of.
+    /// Returns the distance as a fraction: the number of positions that are not identical, and the denominator that `over` selects.
     pub fn differences(&self, over: IdentityOver) -> (usize, usize) {
         let (rows, columns) = self.lengths;
         let base = match over {
@@ -50,13 +50,14 @@ impl Comparison {
 
 pub(crate) struct Comparer {
     is_global: bool,
-    /// Nats for each unit of score, if the scheme has such a scale.
+    /// Nats per unit of score, if the scheme has an ungapped λ.
     lambda: Option<f64>,
     has_codes: bool,
 }
 
 impl Comparer {
-    /// An aligner whose alignments pass through missing data as if it were not there.
+    /// Returns a copy of `aligner` in which the wildcard (N or X) scores neutrally, so that missing data does not
+    /// affect alignments.
     pub fn aligner(aligner: &Aligner) -> Aligner {
         aligner.plain().with_scoring(aligner.scoring().with_neutral_wildcard())
     }
@@ -70,7 +71,7 @@ impl Comparer {
         }
     }
 
-    /// Each traced hit's places in the set, and its comparison.
+    /// Returns the query index, the target index and the comparison of each hit that has an alignment.
     pub fn compare_all(&self, hits: Hits) -> Vec<((usize, usize), Comparison)> {
         let compare =
             |hit: Hit| Some(((hit.query_index(), hit.target_index()), self.compare(&hit, &hit.alignment()?)));

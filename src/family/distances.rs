@@ -7,23 +7,23 @@ use crate::{
     Aligner, Alphabet, Error, Mode, MultipleAlignment, Pairs, Result, SequenceSet, Summary, counted,
 };
 
-/// A corrected distance is at most this.
+/// The cap on a Jukes-Cantor distance.
 const SATURATED: f64 = 5.0;
-/// A record tries so many of its nearest neighbours as a bridge to one that it does not overlap.
+/// How many of a record's nearest neighbours are tried as a bridge to a record that it does not overlap.
 const BRIDGES: usize = 16;
-/// Shorter records can hardly have a clear overlap, so its lack is not worth a warning.
+/// A record shorter than this can hardly have a clear overlap, so the lack of one is not worth a warning.
 const LEAST_PIECE: usize = 30;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Overlap {
     Unclear,
     Clear,
-    /// All that is known of one record is part of the other, which has more.
+    /// One record is an exact fragment of the other: all its unambiguous residues match, and the other has more.
     Piece,
 }
 
 impl Overlap {
-    /// From the known letters that the two share, whether those all agree, and how many each has.
+    /// Classifies a pair by the number of unambiguous residues that the two share, whether those all match, and how many each has.
     fn of(shared: usize, is_exact: bool, [a, b]: [usize; 2]) -> Self {
         match shared {
             0 => Self::Unclear,
@@ -38,7 +38,7 @@ fn known_letters(set: &SequenceSet, alphabet: Alphabet) -> Vec<usize> {
     set.iter().map(|record| record.letters().iter().filter(is_known).count()).collect()
 }
 
-/// The distances between some named things, of which there is at least one.
+/// A symmetric matrix of distances between one or more named items.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Distances {
     pub(crate) names: Vec<String>,
@@ -46,7 +46,7 @@ pub struct Distances {
 }
 
 impl Distances {
-    /// Asks `distance` about each two places among the names, the later one first.
+    /// Builds the matrix by calling `distance(a, b)` for each two indices into `names`, with `a > b`.
     ///
     /// # Errors
     /// [`Error::Input`] if there is no name, or a distance is negative or not finite.
@@ -76,15 +76,16 @@ impl Distances {
         &self.names
     }
 
-    /// The distance between two places among the names.
+    /// Returns the distance between the items at indices `a` and `b`, or `None` if either is out of range.
     pub fn get(&self, a: usize, b: usize) -> Option<f64> {
         (a.max(b) < self.names.len()).then(|| self.values[(a, b)])
     }
 
-    /// For each pair of records, the share of their aligned letters that differ; 1 if none are aligned.
-    /// Columns with a gap or an ambiguity code are left out, and an exact piece of one record has that record's distances.
+    /// Aligns all pairs of records, and returns their p-distances: the fraction of aligned residues that differ, or 1
+    /// if none are aligned. Columns with a gap or an ambiguity code are left out. A record that is an exact fragment
+    /// of another gets the other's distances.
     ///
-    /// [`Mode::OVERLAP`] suits pieces of sequences. In any mode but global, a pair with no clear overlap is aligned
+    /// [`Mode::OVERLAP`] suits sequence fragments. In any mode but global, a pair with no clear overlap is aligned
     /// globally, unless a third record overlaps both and shows them to be closer.
     ///
     /// # Errors
@@ -122,11 +123,11 @@ impl Distances {
         let mut unclear = (0..set.len())
             .flat_map(|a| (a + 1..set.len()).map(move |b| (a, b)))
             .filter(|&pair| overlaps[pair] == Overlap::Unclear);
-        // In lots, so that the list takes little room beside the table.
-        while let lot = Pairs::listed(set, set, unclear.by_ref().take(1 << 20))?
-            && lot.count() > 0
+        // Work in chunks, so that the list of pairs takes little memory beside the table.
+        while let chunk = Pairs::listed(set, set, unclear.by_ref().take(1 << 20))?
+            && chunk.count() > 0
         {
-            aligner.run(&lot, |hits| {
+            aligner.run(&chunk, |hits| {
                 for (pair, comparison) in comparer.compare_all(hits) {
                     distances.values[pair] = comparison.share_of_letters();
                 }
@@ -139,7 +140,7 @@ impl Distances {
         Ok((distances, summary))
     }
 
-    /// As [`Self::of`], from the columns of an alignment as they are.
+    /// As [`Self::of`], but reads the columns of an existing multiple alignment instead of aligning the pairs.
     ///
     /// # Errors
     /// [`Error::Input`] for a letter that the scheme lacks, and [`Error::Limit`] if the table would not fit the memory.
@@ -168,7 +169,8 @@ impl Distances {
         Ok(distances)
     }
 
-    /// Lowers each unclear distance to that by way of a third record, and returns the warning about them.
+    /// Lowers the distance of each pair with no clear overlap to the sum of its distances to a third record that
+    /// overlaps both, if that is less. Returns a warning about such pairs, if one is due.
     fn bridge(
         &mut self,
         aligner: &Aligner,
@@ -183,14 +185,14 @@ impl Distances {
         if unclear.peek().is_none() {
             return Ok(None);
         }
-        // The nearest neighbours of a piece may all be like pieces, so much longer ones get places of their own.
-        let bridges_of = |own: usize| {
+        // The nearest neighbours of a fragment may all be similar fragments, so the nearest much longer records are tried too.
+        let bridges_of = |record: usize| {
             let mut others: Vec<usize> = (0..count)
-                .filter(|&other| other != own && overlaps[(own, other)] != Overlap::Unclear)
+                .filter(|&other| other != record && overlaps[(record, other)] != Overlap::Unclear)
                 .collect();
-            others.sort_by(|&a, &b| values[(own, a)].total_cmp(&values[(own, b)]));
+            others.sort_by(|&a, &b| values[(record, a)].total_cmp(&values[(record, b)]));
             let longer =
-                others.iter().filter(|&&other| 2 * set.length(other) > 3 * set.length(own)).take(BRIDGES);
+                others.iter().filter(|&&other| 2 * set.length(other) > 3 * set.length(record)).take(BRIDGES);
             others.iter().take(BRIDGES).chain(longer).copied().collect::<Vec<_>>()
         };
         let bridges: Vec<_> =
@@ -217,14 +219,14 @@ impl Distances {
         }))
     }
 
-    /// Gives an exact piece the distances of the record that it is from. Its own come from fewer places,
-    /// and their noise would become a branch. A piece of several different records keeps its own.
+    /// Gives each exact fragment the distances of the record that contains it. The fragment's distances rest on fewer sites, and
+    /// their noise would become a branch of the tree. A fragment of several different records is left as it is.
     fn complete_pieces(&mut self, known: &[usize], overlaps: &Triangle<Overlap>) {
         let mut order: Vec<usize> = (0..known.len()).collect();
         order.sort_by_key(|&record| std::cmp::Reverse(known[record]));
-        for (place, &piece) in order.iter().enumerate() {
+        for (rank, &piece) in order.iter().enumerate() {
             let mut wholes =
-                order[..place].iter().filter(|&&other| overlaps[(piece, other)] == Overlap::Piece);
+                order[..rank].iter().filter(|&&other| overlaps[(piece, other)] == Overlap::Piece);
             let Some(&whole) = wholes.next() else { continue };
             if wholes.all(|&other| self.values[(whole, other)] == 0.0) {
                 for other in (0..known.len()).filter(|&other| other != piece) {
@@ -234,14 +236,14 @@ impl Distances {
         }
     }
 
-    /// Allows for repeated changes at one place (Jukes and Cantor), up to a distance of 5.
-    /// Returns a warning if some pairs reach that.
+    /// Applies the Jukes-Cantor correction for multiple substitutions at one site, and caps distances at 5. Returns a
+    /// warning if some pairs reach the cap.
     pub fn correct(&mut self, alphabet: Alphabet) -> Option<String> {
-        let chance = 1.0 - 1.0 / alphabet.background().len() as f64;
+        let random_distance = 1.0 - 1.0 / alphabet.background().len() as f64;
         self.values
             .0
             .iter_mut()
-            .for_each(|share| *share = (-chance * libm::log1p(-(*share / chance).min(1.0))).min(SATURATED));
+            .for_each(|share| *share = (-random_distance * libm::log1p(-(*share / random_distance).min(1.0))).min(SATURATED));
         let saturated = self.values.0.iter().filter(|&&distance| distance == SATURATED).count() as u64;
         let pairs = counted(saturated, "pair");
         (saturated > 0)

@@ -13,10 +13,10 @@ use crate::dp::IMPOSSIBLE;
 use crate::seq::{CODES, code};
 use crate::{Aligner, Error, MultipleAlignment, Result, Score, Scoring, SequenceSet, size_text};
 
-/// A column's kind has a bit for each sequence, and is stored in a byte.
+/// The limit on sequences. A column's *kind* is a byte with one bit for each sequence, set if it has a residue there.
 const MOST_SEQUENCES: usize = 8;
 
-/// What a column scores. More is better.
+/// The scoring function for a column. Higher is better.
 enum Objective<'a> {
     SumOfPairs(&'a Scoring),
     Parsimony(Parsimony<'a>),
@@ -40,7 +40,7 @@ impl Objective<'_> {
         }
     }
 
-    /// Pairwise bounds whose sum is at least the score times the number returned.
+    /// Returns pairwise bounds and a factor. The sum of the bounds is at least the factor times the score of any alignment.
     fn bounds(&self, set: &SequenceSet) -> (Vec<Bound>, i64) {
         let parsimony = match self {
             Self::SumOfPairs(scoring) => {
@@ -87,7 +87,7 @@ fn pairs(count: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..count).flat_map(move |a| (a + 1..count).map(move |b| (a, b)))
 }
 
-/// The best score of each two suffixes of two sequences.
+/// The optimal pairwise score of every suffix of one sequence against every suffix of another.
 struct Bound {
     records: (usize, usize),
     rows: Vec<Vec<i64>>,
@@ -116,29 +116,30 @@ impl Bound {
     }
 }
 
-/// The places in all the sequences but the last.
+/// A cell's coordinates in all the sequences but the last.
 type Key = [u32; MOST_SEQUENCES - 1];
 
-/// The cells that are kept along the last sequence.
+/// The kept cells that share a key, and so differ only in their position in the last sequence.
 struct Line {
     key: Key,
     first: usize,
-    /// Where its columns' kinds start among all those stored.
+    /// The index of its first cell in the array of column kinds that the traceback reads.
     offset: usize,
 }
 
-struct Search<'a> {
+struct BoundedSearch<'a> {
     aligner: &'a Aligner,
     set: &'a SequenceSet,
     objective: Objective<'a>,
     bounds: Vec<Bound>,
     times: i64,
-    /// By the letters of all sequences but the last: the score with each code of the last, and at 0 with a gap.
+    /// A cache of column scores, keyed by the residues of all sequences but the last. Each entry is indexed by the
+    /// residue code of the last sequence, with 0 for a gap.
     columns: HashMap<[u8; MOST_SEQUENCES], [i64; CODES]>,
     memory: u64,
 }
 
-impl Search<'_> {
+impl BoundedSearch<'_> {
     fn scores(&mut self, key: Key, kind: usize) -> [i64; CODES] {
         let last = self.set.len() - 1;
         let mut letters = [b'-'; MOST_SEQUENCES];
@@ -155,7 +156,7 @@ impl Search<'_> {
         })
     }
 
-    /// For each cell of a line from `first` on, the bound on what is still to come.
+    /// Returns a function from a position in the last sequence to the sum of the pairwise bounds on the rest of the alignment.
     fn rest(&self, key: Key) -> impl Fn(usize) -> i64 + use<'_> {
         let (along, fixed): (Vec<_>, Vec<_>) =
             self.bounds.iter().partition(|bound| bound.records.1 == self.set.len() - 1);
@@ -164,10 +165,10 @@ impl Search<'_> {
             .map(|bound| bound.rows[key[bound.records.0] as usize][key[bound.records.1] as usize])
             .sum();
         let along: Vec<_> = along.iter().map(|bound| &bound.rows[key[bound.records.0] as usize]).collect();
-        move |place| fixed + along.iter().map(|row| row[place]).sum::<i64>()
+        move |position| fixed + along.iter().map(|row| row[position]).sum::<i64>()
     }
 
-    /// The best alignment, if it scores at least `threshold`.
+    /// Returns the score and the rows of the best alignment, if it scores at least `threshold`.
     fn sweep(&mut self, threshold: i64) -> Result<Option<(i64, Vec<Vec<u8>>)>> {
         let (set, last) = (self.set, self.set.len() - 1);
         let codes: Vec<usize> = set.letters(last).iter().map(|&letter| code(letter).into()).collect();
@@ -175,7 +176,7 @@ impl Search<'_> {
             std::array::from_fn(|record| key[record].wrapping_add_signed(by * (kind >> record & 1) as i32))
         };
         let (mut lines, mut kinds) = (Vec::<Line>::new(), Vec::<u8>::new());
-        // The scores of the latest lines, back to the earliest that another can follow.
+        // The scores of the most recent lines, back to the earliest that can still be a predecessor.
         let (mut recent, mut recent_cells) = (VecDeque::<Vec<i64>>::new(), 0);
         let (mut waiting, mut cells) =
             (BTreeSet::from([Key::default()]), vec![(IMPOSSIBLE, 0); codes.len() + 2]);
@@ -190,27 +191,27 @@ impl Search<'_> {
                     continue;
                 };
                 let (first, scores) = (lines[known + index].first, self.scores(key, kind));
-                for (place, &before) in (first..).zip(&recent[index]) {
-                    let with_letter = codes.get(place).map_or(IMPOSSIBLE, |&code| before + scores[code]);
-                    cells[place + 1] = cells[place + 1].max((with_letter, (kind | 1 << last) as u8));
-                    cells[place] = cells[place].max((before + scores[0], kind as u8));
+                for (position, &before) in (first..).zip(&recent[index]) {
+                    let with_letter = codes.get(position).map_or(IMPOSSIBLE, |&code| before + scores[code]);
+                    cells[position + 1] = cells[position + 1].max((with_letter, (kind | 1 << last) as u8));
+                    cells[position] = cells[position].max((before + scores[0], kind as u8));
                 }
                 (low, high) = (low.min(first), high.max(first + recent[index].len() + 1));
             }
             let (alone, rest, mut kept) = (self.scores(key, 0), self.rest(key), None);
-            for place in low..=codes.len() {
-                if place > low {
-                    cells[place] =
-                        cells[place].max((cells[place - 1].0 + alone[codes[place - 1]], 1 << last));
+            for position in low..=codes.len() {
+                if position > low {
+                    cells[position] =
+                        cells[position].max((cells[position - 1].0 + alone[codes[position - 1]], 1 << last));
                 }
-                if cells[place].0 > IMPOSSIBLE / 2
-                    && self.times * cells[place].0 + rest(place) >= self.times * threshold
+                if cells[position].0 > IMPOSSIBLE / 2
+                    && self.times * cells[position].0 + rest(position) >= self.times * threshold
                 {
-                    kept = Some(kept.map_or((place, place), |(first, _)| (first, place)));
-                } else if place >= high {
+                    kept = Some(kept.map_or((position, position), |(first, _)| (first, position)));
+                } else if position >= high {
                     break;
                 }
-                high = high.max(place + 1);
+                high = high.max(position + 1);
             }
             if let Some((first, end)) = kept {
                 lines.push(Line { key, first, offset: kinds.len() });
@@ -245,13 +246,13 @@ impl Search<'_> {
             .and_then(|line| recent.back()?.get(codes.len() - line.first));
         let Some(&score) = score else { return Ok(None) };
 
-        let (mut key, mut place, mut rows) = (corner, codes.len(), vec![Vec::new(); set.len()]);
-        while place > 0 || key != Key::default() {
+        let (mut key, mut position, mut rows) = (corner, codes.len(), vec![Vec::new(); set.len()]);
+        while position > 0 || key != Key::default() {
             let line = &lines[lines.partition_point(|line| line.key < key)];
-            let kind = usize::from(kinds[line.offset + place - line.first]);
-            (key, place) = (moved(key, kind & !(1 << last), -1), place - (kind >> last));
+            let kind = usize::from(kinds[line.offset + position - line.first]);
+            (key, position) = (moved(key, kind & !(1 << last), -1), position - (kind >> last));
             for (record, row) in rows.iter_mut().enumerate() {
-                let before = if record == last { place } else { key[record] as usize };
+                let before = if record == last { position } else { key[record] as usize };
                 row.push(if kind >> record & 1 == 1 { set.letters(record)[before] } else { b'-' });
             }
         }
@@ -307,7 +308,7 @@ impl MultipleAlignment {
             .sum();
         let (bounds, times) = objective.bounds(set);
         let ceiling = bounds.iter().map(|bound| bound.rows[0][0]).sum::<i64>().div_euclid(times);
-        let mut search = Search {
+        let mut search = BoundedSearch {
             aligner,
             set,
             objective,

@@ -1,12 +1,12 @@
-//! Trees from distances. Leaves keep the places of their names.
+//! Builds trees from distances, by neighbour joining or UPGMA. A leaf's node number is the index of its name.
 
 use super::tree::Node;
 use super::{Distances, Tree, Triangle};
 
-/// The column and the row with the least criterion, the earliest of equals.
+/// Returns the column and the row of the pair with the smallest neighbour-joining criterion. Ties go to the earliest.
 ///
-/// A row's floor is at most the least of its distances less the means of their columns. Means change slowly, so
-/// most rows cannot win and are not read (Clausen, 2023).
+/// A row's *floor* is a lower bound on each of its distances minus the mean distance of that column. Means change
+/// slowly, so the floors show that most rows cannot win, and those are not read (Clausen, 2023).
 fn neighbours(values: &Triangle<f64>, sums: &[f64], floors: &mut [f64]) -> (usize, usize) {
     let others = sums.len() as f64 - 2.0;
     let rounding = 1e-9 * sums.iter().fold(0.0, |most: f64, sum| most.max(sum.abs()));
@@ -27,7 +27,7 @@ fn neighbours(values: &Triangle<f64>, sums: &[f64], floors: &mut [f64]) -> (usiz
         let least = lanes.into_iter().chain(criteria().skip(row - rest.len())).fold(f64::INFINITY, lesser);
         floors[row] = least / others;
         if (least - sums[row], row) < (best.0, best.1) {
-            let column = criteria().position(|own| own - sums[row] == least - sums[row]);
+            let column = criteria().position(|criterion| criterion - sums[row] == least - sums[row]);
             best = (least - sums[row], row, column.unwrap_or(0));
         }
     }
@@ -45,8 +45,8 @@ impl Tree {
         }
     }
 
-    /// Saitou and Nei's tree, which has three branches at its top. It is the true tree when the
-    /// distances are sums along one. A negative branch length becomes 0. Time grows as n³ at worst.
+    /// Builds Saitou and Nei's neighbour-joining tree, whose root has three branches. It is the true tree if the
+    /// distances are additive. A negative branch length becomes 0. Time grows as n³ at worst.
     pub fn neighbour_joining(distances: &Distances) -> Self {
         let (mut tree, mut values) = (Self::of_leaves(distances), distances.values.clone());
         let mut nodes: Vec<usize> = (0..tree.nodes.len()).collect();
@@ -74,10 +74,10 @@ impl Tree {
             sums.swap_remove(second);
             means.swap_remove(second);
             floors.pop();
-            let mean = |own: usize| sums[own] / (others - 1.0);
+            let mean = |cluster: usize| sums[cluster] / (others - 1.0);
             let rise = (0..last)
-                .filter(|&own| own != first)
-                .map(|own| mean(own) - means[own])
+                .filter(|&cluster| cluster != first)
+                .map(|cluster| mean(cluster) - means[cluster])
                 .fold(f64::MIN, f64::max);
             for (row, floor) in floors.iter_mut().enumerate() {
                 let changed = [first, second].into_iter().filter(|&column| column < row);
@@ -89,10 +89,10 @@ impl Tree {
             }
         }
         if nodes.len() > 1 {
-            let length = |own: usize| {
-                if nodes.len() == 2 { sums[own] / 2.0 } else { sums[own] - sums.iter().sum::<f64>() / 4.0 }
+            let length = |cluster: usize| {
+                if nodes.len() == 2 { sums[cluster] / 2.0 } else { sums[cluster] - sums.iter().sum::<f64>() / 4.0 }
             };
-            tree.join(&(0..nodes.len()).map(|own| (nodes[own], length(own))).collect::<Vec<_>>());
+            tree.join(&(0..nodes.len()).map(|cluster| (nodes[cluster], length(cluster))).collect::<Vec<_>>());
         }
         tree
     }
@@ -100,23 +100,24 @@ impl Tree {
     /// Average-linkage clustering: a rooted tree with all leaves at one depth. Time grows as n².
     pub fn upgma(distances: &Distances) -> Self {
         let (mut tree, mut values) = (Self::of_leaves(distances), distances.values.clone());
-        // By the place of each cluster's first leaf: its node, its size and its height.
+        // Each cluster's node, size and height, at the index of its first leaf.
         let mut clusters: Vec<_> = (0..tree.nodes.len()).map(|leaf| (leaf, 1.0, 0.0)).collect();
         let mut left: Vec<usize> = (0..clusters.len()).collect();
-        // Each is the nearest neighbour of the one before. Two that are each other's can be joined at once.
+        // A nearest-neighbour chain: each cluster is the nearest to the one before. Mutual nearest neighbours can be
+        // joined at once.
         let mut chain = Vec::new();
         while left.len() > 1 {
-            let own = chain.pop().unwrap_or(left[0]);
-            let candidates = chain.last().into_iter().chain(left.iter().filter(|&&other| other != own));
+            let current = chain.pop().unwrap_or(left[0]);
+            let candidates = chain.last().into_iter().chain(left.iter().filter(|&&other| other != current));
             let nearest = candidates
                 .copied()
-                .min_by(|&a, &b| values[(own, a)].total_cmp(&values[(own, b)]))
-                .unwrap_or(own);
+                .min_by(|&a, &b| values[(current, a)].total_cmp(&values[(current, b)]))
+                .unwrap_or(current);
             if chain.pop_if(|before| *before == nearest).is_none() {
-                chain.extend([own, nearest]);
+                chain.extend([current, nearest]);
                 continue;
             }
-            let (first, second) = (own.min(nearest), own.max(nearest));
+            let (first, second) = (current.min(nearest), current.max(nearest));
             let ((a, a_size, a_height), (b, b_size, b_height)) = (clusters[first], clusters[second]);
             let height = values[(first, second)] / 2.0;
             clusters[first] =

@@ -1,4 +1,4 @@
-//! What is built on many pairwise results: distances, trees, clusters, multiple alignments and ancestors.
+//! Analyses built on many pairwise results: distances, trees, clusters, multiple alignments and ancestral sequences.
 
 mod cluster;
 mod comparison;

@@ -15,7 +15,7 @@ pub enum Values {
     Score,
     /// The identity, in percent.
     Identity,
-    /// 1 less the identity as a fraction, without overhangs and missing data.
+    /// 1 minus the fractional identity, leaving out overhangs and missing data.
     Distance,
 }
 
@@ -30,13 +30,13 @@ crate::util::parsed_by_name!(Values, "kind of value");
 struct Entry {
     units: i64,
     matches: u32,
-    /// The identity or the distance, as a part and its whole.
+    /// The identity or the distance, as a numerator and a denominator.
     share: [u32; 2],
 }
 
 enum Entries {
     OneSet(Triangle<Entry>),
-    /// Row after row, each with this many columns.
+    /// The entries in row-major order, and the number of columns.
     TwoSets(Vec<Entry>, usize),
 }
 
@@ -80,7 +80,7 @@ pub struct PairTable<'a> {
     comparer: Comparer,
     entries: Entries,
     is_traced: bool,
-    /// How many pairs have an alignment that is too short or too weak to speak for the two sequences.
+    /// How many pairs have an alignment that is too short or too weak to be representative of the two sequences.
     unclear: u64,
 }
 
@@ -197,7 +197,7 @@ impl<'a> PairTable<'a> {
         }
     }
 
-    /// Adds what the run's own alignments do not give: scores on the diagonal, or distances across missing data.
+    /// Computes what the main run does not give: the scores on the diagonal, or the distances of pairs with missing data.
     pub(crate) fn complete(&mut self) -> Result<()> {
         if self.unclear > 0 {
             self.aligner.warn(&format!(
@@ -233,13 +233,13 @@ impl<'a> PairTable<'a> {
         self.aligner.scoring().score(self.entries[pair].units)
     }
 
-    /// The identity or the distance, as a part and its whole.
+    /// The identity or the distance, as a numerator and a denominator.
     pub(crate) fn share(&self, pair: (usize, usize)) -> (usize, usize) {
         self.entries[pair].share.map(|count| count as usize).into()
     }
 
-    /// 1 less the identity over the shorter sequence, so that a chance local match of a few letters does not look like kinship.
-    /// It is meant for [`crate::plot::heat_map`].
+    /// Returns distances as 1 minus the identity over the shorter sequence, so that a short local match by chance
+    /// does not look like homology. It is meant for [`crate::plot::heat_map`].
     ///
     /// # Errors
     /// [`Error::Options`] for a table of scores alone or of two sets, and [`Error::Input`] if the set is empty.

@@ -1,4 +1,4 @@
-//! Sankoff's parsimony: the cheapest letters for the inner nodes of a tree.
+//! Sankoff's parsimony: finds the residues at the inner nodes of a tree that minimise the total cost of changes.
 
 use std::collections::HashMap;
 
@@ -13,23 +13,23 @@ pub(super) struct Parsimony<'a> {
     pub tree: &'a Tree,
     /// For each node, its record if it is a leaf.
     pub records: Vec<Option<usize>>,
-    /// The letters that a node can have, and last the gap.
+    /// The residues that a node can have, followed by the gap.
     pub states: Vec<u8>,
-    /// By the parent's state and the child's.
+    /// The cost of a change, indexed by the parent's state and then by the child's.
     pub costs: Vec<Vec<i64>>,
 }
 
 fn leaf_records(tree: &Tree, set: &SequenceSet) -> Result<Vec<Option<usize>>> {
     let mut unplaced = HashMap::new();
     if let Some((_, record)) =
-        set.iter().enumerate().find(|(place, record)| unplaced.insert(record.id(), *place).is_some())
+        set.iter().enumerate().find(|(index, record)| unplaced.insert(record.id(), *index).is_some())
     {
         return Err(Error::input(
             set.origin(),
             format!("several records are named '{}', so the tree cannot tell them apart", record.id()),
         ));
     }
-    let place = |node: &super::tree::Node| {
+    let record_of = |node: &super::tree::Node| {
         let name = node.name.as_str();
         let cause = || {
             if set.iter().any(|record| record.id() == name) {
@@ -43,7 +43,7 @@ fn leaf_records(tree: &Tree, set: &SequenceSet) -> Result<Vec<Option<usize>>> {
             .then(|| unplaced.remove(name).ok_or_else(|| Error::input("the tree", cause())))
             .transpose()
     };
-    let records = tree.nodes.iter().map(place).collect::<Result<_>>()?;
+    let records = tree.nodes.iter().map(record_of).collect::<Result<_>>()?;
     match unplaced.into_values().min() {
         Some(record) => {
             Err(Error::input(set.origin(), format!("record '{}' is not a leaf of the tree", set.id(record))))
@@ -91,15 +91,16 @@ impl<'a> Parsimony<'a> {
             .expect("every letter of the set is a state")
     }
 
-    /// For each node and state, the least cost below it. An ancestor has a gap only where some leaf does.
+    /// Returns the least cost of each node's subtree, for each state of that node. An ancestor can have a gap only if
+    /// some leaf does.
     fn subtrees(&self, column: &[u8]) -> Vec<Vec<i64>> {
         let count = self.states.len() - usize::from(!column.contains(&b'-'));
         let mut least: Vec<Vec<i64>> = Vec::with_capacity(self.records.len());
         for (node, record) in self.tree.nodes.iter().zip(&self.records) {
-            let own = record.map(|record| self.state(column[record]));
-            let below = |state: usize| match own {
-                Some(own) => {
-                    if state == own {
+            let leaf_state = record.map(|record| self.state(column[record]));
+            let below = |state: usize| match leaf_state {
+                Some(leaf_state) => {
+                    if state == leaf_state {
                         0
                     } else {
                         FORBIDDEN
@@ -112,7 +113,7 @@ impl<'a> Parsimony<'a> {
         least
     }
 
-    /// The best state for a child, and its cost with the branch. A tie goes to the parent's own state.
+    /// Returns a child's least cost, including the branch above it, and the state that gives it. A tie goes to the parent's state.
     fn cheapest(&self, parent: Option<usize>, below: &[i64]) -> (i64, usize) {
         let options = below
             .iter()
@@ -131,8 +132,8 @@ impl<'a> Parsimony<'a> {
         let least = self.subtrees(column);
         let (cost, root) = self.cheapest(None, &least[self.tree.root()]);
         let mut states = vec![root; least.len()];
-        for (node, own) in self.tree.nodes.iter().enumerate().rev() {
-            own.children
+        for (node, entry) in self.tree.nodes.iter().enumerate().rev() {
+            entry.children
                 .iter()
                 .for_each(|&child| states[child] = self.cheapest(Some(states[node]), &least[child]).1);
         }
@@ -161,7 +162,8 @@ pub struct Ancestors {
 }
 
 impl Ancestors {
-    /// `scoring` holds costs, from parent to child. A gap is one more state, at the cost of a gap letter.
+    /// Reconstructs the ancestors. `scoring` holds the costs of changes from parent to child. A gap is one more
+    /// state, and a change to or from it costs one gap extension.
     ///
     /// # Errors
     /// [`Error::Input`] if the leaves are not the rows, or the scheme lacks a letter.
@@ -182,7 +184,7 @@ impl Ancestors {
         self.cost
     }
 
-    /// The tree, in which each inner node now has a name of its own.
+    /// The tree, in which each inner node now has a unique name.
     pub fn tree(&self) -> &Tree {
         &self.tree
     }

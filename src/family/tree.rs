@@ -6,7 +6,7 @@ use std::fmt;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Node {
     pub name: String,
-    /// Of the branch above it.
+    /// The length of the branch above the node.
     pub length: Option<f64>,
     pub children: Vec<usize>,
 }
@@ -47,15 +47,15 @@ impl Tree {
         self.nodes.get(node).map_or(&[], |node| &node.children)
     }
 
-    /// Adds the parent of some nodes, each given with the length of its branch.
+    /// Adds a parent above `children`, each given with its branch length, and returns the new node.
     pub(crate) fn join(&mut self, children: &[(usize, f64)]) -> usize {
         children.iter().for_each(|&(child, length)| self.nodes[child].length = Some(length.max(0.0)));
         self.nodes.push(Node { children: children.iter().map(|child| child.0).collect(), ..Node::default() });
         self.root()
     }
 
-    /// A copy in which an inner node keeps its name only if that could be the id of a record, and is
-    /// no support value. The others are `node1` and so on, from the root.
+    /// Returns a copy in which the inner nodes have unique names. A node keeps its name only if it is unique, could be a record's
+    /// id, and is not a support value. The others become `node1`, `node2` and so on, from the root down.
     pub(crate) fn with_distinct_names(&self) -> Self {
         let mut uses = HashMap::new();
         self.nodes.iter().for_each(|node| *uses.entry(node.name.as_str()).or_insert(0) += 1);
@@ -75,7 +75,7 @@ impl Tree {
         tree
     }
 
-    /// A node and all under it, each before its children, and from left to right.
+    /// Yields `top` and all its descendants in preorder, from left to right.
     pub(crate) fn downward(&self, top: usize) -> impl Iterator<Item = usize> {
         let mut waiting = Vec::from_iter((top < self.nodes.len()).then_some(top));
         std::iter::from_fn(move || {

@@ -17,11 +17,11 @@ impl<T: Clone> Triangle<T> {
 
     /// The entries of a row that lie left of the diagonal.
     pub fn row(&self, row: usize) -> &[T] {
-        &self.0[place((row, 0))..][..row]
+        &self.0[flat_index((row, 0))..][..row]
     }
 }
 
-fn place((a, b): (usize, usize)) -> usize {
+fn flat_index((a, b): (usize, usize)) -> usize {
     a.max(b) * (a.max(b) + 1) / 2 + a.min(b)
 }
 
@@ -29,18 +29,18 @@ impl<T> Index<(usize, usize)> for Triangle<T> {
     type Output = T;
 
     fn index(&self, cell: (usize, usize)) -> &T {
-        &self.0[place(cell)]
+        &self.0[flat_index(cell)]
     }
 }
 
 impl<T> IndexMut<(usize, usize)> for Triangle<T> {
     fn index_mut(&mut self, cell: (usize, usize)) -> &mut T {
-        &mut self.0[place(cell)]
+        &mut self.0[flat_index(cell)]
     }
 }
 
 impl Aligner {
-    /// Refuses a table over `records` that would not fit the memory.
+    /// Fails if a table of all pairs of `records` records would exceed the memory limit.
     pub(crate) fn check_table(&self, records: usize, bytes_per_pair: usize) -> Result<()> {
         let bytes = (records as u64 * records as u64 / 2).saturating_mul(bytes_per_pair as u64);
         if bytes > self.memory() {

@@ -1,4 +1,4 @@
-//! All the pairs of a set, in the order of a tree that stands beside them.
+//! A heat map of all the pairs of a set, ordered by a dendrogram that is drawn beside it.
 
 use super::svg::{SIDE, Svg, shade, shortened};
 use crate::counted;
@@ -11,23 +11,23 @@ const TREE_WIDTH: f64 = 110.0;
 
 /// Draws a tree whose leaves are all at one depth, with its root on the left.
 fn dendrogram(svg: &mut Svg, tree: &Tree, order: &[usize]) {
-    let mut places = vec![(0.0, 0.0); tree.nodes.len()];
+    let mut points = vec![(0.0, 0.0); tree.nodes.len()];
     order
         .iter()
         .enumerate()
-        .for_each(|(rank, &leaf)| places[leaf].1 = (rank as f64 + 0.5) * SIDE / order.len() as f64);
-    for (node, own) in tree.nodes.iter().enumerate() {
-        if let [first, second] = own.children[..] {
-            places[node] = (
-                places[first].0 + tree.nodes[first].length.unwrap_or(0.0),
-                f64::midpoint(places[first].1, places[second].1),
+        .for_each(|(rank, &leaf)| points[leaf].1 = (rank as f64 + 0.5) * SIDE / order.len() as f64);
+    for (node, entry) in tree.nodes.iter().enumerate() {
+        if let [first, second] = entry.children[..] {
+            points[node] = (
+                points[first].0 + tree.nodes[first].length.unwrap_or(0.0),
+                f64::midpoint(points[first].1, points[second].1),
             );
         }
     }
-    let x = |node: usize| TREE_WIDTH * (1.0 - places[node].0 / places[tree.root()].0.max(1e-9));
-    for (node, own) in tree.nodes.iter().enumerate() {
-        if let [first, second] = own.children[..] {
-            let (top, bottom) = (places[first].1, places[second].1);
+    let x = |node: usize| TREE_WIDTH * (1.0 - points[node].0 / points[tree.root()].0.max(1e-9));
+    for (node, entry) in tree.nodes.iter().enumerate() {
+        if let [first, second] = entry.children[..] {
+            let (top, bottom) = (points[first].1, points[second].1);
             svg.line(
                 [(x(first), top), (x(node), top), (x(node), bottom), (x(second), bottom)],
                 "#444",
@@ -37,7 +37,8 @@ fn dendrogram(svg: &mut Svg, tree: &Tree, order: &[usize]) {
     }
 }
 
-/// Distances from 0 to 1, shown as identity and ordered by UPGMA. `base` says what that is an identity of.
+/// Draws distances from 0 to 1 as a heat map of identity, ordered by UPGMA. `base` is a caption for the legend that
+/// names the denominator of the identity.
 pub fn heat_map(distances: &Distances, subtitle: &str, base: &str) -> String {
     let tree = &Tree::upgma(distances);
     let order = tree.leaves(tree.root());

@@ -1,4 +1,4 @@
-//! Pictures, each as the text of an SVG file.
+//! Plots, each returned as the text of an SVG file.
 
 mod heat_map;
 mod near;

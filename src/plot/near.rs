@@ -1,4 +1,4 @@
-//! The neighbourhood of the optimum, drawn over the matrix.
+//! Plots the cells of near-optimal alignments on the dynamic-programming matrix.
 
 use std::collections::BTreeMap;
 
@@ -6,7 +6,7 @@ use super::svg::{ACCENT, SIDE, Svg, Ticks, label, round_numbers, shade, shortene
 use crate::near::{Neighbourhood, Within};
 use crate::{Result, Score, Sequence};
 
-/// With more squares a side, a thin neighbourhood would vanish under the path.
+/// The most squares along one axis. With more, a thin neighbourhood would be hidden under the optimal path.
 const MOST_SQUARES: usize = 140;
 const MOST_LETTERS_SHOWN: usize = 42;
 const MOST_SHADES: usize = 7;
@@ -49,7 +49,8 @@ impl<'a> Axis<'a> {
     }
 }
 
-/// The cells on the alignments `within` a threshold of a query and a target, and the optimal path.
+/// Draws the cells that lie on alignments `within` a threshold of the optimum, and the optimal path. `records` are
+/// the query and the target.
 ///
 /// # Errors
 /// As [`Neighbourhood::cells`].

@@ -1,5 +1,5 @@
-//! Parameter space: the envelope in one dimension, the tiled plane in two, and slices in three.
-//! Only the drawing uses floating point.
+//! Plots parameter space: the envelope of optimal scores for one parameter, a plane of regions for two, and slices
+//! for three. Only the drawing uses floating point.
 
 use num_traits::ToPrimitive;
 
@@ -26,8 +26,8 @@ struct Axis<'a> {
     high: f64,
     is_cut: bool,
     knee: Option<f64>,
-    /// Where the vertices lie along it, in order.
-    places: Vec<f64>,
+    /// The coordinates of the regions' vertices on this axis, sorted.
+    coordinates: Vec<f64>,
 }
 
 impl<'a> Axis<'a> {
@@ -36,24 +36,24 @@ impl<'a> Axis<'a> {
         let low = rough(&parameter.low);
         let vertices =
             analysis.map.regions().iter().flat_map(|region| region.vertices()).chain(&analysis.space.own);
-        let mut places: Vec<f64> =
-            vertices.map(|vertex| rough(&vertex[index])).filter(|&place| place > low).collect();
-        places.sort_by(f64::total_cmp);
+        let mut coordinates: Vec<f64> =
+            vertices.map(|vertex| rough(&vertex[index])).filter(|&coordinate| coordinate > low).collect();
+        coordinates.sort_by(f64::total_cmp);
         let end = parameter.high.as_ref().map_or(f64::INFINITY, rough);
-        places.retain(|&place| place < end);
+        coordinates.retain(|&coordinate| coordinate < end);
         // Far beyond the last vertex there is nothing more to see.
-        let enough = places.last().map(|last| low + 1.5 * (last - low));
+        let enough = coordinates.last().map(|last| low + 1.5 * (last - low));
         let high = enough.filter(|enough| end - low > 3.0 * (enough - low)).unwrap_or(if end.is_finite() {
             end
         } else {
             low + 1.0
         });
         let knee =
-            places.get(places.len() / 4).map(|place| place - low).filter(|knee| 12.0 * knee < high - low);
-        Self { name: parameter.name(), low, high, is_cut: high < end, knee, places }
+            coordinates.get(coordinates.len() / 4).map(|coordinate| coordinate - low).filter(|knee| 12.0 * knee < high - low);
+        Self { name: parameter.name(), low, high, is_cut: high < end, knee, coordinates }
     }
 
-    /// From 0 to 1.
+    /// Maps a parameter value to a fraction of the axis, from 0 to 1.
     fn share(&self, value: f64) -> f64 {
         let stretched = |offset: f64| self.knee.map_or(offset, |knee| (offset.max(0.0) / knee).ln_1p());
         stretched(value - self.low) / stretched(self.high - self.low).max(f64::MIN_POSITIVE)
@@ -80,8 +80,8 @@ impl<'a> Axis<'a> {
                 .collect();
         }
         values.dedup_by(|next, last| side * (self.share(*next) - self.share(*last)) < 32.0);
-        let place = |value| side * if is_upward { 1.0 - self.share(value) } else { self.share(value) };
-        values.into_iter().map(|value| (place(value), label(value))).collect()
+        let pixel = |value| side * if is_upward { 1.0 - self.share(value) } else { self.share(value) };
+        values.into_iter().map(|value| (pixel(value), label(value))).collect()
     }
 }
 
@@ -103,7 +103,7 @@ fn clipped(polygon: &[Point], [constant, across, up]: [f64; 3]) -> Vec<Point> {
 struct Picture<'a> {
     analysis: &'a Analysis<'a>,
     axes: Vec<Axis<'a>>,
-    /// What colours each region, and the range of that.
+    /// The value that sets each region's colour. `range` has the least and the greatest of them.
     values: Vec<f64>,
     range: (f64, f64),
 }
@@ -113,20 +113,20 @@ impl Picture<'_> {
         shade(0.8 * (value - self.range.0) / (self.range.1 - self.range.0).max(1e-9))
     }
 
-    fn region(&self, svg: &mut Svg, place: usize, outline: &[(f64, f64)]) {
-        let region = &self.analysis.map.regions()[place];
+    fn region(&self, svg: &mut Svg, index: usize, outline: &[(f64, f64)]) {
+        let region = &self.analysis.map.regions()[index];
         let mut tip = format!(
             "region {}: {}\n{}",
-            place + 1,
+            index + 1,
             self.analysis.space.describe_plane(region.plane()),
             region.alignment().cigar()
         );
         if self.analysis.graded.is_some() {
-            tip += &format!("\nagreement {:.1}%", self.values[place]);
+            tip += &format!("\nagreement {:.1}%", self.values[index]);
         }
         let points: Vec<_> = outline.iter().map(|(x, y)| format!("{x:.1},{y:.1}")).collect();
         let style =
-            format!("fill=\"{}\" stroke=\"#222\" stroke-width=\"0.4\"", self.colour(self.values[place]));
+            format!("fill=\"{}\" stroke=\"#222\" stroke-width=\"0.4\"", self.colour(self.values[index]));
         svg.add(format_args!(
             "<polygon points=\"{}\" {style}><title>{}</title></polygon>",
             points.join(" "),
@@ -134,27 +134,27 @@ impl Picture<'_> {
         ));
     }
 
-    fn own(&self) -> Option<Vec<f64>> {
+    fn scheme_point(&self) -> Option<Vec<f64>> {
         Some(self.analysis.space.own.as_ref()?.iter().map(rough).collect())
     }
 
     fn envelope(&self, svg: &mut Svg) {
         let (axis, regions) = (&self.axes[0], self.analysis.map.regions());
-        let optimum = |place: usize, x: f64| {
-            rough(regions[place].plane().constant()) + x * rough(&regions[place].plane().slopes()[0])
+        let optimum = |index: usize, x: f64| {
+            rough(regions[index].plane().constant()) + x * rough(&regions[index].plane().slopes()[0])
         };
         let mut curve = Vec::new();
-        for (place, region) in regions.iter().enumerate() {
+        for (index, region) in regions.iter().enumerate() {
             let (from, to) = (
                 rough(&region.vertices()[0][0]),
                 region.vertices().get(1).map_or(axis.high, |end| rough(&end[0])),
             );
             let [left, right] = [from, to].map(|x| SIDE * axis.share(x));
-            self.region(svg, place, &[(left, 0.0), (right, 0.0), (right, SIDE), (left, SIDE)]);
+            self.region(svg, index, &[(left, 0.0), (right, 0.0), (right, SIDE), (left, SIDE)]);
             curve.extend(
                 (0..=32)
                     .map(|step| from + (to - from) * (f64::from(step) / 32.0).powi(3))
-                    .map(|x| (x, optimum(place, x))),
+                    .map(|x| (x, optimum(index, x))),
             );
         }
         let (least, most) = curve
@@ -165,8 +165,8 @@ impl Picture<'_> {
         for (colour, width) in [("white", 4.5), ("black", 2.0)] {
             svg.line(curve.iter().map(|&(x, y)| (SIDE * axis.share(x), height(y))), colour, width);
         }
-        if let Some((own, (place, _))) = self.own().zip(self.analysis.own.first()) {
-            mark(svg, (SIDE * axis.share(own[0]), height(optimum(*place, own[0]))));
+        if let Some((scheme_point, (index, _))) = self.scheme_point().zip(self.analysis.own.first()) {
+            mark(svg, (SIDE * axis.share(scheme_point[0]), height(optimum(*index, scheme_point[0]))));
         }
         let ticks = round_numbers(least - margin, most + margin, 0.0)
             .into_iter()
@@ -175,7 +175,7 @@ impl Picture<'_> {
         svg.frame(SIDE, (&axis.title(), &axis.ticks(SIDE, false)), ("optimum", &ticks));
     }
 
-    /// The first two parameters, at one value of the third if there is one.
+    /// Draws the regions over the first two parameters. If there is a third, `depth` is its value.
     fn plane(&self, svg: &mut Svg, side: f64, depth: Option<f64>) {
         let (across, up) = (&self.axes[0], &self.axes[1]);
         let pixel = |[x, y]: Point| (side * across.share(x), side * (1.0 - up.share(y)));
@@ -183,13 +183,13 @@ impl Picture<'_> {
             let depths = || region.vertices().iter().map(|vertex| rough(&vertex[2]));
             let runs_on = || region.rays().iter().any(|ray| rough(&ray[2]) > 0.0);
             depth.is_none_or(|depth| {
-                depths().any(|own| own <= depth) && (runs_on() || depths().any(|own| own >= depth))
+                depths().any(|vertex_depth| vertex_depth <= depth) && (runs_on() || depths().any(|vertex_depth| vertex_depth >= depth))
             })
         });
         let flat =
             |plane: Vec<f64>| [plane[0] + depth.map_or(0.0, |depth| depth * plane[3]), plane[1], plane[2]];
-        let planes: Vec<_> = regions.map(|(place, region)| (place, flat(region.plane().rough()))).collect();
-        for &(place, own) in &planes {
+        let planes: Vec<_> = regions.map(|(index, region)| (index, flat(region.plane().rough()))).collect();
+        for &(index, plane) in &planes {
             let whole = vec![
                 [across.low, up.low],
                 [across.high, up.low],
@@ -197,38 +197,38 @@ impl Picture<'_> {
                 [across.low, up.high],
             ];
             let polygon = planes.iter().fold(whole, |polygon, (_, other)| {
-                clipped(&polygon, [0, 1, 2].map(|part| own[part] - other[part]))
+                clipped(&polygon, [0, 1, 2].map(|part| plane[part] - other[part]))
             });
             let mut outline = Vec::new();
             for (&from, &to) in polygon.iter().zip(polygon.iter().cycle().skip(1)) {
                 bend(from, to, &pixel, 0, &mut outline);
             }
             if polygon.len() >= 3 {
-                self.region(svg, place, &outline);
+                self.region(svg, index, &outline);
             }
         }
-        if let Some(own) = self.own().filter(|own| own.get(2).copied() == depth) {
-            mark(svg, pixel([own[0], own[1]]));
+        if let Some(scheme_point) = self.scheme_point().filter(|scheme_point| scheme_point.get(2).copied() == depth) {
+            mark(svg, pixel([scheme_point[0], scheme_point[1]]));
         }
         svg.frame(side, (&across.title(), &across.ticks(side, false)), (&up.title(), &up.ticks(side, true)));
     }
 
-    /// Up to six values of the third parameter, spread as the vertices are, with the scheme's own.
+    /// Picks up to six values of the third parameter for slices: quantiles of the vertices, and the scheme's value.
     fn depths(&self) -> Vec<f64> {
         let axis = &self.axes[2];
         let spread = [5, 25, 50, 75, 92]
             .into_iter()
-            .filter_map(|percent| axis.places.get(axis.places.len() * percent / 100));
+            .filter_map(|percent| axis.coordinates.get(axis.coordinates.len() * percent / 100));
         let rounded =
-            spread.map(|place| format!("{place:.1e}").parse().unwrap_or(*place).clamp(axis.low, axis.high));
-        let mut depths: Vec<f64> = rounded.chain([self.own().map_or(axis.low, |own| own[2])]).collect();
+            spread.map(|coordinate| format!("{coordinate:.1e}").parse().unwrap_or(*coordinate).clamp(axis.low, axis.high));
+        let mut depths: Vec<f64> = rounded.chain([self.scheme_point().map_or(axis.low, |scheme_point| scheme_point[2])]).collect();
         depths.sort_by(f64::total_cmp);
         depths.dedup();
         depths
     }
 }
 
-/// Adds an edge without its last point, halving it while it strays from a straight line.
+/// Adds an edge to `outline`, without its last point. The edge is bisected until its pieces look straight on the stretched axes.
 fn bend(
     from: Point,
     to: Point,
@@ -251,7 +251,7 @@ fn mark(svg: &mut Svg, (x, y): (f64, f64)) {
     svg.add(format_args!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"5\" fill=\"{ACCENT}\" stroke=\"white\" stroke-width=\"1.5\"/>"));
 }
 
-/// The envelope over one parameter, the tiled plane of two, or slices of three.
+/// Draws the regions of an analysis: the envelope of optimal scores for one parameter, a plane for two, or slices for three.
 pub fn regions(analysis: &Analysis) -> String {
     let Analysis { space, records, map, graded, .. } = analysis;
     let (meaning, values): (_, Vec<f64>) = match graded {

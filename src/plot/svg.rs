@@ -1,4 +1,4 @@
-//! What all the pictures share: escaped text, a frame with axes, colours and legends.
+//! SVG helpers that all the plots share: escaped text, a frame with axes, colours and legends.
 
 use std::fmt::{Display, Write};
 
@@ -7,7 +7,7 @@ pub(super) const SIDE: f64 = 560.0;
 pub(super) const ACCENT: &str = "#e4002b";
 const MOST_LABEL_CHARACTERS: usize = 40;
 
-/// Text as XML character data. What XML cannot hold becomes U+FFFD.
+/// Escapes text for XML. Characters that XML cannot hold become U+FFFD.
 pub(super) fn escaped(text: &str) -> String {
     let mut out = String::new();
     for character in text.chars() {
@@ -23,7 +23,7 @@ pub(super) fn escaped(text: &str) -> String {
     out
 }
 
-/// An id, cut to what a label has room for.
+/// Truncates an id to fit a label.
 pub(super) fn shortened(id: &str) -> String {
     match id.char_indices().nth(MOST_LABEL_CHARACTERS) {
         Some((end, _)) => format!("{}…", &id[..end]),
@@ -31,14 +31,14 @@ pub(super) fn shortened(id: &str) -> String {
     }
 }
 
-/// From pale yellow at 0 through green to dark blue at 1. It darkens steadily, so it survives grey print.
+/// Returns a colour from pale yellow at 0 through green to dark blue at 1. It darkens steadily, so it also reads in greyscale.
 pub(super) fn shade(level: f64) -> String {
     const STOPS: [[f64; 3]; 5] =
         [[250., 248., 200.], [170., 220., 180.], [65., 182., 196.], [34., 100., 172.], [12., 32., 96.]];
-    let place = level.clamp(0.0, 1.0) * 4.0;
-    let stop = (place as usize).min(3);
+    let scaled = level.clamp(0.0, 1.0) * 4.0;
+    let stop = (scaled as usize).min(3);
     let [red, green, blue] = [0, 1, 2].map(|part| {
-        (STOPS[stop][part] + (place - stop as f64) * (STOPS[stop + 1][part] - STOPS[stop][part])) as u8
+        (STOPS[stop][part] + (scaled - stop as f64) * (STOPS[stop + 1][part] - STOPS[stop][part])) as u8
     });
     format!("#{red:02x}{green:02x}{blue:02x}")
 }
@@ -59,13 +59,13 @@ pub(super) fn round_numbers(low: f64, high: f64, least_step: f64) -> Vec<f64> {
         .collect()
 }
 
-/// A number with no more digits than a label needs.
+/// Formats a number for a label, with at most six significant digits.
 pub(super) fn label(number: f64) -> String {
     let rounded: f64 = format!("{number:.5e}").parse().unwrap_or(number);
     if rounded.abs() >= 1e7 { format!("{rounded:e}") } else { (rounded + 0.0).to_string() }
 }
 
-/// Places along a side of a frame, with their labels.
+/// The ticks of an axis: each one's offset in pixels, and its label.
 pub(super) type Ticks = Vec<(f64, String)>;
 
 pub(super) struct Svg(String);
@@ -134,8 +134,8 @@ impl Svg {
         })
     }
 
-    /// Fills squares of a grid, each given as its row, its column and the place of its colour.
-    /// They come row by row, and neighbours of one colour are drawn as one.
+    /// Fills squares of a grid, each given as its row, its column and an index into `colours`. They must come in
+    /// row-major order, and adjacent squares of one colour are drawn as one rectangle.
     pub fn squares(
         &mut self,
         (width, height): (f64, f64),

@@ -4,11 +4,11 @@ use super::svg::{SIDE, Svg, label, round_numbers, shortened};
 use crate::counted;
 use crate::family::Tree;
 
-/// With more leaves, names are left out and the rows close up.
+/// With more leaves than this, names are left out and the rows are drawn closer together.
 const MOST_NAMES: usize = 300;
 const ROW: f64 = 14.0;
 
-/// A tree with the names of up to 300 leaves. A branch with no length counts as 1.
+/// Draws a tree, with leaf names if there are at most 300 leaves. A branch with no length counts as 1.
 pub fn tree(tree: &Tree) -> String {
     let (leaves, top_down) = (tree.leaves(tree.root()), tree.downward(tree.root()).collect::<Vec<_>>());
     let row = ROW * (MOST_NAMES as f64 / leaves.len() as f64).min(1.0);

@@ -1,4 +1,4 @@
-//! From the columns of an alignment to chances of letters: sequence weights and pseudocounts.
+//! Estimates residue probabilities from the columns of an alignment, with sequence weights and pseudocounts.
 
 use libm::{exp, log};
 
@@ -6,10 +6,10 @@ use crate::scoring::Ungapped;
 use crate::seq::{CODES, code, letter};
 use crate::{Alphabet, Error, MultipleAlignment, Result, Scoring};
 
-/// For each code, its place among the alphabet's plain letters if it is one.
-pub(super) fn plain_places(alphabet: Alphabet) -> [Option<usize>; CODES] {
-    std::array::from_fn(|own| {
-        alphabet.background().iter().position(|plain| plain.0 == alphabet.canonical(letter(own as u8)))
+/// Returns, for each residue code, its index among the alphabet's unambiguous residues, or `None` if it is not one of them.
+pub(super) fn residue_indices(alphabet: Alphabet) -> [Option<usize>; CODES] {
+    std::array::from_fn(|residue_code| {
+        alphabet.background().iter().position(|plain| plain.0 == alphabet.canonical(letter(residue_code as u8)))
     })
 }
 
@@ -17,8 +17,8 @@ pub(super) fn background(alphabet: Alphabet) -> Vec<f64> {
     alphabet.background().iter().map(|plain| f64::from(plain.1) / 1000.0).collect()
 }
 
-/// The shares of the plain letters that HMMER expects of an unrelated sequence. Its models' scores, and their
-/// `STATS` lines, hold only against these.
+/// Returns HMMER's background frequencies of the unambiguous residues. The scores of its models, and their `STATS`
+/// lines, are valid only against these.
 pub(super) fn hmmer_background(alphabet: Alphabet) -> Vec<f64> {
     const AMINO_ACIDS: [f64; 20] = [
         0.0787945, 0.0151600, 0.0535222, 0.0668298, 0.0397062, 0.0695071, 0.0229198, 0.0590092, 0.0594422,
@@ -28,23 +28,23 @@ pub(super) fn hmmer_background(alphabet: Alphabet) -> Vec<f64> {
     if alphabet == Alphabet::Protein { AMINO_ACIDS.to_vec() } else { background(alphabet) }
 }
 
-/// Scaled to a sum of 1, unless all are 0.
+/// Returns the values scaled to sum to 1, or `None` if all are 0.
 pub(super) fn normalised(values: impl IntoIterator<Item = f64>) -> Option<Vec<f64>> {
     let values: Vec<f64> = values.into_iter().collect();
     let total: f64 = values.iter().sum();
     (total > 0.0).then(|| values.iter().map(|value| value / total).collect())
 }
 
-/// How counts become chances.
+/// The settings for turning residue counts into probabilities.
 pub(crate) struct Estimation {
     pub(super) alphabet: Alphabet,
     pub(super) pseudocounts: f64,
     pub(super) lambda: f64,
     is_weighted: bool,
-    /// The share of rows that must have a letter for a column to be a position of the profile.
-    /// Without it, the alignment's own positions hold if it has them, and otherwise half.
+    /// The weighted fraction of rows that must have a residue in a column for it to be a position (match column) of the profile. If
+    /// `None`, the positions marked in the alignment are used if it has any, and otherwise the fraction is a half.
     occupancy: Option<f64>,
-    /// For each letter, the chances of those that the scheme expects in its place.
+    /// For each residue, the probability that each residue replaces it, as implied by the scheme's scores.
     replacements: Vec<Vec<f64>>,
 }
 
@@ -59,19 +59,19 @@ impl Estimation {
         let ungapped =
             Ungapped::of(scoring).filter(|_| plain.iter().all(|plain| scoring.letters().contains(plain.0)));
         let lambda = ungapped.ok_or_else(|| Error::options("a profile needs a scheme that has all the plain letters, and scores unrelated ones below 0"))?.lambda;
-        let row = |&(own, _): &(u8, u32)| {
+        let row = |&(residue, _): &(u8, u32)| {
             normalised(
                 plain
                     .iter()
-                    .map(|&(other, share)| f64::from(share) * exp(lambda * scoring.pair(own, other) as f64)),
+                    .map(|&(other, share)| f64::from(share) * exp(lambda * scoring.pair(residue, other) as f64)),
             )
         };
-        let replacements = plain.iter().map(|own| row(own).unwrap_or(background(alphabet))).collect();
+        let replacements = plain.iter().map(|residue| row(residue).unwrap_or(background(alphabet))).collect();
         Ok(Self { alphabet, pseudocounts, lambda, is_weighted, occupancy, replacements })
     }
 
-    /// Weights that sum to 1. The Henikoffs' rule shares each column among its kinds of letter,
-    /// and each kind among its rows.
+    /// Returns the Henikoffs' position-based sequence weights, which sum to 1. Each column's weight is divided
+    /// equally among its distinct residues, and each residue's part among the rows that have it.
     pub(super) fn weights(&self, rows: &[Vec<u8>]) -> Vec<f64> {
         let mut weights = vec![0.0; rows.len()];
         for column in (0..rows.first().map_or(0, Vec::len)).filter(|_| self.is_weighted) {
@@ -82,7 +82,7 @@ impl Estimation {
                 f64::from(counts.iter().sum::<i32>()),
             );
             for (weight, letter) in weights.iter_mut().zip(symbols).filter(|(_, symbol)| *symbol != b'-') {
-                // A column counts as far as it is filled, so that a long insertion gives its row no weight.
+                // A column counts in proportion to its occupancy, so that a long insertion does not inflate its row's weight.
                 *weight += letters / kinds / f64::from(counts[letter as usize]);
             }
         }
@@ -116,12 +116,13 @@ impl Estimation {
         Ok((weights, is_position))
     }
 
-    /// Adds a letter to the counts of a position. An ambiguous one adds nothing.
-    pub(super) fn count(&self, places: &[Option<usize>; CODES], counts: &mut [f64], letter: u8, weight: f64) {
-        places[code(letter) as usize].into_iter().for_each(|place| counts[place] += weight);
+    /// Adds `weight` to a residue's count at one position. An ambiguous residue adds nothing.
+    pub(super) fn count(&self, indices: &[Option<usize>; CODES], counts: &mut [f64], letter: u8, weight: f64) {
+        indices[code(letter) as usize].into_iter().for_each(|index| counts[index] += weight);
     }
 
-    /// About how many independent sequences lie behind these counts: the mean number of kinds of letter.
+    /// Estimates the number of independent sequences behind these counts, as the mean effective number of distinct
+    /// residues at a position (the exponential of its entropy).
     pub(super) fn diversity<'a>(&self, positions: impl Iterator<Item = &'a Vec<f64>>) -> f64 {
         let entropy = |shares: Vec<f64>| {
             shares.iter().filter(|&&share| share > 0.0).map(|share| -share * log(*share)).sum::<f64>()
@@ -131,14 +132,15 @@ impl Estimation {
         (kinds.iter().sum::<f64>() / kinds.len().max(1) as f64).max(1.0)
     }
 
-    /// Mixes what was seen with what the scheme expects to replace it, as PSI-BLAST does.
-    pub(super) fn chances(&self, counts: &[f64], diversity: f64) -> Vec<f64> {
+    /// Returns the residue probabilities of a position: the observed frequencies mixed with pseudocounts from the
+    /// scheme's substitution scores, as in PSI-BLAST.
+    pub(super) fn probabilities(&self, counts: &[f64], diversity: f64) -> Vec<f64> {
         let Some(seen) = normalised(counts.iter().copied()) else { return background(self.alphabet) };
         let expected = |other: usize| {
             seen.iter().zip(&self.replacements).map(|(share, row)| share * row[other]).sum::<f64>()
         };
         let mixed = (0..seen.len())
-            .map(|place| (diversity - 1.0) * seen[place] + self.pseudocounts * expected(place));
+            .map(|index| (diversity - 1.0) * seen[index] + self.pseudocounts * expected(index));
         normalised(mixed).unwrap_or(seen)
     }
 }

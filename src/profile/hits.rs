@@ -1,4 +1,4 @@
-//! The hits of a model among some targets: on the better strand, through the filters, best first.
+//! Finds the hits of a profile HMM among some targets: picks the better strand, applies the filters, and ranks them best first.
 
 use std::ops::Range;
 
@@ -11,21 +11,21 @@ use crate::results::Part;
 use crate::seq::{Frame, Frames};
 use crate::{Alignment, Result, Score, SequenceSet, Summary};
 
-/// Progress is told after so many targets.
+/// Progress is reported after each chunk of this many targets.
 const CHUNK_RECORDS: usize = 4096;
 /// Scores are in hundredths of a bit.
 const DENOMINATOR: i64 = 100;
 
-/// What a search asks of its hits, beside the aligner's filter.
+/// The thresholds and options of an HMM search, in addition to the aligner's filter.
 #[derive(Clone, Copy)]
 pub(crate) struct HmmLimits {
-    /// The targets of the whole search, on one strand.
+    /// The number of targets in the whole search, counting one strand.
     pub comparisons: f64,
     pub most_evalue: f64,
-    /// For a target and for a domain, after the correction for composition.
+    /// The minimum bit scores of a target and of a domain, after the correction for composition.
     pub least_bits: Option<[f64; 2]>,
     pub corrects_composition: bool,
-    /// Whether each hit is a domain with a score of its own. The aligner says how many a target may have.
+    /// Whether each hit is a separately scored domain. The aligner limits how many a target may have.
     pub by_domain: bool,
 }
 
@@ -41,18 +41,18 @@ fn score(bits: f64) -> Score {
     Score::from_units((DENOMINATOR as f64 * bits).round() as i64, DENOMINATOR)
 }
 
-/// One block of targets.
+/// The state for scoring and filtering one block of targets.
 struct Judging<'a> {
     search: &'a HmmSearch<'a>,
     limits: HmmLimits,
-    /// The targets, and then their reverse complements if those count.
+    /// The targets, followed by their reverse complements if both strands are searched.
     oriented: &'a SequenceSet,
     frames: Frames,
 }
 
 impl HmmSearch<'_> {
-    /// The hits among the targets in a `range` of a block, as rows of query number `query`. They are at most as many as
-    /// the aligner's filter keeps, and the model's consensus stands for the query.
+    /// Returns the hits among the targets in a `range` of a block, as result rows for query number `query`. The
+    /// aligner's filter limits their number, and the model's consensus serves as the query sequence.
     pub fn hits(
         &self,
         query: usize,
@@ -90,7 +90,7 @@ impl HmmSearch<'_> {
                 break;
             }
             let alignments: Result<Vec<_>> =
-                pool.install(|| candidates.par_iter().map(|own| judging.alignment(own, is_traced)).collect());
+                pool.install(|| candidates.par_iter().map(|candidate| judging.alignment(candidate, is_traced)).collect());
             let passed = candidates
                 .iter()
                 .zip(alignments?)
@@ -112,22 +112,23 @@ impl HmmSearch<'_> {
 impl Judging<'_> {
     fn ln_evalue(&self, bits: f64) -> Option<f64> {
         let strands = self.frames.count() as f64;
-        self.search.ln_chance(bits).map(|chance| chance + libm::log(self.limits.comparisons * strands))
+        self.search.ln_chance(bits).map(|ln_p_value| ln_p_value + libm::log(self.limits.comparisons * strands))
     }
 
-    /// Scores a record or a `domain` of it, and applies the limits. Only what passes without is corrected.
+    /// Scores a record or one `domain` of it, and returns `None` if it fails the limits. The correction for
+    /// composition is computed only if the uncorrected score passes.
     fn candidate(&self, record: usize, domain: Option<Alignment<'static>>) -> Option<Candidate> {
         let (whole, Self { search, limits, .. }) = (self.oriented.letters(record), self);
         let letters = domain.as_ref().map_or(whole, |domain| &whole[domain.target_range()]);
         let bits = search.bits(letters, whole.len());
         let passes = |unbiased: f64| {
             limits.least_bits.is_none_or(|least| unbiased >= least[usize::from(domain.is_some())])
-                && self.ln_evalue(unbiased).is_none_or(|own| own <= libm::log(limits.most_evalue))
+                && self.ln_evalue(unbiased).is_none_or(|ln_evalue| ln_evalue <= libm::log(limits.most_evalue))
         };
         if !(bits.is_finite() && search.aligner.filter().passes_score(score(bits)) && passes(bits)) {
             return None;
         }
-        // A domain is not to pay for the composition of another stretch.
+        // When domains are reported, the whole target is not corrected: a domain must not pay for bias in another region.
         let is_reported = domain.is_some() || !limits.by_domain;
         let corrects = is_reported && limits.corrects_composition && search.aligner.mode().is_local();
         let unbiased = if corrects { bits - search.bias(letters) } else { bits };
@@ -140,7 +141,7 @@ impl Judging<'_> {
         Ok(Alignment::new(0.into(), start, end, runs))
     }
 
-    /// The best hit, and then each time the best that lies between those before.
+    /// Returns a record's domains: the best hit, and then repeatedly the best hit in the regions that earlier hits leave free.
     fn domains(&self, record: usize) -> Result<Vec<Candidate>> {
         let letters = self.oriented.letters(record);
         let (mut located, mut domains) =
@@ -151,7 +152,7 @@ impl Judging<'_> {
         {
             let alignment = self.traced(record, &hit)?;
             let taken = alignment.target_range();
-            // Any stretch has a best hit, so a further one must at least beat unrelated letters.
+            // Every region has some best hit, so each hit after the first must at least score above the null model.
             if !std::mem::take(&mut is_first)
                 && self.search.bits(&letters[taken.clone()], letters.len()) <= 0.0
             {
@@ -166,7 +167,7 @@ impl Judging<'_> {
         Ok(domains)
     }
 
-    /// Best first, and ties in the order of the targets.
+    /// Scores `records`, and returns the candidates that pass, best first. Ties stay in the order of the targets.
     fn ranked(&self, records: &[usize]) -> Result<Vec<Candidate>> {
         let (aligner, mut found) = (self.search.aligner, Vec::new());
         for (number, chunk) in (1..).zip(records.chunks(CHUNK_RECORDS)) {

@@ -1,6 +1,6 @@
-//! Profile hidden Markov models, in HMMER's Plan 7 form: no deletion stands next to an insertion.
+//! Profile hidden Markov models, in HMMER's Plan 7 form, which has no transitions between delete and insert states.
 
-use super::columns::{Estimation, background, normalised, plain_places};
+use super::columns::{Estimation, background, normalised, residue_indices};
 use super::pssm::foremost;
 use crate::{Alphabet, MultipleAlignment, Result};
 
@@ -13,10 +13,11 @@ pub(super) const INSERT_INSERT: usize = 4;
 pub(super) const DELETE_MATCH: usize = 5;
 pub(super) const DELETE_DELETE: usize = 6;
 
-/// Counts added to each transition for each ten pseudocounts: gaps are rare, and two or three long.
+/// The prior count of each transition, per ten pseudocounts. It makes gaps rare, and two or three residues long.
 const TRANSITION_PRIOR: [f64; 7] = [0.8, 0.025, 0.015, 0.15, 0.13, 0.9, 0.55];
 
-/// One position's three states, as chances or as counts. At position 0 the match state is the start.
+/// The emissions and transitions of one position's three states, as probabilities or as counts. At position 0 the
+/// match state is the begin state.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct State {
     pub matched: Vec<f64>,
@@ -24,8 +25,8 @@ pub(crate) struct State {
     pub transitions: [f64; 7],
 }
 
-/// Where the scores of unrelated sequences lie, in bits, and how fast their tails fall, in nats a bit.
-/// These are HMMER's `STATS` lines: for its gapless filter, for Viterbi and for Forward.
+/// The location (in bits) and λ (in nats per bit) of the score distribution of unrelated sequences. These are HMMER's
+/// `STATS` lines: for its ungapped MSV filter, for Viterbi and for Forward.
 pub(crate) type Calibration = [(f64, f64); 3];
 
 #[derive(Clone, Debug, PartialEq)]
@@ -34,31 +35,32 @@ pub(crate) struct Hmm {
     pub alphabet: Alphabet,
     pub states: Vec<State>,
     pub calibration: Option<Calibration>,
-    /// The least bits of a member of the family and of one of its domains, as a curator set them.
+    /// The curated gathering thresholds (HMMER's `GA` line): the minimum bit scores of a whole sequence and of a domain.
     pub gathering: Option<[f64; 2]>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Step {
+enum PathState {
     Match(u8),
     Insert(u8),
     Delete,
 }
 
-/// A row's path. A deletion next to an insertion takes one of its letters, and becomes a match.
-fn path(row: &[u8], is_position: &[bool]) -> Vec<Step> {
+/// Returns the state path of an alignment row. Plan 7 forbids a deletion next to an insertion, so such a deletion
+/// takes one inserted residue and becomes a match.
+fn path(row: &[u8], is_position: &[bool]) -> Vec<PathState> {
     let mut steps = Vec::new();
     for (&symbol, &is_position) in
         row.iter().zip(is_position).filter(|(symbol, is_position)| **symbol != b'-' || **is_position)
     {
         let step = match (is_position, symbol) {
-            (true, b'-') => Step::Delete,
-            (true, letter) => Step::Match(letter),
-            (false, letter) => Step::Insert(letter),
+            (true, b'-') => PathState::Delete,
+            (true, letter) => PathState::Match(letter),
+            (false, letter) => PathState::Insert(letter),
         };
         match (steps.last_mut(), step) {
-            (Some(last @ Step::Delete), Step::Insert(letter)) => *last = Step::Match(letter),
-            (Some(last @ &mut Step::Insert(letter)), Step::Delete) => *last = Step::Match(letter),
+            (Some(last @ PathState::Delete), PathState::Insert(letter)) => *last = PathState::Match(letter),
+            (Some(last @ &mut PathState::Insert(letter)), PathState::Delete) => *last = PathState::Match(letter),
             _ => steps.push(step),
         }
     }
@@ -68,29 +70,29 @@ fn path(row: &[u8], is_position: &[bool]) -> Vec<Step> {
 impl Hmm {
     pub fn new(name: &str, alignment: &MultipleAlignment, estimation: &Estimation) -> Result<Self> {
         let (alphabet, (weights, is_position)) = (estimation.alphabet, estimation.survey(alignment)?);
-        let (places, mut counts) =
-            (plain_places(alphabet), empty_counts(alphabet, is_position.iter().filter(|&&is| is).count()));
+        let (indices, mut counts) =
+            (residue_indices(alphabet), empty_counts(alphabet, is_position.iter().filter(|&&is| is).count()));
         for (row, &weight) in alignment.rows.iter().zip(&weights) {
-            let (mut position, mut before) = (0, Step::Match(0));
+            let (mut position, mut before) = (0, PathState::Match(0));
             // The end counts as one more match.
-            for step in path(row, &is_position).into_iter().chain([Step::Match(0)]) {
+            for step in path(row, &is_position).into_iter().chain([PathState::Match(0)]) {
                 let transition = match (before, step) {
-                    (Step::Match(_), Step::Match(_)) => MATCH_MATCH,
-                    (Step::Match(_), Step::Insert(_)) => MATCH_INSERT,
-                    (Step::Match(_), Step::Delete) => MATCH_DELETE,
-                    (Step::Insert(_), Step::Match(_)) => INSERT_MATCH,
-                    (Step::Insert(_), _) => INSERT_INSERT,
-                    (Step::Delete, Step::Match(_)) => DELETE_MATCH,
-                    (Step::Delete, _) => DELETE_DELETE,
+                    (PathState::Match(_), PathState::Match(_)) => MATCH_MATCH,
+                    (PathState::Match(_), PathState::Insert(_)) => MATCH_INSERT,
+                    (PathState::Match(_), PathState::Delete) => MATCH_DELETE,
+                    (PathState::Insert(_), PathState::Match(_)) => INSERT_MATCH,
+                    (PathState::Insert(_), _) => INSERT_INSERT,
+                    (PathState::Delete, PathState::Match(_)) => DELETE_MATCH,
+                    (PathState::Delete, _) => DELETE_DELETE,
                 };
                 counts[position].transitions[transition] += weight;
-                position += usize::from(!matches!(step, Step::Insert(_)));
+                position += usize::from(!matches!(step, PathState::Insert(_)));
                 match (step, counts.get_mut(position)) {
-                    (Step::Match(letter), Some(state)) => {
-                        estimation.count(&places, &mut state.matched, letter, weight)
+                    (PathState::Match(letter), Some(state)) => {
+                        estimation.count(&indices, &mut state.matched, letter, weight)
                     }
-                    (Step::Insert(letter), Some(state)) => {
-                        estimation.count(&places, &mut state.inserted, letter, weight)
+                    (PathState::Insert(letter), Some(state)) => {
+                        estimation.count(&indices, &mut state.inserted, letter, weight)
                     }
                     _ => (),
                 }
@@ -110,7 +112,7 @@ impl Hmm {
         self.states.len() - 1
     }
 
-    /// A length that hardly any sequence of the model exceeds, which HMMER's searches of DNA take as their window.
+    /// Returns a length that hardly any sequence emitted by the model exceeds. HMMER's DNA searches use it as their window length.
     pub fn longest_hit(&self) -> usize {
         let (mut mean, mut variance, mut longest) = (self.length() as f64, 0.0, 0.0f64);
         for State { transitions, .. } in &self.states[1..self.length()] {
@@ -121,7 +123,8 @@ impl Hmm {
         (mean + 5.0 * variance.sqrt() + 12.0 * longest).ceil() as usize
     }
 
-    /// The letter that tells most at each position. The likeliest would often be just a common one.
+    /// Returns, for each position, the residue that contributes most to its relative entropy. The most probable
+    /// residue would often be just one that is common everywhere.
     pub fn consensus(&self) -> Vec<u8> {
         let usual = background(self.alphabet);
         let telling = |state: &State| -> Vec<f64> {
@@ -129,7 +132,7 @@ impl Hmm {
                 .matched
                 .iter()
                 .zip(&usual)
-                .map(|(chance, usual)| chance * libm::log(chance.max(1e-99) / usual))
+                .map(|(probability, usual)| probability * libm::log(probability.max(1e-99) / usual))
                 .collect()
         };
         self.states[1..].iter().map(|state| foremost(self.alphabet, &telling(state))).collect()
@@ -141,7 +144,7 @@ pub(super) fn empty_counts(alphabet: Alphabet, length: usize) -> Vec<State> {
     vec![State { matched: letters.clone(), inserted: letters, transitions: [0.0; 7] }; length + 1]
 }
 
-/// Chances from the counts of sequences whose weights sum to 1.
+/// Estimates a model's probabilities from the counts of sequences whose weights sum to 1.
 pub(super) fn estimate(counts: &[State], estimation: &Estimation) -> Vec<State> {
     let (diversity, usual) =
         (estimation.diversity(counts.iter().map(|state| &state.matched)), background(estimation.alphabet));
@@ -154,22 +157,22 @@ pub(super) fn estimate(counts: &[State], estimation: &Estimation) -> Vec<State> 
         let prior =
             |transition: usize| if is_barred(transition) { 0.0 } else { TRANSITION_PRIOR[transition] };
         let mut transitions = [0.0; 7];
-        for own in [MATCH_MATCH..INSERT_MATCH, INSERT_MATCH..DELETE_MATCH, DELETE_MATCH..7] {
-            let mixed = own.clone().map(|transition| {
+        for outgoing in [MATCH_MATCH..INSERT_MATCH, INSERT_MATCH..DELETE_MATCH, DELETE_MATCH..7] {
+            let mixed = outgoing.clone().map(|transition| {
                 diversity * counted.transitions[transition]
                     + estimation.pseudocounts / 10.0 * prior(transition)
             });
-            let chances = normalised(mixed).or(normalised(own.clone().map(prior))).unwrap_or_default();
-            transitions[own].copy_from_slice(&chances);
+            let probabilities = normalised(mixed).or(normalised(outgoing.clone().map(prior))).unwrap_or_default();
+            transitions[outgoing].copy_from_slice(&probabilities);
         }
-        // Inserted letters tell little of a family, so their prior is much the stronger.
+        // Inserted residues say little about a family, so their prior is much stronger.
         let inserted = counted
             .inserted
             .iter()
             .zip(&usual)
             .map(|(count, usual)| diversity * count + 100.0 * estimation.pseudocounts * usual);
         State {
-            matched: estimation.chances(&counted.matched, diversity),
+            matched: estimation.probabilities(&counted.matched, diversity),
             inserted: normalised(inserted).unwrap_or(usual.clone()),
             transitions,
         }

@@ -10,14 +10,14 @@ use crate::seq::{code, padded_insertions, reverse_complement};
 use crate::{Aligner, Error, Filter, Hit, MultipleAlignment, Op, Pairs, Result, SequenceSet, Summary};
 
 const PSEUDOCOUNTS: f64 = 10.0;
-/// A profile is made of at most so many hits, the best.
+/// A profile is built from at most this many of the best hits.
 const MOST_RELATIVES: usize = 5000;
 
-/// A hit in the columns of its query.
+/// A hit, as a row aligned to the residues of its query.
 struct Relative {
-    /// The target's id and the letters that are aligned, as in `id/5-120`.
+    /// The target's id and its aligned range, as in `id/5-120`.
     name: String,
-    /// As in A3M.
+    /// The row in A3M form: insertions are in lower case, and deletions are `-`.
     row: Vec<u8>,
     rank: i64,
 }
@@ -35,7 +35,7 @@ impl Relative {
         row.extend(alignment.steps().map(|(op, cell)| {
             match (op, target.get(cell.column as usize).copied()) {
                 (Op::Insertion, _) | (_, None) => b'-',
-                // A stop has no lower case.
+                // A stop (`*`) has no lower case, so it becomes `x`.
                 (Op::Deletion, Some(letter)) => {
                     if letter == b'*' {
                         b'x'
@@ -63,7 +63,7 @@ impl Relative {
 pub(crate) struct Relatives {
     by_query: Vec<Vec<Relative>>,
     most_evalue: f64,
-    /// How many each query keeps, the best.
+    /// How many of its best hits each query keeps.
     top: usize,
 }
 
@@ -76,7 +76,7 @@ impl Relatives {
         }
     }
 
-    /// The hits must be traced.
+    /// Adds the hits that pass the E-value threshold. They must have been traced.
     pub fn add(&mut self, hits: Hits) {
         for hit in hits.iter().filter(|hit| hit.evalue().is_some_and(|evalue| evalue <= self.most_evalue)) {
             self.by_query[hit.query_index()].extend(Relative::new(&hit));
@@ -87,7 +87,8 @@ impl Relatives {
         }
     }
 
-    /// A query above its hits, best first. Its letters are the positions, and insertions are in lower case.
+    /// Returns the multiple alignment of a query and its hits, best first. The query's residues are the profile's
+    /// positions, and insertions are in lower case.
     pub fn alignment(&mut self, queries: &SequenceSet, query: usize) -> Result<MultipleAlignment> {
         let (mut set, mut rows, mut names) =
             (SequenceSet::named(queries.origin()), Vec::new(), HashSet::new());
@@ -110,7 +111,7 @@ impl Relatives {
 
 /// The profiles of some queries, between rounds.
 pub(crate) struct Iteration<'a> {
-    /// It keeps the hits that go into profiles.
+    /// The aligner whose filter keeps just the hits that go into profiles.
     aligner: Aligner,
     estimation: Estimation,
     queries: &'a SequenceSet,
@@ -147,7 +148,7 @@ impl<'a> Iteration<'a> {
         self.growing.is_empty()
     }
 
-    /// The queries as they search now. Their letters are still their own.
+    /// Returns the queries with their current PSSMs attached. Their residues are unchanged.
     pub fn queries(&self) -> Result<SequenceSet> {
         self.scored(self.queries.clone(), 0..self.queries.len())
     }
@@ -161,18 +162,18 @@ impl<'a> Iteration<'a> {
             match &self.profiles[query] {
                 Some(profile) => positions.extend(profile.positions(scoring)?),
                 None => positions.extend(
-                    self.queries.letters(query).iter().map(|&own| scoring.table()[usize::from(code(own))]),
+                    self.queries.letters(query).iter().map(|&letter| scoring.table()[usize::from(code(letter))]),
                 ),
             }
         }
         Ok(set.with_positions(positions))
     }
 
-    /// What a query searches with now.
+    /// Returns the current PSSM of each non-empty query. A query with no relatives gets one built from itself alone.
     pub fn into_profiles(mut self) -> Vec<Pssm> {
         let profiles = std::mem::take(&mut self.profiles).into_iter().enumerate();
         let with_letters = profiles.filter(|&(query, _)| self.queries.length(query) > 0);
-        with_letters.map(|(query, own)| own.unwrap_or_else(|| self.profile(query, &[]))).collect()
+        with_letters.map(|(query, profile)| profile.unwrap_or_else(|| self.profile(query, &[]))).collect()
     }
 
     fn profile(&self, query: usize, relatives: &[Relative]) -> Pssm {
@@ -182,7 +183,7 @@ impl<'a> Iteration<'a> {
         Pssm::around(self.queries.id(query), rows.collect(), &self.estimation, self.aligner.scoring())
     }
 
-    /// One round. `for_each_block` hands its argument all the targets, block by block.
+    /// Runs one round of search, and updates the profiles. `for_each_block` must call its argument with each block of targets.
     pub fn advance(
         &mut self,
         for_each_block: impl FnOnce(&mut dyn FnMut(&SequenceSet) -> Result<()>) -> Result<()>,
@@ -201,8 +202,8 @@ impl<'a> Iteration<'a> {
         let mut growing = Vec::new();
         for (&query, mut relatives) in self.growing.iter().zip(found.by_query) {
             relatives.sort_by_key(|relative| relative.rank);
-            // A copy of the query tells nothing.
-            let differs = |(theirs, own): (u8, &u8)| theirs != b'-' && theirs != *own;
+            // A hit that is identical to the query adds no information.
+            let differs = |(in_hit, in_query): (u8, &u8)| in_hit != b'-' && in_hit != *in_query;
             relatives.retain(|relative| {
                 relative.without_insertions().into_iter().zip(self.queries.letters(query)).any(differs)
             });
@@ -215,7 +216,7 @@ impl<'a> Iteration<'a> {
         let profiles: Vec<_> = self.aligner.pool()?.install(|| {
             growing.par_iter().map(|(query, relatives)| self.profile(*query, relatives)).collect()
         });
-        self.growing = growing.into_iter().map(|own| own.0).collect();
+        self.growing = growing.into_iter().map(|entry| entry.0).collect();
         self.growing.iter().zip(profiles).for_each(|(&query, profile)| self.profiles[query] = Some(profile));
         Ok(Summary { kept: 0, ..summary })
     }

@@ -1,4 +1,4 @@
-//! Profiles of a family: scores by position, hidden Markov models, and substitution matrices.
+//! Profiles of a family: PSSMs, profile HMMs, and substitution matrices.
 
 mod columns;
 mod hits;

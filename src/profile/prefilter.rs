@@ -1,4 +1,4 @@
-//! An approximate sieve for a model: its matches as scores by position, with plain gap costs, on the fast fills.
+//! An approximate prefilter for an HMM search. It scores the match states as a PSSM with affine gap costs, on the fast fills.
 
 use std::f64::consts::LN_2;
 
@@ -11,15 +11,15 @@ use crate::{Filter, Hit, Pairs, Result, Scoring, SequenceSet, Summary};
 const POINTS_PER_BIT: f64 = 3.0;
 const GAP_OPEN: i32 = 14;
 const GAP_EXTEND: i32 = 2;
-/// A target passes if its score is so many bits more than the logarithm of the cells.
+/// A target passes if its bit score exceeds log2 of the number of matrix cells by this much.
 const PASSING_BITS: f64 = 1.5;
 
 impl HmmSearch<'_> {
-    /// The targets that deserve the model itself, in order.
+    /// Returns the indices of the targets that pass the prefilter, in order.
     pub(super) fn promising(&self, targets: &SequenceSet) -> Result<(Vec<usize>, Summary)> {
         let (hmm, usual) = (self.hmm, hmmer_background(self.hmm.alphabet));
-        let points = |(chance, usual): (&f64, &f64)| {
-            (POINTS_PER_BIT * log(chance / usual).max(-10.0) / LN_2).round() as i32
+        let points = |(probability, usual): (&f64, &f64)| {
+            (POINTS_PER_BIT * log(probability / usual).max(-10.0) / LN_2).round() as i32
         };
         let scores =
             hmm.states[1..].iter().map(|state| state.matched.iter().zip(&usual).map(points).collect());

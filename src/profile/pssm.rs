@@ -1,27 +1,27 @@
-//! A scoring matrix by position.
+//! Position-specific scoring matrices (PSSMs).
 
-use super::columns::{Estimation, background, plain_places};
+use super::columns::{Estimation, background, residue_indices};
 use crate::scoring::Ungapped;
 use crate::seq::{CODES, code};
 use crate::{Aligner, Alphabet, MultipleAlignment, Result, Scoring, SequenceSet, Statistics, stats};
 
-/// No score is less than this many nats, though its letter was never seen.
+/// The lowest score, in nats, even for a residue that was never observed.
 const LEAST_NATS: f64 = -10.0;
 /// Unrelated proteins share the patterns of helices and strands. Domains of other SCOP folds reach a score
 /// about this many times as often as random sequences do.
 const REAL_PROTEIN_EXCESS: f64 = 2.5;
-/// Where rows cover only parts, the diversity of a position is that of so many on each side.
+/// When rows cover only parts of the query, a position's diversity is averaged over this many positions on each side.
 const DIVERSITY_REACH: usize = 15;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Pssm {
     pub name: String,
     pub alphabet: Alphabet,
-    /// For each position, its commonest letter and the score of each plain letter.
+    /// For each position, its consensus residue and the score of each unambiguous residue.
     pub rows: Vec<(u8, Vec<i32>)>,
 }
 
-/// The plain letter with the greatest value, the earliest of equals.
+/// Returns the unambiguous residue with the greatest value. Ties go to the earliest.
 pub(super) fn foremost(alphabet: Alphabet, values: &[f64]) -> u8 {
     alphabet
         .background()
@@ -34,16 +34,17 @@ pub(super) fn foremost(alphabet: Alphabet, values: &[f64]) -> u8 {
 
 /// The scores of one position.
 fn points(counts: &[f64], diversity: f64, estimation: &Estimation, scoring: &Scoring) -> Vec<i32> {
-    let (chances, nats_per_point) =
-        (estimation.chances(counts, diversity), estimation.lambda * scoring.scale() as f64);
-    let score = |(chance, usual): (&f64, f64)| {
-        (libm::log(chance / usual).max(LEAST_NATS) / nats_per_point).round() as i32
+    let (probabilities, nats_per_point) =
+        (estimation.probabilities(counts, diversity), estimation.lambda * scoring.scale() as f64);
+    let score = |(probability, usual): (&f64, f64)| {
+        (libm::log(probability / usual).max(LEAST_NATS) / nats_per_point).round() as i32
     };
-    chances.iter().zip(background(estimation.alphabet)).map(score).collect()
+    probabilities.iter().zip(background(estimation.alphabet)).map(score).collect()
 }
 
 impl Pssm {
-    /// Scores are log odds, on the scale of the scheme so that its gap costs suit them.
+    /// Builds a PSSM from an alignment. Its scores are log odds on the scale of the scheme, so that the scheme's gap
+    /// costs suit them.
     pub fn new(
         name: &str,
         alignment: &MultipleAlignment,
@@ -51,13 +52,13 @@ impl Pssm {
         scoring: &Scoring,
     ) -> Result<Self> {
         let (alphabet, (weights, is_position)) = (estimation.alphabet, estimation.survey(alignment)?);
-        let (places, background) = (plain_places(alphabet), background(alphabet));
+        let (indices, background) = (residue_indices(alphabet), background(alphabet));
         let count = |column: usize| {
             let mut counts = vec![0.0; background.len()];
             for (letter, &weight) in
                 alignment.column(column).zip(&weights).filter(|(symbol, _)| *symbol != b'-')
             {
-                estimation.count(&places, &mut counts, letter, weight);
+                estimation.count(&indices, &mut counts, letter, weight);
             }
             counts
         };
@@ -69,22 +70,23 @@ impl Pssm {
         Ok(Self { name: name.to_owned(), alphabet, rows: counts.iter().map(row).collect() })
     }
 
-    /// A position for each letter of the first row, which is also its consensus. The others may cover only parts.
+    /// Builds a PSSM with one position for each residue of the first row, which is also its consensus. The other rows
+    /// may cover only parts of it.
     pub fn around(name: &str, rows: Vec<Vec<u8>>, estimation: &Estimation, scoring: &Scoring) -> Self {
-        let (alphabet, weights, places) =
-            (estimation.alphabet, estimation.weights(&rows), plain_places(estimation.alphabet));
+        let (alphabet, weights, indices) =
+            (estimation.alphabet, estimation.weights(&rows), residue_indices(estimation.alphabet));
         let mut counts = vec![vec![0.0; alphabet.background().len()]; rows[0].len()];
         for (row, &weight) in rows.iter().zip(&weights) {
             for (counts, &letter) in counts.iter_mut().zip(row).filter(|(_, symbol)| **symbol != b'-') {
-                estimation.count(&places, counts, letter, weight);
+                estimation.count(&indices, counts, letter, weight);
             }
         }
-        let kinds: Vec<f64> = counts.iter().map(|own| estimation.diversity([own].into_iter())).collect();
-        let row = |(position, (counts, &own)): (usize, (&Vec<f64>, &u8))| {
+        let kinds: Vec<f64> = counts.iter().map(|column| estimation.diversity([column].into_iter())).collect();
+        let row = |(position, (counts, &query_letter)): (usize, (&Vec<f64>, &u8))| {
             let near = &kinds
                 [position.saturating_sub(DIVERSITY_REACH)..kinds.len().min(position + DIVERSITY_REACH + 1)];
-            let letter = places[usize::from(code(own))]
-                .map_or(foremost(alphabet, counts), |place| alphabet.background()[place].0);
+            let letter = indices[usize::from(code(query_letter))]
+                .map_or(foremost(alphabet, counts), |index| alphabet.background()[index].0);
             (letter, points(counts, near.iter().sum::<f64>() / near.len() as f64, estimation, scoring))
         };
         Self {
@@ -94,9 +96,10 @@ impl Pssm {
         }
     }
 
-    /// In units by code. An ambiguous letter scores the mean, rounded down.
+    /// Returns each position's scores in the scheme's units, indexed by residue code. An ambiguous residue gets the
+    /// mean score under the background frequencies, rounded down.
     pub fn positions(&self, scoring: &Scoring) -> Result<Vec<[i32; CODES]>> {
-        let (places, background) = (plain_places(self.alphabet), background(self.alphabet));
+        let (indices, background) = (residue_indices(self.alphabet), background(self.alphabet));
         let units = |(_, scores): &(u8, Vec<i32>)| {
             let mean = scores
                 .iter()
@@ -104,7 +107,7 @@ impl Pssm {
                 .map(|(&score, share)| f64::from(score) * share)
                 .sum::<f64>()
                 .floor() as i32;
-            let row = places.map(|place| scoring.checked_units(place.map_or(mean, |place| scores[place])));
+            let row = indices.map(|index| scoring.checked_units(index.map_or(mean, |index| scores[index])));
             row.into_iter().collect::<Result<Vec<i32>>>().map(|row| std::array::from_fn(|code| row[code]))
         };
         self.rows.iter().map(units).collect()
@@ -116,7 +119,7 @@ impl Pssm {
         Ok(SequenceSet::single(&self.name, consensus)?.with_positions(self.positions(scoring)?))
     }
 
-    /// Its own extreme value constants under an aligner's gap costs, unless those are too weak.
+    /// Fits the PSSM's extreme value parameters under an aligner's gap costs. Returns `None` if those costs are too weak.
     pub fn statistics(&self, aligner: &Aligner) -> Result<Option<Statistics>> {
         let (background, scale) = (background(self.alphabet), aligner.scoring().scale() as f64);
         let scores = self.rows.iter().flat_map(|(_, scores)| {

@@ -1,4 +1,4 @@
-//! Scoring sequences with a model, and how far those scores could be chance.
+//! Scores sequences with a profile HMM, and estimates the significance of the scores.
 
 use std::f64::consts::LN_2;
 use std::ops::Range;
@@ -19,10 +19,10 @@ use crate::{Aligner, Error, Mode, Op, Result, stats};
 const SIMULATED: usize = 200;
 /// The share of the best Forward scores that the exponential tail describes.
 const TAIL: f64 = 0.04;
-/// A target's bias comes from so many copies, each shuffled within windows of this length.
+/// A target's composition bias is estimated from this many copies, each shuffled within windows of `SHUFFLED_WINDOW` residues.
 const SHUFFLES: usize = 3;
 const SHUFFLED_WINDOW: usize = 20;
-/// Shuffling breaks up short repeats, so it shows only part of the bias.
+/// The factor by which the measured bias is scaled up. Shuffling breaks up short repeats, so it shows only part of the bias.
 const BIAS_OVER_SHUFFLED: f64 = 1.5;
 
 /// How a profile HMM scores a sequence.
@@ -52,16 +52,17 @@ impl Algorithm {
 crate::util::parsed_by_name!(Algorithm, "algorithm");
 
 impl Hmm {
-    /// After Eddy (2008): tails fall by about ln 2 a bit, so a few seeded sequences are enough to locate them.
+    /// Fits the score distributions of unrelated sequences. After Eddy (2008), λ is close to ln 2, so a few seeded
+    /// random sequences are enough to fit their locations.
     pub fn calibrated(&self) -> Calibration {
         let usual = hmmer_background(self.alphabet);
         let information = self.states[1..]
             .iter()
             .flat_map(|state| state.matched.iter().zip(&usual))
-            .filter(|(chance, _)| **chance > 0.0);
+            .filter(|(probability, _)| **probability > 0.0);
         let lambda = LN_2
             + 1.44
-                / (information.map(|(chance, usual)| chance * log(chance / usual)).sum::<f64>() / LN_2)
+                / (information.map(|(probability, usual)| probability * log(probability / usual)).sum::<f64>() / LN_2)
                     .max(10.0);
         let shares = self
             .alphabet
@@ -82,7 +83,7 @@ impl Hmm {
             location(odds(), Algorithm::Viterbi, 200),
             forward,
         ];
-        // As a file holds them, so that a model scores alike before and after it is saved.
+        // Round to the precision of an HMM file, so that a model gives the same results before and after it is saved.
         locations.map(|location| ((location * 1e4).round() / 1e4, (lambda * 1e5).round() / 1e5))
     }
 }
@@ -101,7 +102,7 @@ pub(crate) struct HmmSearch<'a> {
 struct Local {
     forward: Stripes<true>,
     viterbi: Stripes<false>,
-    /// The location and λ of the scores of chance.
+    /// The location and λ of the score distribution of unrelated sequences.
     tail: (f64, f64),
 }
 
@@ -112,7 +113,7 @@ pub(super) struct Located {
     end: usize,
 }
 
-/// What a letter of a flank costs around a single hit.
+/// Returns the log probability that a flanking state emits one more residue, in a model that allows a single hit.
 fn ln_stay(letters: &[u8]) -> f64 {
     log(letters.len() as f64 / (letters.len() as f64 + 2.0))
 }
@@ -140,7 +141,8 @@ impl<'a> HmmSearch<'a> {
         })
     }
 
-    /// The score of some letters of a target of `length`. It is minus infinity if the model cannot make them.
+    /// Returns the bit score of `letters`, which are all or part of a target of `length` residues. It is minus
+    /// infinity if the model cannot emit them.
     pub(super) fn bits(&self, letters: &[u8], length: usize) -> f64 {
         match (&self.local, self.algorithm) {
             (None, _) => self.algorithm.bits(&self.odds, letters),
@@ -149,8 +151,8 @@ impl<'a> HmmSearch<'a> {
         }
     }
 
-    /// The bits that a target owes to its composition, from what it still scores above an ordinary sequence when
-    /// its letters are shuffled within short windows.
+    /// Returns the part of a target's bit score that is due to its composition. The estimate is based on how much
+    /// more than an ordinary sequence it still scores when its residues are shuffled within short windows.
     pub fn bias(&self, letters: &[u8]) -> f64 {
         let bits = |letters: &[u8]| self.bits(letters, letters.len()).max(-50.0);
         let usual = self.usual_bits.get_or_init(|| {
@@ -166,7 +168,7 @@ impl<'a> HmmSearch<'a> {
         BIAS_OVER_SHUFFLED * ((0..SHUFFLES).map(shuffle).sum::<f64>() / SHUFFLES as f64 - usual).max(0.0)
     }
 
-    /// The logarithm of the chance that an unrelated sequence scores as much.
+    /// Returns the log probability that an unrelated sequence scores at least `bits`, or `None` in global mode.
     pub fn ln_chance(&self, bits: f64) -> Option<f64> {
         let (location, lambda) = self.local.as_ref()?.tail;
         let ln_expected = -lambda * (bits - location);
@@ -177,7 +179,7 @@ impl<'a> HmmSearch<'a> {
         })
     }
 
-    /// `None` if the stretch has no hit. In global mode the hit is the whole target.
+    /// Finds the best hit in a `stretch` of a target, or `None` if there is none. In global mode the hit is the whole target.
     pub(super) fn locate(&self, letters: &[u8], stretch: Range<usize>) -> Option<Located> {
         let Some(local) = &self.local else {
             return Some(Located { end: stretch.end, stretch, ln_odds: 0.0 });
@@ -186,17 +188,17 @@ impl<'a> HmmSearch<'a> {
         ln_odds.is_finite().then_some(Located { end: stretch.start + end, stretch, ln_odds })
     }
 
-    /// Against the consensus.
+    /// Traces the alignment of a located hit. Matches and mismatches are judged against the model's consensus.
     pub(super) fn trace(&self, (id, letters): (&str, &[u8]), hit: &Located) -> Result<Traced> {
-        let (own, aligner) = (&letters[hit.stretch.start..hit.end], self.aligner);
-        let pair = |position: usize, place: usize| {
-            Op::pair(aligner.scoring().is_identity(self.consensus[position], own[place]))
+        let (region, aligner) = (&letters[hit.stretch.start..hit.end], self.aligner);
+        let pair = |position: usize, offset: usize| {
+            Op::pair(aligner.scoring().is_identity(self.consensus[position], region[offset]))
         };
-        let Some(local) = &self.local else { return Ok(self.odds.trace_whole(own, pair)) };
+        let Some(local) = &self.local else { return Ok(self.odds.trace_whole(region, pair)) };
         let threads = aligner.pool()?.current_num_threads() as u64;
         let traced = self.odds.trace_hit(
             &local.viterbi,
-            own,
+            region,
             (hit.ln_odds, ln_stay(letters)),
             aligner.memory() / threads,
             pair,

@@ -1,7 +1,7 @@
-//! The local recurrences of `paths.rs` in vectors. Each lane has a stretch of the model (Farrar's stripes).
+//! SIMD versions of the local recurrences in `paths.rs`. Each lane holds a contiguous segment of the model (Farrar's striping).
 //!
-//! Deletions are followed within each lane, and what the lanes before add to them is a *carry* that the next row
-//! takes in. Vectors have the same lanes on every processor, so sums round alike.
+//! Deletions are propagated within each lane. What earlier lanes add to a lane's deletions is its *carry*, which is applied in the
+//! next row. Vectors have the same number of lanes on every processor, so floating-point sums round identically.
 
 use fearless_simd::{Level, dispatch, f32x16, prelude::*};
 use libm::{exp, log};
@@ -13,9 +13,9 @@ use crate::seq::{CODES, code};
 const LANES: usize = 16;
 type Lanes = [f32; LANES];
 
-/// Rows of odds are scaled down from this size on.
+/// A row is rescaled when its odds exceed this.
 const LARGE: f64 = 1e8;
-/// Less likely transitions are left out, since products below the range of `f32` are slow.
+/// Smaller probabilities are treated as 0, since arithmetic on subnormal `f32` products is slow.
 const NEGLIGIBLE: f64 = 1e-14;
 
 /// The transitions of the positions that share a vector.
@@ -24,26 +24,26 @@ const NEGLIGIBLE: f64 = 1e-14;
 struct Stripe {
     transitions: [Lanes; 7],
     entry: Lanes,
-    /// From the match to the end of a hit, at once or through deletions.
+    /// The weight of going from the match state to the end of a hit, directly or through deletions.
     exit: Lanes,
-    /// From the lane's first deletion to this one, and on to the next match.
+    /// The probability of going from the lane's first delete state to this one. `carried_on` continues to the next match state.
     carried: Lanes,
     carried_on: Lanes,
 }
 
-/// A model with `SUM` as odds, for Forward; and otherwise as their logarithms, for Viterbi.
+/// A model in striped layout. With `SUM` it holds odds, for Forward; otherwise it holds log odds, for Viterbi.
 pub(super) struct Stripes<const SUM: bool> {
     level: Level,
     stripes: Vec<Stripe>,
-    /// By code, then by stripe.
+    /// Match emission odds, indexed by residue code and then by stripe.
     matched: Vec<Vec<Lanes>>,
-    /// Through the deletions of the 1, 2, 4 and 8 lanes that end with each.
+    /// For each lane, the probability of deleting through all of the 1, 2, 4 and 8 lanes before it.
     leaps: [Lanes; 4],
 }
 
-/// What one letter leaves for the next.
-struct Row {
-    /// By stripe: the ways into the next match, and the next insertion.
+/// The state of the recurrence between one residue and the next.
+struct StripedRow {
+    /// For each stripe, the odds of entering the next match state and of entering the insert state.
     onward: Vec<[Lanes; 2]>,
     carry: Lanes,
 }
@@ -70,7 +70,7 @@ impl<const SUM: bool> Stripes<SUM> {
         };
         let at = |values: &[f64], position: usize| values.get(position).copied().unwrap_or(0.0);
         let deleting = |first: usize, end: usize| {
-            (first..end).map(|own| at(&transitions[DELETE_DELETE], own)).product::<f64>()
+            (first..end).map(|position| at(&transitions[DELETE_DELETE], position)).product::<f64>()
         };
         let (mut exits, mut after_deletion) = (vec![1.0; length + 1], 0.0);
         for position in (1..=length).rev().filter(|_| SUM) {
@@ -80,17 +80,17 @@ impl<const SUM: bool> Stripes<SUM> {
         let lanes = |stripe: usize, value: &dyn Fn(usize) -> f64| -> Lanes {
             std::array::from_fn(|lane| lift(value(lane * count + stripe + 1)))
         };
-        let stripe = |own: usize| Stripe {
-            transitions: transitions.each_ref().map(|chances| lanes(own, &|position| at(chances, position))),
-            entry: lanes(own, &|position| at(&odds.entries, position)),
-            exit: lanes(own, &|position| at(&exits, position)),
-            carried: lanes(own, &|position| deleting(position - own, position)),
-            carried_on: lanes(own, &|position| {
-                deleting(position - own, position) * at(&transitions[DELETE_MATCH], position)
+        let stripe = |index: usize| Stripe {
+            transitions: transitions.each_ref().map(|probabilities| lanes(index, &|position| at(probabilities, position))),
+            entry: lanes(index, &|position| at(&odds.entries, position)),
+            exit: lanes(index, &|position| at(&exits, position)),
+            carried: lanes(index, &|position| deleting(position - index, position)),
+            carried_on: lanes(index, &|position| {
+                deleting(position - index, position) * at(&transitions[DELETE_MATCH], position)
             }),
         };
         let matched = |by_position: &Vec<f64>| {
-            (0..count).map(|own| lanes(own, &|position| at(by_position, position))).collect()
+            (0..count).map(|index| lanes(index, &|position| at(by_position, position))).collect()
         };
         Self {
             level,
@@ -116,17 +116,17 @@ impl<const SUM: bool> Stripes<SUM> {
         Self::times(odds, load(odds.simd, transition))
     }
 
-    fn first_row(&self) -> Row {
-        Row { onward: vec![[[Self::NEVER; LANES]; 2]; self.stripes.len()], carry: [Self::NEVER; LANES] }
+    fn first_row(&self) -> StripedRow {
+        StripedRow { onward: vec![[[Self::NEVER; LANES]; 2]; self.stripes.len()], carry: [Self::NEVER; LANES] }
     }
 
-    /// Takes a letter, where a hit may `begin`. Returns the odds of ending one after it.
-    /// `keep` sees each stripe's matches, insertions and deletions, the last without the carry.
+    /// Advances `row` by one residue, and returns the odds of a hit that ends at it. `begin` is the odds of starting a hit there.
+    /// Calls `keep` with each stripe's match, insert and delete values; the delete values exclude the carry.
     #[inline(always)]
     fn advance<S: Simd>(
         &self,
         simd: S,
-        row: &mut Row,
+        row: &mut StripedRow,
         letter: u8,
         begin: f32,
         mut keep: impl FnMut([Lanes; 3]),
@@ -202,7 +202,7 @@ impl<const SUM: bool> Stripes<SUM> {
     }
 }
 
-/// The logarithms of the odds of one hit, for each letter of a window.
+/// The Viterbi matrix of a single hit, as log odds, for each residue in a window of the target.
 pub(super) struct Window<'a> {
     stripes: &'a [Stripe],
     states: Vec<[Lanes; 3]>,
@@ -210,12 +210,12 @@ pub(super) struct Window<'a> {
 }
 
 impl Window<'_> {
-    /// Of a state at a position, after so many letters.
-    pub fn ln_odds(&self, place: usize, state: usize, position: usize) -> f64 {
-        let (Some(row), Some(own)) = (place.checked_sub(1), position.checked_sub(1)) else {
+    /// Returns the log odds of `state` at a model `position`, after `offset` residues of the window.
+    pub fn ln_odds(&self, offset: usize, state: usize, position: usize) -> f64 {
+        let (Some(row), Some(index)) = (offset.checked_sub(1), position.checked_sub(1)) else {
             return f64::NEG_INFINITY;
         };
-        let (lane, stripe) = (own / self.stripes.len(), own % self.stripes.len());
+        let (lane, stripe) = (index / self.stripes.len(), index % self.stripes.len());
         let odds = self.states[row * self.stripes.len() + stripe][state][lane];
         let carried = self.carries[row][lane] + self.stripes[stripe].carried[lane];
         f64::from(if state == super::walk::DELETION { odds.max(carried) } else { odds })
@@ -227,23 +227,23 @@ impl Stripes<false> {
         (3 * self.stripes.len() + 1) * size_of::<Lanes>()
     }
 
-    /// The best single hit: the logarithm of its odds, and how many letters lie before its end. Each letter of a
-    /// flank costs `ln_stay`, which a hit is spared for its own.
+    /// Finds the best single hit, and returns its log odds and its exclusive end in `letters`. Each flanking residue
+    /// adds `ln_stay`, so the hit is credited for the residues that it takes from the flanks.
     pub fn best_end(&self, letters: &[u8], ln_stay: f64) -> (f64, usize) {
         #[inline(always)]
         fn scan<S: Simd>(simd: S, model: &Stripes<false>, letters: &[u8], ln_stay: f64) -> (f64, usize) {
             let (mut row, mut best) = (model.first_row(), (f64::NEG_INFINITY, 0));
-            for (place, &letter) in letters.iter().enumerate() {
-                let end = model.advance(simd, &mut row, letter, (place as f64 * ln_stay) as f32, |_| ());
-                let own = f64::from(end) - (place + 1) as f64 * ln_stay;
-                best = if own > best.0 { (own, place + 1) } else { best };
+            for (offset, &letter) in letters.iter().enumerate() {
+                let end = model.advance(simd, &mut row, letter, (offset as f64 * ln_stay) as f32, |_| ());
+                let ln_odds = f64::from(end) - (offset + 1) as f64 * ln_stay;
+                best = if ln_odds > best.0 { (ln_odds, offset + 1) } else { best };
             }
             best
         }
         dispatch!(self.level, simd => scan(simd, self, letters, ln_stay))
     }
 
-    /// The rows of [`Self::best_end`] for some letters, which come after so many others.
+    /// Recomputes and stores the rows of [`Self::best_end`] for `letters`, which are preceded by `before` other residues.
     pub fn window(&self, letters: &[u8], before: usize, ln_stay: f64) -> Window<'_> {
         #[inline(always)]
         fn fill<S: Simd>(
@@ -255,8 +255,8 @@ impl Stripes<false> {
             window: &mut Window,
         ) {
             let mut row = model.first_row();
-            for (place, &letter) in (before..).zip(letters) {
-                model.advance(simd, &mut row, letter, (place as f64 * ln_stay) as f32, |states| {
+            for (offset, &letter) in (before..).zip(letters) {
+                model.advance(simd, &mut row, letter, (offset as f64 * ln_stay) as f32, |states| {
                     window.states.push(states)
                 });
                 window.carries.push(row.carry);

@@ -1,16 +1,16 @@
 //! Substitution matrices from the letter pairs of aligned families.
 
-use super::columns::{normalised, plain_places};
+use super::columns::{normalised, residue_indices};
 use crate::family::Chains;
 use crate::seq::code;
 use crate::{Alphabet, Error, MultipleAlignment, Result};
 
-/// Spread over all the pairs as chance would, so that none has a count of 0.
+/// A pseudocount per residue, spread over all pairs in proportion to their expected frequency, so that no pair has a count of 0.
 const PSEUDOCOUNT: f64 = 1.0;
 
 type Square = Vec<Vec<f64>>;
 
-/// The chance of each ordered pair of plain letters in related sequences.
+/// The joint probability of each ordered pair of unambiguous residues in related sequences.
 pub(crate) struct Substitutions {
     pub alphabet: Alphabet,
     joint: Square,
@@ -32,28 +32,28 @@ fn product(left: &Square, right: &Square) -> Square {
     left.iter()
         .map(|row| {
             (0..row.len())
-                .map(|column| row.iter().zip(right).map(|(chance, via)| chance * via[column]).sum())
+                .map(|column| row.iter().zip(right).map(|(probability, via)| probability * via[column]).sum())
                 .collect()
         })
         .collect()
 }
 
 impl Substitutions {
-    /// Counts the letter pairs of those pairs of rows that `weigh` gives, each with its weight.
+    /// Counts the residue pairs in the pairs of rows that `weigh` returns, each with its weight. `None` if no residues differ.
     fn count(
         alphabet: Alphabet,
         alignments: &[MultipleAlignment],
         weigh: impl Fn(&MultipleAlignment) -> Vec<([usize; 2], f64)>,
     ) -> Option<Self> {
-        let (places, size) = (plain_places(alphabet), alphabet.background().len());
-        let place = |symbol: u8| places[code(symbol) as usize].filter(|_| symbol != b'-');
+        let (indices, size) = (residue_indices(alphabet), alphabet.background().len());
+        let index_of = |symbol: u8| indices[code(symbol) as usize].filter(|_| symbol != b'-');
         let mut counts = vec![vec![0.0; size]; size];
         for alignment in alignments {
             for ([first, second], weight) in weigh(alignment) {
                 for (a, b) in alignment.rows[first]
                     .iter()
                     .zip(&alignment.rows[second])
-                    .filter_map(|(&a, &b)| place(a).zip(place(b)))
+                    .filter_map(|(&a, &b)| index_of(a).zip(index_of(b)))
                 {
                     counts[a][b] += weight;
                     counts[b][a] += weight;
@@ -70,7 +70,8 @@ impl Substitutions {
         Some(Self { alphabet, joint: joint.chunks(size).map(<[f64]>::to_vec).collect() })
     }
 
-    /// The Henikoffs' way: rows linked by `percent` identity count as one, and only pairs between such clusters count.
+    /// Builds a BLOSUM matrix, after the Henikoffs. Rows linked by at least `percent` identity form a cluster that
+    /// counts as one sequence, and only pairs between clusters are counted.
     pub fn blosum(alphabet: Alphabet, alignments: &[MultipleAlignment], percent: f64) -> Result<Self> {
         let weigh = |alignment: &MultipleAlignment| {
             let mut chains = Chains::new(alignment.rows.len());
@@ -79,11 +80,11 @@ impl Substitutions {
             let apart = groups
                 .iter()
                 .enumerate()
-                .flat_map(|(index, own)| groups[..index].iter().map(move |other| (own, other)));
+                .flat_map(|(index, group)| groups[..index].iter().map(move |other| (group, other)));
             apart
-                .flat_map(|(own, other)| {
-                    own.iter().flat_map(move |&a| {
-                        other.iter().map(move |&b| ([a, b], 1.0 / (own.len() * other.len()) as f64))
+                .flat_map(|(group, other)| {
+                    group.iter().flat_map(move |&a| {
+                        other.iter().map(move |&b| ([a, b], 1.0 / (group.len() * other.len()) as f64))
                     })
                 })
                 .collect()
@@ -99,7 +100,8 @@ impl Substitutions {
         })
     }
 
-    /// Dayhoff's way: changes between close rows, scaled to one in a hundred letters, and repeated `steps` times.
+    /// Builds a PAM matrix, after Dayhoff. The substitutions between rows of at least `percent` identity are scaled
+    /// to one per hundred residues, and applied `steps` times.
     pub fn pam(
         alphabet: Alphabet,
         alignments: &[MultipleAlignment],
@@ -120,10 +122,10 @@ impl Substitutions {
             )
         })?;
         let (shares, size) = (seen.shares(), seen.joint.len());
-        let rate = 0.01 / (1.0 - (0..size).map(|own| seen.joint[own][own]).sum::<f64>());
-        // A letter that is hardly ever seen must not change more than always.
+        let rate = 0.01 / (1.0 - (0..size).map(|residue| seen.joint[residue][residue]).sum::<f64>());
+        // Cap the rate, so that the probability that a rare residue changes does not exceed 1.
         let rate =
-            (0..size).map(|own| shares[own] / (shares[own] - seen.joint[own][own])).fold(rate, f64::min);
+            (0..size).map(|residue| shares[residue] / (shares[residue] - seen.joint[residue][residue])).fold(rate, f64::min);
         let entry =
             |a: usize, b: usize| rate * seen.joint[a][b] / shares[a] + if a == b { 1.0 - rate } else { 0.0 };
         let step: Square = (0..size).map(|a| (0..size).map(|b| entry(a, b)).collect()).collect();
@@ -136,7 +138,7 @@ impl Substitutions {
         self.joint.iter().map(|row| row.iter().sum()).collect()
     }
 
-    /// Log odds in half bits for the plain letters, and last for the wildcard, which scores the mean.
+    /// Returns log-odds scores in half bits. The last row and column are for the wildcard, which gets the mean score.
     pub fn scores(&self) -> Vec<Vec<i32>> {
         let (shares, size) = (self.shares(), self.joint.len());
         let plain =

@@ -3,31 +3,31 @@
 use libm::{exp, log};
 use rayon::prelude::*;
 
-use super::columns::{Estimation, plain_places};
+use super::columns::{Estimation, residue_indices};
 use super::hmm::*;
 use super::paths::{Odds, Reach};
 use crate::seq::code;
 use crate::{Aligner, Error, Result, SequenceSet};
 
-/// Training stops when a round gains less than this many bits a sequence.
+/// Training stops when a round gains less than this many bits per sequence.
 const LEAST_GAIN: f64 = 0.01;
 
-/// How often each transition and letter is expected to be used by one sequence, and the logarithm of
-/// its odds. `None` if the model cannot make it.
+/// Runs Forward and Backward on one sequence. Returns the expected count of each transition and emission, and the
+/// sequence's log odds; or `None` if the model cannot emit it.
 fn expected_counts(
     hmm: &Hmm,
     odds: &Odds,
     estimation: &Estimation,
     letters: &[u8],
 ) -> Option<(Vec<State>, f64)> {
-    let (mut rows, places, last) = (Vec::new(), plain_places(hmm.alphabet), hmm.length());
+    let (mut rows, indices, last) = (Vec::new(), residue_indices(hmm.alphabet), hmm.length());
     let total =
         Some(odds.sweep::<true>(letters, |row| rows.push(row.clone()))).filter(|total| total.is_finite())?;
     let mut counts = empty_counts(hmm.alphabet, last);
-    // The odds of the rest of the sequence from the match, insertion and deletion of each position.
+    // The Backward values: the odds of the rest of the sequence, from the match, insert and delete state of each position.
     let (mut rest, mut below, mut ln_scale) = (vec![[0.0; 3]; last + 2], vec![[0.0; 3]; last + 2], 0.0);
-    for (place, row) in rows.iter().enumerate().rev() {
-        let (next, share) = (letters.get(place).copied(), exp(row.ln_scale + ln_scale - total));
+    for (offset, row) in rows.iter().enumerate().rev() {
+        let (next, share) = (letters.get(offset).copied(), exp(row.ln_scale + ln_scale - total));
         for position in (0..=last).rev() {
             let emitted = |table: &[Vec<f64>], at: usize, state: usize| {
                 next.and_then(|letter| Some(table[code(letter) as usize].get(at)? * below[at][state]))
@@ -44,15 +44,15 @@ fn expected_counts(
                 rest[position][from] += way;
                 counts[position].transitions[transition] += reached[from] * way * share;
             }
-            if let Some(&letter) = letters.get(place.wrapping_sub(1)) {
+            if let Some(&letter) = letters.get(offset.wrapping_sub(1)) {
                 estimation.count(
-                    &places,
+                    &indices,
                     &mut counts[position].matched,
                     letter,
                     reached[0] * rest[position][0] * share,
                 );
                 estimation.count(
-                    &places,
+                    &indices,
                     &mut counts[position].inserted,
                     letter,
                     reached[1] * rest[position][1] * share,
@@ -70,16 +70,17 @@ fn expected_counts(
         .then_some((counts, total))
 }
 
-/// What training did.
+/// The outcome of training.
 pub(crate) struct Training {
     /// The mean Forward score in bits at first, and after each round that was kept.
     pub bits: Vec<f64>,
-    /// Sequences that the model could not make, and that were left out.
+    /// The number of sequences that the model could not emit, which were left out.
     pub impossible: usize,
 }
 
 impl Hmm {
-    /// The mean counts of all the sequences, their mean score in bits, and how many were possible.
+    /// The expectation step. Returns the mean counts and the mean bit score of the sequences that the model can emit,
+    /// and their number.
     fn expectation(&self, set: &SequenceSet, estimation: &Estimation) -> (Vec<State>, f64, usize) {
         let (odds, mut sums) = (Odds::new(self, Reach::Whole), empty_counts(self.alphabet, self.length()));
         let (mut total, mut possible) = (0.0, 0);
@@ -103,7 +104,7 @@ impl Hmm {
         (sums, total / possible.max(1) as f64 / std::f64::consts::LN_2, possible)
     }
 
-    /// Up to `rounds` rounds. One that makes the sequences less likely, as pseudocounts can, is undone.
+    /// Trains the model for up to `rounds` rounds. A round that lowers the likelihood, as pseudocounts can, is undone.
     pub fn train(
         &mut self,
         set: &SequenceSet,
@@ -137,7 +138,7 @@ impl Hmm {
         Ok(Training { bits, impossible: set.len() - possible })
     }
 
-    /// Refuses a set whose longest record, on each thread, would not leave room for all its rows.
+    /// Fails if the full matrix of the set's longest record, held once on each thread, would exceed the memory limit.
     pub(super) fn check_memory(&self, set: &SequenceSet, aligner: &Aligner) -> Result<()> {
         let Some(longest) = (0..set.len()).max_by_key(|&record| set.length(record)) else { return Ok(()) };
         let threads = aligner.pool()?.current_num_threads().min(set.len()) as u64;

@@ -13,16 +13,17 @@ const MATCH: usize = 0;
 const INSERTION: usize = 1;
 pub(super) const DELETION: usize = 2;
 
-/// A start, an end and the runs between.
+/// An alignment's start cell, end cell, and runs of operations.
 pub(super) type Traced = (Cell, Cell, Vec<Run>);
 
-/// The place of the greatest, the earliest of equals.
+/// Returns the index of the greatest value. Ties go to the earliest.
 fn best(values: &[f64]) -> usize {
     (0..values.len()).rev().max_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap_or(0)
 }
 
 impl Odds {
-    /// Goes back from a state at `end`. `ln_odds` is by place, state and position, and `ln_begin` by place.
+    /// Traces back from `state` at the cell `end`. `ln_odds` takes a sequence offset, a state and a model position,
+    /// and `ln_begin` takes a sequence offset.
     fn walk(
         &self,
         (end, mut state): (Cell, usize),
@@ -30,20 +31,20 @@ impl Odds {
         ln_begin: impl Fn(usize) -> f64,
         pair: impl Fn(usize, usize) -> Op,
     ) -> Traced {
-        let (mut position, mut place, mut runs) = (end.row as usize, end.column as usize, Vec::new());
+        let (mut position, mut offset, mut runs) = (end.row as usize, end.column as usize, Vec::new());
         let mut path = Path::new(&mut runs);
-        while state <= DELETION && (place, position) != (0, 0) {
-            (place, position) =
-                (place - usize::from(state != DELETION), position - usize::from(state != INSERTION));
+        while state <= DELETION && (offset, position) != (0, 0) {
+            (offset, position) =
+                (offset - usize::from(state != DELETION), position - usize::from(state != INSERTION));
             let from = |state: usize, transition: usize| {
-                ln_odds(place, state, position) + log(self.transitions[transition][position])
+                ln_odds(offset, state, position) + log(self.transitions[transition][position])
             };
             let never = f64::NEG_INFINITY;
             let (op, ways) = match state {
                 MATCH => {
-                    let begins = ln_begin(place) + log(self.entries[position + 1]);
+                    let begins = ln_begin(offset) + log(self.entries[position + 1]);
                     (
-                        pair(position, place),
+                        pair(position, offset),
                         [
                             from(MATCH, MATCH_MATCH),
                             from(INSERTION, INSERT_MATCH),
@@ -63,25 +64,25 @@ impl Odds {
             state = best(&ways);
         }
         path.finish();
-        (Cell::new(position, place), end, runs)
+        (Cell::new(position, offset), end, runs)
     }
 
-    /// The best path through the whole model. `pair` is by position and place.
+    /// Traces the best path through the whole model. `pair` gives the operation for a model position and a sequence offset.
     pub fn trace_whole(&self, letters: &[u8], pair: impl Fn(usize, usize) -> Op) -> Traced {
         let mut rows = Vec::new();
         if !self.sweep::<false>(letters, |row| rows.push(row.clone())).is_finite() {
             return Default::default();
         }
         let last = self.entries.len() - 1;
-        let ln_odds = |place: usize, state: usize, position: usize| {
-            log([&rows[place].matches, &rows[place].insertions, &rows[place].deletions][state][position])
+        let ln_odds = |offset: usize, state: usize, position: usize| {
+            log([&rows[offset].matches, &rows[offset].insertions, &rows[offset].deletions][state][position])
         };
         let state = best(&self.leaving(&rows[letters.len()], last));
         self.walk((Cell::new(last, letters.len()), state), ln_odds, |_| f64::NEG_INFINITY, pair)
     }
 
-    /// The best hit that ends with `letters`, whose odds [`Stripes::best_end`] gave. Only a window around it is held.
-    /// If it needs more than `memory`, the error is how much.
+    /// Traces the best hit that ends at the end of `letters`, whose log odds [`Stripes::best_end`] gave. Only a window of the
+    /// matrix around the hit is stored. If that needs more than `memory`, the error is the number of bytes needed.
     pub fn trace_hit(
         &self,
         stripes: &Stripes<false>,
@@ -104,8 +105,8 @@ impl Odds {
                 .collect();
             if before == 0 || ends[best(&ends)] - letters.len() as f64 * ln_stay >= ln_odds {
                 let end = Cell::new(best(&ends), letters.len());
-                let inside = |place: usize, state, position| window.ln_odds(place - before, state, position);
-                return Ok(self.walk((end, MATCH), inside, |place| place as f64 * ln_stay, pair));
+                let inside = |offset: usize, state, position| window.ln_odds(offset - before, state, position);
+                return Ok(self.walk((end, MATCH), inside, |offset| offset as f64 * ln_stay, pair));
             }
             size *= 2;
         }

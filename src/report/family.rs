@@ -10,7 +10,7 @@ use crate::jobs::{BatchKind, Clustering, Clusters, ScanOptions, Strand};
 use crate::results::Column;
 use crate::{Aligner, Error, MultipleAlignment, Pairs, Result, SequenceSet, counted};
 
-/// Of a larger family the page shows a sample.
+/// The page shows only a sample of a family with more records or more residues than these limits.
 const MOST_RECORDS: usize = 1100;
 const MOST_LETTERS: usize = 1_600_000;
 const MOST_LISTED_CLUSTERS: usize = 2000;
@@ -20,9 +20,9 @@ const MSA_ROUNDS: usize = 2;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct FamilyReport {
-    /// How the clusters are found. With both strands, each record is turned to that of the first.
+    /// How the clusters are found. With both strands, each record is oriented to the strand of the first.
     pub clustering: Clustering,
-    /// The command or the call that the page names as its maker.
+    /// The command or call that the page says it was made by.
     pub command: String,
 }
 
@@ -33,8 +33,8 @@ impl Default for FamilyReport {
 }
 
 impl FamilyReport {
-    /// The page. The clusters are those of the whole set. Beyond 1,100 records or 1.6 million letters the rest is about
-    /// a sample, and the page says so.
+    /// Returns the HTML page. The clusters always cover the whole set. Beyond 1,100 records or 1.6 million residues,
+    /// the rest of the page shows a sample, and says so.
     ///
     /// # Errors
     /// [`Error::Input`] for fewer than two records, and otherwise as [`Clustering::run`] and [`MultipleAlignment::progressive`].
@@ -69,10 +69,10 @@ impl FamilyReport {
         for (cluster, members) in clusters.families().iter().enumerate() {
             members.iter().for_each(|&member| cluster_of[member] = cluster);
         }
-        let record = |place: usize| {
-            let mut record = page::record(&shown, place);
+        let record = |index: usize| {
+            let mut record = page::record(&shown, index);
             (record["cluster"], record["row"]) =
-                (cluster_of[sample[place]].into(), stretches(&alignment.rows[place]).into());
+                (cluster_of[sample[index]].into(), stretches(&alignment.rows[index]).into());
             record
         };
         let cluster = |members: &Vec<usize>| json!({ "size": members.len(), "id": set.id(members[0]), "description": set.description(members[0]) });
@@ -95,7 +95,7 @@ impl FamilyReport {
         Ok(page::FAMILY.filled(aligner, &self.command, &notes, data))
     }
 
-    /// Also returns the rule in words.
+    /// Clusters the set. Also returns a description of the clustering rule.
     fn clusters(&self, aligner: &Aligner, set: &SequenceSet) -> Result<(Clusters, String)> {
         let clustering = &self.clustering;
         let linker =
@@ -109,18 +109,18 @@ fn sample(set: &SequenceSet, clusters: &Clusters) -> Vec<usize> {
     let by_cluster = clusters.families().concat();
     let count =
         (MOST_LETTERS * set.len() / set.all_letters().len().max(1)).clamp(2, MOST_RECORDS).min(set.len());
-    let mut sample: Vec<usize> = (0..count).map(|place| by_cluster[place * set.len() / count]).collect();
+    let mut sample: Vec<usize> = (0..count).map(|index| by_cluster[index * set.len() / count]).collect();
     sample.sort_unstable();
     sample
 }
 
-/// A row as the lengths of its stretches, of gaps and of letters in turn.
+/// Run-length encodes an alignment row, as alternating counts of gaps and of residues. The first count is of gaps, and may be 0.
 fn stretches(row: &[u8]) -> Vec<usize> {
     let leading = row.first().is_some_and(|&symbol| symbol != b'-').then_some(0);
     leading.into_iter().chain(row.chunk_by(|&a, &b| (a == b'-') == (b == b'-')).map(<[u8]>::len)).collect()
 }
 
-/// All the pairs, and their UPGMA tree by identity over the shorter sequence.
+/// Aligns all the pairs. Returns them packed for the page, with their UPGMA tree by identity over the shorter sequence.
 fn pairs(aligner: &Aligner, set: &SequenceSet, notes: &Notes) -> Result<(Value, Tree)> {
     let all = Pairs::all_vs_all(set);
     let plain = aligner.plain().with_warnings_of(aligner).with_progress_of(aligner);

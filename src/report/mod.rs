@@ -1,4 +1,4 @@
-//! One HTML file that shows an alignment or a family with its doubts. It needs no network and no server.
+//! Reports: one HTML file that shows an alignment or a family, and how uncertain it is. It needs no network and no server.
 //!
 //! ```
 //! use wavealign::report::PairReport;

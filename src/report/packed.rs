@@ -1,9 +1,9 @@
-//! All the pairs of a family in few bytes. `web/pairs.js` reads them.
+//! A compact binary encoding of all the pairs of a family. `web/pairs.js` decodes it.
 //!
-//! The pairs come in the order of all against all. Each is these numbers, in LEB128 and with zigzag for a sign: the score in
-//! units, the identical letters, the columns, ten times the decimal logarithm of the E-value, and how many runs follow,
-//! plus 1. Unless that is 0, the two starts come next, and then each run as four times its length plus its kind. Runs do
-//! not tell identical letters from others, since the page can see that.
+//! The pairs come in all-against-all order. Each is a series of LEB128 numbers, zigzag-encoded if signed: the score
+//! in units, the identical residues, the columns, ten times log10 of the E-value, and the number of runs plus 1, or 0
+//! if the path is left out. A path is the two start positions, and then each run as four times its length plus its
+//! kind. Runs do not distinguish matches from mismatches, since the page can work that out from the sequences.
 
 use std::io::Write;
 
@@ -13,7 +13,7 @@ use flate2::write::ZlibEncoder;
 
 use crate::{Hit, Op};
 
-/// With base64 and the rest of the page, this stays under 20 MB.
+/// The limit on the compressed pairs. With base64 and the rest of the page, the file then stays under 20 MB.
 const MOST_BYTES: usize = 11_000_000;
 
 fn push(mut number: u64, out: &mut Vec<u8>) {
@@ -32,13 +32,13 @@ fn zigzag(number: i64) -> u64 {
 pub(super) struct PackedPairs {
     bytes: Vec<u8>,
     /// For each pair: its score, where its path starts among the bytes, and where it ends.
-    places: Vec<(i64, usize, usize)>,
+    spans: Vec<(i64, usize, usize)>,
 }
 
 impl PackedPairs {
     pub fn add(&mut self, hit: &Hit) {
         let (Some(alignment), out) = (hit.alignment(), &mut self.bytes) else { return };
-        let decades = hit.ln_evalue().map_or(0.0, |own| own / std::f64::consts::LN_10);
+        let decades = hit.ln_evalue().map_or(0.0, |ln_evalue| ln_evalue / std::f64::consts::LN_10);
         let (tally, tenths) = (alignment.tally(), (10.0 * decades).round() as i64);
         for number in [zigzag(hit.units()), tally.matches as u64, tally.columns() as u64, zigzag(tenths)] {
             push(number, out);
@@ -59,21 +59,21 @@ impl PackedPairs {
         head.into_iter()
             .chain(runs.into_iter().map(|(kind, length)| 4 * length + kind))
             .for_each(|number| push(number, out));
-        self.places.push((hit.units(), start, out.len()));
+        self.spans.push((hit.units(), start, out.len()));
     }
 
-    /// As base64 of zlib. Also returns how many of the weakest pairs had to go without their paths.
+    /// Returns the pairs compressed with zlib and encoded in base64, and how many of the weakest lost their paths to fit the limit.
     pub fn finish(&self) -> (String, usize) {
         self.within(MOST_BYTES)
     }
 
     fn within(&self, most_bytes: usize) -> (String, usize) {
-        let mut best_first: Vec<usize> = (0..self.places.len()).collect();
-        best_first.sort_by_key(|&pair| std::cmp::Reverse(self.places[pair].0));
+        let mut best_first: Vec<usize> = (0..self.spans.len()).collect();
+        best_first.sort_by_key(|&pair| std::cmp::Reverse(self.spans[pair].0));
         let (mut kept, mut has_path) = (best_first.len(), vec![true; best_first.len()]);
         loop {
             let (mut bytes, mut before) = (Vec::new(), 0);
-            for (&(_, start, end), &has_path) in self.places.iter().zip(&has_path) {
+            for (&(_, start, end), &has_path) in self.spans.iter().zip(&has_path) {
                 bytes.extend(&self.bytes[std::mem::replace(&mut before, end)..start]);
                 bytes.extend(if has_path { &self.bytes[start..end] } else { &[0][..] });
             }

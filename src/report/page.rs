@@ -22,12 +22,12 @@ pub(super) const FAMILY: Template = Template(
     web_files!("dom.js", "alignment.js", "pairs.js", "heat-map.js", "columns.js", "family.js"),
 );
 
-/// What a page tells its reader beside the results: warnings, and what it leaves out.
+/// The notes that a page shows beside the results: warnings, and remarks on what it leaves out.
 #[derive(Clone, Default)]
 pub(super) struct Notes(Arc<Mutex<Vec<String>>>);
 
 impl Notes {
-    /// A copy of an aligner whose warnings come here too.
+    /// Returns a copy of `aligner` whose warnings are also added to these notes.
     pub fn listening_to(&self, aligner: &Aligner) -> Aligner {
         let (notes, original) = (self.clone(), aligner.clone());
         aligner.clone().with_warnings(move |warning| {
@@ -37,7 +37,7 @@ impl Notes {
         })
     }
 
-    /// Returns whether it is new.
+    /// Adds a note unless it is already there, and returns whether it was new.
     pub fn add(&self, note: String) -> bool {
         let mut all = lock(&self.0);
         let is_new = !all.contains(&note);
@@ -58,24 +58,25 @@ pub(super) fn path(alignment: &Alignment) -> Value {
 /// For each letter, those that are identical to it, and those that score above 0 with it.
 fn likenesses(aligner: &Aligner) -> Value {
     let (scoring, letters) = (aligner.scoring(), || aligner.scoring().letters().letters());
-    let entry = |own: u8| {
+    let entry = |letter: u8| {
         let identical: String =
-            letters().filter(|&other| scoring.is_identity(own, other)).map(char::from).collect();
+            letters().filter(|&other| scoring.is_identity(letter, other)).map(char::from).collect();
         let similar: String =
-            letters().filter(|&other| scoring.is_positive(own, other)).map(char::from).collect();
-        (char::from(own).to_string(), json!({ "identical": identical, "similar": similar }))
+            letters().filter(|&other| scoring.is_positive(letter, other)).map(char::from).collect();
+        (char::from(letter).to_string(), json!({ "identical": identical, "similar": similar }))
     };
     letters().map(entry).collect()
 }
 
-/// Modules that stand one after another share their names, so their imports and exports can go.
+/// Turns concatenated JavaScript modules into one, by dropping their imports and exports. They then share one scope.
 fn one_module(modules: &str) -> String {
     let lines = modules.split_inclusive('\n').filter(|line| !line.starts_with("import "));
     lines.map(|line| line.strip_prefix("export ").unwrap_or(line)).collect()
 }
 
 impl Template {
-    /// All the user's text goes into one block of JSON, and the scripts put it on the page as text.
+    /// Returns the finished page. All the user's text goes into one block of JSON, and the scripts insert it as text,
+    /// never as markup.
     pub fn filled(&self, aligner: &Aligner, command: &str, notes: &Notes, mut data: Value) -> String {
         data["run"] = json!({
             "version": env!("CARGO_PKG_VERSION"),

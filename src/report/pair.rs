@@ -15,13 +15,13 @@ use crate::results::Column;
 use crate::seq::{Frame, Frames};
 use crate::{Aligner, Alignment, Error, Pairs, Result, Score, SequenceSet, counted};
 
-/// The slider has so many steps up to the threshold, and as many beyond it.
+/// The slider has this many steps up to the threshold, and as many beyond it.
 const STEPS: i64 = 5;
-/// The picture of the matrix has at most so many squares a side.
+/// The picture of the matrix has at most this many squares along each side.
 const MOST_SQUARES: usize = 240;
-/// The map of penalties takes some seconds for so many cells.
+/// The largest matrix that gets a map of gap penalties. At this size the map takes some seconds.
 const MOST_MAPPED_CELLS: u64 = 4_000_000;
-/// A longer alignment would make the page too slow to use.
+/// The limit on a sequence's length. A longer alignment would make the page too slow to use.
 const MOST_LETTERS: usize = 100_000;
 
 /// The report on one pair: its alignment with margins and safe windows, the near-optimal cells, and the map of gap penalties.
@@ -32,9 +32,9 @@ pub struct PairReport {
     pub within: Within,
     /// The percentage of the near-optimal alignments that must have a column for it to be safe. The default is 90.
     pub safe: Score,
-    /// With both strands, the query is turned if it aligns better so.
+    /// With both strands, the query is reverse-complemented if it then aligns better.
     pub strand: Option<Strand>,
-    /// The command or the call that the page names as its maker.
+    /// The command or call that the page says it was made by.
     pub command: String,
 }
 
@@ -50,7 +50,7 @@ impl Default for PairReport {
 }
 
 impl PairReport {
-    /// The page for two sets of one record each. Beyond 4 million cells it has no map of penalties, and says so.
+    /// Returns the HTML page for two sets of one record each. Beyond 4 million cells it has no map of penalties, and says so.
     ///
     /// # Errors
     /// [`Error::Input`] if a set has another number of records, [`Error::Limit`] beyond 100,000 letters, and otherwise as
@@ -63,8 +63,8 @@ impl PairReport {
                     format!("it has {} records, and a report on a pair takes one from each side", set.len());
                 return Err(Error::input(origin, cause));
             } else if set.length(0) > MOST_LETTERS {
-                let [own, most] = [set.length(0), MOST_LETTERS].map(|count| counted(count as u64, "letter"));
-                return Err(Error::Limit(format!("{origin}: it has {own}, and a report shows up to {most}")));
+                let [length, most] = [set.length(0), MOST_LETTERS].map(|count| counted(count as u64, "letter"));
+                return Err(Error::Limit(format!("{origin}: it has {length}, and a report shows up to {most}")));
             }
         }
         let notes = Notes::default();
@@ -86,13 +86,13 @@ impl PairReport {
                 near.columns().iter().map(|column| column.margin().map(Score::to_f64)).collect();
             let (steps, widest) = self.steps(quiet, &near, &optimal, &thresholds)?;
             let other =
-                |own: &Alignment| json!({ "path": page::path(own), "score": own.score().to_string() });
-            let own = Within::score(thresholds.own);
+                |alignment: &Alignment| json!({ "path": page::path(alignment), "score": alignment.score().to_string() });
+            let requested = Within::score(thresholds.requested);
             data["optimal"] = json!({ "path": page::path(&optimal), "score": optimal.score().to_string(), "margins": margins });
             data["steps"] = steps.into();
-            data["threshold"] = thresholds.own.to_f64().into();
+            data["threshold"] = thresholds.requested.to_f64().into();
             data["squares"] = squares(&near, widest, [query.len(), target.len()])?;
-            data["alternatives"] = alternatives(&near, own, &optimal)?.iter().map(other).collect();
+            data["alternatives"] = alternatives(&near, requested, &optimal)?.iter().map(other).collect();
             data["penalties"] = penalties(quiet, [queries, targets], &notes)?;
         }
         Ok(page::PAIR.filled(aligner, &self.command, &notes, data))
@@ -135,17 +135,18 @@ impl PairReport {
         let mut all: Vec<_> =
             (0..=2 * STEPS).map(|step| Score::from_units(units * step / STEPS, scale)).collect();
         all.dedup();
-        let own = Score::from_units(units, scale);
+        let requested = Score::from_units(units, scale);
         match aligner.neighbourhood_within(query, target, Within::score(all[all.len() - 1])) {
-            Ok(wider) => Ok((wider, Thresholds { own, all })),
+            Ok(wider) => Ok((wider, Thresholds { requested, all })),
             Err(Error::Limit(_)) => {
-                Ok((near, Thresholds { own, all: all.into_iter().filter(|&step| step <= own).collect() }))
+                Ok((near, Thresholds { requested, all: all.into_iter().filter(|&step| step <= requested).collect() }))
             }
             Err(error) => Err(error),
         }
     }
 
-    /// What holds at each step of the slider, and the last step. It ends early where the memory does.
+    /// Returns the count of alignments and the safe windows at each step of the slider, and the threshold of the last
+    /// step. Steps beyond the requested threshold stop early if they would exceed the memory limit.
     fn steps(
         &self,
         aligner: &Aligner,
@@ -157,11 +158,11 @@ impl PairReport {
         for &loss in &thresholds.all {
             aligner.check_cancelled()?;
             let shares = match near.shares_of(optimal, Within::score(loss)) {
-                Err(Error::Limit(_)) if loss > thresholds.own => break,
+                Err(Error::Limit(_)) if loss > thresholds.requested => break,
                 shares => shares?,
             };
             let windows: Vec<_> =
-                safe_windows(&shares, self.safe).into_iter().map(|own| [own.start, own.end]).collect();
+                safe_windows(&shares, self.safe).into_iter().map(|window| [window.start, window.end]).collect();
             let count = shares.first().map_or_else(|| BigUint::from(1u8), |share| share.total().clone());
             steps.push(json!({ "loss": loss.to_f64(), "count": count.to_string(), "windows": windows }));
             widest = Within::score(loss);
@@ -170,7 +171,8 @@ impl PairReport {
     }
 }
 
-/// Whether the two are related at all, whatever the mode of the report. `None` if the penalties are too weak to tell.
+/// Returns the E-value of the best local alignment, whatever the mode of the report, to show whether the two are
+/// related at all. `None` if the penalties are too weak for E-values.
 fn local_evalue(aligner: &Aligner, queries: &SequenceSet, targets: &SequenceSet) -> Result<Option<f64>> {
     let (mut local, pairs, mut evalue) =
         (aligner.local_similarity()?.plain().scores_only(), Pairs::one_to_one(queries, targets)?, None);
@@ -186,8 +188,8 @@ fn local_evalue(aligner: &Aligner, queries: &SequenceSet, targets: &SequenceSet)
 }
 
 struct Thresholds {
-    /// The one that was asked for.
-    own: Score,
+    /// The threshold that was asked for.
+    requested: Score,
     all: Vec<Score>,
 }
 
@@ -206,7 +208,8 @@ fn squares(near: &Neighbourhood, within: Within, lengths: [usize; 2]) -> Result<
     Ok(json!({ "sides": sides, "all": all }))
 }
 
-/// The map over gap open and extend, each from 0 to well beyond the scheme's own. Null where there is none.
+/// Returns the parametric map over gap open and gap extend, each from 0 to well beyond the scheme's value. If no map
+/// can be made, adds a note and returns null.
 fn penalties(aligner: &Aligner, sets: [&SequenceSet; 2], notes: &Notes) -> Result<Value> {
     let (records, scoring) = (sets.map(|set| set.record(0)), aligner.scoring());
     let without = |cause: &str| {
@@ -230,8 +233,8 @@ fn penalties(aligner: &Aligner, sets: [&SequenceSet; 2], notes: &Notes) -> Resul
     };
     let analysis = Analysis::new(&space, records, map, None)?;
     let rough = |point: &Vec<Rational>| point.iter().map(|value| value.to_f64()).collect::<Vec<_>>();
-    let region = |(place, region): (usize, &crate::parametric::Region)| {
-        let own = analysis.own_regions().iter().find(|own| own.0 == place);
+    let region = |(index, region): (usize, &crate::parametric::Region)| {
+        let at_scheme = analysis.own_regions().iter().find(|at_scheme| at_scheme.0 == index);
         let span = |(low, high): &(Rational, Option<Rational>)| {
             [Some(low), high.as_ref()].map(|end| end.and_then(ToPrimitive::to_f64))
         };
@@ -239,7 +242,7 @@ fn penalties(aligner: &Aligner, sets: [&SequenceSet; 2], notes: &Notes) -> Resul
             "path": page::path(region.alignment()),
             "score": region.alignment().score().to_string(),
             "vertices": region.vertices().iter().map(rough).collect::<Vec<_>>(),
-            "leeway": own.map(|own| own.1.iter().map(span).collect::<Vec<_>>()),
+            "leeway": at_scheme.map(|at_scheme| at_scheme.1.iter().map(span).collect::<Vec<_>>()),
         })
     };
     let regions: Vec<_> = analysis.map().regions().iter().enumerate().map(region).collect();

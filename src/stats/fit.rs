@@ -1,4 +1,4 @@
-//! The constants of a scheme's extreme value distribution: published, or fitted to seeded random pairs.
+//! The parameters λ and K of a scheme's extreme value distribution: published values, or a fit to seeded random pairs.
 
 use libm::{exp, expm1, log};
 use rand::{Rng, SeedableRng};
@@ -9,18 +9,18 @@ use crate::seq::random::numbered;
 use crate::{Aligner, Device, Mode, Pairs, Result, Scoring, SequenceSet, Statistics};
 
 const LENGTH: usize = 400;
-/// When the cells grow sixteenfold, theory has the mean score grow by ln 16 nats. This many times that
-/// means that scores grow with length itself.
+/// When the matrix grows sixteenfold, theory says that the mean score grows by ln 16 nats. Growth of this many times
+/// that amount means that scores grow linearly with length, so the theory does not apply.
 const MOST_GROWTH: f64 = 1.75;
 
-/// Seeded sequences with the usual shares of those letters that `scoring` has.
+/// Returns seeded random sequences with the background frequencies of the residues that `scoring` has.
 pub(crate) fn unrelated(scoring: &Scoring, count: usize, length: usize, seed: u64) -> SequenceSet {
     let known =
         scoring.alphabet().background().iter().filter(|(letter, _)| scoring.letters().contains(*letter));
     drawn(known.copied(), count, length, seed)
 }
 
-/// Seeded sequences with these shares of letters.
+/// Returns seeded random sequences. `shares` gives each residue's relative frequency.
 pub(crate) fn drawn(
     shares: impl Iterator<Item = (u8, u32)>,
     count: usize,
@@ -35,7 +35,7 @@ pub(crate) fn drawn(
     }))
 }
 
-/// The scores of all the pairs, in order of size.
+/// Returns the scores of all the pairs, in ascending order.
 pub(crate) fn sorted_scores(
     aligner: &Aligner,
     queries: &SequenceSet,
@@ -62,7 +62,7 @@ fn growth(short: &[i64], long: &[i64]) -> f64 {
     mean(long) - mean(short)
 }
 
-/// The statistics of one query that brings its own scores, unless the gap costs are too weak for it.
+/// Fits the statistics of one query that has position-specific scores. Returns `None` if the gap costs are too weak for it.
 pub(crate) fn fit_to_query(
     aligner: &Aligner,
     query: &SequenceSet,
@@ -79,7 +79,7 @@ pub(crate) fn fit_to_query(
     Ok(Some(fitted).filter(|_| growth(&short, &long) * fitted.lambda < MOST_GROWTH * log(16.0)))
 }
 
-/// Where a function with one peak between `low` and `high` is greatest.
+/// Returns the point at which a unimodal function is greatest between `low` and `high`, by ternary search.
 fn peak(mut low: f64, mut high: f64, function: impl Fn(f64) -> f64) -> f64 {
     for _ in 0..32 {
         let third = (high - low) / 3.0;
@@ -98,7 +98,7 @@ impl Statistics {
         Self::with_threads_of(&Aligner::new(scoring.clone(), Mode::LOCAL))
     }
 
-    /// As [`Self::of`] for an aligner's scheme.
+    /// As [`Self::of`], for an aligner's scheme and on its threads.
     pub(crate) fn with_threads_of(aligner: &Aligner) -> Result<Option<Self>> {
         let scoring = aligner.scoring();
         let Some(ungapped) = Ungapped::of(scoring) else { return Ok(None) };
@@ -108,7 +108,7 @@ impl Statistics {
             return Ok(Some(Self { lambda, ln_k: log(k), ..guess }));
         }
         let aligner = scorer(aligner);
-        // Gap costs by length have only a scalar fill.
+        // Gap costs by length have only the slow scalar fill, so they get fewer and shorter sequences.
         let (length, sizes) = if scoring.gaps().affine().is_some() {
             (LENGTH, [(64, 256), (2, 32)])
         } else {
@@ -126,13 +126,13 @@ impl Statistics {
         Ok(Some(fitted).filter(|_| growth(&short, &long) * fitted.lambda < MOST_GROWTH * log(16.0)))
     }
 
-    /// The most likely λ and K for `sorted` scores. E-values are about the upper tail, so of the
-    /// lower half only the number counts.
+    /// Fits λ and K to `sorted` scores by maximum likelihood. E-values concern the upper tail, so the lower half is
+    /// censored: only its count is used.
     pub(crate) fn fitted(self, sorted: &[i64], lengths: (usize, usize)) -> Self {
         let median = sorted[sorted.len() / 2];
         let (lower, upper) = sorted.split_at(sorted.partition_point(|&score| score < median));
         let step = sorted.iter().fold(0, |step, score| num_integer::gcd(step, score - median)).max(1);
-        // At most about 60 bins, each a whole number of the steps that scores take.
+        // Use at most about 60 bins, whose width is a multiple of the spacing between possible scores.
         let width = step * ((sorted[sorted.len() - 1] - median) / step / 60 + 1);
         let bins = upper.chunk_by(|a, b| (a - median) / width == (b - median) / width);
         let bins: Vec<_> = bins.map(|bin| (bin[0] - (bin[0] - median) % width, bin.len() as f64)).collect();
@@ -142,12 +142,12 @@ impl Statistics {
         };
         let likelihood = |model: Self| {
             let evalue = |score: i64| exp(model.ln_evalue(score as f64, lengths));
-            let chance = |score: i64| expm1(-evalue(score + width)) - expm1(-evalue(score));
-            bins.iter().map(|&(score, count)| count * log(chance(score).max(1e-300))).sum::<f64>()
+            let probability = |score: i64| expm1(-evalue(score + width)) - expm1(-evalue(score));
+            bins.iter().map(|&(score, count)| count * log(probability(score).max(1e-300))).sum::<f64>()
                 - lower.len() as f64 * evalue(median)
         };
         let best_for = |lambda: f64| with(lambda, peak(-2.0, 2.0, |height| likelihood(with(lambda, height))));
-        // Gaps only add to the scores of chance, so λ is at most that without them.
+        // Gaps can only raise the scores of unrelated sequences, so λ is at most the ungapped λ.
         best_for(peak(0.0, self.ungapped.lambda, |lambda| likelihood(best_for(lambda))))
     }
 }

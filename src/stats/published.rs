@@ -2,7 +2,7 @@
 
 use crate::{Alphabet, Matrix, Scoring};
 
-/// λ for each unit of score, and K, if BLAST has a scheme with the same gaps and scores of plain letters.
+/// Returns λ per unit of score, and K, if BLAST has a scheme with the same gap costs and the same scores of unambiguous residues.
 pub(super) fn constants(scoring: &Scoring) -> Option<(f64, f64)> {
     let (gaps, scale) = (scoring.gaps().affine()?, scoring.scale());
     let plain = || scoring.alphabet().background().iter().map(|plain| plain.0);

@@ -8,11 +8,11 @@ use rand_chacha::ChaCha8Rng;
 use crate::engine::Hits;
 use crate::{Aligner, Pairs, Result, SequenceSet};
 
-/// Letters of shuffles that are aligned as one batch.
+/// About how many residues of shuffled targets are aligned in one batch.
 const BATCH_LETTERS: usize = 1 << 23;
 
-/// For each hit, how many standard deviations it is better than the mean of `count` shuffles.
-/// `None` if all the shuffles score alike. Each hit starts from the seed, so it depends on no other.
+/// Returns each hit's Z-score: by how many standard deviations it beats the mean of `count` shuffles of its target, or `None` if
+/// all the shuffles score the same. The generator is seeded anew for each hit, so no result depends on the other hits.
 pub(crate) fn z_scores(aligner: &Aligner, hits: Hits, count: usize, seed: u64) -> Result<Vec<Option<f64>>> {
     let scorer = aligner.plain().scores_only();
     let mut sums = vec![(0i128, 0i128); hits.len()];
@@ -48,8 +48,8 @@ pub(crate) fn z_scores(aligner: &Aligner, hits: Hits, count: usize, seed: u64) -
     Ok(sums.into_iter().map(z).collect())
 }
 
-/// The logarithm of the chance of such a Z-score, under the extreme value distribution that has
-/// the shuffles' mean and deviation.
+/// Returns the logarithm of the P-value of a Z-score, under the extreme value distribution that has the shuffles'
+/// mean and standard deviation.
 pub(crate) fn p_value(z: f64) -> f64 {
     const EULER: f64 = 0.577_215_664_901_532_9;
     let ln_expected = -z * std::f64::consts::PI / 6f64.sqrt() - EULER;

@@ -1,4 +1,4 @@
-//! What links have joined, without the links themselves.
+//! Tracks which records are connected by chains of links, without storing the links.
 
 /// A union-find forest.
 pub(crate) struct Chains {
@@ -10,12 +10,12 @@ impl Chains {
         Self { parents: (0..count).collect() }
     }
 
-    fn root(&mut self, mut own: usize) -> usize {
-        while self.parents[own] != own {
-            self.parents[own] = self.parents[self.parents[own]];
-            own = self.parents[own];
+    fn root(&mut self, mut record: usize) -> usize {
+        while self.parents[record] != record {
+            self.parents[record] = self.parents[self.parents[record]];
+            record = self.parents[record];
         }
-        own
+        record
     }
 
     pub fn join(&mut self, a: usize, b: usize) {
@@ -23,13 +23,13 @@ impl Chains {
         self.parents[a.max(b)] = a.min(b);
     }
 
-    /// What is joined, with the groups and their members as they come in `order`.
+    /// Returns the connected components. Both the components and their members come in the sequence given by `order`.
     pub fn groups(mut self, order: impl IntoIterator<Item = usize>) -> Vec<Vec<usize>> {
-        let (mut places, mut groups) = (vec![None; self.parents.len()], Vec::new());
-        for own in order {
-            let place = *places[self.root(own)].get_or_insert(groups.len());
-            groups.resize(groups.len().max(place + 1), Vec::new());
-            groups[place].push(own);
+        let (mut group_of_root, mut groups) = (vec![None; self.parents.len()], Vec::new());
+        for record in order {
+            let group = *group_of_root[self.root(record)].get_or_insert(groups.len());
+            groups.resize(groups.len().max(group + 1), Vec::new());
+            groups[group].push(record);
         }
         groups
     }

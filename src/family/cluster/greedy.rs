@@ -1,11 +1,12 @@
 //! Greedy linkage, which compares records with representatives only.
 //!
-//! Each round settles the foremost records among themselves, and their representatives then meet all the rest.
+//! Each round clusters the highest-ranked unassigned records among themselves. The resulting representatives are then
+//! compared with all the remaining records.
 
 use super::Chains;
 use crate::{Aligner, Hit, Pairs, Result, SequenceSet, Summary};
 
-/// The records that a round settles, at first and at most.
+/// The number of records that the first round clusters. It can double from round to round, up to `LARGEST_ROUND`.
 const FIRST_ROUND: usize = 32;
 const LARGEST_ROUND: usize = 1024;
 
@@ -16,8 +17,8 @@ struct Linking<'a> {
 }
 
 impl Linking<'_> {
-    /// Hands `visit` the links from each of `queries` to the later of `targets`, as a run of all pairs would
-    /// find them. Both are sorted.
+    /// Calls `visit` for each link between one of `queries` and one of `targets` with a higher index, as an
+    /// all-against-all run would find it. Both lists must be sorted.
     fn links(
         &mut self,
         queries: &[usize],
@@ -46,7 +47,7 @@ pub(super) fn chains(linker: &Aligner, set: &SequenceSet, order: &[usize]) -> Re
     let mut linking = Linking { linker: linker.without_progress(), set, summary: Summary::default() };
     let mut ranks = vec![0; set.len()];
     order.iter().enumerate().for_each(|(rank, &record)| ranks[record] = rank);
-    // The rank of each record's representative, which is its own until it has another.
+    // The rank of each record's representative. A record starts as its own representative.
     let mut leaders = ranks.clone();
     let (mut left, mut size) = (order.to_vec(), FIRST_ROUND);
     while !left.is_empty() {
@@ -66,7 +67,8 @@ pub(super) fn chains(linker: &Aligner, set: &SequenceSet, order: &[usize]) -> Re
         let mut offer = |leader: usize, member: usize| leaders[member] = leaders[member].min(ranks[leader]);
         linking.links(&foremost, &others, &mut offer)?;
         linking.links(&others, &foremost, |member, leader| offer(leader, member))?;
-        // Links within a round are mostly wasted, but each round has a cost for every record left.
+        // Larger rounds waste alignments between records that do not become representatives, but every round has a
+        // cost for each remaining record. So rounds grow while they find few links.
         if links.len() < size + rest.len() / 8 {
             size = LARGEST_ROUND.min(2 * size);
         }

@@ -1,4 +1,4 @@
-//! Families from links between sequences.
+//! Clusters sequences into families, from the links (pairs that pass a filter) between them.
 
 mod chains;
 mod greedy;
@@ -12,28 +12,29 @@ pub(crate) use self::chains::Chains;
 use crate::seq::reverse_complement;
 use crate::{Aligner, Alphabet, Error, Hit, IdentityOver, Pairs, Result, SequenceSet, Summary};
 
-/// What makes a family of linked sequences.
+/// The rule by which linked sequences form a family.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Linkage {
-    /// Any chain of links makes a family.
+    /// Sequences that are connected by any chain of links are in one family.
     #[default]
     Single,
-    /// The foremost sequence left becomes a representative, and takes all those left that are linked to it.
+    /// The unassigned sequence that comes first by [`Precedence`] becomes a representative, and takes all the
+    /// unassigned sequences that are linked to it.
     Greedy,
 }
 
-/// Which sequence comes first as a representative. Ties go to the earlier one.
+/// The order in which sequences are preferred as representatives. Ties go to the one that is earlier in the input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Precedence {
-    /// The most links, and then the strongest.
+    /// The sequence with the most links, and then with the best total score of its links.
     Links,
     /// The longest.
     Length,
     /// The most copies, by `size=N` in the headers, and then the longest.
     Abundance,
-    /// The earliest.
+    /// The earliest in the input.
     Input,
 }
 
@@ -59,7 +60,7 @@ pub(crate) fn abundance(header: &str) -> Option<u64> {
     header.split([';', ' ', '\t']).find_map(|field| field.strip_prefix("size=")?.parse().ok())
 }
 
-/// The records of a set, with identical ones together. Those share a cluster, whatever their alignment says.
+/// The records of a set, grouped by identical sequence. Identical records share a cluster, whatever their alignment scores.
 pub(crate) struct Twins<'a> {
     set: &'a SequenceSet,
     groups: Vec<Vec<usize>>,
@@ -67,15 +68,15 @@ pub(crate) struct Twins<'a> {
 
 impl<'a> Twins<'a> {
     pub fn new(set: &'a SequenceSet, alphabet: Alphabet, on_both_strands: bool) -> Self {
-        let (mut places, mut groups) = (HashMap::new(), Vec::new());
+        let (mut group_of_key, mut groups) = (HashMap::new(), Vec::new());
         let canonical =
             |letters: &[u8]| letters.iter().map(|&letter| alphabet.canonical(letter)).collect::<Vec<_>>();
         for (index, record) in set.iter().enumerate() {
             let reverse = on_both_strands.then(|| canonical(&reverse_complement(record.letters())));
             let key = reverse.into_iter().fold(canonical(record.letters()), Ord::min);
-            let place = *places.entry(key).or_insert(groups.len());
-            groups.resize(places.len(), Vec::new());
-            groups[place].push(index);
+            let group = *group_of_key.entry(key).or_insert(groups.len());
+            groups.resize(group_of_key.len(), Vec::new());
+            groups[group].push(index);
         }
         Self { set, groups }
     }
@@ -85,9 +86,9 @@ impl<'a> Twins<'a> {
         self.groups.iter().map(|group| group[0]).collect()
     }
 
-    /// The families, largest first. Each starts with its representative, and goes on in input order.
+    /// Returns the families, largest first. Each lists its representative first, and then the other members in input order.
     ///
-    /// `distinct` has a record for each group, and the results of `linker` among those are the links.
+    /// `distinct` has one record for each group. The links are the hits of `linker` among those records.
     pub fn clusters(
         &self,
         linker: &Aligner,
@@ -95,20 +96,20 @@ impl<'a> Twins<'a> {
         (linkage, precedence): (Linkage, Precedence),
     ) -> Result<(Vec<Vec<usize>>, Summary)> {
         let (mut linker, pairs, groups) = (linker.clone(), Pairs::all_vs_all(distinct), &self.groups);
-        // A link must not depend on the other pairs of its run.
+        // Fix the database size for E-values, so that a link does not depend on which other pairs are in its run.
         let letters = distinct.all_letters().len();
         linker = linker.or_database_size((letters - letters / groups.len().max(1)) as u64);
         let (mut chains, mut summary) = (Chains::new(groups.len()), Summary::default());
-        // The number and the strength of a record's links, if each twin had its own.
+        // The number and the total score of each group's links, counted as if every identical copy had been aligned.
         let mut totals: Vec<(usize, i128)> = groups.iter().map(|group| (group.len() - 1, 0)).collect();
         if linkage == Linkage::Single || precedence == Precedence::Links {
             summary = linker.run(&pairs, |hits| {
                 for hit in hits.iter() {
                     let (a, b) = (hit.query_index(), hit.target_index());
                     chains.join(a, b);
-                    for (own, copies) in [(a, groups[b].len()), (b, groups[a].len())] {
-                        totals[own].0 += copies;
-                        totals[own].1 += i128::from(hit.units()) * copies as i128;
+                    for (group, copies) in [(a, groups[b].len()), (b, groups[a].len())] {
+                        totals[group].0 += copies;
+                        totals[group].1 += i128::from(hit.units()) * copies as i128;
                     }
                 }
                 Ok::<_, Error>(())
@@ -135,7 +136,7 @@ impl<'a> Twins<'a> {
         abundance(self.set.header(record)).unwrap_or(1).into()
     }
 
-    /// The groups, foremost first. `totals` are those of their links.
+    /// Returns the groups in order of precedence. `totals` has the number and the total score of each group's links.
     fn order(&self, precedence: Precedence, totals: &[(usize, i128)]) -> Vec<usize> {
         let mut order: Vec<usize> = (0..self.groups.len()).collect();
         let length = |group: usize| self.set.length(self.groups[group][0]);
@@ -152,7 +153,8 @@ impl<'a> Twins<'a> {
         order
     }
 
-    /// Each record's identity to its representative, as a part and its whole. `aligned` is the set as it was linked.
+    /// Returns each record's identity to its representative, as a numerator and a denominator. `aligned` is the set
+    /// in the form that was aligned to find the links.
     pub fn identities(
         &self,
         aligner: &Aligner,

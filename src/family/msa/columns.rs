@@ -1,14 +1,14 @@
-//! What a merge needs to know of a group's columns, as sums of its members' weights.
+//! The column profile of a group that a merge needs. All counts are sums of the members' weights.
 
 use super::anchors::{Anchors, strongest};
-use super::fill::Step;
+use super::fill::Move;
 use crate::seq::{CODES, code};
 
 pub(super) struct Columns {
-    /// Of all the members.
+    /// The total weight of the members.
     pub weight: f32,
     pub letters: Vec<[f32; CODES]>,
-    /// Before each column and after the last: the members that have a letter on both sides.
+    /// For the boundary before each column and after the last: the weight of the members with a residue on both sides of it.
     pub unbroken: Vec<f32>,
     /// Empty unless the family has a core.
     pub anchors: Vec<Anchors>,
@@ -24,7 +24,7 @@ impl Columns {
         }
     }
 
-    /// Adds a member, whose letters stand in these columns.
+    /// Adds a member. `columns` gives the column of each of its residues.
     pub fn add(&mut self, letters: &[u8], columns: &[u32], weight: f32) {
         self.weight += weight;
         for (&column, &letter) in columns.iter().zip(letters) {
@@ -35,7 +35,7 @@ impl Columns {
         }
     }
 
-    /// The share of the members that have a letter in each column.
+    /// The weighted fraction of the members that have a residue in each column.
     pub fn occupied(&self) -> impl Iterator<Item = f32> {
         let sum = |weights: &[f32; CODES]| {
             let quarters = weights.as_chunks::<4>().0.iter();
@@ -47,24 +47,24 @@ impl Columns {
         self.letters.iter().map(move |weights| sum(weights) / self.weight)
     }
 
-    /// Those of two groups, down and across, that `path` has aligned.
-    pub fn merged(sides: [&Self; 2], path: &[Step]) -> Self {
+    /// Returns the columns of the group that results from aligning two groups, down and across, along `path`.
+    pub fn merged(sides: [&Self; 2], path: &[Move]) -> Self {
         let mut merged = Self::empty(path.len());
         merged.anchors.resize(
             if sides.iter().all(|side| side.anchors.is_empty()) { 0 } else { path.len() },
             Anchors::default(),
         );
-        for (side, skipped) in sides.into_iter().zip([Step::Across, Step::Down]) {
+        for (side, skipped) in sides.into_iter().zip([Move::Across, Move::Down]) {
             merged.weight += side.weight;
-            for (own, column) in (0..path.len()).filter(|&column| path[column] != skipped).enumerate() {
+            for (side_column, column) in (0..path.len()).filter(|&column| path[column] != skipped).enumerate() {
                 merged.letters[column]
                     .iter_mut()
-                    .zip(&side.letters[own])
+                    .zip(&side.letters[side_column])
                     .for_each(|(sum, weight)| *sum += weight);
                 if column > 0 && path[column - 1] != skipped {
-                    merged.unbroken[column] += side.unbroken[own];
+                    merged.unbroken[column] += side.unbroken[side_column];
                 }
-                if let Some(anchors) = side.anchors.get(own) {
+                if let Some(anchors) = side.anchors.get(side_column) {
                     merged.anchors[column] = strongest(merged.anchors[column].iter().chain(anchors).copied());
                 }
             }

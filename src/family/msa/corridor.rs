@@ -1,15 +1,16 @@
-//! The cells that a merge fills: all, or those around the letter pairs that pairwise alignments support.
+//! The cells that a merge fills: the whole matrix, or a band around the residue pairs that pairwise alignments support.
 
 use std::ops::Range;
 
 use super::fill::LANES;
 
-/// The rows and columns on each side of the supported cells.
+/// How many rows and columns are added on each side of the supported cells.
 const MARGIN: usize = 32;
 
-/// Its rows are whole vectors, and neither of their ends ever moves left.
+/// A range of columns for each row of the matrix. Each range is a whole number of SIMD vectors, and neither of its
+/// ends moves left from one row to the next.
 pub(super) struct Corridor {
-    /// The columns of each row, and the cells above it.
+    /// For each row: its range of columns, and the number of cells in all the rows above it.
     rows: Vec<(Range<usize>, usize)>,
 }
 
@@ -27,8 +28,9 @@ impl Corridor {
         Self::new((0..=rows).map(|_| (0, columns)))
     }
 
-    /// `supported` has the first and the last column that each column down is paired with. Where there are none, all
-    /// between the neighbours is taken. If that makes more than `most_cells`, rows keep their middles.
+    /// Builds a corridor around the supported cells. `supported` has the first and the last supported column of each
+    /// row. A row without support spans all the columns between its neighbours' cells. If that makes more than
+    /// `most_cells`, rows are narrowed towards their middles.
     pub fn around(supported: &[Option<(usize, usize)>], columns: usize, most_cells: usize) -> Self {
         let rows = supported.len();
         let (mut last_above, mut first_below) = (vec![0; rows + 1], vec![columns; rows + 1]);
@@ -70,9 +72,9 @@ impl Corridor {
         self.rows.iter().map(|row| row.0.clone())
     }
 
-    /// A cell's number, if it is inside.
+    /// Returns a cell's index among the corridor's cells, or `None` if it is outside.
     #[inline]
-    pub fn place(&self, row: usize, column: usize) -> Option<usize> {
+    pub fn cell_index(&self, row: usize, column: usize) -> Option<usize> {
         let (columns, above) = &self.rows[row];
         columns.contains(&column).then(|| above + column - columns.start)
     }

@@ -1,7 +1,7 @@
-//! Gotoh's recurrence for two groups. Two columns score the weighted mean of their letter pairs, plus a reward.
-//! A gap costs only for the sequences that it breaks, with half of its opening at each end.
+//! Gotoh's recurrence for two groups. Two columns score the weighted mean of their residue pairs, plus a consistency
+//! reward. A gap is charged only for the sequences that it interrupts, with half of the opening cost at each end.
 //!
-//! Vectors have the same lanes on every processor, so sums round alike.
+//! Vectors have the same number of lanes on every processor, so floating-point sums round identically.
 
 use fearless_simd::{Level, dispatch, f32x8, prelude::*};
 
@@ -13,30 +13,31 @@ pub(super) const LANES: usize = 8;
 const IMPOSSIBLE: f32 = f32::NEG_INFINITY;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Step {
+pub(super) enum Move {
     Pair,
     Down,
     Across,
 }
 
-/// For each step out of a vector of cells, two bits a cell: whether a gap leads in, and whether that runs across.
+/// The traceback bits of one vector of cells. For each move out of a cell there are two bits: whether the best move
+/// into it is a gap, and whether that gap runs across.
 type Choices = [[u8; 2]; 3];
 
 pub(super) struct Scheme {
-    /// By the code across, and then the code down.
+    /// Substitution scores, indexed by the residue code across and then by the code down.
     pub table: [[f32; CODES]; CODES],
     pub letters: LetterSet,
     pub open: f32,
     pub extend: f32,
 }
 
-/// The group across, by the matrix's columns. All are padded to whole vectors.
+/// The group that runs across the matrix, as arrays indexed by matrix column. Each is padded to whole vectors.
 struct Across {
     occupied: Vec<f32>,
-    /// What a gap across costs to extend from column 0.
+    /// The cumulative cost of extending a gap across from column 0.
     extension: Vec<f32>,
     half_opening: Vec<f32>,
-    /// For each code, its mean score against the column.
+    /// For each residue code, its mean score against each column.
     means: Vec<Vec<f32>>,
 }
 
@@ -75,7 +76,7 @@ fn present(weights: &[f32; CODES]) -> impl Iterator<Item = usize> {
     LetterSet::from_bits(bits).codes().map(usize::from)
 }
 
-/// The best of a pair, a gap down and a gap across, in that order on a tie.
+/// Returns the best score of a pair, a gap down and a gap across, and records which it is in `choice`. Ties go in that order.
 #[inline(always)]
 fn best<S: Simd>([pair, down, across]: [f32x8<S>; 3], choice: &mut [u8; 2]) -> f32x8<S> {
     let gap = down.max(across);
@@ -98,7 +99,7 @@ fn fill<S: Simd>(
 ) -> Vec<Choices> {
     let across = Across::new(scheme, across);
     let occupied: Vec<f32> = [0.0].into_iter().chain(down.occupied()).chain([0.0]).collect();
-    // The scores of the row above, one place to the right; and the best gaps that leave it downward.
+    // The scores of the row above, shifted right by one column; and the scores of the best gaps that leave that row downward.
     let (mut above, mut leaving) =
         (vec![IMPOSSIBLE; across.occupied.len()], vec![IMPOSSIBLE; across.occupied.len()]);
     let mut choices = vec![Choices::default(); corridor.cells() / LANES];
@@ -118,15 +119,15 @@ fn fill<S: Simd>(
         pairs.iter_mut().zip(&above[columns.clone()]).for_each(|(pair, diagonal)| *pair += diagonal);
         above[columns.start] = IMPOSSIBLE;
         let half_across = scheme.open / 2.0 * (down.unbroken[row] / down.weight);
-        let (own_share, next_share, mut entering) =
+        let (row_share, next_share, mut entering) =
             (occupied[row], occupied[row + 1], f32x8::splat(simd, IMPOSSIBLE));
-        let own_choices = unfilled.split_off_mut(..columns.len() / LANES).unwrap_or_default();
+        let row_choices = unfilled.split_off_mut(..columns.len() / LANES).unwrap_or_default();
         for ((pair, choices), column) in
-            pairs.as_chunks::<LANES>().0.iter().zip(own_choices).zip(columns.step_by(LANES))
+            pairs.as_chunks::<LANES>().0.iter().zip(row_choices).zip(columns.step_by(LANES))
         {
             let (pair, half_down) = (f32x8::from_slice(simd, pair), load(simd, &across.half_opening, column));
-            let went_down = load(simd, &leaving, column) - scheme.extend * own_share;
-            let closed_down = went_down - half_down * own_share;
+            let went_down = load(simd, &leaving, column) - scheme.extend * row_share;
+            let closed_down = went_down - half_down * row_share;
             let (opens_down, opens_across) =
                 (half_down * next_share, load(simd, &across.occupied, column + 1) * half_across);
             // With the extensions added back, the best gap across is a running maximum.
@@ -138,41 +139,41 @@ fn fill<S: Simd>(
             let went_across = entering.max(opened.shift_elements_right::<1>(IMPOSSIBLE)) - extension;
             entering = entering.max(opened[LANES - 1]);
             let closed_across = went_across - load(simd, &across.occupied, column) * half_across;
-            best([pair, closed_down, closed_across], &mut choices[Step::Pair as usize])
+            best([pair, closed_down, closed_across], &mut choices[Move::Pair as usize])
                 .store_slice(&mut above[column + 1..][..LANES]);
             best(
                 [pair - opens_down, went_down, closed_across - opens_down],
-                &mut choices[Step::Down as usize],
+                &mut choices[Move::Down as usize],
             )
             .store_slice(&mut leaving[column..][..LANES]);
             best(
                 [pair - opens_across, closed_down - opens_across, went_across],
-                &mut choices[Step::Across as usize],
+                &mut choices[Move::Across as usize],
             );
         }
     }
     choices
 }
 
-/// The best way through the corridor. `rewards` are by its cells.
+/// Returns the best path through the corridor. `rewards` has a consistency reward for each of its cells.
 pub(super) fn best_path(
     level: Level,
     scheme: &Scheme,
     sides: [&Columns; 2],
     corridor: &Corridor,
     mut rewards: Vec<f32>,
-) -> Vec<Step> {
+) -> Vec<Move> {
     let choices = dispatch!(level, simd => fill(simd, scheme, sides, corridor, &mut rewards));
     let ([mut row, mut column], mut step, mut path) =
-        (sides.map(|side| side.letters.len()), Step::Pair, Vec::new());
+        (sides.map(|side| side.letters.len()), Move::Pair, Vec::new());
     while row + column > 0 {
-        let place = corridor.place(row, column).expect("a path stays inside the corridor");
-        step = match choices[place / LANES][step as usize].map(|bits| bits >> (place % LANES) & 1) {
-            [0, _] => Step::Pair,
-            [_, 0] => Step::Down,
-            _ => Step::Across,
+        let cell = corridor.cell_index(row, column).expect("a path stays inside the corridor");
+        step = match choices[cell / LANES][step as usize].map(|bits| bits >> (cell % LANES) & 1) {
+            [0, _] => Move::Pair,
+            [_, 0] => Move::Down,
+            _ => Move::Across,
         };
-        (row, column) = (row - usize::from(step != Step::Across), column - usize::from(step != Step::Down));
+        (row, column) = (row - usize::from(step != Move::Across), column - usize::from(step != Move::Down));
         path.push(step);
     }
     path.reverse();

@@ -1,6 +1,6 @@
-//! The guide tree of a large family, from its letters in the columns of the core.
+//! Builds the guide tree of a large family, by comparing the residues that its records have in the core's columns.
 //!
-//! A sample is joined by UPGMA, and every other record goes into the subtree of its nearest in the sample.
+//! A sample is joined by UPGMA, and every other record goes into the subtree of its nearest neighbour in the sample.
 
 use rayon::prelude::*;
 
@@ -13,7 +13,7 @@ const CHUNK: usize = 32;
 
 struct Guide<'a> {
     set: &'a SequenceSet,
-    /// With 0 where a record has no letter.
+    /// Each record's residue in each core column, or 0 where it has none.
     rows: Vec<Vec<[u8; CHUNK]>>,
 }
 
@@ -21,7 +21,7 @@ pub(super) fn tree(set: &SequenceSet, anchors: &[Vec<Anchors>], core_width: usiz
     let row = |record: usize| {
         let mut row = vec![[0; CHUNK]; core_width.div_ceil(CHUNK)];
         for (anchors, &letter) in
-            anchors[record].iter().zip(set.letters(record)).filter(|own| own.0[0].1 > 0.0)
+            anchors[record].iter().zip(set.letters(record)).filter(|residue| residue.0[0].1 > 0.0)
         {
             row.as_flattened_mut()[anchors[0].0 as usize] = letter;
         }
@@ -33,18 +33,18 @@ pub(super) fn tree(set: &SequenceSet, anchors: &[Vec<Anchors>], core_width: usiz
     Ok(tree)
 }
 
-/// The tops of at most `count` subtrees that hold all the leaves. The highest nodes are cut first.
+/// Cuts the tree into at most `count` subtrees that hold all the leaves, and returns their roots. The highest nodes are cut first.
 pub(super) fn clades(tree: &Tree, count: usize) -> Vec<usize> {
     let mut heights = vec![0.0_f64; tree.nodes.len()];
-    for (node, own) in tree.nodes.iter().enumerate() {
-        heights[node] = own
+    for (node, entry) in tree.nodes.iter().enumerate() {
+        heights[node] = entry
             .children
             .first()
             .map_or(0.0, |&child| heights[child] + tree.nodes[child].length.unwrap_or(0.0));
     }
     let mut tops = vec![tree.root()];
     while tops.len() < count {
-        let inner = (0..tops.len()).filter(|&place| !tree.nodes[tops[place]].children.is_empty());
+        let inner = (0..tops.len()).filter(|&index| !tree.nodes[tops[index]].children.is_empty());
         let Some(highest) = inner.max_by(|&a, &b| heights[tops[a]].total_cmp(&heights[tops[b]])) else {
             break;
         };
@@ -57,7 +57,7 @@ pub(super) fn clades(tree: &Tree, count: usize) -> Vec<usize> {
 impl Guide<'_> {
     fn distance(&self, a: usize, b: usize) -> f32 {
         let mut matches = 0;
-        // Counts in bytes are the quickest, and hold so many chunks.
+        // Byte counters are the fastest, and cannot overflow within 255 chunks.
         for (a, b) in self.rows[a].chunks(255).zip(self.rows[b].chunks(255)) {
             let mut counts = [0u8; CHUNK];
             for (a, b) in a.iter().zip(b) {
@@ -70,35 +70,35 @@ impl Guide<'_> {
         1.0 - matches as f32 / self.set.length(a).min(self.set.length(b)).max(1) as f32
     }
 
-    /// Adds the subtree of some records, and returns its top and its height.
+    /// Adds a subtree for `records`, and returns its root and its height.
     fn grow(&self, tree: &mut Tree, records: &[usize]) -> Result<(usize, f64)> {
         if let &[only] = records {
             return Ok((only, 0.0));
         }
         let count = records.len().min(SAMPLE);
-        let sample: Vec<usize> = (0..count).map(|place| records[place * records.len() / count]).collect();
-        // Ties are spread, so that copies do not all go one way.
+        let sample: Vec<usize> = (0..count).map(|index| records[index * records.len() / count]).collect();
+        // Each record starts its search at a different index, so that identical records do not all join one subtree.
         let nearest = |&record: &usize| {
             sample.binary_search(&record).unwrap_or_else(|_| {
-                let places = (0..count).map(|place| (place + record) % count);
-                let distances = places.map(|place| (self.distance(record, sample[place]), place));
+                let indices = (0..count).map(|index| (index + record) % count);
+                let distances = indices.map(|index| (self.distance(record, sample[index]), index));
                 distances.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |nearest| nearest.1)
             })
         };
         let mut cells = vec![Vec::new(); count];
-        let places: Vec<usize> = records.par_iter().with_min_len(64).map(nearest).collect();
-        places.into_iter().zip(records).for_each(|(place, &record)| cells[place].push(record));
+        let nearest_indices: Vec<usize> = records.par_iter().with_min_len(64).map(nearest).collect();
+        nearest_indices.into_iter().zip(records).for_each(|(index, &record)| cells[index].push(record));
         let mut tops = cells.iter().map(|cell| self.grow(tree, cell)).collect::<Result<Vec<_>>>()?;
 
         let above = Tree::upgma(&Distances::from_fn(vec![""; count], |a, b| {
             self.distance(sample[a], sample[b]).into()
         })?);
-        let mut own_heights = vec![0.0; count];
+        let mut upgma_heights = vec![0.0; count];
         for node in &above.nodes[count..] {
             let (first, children) = (node.children[0], node.children.iter().map(|&child| tops[child]));
-            own_heights.push(own_heights[first] + above.nodes[first].length.unwrap_or(0.0));
-            let height = children.clone().map(|child| child.1).fold(own_heights[tops.len()], f64::max);
-            let branches: Vec<_> = children.map(|(child, own)| (child, height - own)).collect();
+            upgma_heights.push(upgma_heights[first] + above.nodes[first].length.unwrap_or(0.0));
+            let height = children.clone().map(|child| child.1).fold(upgma_heights[tops.len()], f64::max);
+            let branches: Vec<_> = children.map(|(child, child_height)| (child, height - child_height)).collect();
             tops.push((tree.join(&branches), height));
         }
         Ok(tops[tops.len() - 1])

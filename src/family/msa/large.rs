@@ -1,7 +1,7 @@
-//! A large family, in time that follows its size.
+//! Aligns a large family in time linear in its size.
 //!
-//! Close records are merged into *clades* on the evidence of a core. That says little of records far from the
-//! core, so the clades are joined on pairwise alignments too, of one delegate from each.
+//! Close records are merged into *clades* on the evidence of a core (see `anchors.rs`). The core says little about records that are
+//! distant from it, so merges between clades also use pairwise alignments of one *delegate* from each clade.
 
 use std::sync::Mutex;
 
@@ -13,7 +13,7 @@ use crate::family::Tree;
 use crate::scoring::Affine;
 use crate::{Aligner, Result, SequenceSet, Summary, lock};
 
-/// A number of records that falls as they grow longer.
+/// How many records to take: as many as have `letters` residues in total, but between `least` and `most`.
 struct Quota {
     least: usize,
     most: usize,
@@ -30,17 +30,17 @@ const CORE: Quota = Quota { least: FEW_RECORDS, most: 32, letters: 48_000 };
 const VOTERS: Quota = Quota { least: 3, most: 8, letters: 12_000 };
 const CLADES: Quota = Quota { least: FEW_RECORDS, most: 160, letters: 36_000 };
 
-/// `count` of some items, evenly spaced.
+/// Returns up to `count` evenly spaced items.
 fn spaced(items: &[usize], count: usize) -> Vec<usize> {
     let count = count.min(items.len());
-    (0..count).map(|place| items[(2 * place + 1) * items.len() / (2 * count)]).collect()
+    (0..count).map(|index| items[(2 * index + 1) * items.len() / (2 * count)]).collect()
 }
 
 fn records_of(group: &Group) -> Vec<usize> {
     group.members.iter().map(|member| member.0).collect()
 }
 
-/// A member that is neither a piece nor the longest.
+/// Picks the member that represents a clade: one of a little over median length, to avoid fragments and unusually long records.
 fn delegate(clade: &Group, set: &SequenceSet) -> usize {
     let mut members = records_of(clade);
     members.sort_by_key(|&record| set.length(record));
@@ -50,12 +50,12 @@ fn delegate(clade: &Group, set: &SequenceSet) -> usize {
 pub(super) fn family(aligner: &Aligner, gaps: Affine, set: &SequenceSet) -> Result<(Group, Summary)> {
     let mut by_length: Vec<usize> = (0..set.len()).collect();
     by_length.sort_by_key(|&record| set.length(record));
-    // The shortest are often pieces, and the longest have something else attached.
+    // Leave out the shortest records, which are often fragments, and the longest, which often have unrelated sequence attached.
     let usual = &by_length[set.len() / 5..set.len() - set.len() / 50];
     let length = usual.iter().map(|&record| set.length(record)).sum::<usize>() / usual.len();
     let core_set = set.subset(&spaced(usual, CORE.of(length)))?;
     let (core, summary) = small_family(&aligner.during(0.0..0.05), gaps, &core_set, 0)?;
-    // The members stand in the order of a tree, so these are from all its parts.
+    // The core's members are in tree order, so evenly spaced voters come from all parts of the tree.
     let voters = spaced(&records_of(&core), VOTERS.of(length));
     let anchors = anchors::anchors(&aligner.during(0.05..0.3), set, (&core, &core_set), &voters)?;
 

@@ -1,4 +1,4 @@
-//! What exact pairwise alignments say about which letters belong together.
+//! The consistency library: the residue pairs of exact pairwise alignments, as evidence for the multiple alignment.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -6,12 +6,12 @@ use super::group::Group;
 use crate::family::Distances;
 use crate::{Aligner, Hit, Mode, Op, Pairs, Result, SequenceSet, Summary};
 
-/// Each sequence keeps so many nearest partners, and as many spread over the rest.
+/// Each sequence keeps its alignments with this many nearest partners, and with as many more spread evenly over the rest.
 const PARTNERS: usize = 40;
-/// Longer sequences are aligned globally only, where the work follows their differences.
+/// Above this mean length, pairs are aligned in global mode only, where the time depends on the number of differences.
 const LONG: usize = 8000;
 
-/// Letter pairs with no gap between them.
+/// An ungapped run of aligned residue pairs.
 #[derive(Clone, Copy)]
 pub(super) struct Segment {
     pub starts: [u32; 2],
@@ -41,28 +41,28 @@ fn likeness(hit: &Hit) -> f64 {
 
 /// An aligner for each mode in which pairs are aligned. Only the first gives warnings.
 pub(super) fn aligners(aligner: &Aligner, set: &SequenceSet) -> Vec<Aligner> {
-    // A distance has no local or overlap alignments to speak of: the empty one wins.
+    // Under a distance scheme the empty alignment always wins in local and overlap mode, so only global mode is useful.
     let is_global = aligner.scoring().is_distance() || set.all_letters().len() > LONG * set.len();
     let modes = if is_global { &[Mode::GLOBAL][..] } else { &[Mode::OVERLAP, Mode::LOCAL, Mode::GLOBAL] };
-    let in_mode = |(place, &mode): (usize, &Mode)| {
-        let own = aligner.plain().with_mode(mode).with_progress_of(aligner);
-        let own = if mode == modes[0] { own.with_warnings_of(aligner) } else { own };
-        own.during(place as f64 / modes.len() as f64..(place + 1) as f64 / modes.len() as f64)
+    let in_mode = |(index, &mode): (usize, &Mode)| {
+        let for_mode = aligner.plain().with_mode(mode).with_progress_of(aligner);
+        let for_mode = if mode == modes[0] { for_mode.with_warnings_of(aligner) } else { for_mode };
+        for_mode.during(index as f64 / modes.len() as f64..(index + 1) as f64 / modes.len() as f64)
     };
     modes.iter().enumerate().map(in_mode).collect()
 }
 
 fn chosen_pairs(distances: &Distances) -> BTreeSet<(usize, usize)> {
     let count = distances.names.len();
-    let of_record = |own: usize| {
-        let mut others: Vec<usize> = (0..count).filter(|&other| other != own).collect();
-        others.sort_by(|&a, &b| distances.values[(own, a)].total_cmp(&distances.values[(own, b)]));
+    let of_record = |record: usize| {
+        let mut others: Vec<usize> = (0..count).filter(|&other| other != record).collect();
+        others.sort_by(|&a, &b| distances.values[(record, a)].total_cmp(&distances.values[(record, b)]));
         let far = others.split_off(others.len().min(PARTNERS));
         let step = far.len().div_ceil(PARTNERS).max(1);
         others
             .into_iter()
             .chain(far.into_iter().step_by(step))
-            .map(move |other| (own.min(other), own.max(other)))
+            .map(move |other| (record.min(other), record.max(other)))
     };
     (0..count).flat_map(of_record).collect()
 }
@@ -75,7 +75,7 @@ pub(super) struct Library {
 }
 
 impl Library {
-    /// Also returns the distances of all the pairs, and the summary of the run that gave them.
+    /// Builds the library. Also returns the distances of all the pairs, and the summary of the run that gave them.
     pub fn new(aligner: &Aligner, set: &SequenceSet) -> Result<(Self, Distances, Summary)> {
         let aligners = aligners(aligner, set);
         let mut distances = Distances::from_fn(set.iter().map(|record| record.id()), |_, _| 1.0)?;
@@ -97,29 +97,30 @@ impl Library {
         Ok((Self { partners, sources: aligners.len() }, distances, summary))
     }
 
-    /// For a set of `count` records, of which its own are those at `records`.
+    /// Renumbers the library for a larger set of `count` records, in which its record `i` has the index `records[i]`.
     pub fn renumbered(self, records: &[usize], count: usize) -> Self {
         let mut partners = vec![BTreeMap::new(); count];
-        for (&record, own) in records.iter().zip(self.partners) {
+        for (&record, old_partners) in records.iter().zip(self.partners) {
             partners[record] =
-                own.into_iter().map(|(partner, segments)| (records[partner], segments)).collect();
+                old_partners.into_iter().map(|(partner, segments)| (records[partner], segments)).collect();
         }
         Self { partners, ..self }
     }
 
-    /// Hands `visit` the columns of each letter pair that an alignment has between two groups, with its share.
+    /// Calls `visit` for each residue pair that the library aligns between the two groups, with the columns of the
+    /// two residues and that alignment's share of the total weight.
     pub fn support(&self, groups: [&Group; 2], weights: &[f32], mut visit: impl FnMut(usize, usize, f32)) {
         let mut members = vec![None; self.partners.len()];
         for (side, group) in groups.iter().enumerate() {
             group.members.iter().for_each(|(record, columns)| members[*record] = Some((side, columns)));
         }
         let mut links = Vec::new();
-        for (record, (side, own)) in
+        for (record, (side, record_columns)) in
             members.iter().enumerate().filter_map(|(record, member)| Some((record, (*member)?)))
         {
             for (&partner, segments) in &self.partners[record] {
-                if let Some((_, theirs)) = members[partner].filter(|other| other.0 != side) {
-                    links.push((weights[record] * weights[partner], side, [own, theirs], segments));
+                if let Some((_, partner_columns)) = members[partner].filter(|other| other.0 != side) {
+                    links.push((weights[record] * weights[partner], side, [record_columns, partner_columns], segments));
                 }
             }
         }
@@ -128,7 +129,7 @@ impl Library {
             let share = weight / total;
             for segment in segments {
                 let [down, across] = [side, 1 - side]
-                    .map(|own| &columns[own][segment.starts[own] as usize..][..segment.length as usize]);
+                    .map(|end| &columns[end][segment.starts[end] as usize..][..segment.length as usize]);
                 down.iter()
                     .zip(across)
                     .for_each(|(&row, &column)| visit(row as usize, column as usize, share));

@@ -1,27 +1,28 @@
-//! Aligning two groups, with a reward for the share of the pairwise alignments that join two columns.
+//! Aligns two groups. A pair of columns earns a consistency reward, in proportion to the pairwise alignments that support it.
 
 use super::anchors::{self, Anchors};
 use super::columns::Columns;
 use super::corridor::Corridor;
-use super::fill::{Scheme, Step, best_path};
+use super::fill::{Scheme, Move, best_path};
 use super::group::Group;
 use super::library::Library;
 use crate::scoring::Affine;
 use crate::{Aligner, Error, Mode, PairAligner, Result, SequenceSet};
 
-/// The reward when all the pairwise alignments agree, in units of the mean gap between a match and a mismatch.
+/// The reward when all the pairwise alignments agree, as a multiple of the mean difference between a residue's score
+/// against itself and against a random residue.
 const CONSISTENCY: f32 = 2.0;
-/// A larger matrix is filled only around the pairwise alignments.
+/// A matrix with more cells than this is filled only around the pairwise alignments.
 const MOST_WHOLE_CELLS: usize = 1 << 24;
 const BYTES_PER_CELL: u64 = 5;
 
-/// What pairwise alignments say.
+/// The source of the pairwise evidence for a merge.
 #[derive(Clone, Copy)]
 pub(super) enum Evidence<'a> {
     Pairs(&'a Library),
-    /// By record and letter.
+    /// The anchors in the core, indexed by record and then by residue.
     Core(&'a [Vec<Anchors>]),
-    /// The pairs of some records, and the core for all.
+    /// A library for some of the records, and anchors for all of them.
     Both(&'a Library, &'a [Vec<Anchors>]),
 }
 
@@ -59,21 +60,21 @@ impl<'a> Merger<'a> {
     fn columns(&self, group: &mut Group) -> Columns {
         group.columns.take().unwrap_or_else(|| {
             let mut columns = Columns::empty(group.width);
-            for &(record, ref places) in &group.members {
-                columns.add(self.set.letters(record), places, self.weights[record]);
+            for &(record, ref member_columns) in &group.members {
+                columns.add(self.set.letters(record), member_columns, self.weights[record]);
             }
             if let (Evidence::Core(anchors) | Evidence::Both(_, anchors), &[(record, _)]) =
                 (self.evidence, &group.members[..])
             {
                 let weighed =
-                    |own: &Anchors| own.map(|(column, share)| (column, share * self.weights[record]));
+                    |votes: &Anchors| votes.map(|(column, share)| (column, share * self.weights[record]));
                 columns.anchors = anchors[record].iter().map(weighed).collect();
             }
             columns
         })
     }
 
-    /// Hands `visit` pairs of columns, each with a share of the evidence. A pair may come more than once.
+    /// Calls `visit` for each supported pair of columns, with its share of the evidence. A pair may be visited more than once.
     fn support(&self, groups: [&Group; 2], columns: [&Columns; 2], mut visit: impl FnMut(usize, usize, f32)) {
         match self.evidence {
             Evidence::Pairs(library) => library.support(groups, &self.weights, visit),
@@ -86,13 +87,13 @@ impl<'a> Merger<'a> {
         }
     }
 
-    /// The core says nothing of what unusually long records have beyond it. If each group has one, this gives the columns
-    /// of the letter pairs in their own alignment.
+    /// If both groups have an unusually long record, aligns those two and returns the columns of their residue pairs.
+    /// The core gives no evidence about the parts of such records that extend beyond it.
     fn pairs_of_outliers(&self, groups: [&Group; 2]) -> Result<Vec<(usize, usize)>> {
         let mean_length = self.set.all_letters().len() / self.set.len();
         let longest = groups.map(|group| group.members.iter().max_by_key(|member| member.1.len()));
         let [Some(down), Some(across)] =
-            longest.map(|own| own.filter(|member| member.1.len() > 2 * mean_length))
+            longest.map(|candidate| candidate.filter(|member| member.1.len() > 2 * mean_length))
         else {
             return Ok(Vec::new());
         };
@@ -110,7 +111,7 @@ impl<'a> Merger<'a> {
 
     fn corridor(&self, groups: [&Group; 2], columns: [&Columns; 2]) -> Result<Corridor> {
         let [down, across] = groups.map(|group| group.width);
-        // The threads must not change the result, so each merge has a fixed part of the memory.
+        // Each merge gets a fixed part of the memory, so that the result does not depend on the number of threads.
         let most_cells = (self.aligner.memory() / 4 / BYTES_PER_CELL) as usize;
         if (down + 1).saturating_mul(across + 1) <= MOST_WHOLE_CELLS.min(most_cells) {
             return Ok(Corridor::whole([down, across]));
@@ -136,7 +137,7 @@ impl<'a> Merger<'a> {
 
     pub fn merge(&self, mut first: Group, mut second: Group) -> Result<Group> {
         self.aligner.check_cancelled()?;
-        // A row takes a step for each kind of letter in its column, so the smaller group goes down.
+        // A row costs one pass for each distinct residue in its column of the group down, so the smaller group goes down.
         if !matches!(self.evidence, Evidence::Pairs(_)) && first.members.len() > second.members.len() {
             (first, second) = (second, first);
         }
@@ -145,17 +146,17 @@ impl<'a> Merger<'a> {
         let mut rewards = vec![0.0; corridor.cells()];
         self.support([&first, &second], [&down, &across], |row, column, share| {
             corridor
-                .place(row + 1, column + 1)
+                .cell_index(row + 1, column + 1)
                 .into_iter()
                 .for_each(|cell| rewards[cell] += self.reward * share);
         });
         let path =
             best_path(self.aligner.tuning().simd.level, &self.scheme, [&down, &across], &corridor, rewards);
-        let places = |skipped: Step| {
-            (0..path.len() as u32).filter(|&place| path[place as usize] != skipped).collect::<Vec<_>>()
+        let new_columns = |skipped: Move| {
+            (0..path.len() as u32).filter(|&column| path[column as usize] != skipped).collect::<Vec<_>>()
         };
-        let mut merged = second.spread(&places(Step::Down), path.len());
-        merged.members.extend(first.spread(&places(Step::Across), path.len()).members);
+        let mut merged = second.spread(&new_columns(Move::Down), path.len());
+        merged.members.extend(first.spread(&new_columns(Move::Across), path.len()).members);
         merged.columns = Some(Columns::merged([&down, &across], &path));
         Ok(merged)
     }

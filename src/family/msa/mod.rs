@@ -24,18 +24,18 @@ use super::{Distances, Tree};
 use crate::scoring::Affine;
 use crate::{Aligner, Error, MultipleAlignment, Result, SequenceSet, Summary, advice, lock};
 
-/// Each round splits the alignment at no more branches than this, so that it takes linear time.
+/// Each round of refinement splits the alignment at no more branches than this, so that it takes linear time.
 const MOST_SPLITS: usize = 48;
-/// A family with more records than this, or more letters, is aligned by way of a core.
+/// A family with more records or more residues than these limits is aligned by way of a core (see `large.rs`).
 const MOST_SMALL_RECORDS: usize = 200;
 const MOST_SMALL_LETTERS: usize = 200_000;
-/// However long they are, so few records are a small family.
+/// A family with at most this many records counts as small, however long they are.
 const FEW_RECORDS: usize = 8;
 
 impl MultipleAlignment {
-    /// Aligns a family progressively under an aligner's scheme, on its devices. The mode does not apply.
-    /// Each of `rounds` builds the tree anew from the alignment, and realigns across its branches. A family
-    /// of over 200 records, or 200,000 letters, takes no rounds.
+    /// Aligns a family progressively, with an aligner's scheme and devices. The aligner's mode is ignored. Each of
+    /// the `rounds` of refinement rebuilds the tree from the alignment, and realigns across its branches. A family of
+    /// over 200 records, or 200,000 residues, is not refined.
     ///
     /// ```
     /// use wavealign::{Aligner, Mode, MultipleAlignment, Scoring, SequenceSet};
@@ -54,7 +54,7 @@ impl MultipleAlignment {
     }
 }
 
-/// Also returns the summary of the first pairwise run.
+/// As [`MultipleAlignment::progressive`], but also returns the summary of the first pairwise run.
 pub(crate) fn progressive(
     aligner: &Aligner,
     set: &SequenceSet,
@@ -111,7 +111,8 @@ fn only(mut groups: Vec<Group>) -> Group {
     groups.pop().expect("one climb reaches the root")
 }
 
-/// A group for each of `tops`. Each thread climbs from a leaf, and goes on wherever the other branch is done too.
+/// Merges groups from the leaves up, and returns one group for each of the nodes in `tops`. Each thread climbs from a
+/// leaf, and continues past a node only if the node's other child is already finished.
 fn up_the_tree(
     merger: &Merger,
     tree: &Tree,
@@ -119,8 +120,8 @@ fn up_the_tree(
     of_leaf: impl Fn(usize) -> Group + Sync,
 ) -> Result<Vec<Group>> {
     let mut parents = vec![None; tree.nodes.len()];
-    for (node, own) in tree.nodes.iter().enumerate() {
-        own.children.iter().for_each(|&child| parents[child] = Some(node));
+    for (node, entry) in tree.nodes.iter().enumerate() {
+        entry.children.iter().for_each(|&child| parents[child] = Some(node));
     }
     tops.iter().for_each(|&top| parents[top] = None);
     let waiting: Vec<Mutex<Option<Group>>> = tree.nodes.iter().map(|_| Mutex::default()).collect();
@@ -143,15 +144,16 @@ fn up_the_tree(
     leaves.into_par_iter().with_max_len(16).filter_map(|leaf| climb(leaf).transpose()).collect()
 }
 
-/// Each branch's length is shared among the leaves below it, so that near copies count as one.
+/// Returns sequence weights, indexed by node. Each branch's length is shared among the leaves below it, so that
+/// near-identical sequences together count as one.
 fn weights(tree: &Tree) -> Vec<f32> {
     let mut leaves = vec![0; tree.nodes.len()];
-    for (node, own) in tree.nodes.iter().enumerate() {
-        leaves[node] = own.children.iter().map(|&child| leaves[child]).sum::<usize>().max(1);
+    for (node, entry) in tree.nodes.iter().enumerate() {
+        leaves[node] = entry.children.iter().map(|&child| leaves[child]).sum::<usize>().max(1);
     }
     let mut weights = vec![1e-3; tree.nodes.len()];
-    for (node, own) in tree.nodes.iter().enumerate().rev() {
-        for &child in &own.children {
+    for (node, entry) in tree.nodes.iter().enumerate().rev() {
+        for &child in &entry.children {
             weights[child] =
                 weights[node] + tree.nodes[child].length.unwrap_or(0.0) as f32 / leaves[child] as f32;
         }
@@ -159,7 +161,7 @@ fn weights(tree: &Tree) -> Vec<f32> {
     weights
 }
 
-/// The share of the shorter sequence that is not matched in the alignment.
+/// Returns the distances implied by an alignment: for each pair, 1 minus its identity over the shorter sequence.
 fn distances_in(whole: &Group, before: &Distances, set: &SequenceSet) -> Result<Distances> {
     let rows = whole.rows(set);
     Distances::from_fn(&before.names, |a, b| {

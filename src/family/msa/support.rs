@@ -1,15 +1,15 @@
-//! How far pairwise alignments bear out the columns of a multiple alignment.
+//! Measures how well pairwise alignments support the columns of a multiple alignment.
 
 use std::collections::BTreeSet;
 
 use super::library;
 use crate::{Aligner, MultipleAlignment, Pairs, Result};
 
-/// Each row is aligned with twice so many others, evenly spaced.
+/// Each row is aligned with up to twice this many others, evenly spaced.
 const PARTNERS: usize = 16;
 
 impl MultipleAlignment {
-    /// For each column, the share of its letter pairs that optimal pairwise alignments have too, from 0 to 1.
+    /// Returns, for each column, the fraction of its residue pairs that also occur in optimal pairwise alignments.
     ///
     /// Each row is aligned with up to 32 others in overlap, local and global mode. A column in which no two such
     /// rows have a letter gets `None`.
@@ -28,7 +28,7 @@ impl MultipleAlignment {
     pub fn support(&self, aligner: &Aligner) -> Result<Vec<Option<f64>>> {
         let count = self.rows.len();
         let offsets = (1..=PARTNERS).map(|step| (step * count).div_ceil(2 * PARTNERS + 1));
-        let partners = |own: usize| offsets.clone().map(move |offset| (own, (own + offset) % count));
+        let partners = |record: usize| offsets.clone().map(move |offset| (record, (record + offset) % count));
         let pairs: BTreeSet<_> = (0..count)
             .flat_map(partners)
             .filter(|(a, b)| a != b)
