@@ -1,4 +1,4 @@
-//! The advice with which a message may end. It names no flag, and the command puts its flags in its place.
+//! The advice that ends some error messages and warnings. It names no flag: the command replaces each text with one that does.
 
 pub(crate) const MORE_MEMORY: &str = "raise the memory limit";
 pub(crate) const NARROWER_NEIGHBOURHOOD: &str = "lower the threshold, or allow more memory";

@@ -37,7 +37,8 @@ impl Op {
     }
 }
 
-/// Neighbouring columns of one kind. [`crate::MAX_LENGTH`] leaves two bits for the kind.
+/// A run of consecutive columns of one kind, packed as its length and its [`Op`]. [`crate::MAX_LENGTH`] leaves two bits
+/// for that.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(transparent)]
 pub(crate) struct Run(u32);
@@ -73,7 +74,7 @@ impl Cell {
     }
 }
 
-/// What the number of identical columns is divided by.
+/// The denominator of percent identity: what the number of identical columns is divided by.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum IdentityOver {
@@ -93,7 +94,7 @@ impl IdentityOver {
 
 crate::util::parsed_by_name!(IdentityOver, "base of identity");
 
-/// Columns by kind.
+/// The counts of an alignment's columns by kind, and of its gaps.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Tally {
     pub matches: usize,
@@ -156,17 +157,17 @@ impl Alignment<'_> {
         self.is_reverse
     }
 
-    /// The aligned part of the query, counted from 0 and without its end.
+    /// The aligned part of the query, as a half-open range counted from 0.
     pub fn query_range(&self) -> Range<usize> {
         self.start.row as usize..self.end.row as usize
     }
 
-    /// The aligned part of the target, counted from 0 and without its end.
+    /// The aligned part of the target, as a half-open range counted from 0.
     pub fn target_range(&self) -> Range<usize> {
         self.start.column as usize..self.end.column as usize
     }
 
-    /// The columns from first to last, as a kind and how many of it in a row.
+    /// The columns from first to last, run-length encoded as `(kind, length)`.
     pub fn runs(&self) -> impl DoubleEndedIterator<Item = (Op, usize)> + ExactSizeIterator {
         self.runs.iter().map(|run| (run.op(), run.length()))
     }
@@ -176,7 +177,7 @@ impl Alignment<'_> {
         Cigar(&self.runs)
     }
 
-    /// As [`Self::cigar`], for the many rows of a table.
+    /// Appends [`Self::cigar`] to `out`. It avoids `fmt`, since a table has many rows.
     #[inline]
     pub(crate) fn write_cigar(&self, out: &mut Vec<u8>) {
         for (op, length) in self.runs() {
@@ -224,10 +225,10 @@ impl Alignment<'_> {
                 let agrees = |&(op, a, b): &(Op, u8, u8)| (op == Op::Match) == (letter(a) == letter(b));
                 self.letter_columns(query, target).filter(agrees).count()
             };
-            let turned = self.is_reverse.then(|| reverse_complement(query));
-            let turned = turned.filter(|turned| agreement(turned) > agreement(query));
+            let reversed = self.is_reverse.then(|| reverse_complement(query));
+            let reversed = reversed.filter(|reversed| agreement(reversed) > agreement(query));
             let (top, bottom) = self
-                .letter_columns(turned.as_deref().unwrap_or(query), target)
+                .letter_columns(reversed.as_deref().unwrap_or(query), target)
                 .map(|(_, above, below)| (char::from(above), char::from(below)))
                 .unzip();
             [top, bottom]
@@ -240,7 +241,7 @@ impl Alignment<'_> {
         Alignment { score, start, end, runs: Cow::Owned(runs.into_owned()), is_reverse }
     }
 
-    /// What a fill with no traceback knows.
+    /// An alignment with only a score and an end cell, as a fill with no traceback gives.
     #[inline]
     pub(crate) fn untraced(score: Score, end: Cell) -> Self {
         Self::new(score, Cell::default(), end, &[][..])
@@ -264,7 +265,7 @@ impl Alignment<'_> {
         })
     }
 
-    /// The places in the query and the target of each two letters that share a column.
+    /// The query index and the target index of each aligned pair of letters.
     pub(crate) fn letter_pairs(&self) -> impl Iterator<Item = (usize, usize)> {
         self.steps().filter(|(op, _)| !op.is_gap()).map(|(_, cell)| (cell.row as usize, cell.column as usize))
     }

@@ -30,7 +30,7 @@ pub enum Error {
     /// An option is out of range, or contradicts another.
     #[error("{0}")]
     Options(String),
-    /// The job is beyond a stated limit on lengths, scores or memory.
+    /// The job exceeds a documented limit on lengths, scores or memory.
     #[error("{0}")]
     Limit(String),
     /// A device is missing, or failed.
@@ -54,7 +54,7 @@ impl Error {
         Self::input(format_args!("{origin}, line {line}"), cause)
     }
 
-    /// For `what` that needs more bytes than are allowed.
+    /// The error for when `what` needs more bytes than the memory limit allows.
     pub(crate) fn memory(what: impl Display, needed: u64, allowed: u64) -> Self {
         let [needed, allowed] = [needed, allowed].map(crate::size_text);
         Self::Limit(format!(
@@ -63,7 +63,7 @@ impl Error {
         ))
     }
 
-    /// For a thread that the system would not start.
+    /// The error for when the system refuses to start a thread.
     pub(crate) fn no_thread(cause: impl Display) -> Self {
         Self::Limit(format!("a thread could not be started: {cause}"))
     }
@@ -73,7 +73,7 @@ impl Error {
     }
 }
 
-/// A size as `--memory` takes it, rounded up.
+/// Formats a number of bytes as `--memory` takes it, such as `64G`, rounded up.
 pub(crate) fn size_text(bytes: u64) -> String {
     let (shift, unit) =
         [(30, "G"), (20, "M")].into_iter().find(|(shift, _)| bytes >> shift >= 10).unwrap_or((10, "K"));

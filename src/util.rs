@@ -1,4 +1,4 @@
-//! Small helpers that every room uses.
+//! Small helpers that the whole crate uses.
 
 use std::cell::Cell;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -7,11 +7,11 @@ use std::thread::{Scope, ScopedJoinHandle};
 use crate::{Error, Result};
 
 thread_local! {
-    /// Whether the allocation under way reports its own failure. The command ends the run on any other.
+    /// Whether the caller of the current allocation handles its failure. If any other allocation fails, the command exits.
     pub(crate) static IS_FALLIBLE: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Runs work whose large allocations fail with an error.
+/// Runs `work` with [`IS_FALLIBLE`] set, so that a failed `try_reserve` in it returns an error and the command does not exit.
 pub(crate) fn fallibly<T>(work: impl FnOnce() -> T) -> T {
     let before = IS_FALLIBLE.replace(true);
     let result = work();
@@ -27,7 +27,7 @@ pub(crate) fn try_spawn<'s, T: Send + 's>(
     std::thread::Builder::new().spawn_scoped(scope, work).map_err(Error::no_thread)
 }
 
-/// So many copies of a value, or an error that names `what` if the machine has no room for them.
+/// Returns `count` copies of `value`, or an error that names `what` if there is not enough memory.
 pub(crate) fn try_filled<T: Clone>(value: T, count: usize, what: impl std::fmt::Display) -> Result<Vec<T>> {
     let mut values = Vec::new();
     fallibly(|| values.try_reserve_exact(count)).map_err(|_| {
@@ -38,7 +38,7 @@ pub(crate) fn try_filled<T: Clone>(value: T, count: usize, what: impl std::fmt::
     Ok(values)
 }
 
-/// The value that a table has for a name in any case. `what` says what such names stand for.
+/// Looks up `name` in `table`, ignoring case. The error calls such names `what`, and lists the valid ones.
 pub(crate) fn by_name<T: Copy>(table: &[(&str, T)], what: &str, name: &str) -> Result<T> {
     table.iter().find(|known| known.0.eq_ignore_ascii_case(name)).map(|known| known.1).ok_or_else(|| {
         let names: Vec<_> = table.iter().map(|known| known.0).collect();
@@ -60,23 +60,23 @@ macro_rules! parsed_by_name {
 }
 pub(crate) use parsed_by_name;
 
-/// Locks a mutex. A panic in another thread is passed on by that thread's scope, not here.
+/// Locks a mutex, and ignores poisoning: a panic in another thread is passed on by that thread's scope.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// The bits of a float, as an integer in the order of its value.
+/// Maps a float to an integer that sorts in the same order.
 #[inline]
 pub(crate) fn in_order(value: f64) -> i64 {
     let bits = value.to_bits() as i64;
     bits ^ (bits >> 63 & i64::MAX)
 }
 
-/// "1 pair", or "61,425 pairs".
+/// Formats a count with thousands separators and its noun, such as "1 pair" or "61,425 pairs".
 pub(crate) fn counted(count: u64, noun: &str) -> String {
     let mut text = count.to_string();
-    for place in (1..text.len()).rev().skip(2).step_by(3) {
-        text.insert(place, ',');
+    for index in (1..text.len()).rev().skip(2).step_by(3) {
+        text.insert(index, ',');
     }
     format!("{text} {noun}{}", if count == 1 { "" } else { "s" })
 }

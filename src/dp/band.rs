@@ -1,4 +1,4 @@
-//! Bands of diagonals, and Ukkonen's proof that no better path leaves one.
+//! Bands of diagonals, and Ukkonen's test that no better path leaves a band.
 
 use std::ops::Range;
 
@@ -17,7 +17,7 @@ impl Band {
 
     pub const EMPTY: Self = Self { lowest: 1 << 40, highest: -(1 << 40) };
 
-    /// The diagonals of the first and the last cell, those between, and `width` more on each side.
+    /// The band that holds the diagonals of the first and the last cell, those between, and `width` more on each side.
     pub fn new(rows: usize, columns: usize, width: usize) -> Self {
         if width >= rows.min(columns) {
             return Self::WHOLE;
@@ -26,7 +26,7 @@ impl Band {
         Self { lowest: last.min(0) - width as i64, highest: last.max(0) + width as i64 }
     }
 
-    /// The band that holds both, when the other's matrix starts after so many columns.
+    /// The smallest band that holds both bands, when the matrix of `other` starts `shift` columns to the right.
     pub fn joined(self, other: Self, shift: usize) -> Self {
         Self {
             lowest: self.lowest.min(other.lowest + shift as i64),
@@ -34,7 +34,7 @@ impl Band {
         }
     }
 
-    /// The rows, of so many, that have a cell of the band in some `columns`.
+    /// The rows in `1..=rows` that have a cell of the band in any of `columns`.
     #[inline]
     pub fn rows_in(self, columns: Range<usize>, rows: usize) -> Range<usize> {
         let clamp = |row: i64| row.clamp(1, rows as i64 + 1) as usize;
@@ -65,8 +65,9 @@ impl Band {
 }
 
 impl Problem<'_> {
-    /// An upper bound on any alignment that leaves the band of `width`, when no pair of letters
-    /// scores above `best_pair`. Such a path has room for fewer pairs, and must return by a gap.
+    /// An upper bound on the score of any alignment that leaves the band of `width`, when no pair of letters scores
+    /// above `best_pair`. Such a path has room for fewer pairs, and must return by a gap. `None` if no path can leave
+    /// the band.
     pub fn best_outside_band(&self, width: usize, best_pair: i64) -> Option<i64> {
         let (rows, columns) = (self.query.len(), self.target.len());
         let pairs = rows.min(columns).checked_sub(width.checked_add(1)?)?;

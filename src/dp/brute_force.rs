@@ -1,4 +1,4 @@
-//! Every alignment of a tiny pair, scored from first principles. No recurrence is shared with it.
+//! Lists every alignment of a tiny pair and scores it directly, as a test oracle that shares no recurrence with the fills.
 
 use std::borrow::Cow;
 

@@ -1,4 +1,4 @@
-//! What a batch fill is given.
+//! The inputs of a batch fill: the pairs, the detail wanted, and the [`Task`] that they share.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
@@ -10,14 +10,14 @@ use crate::scoring::{Mode, Scoring, Significance};
 use crate::seq::{Frames, LetterSet, SequenceSet};
 use crate::{Error, Result};
 
-/// The places of two records in their sets.
+/// The indices of a query and a target in their sets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Pair {
     pub query: u32,
     pub target: u32,
 }
 
-/// How much to find out about each pair.
+/// How much a fill computes for each pair.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Detail {
     Score,
@@ -31,13 +31,13 @@ pub(crate) trait Fill: Send + Sync {
     /// Aligns the pairs at `slots`, and returns the slots that it leaves to another fill.
     fn fill(&self, pairs: &[Pair], slots: Vec<u32>, detail: Detail, out: &mut Outcomes) -> Result<Vec<u32>>;
 
-    /// Aligns every pair of a scan, whose slots `pairs` lists. Not for a fill that leaves any.
+    /// Aligns every pair of a scan. `pairs` lists them by slot. Use it only with a fill that leaves no pair to another.
     fn fill_scan(&self, _: &Scan, pairs: &[Pair], detail: Detail, out: &mut Outcomes) -> Result<()> {
         self.fill(pairs, (0..pairs.len() as u32).collect(), detail, out).map(drop)
     }
 }
 
-/// What all the pairs of a run share.
+/// The sequences, scheme, mode and state that all the pairs of a run share.
 pub(crate) struct Task<'a> {
     pub queries: &'a SequenceSet,
     pub targets: &'a SequenceSet,
@@ -55,7 +55,7 @@ pub(crate) struct Task<'a> {
     pub frames: Frames,
     pub significance: Option<Significance<'a>>,
     pub timings: Timings,
-    /// Set when nobody wants the results of the fills under way.
+    /// Set to cancel the fills in progress, when their results are no longer wanted.
     pub stopped: Arc<AtomicBool>,
     /// See [`Self::targets_by_length`].
     pub length_order: OnceLock<Vec<u32>>,
@@ -85,7 +85,7 @@ impl<'a> Task<'a> {
         }
     }
 
-    /// A task for a part of this one's work, with other sequences under the same scheme. It stops when this one does.
+    /// Makes a subtask that aligns other sequences under the same scheme. It stops when this task does.
     pub fn part<'b>(&self, queries: &'b SequenceSet, targets: &'b SequenceSet, mode: Mode) -> Task<'b>
     where
         'a: 'b,
@@ -93,12 +93,12 @@ impl<'a> Task<'a> {
         Task { stopped: Arc::clone(&self.stopped), ..Task::new(queries, targets, self.scoring, mode) }
     }
 
-    /// The targets, longest first. They are sorted once, for the plans of every device.
+    /// The indices of the targets, longest target first. They are sorted once, and every device's plan shares the result.
     pub fn targets_by_length(&self) -> &[u32] {
         if let Some(order) = self.length_order.get() {
             return order;
         }
-        // Outside the cell's lock, since a thread that waits in a parallel sort may be handed this call again.
+        // Sort outside the `OnceLock`: a rayon thread that waits in the parallel sort may steal a job that calls this again.
         let key = |target: usize| (!(self.targets.length(target) as u64) << 32) | target as u64;
         let mut keys: Vec<u64> = (0..self.targets.len()).map(key).collect();
         keys.par_sort_unstable();
@@ -109,12 +109,13 @@ impl<'a> Task<'a> {
         self.stopped.load(Relaxed)
     }
 
-    /// A fill that was cut short must end with this, since its results mean nothing.
+    /// Returns an error if the run was stopped. A fill that may have been cut short must call it, since its results are
+    /// invalid.
     pub fn check_stopped(&self) -> Result<()> {
         if self.is_stopped() { Err(Error::Device("the run was stopped".into())) } else { Ok(()) }
     }
 
-    /// Whether the queries are profiles, with scores of their own for each position.
+    /// Whether the queries are profiles, which have position-specific scores.
     pub fn is_by_position(&self) -> bool {
         !self.queries.all_positions().is_empty()
     }
@@ -139,13 +140,14 @@ impl<'a> Task<'a> {
         self.frames.origin(pair.query as usize).0
     }
 
-    /// The logarithm of the E-value, with `bias` from the pair's composition.
+    /// The natural logarithm of a pair's E-value, plus its composition `bias`. `None` if the run has no E-values.
     #[inline]
     pub fn ln_evalue(&self, pair: Pair, units: i64, bias: f64) -> Option<f64> {
         Some(self.significance.as_ref()?.ln_evalue(pair.query as usize, units, self.lengths(pair).1) + bias)
     }
 
-    /// Less is better: by E-value where those rank, and otherwise by score.
+    /// The sort key of a result, where less is better: its E-value if the run ranks by E-value, and otherwise its
+    /// negated score.
     #[inline]
     pub fn rank(&self, pair: Pair, units: i64, bias: f64) -> i64 {
         let ranking = self.significance.as_ref().filter(|significance| significance.ranks);
@@ -156,13 +158,13 @@ impl<'a> Task<'a> {
         [self.queries.record(pair.query as usize), self.targets.record(pair.target as usize)]
     }
 
-    /// The pair as a message names it.
+    /// Names the pair for a message, as `'query' against 'target'`.
     pub fn describe(&self, pair: Pair) -> String {
         let [query, target] = self.records(pair).map(|record| record.id());
         format!("'{query}' against '{target}'")
     }
 
-    /// Bounds on all that a fill with *drift* stores or compares for a matrix of this size.
+    /// Returns a lower and an upper bound on every value that a fill with *drift* stores or compares in a matrix of this size.
     ///
     /// Such a fill keeps `H(i, j) + extend * (i + j)`. Extending a gap then changes nothing, which
     /// saves two subtractions a cell, and no score falls further than two gap openings below 0.
@@ -173,7 +175,8 @@ impl<'a> Task<'a> {
         (self.worst_pair - 3 * gaps.cost(1), most + self.best_pair)
     }
 
-    /// As [`Self::drifted_range`]. In global mode, gaps take back the drift of the longer side's surplus.
+    /// As [`Self::drifted_range`], but tighter in global mode. There the longer sequence's surplus letters must go in
+    /// gaps, whose cost cancels their drift.
     pub fn tight_drifted_range(&self, rows: usize, columns: usize) -> (i64, i64) {
         match self.mode {
             Mode::GLOBAL => self.drifted_range(rows.min(columns), rows.min(columns)),

@@ -6,9 +6,9 @@
 //! D(i, j) = max over k of max(start, M, I)(i, j-k) - w(k)
 //! ```
 //!
-//! A gap never follows one of its own kind, so a long gap cannot pass for two cheaper ones. Beyond
-//! the K listed costs w is a line, and one running maximum covers all those lengths as in Gotoh's
-//! recurrence. A cell thus takes K steps. Ties break as in [`super::Walker`].
+//! A gap never directly follows one of the same kind, so a long gap cannot be scored as two cheaper ones. Beyond the K
+//! listed costs w is linear, and one running maximum covers all those lengths as in Gotoh's recurrence. A cell thus
+//! takes K steps. Ties break as in [`super::Walker`].
 
 use super::{Best, Detail, IMPOSSIBLE, Path, Problem};
 use crate::alignment::{Cell, Op, Run};
@@ -24,7 +24,8 @@ enum State {
 
 const STATES: [State; 4] = [State::Start, State::Pair, State::Insertion, State::Deletion];
 
-/// How the best gap of one kind ends in a cell, and what a gap that leaves the cell follows.
+/// The traceback of one kind of gap at a cell: the length of the best gap that ends there, and the state that a gap
+/// which starts there follows.
 #[derive(Clone, Copy)]
 struct GapStep {
     /// The gap's length, or K for any length from K up.
@@ -36,9 +37,9 @@ struct GapStep {
 
 /// The best state of a cell in two bits, and its two [`GapStep`]s in 15 each.
 #[derive(Clone, Copy)]
-struct Step(u32);
+struct PackedDirection(u32);
 
-impl Step {
+impl PackedDirection {
     fn new(state: State, insertion: GapStep, deletion: GapStep) -> Self {
         let pack = |gap: GapStep| (gap.length as u32) << 3 | u32::from(gap.longer) << 2 | gap.follows as u32;
         Self(pack(deletion) << 17 | pack(insertion) << 2 | state as u32)
@@ -79,12 +80,12 @@ fn best_state(scores: [i64; 4], barred: Option<State>) -> (i64, State) {
     allowed.fold((IMPOSSIBLE, State::Start), |best, next| if next.0 > best.0 { next } else { best })
 }
 
-/// Rows of scores that an insertion can reach back to.
+/// The number of rows of scores to keep, so that an insertion of any listed length can look back to its start.
 fn rows_kept(problem: &Problem) -> usize {
     problem.scoring.gaps().listed().len().min(problem.query.len()) + 1
 }
 
-fn fill(problem: &Problem, is_barred: impl Fn(usize, usize) -> bool, mut record: impl FnMut(Step)) -> Best {
+fn fill(problem: &Problem, is_barred: impl Fn(usize, usize) -> bool, mut record: impl FnMut(PackedDirection)) -> Best {
     let Problem { query, target, scoring, band, .. } = *problem;
     let (width, kept) = (target.len() + 1, rows_kept(problem));
     let mut best = Best::NONE;
@@ -113,7 +114,7 @@ fn fill(problem: &Problem, is_barred: impl Fn(usize, usize) -> bool, mut record:
             let (score, state) = best_state(states, None);
             (above[ring], down.follows) = best_state(states, Some(State::Insertion));
             (before_deletion[column], across.follows) = best_state(states, Some(State::Deletion));
-            record(Step::new(state, down, across));
+            record(PackedDirection::new(state, down, across));
             diagonal = std::mem::replace(&mut scores[column], score);
             if problem.may_end(row, column) {
                 best.offer(score, Cell::new(row, column));
@@ -123,7 +124,7 @@ fn fill(problem: &Problem, is_barred: impl Fn(usize, usize) -> bool, mut record:
     best
 }
 
-fn trace(problem: &Problem, steps: &[Step], end: Cell, runs: &mut Vec<Run>) -> Cell {
+fn trace(problem: &Problem, steps: &[PackedDirection], end: Cell, runs: &mut Vec<Run>) -> Cell {
     let (width, listed) = (problem.target.len() + 1, problem.scoring.gaps().listed().len());
     let mut at = end.row as usize * width + end.column as usize;
     let mut state = steps[at].state();
@@ -152,11 +153,11 @@ fn trace(problem: &Problem, steps: &[Step], end: Cell, runs: &mut Vec<Run>) -> C
 /// The memory that [`align`] takes.
 pub(crate) fn bytes_needed(problem: &Problem, detail: Detail) -> u64 {
     let steps = if detail == Detail::Alignment { problem.query.len() + 1 } else { 0 };
-    let column = (rows_kept(problem) + 3) * size_of::<i64>() + steps * size_of::<Step>();
+    let column = (rows_kept(problem) + 3) * size_of::<i64>() + steps * size_of::<PackedDirection>();
     column as u64 * (problem.target.len() as u64 + 1)
 }
 
-/// The best end alone.
+/// Returns the best score and its end cell, with no traceback.
 pub(crate) fn best(problem: &Problem) -> Best {
     fill(problem, |_, _| false, |_| ())
 }

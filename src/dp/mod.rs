@@ -1,4 +1,4 @@
-//! The plain recurrences that define what is right, and the traceback that every fill shares.
+//! The scalar recurrences that define the correct results, and the traceback that every fill shares.
 //!
 //! Rows are query letters and columns are target letters, both counted from 1.
 
@@ -24,11 +24,11 @@ pub(crate) use scan::{Cutoff, Scan, ScanRow};
 pub(crate) use timings::{Counter, Stage, Timings};
 pub(crate) use walk::{Directions, Path, Source, Walker};
 
-/// Stands for minus infinity. Real totals stay below 2^60 in size, so adding one to this neither
-/// overflows nor gives something that could pass for a real total.
+/// Stands for minus infinity. Real totals stay below 2^60 in absolute value, so adding one to this neither overflows
+/// nor gives a value that could be mistaken for a real total.
 pub(crate) const IMPOSSIBLE: i64 = i64::MIN / 2;
 
-/// The best alignment that has no barred letter pair, by whichever scalar recurrence the gaps need.
+/// Returns the best alignment that pairs no letters at a cell that `is_barred`, by whichever scalar recurrence the gaps need.
 pub(crate) fn align_avoiding(
     problem: &Problem,
     is_barred: impl Fn(usize, usize) -> bool,

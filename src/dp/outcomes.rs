@@ -1,4 +1,4 @@
-//! What a batch fill hands back.
+//! The results of a batch fill.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -8,7 +8,7 @@ use super::Best;
 use crate::alignment::{Alignment, Cell, Run};
 use crate::scoring::Scoring;
 
-/// The result for one pair. What lies beyond the detail asked for is arbitrary.
+/// The result for one pair. Fields beyond the requested [`super::Detail`] hold arbitrary values.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Outcome {
     pub score: i64,
@@ -23,14 +23,14 @@ pub(crate) struct Outcome {
 enum Extra {
     #[default]
     Nothing,
-    /// Where its part's list of runs holds the alignment's columns.
+    /// The range of its [`Part`]'s `runs` that holds the alignment's columns.
     Runs { first: usize, count: u32 },
-    /// The number of the first piece with that score, of a target that was cut.
+    /// For a long target that was cut into pieces, the index of the first piece that reaches the score.
     BestPiece(u32),
 }
 
 impl Outcome {
-    /// The piece that holds the alignment, if the target was cut and has only been scored.
+    /// The index of the piece that holds the alignment, if the target was cut into pieces and has only been scored.
     pub fn best_piece(&self) -> Option<usize> {
         if let Extra::BestPiece(piece) = self.extra { Some(piece as usize) } else { None }
     }
@@ -79,17 +79,18 @@ impl Part {
     }
 }
 
-/// The results of a batch, by slot. They stay in the parts that they came in.
+/// The results of a batch, looked up by slot. They stay in the [`Part`]s in which they arrived.
 #[derive(Debug, Default)]
 pub(crate) struct Outcomes {
-    /// For each slot, its part counted from 1, above its place in that part. 0 until it has a result.
-    places: Vec<AtomicU64>,
+    /// For each slot, the number of its part (from 1) in the high 32 bits, and its index in that part in the low 32. It
+    /// is 0 until the slot has a result.
+    locations: Vec<AtomicU64>,
     parts: Vec<Part>,
 }
 
 impl Outcomes {
     pub fn new(pairs: usize) -> Self {
-        Self { places: std::iter::repeat_with(AtomicU64::default).take(pairs).collect(), parts: Vec::new() }
+        Self { locations: std::iter::repeat_with(AtomicU64::default).take(pairs).collect(), parts: Vec::new() }
     }
 
     pub fn absorb(&mut self, part: Part) {
@@ -97,7 +98,7 @@ impl Outcomes {
         self.parts.push(part);
     }
 
-    /// On all threads. No slot may be in two of the parts.
+    /// Adds several parts, and indexes them in parallel. No slot may be in two of the parts.
     pub fn absorb_all(&mut self, mut parts: Vec<Part>) {
         parts.par_iter().enumerate().for_each(|(number, part)| self.index(self.parts.len() + number, part));
         self.parts.append(&mut parts);
@@ -113,20 +114,20 @@ impl Outcomes {
 
     /// Keeps the results at `slots`, which become slots 0, 1 and so on.
     pub fn renumber(&mut self, slots: &[u32]) {
-        self.places = slots.iter().map(|&slot| self.places[slot as usize].load(Relaxed).into()).collect();
+        self.locations = slots.iter().map(|&slot| self.locations[slot as usize].load(Relaxed).into()).collect();
     }
 
     fn index(&self, number: usize, part: &Part) {
-        for (place, outcome) in ((number as u64 + 1) << 32..).zip(&part.outcomes) {
-            self.places[outcome.slot as usize].store(place, Relaxed);
+        for (location, outcome) in ((number as u64 + 1) << 32..).zip(&part.outcomes) {
+            self.locations[outcome.slot as usize].store(location, Relaxed);
         }
     }
 
     #[inline]
     fn locate(&self, slot: u32) -> Option<(&Part, &Outcome)> {
-        let place = self.places[slot as usize].load(Relaxed);
-        let part = self.parts.get(((place >> 32) as usize).wrapping_sub(1))?;
-        Some((part, &part.outcomes[place as u32 as usize]))
+        let location = self.locations[slot as usize].load(Relaxed);
+        let part = self.parts.get(((location >> 32) as usize).wrapping_sub(1))?;
+        Some((part, &part.outcomes[location as u32 as usize]))
     }
 
     /// The result at a slot, if it has one yet.

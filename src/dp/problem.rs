@@ -27,7 +27,7 @@ impl<'a> Problem<'a> {
         Self { band: Band::new(self.query.len(), self.target.len(), width), ..self }
     }
 
-    /// The score of two letters, by their places from 0.
+    /// The score of the query letter at index `row` against the target letter at index `column`, both counted from 0.
     #[inline(always)]
     pub fn pair(&self, row: usize, column: usize) -> i64 {
         self.scores_of(row)[code(self.target[column]) as usize].into()
@@ -43,7 +43,7 @@ impl<'a> Problem<'a> {
         self.query.len() as u64 * self.target.len() as u64
     }
 
-    /// The gap costs, for fills that the engine gives affine schemes only.
+    /// The affine gap costs. Panics for gap costs by length, which the engine sends only to the general fill.
     #[inline]
     pub fn affine(&self) -> Affine {
         self.scoring.gaps().affine().expect("general gap costs go to the general fill")
@@ -66,7 +66,7 @@ impl<'a> Problem<'a> {
             || (last_column && self.mode.is_free(End::QueryEnd))
     }
 
-    /// As [`Self::may_end`], unless a free end gap covers the step by which a path came.
+    /// As [`Self::may_end`], but false if the path's last step, down or across, would be part of a free end gap.
     pub fn may_end_after(&self, row: usize, column: usize, went_down: bool, went_across: bool) -> bool {
         let is_covered = (went_down && column == self.target.len() && self.mode.is_free(End::QueryEnd))
             || (went_across && row == self.query.len() && self.mode.is_free(End::TargetEnd));

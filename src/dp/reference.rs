@@ -14,24 +14,24 @@ use crate::scoring::Affine;
 use crate::seq::code;
 
 #[derive(Clone, Copy)]
-struct Step {
+struct CellDirection {
     source: Source,
     insertion_extends: bool,
     deletion_extends: bool,
 }
 
-struct Steps {
+struct DirectionMatrix {
     columns: usize,
-    cells: Vec<Step>,
+    cells: Vec<CellDirection>,
 }
 
-impl Steps {
-    fn at(&self, row: usize, column: usize) -> Step {
+impl DirectionMatrix {
+    fn at(&self, row: usize, column: usize) -> CellDirection {
         self.cells[(row - 1) * self.columns + column - 1]
     }
 }
 
-impl Directions for Steps {
+impl Directions for DirectionMatrix {
     fn source(&self, row: usize, column: usize) -> Source {
         self.at(row, column).source
     }
@@ -42,8 +42,8 @@ impl Directions for Steps {
     }
 }
 
-/// Fills the matrix row by row, and hands each cell's step to `record`.
-fn fill(problem: &Problem, is_barred: impl Fn(usize, usize) -> bool, mut record: impl FnMut(Step)) -> Best {
+/// Fills the matrix row by row, and passes each cell's direction to `record`.
+fn fill(problem: &Problem, is_barred: impl Fn(usize, usize) -> bool, mut record: impl FnMut(CellDirection)) -> Best {
     let Problem { query, target, mode, band, .. } = *problem;
     let Affine { open, extend } = problem.affine();
     let floor = if mode.is_local() { 0 } else { IMPOSSIBLE };
@@ -53,7 +53,7 @@ fn fill(problem: &Problem, is_barred: impl Fn(usize, usize) -> bool, mut record:
             best.offer(score, Cell::new(row, column));
         }
     };
-    // Left of the current cell these hold its own row, and from it onwards the row above.
+    // Left of the current cell these hold the current row, and from that cell onwards the row above.
     let mut scores: Vec<i64> = (0..=target.len()).map(|column| problem.border(0, column)).collect();
     let mut insertions = vec![IMPOSSIBLE; target.len() + 1];
     for (column, &score) in scores.iter().enumerate() {
@@ -76,7 +76,7 @@ fn fill(problem: &Problem, is_barred: impl Fn(usize, usize) -> bool, mut record:
             if !band.contains(row, column) {
                 (score, insertion, deletion) = (IMPOSSIBLE, IMPOSSIBLE, IMPOSSIBLE);
             }
-            record(Step {
+            record(CellDirection {
                 source: match score {
                     _ if score == pair => Source::Pair,
                     _ if score == insertion => Source::Insertion,
@@ -93,24 +93,24 @@ fn fill(problem: &Problem, is_barred: impl Fn(usize, usize) -> bool, mut record:
     best
 }
 
-/// The best end alone.
+/// Returns the best score and its end cell, with no traceback.
 pub(crate) fn best(problem: &Problem) -> Best {
     fill(problem, |_, _| false, |_| ())
 }
 
 /// The memory that [`align`] takes.
 pub(super) fn bytes_needed(problem: &Problem) -> u64 {
-    problem.cells() * size_of::<Step>() as u64
+    problem.cells() * size_of::<CellDirection>() as u64
 }
 
-/// Appends the runs of the best alignment with no barred letter pair. Returns its end and its start.
+/// Appends the runs of the best alignment that pairs no letters at a barred cell. Returns its score and end, and its start.
 pub(super) fn align(
     problem: &Problem,
     is_barred: impl Fn(usize, usize) -> bool,
     runs: &mut Vec<Run>,
 ) -> (Best, Cell) {
     let mut steps =
-        Steps { columns: problem.target.len(), cells: Vec::with_capacity(problem.cells() as usize) };
+        DirectionMatrix { columns: problem.target.len(), cells: Vec::with_capacity(problem.cells() as usize) };
     let best = fill(problem, is_barred, |step| steps.cells.push(step));
     (best, Walker::new(problem, best, runs).trace(&steps))
 }

@@ -1,4 +1,4 @@
-//! A batch as queries with runs of targets, which describes its pairs without listing them.
+//! Scans: a batch's pairs, described as queries with ranges of targets instead of being listed.
 
 use std::ops::Range;
 
@@ -9,7 +9,7 @@ use super::{Pair, Task};
 /// Fewer pairs than this are not worth handing to another thread.
 const LEAST_PIECE: usize = 4096;
 
-/// A query with a run of neighbouring targets.
+/// A query with a range of consecutive targets.
 #[derive(Clone, Debug)]
 pub(crate) struct ScanRow {
     pub query: u32,
@@ -29,15 +29,15 @@ impl ScanRow {
     }
 }
 
-/// Its slots number the pairs row by row.
+/// A batch's pairs, as rows of one query and a range of targets. Its slots number the pairs row by row.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Scan {
     pub rows: Vec<ScanRow>,
-    /// The place of its first pair among those of the run.
+    /// The index of its first pair among all the pairs of the run.
     pub first_pair: usize,
     pub pair_count: usize,
     pub cells: u128,
-    /// Both lengths, summed over the pairs.
+    /// The query length plus the target length, summed over the pairs.
     pub letters: u64,
 }
 
@@ -52,12 +52,12 @@ impl Scan {
         self.rows.push(ScanRow { query, targets, first_slot });
     }
 
-    /// Whether its rows are long enough to repay planning by blocks of targets.
+    /// Whether its rows have enough targets on average for planning by blocks of targets to pay off.
     pub fn is_wide(&self) -> bool {
         self.pair_count >= 8 * self.rows.len()
     }
 
-    /// Each row once for each frame of its query.
+    /// Returns a scan that repeats each row for each frame of its query.
     pub fn in_all_frames(&self, task: &Task) -> Self {
         let mut all = Self::default();
         for row in &self.rows {
@@ -68,7 +68,7 @@ impl Scan {
         all
     }
 
-    /// The place in `rows` of the row that has a slot.
+    /// The index in `rows` of the row that holds `slot`.
     pub fn row_of(&self, slot: u32) -> usize {
         self.rows.partition_point(|row| row.first_slot <= slot) - 1
     }
@@ -85,11 +85,11 @@ impl Scan {
             let mut slot = (piece * LEAST_PIECE) as u32;
             for row in &self.rows[self.row_of(slot)..] {
                 let targets = row.targets.start + (slot - row.first_slot)..row.targets.end;
-                let own = rest.split_off_mut(..targets.len().min(rest.len())).unwrap_or_default();
-                own.iter_mut()
+                let row_pairs = rest.split_off_mut(..targets.len().min(rest.len())).unwrap_or_default();
+                row_pairs.iter_mut()
                     .zip(targets)
                     .for_each(|(pair, target)| *pair = Pair { query: row.query, target });
-                slot += own.len() as u32;
+                slot += row_pairs.len() as u32;
                 if rest.is_empty() {
                     break;
                 }
@@ -99,16 +99,16 @@ impl Scan {
     }
 }
 
-/// What a score must be for its pair to have a chance with the run's filters.
+/// The conditions that a score must meet for its pair to be able to pass the run's filters.
 #[derive(Clone, Copy)]
 pub(crate) struct Cutoff {
     pub least: i64,
-    /// It must be among the best so many of its row.
+    /// If set, the score must be among this many best of its scan row.
     pub top: Option<usize>,
 }
 
 impl Cutoff {
-    /// A score below which the query passes with no target of this length or longer.
+    /// A lower bound on the score with which `query` can pass against a target of this length or longer.
     pub fn least_for(&self, task: &Task, query: u32, target_length: usize) -> i64 {
         let limited = task.significance.as_ref().filter(|significance| significance.has_limit());
         limited

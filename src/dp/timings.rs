@@ -1,4 +1,4 @@
-//! Where a run's time goes, and what passes between the host and its GPUs.
+//! The time that a run spends in each stage, and counters of its code paths and GPU traffic.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
@@ -42,7 +42,7 @@ impl Stage {
     ];
 }
 
-/// Something that is counted in a run: first the pairs that take each path, and then the traffic with its GPUs.
+/// A counter of a run. The first ones count the pairs that take each code path, and the rest count GPU work and traffic.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Counter {
     DroppedBySieve,
@@ -72,17 +72,17 @@ pub(crate) enum Counter {
     BytesReadBack,
     Dispatches,
     Workgroups,
-    /// The cells of the pairs that they aligned.
+    /// The matrix cells of the pairs that the GPUs aligned.
     RealCells,
-    /// With padding and idle lanes.
+    /// The cells that the GPUs computed, including padding and idle lanes.
     ComputedCells,
     BuffersCreated,
     GpuBatches,
     /// The batches whose results the host began to read while the device had more work queued.
     OverlappedBatches,
-    /// The batches that had more output than was copied along with them.
+    /// The batches whose output did not fit the first copy to the host, and needed a second.
     SecondReadBacks,
-    /// The results that the CPU worked out again.
+    /// The GPU results that the CPU computed again as a check.
     AuditedPairs,
 }
 
@@ -159,14 +159,14 @@ impl Timings {
     }
 
     pub fn absorb(&self, other: &Self) {
-        for (own, theirs) in
+        for (total, added) in
             self.nanoseconds.iter().zip(&other.nanoseconds).chain(self.counts.0.iter().zip(&other.counts.0))
         {
-            own.fetch_add(theirs.load(Relaxed), Relaxed);
+            total.fetch_add(added.load(Relaxed), Relaxed);
         }
     }
 
-    /// In the order of [`Counter`].
+    /// The values of all counters, in the order of [`Counter`].
     pub fn counts(&self) -> Vec<u64> {
         self.counts.0.iter().map(|count| count.load(Relaxed)).collect()
     }

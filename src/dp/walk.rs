@@ -21,7 +21,7 @@ pub(crate) trait Directions {
     fn extends(&self, gap: Source, row: usize, column: usize) -> bool;
 }
 
-/// Collects columns from last to first at the end of a shared list of runs.
+/// Builds an alignment's runs from its last column to its first, at the end of a shared list of runs.
 pub(crate) struct Path<'a> {
     runs: &'a mut Vec<Run>,
     first: usize,
@@ -51,8 +51,8 @@ impl<'a> Path<'a> {
         }
     }
 
-    /// Finishes a path that has come back to this cell, with the gap along the border unless that is
-    /// free. Returns the start cell.
+    /// Finishes a path that was traced back to this cell. If an alignment may not start there, it adds the gap along
+    /// row 0 or column 0. Returns the start cell.
     pub fn finish_at(mut self, problem: &Problem, row: usize, column: usize) -> Cell {
         let is_start = problem.may_start(row, column);
         if !is_start {
@@ -81,7 +81,7 @@ pub(crate) struct Walker<'a> {
     column: usize,
     /// The gap by which the walk entered this cell, if it did.
     gap: Option<Source>,
-    /// The score of the part not yet walked. A local alignment starts where it runs out.
+    /// The score of the part not yet walked. A local alignment starts where this reaches 0.
     remaining: i64,
     path: Path<'a>,
 }
@@ -109,7 +109,7 @@ impl<'a> Walker<'a> {
         self.row > top && self.column > left && !(self.problem.mode.is_local() && self.remaining <= 0)
     }
 
-    /// The score of the part not yet walked, if a gap that the walk is in opens here.
+    /// The score of the part not yet walked. Inside a gap, it assumes that the gap opens at the current cell.
     pub fn remaining(&self) -> i64 {
         self.remaining
     }
@@ -118,7 +118,7 @@ impl<'a> Walker<'a> {
         self.gap.is_some()
     }
 
-    /// Takes so many steps through identical letters, each of this score, which are known to be optimal.
+    /// Steps back over `count` matches that each score `score`, without reading directions. They must be known to be optimal.
     #[inline(always)]
     pub fn pass_matches(&mut self, count: usize, score: i64) {
         (self.row, self.column) = (self.row - count, self.column - count);

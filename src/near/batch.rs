@@ -12,13 +12,14 @@ use crate::engine::{Hits, Offload};
 use crate::gpu::{Corridor, Link, Sweep, Sweeper, Weights};
 use crate::{Aligner, Error, Hit, Pairs, Result, Score, Scoring, SequenceSet, Summary, simd};
 
-/// A larger batch would be no faster.
+/// The most bytes of matrices in one batch. A larger batch would be no faster.
 const MOST_BATCH_BYTES: u64 = 128 << 20;
-/// What a pair holds beside its matrices, with its results.
+/// The bytes allowed for each pair in addition to its matrices, including its results.
 const PAIR_BYTES: u64 = 32 << 10;
 
 impl Aligner {
-    /// Fills the matrices of one pair. The band and the filter do not apply.
+    /// Fills the dynamic-programming matrices of one pair, from which its near-optimal alignments can be found. The
+    /// aligner's band and filter do not apply.
     ///
     /// # Errors
     /// As [`Aligner::for_each`].
@@ -33,8 +34,8 @@ impl Aligner {
         Ok(only.expect("one pair gives one neighbourhood"))
     }
 
-    /// As [`Self::neighbourhood`], but keeps only the cells `within` a threshold, so that long pairs fit the memory.
-    /// A later question with a wider threshold fills the whole matrices, whatever the memory limit.
+    /// As [`Self::neighbourhood`], but keeps only the cells `within` a threshold, so that long pairs fit in memory. A
+    /// later call with a wider threshold fills the whole matrices, regardless of the memory limit.
     ///
     /// # Errors
     /// [`Error::Options`] for a threshold that does not suit the pair, and otherwise as [`Aligner::for_each`].
@@ -54,17 +55,17 @@ impl Aligner {
         Ok(only.expect("one pair gives one neighbourhood").1)
     }
 
-    /// Fills the matrices of many pairs at once. Hands each to `visit` in order, after the places of
-    /// its query and its target in their sets.
+    /// Fills the matrices of many pairs at once. Calls `visit` for each pair in order, with the index of its query, the
+    /// index of its target, and its neighbourhood.
     ///
     /// # Errors
-    /// As [`Aligner::for_each`], and the first from `visit`.
+    /// As [`Aligner::for_each`], and the first error that `visit` returns.
     pub fn for_each_neighbourhood<E: From<Error>>(
         &self,
         pairs: &Pairs,
         mut visit: impl FnMut(usize, usize, Neighbourhood) -> Result<(), E>,
     ) -> Result<Summary, E> {
-        // A later question may need the whole matrices.
+        // `visit` may ask for a threshold that needs the whole matrices, so they must fit in memory.
         let task = Task::new(pairs.queries, pairs.targets, self.scoring(), self.mode());
         pairs
             .longest()
@@ -76,7 +77,7 @@ impl Aligner {
         })
     }
 
-    /// Checks that `within` suits every pair, and then delivers batch after batch.
+    /// Checks that `within` suits every pair, and then passes the neighbourhoods to `deliver`, one batch at a time.
     pub(crate) fn neighbourhoods<E: From<Error>>(
         &self,
         pairs: &Pairs,
@@ -145,14 +146,14 @@ impl Aligner {
         Ok(offload.summary(pairs.count(), cells))
     }
 
-    /// The columns of each row that hold the alignments `within` a threshold, and that threshold in units.
-    /// `None` for gap costs by length, which need the whole matrix.
+    /// Returns the corridor (a range of columns for each row) that holds all alignments `within` a threshold, and that
+    /// threshold in units. Returns `None` for gap costs by length, which need the whole matrix.
     fn corridor(&self, problem: &Problem, within: Within) -> Option<(Vec<Range<u32>>, u32)> {
         let most_loss = |optimum| within.units(optimum, self.scoring().scale()).unwrap_or(0);
         self.scoring().gaps().affine().map(|_| simd::corridor(self.tuning().simd.level, problem, most_loss))
     }
 
-    /// `memory` is for its tables of counts.
+    /// Fills a pair's matrices inside `corridor`, or whole if there is none. `memory` is the bytes allowed for counting paths.
     fn neighbourhood_in(
         &self,
         task: &Task,
@@ -170,7 +171,7 @@ impl Aligner {
         Ok(Neighbourhood { lattice, reach, whole: Default::default(), memory, level })
     }
 
-    /// For each traced hit, how many of its columns lie in safe windows. It works on the CPU.
+    /// Counts, for each traced hit, the alignment columns that lie in safe windows. It runs on the CPU.
     pub(crate) fn safe_columns(&self, hits: Hits, within: Within, safe: Score) -> Result<Vec<usize>> {
         let (task, scoring) = (hits.task, Arc::new(self.scoring().clone()));
         let memory = (self.memory() / 2 / hits.pool.current_num_threads() as u64).max(PAIR_BYTES);
@@ -192,7 +193,7 @@ impl Aligner {
         hits.pool.install(|| (0..hits.len()).into_par_iter().map(|index| count(hits.get(index))).collect())
     }
 
-    /// The least memory for a pair, when the threshold is known in advance.
+    /// The fewest bytes that a pair needs when the threshold is known in advance, so that a corridor can be used.
     fn least_bytes(&self, problem: &Problem) -> u64 {
         let whole = lattice::bytes_needed(problem);
         let narrow = simd::corridor_bytes(problem.query.len(), problem.target.len());

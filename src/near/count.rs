@@ -1,4 +1,4 @@
-//! Counting paths without listing them, and drawing them with equal chances.
+//! Counting paths without listing them, and sampling them uniformly.
 
 use std::sync::Arc;
 
@@ -13,10 +13,10 @@ use super::walk::{Backward, Found};
 use super::{Share, list};
 use crate::{Alignment, Op, Result};
 
-/// Numbers of partial paths by their loss, least loss first.
+/// The number of partial paths that have each loss, sorted by loss.
 type Table = Vec<(u32, BigUint)>;
 
-/// Adds to `table` the paths of `other` after a step that loses `step`, up to a loss of `most`.
+/// Adds the counts of `other` to `table`, with `step` added to each loss. Losses above `most` are dropped.
 fn add_shifted(table: &mut Table, other: &[(u32, BigUint)], step: u32, most: u32) {
     let mut at = 0;
     let mut fresh = Vec::new();
@@ -39,7 +39,7 @@ fn one() -> Table {
     vec![(0, 1u8.into())]
 }
 
-/// The entry of a table of running totals that counts the paths losing at most `most`.
+/// Looks up the number of paths with a loss of at most `most` in a table of cumulative counts.
 fn up_to(totals: &Table, most: u32) -> Option<&BigUint> {
     totals[..totals.partition_point(|entry| entry.0 <= most)].last().map(|entry| &entry.1)
 }
@@ -49,7 +49,7 @@ impl<'a> Subgraph<'a> {
         table.iter().map(|entry| 64 + entry.1.bits() as i64 / 8).sum()
     }
 
-    /// The steps back from a node that lose at most `most`, each as the rank of a node and a loss.
+    /// Returns the steps back from a node that lose at most `most`, each as the predecessor's rank and the step's loss.
     fn steps(&self, node: Node, most: u32) -> Vec<(usize, u32)> {
         let mut steps = Vec::new();
         self.lattice
@@ -57,7 +57,7 @@ impl<'a> Subgraph<'a> {
         steps
     }
 
-    /// Hands `visit` the rank of each node and the table of the paths from it to an end.
+    /// Calls `visit` for each node, last first, with its rank and the counts of the paths from it to an end.
     fn for_each_suffix(&self, mut visit: impl FnMut(usize, &Table)) -> Result<()> {
         let mut tables = vec![Table::new(); self.nodes.len()];
         for &(end, loss) in &self.ends {
@@ -79,7 +79,7 @@ impl<'a> Subgraph<'a> {
         Ok(())
     }
 
-    /// For each node, the running totals of the paths from a start to it.
+    /// Returns, for each node, the cumulative counts by loss of the paths from a start to it.
     fn prefixes(&self) -> Result<Vec<Table>> {
         let mut tables: Vec<Table> = Vec::with_capacity(self.nodes.len());
         for &(node, loss) in &self.nodes {
@@ -124,7 +124,7 @@ impl<'a> Subgraph<'a> {
                 by_column[cell.column as usize + 1] = Some(index);
             }
         }
-        // The count that the paths through a node add to. The last is that of all paths.
+        // The index of the count that the paths through a node add to. The last count is the total of all paths.
         let counted_in = |rank: usize| {
             let node = self.nodes[rank].0;
             let (in_row, in_column) = (by_row[node.row as usize], by_column[node.column as usize]);
@@ -146,7 +146,7 @@ impl<'a> Subgraph<'a> {
         Ok(counts.into_iter().map(|agreeing| Share { agreeing, total: Arc::clone(&total) }).collect())
     }
 
-    /// So many counts, each of the paths through the nodes whose ranks are `counted_in` it.
+    /// Returns `count` path counts. The paths through each node are added to the count at index `counted_in(rank)`.
     fn paths_through(
         &self,
         count: usize,
@@ -164,10 +164,11 @@ impl<'a> Subgraph<'a> {
         Ok(counts)
     }
 
-    /// As [`Self::paths_through`], and many times as fast, if the losses are few and no count overflows 64 bits.
+    /// A version of [`Self::paths_through`] in 64-bit integers, which is many times as fast. Returns `None` if the
+    /// threshold is too wide, the tables do not fit in memory, or a count overflows.
     ///
-    /// A node's tables have an entry for each loss that it has to spare. Suffixes are by their loss beyond the
-    /// node's own, and prefixes are running totals.
+    /// A node's tables have an entry for each further loss that the threshold still allows there. Suffix counts are
+    /// indexed by their loss beyond that of the best path through the node, and prefix counts are cumulative.
     fn few_paths_through(
         &self,
         count: usize,
@@ -183,20 +184,20 @@ impl<'a> Subgraph<'a> {
         if self.most >= MOST_LOSSES || !self.has_room_for(16 * size as u64) {
             return None;
         }
-        let add = |own: &mut [u64], other: &[u64]| {
-            own.iter_mut().zip(other).for_each(|(own, &other)| *own = own.saturating_add(other))
+        let add = |entries: &mut [u64], other: &[u64]| {
+            entries.iter_mut().zip(other).for_each(|(entry, &other)| *entry = entry.saturating_add(other))
         };
         let (mut prefixes, mut suffixes, mut counts) = (vec![0; size], vec![0; size], vec![0u64; count]);
         for (rank, &(node, _)) in self.nodes.iter().enumerate() {
-            let (own, later) = prefixes[bounds[rank]..].split_at_mut(bounds[rank + 1] - bounds[rank]);
+            let (entries, later) = prefixes[bounds[rank]..].split_at_mut(bounds[rank + 1] - bounds[rank]);
             if node.state == START {
-                own.fill(1);
+                entries.fill(1);
             }
             for (next, step) in self.steps_from(rank) {
                 add(
                     &mut later[bounds[next] + step as usize - bounds[rank + 1]
                         ..bounds[next + 1] - bounds[rank + 1]],
-                    own,
+                    entries,
                 );
             }
         }
@@ -205,15 +206,15 @@ impl<'a> Subgraph<'a> {
             suffixes[bounds[rank] + (loss - self.nodes[rank].1) as usize] = 1;
         }
         for (rank, &(_, loss)) in self.nodes.iter().enumerate().rev() {
-            let (own, later) = suffixes[bounds[rank]..].split_at_mut(bounds[rank + 1] - bounds[rank]);
+            let (entries, later) = suffixes[bounds[rank]..].split_at_mut(bounds[rank + 1] - bounds[rank]);
             for (next, step) in self.steps_from(rank) {
                 add(
-                    &mut own[(self.nodes[next].1 + step - loss) as usize..],
+                    &mut entries[(self.nodes[next].1 + step - loss) as usize..],
                     &later[bounds[next] - bounds[rank + 1]..],
                 );
             }
             if let Some(index) = counted_in(rank) {
-                let ways = own.iter().zip(prefixes[bounds[rank]..bounds[rank + 1]].iter().rev());
+                let ways = entries.iter().zip(prefixes[bounds[rank]..bounds[rank + 1]].iter().rev());
                 counts[index] = ways.fold(counts[index], |sum, (after, before)| {
                     sum.saturating_add(after.saturating_mul(*before))
                 });
@@ -222,7 +223,7 @@ impl<'a> Subgraph<'a> {
         (!counts.contains(&u64::MAX)).then_some(counts)
     }
 
-    /// Draws a number below the count of all paths, and follows it down to the path that has it.
+    /// Samples paths uniformly: draws a number below the count of all paths, and traces back the path with that number.
     pub fn samples(self, seed: u64) -> Result<impl Iterator<Item = Alignment<'static>> + use<'a>> {
         let prefixes = self.prefixes()?;
         let ends: Vec<_> = self.ends.iter().map(|&(end, loss)| (self.rank(end), loss)).collect();

@@ -1,4 +1,4 @@
-//! The same walk over any weighted acyclic graph.
+//! Waterman and Byers's enumeration of near-optimal paths, for any weighted acyclic graph.
 
 use std::collections::HashMap;
 use std::hash::Hash;
@@ -22,7 +22,7 @@ pub struct Graph<N> {
     numbers: HashMap<N, usize>,
     /// For each node, where its edges come from and what they cost.
     incoming: Vec<Vec<(usize, i32)>>,
-    /// Every edge runs forward in this order.
+    /// The nodes in topological order.
     order: Vec<usize>,
 }
 
@@ -34,7 +34,7 @@ struct Distances<'a> {
 }
 
 impl<N: Clone + Eq + Hash> Graph<N> {
-    /// From edges, each as its first node, its second and its cost.
+    /// Builds a graph from edges, each given as `(from, to, cost)`.
     ///
     /// # Errors
     /// [`Error::Input`] if there is a cycle.
@@ -103,8 +103,8 @@ impl Backward for Distances<'_> {
 
     fn steps_back(&self, node: usize, mut visit: impl FnMut(usize, u64)) {
         for &(before, cost) in &self.incoming[node] {
-            if let (Some(earlier), Some(own)) = (self.least[before], self.least[node]) {
-                visit(before, (earlier + i64::from(cost) - own) as u64);
+            if let (Some(earlier), Some(least_here)) = (self.least[before], self.least[node]) {
+                visit(before, (earlier + i64::from(cost) - least_here) as u64);
             }
         }
     }

@@ -1,4 +1,4 @@
-//! A pair's alignments as the paths of a graph, one path for each, with the best score up to each node.
+//! The lattice: a graph whose paths correspond one to one to a pair's alignments, with the best score up to each node.
 //!
 //! A node is a cell and the way in which a path entered it: by starting there, by a pair of letters,
 //! or by the k-th letter of an insertion or a deletion. There are K gap states of each kind for K
@@ -12,15 +12,15 @@ use crate::dp::Problem;
 use crate::gpu::Sweep;
 use crate::{End, Mode, Op, Score, Scoring};
 
-/// Minus infinity. Real scores stay within [`Sweep::LIMIT`] of 0, and this within as much of itself.
+/// Stands for minus infinity. Real scores stay within [`Sweep::LIMIT`] of 0, and impossible ones within that of this value.
 pub(super) const NOTHING: i32 = -(1 << 30);
-/// No alignment is further from the optimum than this, and anything impossible is.
+/// The largest loss (distance from the optimum) that a real alignment can have. Impossible ones lose more.
 pub(super) const MOST_LOSS: u32 = 2 * Sweep::LIMIT as u32;
 
 pub(super) const START: u32 = 0;
 pub(super) const PAIR: u32 = 1;
 
-/// Nodes sort in an order in which every path runs forward.
+/// A cell and the state in which a path enters it. Nodes sort in topological order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Node {
     pub row: u32,
@@ -36,7 +36,8 @@ struct Span {
     first_cell: usize,
 }
 
-/// If only a corridor is filled, the nodes of the paths that stay inside it still have their best scores.
+/// The filled matrices of a pair, whole or in a corridor (a range of columns for each row). In a corridor, the nodes of
+/// the paths that stay inside it still have their best scores.
 pub(super) struct Lattice {
     pub query: Vec<u8>,
     pub target: Vec<u8>,
@@ -44,16 +45,16 @@ pub(super) struct Lattice {
     pub mode: Mode,
     /// What a gap's first letter costs, its second and so on, and last what each further one costs.
     pub increments: Vec<i32>,
-    /// By row, column and state, without [`START`].
+    /// The best score of each node, by row, column and state. [`START`] is not stored.
     pub scores: Vec<i32>,
     spans: Vec<Span>,
     outside: Vec<i32>,
     pub optimum: Option<i32>,
-    /// With open 0, the rule for ties takes each gap letter as a step of its own.
+    /// Whether the gap-open cost is 0. The tie-breaking rule then treats each gap letter as a separate step.
     is_linear: bool,
 }
 
-/// The gap states of each kind that a pair needs.
+/// The number of gap states that a pair needs for insertions, and again for deletions.
 pub(super) fn gap_states(problem: &Problem) -> usize {
     problem.scoring.gaps().listed().len().min(problem.query.len().max(problem.target.len()).max(1))
 }
@@ -68,7 +69,7 @@ pub(super) fn bytes_of_cells(problem: &Problem, cells: u64) -> u64 {
 }
 
 impl Lattice {
-    /// Fills the cells of a `corridor`, which has some columns for each row from 0, or else all cells.
+    /// Fills the cells of `corridor`, which has a range of columns for each row from 0, or all cells if it is `None`.
     pub fn new(problem: &Problem, scoring: Arc<Scoring>, corridor: Option<&[Range<u32>]>) -> Self {
         let (gaps, states) = (scoring.gaps(), gap_states(problem));
         let increments =
@@ -141,13 +142,14 @@ impl Lattice {
         self.spans[row].first_column..self.spans[row].first_column + self.spans[row].columns
     }
 
-    /// Whether an alignment of any mode but local may start here.
+    /// Whether an alignment may start at this cell. Always false in local mode, whose starts are handled separately.
     #[inline(always)]
     pub fn may_start(&self, row: usize, column: usize) -> bool {
         !self.mode.is_local() && self.problem().may_start(row, column)
     }
 
-    /// The cell of row 0 or column 0 after so many letters. `kind` is the first of its gap's states.
+    /// Fills the cell of row 0 or column 0 that follows `length` letters. `kind` is the offset of its gap states: 0 for
+    /// insertions, and the number of gap states for deletions.
     fn fill_border(&self, cell: &mut [i32], length: usize, free: End, kind: usize) {
         if length > 0 && !self.mode.is_free(free) {
             cell[kind + length.min(self.gap_states())] = -self.scoring.gaps().cost(length) as i32;
@@ -162,23 +164,23 @@ impl Lattice {
         let start = |is_free: bool| if is_free && !local { 0 } else { NOTHING };
         let mut scores = Vec::with_capacity(cells * size);
         // Two whole rows, which are impossible outside the corridor.
-        let [mut above, mut own] = [(); 2].map(|()| vec![NOTHING; (self.target.len() + 1) * size]);
-        let words = |row: usize| self.columns_of(row).start * size..self.columns_of(row).end * size;
+        let [mut above, mut current] = [(); 2].map(|()| vec![NOTHING; (self.target.len() + 1) * size]);
+        let score_range = |row: usize| self.columns_of(row).start * size..self.columns_of(row).end * size;
         self.columns_of(0).for_each(|column| {
             self.fill_border(&mut above[column * size..], column, End::TargetStart, states)
         });
-        scores.extend_from_slice(&above[words(0)]);
+        scores.extend_from_slice(&above[score_range(0)]);
         for (row, &letter) in (1..).zip(&self.query) {
             let columns = self.columns_of(row);
             if columns.contains(&0) {
-                self.fill_border(&mut own, row, End::QueryStart, 0);
+                self.fill_border(&mut current, row, End::QueryStart, 0);
             }
             let before = columns.start.max(1) - 1;
             let start_above = start(row == 1 && self.mode.is_free(End::TargetStart));
             let mut start_left = start(before == 0 && self.mode.is_free(End::QueryStart));
             let start_diagonal = if before == 0 { start_left.max(start(row == 1)) } else { start_above };
             let mut diagonal = best(&above[before * size..][..size]).max(start_diagonal);
-            let (left, cells) = own[before * size..columns.end.max(before + 1) * size].split_at_mut(size);
+            let (left, cells) = current[before * size..columns.end.max(before + 1) * size].split_at_mut(size);
             let (mut left, ups) = (left, above[(before + 1) * size..].chunks_exact(size));
             for ((cell, up), &other) in cells.chunks_exact_mut(size).zip(ups).zip(&self.target[before..]) {
                 let score = self.scoring.pair(letter, other) as i32;
@@ -194,9 +196,9 @@ impl Lattice {
                 );
                 (diagonal, start_left, left) = (not_insertion.max(best(&up[1..=states])), NOTHING, cell);
             }
-            scores.extend_from_slice(&own[words(row)]);
-            above[words(row - 1)].fill(NOTHING);
-            std::mem::swap(&mut above, &mut own);
+            scores.extend_from_slice(&current[score_range(row)]);
+            above[score_range(row - 1)].fill(NOTHING);
+            std::mem::swap(&mut above, &mut current);
         }
         scores
     }
@@ -206,7 +208,7 @@ impl Lattice {
         state > PAIR && state <= PAIR + self.gap_states() as u32
     }
 
-    /// The column by which a path enters a node, which is not a start.
+    /// The kind of alignment column by which a path enters a node. The node must not be a start.
     #[inline(always)]
     pub fn op(&self, node: Node) -> Op {
         match node.state {
@@ -219,7 +221,7 @@ impl Lattice {
         }
     }
 
-    /// Whether a path of any mode but local may end at a node. It may not if a free gap covers its last step.
+    /// Whether a path may end at a node, in any mode but local. It may not if its last step would be part of a free end gap.
     pub fn may_end(&self, Node { row, column, state }: Node) -> bool {
         let (row, column) = (row as usize, column as usize);
         let (went_down, went_across) = match state {
@@ -261,7 +263,7 @@ impl Lattice {
         }
     }
 
-    /// The ends within `most` of the optimum, with their losses: best first, then by the rule for ties.
+    /// Returns the end nodes within `most` of the optimum, with their losses: best first, then by the tie-breaking rule.
     pub fn ends(&self, most: u32) -> Vec<(Node, u32)> {
         let mut ends = Vec::new();
         if let Some(optimum) = self.optimum {
@@ -273,19 +275,19 @@ impl Lattice {
         ends
     }
 
-    /// Visits the nodes one step back, in the order of the rule for ties, with what that step loses
-    /// against the best one. An impossible step loses more than [`MOST_LOSS`].
+    /// Visits a node's predecessors in tie-breaking order, each with the score lost by coming from it and not from the
+    /// best one. An impossible step loses more than [`MOST_LOSS`].
     #[inline(always)]
     pub fn steps_back(&self, node: Node, mut visit: impl FnMut(Node, u32)) {
         let (states, state) = (self.gap_states(), node.state as usize);
-        let own = self.cell(node.row as usize, node.column as usize)[state - 1];
+        let node_score = self.cell(node.row as usize, node.column as usize)[state - 1];
         let is_insertion = self.is_insertion(node.state);
         let row = node.row - u32::from(node.state == PAIR || is_insertion);
         let column = node.column - u32::from(!is_insertion);
         let before = self.cell(row as usize, column as usize);
         let mut offer = |state: usize, gain: i32| {
             let score = if state == 0 { 0 } else { before[state - 1] };
-            visit(Node { row, column, state: state as u32 }, (own - gain - score) as u32);
+            visit(Node { row, column, state: state as u32 }, (node_score - gain - score) as u32);
         };
         let may_start = self.may_start(row as usize, column as usize);
         if node.state == PAIR {
@@ -309,7 +311,7 @@ impl Lattice {
         }
     }
 
-    /// The score of an alignment that loses so many units.
+    /// The score of an alignment that is `loss` units worse than the optimum.
     #[inline]
     pub fn score_at(&self, loss: u32) -> Score {
         self.scoring.score(i64::from(self.optimum.unwrap_or(0)) - i64::from(loss))
@@ -325,15 +327,15 @@ fn best(scores: &[i32]) -> i32 {
     scores.iter().fold(i32::MIN, |best, &score| best.max(score))
 }
 
-/// The gap states of one kind in a cell, from those in the cell before.
+/// Computes a cell's insertion or deletion states from those of the cell `before` it, and the score from which a gap opens.
 #[inline(always)]
-fn extend_gaps(increments: &[i32], own: &mut [i32], before: &[i32], opened_from: i32) {
+fn extend_gaps(increments: &[i32], gap_scores: &mut [i32], before: &[i32], opened_from: i32) {
     let last = increments.len() - 2;
-    own[0] = opened_from - increments[0];
+    gap_scores[0] = opened_from - increments[0];
     for state in 1..last + 1 {
-        own[state] = before[state - 1] - increments[state];
+        gap_scores[state] = before[state - 1] - increments[state];
     }
-    own[last] = own[last].max(before[last] - increments[last + 1]);
+    gap_scores[last] = gap_scores[last].max(before[last] - increments[last + 1]);
 }
 
 pub(super) fn is_real(score: impl Into<i64>) -> bool {

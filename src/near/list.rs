@@ -1,4 +1,4 @@
-//! The walk over a pair's lattice.
+//! Lists a pair's near-optimal alignments, by running [`Walk`] over its lattice.
 
 use super::lattice::{Lattice, Node, START};
 use super::walk::{Backward, Found, Walk};

@@ -18,17 +18,17 @@ pub struct Column {
 }
 
 impl Column {
-    /// The place of its query letter, counted from 0.
+    /// The index of the column's query letter, counted from 0, or `None` if the query has a gap.
     pub fn query_index(&self) -> Option<usize> {
         self.query
     }
 
-    /// The place of its target letter, counted from 0.
+    /// The index of the column's target letter, counted from 0, or `None` if the target has a gap.
     pub fn target_index(&self) -> Option<usize> {
         self.target
     }
 
-    /// What the best alignment without this column loses. `None` if every alignment has it.
+    /// How much worse than the optimum the best alignment without this column is. `None` if every alignment has it.
     pub fn margin(&self) -> Option<Score> {
         self.margin
     }
@@ -42,12 +42,12 @@ pub struct Share {
 }
 
 impl Share {
-    /// The number that have the column.
+    /// The number of near-optimal alignments that have the column.
     pub fn agreeing(&self) -> &BigUint {
         &self.agreeing
     }
 
-    /// The number of all of them.
+    /// The number of all near-optimal alignments.
     pub fn total(&self) -> &BigUint {
         &self.total
     }
@@ -81,7 +81,7 @@ impl Share {
     }
 }
 
-/// The longest stretches of columns that each have a share of at least `percent`.
+/// Returns the safe windows: the maximal runs of columns that each occur in at least `percent` of the alignments.
 pub fn safe_windows(shares: &[Share], percent: impl Into<Score>) -> Vec<Range<usize>> {
     let percent = percent.into();
     let mut windows: Vec<Range<usize>> = Vec::new();
@@ -94,14 +94,15 @@ pub fn safe_windows(shares: &[Share], percent: impl Into<Score>) -> Vec<Range<us
     windows
 }
 
-/// For each row or column of the matrix, the best whole alignment that does something there.
+/// For one row or column of the matrix, the best scores of the whole alignments that start there, end there, or treat
+/// its letter in a given way.
 #[derive(Clone, Copy)]
 struct Bests {
     starts: i32,
     ends: i32,
-    /// Pairs the letter with one other than its partner in the optimal alignment.
+    /// The best score that pairs the letter with one other than its partner in the optimal alignment.
     pairs: i32,
-    /// Sets the letter against a gap. Kept for rows only.
+    /// The best score that aligns the letter with a gap. Kept for rows only.
     gaps: i32,
 }
 
@@ -115,13 +116,13 @@ impl Bests {
     }
 }
 
-/// Two impossible scores together would overflow.
+/// Adds a forward and a backward score. The first is clamped, since the sum of two impossible scores would overflow.
 #[inline(always)]
 fn sum(forward: i32, backward: i32) -> i32 {
     forward.max(NOTHING / 2) + backward
 }
 
-/// Gives each state of a row 0 if a path may end there, and otherwise nothing.
+/// Sets each state of a row in `stops` to 0 if a path may end there, and otherwise to [`NOTHING`].
 fn mark_ends(lattice: &Lattice, row: usize, stops: &mut [i32]) {
     let (size, last) = (2 * lattice.gap_states() + 1, lattice.target.len());
     let columns = lattice.columns_of(row);
@@ -145,14 +146,15 @@ fn mark_ends(lattice: &Lattice, row: usize, stops: &mut [i32]) {
     }
 }
 
-/// Adds backward scores to the forward ones, keeping two rows of them. Outside the corridor they are impossible.
+/// Runs the backward pass, and adds its scores to the forward ones to give the [`Bests`] of each row and each column.
+/// It keeps two rows of backward scores, which are impossible outside the corridor.
 fn sweep_back<const ONE_STATE: bool>(lattice: &Lattice, partners: &[usize]) -> [Vec<Bests>; 2] {
     let states = if ONE_STATE { 1 } else { lattice.gap_states() };
     let Lattice { query, target, scoring, mode, .. } = lattice;
     let (size, width, increments) = (2 * states + 1, target.len() + 1, &lattice.increments[..=states]);
     let (mut rows, mut columns) = (vec![Bests::NONE; query.len() + 1], vec![Bests::NONE; width]);
     // One more cell on the right lets the last column read its neighbours like any other.
-    let [mut own, mut below, mut stops] = [(); 3].map(|()| vec![NOTHING; (width + 1) * size]);
+    let [mut current, mut below, mut stops] = [(); 3].map(|()| vec![NOTHING; (width + 1) * size]);
     let mut next_pairs = vec![0; width];
 
     let least_start = if mode.is_local() { 1 } else { i32::MAX };
@@ -167,7 +169,7 @@ fn sweep_back<const ONE_STATE: bool>(lattice: &Lattice, partners: &[usize]) -> [
         let cells = cells.zip(&next_pairs[inside.clone()]).zip(&mut columns[inside.clone()]);
         let (mut bests, partner) = (Bests::NONE, partners[row]);
         for (column, (((forward, stops), &next_pair), across)) in inside.zip(cells).rev() {
-            let (cell, right) = own[column * size..][..2 * size].split_at_mut(size);
+            let (cell, right) = current[column * size..][..2 * size].split_at_mut(size);
             let (down, diagonal) = below[column * size..][..2 * size].split_at(size);
             let (pair, insertion, deletion) =
                 (next_pair + diagonal[0], down[1] - increments[0], right[1 + states] - increments[0]);
@@ -204,12 +206,13 @@ fn sweep_back<const ONE_STATE: bool>(lattice: &Lattice, partners: &[usize]) -> [
             below[lattice.columns_of(row + 1).start * size..lattice.columns_of(row + 1).end * size]
                 .fill(NOTHING);
         }
-        std::mem::swap(&mut own, &mut below);
+        std::mem::swap(&mut current, &mut below);
     }
     [rows, columns]
 }
 
-/// In a corridor, a margin beyond its reach may come out too large.
+/// Returns the columns of the `optimal` alignment with their margins. If only a corridor was filled, a margin above the
+/// corridor's threshold may come out too large.
 ///
 /// An alignment lacks a column when it treats one of the column's letters in another way: pairs
 /// it with another, sets it against a gap, ends before it, or starts after it.

@@ -54,12 +54,12 @@ impl Within {
         Self::score(10)
     }
 
-    /// By at most `loss`, in the units of the scheme.
+    /// Allows alignments that are at most `loss` worse than the optimum, on the scale of the scheme's scores.
     pub fn score(loss: impl Into<Score>) -> Self {
         Self { amount: loss.into(), is_percent: false }
     }
 
-    /// By at most `percent` of the size of the optimum, which must not be 0.
+    /// Allows alignments that are worse by at most `percent` of the optimum's absolute value, which must not be 0.
     pub fn percent(percent: impl Into<Score>) -> Self {
         Self { amount: percent.into(), is_percent: true }
     }
@@ -90,7 +90,7 @@ impl Within {
     }
 }
 
-/// From a score such as `10`, or a percentage such as `5%`.
+/// Parses a score such as `10`, or a percentage such as `5%`.
 impl std::str::FromStr for Within {
     type Err = Error;
 
@@ -102,14 +102,14 @@ impl std::str::FromStr for Within {
     }
 }
 
-/// The filled matrices of one pair. They answer any number of thresholds.
+/// The filled matrices of one pair, from which its near-optimal alignments can be listed, counted or sampled at any threshold.
 pub struct Neighbourhood {
     lattice: Lattice,
     /// The greatest loss for which `lattice` is wide enough, in units.
     reach: u32,
-    /// Filled when a question goes beyond that.
+    /// The whole matrices, filled on first use of a threshold beyond `reach`.
     whole: OnceLock<Lattice>,
-    /// Bytes for tables of counts.
+    /// The bytes allowed for tables of path counts.
     memory: u64,
     level: Level,
 }
@@ -120,8 +120,8 @@ impl Neighbourhood {
         self.lattice.optimum.map(|_| self.score_at(0))
     }
 
-    /// Each alignment once, best first and lazily, in memory that does not grow as they come.
-    /// The first is the one that [`crate::Aligner::align`] gives.
+    /// Lists each alignment `within` the threshold once, best first and lazily. Memory does not grow with the number
+    /// listed. The first is the one that [`crate::Aligner::align`] gives.
     ///
     /// # Errors
     /// [`Error::Options`] for a negative threshold, or a percentage of an optimum of 0.
@@ -130,7 +130,7 @@ impl Neighbourhood {
         Ok(list::best_first(self.lattice_for(most), most))
     }
 
-    /// How many alignments have each score, best first. None is listed to find out.
+    /// Counts the alignments that have each score, best score first, without listing them.
     ///
     /// # Errors
     /// As [`Self::alignments`], and [`Error::Limit`] if the threshold is too wide for the memory.
@@ -139,7 +139,7 @@ impl Neighbourhood {
         Ok(counts.into_iter().map(|(loss, count)| (self.score_at(loss), count)).collect())
     }
 
-    /// An endless supply of alignments, each drawn anew with equal chances. It is empty if there are none.
+    /// Returns an endless iterator of alignments, sampled uniformly with replacement. It is empty if there are no alignments.
     ///
     /// # Errors
     /// As [`Self::alignments`], and [`Error::Limit`] if the threshold is too wide for the memory.
@@ -151,8 +151,8 @@ impl Neighbourhood {
         self.subgraph(within)?.samples(seed)
     }
 
-    /// The cells on some alignment, as letters of the query and of the target before the cell, and
-    /// what the best alignment through it loses. They come in the order of the query.
+    /// Returns the cells that some alignment `within` the threshold passes, in query order. Each is the number of query
+    /// letters and of target letters before the cell, and the loss of the best alignment through it.
     ///
     /// # Errors
     /// As [`Self::alignments`], and [`Error::Limit`] if the threshold is too wide for the memory.
@@ -181,13 +181,13 @@ impl Neighbourhood {
             .map_or_else(Vec::new, |optimal| self.columns_of(&optimal, &each_column(optimal.columns())))
     }
 
-    /// The columns of the `optimal` alignment. In each of the `windows`, the least margin is exact.
+    /// Returns the columns of the `optimal` alignment. The corridor is widened until each window's least margin is exact.
     pub(crate) fn columns_of(&self, optimal: &Alignment, windows: &[Range<usize>]) -> Vec<Column> {
         let (mut columns, mut reach) = (margins::columns(&self.lattice, optimal), self.reach);
         let (problem, scale) = (self.lattice.problem(), self.lattice.scoring.scale());
         let mut is_whole = self.lattice.is_whole();
         loop {
-            // A margin that was found in a corridor is an upper bound, so a corridor that reaches it settles it.
+            // A margin found in a corridor is an upper bound, so a corridor for that much loss gives the exact margin.
             let units = |column: &Column| {
                 column.margin.map_or(lattice::MOST_LOSS, |margin| margin.ceil_units(scale) as u32)
             };

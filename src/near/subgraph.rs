@@ -7,10 +7,10 @@ use crate::{Error, Result, size_text};
 
 const NO_STEP: u32 = u32::MAX;
 
-/// A step to a later node. Those that leave one node are chained.
+/// An edge to a later node. The edges that leave one node form a linked list through `next`.
 #[derive(Clone, Copy)]
-struct Step {
-    /// Counted from the last node.
+struct Edge {
+    /// The index of the later node, counted back from the last node.
     to: u32,
     loss: u32,
     next: u32,
@@ -19,12 +19,12 @@ struct Step {
 pub(super) struct Subgraph<'a> {
     pub lattice: &'a Lattice,
     pub most: u32,
-    /// In order, each with what the best path through it loses. A node's place here is its *rank*.
+    /// The nodes in topological order, each with the loss of the best path through it. A node's index here is its *rank*.
     pub nodes: Vec<(Node, u32)>,
     pub ends: Vec<(Node, u32)>,
-    /// For each node, the first of the steps that leave it.
+    /// For each node, the index in `steps` of the first edge that leaves it.
     first_steps: Vec<u32>,
-    steps: Vec<Step>,
+    steps: Vec<Edge>,
     memory: u64,
     used: Counter<i64>,
 }
@@ -37,38 +37,38 @@ impl<'a> Subgraph<'a> {
         let mut subgraph = Self { lattice, most, nodes, ends, first_steps, steps, memory, used: 0.into() };
         let states = 2 * lattice.gap_states() + 2;
         let width = (lattice.target.len() + 1) * states;
-        let place =
+        let index_of =
             |node: Node| node.row as usize % 2 * width + node.column as usize * states + node.state as usize;
         // For the nodes of two rows: the least loss so far, and the steps found so far.
         let (mut losses, mut chains) = (vec![u32::MAX; 2 * width], vec![NO_STEP; 2 * width]);
         let mut waiting = subgraph.ends.iter().rev().peekable();
         for row in (0..=lattice.query.len() as u32).rev() {
             while let Some(&(node, loss)) = waiting.next_if(|end| end.0.row == row) {
-                losses[place(node)] = losses[place(node)].min(loss);
+                losses[index_of(node)] = losses[index_of(node)].min(loss);
             }
             let known = subgraph.nodes.len();
             for column in lattice.columns_of(row as usize).rev() {
                 let cell = Node { row, column: column as u32, state: START };
-                if losses[place(cell)..][..states].iter().fold(u32::MAX, |all, loss| all & loss) == u32::MAX {
+                if losses[index_of(cell)..][..states].iter().fold(u32::MAX, |all, loss| all & loss) == u32::MAX {
                     continue;
                 }
                 for node in (START..states as u32).rev().map(|state| Node { state, ..cell }) {
                     let (to, loss) =
-                        (subgraph.nodes.len() as u32, std::mem::replace(&mut losses[place(node)], u32::MAX));
+                        (subgraph.nodes.len() as u32, std::mem::replace(&mut losses[index_of(node)], u32::MAX));
                     if loss > most {
                         continue;
                     }
                     subgraph.nodes.push((node, loss));
-                    subgraph.first_steps.push(std::mem::replace(&mut chains[place(node)], NO_STEP));
+                    subgraph.first_steps.push(std::mem::replace(&mut chains[index_of(node)], NO_STEP));
                     if node.state != START {
                         lattice.steps_back(node, |before, step| {
                             if loss + step <= most {
-                                losses[place(before)] = losses[place(before)].min(loss + step);
+                                losses[index_of(before)] = losses[index_of(before)].min(loss + step);
                                 let next = std::mem::replace(
-                                    &mut chains[place(before)],
+                                    &mut chains[index_of(before)],
                                     subgraph.steps.len() as u32,
                                 );
-                                subgraph.steps.push(Step { to, loss: step, next });
+                                subgraph.steps.push(Edge { to, loss: step, next });
                             }
                         });
                     }
@@ -102,7 +102,7 @@ impl<'a> Subgraph<'a> {
         self.nodes.partition_point(|known| known.0 < node)
     }
 
-    /// The steps that leave the node of a rank, each as the rank of a later node and a loss.
+    /// Returns the edges that leave the node at `rank`, each as the rank of the later node and the edge's loss.
     #[inline(always)]
     pub fn steps_from(&self, rank: usize) -> impl Iterator<Item = (usize, u32)> {
         let step = |index: u32| self.steps.get(index as usize);

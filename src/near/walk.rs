@@ -1,18 +1,18 @@
-//! Waterman and Byers's walk, over any acyclic graph whose best scores are known.
+//! Waterman and Byers's enumeration of near-optimal paths, for any acyclic graph whose best scores are known.
 //!
-//! It goes back from an end, and takes each step that keeps the total loss within a level. Every
-//! branch so taken reaches a start. Walking the levels in turn gives the paths best first with
-//! nothing but a stack; a level walks the paths of the earlier ones again, and does not report them.
+//! The walk goes back from an end node, and takes each step that keeps the total loss within a bound, the *level*.
+//! Every branch so taken reaches a start. Raising the level from one loss to the next gives the paths best first, with
+//! no memory but a stack. Each level walks the paths of the lower levels again, but does not report them.
 
-/// A graph as the walk sees it.
+/// A graph that can be walked backward. A *trail* holds the steps of the current path.
 pub(super) trait Backward {
     type Node: Copy;
     type Trail: Default;
-    /// What it takes to cut a trail back to where it once was.
+    /// A saved state of a trail, to which `rewind` can return it.
     type Mark: Copy;
 
     fn is_start(&self, node: Self::Node) -> bool;
-    /// Visits each node one step back, with what that step loses against the best one.
+    /// Visits each predecessor of `node`, with the loss from choosing it over the best predecessor.
     fn steps_back(&self, node: Self::Node, visit: impl FnMut(Self::Node, u64));
     /// Adds the step by which a path enters `node`.
     fn extend(&self, trail: &mut Self::Trail, node: Self::Node);
@@ -29,7 +29,7 @@ pub(super) struct Found<N> {
 
 pub(super) struct Walk<G: Backward> {
     graph: G,
-    /// With their losses, least first.
+    /// The end nodes with their losses, least loss first.
     ends: Vec<(G::Node, u64)>,
     ends_begun: usize,
     most: u64,
@@ -41,7 +41,7 @@ pub(super) struct Walk<G: Backward> {
 }
 
 impl<G: Backward> Walk<G> {
-    /// `most` is below `u64::MAX`.
+    /// Starts a walk over the paths that lose at most `most`, which must be below `u64::MAX`.
     pub fn new(graph: G, ends: Vec<(G::Node, u64)>, most: u64) -> Self {
         Self {
             graph,
@@ -80,7 +80,7 @@ impl<G: Backward> Walk<G> {
         }
     }
 
-    /// Stacks the next end of this level, or else moves to the next level.
+    /// Pushes the next end node of this level on the stack, or else moves to the next level. `None` when no level is left.
     fn begin_end(&mut self) -> Option<()> {
         match self.ends.get(self.ends_begun) {
             Some(&(node, loss)) if loss <= self.level => {

@@ -1,4 +1,4 @@
-//! A pair's map, with the answers that people want of it.
+//! A pair's map of regions, with the regions that hold the scheme's values and the agreement with a reference.
 
 use super::reference::{Choice, Graded, Reference, best_overall};
 use super::{Map, Plane, Rational, Space, shown};
@@ -7,7 +7,8 @@ use crate::{Error, Result, Sequence};
 /// A range whose high end may be infinite.
 pub(crate) type Span = (Rational, Option<Rational>);
 
-/// A pair's map, with where the scheme's own values lie in it. It prints as a table, and [`crate::plot::regions`] draws it.
+/// A pair's map, with the regions in which the scheme's given values lie. It prints as a table, and
+/// [`crate::plot::regions`] draws it.
 pub struct Analysis<'a> {
     pub(crate) space: &'a Space,
     pub(crate) records: [Sequence<'a>; 2],
@@ -18,7 +19,8 @@ pub struct Analysis<'a> {
 }
 
 impl<'a> Analysis<'a> {
-    /// For the `map` that `space` gave of a query and a target. With a `reference`, each region is graded too.
+    /// Analyses the `map` that `space` gave for a query and a target. With a `reference`, it also grades each region by
+    /// how well its alignment agrees with that.
     ///
     /// # Errors
     /// [`Error::Input`] if the reference lacks a record or aligns none of their letters, and [`Error::Options`] for a map
@@ -51,25 +53,25 @@ impl<'a> Analysis<'a> {
         &self.map
     }
 
-    /// The places of the regions that hold the scheme's own values. Each comes with the range over which each parameter
-    /// alone can move within it, whose high end may be infinite.
+    /// The indices of the regions that hold the scheme's given values. Each comes with the range over which each
+    /// parameter can move, with the others fixed, and stay in the region. A high end of `None` is infinite.
     pub fn own_regions(&self) -> &[(usize, Vec<Span>)] {
         &self.own
     }
 
-    /// With a reference, the values that suit this pair best.
+    /// The parameter values at which this pair agrees best with the reference. `None` without a reference.
     pub fn best(&self) -> Option<&Choice> {
         self.graded.as_ref().map(|graded| &graded.1)
     }
 
-    /// With a reference, what [`Space::best_overall`] needs of this pair.
+    /// This pair's input to [`Space::best_overall`]. `None` without a reference.
     pub fn grades(&self) -> Option<Graded> {
         self.graded.as_ref().map(|graded| Graded::new(&self.map, &graded.0))
     }
 }
 
 impl Space {
-    /// Such as `gap-open 11, gap-extend 1`.
+    /// Formats a point of parameter space, such as `gap-open 11, gap-extend 1`.
     pub(crate) fn describe_point(&self, point: &[Rational]) -> String {
         let parts = self
             .parameters
@@ -79,7 +81,7 @@ impl Space {
         parts.collect::<Vec<_>>().join(", ")
     }
 
-    /// Such as `10 - 2 gap-open`.
+    /// Formats a plane as a linear expression, such as `10 - 2 gap-open`.
     pub(crate) fn describe_plane(&self, plane: &Plane) -> String {
         let terms =
             self.parameters.iter().zip(plane.slopes()).filter(|(_, slope)| **slope != Rational::default());

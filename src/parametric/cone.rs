@@ -1,7 +1,7 @@
 //! A convex polyhedron as its corners and its faces, cut by one half-space after another.
 //!
-//! This is the double description method. In homogeneous coordinates a polyhedron is a cone, and its
-//! vertices and its directions to infinity are alike its corners.
+//! This is the double description method. In homogeneous coordinates a polyhedron is a cone, and both its vertices and
+//! its directions to infinity are *corners* (extreme rays) of that cone.
 
 use std::cmp::Ordering;
 use std::collections::HashSet;
@@ -12,14 +12,14 @@ use super::vector::Vector;
 #[derive(Clone)]
 struct Corner {
     point: Vector,
-    /// The faces that it lies on, in order.
+    /// The indices of the faces that the corner lies on, ascending.
     faces: Vec<usize>,
 }
 
 #[derive(Clone)]
 pub(super) struct Cone {
     size: usize,
-    /// A corner keeps its number, and is `None` once it is cut off.
+    /// The corners. Each keeps its index, and becomes `None` once it is cut off.
     corners: Vec<Option<Corner>>,
     /// For each face, the corners on it.
     members: Vec<Vec<usize>>,
@@ -36,7 +36,7 @@ impl Cone {
         cone
     }
 
-    /// The corners of the parameters' box, the lowest first, and its faces.
+    /// Returns the corners, lowest first, and the faces of the box that the parameters' ranges span.
     pub fn box_parts(parameters: &[Parameter]) -> (Vec<Vector>, Vec<Vector>) {
         let size = parameters.len() + 1;
         let (mut points, mut directions, mut faces) =
@@ -66,8 +66,8 @@ impl Cone {
         Self::from_parts(points, &faces)
     }
 
-    /// All that lies over the box and on or above `plane`, with the height as a last coordinate.
-    /// Corner 0 is the direction straight up, and the last face is the plane's.
+    /// Builds the cone of all points over the parameters' box that lie on or above `plane`, with the height as a last
+    /// coordinate. Corner 0 is the direction straight up, and the last face is the plane's.
     pub fn above(parameters: &[Parameter], plane: &Vector) -> Self {
         let (points, faces) = Self::box_parts(parameters);
         let up = Vector::unit(plane.len() + 1, plane.len(), 1);
@@ -85,7 +85,7 @@ impl Cone {
         self.corners.push(Some(corner));
     }
 
-    /// How many corners there have ever been.
+    /// The number of corners made so far, including those that were cut off.
     pub fn corners_made(&self) -> usize {
         self.corners.len()
     }
@@ -140,7 +140,7 @@ impl Cone {
         near.iter().filter(is_edge).cloned().collect()
     }
 
-    /// Keeps the side where `face` is not negative. `hint` is a corner that may lie on the other.
+    /// Intersects the cone with the half-space where `face` is not negative. `hint` is a corner that is likely to be cut off.
     pub fn cut(&mut self, face: &Vector, hint: usize) {
         let is_outside = |&corner: &usize| self.point(corner).is_some_and(|point| point.side(face).is_lt());
         let Some(seed) = [hint].into_iter().chain((0..self.corners.len()).rev()).find(is_outside) else {

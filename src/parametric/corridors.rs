@@ -1,8 +1,8 @@
-//! The cells that a probe's optimal alignments can pass.
+//! Corridors: the cells through which a probe's optimal alignments can pass.
 //!
-//! Under a scheme whose scores are all at least a probe's, no alignment scores less. The cells through which
-//! that scheme reaches the probe's optimum therefore hold all of the probe's optimal alignments. Such schemes
-//! are rounded coarsely, so that many probes share each one and its corridors.
+//! Take a scheme whose scores are all at least a probe's. No alignment scores less under it than under the probe, so
+//! the cells through which it reaches the probe's optimum hold all of the probe's optimal alignments. Such schemes are
+//! rounded coarsely, so that many probes share each one and its corridors.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -19,26 +19,26 @@ use crate::gpu::Sweep;
 use crate::scoring::Affine;
 use crate::{Scoring, lock, simd};
 
-/// A smaller matrix is sooner filled than narrowed.
+/// For a matrix with fewer cells, filling all of it is faster than finding a corridor.
 const LEAST_CELLS: u64 = 1 << 14;
-/// The rounded schemes count in this many parts of a unit.
+/// The rounded schemes count in *parts*, of which a unit has this many.
 const PARTS: i64 = 8;
-/// Gap costs are rounded down to so many leading bits.
+/// Gap costs are rounded down to this many leading bits.
 const GAP_BITS: u32 = 2;
 
-/// For each row from 0, its columns.
+/// A range of columns for each row, from row 0.
 pub(super) type Corridor = Vec<Range<u32>>;
 
-/// A scheme that scores no alignment below a probe's, in parts.
+/// A probe's scheme, in parts, rounded so that no alignment scores less than under the probe.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Rounded {
-    /// By class of pairs.
+    /// What each class of letter pairs adds to its constant score.
     added: [i64; 4],
     extend: i64,
     open: i64,
 }
 
-/// A value of a probe in parts, rounded down.
+/// Converts a value at a probe's point to parts, rounded down.
 fn parts_below(value: &BigInt, terms: &Terms<BigInt>) -> Option<i64> {
     (value * PARTS).div_floor(&terms[0]).to_i32().map(i64::from)
 }
@@ -60,7 +60,7 @@ impl Rounded {
         })
     }
 
-    /// `None` if its scores are too large for the pair.
+    /// Builds the rounded scheme as a [`Scoring`]. Returns `None` if its scores are too large for the pair.
     fn scoring(&self, space: &Space, problem: &Problem) -> Option<Scoring> {
         let table = space
             .entries
@@ -77,7 +77,7 @@ impl Rounded {
 #[derive(Default)]
 struct Known {
     optimum: i64,
-    /// Each with the loss that it reaches.
+    /// The corridors found so far, each with the largest loss that it covers.
     corridors: Vec<(i64, Corridor)>,
 }
 
@@ -87,7 +87,7 @@ type SharedKnown = Arc<Mutex<Known>>;
 pub(super) struct Corridors(Mutex<HashMap<(Pair, Rounded), SharedKnown>>);
 
 impl Corridors {
-    /// One that serves all of some probes of a pair, each with a value that its optimum reaches.
+    /// Returns one corridor that covers several probes of a pair. Each probe comes with a lower bound on its optimum.
     pub fn shared<'a>(
         &self,
         space: &Space,
@@ -105,7 +105,7 @@ impl Corridors {
         all
     }
 
-    /// `None` if the probe needs the whole matrix.
+    /// Widens `all` to cover one probe's corridor. Returns `None` if the probe needs the whole matrix.
     fn widen(
         &self,
         space: &Space,
@@ -120,10 +120,10 @@ impl Corridors {
         let least = parts_below(least, weighted.at_point())?;
         let known = Arc::clone(lock(&self.0).entry((pair, rounded)).or_default());
         let Known { optimum, corridors } = &mut *lock(&known);
-        // A much wider one is from an early round, whose bounds were poor.
+        // A much wider corridor is not reused: it comes from an early round, whose lower bounds were poor.
         let loss = *optimum - least;
-        let place = corridors.iter().position(|(reach, _)| (loss..=3 * loss + 24 * PARTS).contains(reach));
-        if place.is_none() {
+        let index = corridors.iter().position(|(reach, _)| (loss..=3 * loss + 24 * PARTS).contains(reach));
+        if index.is_none() {
             let reach = |found: i64| {
                 *optimum = found;
                 (3 * (found - least) / 2 + 4 * PARTS).clamp(0, 2 * Sweep::LIMIT) as u32
@@ -132,12 +132,12 @@ impl Corridors {
             let (corridor, reach) = simd::corridor(space.aligner.tuning().simd.level, &problem, reach);
             corridors.push((reach.into(), corridor));
         }
-        let place = place.unwrap_or(corridors.len() - 1);
-        for (all, own) in all.iter_mut().zip(&corridors[place].1).filter(|(_, own)| own.start < own.end) {
+        let index = index.unwrap_or(corridors.len() - 1);
+        for (all, columns) in all.iter_mut().zip(&corridors[index].1).filter(|(_, columns)| columns.start < columns.end) {
             *all = if all.start < all.end {
-                all.start.min(own.start)..all.end.max(own.end)
+                all.start.min(columns.start)..all.end.max(columns.end)
             } else {
-                own.clone()
+                columns.clone()
             };
         }
         Some(())

@@ -1,8 +1,8 @@
-//! One pair's decomposition, round by round.
+//! Divides parameter space into regions for one pair, in rounds of probes.
 //!
-//! It keeps the upper envelope of the planes found so far, and probes every corner of it that is
-//! new. A probe that beats the envelope gives a new plane. When none does the envelope is the
-//! optimum, since by convexity a plane that is optimal at all corners of a region is so throughout.
+//! It keeps the upper envelope of the planes found so far, and probes every new corner of it. A probe that beats the
+//! envelope gives a new plane. When none does, the envelope is the optimum: by convexity, a plane that is optimal at
+//! all corners of a region is optimal throughout it.
 
 use std::collections::HashSet;
 
@@ -25,14 +25,14 @@ pub(super) struct Envelope<'a> {
     cone: Option<Cone>,
     pub pieces: Vec<Piece>,
     known: HashSet<Vector>,
-    /// The corners from this number on are new.
+    /// The corners from this index on have not been probed yet.
     first_new: usize,
     pub probes: usize,
 }
 
 impl<'a> Envelope<'a> {
     pub fn new(parameters: &'a [Parameter]) -> Self {
-        // The first probe settles the lowest corner, which comes after the direction up.
+        // Corner 0 is the direction up, and corner 1 is the lowest corner, which the first probe covers.
         Self { parameters, cone: None, pieces: Vec::new(), known: HashSet::new(), first_new: 2, probes: 0 }
     }
 
@@ -46,7 +46,7 @@ impl<'a> Envelope<'a> {
         let new = std::mem::replace(&mut self.first_new, cone.corners_made())..cone.corners_made();
         let probe = |corner| {
             let point: Vector = cone.point(corner)?[..lowest.len()].iter().cloned().collect();
-            // From infinity, the way into the box is towards any point of it.
+            // A corner at infinity is perturbed towards a finite point of the box. Any such point would do.
             let orders = if point.is_finite() { vec![point] } else { vec![point, lowest.clone()] };
             let least = Some(cone.point(corner)?[lowest.len()].clone());
             Some((corner, Probe { least, ..Probe::completed(orders, self.parameters) }))
@@ -54,7 +54,7 @@ impl<'a> Envelope<'a> {
         new.filter_map(probe).collect()
     }
 
-    /// Takes in what a probe found.
+    /// Records a probe's optimal `values`, and cuts the envelope with their plane if that is new.
     pub fn tell(&mut self, corner: usize, probe: Probe, values: &[BigInt]) {
         self.probes += 1;
         // A tie with the envelope can still be a new plane, but a later probe will find that one.

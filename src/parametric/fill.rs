@@ -17,7 +17,7 @@ use crate::seq::{CODES, LetterSet, code};
 /// The constant score and the class of each pair of codes.
 pub(super) type Entries = [[(i32, usize); CODES]; CODES];
 
-/// The values of some probes, side by side.
+/// The values of several probes, one in each lane.
 trait Lanes: Clone {
     fn plus(&self, other: &Self) -> Self;
     fn larger(&self, other: &Self) -> Self;
@@ -94,11 +94,11 @@ impl<T: TryFrom<BigInt> + Signed + Clone + From<i32>> Packed<T> {
     }
 }
 
-/// A probe, and for a traced fill the optimum that it is known to have.
+/// A probe and, for a traced fill, its known optimum in each order.
 pub(super) type Job<'a> = (&'a Weighted, Vec<BigInt>);
 
 struct Scheme<N> {
-    /// By query code and target code: the score, and what a local alignment that starts there has.
+    /// By query code and target code: the pair's score, and the score of a local alignment that starts with it.
     pairs: Vec<[N; 2]>,
     /// What the first letter of a gap adds, and each later one.
     first: N,
@@ -109,26 +109,26 @@ struct Scheme<N> {
 }
 
 impl<N: Lanes> Scheme<N> {
-    /// `gather` makes lanes of what a function gives for each probe.
+    /// Builds the scores of all lanes. `gather` calls a function on each probe, and puts the results in lanes.
     #[inline(always)]
     fn new<T>(problem: &Problem, entries: &Entries, gather: impl Fn(&dyn Fn(&Packed<T>) -> T) -> N) -> Self
     where
         T: TryFrom<BigInt> + Signed + Clone + From<i32>,
     {
-        let (zero, impossible) = (gather(&|_| T::zero()), gather(&|own| own.impossible.clone()));
+        let (zero, impossible) = (gather(&|_| T::zero()), gather(&|probe| probe.impossible.clone()));
         let mut pairs = vec![[zero.clone(), zero.clone()]; CODES * CODES];
         let across = LetterSet::of(problem.target);
         for row in LetterSet::of(problem.query).codes().map(usize::from) {
             for column in across.codes().map(usize::from) {
                 let entry = entries[row][column];
-                let start = |own: &Packed<T>| {
-                    Some(own.score(entry)).filter(T::is_positive).unwrap_or(own.impossible.clone())
+                let start = |probe: &Packed<T>| {
+                    Some(probe.score(entry)).filter(T::is_positive).unwrap_or(probe.impossible.clone())
                 };
-                pairs[row * CODES + column] = [gather(&|own| own.score(entry)), gather(&start)];
+                pairs[row * CODES + column] = [gather(&|probe| probe.score(entry)), gather(&start)];
             }
         }
-        let [first, later] = [5, 6].map(|term| gather(&|own| -own.terms[term].clone()));
-        Self { pairs, first, later, zero, impossible, optimum: gather(&|own| own.optimum.clone()) }
+        let [first, later] = [5, 6].map(|term| gather(&|probe| -probe.terms[term].clone()));
+        Self { pairs, first, later, zero, impossible, optimum: gather(&|probe| probe.optimum.clone()) }
     }
 
     /// The scores of row 0 or of column 0.
@@ -231,13 +231,13 @@ impl<N: Lanes> Scheme<N> {
     }
 }
 
-/// The places of the target letters that end in some columns.
+/// Converts a range of matrix columns to the indices of their target letters. Column 0 has no letter.
 #[inline(always)]
 fn letters_in(columns: &Range<u32>) -> Range<usize> {
     columns.start.saturating_sub(1) as usize..columns.end.saturating_sub(1) as usize
 }
 
-/// How many probes that fit 64 bits go together.
+/// The number of 64-bit probes that fit in one SIMD vector.
 pub(super) fn lanes(level: Level) -> usize {
     crate::simd::vector_bytes(level) / 8
 }
@@ -295,7 +295,7 @@ pub(super) fn optima(
     jobs.iter().zip(packed).map(|(job, packed)| job.0.unpack(packed)).collect()
 }
 
-/// Which steps are optimal, for each probe.
+/// Runs a traced fill, and returns for each probe a record of which steps are optimal.
 pub(super) fn ties<'a>(
     level: Level,
     problem: &'a Problem<'a>,
@@ -310,7 +310,7 @@ pub(super) fn ties<'a>(
     let used = u8::MAX >> (8 - jobs.len());
     let rows = (0..).step_by(problem.target.len().max(1)).zip(&corridor[1..]);
     let optimal = rows
-        .flat_map(|(first, columns)| letters_in(columns).map(move |place| first + place))
+        .flat_map(|(first, columns)| letters_in(columns).map(move |letter| first + letter))
         .filter(|&index| cells[index].is_optimal & used != 0);
     let optimal: Rc<[usize]> = optimal.collect();
     (0..jobs.len()).map(|lane| Ties { problem, cells, optimal: optimal.clone(), lane }).collect()

@@ -12,7 +12,7 @@ use crate::Alignment;
 pub struct Plane {
     constant: Rational,
     slopes: Vec<Rational>,
-    /// In integers, and such that more is better.
+    /// The constant and the slopes in integer units, negated for a distance so that more is better.
     pub(super) units: Vector,
 }
 
@@ -27,7 +27,7 @@ impl Plane {
         &self.constant
     }
 
-    /// What a unit of each parameter adds.
+    /// The change in score for an increase of 1 in each parameter.
     pub fn slopes(&self) -> &[Rational] {
         &self.slopes
     }
@@ -37,7 +37,7 @@ impl Plane {
         self.slopes.iter().zip(point).fold(self.constant.clone(), |sum, (slope, value)| sum + slope * value)
     }
 
-    /// The plane in rough numbers, and such that more is better, for drawing.
+    /// The plane's `units` as floating-point numbers, for drawing. More is better.
     pub(crate) fn rough(&self) -> Vec<f64> {
         self.units.iter().map(|part| num_traits::ToPrimitive::to_f64(part).unwrap_or(0.0)).collect()
     }
@@ -80,7 +80,7 @@ impl Region {
         Self { vertices: of_kind(true), rays: of_kind(false), plane, alignment, count }
     }
 
-    /// The optimum inside the region.
+    /// The plane that gives the optimal score inside the region.
     pub fn plane(&self) -> &Plane {
         &self.plane
     }
@@ -90,23 +90,23 @@ impl Region {
         &self.vertices
     }
 
-    /// The directions in which an unbounded region runs on.
+    /// The directions in which an unbounded region extends to infinity.
     pub fn rays(&self) -> &[Vec<Rational>] {
         &self.rays
     }
 
-    /// An alignment that has the plane. Its own score is under the aligner's scheme as that was given.
+    /// An alignment that is optimal in the region. Its [`Alignment::score`] is under the aligner's scheme as given.
     pub fn alignment(&self) -> &Alignment<'static> {
         &self.alignment
     }
 
-    /// How many alignments have the plane, after [`super::Space::with_counts`].
+    /// The number of alignments that have the region's plane. `None` without [`super::Space::with_counts`].
     pub fn count(&self) -> Option<&BigUint> {
         self.count.as_ref()
     }
 }
 
-/// The regions of one pair, which tile the ranges.
+/// The regions of one pair, which together cover the parameters' ranges without overlap.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Map {
     regions: Vec<Region>,
@@ -125,20 +125,21 @@ impl Map {
         &self.regions
     }
 
-    /// How many probes it took to find them.
+    /// The number of probes (optimal scores computed at a point) that it took to find the regions.
     pub fn probes(&self) -> usize {
         self.probes
     }
 
-    /// The places of the regions that hold a point of the ranges. On a border there are several.
+    /// The indices of the regions that contain `point`, which must lie in the parameters' ranges. On a border there are
+    /// several.
     pub fn regions_at(&self, point: &[Rational]) -> Vec<usize> {
         let point = Vector::of(1, point);
         let values: Vec<_> = self.regions.iter().map(|region| point.dot(&region.plane.units)).collect();
         let best = values.iter().max();
-        (0..values.len()).filter(|&place| Some(&values[place]) == best).collect()
+        (0..values.len()).filter(|&index| Some(&values[index]) == best).collect()
     }
 
-    /// For each parameter, the range over which it alone can move from `point` and stay in a region.
+    /// Returns the range over which each parameter can move from `point`, with the others fixed, and stay in `region`.
     pub(crate) fn leeway(
         &self,
         region: usize,

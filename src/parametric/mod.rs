@@ -1,7 +1,7 @@
 //! The optimal alignments for every choice of one to three parameters.
 //!
-//! An alignment's score is linear in the parameters: it has a [`Plane`]. The optimum is the upper
-//! envelope of all the planes, so parameter space falls into convex [`Region`]s. All arithmetic is exact.
+//! An alignment's score is linear in the parameters, so it is a [`Plane`] over them. The optimum is the upper envelope
+//! of all the planes, so parameter space divides into convex [`Region`]s. All arithmetic is exact.
 //!
 //! ```
 //! use wavealign::{Aligner, Mode, Scoring};
@@ -40,7 +40,7 @@ pub use self::parameter::Parameter;
 pub use self::reference::{Choice, Graded, Reference};
 pub use self::space::Space;
 
-/// A number for people: a decimal where one is exact and fits, and otherwise a fraction.
+/// Formats a number for display: as a decimal where one is exact and fits, and otherwise as a fraction.
 pub(crate) fn shown(value: &Rational) -> String {
     let small = || crate::Score::new(value.numer().try_into().ok()?, value.denom().try_into().ok()?).ok();
     small().map_or_else(|| value.to_string(), |score| score.to_string())

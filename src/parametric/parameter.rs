@@ -1,4 +1,4 @@
-//! What varies, and over what range.
+//! A parameter of the scheme that varies, and its range.
 
 use std::str::FromStr;
 
@@ -9,8 +9,8 @@ use crate::{Error, Result, Score, Scoring};
 
 /// A number that varies, parsed from `NAME=LOW..HIGH`. HIGH may be `inf`.
 ///
-/// NAME is `match`, `mismatch`, `transition`, `transversion`, `matrix-offset`, `gap-open` or
-/// `gap-extend`, or a tie of them: `mismatch*2+gap-extend` is one λ, with mismatch 2λ and extend λ.
+/// NAME is `match`, `mismatch`, `transition`, `transversion`, `matrix-offset`, `gap-open` or `gap-extend`. Several can
+/// be tied together: `mismatch*2+gap-extend` is one parameter λ, with mismatch 2λ and extend λ.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Parameter {
     name: String,
@@ -29,7 +29,7 @@ impl Parameter {
         self.low <= *value && self.high.as_ref().is_none_or(|high| value <= high)
     }
 
-    /// Its value in a scheme, unless the scheme breaks the tie.
+    /// The parameter's value in a scheme, or `None` if the scheme's values are not in the ratio that ties them.
     pub(super) fn value_in(&self, scoring: &Scoring) -> Result<Option<Rational>> {
         let values = self
             .terms

@@ -1,4 +1,4 @@
-//! Infinitesimal probes, and the integers in which each can run.
+//! Probes, which are points with infinitesimal perturbations, and their packing into integers for a fill.
 
 use num_bigint::BigInt;
 use num_integer::Integer;
@@ -8,17 +8,19 @@ use super::Parameter;
 use super::vector::{Vector, are_independent};
 use crate::gpu::{Sweep, Weights};
 
-/// A point, and then directions that are each infinitely smaller than the one before. Together they
-/// are a basis, so the optimum's values along them name one plane.
+/// A point of parameter space, perturbed along directions that are each infinitely smaller than the one before. The
+/// point and the directions are its *orders*. They form a basis, so the optimum's values along them determine one
+/// plane.
 #[derive(Clone)]
 pub(super) struct Probe {
     pub orders: Vec<Vector>,
-    /// A value that the optimum is known to reach at the point.
+    /// A lower bound on the optimum at the point, if one is known.
     pub least: Option<BigInt>,
 }
 
 impl Probe {
-    /// Drops the directions that add nothing, and goes on along the axes, into the parameters' box.
+    /// Completes `orders` to a basis: drops the linearly dependent directions, and adds axes that point into the
+    /// parameters' box.
     pub fn completed(orders: Vec<Vector>, parameters: &[Parameter]) -> Self {
         let (size, point) = (parameters.len() + 1, orders[0].clone());
         let axes = (1..).zip(parameters).map(|(axis, parameter)| {
@@ -50,12 +52,13 @@ pub(super) type Terms<T> = [T; 7];
 /// A probe's terms in each of its orders, for one pair.
 pub(super) struct Weighted {
     orders: Vec<Terms<BigInt>>,
-    /// No total of any part of an alignment is larger, order by order.
+    /// For each order, a bound on the absolute total of any part of an alignment.
     bounds: Vec<BigInt>,
 }
 
 impl Weighted {
-    /// `steps` bounds the columns of an alignment, and `constant` the size of a pair's constant.
+    /// Evaluates the terms at a probe. `steps` bounds the number of columns of an alignment, and `constant` bounds the
+    /// absolute constant score of a letter pair.
     pub fn new(probe: &Probe, planes: &Terms<Vector>, steps: usize, constant: i64) -> Self {
         let orders: Vec<_> =
             probe.orders.iter().map(|order| planes.each_ref().map(|plane| order.dot(plane))).collect();
@@ -82,8 +85,8 @@ impl Weighted {
             .then(|| bytemuck::cast::<Terms<[i32; 4]>, _>(std::array::from_fn(term)))
     }
 
-    /// Values by order as the digits of one integer. The radices are so wide that no digit carries,
-    /// so these integers add and compare just as the values do.
+    /// Packs one value for each order into one integer, as its digits. The radices are so wide that no digit carries,
+    /// so the packed integers add and compare just as the lists of values do.
     pub fn pack<'a>(&self, values: impl IntoIterator<Item = &'a BigInt>) -> BigInt {
         values
             .into_iter()
@@ -91,7 +94,7 @@ impl Weighted {
             .fold(BigInt::ZERO, |packed, (value, bound)| packed * (2 * bound + 1) + value)
     }
 
-    /// An impossible value comes out as low as any real one can be.
+    /// Reverses [`Self::pack`]. An impossible value comes out as the lowest that a real one can be.
     pub fn unpack(&self, packed: BigInt) -> Vec<BigInt> {
         let (mut packed, mut values) = (packed.max(-self.pack(&self.bounds)), self.bounds.clone());
         for value in values.iter_mut().rev() {

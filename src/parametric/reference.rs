@@ -11,24 +11,24 @@ use crate::{Alignment, Error, MultipleAlignment, Result, Sequence};
 
 /// Full agreement. Agreements are integers so that their sums compare alike everywhere.
 pub(crate) const WHOLE: u64 = 1_000_000_000;
-/// Comparisons of planes after which the search for the best penalties gives up its proof.
+/// The number of plane comparisons after which the search for the best penalties stops, with its result unproved.
 const MOST_WORK: usize = 400_000_000;
 
-/// A trusted alignment, against which regions are graded. Where it has upper case, only that is trusted.
+/// A trusted alignment, against which regions are graded. If it has any upper-case letters, only those are trusted.
 #[derive(Debug)]
 pub struct Reference<'a> {
     alignment: &'a MultipleAlignment,
-    /// Rows by id. `None` marks an id that several have.
+    /// The index of the row with each id, or `None` if several rows have that id.
     rows: HashMap<&'a str, Option<usize>>,
     /// Where there is upper case, lower case marks what is not trusted.
     has_upper_case: bool,
 }
 
-/// The places of letters that belong together.
+/// The trusted letter pairs of the reference, each as a query index and a target index.
 pub(crate) struct Truth(HashSet<(u32, u32)>);
 
 impl<'a> Reference<'a> {
-    /// It needs a row for each record, under its id.
+    /// Uses a multiple alignment as the reference. It needs a row for each record that is graded, under the record's id.
     pub fn new(alignment: &'a MultipleAlignment) -> Self {
         let mut rows = HashMap::new();
         for (row, (id, _)) in alignment.iter().enumerate() {
@@ -37,7 +37,8 @@ impl<'a> Reference<'a> {
         Self { alignment, rows, has_upper_case: alignment.rows.iter().flatten().any(u8::is_ascii_uppercase) }
     }
 
-    /// The row with a record's id, or in a reference of two rows the one on its side.
+    /// Finds the row with a record's id. Failing that, a reference of two rows gives row `side`: 0 for the query, 1 for
+    /// the target.
     fn row(&self, record: Sequence, side: usize) -> Result<&'a [u8]> {
         let (set, id) = (&self.alignment.set, record.id());
         let fail = |cause: String| Error::input(set.origin(), cause);
@@ -47,9 +48,9 @@ impl<'a> Reference<'a> {
             None => return Err(fail(format!("there is no row for '{id}'"))),
         };
         if set.letters(row) != record.letters() {
-            let place = set.letters(row).iter().zip(record.letters()).take_while(|(a, b)| a == b).count() + 1;
+            let position = set.letters(row).iter().zip(record.letters()).take_while(|(a, b)| a == b).count() + 1;
             return Err(fail(format!(
-                "row '{id}' differs from the sequence of that name, from letter {place} on"
+                "row '{id}' differs from the sequence of that name, from letter {position} on"
             )));
         }
         Ok(&self.alignment.rows[row])
@@ -57,10 +58,10 @@ impl<'a> Reference<'a> {
 
     pub(crate) fn truth(&self, [query, target]: [Sequence; 2]) -> Result<Truth> {
         let is_trusted = |letter: u8| letter != b'-' && !(self.has_upper_case && letter.is_ascii_lowercase());
-        let (mut pairs, mut places) = (HashSet::new(), (0, 0));
+        let (mut pairs, mut indices) = (HashSet::new(), (0, 0));
         for (&above, &below) in self.row(query, 0)?.iter().zip(self.row(target, 1)?) {
-            pairs.extend((is_trusted(above) && is_trusted(below)).then_some(places));
-            places = (places.0 + u32::from(above != b'-'), places.1 + u32::from(below != b'-'));
+            pairs.extend((is_trusted(above) && is_trusted(below)).then_some(indices));
+            indices = (indices.0 + u32::from(above != b'-'), indices.1 + u32::from(below != b'-'));
         }
         if pairs.is_empty() {
             let cause = format!("no letter of '{}' is aligned with one of '{}'", query.id(), target.id());
@@ -71,7 +72,7 @@ impl<'a> Reference<'a> {
 }
 
 impl Truth {
-    /// The share of the trusted letter pairs that an alignment has, out of [`WHOLE`].
+    /// The fraction of the trusted letter pairs that an alignment has, out of [`WHOLE`].
     pub fn agreement(&self, alignment: &Alignment) -> u64 {
         let found =
             alignment.steps().filter(|(op, cell)| !op.is_gap() && self.0.contains(&(cell.row, cell.column)));
@@ -113,14 +114,14 @@ impl Choice {
         100.0 * self.agreement as f64 / WHOLE as f64
     }
 
-    /// False if the search gave up before it had ruled out all the rest.
+    /// Whether the point is proved to be the best. False if the search reached its limit on work first.
     pub fn is_proved(&self) -> bool {
         self.is_proved
     }
 }
 
 impl super::Space {
-    /// The values that suit several pairs of this space best.
+    /// Finds the parameter values with the best mean agreement over several pairs that were mapped in this space.
     ///
     /// # Errors
     /// [`Error::Options`] if some grades have another number of parameters.
@@ -135,7 +136,7 @@ impl super::Space {
 /// For each pair, the regions that may reach into a part of the space.
 type Candidates<'a> = Vec<Vec<&'a (Vector, u64)>>;
 
-/// Drops the regions that another beats throughout `cone`, and puts first the one at its centre.
+/// Drops the regions that another beats throughout `cone`, and moves the region that wins at `centre` to the front.
 fn narrow(cone: &Cone, centre: &Vector, regions: &mut Vec<&(Vector, u64)>) {
     let winner = |point: &Vector| {
         (0..regions.len()).max_by(|&a, &b| {
@@ -188,8 +189,8 @@ pub(crate) fn best_overall(pairs: &[Graded], parameters: &[Parameter]) -> Choice
             }
         }
     }
-    let borders = pairs.iter().zip(chosen).flat_map(|(pair, own)| {
-        pair.regions.iter().filter(move |other| other.0 != *own).map(|other| own.minus(&other.0))
+    let borders = pairs.iter().zip(chosen).flat_map(|(pair, chosen_plane)| {
+        pair.regions.iter().filter(move |other| other.0 != *chosen_plane).map(|other| chosen_plane.minus(&other.0))
     });
     let point = simple_point(parameters, borders.collect());
     Choice { point, agreement: best.unwrap_or(0) / pairs.len().max(1) as u64, is_proved: parts.is_empty() }
@@ -200,7 +201,7 @@ fn simple_point(parameters: &[Parameter], mut borders: Vec<Vector>) -> Vec<Ratio
     let mut cell = Cone::of_box(parameters);
     borders.iter().for_each(|border| cell.cut(border, 0));
     borders.extend(Cone::box_parts(parameters).1);
-    // A large region is best named by a point near its lowest corner, where penalties are usual ones.
+    // In a large region, prefer a point near the lowest corner, where the penalties are closest to the usual ones.
     let size = parameters.len();
     let centre = Vector::sum(size + 1, cell.points()).coordinates(size);
     let finite = cell.points().filter(|point| point.is_finite()).map(|point| point.coordinates(size));

@@ -39,28 +39,29 @@ impl Space {
         offload.pool.install(|| probes.par_iter().map(weigh).collect())
     }
 
-    /// Probes of one pair that can share a vector, by their places. Those of like corridors come together.
+    /// Groups the probes at `indices` so that each group has one pair and fits one SIMD vector. Probes with the same
+    /// rounded scheme, and so with similar corridors, are sorted together.
     fn groups<'a>(
         &self,
-        places: &'a mut [usize],
+        indices: &'a mut [usize],
         probes: &[(Pair, &Probe)],
         weighted: &[Weighted],
     ) -> Vec<&'a [usize]> {
         let is_narrow: Vec<bool> = weighted.iter().map(|weighted| weighted.bits() <= 64).collect();
-        let key = |&place: &usize| {
+        let key = |&index: &usize| {
             (
-                probes[place].0.query,
-                probes[place].0.target,
-                !is_narrow[place],
-                Rounded::new(weighted[place].at_point()),
+                probes[index].0.query,
+                probes[index].0.target,
+                !is_narrow[index],
+                Rounded::new(weighted[index].at_point()),
             )
         };
-        places.sort_by_cached_key(key);
-        let runs = places.chunk_by(|&a, &b| probes[a].0 == probes[b].0 && is_narrow[a] && is_narrow[b]);
+        indices.sort_by_cached_key(key);
+        let runs = indices.chunk_by(|&a, &b| probes[a].0 == probes[b].0 && is_narrow[a] && is_narrow[b]);
         runs.flat_map(|run| run.chunks(fill::lanes(self.aligner.tuning().simd.level))).collect()
     }
 
-    /// The ends in row 0 and column 0, which fills do not visit, with their values.
+    /// Returns the end cells in row 0 and column 0, which fills do not visit, with their values in each order.
     fn border_ends(&self, problem: &Problem, probe: &Probe) -> Vec<(Cell, Vec<BigInt>)> {
         let corners = [(0, 0), (problem.query.len(), 0), (0, problem.target.len())];
         let end = |(row, column): (usize, usize)| {
@@ -101,8 +102,8 @@ impl Space {
             probes.iter().zip(&weighted).map(|(probe, weighted)| (probe.0, weighted.for_gpu())).collect();
         let orders = self.parameters.len() + 1;
         let fill = |group: &[usize]| {
-            let jobs: Vec<Job> = group.iter().map(|&place| (&weighted[place], Vec::new())).collect();
-            let least = group.iter().map(|&place| (&weighted[place], probes[place].1.least.as_ref()));
+            let jobs: Vec<Job> = group.iter().map(|&index| (&weighted[index], Vec::new())).collect();
+            let least = group.iter().map(|&index| (&weighted[index], probes[index].1.least.as_ref()));
             let corridor =
                 task.timings.measure(Stage::Plan, || corridors.shared(self, task, probes[group[0]].0, least));
             task.timings.measure(Stage::Fill, || {
@@ -120,19 +121,19 @@ impl Space {
                 |swept: Option<[i32; 4]>| Some(swept?[..orders].iter().map(|&value| value.into()).collect());
             let (first, mut inner): (_, Vec<Option<Vec<BigInt>>>) =
                 (batch.start, swept.into_iter().map(widened).collect());
-            // The CPU does one of the GPU's probes in each batch again, and all of them if it disagrees.
+            // As a check, the CPU repeats one of the GPU's probes in each batch, and all of them if it disagrees.
             let sample = inner.iter().rposition(Option::is_some);
-            if sample.is_some_and(|place| fill(&[first + place]).pop() != inner[place]) {
+            if sample.is_some_and(|index| fill(&[first + index]).pop() != inner[index]) {
                 offload.distrust("sweep-probes")?;
                 inner.fill(None);
             }
             let is_open =
-                |&place: &usize| inner[place - first].is_none() && task.problem(probes[place].0).cells() > 0;
-            let mut places: Vec<_> = batch.filter(is_open).collect();
+                |&index: &usize| inner[index - first].is_none() && task.problem(probes[index].0).cells() > 0;
+            let mut indices: Vec<_> = batch.filter(is_open).collect();
             let filled: Vec<_> = offload.pool.install(|| {
-                self.groups(&mut places, probes, &weighted).into_par_iter().flat_map_iter(fill).collect()
+                self.groups(&mut indices, probes, &weighted).into_par_iter().flat_map_iter(fill).collect()
             });
-            places.iter().zip(filled).for_each(|(&place, values)| inner[place - first] = Some(values));
+            indices.iter().zip(filled).for_each(|(&index, values)| inner[index - first] = Some(values));
             Ok(inner)
         };
         let inner = offload.share(&sweeper, &jobs, |link, jobs| sweeper.optima(link, jobs), finish)?;
@@ -157,21 +158,21 @@ impl Space {
     ) -> Vec<Traced> {
         let (task, problem) = (&offload.task, &offload.task.problem(pair));
         let probes: Vec<_> = pieces.iter().map(|piece| (pair, piece.0)).collect();
-        let (weighted, mut places): (_, Vec<_>) =
+        let (weighted, mut indices): (_, Vec<_>) =
             (self.weighted(offload, &probes), (0..pieces.len()).collect());
         let is_linear = self.opening().iter().all(|part| *part == BigInt::ZERO);
         let trace_group = |cells: &mut Vec<CellTies>, group: &[usize]| -> Vec<Traced> {
             let jobs: Vec<Job> = group
                 .iter()
-                .map(|&place| (&weighted[place], pieces[place].0.values_of(pieces[place].1)))
+                .map(|&index| (&weighted[index], pieces[index].0.values_of(pieces[index].1)))
                 .collect();
             let corridor = corridors.shared(self, task, pair, jobs.iter().map(|job| (job.0, job.1.first())));
             let ties =
                 fill::ties(self.aligner.tuning().simd.level, problem, &self.entries, &corridor, &jobs, cells);
-            let traced = group.iter().zip(&jobs).zip(ties).map(|((&place, job), ties)| {
+            let traced = group.iter().zip(&jobs).zip(ties).map(|((&index, job), ties)| {
                 let on_border =
-                    self.border_ends(problem, pieces[place].0).into_iter().filter(|end| end.1 == job.1);
-                // Against nothing there is one alignment, wherever it is said to lie.
+                    self.border_ends(problem, pieces[index].0).into_iter().filter(|end| end.1 == job.1);
+                // If a sequence is empty there is only one alignment, so two end cells must not count twice.
                 let on_border: Vec<_> =
                     on_border.map(|end| end.0).take(if problem.cells() == 0 { 1 } else { 2 }).collect();
                 let ends = ties.ends(&on_border);
@@ -179,10 +180,10 @@ impl Space {
             });
             traced.collect()
         };
-        let groups = self.groups(&mut places, &probes, &weighted);
+        let groups = self.groups(&mut indices, &probes, &weighted);
         let at_once = (self.aligner.memory() / traced_bytes(problem).max(1))
             .clamp(1, offload.pool.current_num_threads() as u64);
-        // The threads take the groups in turn, since those of cheap gaps are much the slowest.
+        // Groups are dealt to the threads round-robin, since those with cheap gaps are by far the slowest.
         let shares = (0..at_once as usize).into_par_iter().flat_map_iter(|share| {
             let mut cells = Vec::new();
             groups.iter().skip(share).step_by(at_once as usize).flat_map(move |group| {
@@ -190,7 +191,7 @@ impl Space {
             })
         });
         let mut traced: Vec<_> = offload.pool.install(|| shares.collect());
-        traced.sort_unstable_by_key(|(place, _)| **place);
+        traced.sort_unstable_by_key(|(index, _)| **index);
         traced.into_iter().map(|(_, traced)| traced).collect()
     }
 }

@@ -16,15 +16,15 @@ use crate::engine::Offload;
 use crate::seq::letter;
 use crate::{Aligner, Alignment, Error, Pairs, Result, Score, Scoring, SequenceSet, Summary};
 
-/// Pairs whose rounds go to a device together.
+/// The number of pairs whose probes are sent to a device together in each round.
 const PAIRS_AT_ONCE: usize = 32;
 
-/// An aligner's scheme with some of its numbers set free.
+/// A parameter space: an aligner's scheme in which one to three values vary.
 #[derive(Clone, Debug)]
 pub struct Space {
     pub(crate) aligner: Aligner,
     pub(crate) parameters: Vec<Parameter>,
-    /// Where the aligner's own scheme lies, if it does in the ranges.
+    /// The parameters' values in the aligner's scheme as given, if that lies in the ranges.
     pub(crate) own: Option<Vec<Rational>>,
     pub(super) entries: Box<Entries>,
     /// Each term as a plane, in units of `1 / scale`. For a distance the scale is negative.
@@ -37,7 +37,7 @@ pub struct Space {
 const CLASS_EXAMPLES: [[u8; 2]; 4] = [*b"AA", *b"AG", *b"AC", *b"AX"];
 
 impl Aligner {
-    /// Sets one to three parameters free. The band and the filter do not apply.
+    /// Makes a parameter space in which one to three parameters vary. The aligner's band and filter do not apply.
     ///
     /// # Errors
     /// [`Error::Options`] if the scheme has no such numbers, one is varied twice, or there are more than three.
@@ -106,14 +106,15 @@ impl Aligner {
 }
 
 impl Space {
-    /// Also counts the alignments that have each region's plane.
+    /// Makes each region also count the alignments that have its plane, for [`Region::count`].
     #[must_use]
     pub fn with_counts(self) -> Self {
         Self { counts: true, ..self }
     }
 
-    /// The plane that wins at `point + ε d₁ + ε² d₂ + ε³ d₃` for up to three `directions` and an
-    /// infinitesimal ε, and an alignment that has it. Ties that are left go by the axes, into the ranges.
+    /// Returns the plane that is optimal at `point + ε d₁ + ε² d₂ + ε³ d₃` for up to three `directions` and an
+    /// infinitesimal ε, and an alignment that has it. Remaining ties are broken by moving along the axes, into the
+    /// ranges.
     ///
     /// ```
     /// use wavealign::parametric::Rational;
@@ -161,7 +162,7 @@ impl Space {
         Ok((Plane::new(plane, &self.scale), alignment))
     }
 
-    /// The regions of one pair.
+    /// Divides the parameter space into regions for one pair.
     ///
     /// # Errors
     /// As [`Aligner::for_each`].
@@ -176,11 +177,11 @@ impl Space {
         Ok(only.expect("one pair gives one map"))
     }
 
-    /// Maps many pairs at once. Hands each map to `visit` in order, after the places of its query and
-    /// its target in their sets.
+    /// Maps many pairs at once. Calls `visit` for each pair in order, with the index of its query, the index of its
+    /// target, and its map.
     ///
     /// # Errors
-    /// As [`Aligner::for_each`], and the first from `visit`.
+    /// As [`Aligner::for_each`], and the first error that `visit` returns.
     pub fn for_each_map<E: From<Error>>(
         &self,
         pairs: &Pairs,

@@ -1,4 +1,4 @@
-//! The optimal alignments of a probe: one by the rule for ties, and how many there are.
+//! The optimal alignments of a probe: tracing the one that the tie-breaking rule picks, and counting them all.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -32,7 +32,7 @@ type Node = (usize, usize, usize);
 pub(super) struct Ties<'a> {
     pub problem: &'a Problem<'a>,
     pub cells: &'a [CellTies],
-    /// The cells that are optimal in any lane.
+    /// The indices of the cells that reach the optimum in any lane.
     pub optimal: Rc<[usize]>,
     pub lane: usize,
 }
@@ -46,7 +46,7 @@ impl Ties<'_> {
         &self.cells[(row - 1) * self.problem.target.len() + column - 1]
     }
 
-    /// The optimal ends, earliest first, given those in row 0 and column 0.
+    /// Returns the optimal end nodes, earliest first. `on_border` lists the optimal ends in row 0 and column 0.
     pub fn ends(&self, on_border: &[Cell]) -> Vec<Node> {
         let (local, width) = (self.problem.mode.is_local(), self.problem.target.len());
         let mut ends: Vec<Node> =
@@ -68,12 +68,12 @@ impl Ties<'_> {
         ends
     }
 
-    /// The optimal steps back from a node in the order of the rule for ties, but for a gap's own
-    /// continuation. `None` is the start of a local alignment at that node.
+    /// Returns a node's optimal predecessors in tie-breaking order, except that a step that lengthens a gap is not
+    /// moved last. `None` means that a local alignment starts at the node.
     fn steps_back(&self, (row, column, way): Node) -> impl Iterator<Item = Option<Node>> {
-        let own = self.cell(row, column);
-        let starts = way == PAIR && self.problem.mode.is_local() && self.has(own.starts);
-        let continues = way != PAIR || self.has(own.continues);
+        let cell_ties = self.cell(row, column);
+        let starts = way == PAIR && self.problem.mode.is_local() && self.has(cell_ties.starts);
+        let continues = way != PAIR || self.has(cell_ties.continues);
         let (row, column) = (row - usize::from(way != DELETION), column - usize::from(way != INSERTION));
         let is_best = move |&before: &usize| {
             continues
@@ -89,7 +89,8 @@ impl Ties<'_> {
             .chain((0..3).filter(is_best).map(move |before| Some((row, column, before))))
     }
 
-    /// With no cost for opening a gap, `is_linear` makes each gap letter a step of its own.
+    /// Traces an alignment back from `end`. `is_linear` means that opening a gap is free, so each gap letter is a
+    /// separate step.
     pub fn alignment(&self, end: Node, is_linear: bool) -> Alignment<'static> {
         let Problem { query, target, scoring, .. } = *self.problem;
         let mut runs = Vec::new();

@@ -1,7 +1,7 @@
 //! Homogeneous coordinates in integers of any size.
 //!
-//! `[w, x, y]` is the point `(x / w, y / w)`, or with `w = 0` a direction, so infinity needs no
-//! stand-in. A plane is `[constant, slope, slope]`, and its value is a dot product.
+//! `[w, x, y]` is the point `(x / w, y / w)`, or with `w = 0` a direction, so infinity needs no special value. A plane
+//! is `[constant, slope, slope]`, and its value is a dot product.
 
 use std::cmp::Ordering;
 
@@ -19,7 +19,7 @@ pub(super) fn rational(score: Score) -> Rational {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Vector {
     parts: Vec<BigInt>,
-    /// The same, when they are small enough that no dot product overflows 128 bits.
+    /// A copy of `parts` in 64 bits, if they are small enough that no dot product overflows 128 bits.
     small: Option<[i64; 5]>,
 }
 
@@ -48,7 +48,7 @@ impl Vector {
         (0..size).map(|index| if index == axis { value } else { 0 }).collect()
     }
 
-    /// A point if `weight` is 1, and a direction if it is 0.
+    /// Converts rational coordinates to a point if `weight` is 1, and to a direction if it is 0.
     pub fn of(weight: i32, coordinates: &[Rational]) -> Self {
         let scale = coordinates.iter().fold(BigInt::one(), |scale, value| scale.lcm(value.denom()));
         [&scale * weight]
@@ -68,7 +68,7 @@ impl Vector {
         parts.iter().map(|part| Rational::new(part.clone(), divisor.clone())).collect()
     }
 
-    /// Parts beyond the shorter vector are left out.
+    /// The dot product. Components beyond the length of the shorter vector are ignored.
     pub fn dot(&self, other: &Self) -> BigInt {
         self.small_dot(other)
             .map_or_else(|| self.iter().zip(other.iter()).map(|(a, b)| a * b).sum(), BigInt::from)
@@ -103,13 +103,13 @@ impl Vector {
 
     /// `a × self + b × other`, in lowest terms.
     pub fn mix(&self, a: &BigInt, other: &Self, b: &BigInt) -> Self {
-        let parts: Vec<_> = self.iter().zip(other.iter()).map(|(own, theirs)| a * own + b * theirs).collect();
+        let parts: Vec<_> = self.iter().zip(other.iter()).map(|(left, right)| a * left + b * right).collect();
         let divisor = common_divisor(&parts);
         parts.into_iter().map(|part| part / &divisor).collect()
     }
 
     pub fn minus(&self, other: &Self) -> Self {
-        self.iter().zip(other.iter()).map(|(own, theirs)| own - theirs).collect()
+        self.iter().zip(other.iter()).map(|(left, right)| left - right).collect()
     }
 
     pub fn and(&self, last: impl Into<BigInt>) -> Self {
@@ -125,7 +125,7 @@ fn common_divisor(parts: &[BigInt]) -> BigInt {
     parts.iter().fold(BigInt::ZERO, |divisor, part| divisor.gcd(part)).max(BigInt::one())
 }
 
-/// By expansion along the first of `rows`, over the columns in the set `columns`.
+/// The determinant of `rows` restricted to the bit set `columns`, by Laplace expansion along the first row.
 fn minor(rows: &[&[BigInt]], columns: u32) -> BigInt {
     let Some((first, rest)) = rows.split_first() else { return BigInt::one() };
     let terms = (0..first.len())
@@ -133,8 +133,8 @@ fn minor(rows: &[&[BigInt]], columns: u32) -> BigInt {
         .enumerate()
         .filter(|&(_, column)| !first[column].is_zero());
     terms
-        .map(|(place, column)| {
-            &first[column] * minor(rest, columns ^ 1 << column) * if place % 2 == 0 { 1 } else { -1 }
+        .map(|(index, column)| {
+            &first[column] * minor(rest, columns ^ 1 << column) * if index % 2 == 0 { 1 } else { -1 }
         })
         .sum()
 }

@@ -10,7 +10,7 @@ use crate::{Error, Result};
 /// With [`crate::MAX_LENGTH`], it keeps every sum below 2^60.
 const MAX_UNITS: i64 = 100_000_000;
 
-/// The options of a [`Scoring`]. Whatever is left out takes the alphabet's default.
+/// The options of a [`Scoring`]. An option that is not set takes the alphabet's default.
 ///
 /// ```
 /// use wavealign::{Alphabet, Score, Scoring};
@@ -65,13 +65,13 @@ impl ScoringBuilder {
         }
     }
 
-    /// Makes the values costs, of which the least total wins. The defaults become edit distance.
+    /// Makes the scheme a distance: its values are costs, and the lowest total is best. The defaults become edit distance.
     pub fn distance(self) -> Self {
         Self { distance: true, ..self }
     }
 
-    /// Makes an ambiguity code identical to each letter that shares a meaning with it: R to A, G and N.
-    /// They score as the best of the letters that they share. X still matches nothing.
+    /// Makes an ambiguity code match each letter with which it has a residue in common: R matches A, G and N. Such a
+    /// pair scores as the best match among those common residues. X still matches nothing.
     pub fn match_ambiguity(self) -> Self {
         Self { matches_ambiguity: true, ..self }
     }
@@ -101,12 +101,12 @@ impl ScoringBuilder {
         Self { transversion: Some(penalty.into().abs()), ..self }
     }
 
-    /// Subtracted from the value of every pair of letters.
+    /// An offset that is subtracted from the value of every pair of letters.
     pub fn matrix_offset(self, offset: impl Into<Score>) -> Self {
         Self { matrix_offset: offset.into(), ..self }
     }
 
-    /// The cost of having a gap. A gap of k letters costs `open + k × extend`.
+    /// The cost of opening a gap. A gap of k letters costs `open + k × extend`.
     pub fn gap_open(self, cost: impl Into<Score>) -> Self {
         Self { gap_open: Some(cost.into()), ..self }
     }
@@ -164,7 +164,7 @@ impl ScoringBuilder {
         })
     }
 
-    /// The plain letters by which two letters match, if ambiguity codes do.
+    /// The unambiguous letters that both letters stand for. Empty unless ambiguity codes are set to match.
     fn shared(&self, query: u8, target: u8) -> LetterSet {
         let shared = self.alphabet.meanings(query) & self.alphabet.meanings(target);
         if self.matches_ambiguity { shared } else { LetterSet::default() }
@@ -177,8 +177,8 @@ impl ScoringBuilder {
         best.unwrap_or_else(|| substitution.value(self.alphabet, query, target))
     }
 
-    /// Makes the default gap costs linear, at about what the usual ones take for each letter of a short gap.
-    /// [`crate::MultipleAlignment::exact`] needs linear ones.
+    /// Makes the default gap costs linear: open 0, and extend 4 for DNA or 6 for protein, which is about what the usual
+    /// defaults charge for each letter of a short gap. [`crate::MultipleAlignment::exact`] needs linear costs.
     pub fn linear_by_default(mut self) -> Self {
         if self.gap_costs.is_none() && !self.distance {
             self.gap_open.get_or_insert(0.into());
@@ -187,7 +187,7 @@ impl ScoringBuilder {
         self
     }
 
-    /// A number of the scheme, given or by default, if the scheme has it.
+    /// The value of a setting, as given or by default. `None` if the scheme has no such setting.
     pub(super) fn value_of(&self, setting: Setting) -> Option<Score> {
         let gap = |index: usize| Some(self.gap_values().ok().filter(|_| self.gap_costs.is_none())?[index]);
         let is_dna = self.alphabet == Alphabet::Dna;
@@ -286,8 +286,9 @@ impl ScoringBuilder {
         }
     }
 
-    /// The costs of gaps of one and two letters, if a negative open is no slip of the sign: a conversion
-    /// from another tool gives one when that tool's first letter is the cheapest.
+    /// Returns the costs of gaps of one and two letters, if the gap-open cost is negative and that does not look like a
+    /// sign error. Converting another tool's costs gives a negative one when a gap's first letter is the cheapest
+    /// there.
     fn costs_from_negative_open(&self) -> Option<(Score, Score)> {
         let (open, extend) = (self.gap_open.filter(|open| open.is_negative())?, self.gap_extend?);
         let scale = common_scale([open, extend].iter()).ok()?;
@@ -387,7 +388,7 @@ impl Substitution {
     }
 }
 
-/// How `matrix` spells `letter`: an RNA matrix has U for T.
+/// The letter that `matrix` uses for `letter`, if it has one: an RNA matrix has U for T.
 fn spelling(matrix: &Matrix, alphabet: Alphabet, letter: u8) -> Option<u8> {
     let canonical = alphabet.canonical(letter);
     matrix.letters().letters().find(|&other| alphabet.canonical(other) == canonical)

@@ -1,32 +1,33 @@
-//! How much of an alignment's score comes from biased composition, and not from the order of its letters.
+//! Composition bias: how much of an alignment's score comes from biased composition, and not from the order of its letters.
 //!
-//! A target letter has odds of e^(λs) against a query letter, and 1 on average against an ordinary one.
-//! Its mean odds against the *neighbours* of its partner are what it would earn anywhere in that part of
-//! the query. The bias is the logarithm of the product of those means over the stretches where that pays,
-//! less a charge for each stretch, so that an ordinary alignment has none.
+//! A target letter has odds of e^(λs) against a query letter, and 1 on average against a random one. Its mean odds
+//! against the *neighbours* of the query letter that it is aligned with are what it would earn anywhere in that part of
+//! the query. The bias is the logarithm of the product of those means, over the stretches of the alignment that raise
+//! the product. Each stretch pays a penalty, so that an ordinary alignment has no bias.
 
 use std::ops::Range;
 
 use super::{Scoring, Statistics};
 use crate::seq::{CODES, SequenceSet, code};
 
-/// The neighbours on each side.
+/// The number of query letters on each side that count as neighbours.
 const REACH: usize = 20;
-/// The charge for a stretch, which is 4 nats.
+/// The penalty for each stretch, as odds. It equals 4 nats.
 const STRETCH_ODDS: f64 = 1.0 / 54.6;
-/// In a tandem repeat of up to this period, the neighbours one period away have this share of the mean.
+/// In a tandem repeat with a period of up to `LONGEST_PERIOD`, the letters one period away have the weight `IN_PHASE`
+/// in the mean odds.
 const LONGEST_PERIOD: usize = 12;
 const IN_PHASE: f64 = 0.8;
-/// Odds are whole multiples of one part in this, so that a sliding sum of them is exact.
+/// Odds are stored in fixed point, with this value for 1, so that a sliding sum of them is exact.
 const ONE: f64 = 4096.0;
 
-/// By target code.
+/// The odds of each target code against one query letter.
 type Odds = [u32; CODES];
 
 pub(super) struct Composition {
-    /// For each query code; or, if the queries are profiles, for each of their positions.
+    /// The odds for each query code or, if the queries are profiles, for each of their positions.
     odds: Vec<Odds>,
-    /// The scheme's λ over that without gaps, so that a repeat loses no more than it earned.
+    /// The scheme's gapped λ divided by its ungapped λ. It scales the bias, so that a repeat loses no more than it earned.
     scale: f64,
 }
 
@@ -41,7 +42,7 @@ impl Composition {
         Self { odds: rows.iter().map(odds).collect(), scale: statistics.lambda / lambda }
     }
 
-    /// In nats, for the letter pairs of an alignment: in order, each a place in the query and a target letter.
+    /// Returns an alignment's bias in nats. `pairs` lists its letter pairs in order, each as a query index and a target letter.
     pub fn bias(&self, queries: &SequenceSet, query: usize, pairs: impl Iterator<Item = (usize, u8)>) -> f64 {
         let letters = queries.letters(query);
         let first_position = (!queries.all_positions().is_empty()).then(|| queries.offset(query));
@@ -83,7 +84,7 @@ impl Composition {
     }
 }
 
-/// The periods of the tandem repeats among some letters: three quarters of a window recur at that distance.
+/// Finds the periods of the tandem repeats in `letters`: the distances at which three quarters of some window recur.
 fn periods(letters: &[u8]) -> impl Iterator<Item = usize> {
     const WINDOW: usize = 16;
     (2..=LONGEST_PERIOD.min(letters.len())).filter(|&period| {
@@ -94,9 +95,9 @@ fn periods(letters: &[u8]) -> impl Iterator<Item = usize> {
     })
 }
 
-/// The greatest product of odds over any stretches, each of which is charged for.
+/// Finds the greatest product of odds over any choice of stretches, with a penalty of `STRETCH_ODDS` for each stretch.
 struct Stretches {
-    /// The product is `best` times e^`banked`, and `open` is the best that ends in a stretch.
+    /// The greatest product so far is `best` times e^`banked`. `open` is the greatest whose last stretch is still open.
     best: f64,
     open: f64,
     banked: f64,

@@ -5,7 +5,7 @@ use libm::{exp, log};
 use super::{Score, Scoring};
 use crate::seq::Alphabet;
 
-/// Amino acids by their share of the domains of SCOP 1.75, in thousandths.
+/// The background frequencies of amino acids in the domains of SCOP 1.75, in thousandths.
 const AMINO_ACIDS: [(u8, u32); 20] = [
     (b'A', 81),
     (b'C', 14),
@@ -31,26 +31,27 @@ const AMINO_ACIDS: [(u8, u32); 20] = [
 const BASES: [(u8, u32); 4] = [(b'A', 250), (b'C', 250), (b'G', 250), (b'T', 250)];
 
 impl Alphabet {
-    /// The plain letters in order, each with its thousandths of an unrelated sequence.
+    /// The unambiguous letters in alphabetical order, each with its background frequency in thousandths.
     pub(crate) fn background(self) -> &'static [(u8, u32)] {
         if self == Self::Dna { &BASES } else { &AMINO_ACIDS }
     }
 }
 
-/// What theory says of local alignments with no gaps.
+/// The Karlin-Altschul parameters of ungapped local alignments.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Ungapped {
     /// Nats for each unit of score.
     pub lambda: f64,
-    /// Columns for each unit of score, in an alignment that arises by chance.
+    /// The expected number of columns for each unit of score, in an alignment of random sequences.
     pub columns_per_unit: f64,
 }
 
 impl Ungapped {
-    /// From scores with their chances. `None` unless the mean is below 0 and some score above.
+    /// Solves for the parameters from `(score, probability)` pairs. `None` unless the mean score is below 0 and some
+    /// score is above 0.
     pub fn of_scores(scores: &[(f64, f64)]) -> Option<Self> {
         let sum = |term: &dyn Fn(f64) -> f64| {
-            scores.iter().map(|&(score, chance)| chance * term(score)).sum::<f64>()
+            scores.iter().map(|&(score, probability)| probability * term(score)).sum::<f64>()
         };
         let (whole, best) = (sum(&|_| 1.0), scores.iter().fold(0.0, |best: f64, score| best.max(score.0)));
         if sum(&|score| score) >= -1e-9 || best <= 0.0 {
@@ -90,18 +91,18 @@ pub struct Statistics {
     pub(crate) lambda: f64,
     pub(crate) ln_k: f64,
     pub(crate) ungapped: Ungapped,
-    /// Units in one of the user's; negative for a distance.
+    /// The factor that converts a user's score to units. It is negative for a distance.
     pub(crate) scale: f64,
 }
 
 impl Statistics {
-    /// The score in bits, which compares across schemes.
+    /// The bit score, which can be compared between schemes.
     pub fn bits(&self, score: impl Into<Score>) -> f64 {
         self.bits_of(score.into().to_f64() * self.scale)
     }
 
-    /// How many alignments this good two unrelated sequences of these lengths are expected to have.
-    /// It knows nothing of their composition, as [`crate::Hit::evalue`] does.
+    /// The E-value: the expected number of alignments at least this good between two unrelated sequences of these
+    /// lengths. Unlike [`crate::Hit::evalue`], it is not corrected for their composition.
     pub fn evalue(&self, score: impl Into<Score>, query_length: usize, target_length: usize) -> f64 {
         exp(self.ln_evalue(score.into().to_f64() * self.scale, (query_length, target_length)))
     }
@@ -110,7 +111,7 @@ impl Statistics {
         (self.lambda * units - self.ln_k) / std::f64::consts::LN_2
     }
 
-    /// An alignment needs room, so a length n counts as n² / (n + the columns that the score takes).
+    /// Corrects a length n for edge effects: it counts as n² / (n + the expected columns of an alignment with this score).
     #[inline]
     pub(crate) fn effective_length(&self, length: usize, units: f64) -> f64 {
         let length = length.max(1) as f64;

@@ -42,8 +42,7 @@ impl Gaps {
         }
     }
 
-    /// The costs as Gotoh's recurrence takes them, if it can. It needs `open >= 0`, or it would
-    /// pass one gap off as two.
+    /// The costs in affine form, if Gotoh's recurrence can use them. It needs `open >= 0`, or it would score one gap as two.
     #[inline]
     pub fn affine(&self) -> Option<Affine> {
         match self.listed[..] {

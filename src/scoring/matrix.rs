@@ -43,7 +43,8 @@ pub struct Matrix {
 }
 
 impl Alphabet {
-    /// The alphabet of a run, from its matrix or else from its letters, with a warning if it is in doubt.
+    /// Chooses the alphabet of a run, from its matrix or else from its letters. Also returns a warning if the choice is
+    /// in doubt.
     ///
     /// # Errors
     /// [`Error::Input`] if there is no matrix, and the sets hold both DNA and protein.
@@ -66,8 +67,8 @@ impl Alphabet {
 }
 
 impl Matrix {
-    /// BLOSUM45, 50, 62, 80 or 90, PAM30, 70, 120 or 250, or NUC.4.4, in any letter case.
-    /// BLOSUM80 is in third bits, and BLAST-BLOSUM80 is the one in half bits that BLAST uses.
+    /// Returns a built-in matrix: BLOSUM45, 50, 62, 80 or 90, PAM30, 70, 120 or 250, or NUC.4.4, named in any letter
+    /// case. BLOSUM80 is in third bits, and BLAST-BLOSUM80 is the one in half bits that BLAST uses.
     ///
     /// # Errors
     /// [`Error::Options`] for any other name.
@@ -89,7 +90,7 @@ impl Matrix {
     /// ```
     ///
     /// # Errors
-    /// [`Error::Input`] with the place of a fault.
+    /// [`Error::Input`] if the text is malformed, with the line where that is known.
     pub fn parse(name: &str, text: &str) -> Result<Self> {
         let mut lines = (1..).zip(text.lines().map(fields)).filter(|(_, fields)| !fields.is_empty());
         let is_header = |fields: &[&str]| fields.iter().all(|field| as_letter(field).is_some());
@@ -143,7 +144,7 @@ impl Matrix {
         if others.is_empty() { Alphabet::Dna } else { Alphabet::Protein }
     }
 
-    /// Its name, or that of its file.
+    /// The name of a built-in matrix, or the name that it was parsed under, such as that of its file.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -157,7 +158,7 @@ impl Matrix {
     }
 }
 
-/// In NCBI format.
+/// Prints the matrix in NCBI format.
 impl std::fmt::Display for Matrix {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(" ")?;
@@ -170,7 +171,7 @@ impl std::fmt::Display for Matrix {
     }
 }
 
-/// The fields of a line, whether white space or a spreadsheet's separators part them.
+/// Splits a line into fields at white space, or at the commas or semicolons of a spreadsheet. Comments are dropped.
 fn fields(line: &str) -> Vec<&str> {
     let content = line.split('#').next().unwrap_or_default().trim();
     if content.starts_with("; ") {

@@ -27,7 +27,7 @@ pub(crate) use significance::{Evalues, SearchSpace, Significance};
 use crate::seq::{Alphabet, CODES, LetterSet, SequenceSet, code, degenerate_records};
 use crate::{Error, Result};
 
-/// What pairs of letters score and what gaps cost.
+/// A scoring scheme: the substitution scores of letter pairs, and the gap costs.
 ///
 /// ```
 /// use wavealign::{Alphabet, Matrix, Scoring};
@@ -45,7 +45,7 @@ pub struct Scoring {
     distance: bool,
     scale: i64,
     table: Box<[[i32; CODES]; CODES]>,
-    /// For each query code, the target letters that make a `=` with it.
+    /// For each query code, the target letters that count as identical to it (`=` in a CIGAR).
     identical: [LetterSet; CODES],
     letters: LetterSet,
     /// Letters that the matrix lacks, which score as the alphabet's wildcard.
@@ -76,7 +76,7 @@ impl Scoring {
         self.alphabet
     }
 
-    /// Whether its values are costs, of which the least total wins.
+    /// Whether the scheme is a distance: its values are costs, and the lowest total is best.
     pub fn is_distance(&self) -> bool {
         self.distance
     }
@@ -95,18 +95,18 @@ impl Scoring {
         (is_known(query) && is_known(target)).then(|| self.score(self.pair(query, target)))
     }
 
-    /// What a gap of so many letters costs. Lengths beyond [`crate::MAX_LENGTH`] count as that.
+    /// The cost of a gap of `length` letters. Lengths beyond [`crate::MAX_LENGTH`] count as that.
     pub fn gap_cost(&self, length: usize) -> Score {
         let units = if length == 0 { 0 } else { self.gaps.cost(length.min(crate::MAX_LENGTH)) };
         Score::from_units(units, self.scale)
     }
 
-    /// The cost of having a gap, unless gap costs go by length.
+    /// The cost of opening a gap. `None` if the gap costs are not affine.
     pub fn gap_open(&self) -> Option<Score> {
         self.gaps.affine().map(|gaps| Score::from_units(gaps.open, self.scale))
     }
 
-    /// The cost of each letter of a gap, unless gap costs go by length.
+    /// The cost of each letter of a gap. `None` if the gap costs are not affine.
     pub fn gap_extend(&self) -> Option<Score> {
         self.gaps.affine().map(|gaps| Score::from_units(gaps.extend, self.scale))
     }
@@ -116,17 +116,17 @@ impl Scoring {
         self.options.matches_ambiguity
     }
 
-    /// The letter that masks a stretch, and so must match nothing.
+    /// The letter that replaces masked residues. It must not match as an ambiguity code.
     pub(crate) fn mask_letter(&self) -> u8 {
         if self.matches_ambiguity() { b'X' } else { self.alphabet.wildcard() }
     }
 
-    /// A copy with other values, for a fill that needs nothing else of it.
+    /// A copy with another score table and other gap costs, in units. Its other fields are stale, so it is only for a fill.
     pub(crate) fn in_units(&self, table: [[i32; CODES]; CODES], Affine { open, extend }: Affine) -> Self {
         Self { table: Box::new(table), gaps: Gaps::new(vec![open + extend], extend), ..self.clone() }
     }
 
-    /// A copy in which a letter of which nothing is known neither gains nor costs.
+    /// A copy in which the wildcard (N or X) and its synonyms score 0 against every letter.
     pub(crate) fn with_neutral_wildcard(&self) -> Self {
         let mut neutral = self.clone();
         for unknown in self
@@ -145,7 +145,7 @@ impl Scoring {
         self.letters
     }
 
-    /// What it was built from.
+    /// The options from which the scheme was built.
     pub(crate) fn options(&self) -> &ScoringBuilder {
         &self.options
     }
@@ -160,7 +160,7 @@ impl Scoring {
         }
     }
 
-    /// The units of a pair, or of some other if a matrix lacks those letters.
+    /// The score of a letter pair in units. A letter that the matrix lacks is replaced by the first one that it has.
     pub(crate) fn typical_pair(&self, query: u8, target: u8) -> i64 {
         let known = |letter| {
             if self.letters.contains(letter) {
@@ -172,7 +172,7 @@ impl Scoring {
         self.pair(known(query), known(target))
     }
 
-    /// Units in one of the user's.
+    /// The factor that scales the user's values to integer units.
     pub(crate) fn scale(&self) -> i64 {
         self.scale
     }
@@ -181,7 +181,7 @@ impl Scoring {
         &self.gaps
     }
 
-    /// Units by query code and target code.
+    /// The substitution scores in units, by query code and target code.
     pub(crate) fn table(&self) -> &[[i32; CODES]; CODES] {
         &self.table
     }
@@ -207,8 +207,8 @@ impl Scoring {
         scores.fold((0, 0), |(least, most), score| (score.min(least), score.max(most)))
     }
 
-    /// The two scores of identities and of all other pairs, if `letters` have no more than that,
-    /// and each is identical to no other letter than itself.
+    /// Returns `(match, mismatch)` if those two scores describe every pair of `letters`, and no ambiguity code among
+    /// them is set to match other letters.
     pub(crate) fn match_and_mismatch(&self, letters: LetterSet) -> Option<(i64, i64)> {
         if self.matches_ambiguity() && !(letters & self.alphabet.ambiguous()).is_empty() {
             return None;
@@ -225,12 +225,12 @@ impl Scoring {
         Some((scores[1].unwrap_or(0), scores[0].unwrap_or(0)))
     }
 
-    /// A whole score in units, if it is within the limit on a scheme's values.
+    /// Converts an integer score to units. Fails if that exceeds the limit on a scheme's values.
     pub(crate) fn checked_units(&self, score: i32) -> Result<i32> {
         builder::to_units(score.into(), self.scale).map(|units| units as i32)
     }
 
-    /// A total in the user's units and sign.
+    /// Converts a total in units to the user's scale and sign.
     #[inline]
     pub(crate) fn score(&self, units: i64) -> Score {
         Score::from_units(if self.distance { -units } else { units }, self.scale)

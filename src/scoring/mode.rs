@@ -64,14 +64,14 @@ impl Mode {
         self
     }
 
-    /// The mode once both sequences are read backward.
+    /// The equivalent mode for the two sequences reversed.
     pub(crate) fn mirrored(mut self) -> Self {
         self.free.swap(End::QueryStart as usize, End::QueryEnd as usize);
         self.free.swap(End::TargetStart as usize, End::TargetEnd as usize);
         self
     }
 
-    /// The mode once query and target have changed places.
+    /// The equivalent mode with query and target swapped.
     pub(crate) fn transposed(mut self) -> Self {
         self.free.rotate_left(2);
         self

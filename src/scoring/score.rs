@@ -66,7 +66,7 @@ impl Score {
         Self(-self.0)
     }
 
-    /// The least whole number of `1 / scale` units that reaches this value.
+    /// This value times `scale`, rounded up to an integer.
     pub(crate) fn ceil_units(self, scale: i64) -> i128 {
         let units = i128::from(self.numerator()) * i128::from(scale);
         num_integer::Integer::div_ceil(&units, &i128::from(self.denominator()))
@@ -123,7 +123,7 @@ impl FromStr for Score {
     }
 }
 
-/// Exact, unless a precision is given; it is then rounded, with halves away from 0.
+/// Prints the exact value. If a precision is given it is rounded, with halves away from 0.
 impl fmt::Display for Score {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if f.precision().is_none() && (self.denominator() == 1 || !self.is_decimal()) {
@@ -138,10 +138,10 @@ impl fmt::Display for Score {
             rest = rest * 10 % denominator;
         }
         if 2 * rest >= denominator {
-            let nines = decimals.iter().rposition(|&digit| digit < 9).map_or(0, |place| place + 1);
+            let nines = decimals.iter().rposition(|&digit| digit < 9).map_or(0, |index| index + 1);
             decimals[nines..].fill(0);
             match nines.checked_sub(1) {
-                Some(place) => decimals[place] += 1,
+                Some(index) => decimals[index] += 1,
                 None => whole += 1,
             }
         }

@@ -1,4 +1,4 @@
-//! The numbers of a scheme, by name.
+//! The numeric settings of a scheme, by name.
 
 use super::{Score, Scoring, ScoringBuilder};
 use crate::{Error, Result};
@@ -42,7 +42,7 @@ impl Setting {
         }
     }
 
-    /// Its value in a scheme. It is an error if the scheme has no such number.
+    /// The setting's value in a scheme. It is an error if the scheme has no such setting.
     pub fn value_in(self, scoring: &Scoring) -> Result<Score> {
         let value = scoring.options().value_of(self);
         value.ok_or_else(|| Error::options(format!("the scheme ({scoring}) has no {} to vary", self.name())))

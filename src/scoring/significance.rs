@@ -9,45 +9,48 @@ use super::composition::Composition;
 use super::{Affine, Scoring, Statistics};
 use crate::seq::{Alphabet, CODES, SequenceSet, code, letter};
 
-/// A weak protein hit is likelier to be a relative in a short target, so it is weighed by the target's
-/// length over this one, up to this factor.
+/// A weak protein hit is likelier to be a homologue if its target is short. Its E-value is therefore multiplied by a
+/// weight: the target's effective length divided by `USUAL_LENGTH`, and at most `MOST_WEIGHT`.
 const USUAL_LENGTH: f64 = 200.0;
 const MOST_WEIGHT: f64 = 4.0;
-/// The weight fades to nothing at this score, by this many nats for each nat. Stronger hits rank by score.
+/// The logarithm of the weight is limited to `FADING` nats for each nat by which the score is below `STRONG_BITS`.
+/// Stronger hits thus have no weight, and rank by score.
 const STRONG_BITS: f64 = 40.0;
 const FADING: f64 = 0.5;
 /// A query shorter than this has no strong hits, and so no weights.
 const LEAST_WEIGHED_QUERY: usize = 40;
 
-/// The extreme value theory is too cautious for a peptide of up to this length, and Chernoff's bound at
-/// these multiples of λ can be lower.
+/// Extreme value theory overestimates the E-values of a peptide of up to `PEPTIDE_LENGTH` residues. Chernoff's bound,
+/// evaluated at the multiples `TILTS` of λ, is used where it is lower.
 const PEPTIDE_LENGTH: usize = 32;
 const TILTS: [f64; 4] = [1.5, 2.5, 4.0, 8.0];
 
-/// A shorter query has too few letters to tell its composition.
+/// A query shorter than this has too few letters to estimate its composition, and is not corrected for it.
 const LEAST_CORRECTED_QUERY: usize = 16;
-/// An alignment that chance gives one pair in twenty is not worth a traceback to correct.
+/// An alignment whose E-value for its pair alone is above e^-3, about 1/20, is not worth the traceback that the
+/// composition correction needs.
 const LN_MOST_CORRECTED_CHANCE: f64 = -3.0;
 
-/// What was asked for.
+/// The options for a run's E-values.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Evalues {
     pub statistics: Statistics,
     /// How many comparisons a query takes part in, on one strand.
     pub comparisons: u64,
-    /// The largest to keep.
+    /// The largest E-value to keep.
     pub most: f64,
-    /// False if they are only shown, since the choice of columns must not change the rows.
+    /// Whether results rank by E-value. False if E-values are only shown, since the choice of output columns must not
+    /// change the rows.
     pub ranks: bool,
     pub corrects_composition: bool,
 }
 
-/// What a query meets, over all its strands.
+/// The size of the search for one query, summed over its strands.
 #[derive(Clone, Copy)]
 pub(crate) enum SearchSpace {
-    /// So many targets, each like the pair's own.
+    /// This many targets, each taken to be as long as the pair's target.
     Comparisons(f64),
-    /// A database of so many letters.
+    /// A database of this many letters.
     Letters(f64),
 }
 
@@ -60,9 +63,9 @@ pub(crate) struct Significance<'a> {
     scoring: &'a Scoring,
     queries: &'a SequenceSet,
     composition: Option<Composition>,
-    /// For each query, if they search proteins: the logarithm of its moment at each of `TILTS`, if it is a peptide.
+    /// For each query of a protein database search: its [`peptide_moments`] at each of `TILTS`, or `None` if it is no peptide.
     moments: Vec<Option<[f32; 4]>>,
-    /// For each query, if they search a database: the score below which no target passes.
+    /// For each query of a database search: the score below which no target passes.
     floors: Vec<OnceLock<i64>>,
 }
 
@@ -90,7 +93,8 @@ impl<'a> Significance<'a> {
         self.ln_most < f64::INFINITY
     }
 
-    /// Before the correction for composition, which only raises it. It falls with the score, and does not fall with the target's length.
+    /// The natural logarithm of the E-value, before the correction for composition, which only raises it. It falls as
+    /// the score rises, and never falls as the target gets longer.
     pub fn ln_evalue(&self, query: usize, units: i64, target_length: usize) -> f64 {
         let (statistics, units, length) = (&self.statistics, units as f64, self.queries.length(query));
         let letters = match self.space {
@@ -115,7 +119,7 @@ impl<'a> Significance<'a> {
         ln_evalue + log(weight).clamp(-most_weight, most_weight)
     }
 
-    /// Whether a score is within the limit before the correction for composition.
+    /// Whether a score's E-value is within the limit, before the correction for composition.
     #[inline]
     pub fn may_pass(&self, query: usize, units: i64, target_length: usize) -> bool {
         let reaches_floor =
@@ -125,7 +129,7 @@ impl<'a> Significance<'a> {
                 && self.ln_evalue(query, units, target_length) <= self.ln_most)
     }
 
-    /// The least score that may pass. A longer target needs no less.
+    /// The least score, in units, whose E-value may be within the limit. A longer target needs at least as much.
     pub fn least_units(&self, query: usize, target_length: usize) -> i64 {
         let passes = |units| self.ln_evalue(query, units, target_length) <= self.ln_most;
         let (mut low, mut high) = (-1, 64);
@@ -144,7 +148,7 @@ impl<'a> Significance<'a> {
         let (Some(composition), letters) = (&self.composition, self.queries.letters(query)) else {
             return false;
         };
-        // A query whose alignment with itself has little bias leaves little for any other.
+        // If a query's alignment with itself has little bias, so has its alignment with any target.
         let is_biased = || {
             (self.scoring.matches_ambiguity() && target.contains(&b'N'))
                 || self
@@ -162,14 +166,14 @@ impl<'a> Significance<'a> {
         bias.filter(|&bias| self.counts(bias, units)).unwrap_or(0.0)
     }
 
-    /// In DNA a bias counts only if it explains most of the score, so that other E-values follow their scores.
+    /// Whether a bias is applied. In DNA it must explain over half of the score, so that other E-values follow their scores.
     fn counts(&self, bias: f64, units: i64) -> bool {
         self.scoring.alphabet != Alphabet::Dna || 2.0 * bias > self.statistics.lambda * units as f64
     }
 }
 
-/// For each peptide and tilt t, the logarithm of the sum of E[e^(t × score)] over all the local alignments
-/// that end at one place of a random target.
+/// Computes, for each peptide query and tilt t, the logarithm of the sum of E[e^(t × λ × score)] over all the local
+/// alignments that end at one position of a random target. Other queries get `None`.
 fn peptide_moments(
     statistics: &Statistics,
     scoring: &Scoring,
@@ -178,26 +182,26 @@ fn peptide_moments(
 ) -> Vec<Option<[f32; 4]>> {
     let moment_at = TILTS.map(|tilt| {
         let odds = |units: i64| exp(tilt * statistics.ungapped.lambda * units as f64);
-        let of_letter: [f64; CODES] = std::array::from_fn(|own| {
+        let of_letter: [f64; CODES] = std::array::from_fn(|residue_code| {
             let partners = scoring.alphabet.background().iter();
             partners
-                .map(|&(other, share)| f64::from(share) / 1e3 * odds(scoring.pair(letter(own as u8), other)))
+                .map(|&(other, share)| f64::from(share) / 1e3 * odds(scoring.pair(letter(residue_code as u8), other)))
                 .sum()
         });
         let (opening, extending) = (odds(-gaps.open - gaps.extend), odds(-gaps.extend));
         let deletions = opening / (1.0 - extending);
         move |letters: &[u8]| {
             let (mut paired, mut inserted, mut total) = (0.0, 0.0, 0.0);
-            for &own in letters {
+            for &residue in letters {
                 let before = 1.0 + (paired + inserted) * (1.0 + deletions);
                 (paired, inserted) =
-                    (before * of_letter[usize::from(code(own))], paired * opening + inserted * extending);
+                    (before * of_letter[usize::from(code(residue))], paired * opening + inserted * extending);
                 total += paired;
             }
             if total > 0.0 { log(total) as f32 } else { f32::INFINITY }
         }
     });
-    // In an iterated search, a query that has no profile yet scores as the scheme does, beside others that have one.
+    // In an iterated search, some queries may have profiles while others still score as the scheme does.
     let of_query = |query: usize| {
         let letters = queries.letters(query);
         let is_plain = || {
@@ -205,7 +209,7 @@ fn peptide_moments(
                 .positions(query)
                 .iter()
                 .zip(letters)
-                .all(|(row, &own)| *row == scoring.table()[usize::from(code(own))])
+                .all(|(row, &residue)| *row == scoring.table()[usize::from(code(residue))])
         };
         (letters.len() <= PEPTIDE_LENGTH && is_plain())
             .then(|| moment_at.each_ref().map(|moment| moment(letters)))

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::{BitAnd, BitOr, Sub};
 
-/// How many codes a score table has a row for.
+/// The number of letter codes, which is the number of rows and of columns of a score table.
 pub(crate) const CODES: usize = 32;
 /// The code that fills put where there is no letter.
 pub(crate) const PAD: u8 = 0;
@@ -20,12 +20,12 @@ pub(crate) const fn letter(code: u8) -> u8 {
     if code == STOP { b'*' } else { code | 64 }
 }
 
-/// The base that pairs with a letter. An ambiguity code gives that of the partners.
+/// The complementary base of a letter. An ambiguity code gives the code for the complements of its bases.
 pub(crate) fn complement(letter: u8) -> u8 {
-    b"ACGTURYKMBDHV".iter().position(|&known| known == letter).map_or(letter, |place| b"TGCAAYRMKVHDB"[place])
+    b"ACGTURYKMBDHV".iter().position(|&known| known == letter).map_or(letter, |index| b"TGCAAYRMKVHDB"[index])
 }
 
-/// The other strand, in upper case. It is RNA if the letters are.
+/// The reverse complement, in upper case. It uses U for T if the letters have U and no T.
 pub(crate) fn reverse_complement(letters: &[u8]) -> Vec<u8> {
     let letters = letters.to_ascii_uppercase();
     let is_rna = letters.contains(&b'U') && !letters.contains(&b'T');
@@ -65,9 +65,9 @@ impl Alphabet {
         }
     }
 
-    /// The plain letters that a letter stands for. X marks what is masked or unknown, and stands for none.
+    /// The unambiguous letters that a letter stands for. X marks what is masked or unknown, and stands for none.
     pub(crate) fn meanings(self, letter: u8) -> LetterSet {
-        let own = [self.canonical(letter)];
+        let itself = [self.canonical(letter)];
         LetterSet::of(match (self, letter) {
             (_, b'X') => b"",
             (Self::Dna, b'R') => b"AG",
@@ -84,11 +84,11 @@ impl Alphabet {
             (Self::Protein, b'B') => b"DN",
             (Self::Protein, b'J') => b"IL",
             (Self::Protein, b'Z') => b"EQ",
-            _ => &own,
+            _ => &itself,
         })
     }
 
-    /// The letter for a residue of which nothing is known.
+    /// The letter for an unknown residue.
     pub(crate) const fn wildcard(self) -> u8 {
         match self {
             Self::Dna => b'N',
@@ -96,7 +96,7 @@ impl Alphabet {
         }
     }
 
-    /// The usual spelling of a letter that has two.
+    /// Maps a letter to its standard synonym: in DNA, U to T, and X and I to N. Other letters are unchanged.
     pub(crate) const fn canonical(self, letter: u8) -> u8 {
         match (self, letter) {
             (Self::Dna, b'U') => b'T',

@@ -1,4 +1,4 @@
-//! Telling nucleotides from amino acids.
+//! Detecting whether sequences are nucleotides or amino acids.
 
 use super::{Alphabet, INOSINE, LetterSet, SequenceSet};
 use crate::{Error, Result};
@@ -10,12 +10,13 @@ impl Alphabet {
 crate::util::parsed_by_name!(Alphabet, "alphabet");
 
 const BASES: LetterSet = LetterSet::of(b"ACGTUN");
-/// Real proteins have no run of bases this long that uses all four of them.
+/// No real protein of this length or more consists only of base letters and uses all four of them.
 const TELLING_LENGTH: usize = 24;
 const SHORTEST_PRIMER: usize = 12;
-/// A set is judged by its first records, up to so many bytes of headers and letters. The first block of a stream has those.
+/// A set's alphabet is detected from its first records, up to this many bytes of headers and letters. The first block
+/// of a stream holds that much.
 pub(super) const HEAD_BYTES: usize = 1 << 17;
-/// Of their letters, about so many are counted. More would not change the verdict.
+/// About this many of those records' letters are sampled. More would not change the result.
 const SAMPLE: usize = 1 << 15;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -51,7 +52,7 @@ fn weigh(set: &SequenceSet) -> Evidence {
     }
 }
 
-/// The id of a record that can hardly be anything but nucleotides.
+/// The id of the first record that is almost certainly nucleotides, if there is one.
 pub(crate) fn find_nucleotide_record(set: &SequenceSet) -> Option<&str> {
     let is_nucleotide = |letters: &[u8]| {
         letters.len() >= TELLING_LENGTH
@@ -61,7 +62,8 @@ pub(crate) fn find_nucleotide_record(set: &SequenceSet) -> Option<&str> {
     set.iter().find(|record| is_nucleotide(record.letters())).map(|record| record.id())
 }
 
-/// The DNA records with many ambiguity codes, as degenerate primers have. N counts for less, since it also marks missing data.
+/// The indices of the DNA records with many ambiguity codes, as degenerate primers have. N counts for less, since it
+/// also marks missing data.
 pub(crate) fn degenerate_records(set: &SequenceSet) -> Vec<usize> {
     let codes = (set.used_letters() & Alphabet::Dna.ambiguous()) - LetterSet::of(b"X");
     let is_rich = |&record: &usize| {
@@ -84,15 +86,15 @@ pub(crate) fn clear_protein<'a>(sets: &[&'a SequenceSet]) -> Option<&'a Sequence
     sets.iter().copied().find(|set| weigh(set) == Evidence::Clear(Alphabet::Protein))
 }
 
-fn mixed(place: impl std::fmt::Display, protein_origin: &str) -> Error {
+fn mixed(location: impl std::fmt::Display, protein_origin: &str) -> Error {
     let advice = crate::advice::PROTEIN;
     let cause = format!(
         "this looks like DNA, but {protein_origin} holds protein, and the two cannot be aligned; if all of it is protein, {advice}"
     );
-    Error::input(place, cause)
+    Error::input(location, cause)
 }
 
-/// Refuses a record of DNA in a run whose alphabet the proteins of `protein_origin` have decided.
+/// Returns an error if `set` has a DNA record. It is for a run that is protein because of the sequences in `protein_origin`.
 pub(crate) fn check_no_nucleotides(set: &SequenceSet, protein_origin: &str) -> Result<()> {
     find_nucleotide_record(set)
         .map_or(Ok(()), |id| Err(mixed(format_args!("{}, record '{id}'", set.origin()), protein_origin)))
@@ -115,7 +117,7 @@ pub(crate) fn detect_alphabet(sets: &[&SequenceSet]) -> Result<(Alphabet, bool)>
 }
 
 impl Alphabet {
-    /// The one alphabet that suits all of `sets`. DNA against protein is an error.
+    /// Detects the alphabet that suits all of `sets`. DNA against protein is an error.
     ///
     /// ```
     /// use wavealign::{Alphabet, SequenceSet};

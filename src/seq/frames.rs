@@ -13,7 +13,7 @@ pub(crate) enum Frame {
 }
 
 impl Frame {
-    /// In the order in which they win ties.
+    /// All frames, in tie-breaking order: the earlier one wins.
     pub const ALL: [Self; 2] = [Self::Forward, Self::Reverse];
 }
 
@@ -48,7 +48,7 @@ impl Frames {
         }
     }
 
-    /// The index of the aligned sequence that has a record in a frame.
+    /// The index of the aligned sequence for `record` read in `frame`.
     pub fn aligned(self, record: usize, frame: Frame) -> usize {
         frame as usize * self.records + record
     }

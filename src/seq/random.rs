@@ -22,25 +22,26 @@ impl Generator {
         (0..length).filter_map(|_| self.letters.choose(&mut self.rng)).copied().collect()
     }
 
-    /// A copy in which about `rate` of the places have a substitution or a short gap.
+    /// Returns a mutated copy of `ancestor`, with a substitution or a short indel at about the fraction `rate` of its
+    /// positions.
     pub fn relative(&mut self, ancestor: &[u8], rate: f64) -> Vec<u8> {
-        let (mut letters, mut place) = (Vec::with_capacity(ancestor.len()), 0);
-        while place < ancestor.len() {
+        let (mut letters, mut position) = (Vec::with_capacity(ancestor.len()), 0);
+        while position < ancestor.len() {
             let gap = self.rng.random_range(1..5u32) as usize;
             let (new, consumed) = match self.rng.random_bool(rate).then(|| self.rng.random_range(0..10)) {
-                None => (ancestor[place..=place].to_vec(), 1),
+                None => (ancestor[position..=position].to_vec(), 1),
                 Some(0) => (self.sequence(gap), 0),
                 Some(1) => (Vec::new(), gap),
                 Some(_) => (self.sequence(1), 1),
             };
             letters.extend(new);
-            place += consumed;
+            position += consumed;
         }
         letters
     }
 
-    /// Records of these lengths. Every other one is related to the rest of its kind, so that both
-    /// long and short local alignments occur.
+    /// Makes records of these lengths. Those at even indices descend from one ancestor and the rest are unrelated, so
+    /// that both long and short local alignments occur.
     pub fn set(&mut self, lengths: &[usize]) -> SequenceSet {
         let ancestor = self.sequence(2 * lengths.iter().max().unwrap_or(&0) + 20);
         let sequences = lengths.iter().enumerate().map(|(index, &length)| {

@@ -1,4 +1,4 @@
-//! Sequences written one under another, with gaps.
+//! Multiple alignments, stored as gapped rows.
 
 use super::SequenceSet;
 use crate::{Error, Result};
@@ -15,7 +15,7 @@ pub struct MultipleAlignment {
     /// The rows without their gaps, in upper case.
     pub(crate) set: SequenceSet,
     pub(crate) rows: Vec<Vec<u8>>,
-    /// For each column, whether it is a position of a profile, if the file said so.
+    /// For each column, whether it is a match column of a profile, if the file said so.
     pub(crate) positions: Option<Vec<bool>>,
 }
 
@@ -33,7 +33,7 @@ impl MultipleAlignment {
         Ok(Self { set, rows, positions: None })
     }
 
-    /// From rows, each after its id and its description. Gaps are `-` or `.`.
+    /// Builds an alignment from `(id, description, row)` triples. Gaps are `-` or `.`.
     ///
     /// # Errors
     /// [`Error::Input`] if there is no row, the rows differ in length, or a symbol is no letter.
@@ -54,7 +54,7 @@ impl MultipleAlignment {
         Self::new(set, all)
     }
 
-    /// For each column, whether it is a position of a profile and not an insertion, if that is known, as in A3M.
+    /// For each column, whether it is a match column of a profile and not an insertion. `None` unless that is known, as in A3M.
     pub fn positions(&self) -> Option<&[bool]> {
         self.positions.as_deref()
     }
@@ -79,7 +79,7 @@ impl MultipleAlignment {
         self.rows.first().map_or(0, Vec::len)
     }
 
-    /// Each row after its id.
+    /// Iterates over the rows as `(id, row)`.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, &[u8])> {
         self.rows.iter().enumerate().map(|(index, row)| (self.set.id(index), &row[..]))
     }
@@ -99,7 +99,7 @@ impl MultipleAlignment {
         (0..self.width()).map(commonest).collect()
     }
 
-    /// In upper case.
+    /// The symbols of one column from the first row to the last, in upper case.
     pub(crate) fn column(&self, column: usize) -> impl DoubleEndedIterator<Item = u8> + Clone {
         self.rows.iter().map(move |row| row[column].to_ascii_uppercase())
     }
@@ -114,7 +114,8 @@ fn is_position(symbol: u8) -> bool {
     symbol != b'.' && !symbol.is_ascii_lowercase()
 }
 
-/// Rows of A3M with their insertions padded, and which columns are positions. `None` unless all have as many positions.
+/// Pads the insertions of A3M rows with `.`, so that the rows have one length. Returns them, and which columns are
+/// match columns. `None` unless all rows have the same number of match columns, and at least one.
 pub(crate) fn padded_insertions(rows: &[Vec<u8>]) -> Option<(Vec<Vec<u8>>, Vec<bool>)> {
     fn insertions(row: &[u8]) -> impl Iterator<Item = &[u8]> {
         row.split(|&symbol| is_position(symbol))

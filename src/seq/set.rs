@@ -31,7 +31,7 @@ impl<'a> Sequence<'a> {
     }
 }
 
-/// Where a letter first occurs, for the error that says it is out of place.
+/// Where a letter first occurs, for the message that reports it as invalid.
 #[derive(Clone, Copy, Debug, Default)]
 struct Sighting {
     record: usize,
@@ -61,13 +61,13 @@ pub struct SequenceSet {
     bounds: Vec<usize>,
     /// FASTQ qualities at the offsets of their letters, and 0 for a letter that has none.
     qualities: Vec<u8>,
-    /// If the records are profiles: at the offset of each letter, its score in units by target code.
+    /// If the records are profiles: their position-specific scores in units, by offset in `letters` and by target code.
     positions: Vec<[i32; CODES]>,
     /// The stretches of `letters` that were written in lower case.
     lower_case: Vec<Range<usize>>,
     /// Whether the records were rows of one width, whose gaps were dropped.
     pub(crate) was_aligned: bool,
-    /// Whether some id may hold white space, which that of a file never does.
+    /// Whether some id may contain white space. Ids that were read from a file never do.
     pub(crate) may_have_odd_ids: bool,
     used: LetterSet,
     sightings: [Sighting; CODES],
@@ -94,7 +94,7 @@ impl SequenceSet {
         self.push_described(id, "", letters)
     }
 
-    /// As [`Self::push`], with the rest of a header.
+    /// As [`Self::push`], with a description: the part of a header after the id.
     ///
     /// # Errors
     /// As [`Self::push`].
@@ -138,12 +138,12 @@ impl SequenceSet {
         (0..self.len()).map(|index| self.record(index))
     }
 
-    /// What reading passed over or had to assume, such as a title line or a repeated id.
+    /// The warnings from reading the set, about what was skipped or assumed, such as a title line or a repeated id.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
 
-    /// An empty set that messages call `origin`.
+    /// An empty set whose name in messages is `origin`.
     pub fn named(origin: &str) -> Self {
         Self {
             origin: origin.to_owned(),
@@ -213,13 +213,13 @@ impl SequenceSet {
         self.finish_described(other.header(index), other.id_lengths[index])
     }
 
-    /// The number of records from the start by which its alphabet is judged.
+    /// The number of leading records from which the set's alphabet is detected.
     pub(super) fn head_records(&self) -> usize {
         let starts = self.bounds.iter().zip(&self.header_bounds).take(self.len());
         starts.take_while(|(letters, headers)| *letters + *headers < super::detect::HEAD_BYTES).count()
     }
 
-    /// A copy of the records by which its alphabet is judged.
+    /// A copy of the leading records from which the set's alphabet is detected.
     pub(crate) fn head(&self) -> Result<Self> {
         self.subset(&(0..self.head_records()).collect::<Vec<_>>())
     }
@@ -240,9 +240,9 @@ impl SequenceSet {
             if let Some(qualities) = self.qualities(index) {
                 set.set_qualities(&qualities.iter().rev().copied().collect::<Vec<_>>());
             }
-            let partner = |own: usize| code(complement(super::letter(own as u8))) as usize;
+            let partner = |base_code: usize| code(complement(super::letter(base_code as u8))) as usize;
             set.positions.extend(
-                self.positions(index).iter().rev().map(|row| std::array::from_fn(|own| row[partner(own)])),
+                self.positions(index).iter().rev().map(|row| std::array::from_fn(|base_code| row[partner(base_code)])),
             );
             set.finish_record(record.id)?;
         }
@@ -253,7 +253,7 @@ impl SequenceSet {
         Self { positions, ..self }
     }
 
-    /// Empty unless the records are profiles.
+    /// The position-specific scores of all records, end to end. Empty unless the records are profiles.
     pub(crate) fn all_positions(&self) -> &[[i32; CODES]] {
         &self.positions
     }
@@ -263,7 +263,7 @@ impl SequenceSet {
         self.positions.get(self.bounds[index]..self.bounds[index + 1]).unwrap_or_default()
     }
 
-    /// What messages call it, such as the path of its file.
+    /// The set's name in messages, such as the path of its file.
     pub fn origin(&self) -> &str {
         &self.origin
     }
@@ -299,13 +299,13 @@ impl SequenceSet {
         self.bounds[index + 1] - self.bounds[index]
     }
 
-    /// How many letters some neighbouring records have.
+    /// The total length of a range of records.
     #[inline]
     pub(crate) fn letters_in(&self, records: Range<usize>) -> usize {
         self.bounds[records.end] - self.bounds[records.start]
     }
 
-    /// A set of one record: at most so many of the first letters of record `index`.
+    /// A set of one unnamed record: the first `most` letters of record `index`, or all of them if it is shorter.
     pub(crate) fn prefix(&self, index: usize, most: usize) -> Self {
         let (mut set, letters) =
             (Self::named(&self.origin), &self.letters(index)[..most.min(self.length(index))]);
@@ -330,7 +330,7 @@ impl SequenceSet {
         self.used
     }
 
-    /// For a message: the first of some records, and how many more there are.
+    /// Names some records for a message: the id of the first, and how many others there are.
     pub(crate) fn name_records(&self, records: &[usize]) -> String {
         match records {
             [] => "no record".to_owned(),
@@ -341,7 +341,7 @@ impl SequenceSet {
         }
     }
 
-    /// The one of `letters` that occurs first, and where.
+    /// Finds which of `letters` occurs first in the set. Returns it, with its file, line and record as text for a message.
     pub(crate) fn first_of(&self, letters: LetterSet) -> Option<(char, String)> {
         let present = letters.letters().filter(|&letter| self.used.contains(letter));
         let (letter, Sighting { record, line }) = present
@@ -355,12 +355,12 @@ impl SequenceSet {
         self.warnings.push(format!("{}: {warning}", self.origin));
     }
 
-    /// Only saves copying, so it is no fault if there is not that much room.
+    /// Tries to reserve room for more letters. Failure is ignored, since reserving only saves copying.
     pub(crate) fn reserve(&mut self, letters: usize) {
         let _ = crate::util::fallibly(|| self.letters.try_reserve(letters));
     }
 
-    /// Adds valid letters, which make up the set `used`, to the record being read.
+    /// Adds valid letters to the record being read. `used` must be the set of those letters.
     #[inline]
     pub(crate) fn append(&mut self, letters: &[u8], used: LetterSet, line: Option<usize>) {
         for code in (used - self.used).codes() {
@@ -390,7 +390,7 @@ impl SequenceSet {
         }
     }
 
-    /// Adds the records of a FASTA set that was read from after so many lines.
+    /// Appends the records of `later`, a set that was read from the part of a FASTA file after `lines_before` lines.
     pub(crate) fn absorb(&mut self, later: &Self, lines_before: usize) {
         for code in (later.used - self.used).codes().map(usize::from) {
             let Sighting { record, line } = later.sightings[code];
@@ -425,7 +425,7 @@ impl SequenceSet {
         self.finish_described(id, id.len())
     }
 
-    /// The id is the start of the header.
+    /// Ends the record being read, and gives it `header`, whose first `id_length` bytes are the id.
     pub(crate) fn finish_described(&mut self, header: &str, id_length: usize) -> Result<()> {
         self.check_size(&header[..id_length], self.pending_length())?;
         self.headers.push_str(header);
