@@ -1,4 +1,4 @@
-//! The library's advice, in terms of flags.
+//! Rewords the advice at the end of the library's errors and warnings so that it names the command's flags.
 
 use crate::advice;
 

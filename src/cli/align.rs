@@ -10,7 +10,7 @@ use crate::io::BlockSizes;
 use crate::jobs::{Batch, BatchKind, Queries};
 use crate::{Format, Result};
 
-/// Small blocks keep memory flat, and the job enlarges them while they have much work in them.
+/// The inputs are first read in small blocks, to keep memory use low. The job enlarges them if they hold much work.
 const FIRST_BLOCKS: BlockSizes = BlockSizes { whole: 1 << 21, block: 1 << 21 };
 
 const EXAMPLES: &str = "\
@@ -20,7 +20,7 @@ Examples:
   wavealign align all.fa all.fa --pairs wanted.tsv
   wavealign align --literal AUAAA AUGGAAA --distance";
 
-/// Align record i of A with record i of B, or one record with each of the other file's [mode: global]
+/// Align record i of A with record i of B, or a single record with every record of the other file [mode: global]
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Align {
@@ -36,7 +36,7 @@ impl Align {
             (Status::new(&self.options.running), self.options.options(BatchKind::Align, false, None)?);
         let output =
             Output::open(self.options.running.output.as_deref(), &self.options.files(self.inputs.files()))?;
-        // SAM's header names every target, which takes a pass of its own.
+        // The SAM header lists every target, so the targets are read twice.
         let is_sam = options.layout.as_ref().is_some_and(|layout| layout.format == Format::Sam);
         let sizes_for = |side, path: &_| match side {
             _ if options.shard.is_some() => BlockSizes::WHOLE,

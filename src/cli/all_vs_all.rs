@@ -21,13 +21,13 @@ Examples:
   wavealign all-vs-all proteins.fa.gz --columns query,target,score --min-score 60 -o scores.tsv
   wavealign all-vs-all 16s.fa --mode global --min-identity 97 --device gpu";
 
-/// Align each unordered pair of records once, the earlier as the query [mode: local]
+/// Align every pair of records in a file once, with the earlier record as the query [mode: local]
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct AllVsAll {
     /// FASTA, FASTQ, GenBank or the like, plain or compressed; - is standard input
     file: PathBuf,
-    /// Make each record the query against all the others, best first, so that --top gives each its best partners
+    /// Align each record against all the others, best first, so that --top gives each record its best hits
     #[arg(long)]
     both_ways: bool,
     #[command(flatten)]

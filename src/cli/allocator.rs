@@ -8,7 +8,7 @@ use crate::util::IS_FALLIBLE;
 pub struct Allocator;
 
 fn checked(pointer: *mut u8, bytes: usize) -> *mut u8 {
-    // From here on a failure is left to Rust, so that reporting one cannot recur.
+    // Leave any further failure to Rust's own handler, so that printing this message cannot recurse.
     if pointer.is_null() && !IS_FALLIBLE.replace(true) {
         say(format_args!(
             "error: out of memory: {} MB more could not be had; lower --memory or --threads, or split the input",

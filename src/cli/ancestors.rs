@@ -18,21 +18,21 @@ Values are costs, as with --distance: by default each change costs 1. A gap is o
 Example:
   wavealign ancestors family.afa family.nwk --transition 1 --transversion 2.5 --tree-out named.nwk";
 
-/// Find the most parsimonious sequences for the inner nodes of a tree
+/// Reconstruct ancestral sequences at the internal nodes of a tree, by maximum parsimony
 #[derive(Args)]
 #[command(name = "ancestors", after_help = EXAMPLES)]
 pub(super) struct AncestorsCommand {
     /// Aligned FASTA, Clustal or Stockholm; - is standard input
     alignment: PathBuf,
-    /// Newick, with the ids of the alignment as its leaves
+    /// A tree in Newick format, whose leaves are named with the alignment's ids
     tree: PathBuf,
-    /// Also write the tree with the names of its inner nodes
+    /// Also write the tree, with the names given to its internal nodes
     #[arg(long, value_name = "FILE")]
     tree_out: Option<PathBuf>,
-    /// Write to FILE, which appears whole or not at all
+    /// Write to FILE, which is created only once it is complete
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// No summary; warnings still appear
+    /// Print no summary; warnings still appear
     #[arg(long, short)]
     quiet: bool,
     #[command(flatten)]

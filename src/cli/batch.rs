@@ -17,16 +17,18 @@ use crate::{Aligner, Input, Result, Score, Scoring, Summary, counted};
 pub(super) struct BatchOptions {
     #[command(flatten)]
     pub scoring: ScoringOptions,
-    /// Fill only W diagonals on each side of those that join the corners. Approximate: a warning counts the
-    /// results that are not proved optimal. Runs on the CPU only. Without it, a band is used where it is exact
+    /// Banded alignment: compute only W diagonals on each side of those that join the matrix's corners. Approximate: a warning
+    /// counts the results that are not proved optimal. Runs on the CPU only. Without this option, a band is used only where it
+    /// gives the exact result
     #[arg(long, value_name = "W")]
     pub band: Option<usize>,
-    /// In local or fit mode, up to K alignments a pair that share no letter pair, for copies, repeats and domains. With an HMM, each row is then a domain and has that domain's score
+    /// In local or fit mode, report up to K non-intersecting alignments per pair, to find repeats and domains. With an HMM, each
+    /// row is then one domain, with its own score
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
     pub hits: Option<u32>,
     #[command(flatten)]
     layout: LayoutOptions,
-    /// Also write a row for each query that has no hit, with NA where it has no value
+    /// Also write a row for each query that has no hit, with NA for the missing values
     #[arg(long)]
     unmatched: bool,
     #[command(flatten)]
@@ -39,10 +41,12 @@ pub(super) struct BatchOptions {
     /// The seed of the random numbers for --shuffles
     #[arg(long, value_name = "N", default_value_t = Annotations::default().seed)]
     seed: u64,
-    /// For the column safe: alignments count if they lose at most this score, or this percentage, as in 5% [default: 10]
+    /// For the output column `safe`: an alignment is near-optimal if its score is within LOSS of the optimum. LOSS is a score, or
+    /// a percentage such as 5% [default: 10]
     #[arg(long, value_name = "LOSS")]
     within: Option<Within>,
-    /// For the column safe: the share of those alignments that must have a column
+    /// For the output column `safe`: an alignment column is safe if at least this percentage of the near-optimal alignments
+    /// contain it
     #[arg(long, value_name = "PERCENT", default_value_t = SAFE_PERCENT.into(), value_parser = values::percentage)]
     safe: Score,
     #[command(flatten)]
@@ -53,7 +57,7 @@ pub(super) struct BatchOptions {
 }
 
 impl BatchOptions {
-    /// The request's options, checked before any file is read.
+    /// Builds the batch's options and checks them for conflicts, before any file is read.
     pub fn options(&self, kind: BatchKind, has_profiles: bool, rounds: Option<Rounds>) -> Result<Options> {
         let (mode, mut layout) = (self.scoring.mode(kind.usual_mode())?, self.layout.layout(&self.running)?);
         if self.layout.columns.is_empty() {
@@ -74,13 +78,13 @@ impl BatchOptions {
         Ok(options)
     }
 
-    /// The files that the command reads: these, and that of `--matrix`.
+    /// Returns all the files that the command reads: `files`, and the file of `--matrix` if there is one.
     pub fn files<'a>(&'a self, mut files: Vec<&'a Path>) -> Vec<&'a Path> {
         files.extend(self.scoring.matrix_file());
         files
     }
 
-    /// The scheme for the queries and the targets.
+    /// Builds the scoring scheme for these inputs, and warns if the queries have many ambiguity codes.
     pub fn scoring_for(&self, [queries, targets]: &[Input; 2]) -> Result<Scoring> {
         let scoring = self.scoring.builder_for(&[queries, targets])?.build()?;
         self.scoring.warn_of_codes(&scoring, queries.sample());
@@ -95,7 +99,7 @@ impl BatchOptions {
         Ok(status.watch(aligner.with_hits(self.hits.unwrap_or(1) as usize)))
     }
 
-    /// Runs a batch of sequences that has no further outputs.
+    /// Runs a batch whose queries are sequences, and whose only output is its rows.
     pub fn run(&self, batch: &Batch, scoring: Scoring, mut output: Output, status: Status) -> Result<()> {
         let job = Job::new(batch, &self.aligner(scoring, batch.kind(), &status)?, true)?;
         let summary = write(&job, &mut output, Observer::default())?;
@@ -108,7 +112,7 @@ pub(super) fn write(job: &Job, output: &mut Output, observer: Observer) -> Resul
     job.write(&mut |text| output.write_with(|out| out.write_all(text)), observer)
 }
 
-/// Puts the output in its place, and prints the summary.
+/// Completes the output file, and prints the summary.
 pub(super) fn finish(job: &Job, summary: &Summary, output: Output, status: Status) -> Result<()> {
     output.finish()?;
     let outcome =

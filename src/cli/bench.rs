@@ -19,26 +19,26 @@ Examples:
   wavealign bench
   wavealign bench --device gpu --lengths 150,1000 --alphabet dna --json > results.jsonl";
 
-/// Measure each kernel, width, mode and length on this machine
+/// Benchmark each kernel, integer width, mode and sequence length on this machine
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Bench {
-    /// Only the cases whose names, such as AVX2/16/local/scores, contain this
+    /// Run only the cases whose names, such as AVX2/16/local/scores, contain this text
     #[arg(default_value = "", hide_default_value = true)]
     name: String,
-    /// auto: the CPU and every hardware GPU
+    /// The devices to measure. auto: the CPU and every hardware GPU
     #[arg(long, value_name = "auto|cpu|gpu|INDEX[,INDEX...]", default_value = "auto")]
     device: Device,
     /// Lengths of the sequences
     #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "128,512,2048", value_parser = clap::value_parser!(u32).range(1..=16_384))]
     lengths: Vec<u32>,
-    /// Picks the letters and the default scheme
+    /// The alphabet of the test sequences, which also selects the default scoring scheme
     #[arg(long, default_value = "protein", value_parser = named(&[("protein", Alphabet::Protein), ("dna", Alphabet::Dna)]))]
     alphabet: Alphabet,
-    /// The least time that a measured run takes
+    /// The minimum duration of each measured run
     #[arg(long, value_name = "N", default_value = "200")]
     milliseconds: u16,
-    /// Print a JSON object a line
+    /// Print one JSON object per line
     #[arg(long)]
     json: bool,
 }

@@ -27,19 +27,21 @@ Examples:
 pub(super) struct Cluster {
     /// FASTA, FASTQ, GenBank or the like, plain or compressed; - is standard input
     file: PathBuf,
-    /// Link only pairs with at least this identity. Without it, or with identity over columns, a link needs an E-value of 0.001
+    /// Link only pairs with at least this identity. Without it, or with identity over columns, a link needs an E-value of at most
+    /// 0.001
     #[arg(long, value_name = "PERCENT", value_parser = values::percentage)]
     min_identity: Option<Score>,
-    /// What identity is a percentage of: alignment columns, or the length of a sequence [default: shorter; columns with --min-coverage]
+    /// The denominator of percent identity: the alignment's columns, or the length of a sequence [default: shorter; columns with
+    /// --min-coverage]
     #[arg(long, value_name = "BASE", value_parser = named(&IdentityOver::NAMES), ignore_case = true)]
     identity_over: Option<IdentityOver>,
     /// Link only pairs whose alignment covers at least this much of both sequences
     #[arg(long, value_name = "PERCENT", value_parser = values::percentage)]
     min_coverage: Option<Score>,
-    /// single: any chain of links makes a family. greedy: each member is linked to the representative
+    /// single: sequences joined by any chain of links form a family. greedy: each member is linked directly to the representative
     #[arg(long, default_value = "single", value_parser = named(&Linkage::NAMES), ignore_case = true)]
     linkage: Linkage,
-    /// Which sequence comes first as a representative. abundance reads size=N from the headers [single: links, greedy: length]
+    /// The order in which representatives are chosen. abundance reads size=N from the headers [single: links, greedy: length]
     #[arg(long, value_name = "ORDER", value_parser = named(&Precedence::NAMES), ignore_case = true)]
     sort_by: Option<Precedence>,
     /// Add a column with each member's identity to its representative

@@ -16,7 +16,7 @@ wrong result. An adapter that WAVEALIGN_GPUS or CUDA_VISIBLE_DEVICES rules out i
 #[derive(Args)]
 #[command(after_help = NOTES)]
 pub(super) struct Devices {
-    /// Only list them
+    /// List the devices without testing them
     #[arg(long)]
     no_test: bool,
 }

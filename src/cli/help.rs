@@ -55,7 +55,7 @@ const TAKE_SEQUENCES_WHOLE: [&str; 3] = ["msa", "ancestors", "profile"];
 
 pub(super) fn with_short_form(program: Command) -> Command {
     program.mut_subcommands(|command| {
-        // Only `near` and `report` are about this threshold.
+        // `--within` is a common option of `near` and `report`, but a rare one of the commands that have `--shuffles`.
         let is_batch = command.get_arguments().any(|argument| argument.get_long() == Some("shuffles"));
         let has_many = command.get_arguments().count() > 12;
         let has_no_mode = TAKE_SEQUENCES_WHOLE.contains(&command.get_name());

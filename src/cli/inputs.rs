@@ -26,7 +26,7 @@ pub(super) fn origin_of(path: &Path) -> Origin {
     if is_standard(path) { Origin::StandardInput } else { Origin::File(path.to_owned()) }
 }
 
-/// Prints the warnings of an input that is held. A job gives those of a stream as it reads.
+/// Prints the warnings of an input that is held in memory. Those of a streamed input are printed by the job that reads it.
 fn with_warnings(input: Input) -> Input {
     input.sample().warnings().iter().for_each(|warning| warn(warning));
     input
@@ -47,7 +47,7 @@ pub(super) fn read_sequences(path: &Path) -> Result<SequenceSet> {
     Ok(set)
 }
 
-/// Opens the queries and the targets side by side. With `are_literal`, the paths are the sequences themselves.
+/// Opens the queries and the targets in parallel. With `are_literal`, the paths are the sequences themselves.
 pub(super) fn open_two(paths: [&Path; 2], sizes: [BlockSizes; 2], are_literal: bool) -> Result<[Input; 2]> {
     if are_literal {
         let typed =
@@ -64,7 +64,8 @@ pub(super) fn open_two(paths: [&Path; 2], sizes: [BlockSizes; 2], are_literal: b
     Ok([finish(queries, paths[0])?, finish(targets, paths[1])?])
 }
 
-/// The `sizes` for an input that a job reads several times. A pipe cannot be read again, so it is held whole.
+/// Returns the block sizes for an input that a job reads several times: `sizes` for a file, and no limit for a pipe, which cannot
+/// be read again and so is held in memory.
 pub(super) fn for_several_passes(path: &Path, sizes: BlockSizes) -> BlockSizes {
     if origin_of(path).can_be_read_again() { sizes } else { BlockSizes::WHOLE }
 }
@@ -75,7 +76,7 @@ pub(super) fn read_alignment(path: &Path) -> Result<MultipleAlignment> {
     Ok(alignment)
 }
 
-/// Each alignment of a file, after the name that the file gives it.
+/// Reads every alignment of a file, each with its name if the file gives one.
 pub(super) fn read_alignments(path: &Path) -> Result<Vec<(Option<String>, MultipleAlignment)>> {
     let all = MultipleAlignment::all_from_text(&read_text(path)?)?;
     all.iter().flat_map(|(_, alignment)| alignment.sequences().warnings()).for_each(|warning| warn(warning));
@@ -112,7 +113,7 @@ pub(super) struct PairArguments {
 }
 
 impl PairArguments {
-    /// The files that are read, each once.
+    /// Returns the paths of the files that are read. A file given as both A and B is listed once.
     pub fn files(&self) -> Vec<&Path> {
         let mut files = if self.literal { Vec::new() } else { vec![self.a.as_path(), &self.b] };
         files.dedup();
@@ -120,7 +121,8 @@ impl PairArguments {
         files
     }
 
-    /// Opens the two inputs with the sizes that `sizes_for` gives for each side and path. A list of pairs needs them whole.
+    /// Opens the two inputs, with the block sizes that `sizes_for` gives for each side (0 for the queries) and path. With
+    /// `--pairs`, both are read whole.
     pub fn open(&self, sizes_for: impl Fn(usize, &Path) -> BlockSizes) -> Result<([Input; 2], Pairing)> {
         let paths = [self.a.as_path(), &self.b];
         let sizes = [0, 1]
@@ -139,7 +141,7 @@ impl PairArguments {
     }
 }
 
-/// Queries and targets that are held, and how they pair up.
+/// Queries and targets that are held in memory, and how they pair up.
 pub(super) struct Sets {
     pub inputs: [Input; 2],
     pairing: Pairing,
@@ -158,7 +160,7 @@ impl Sets {
         self.inputs.each_ref().map(Input::sample)
     }
 
-    /// The pairs. A command that `draws` a picture takes only one.
+    /// Returns the pairs. If the command `draws` a plot, it fails unless there is exactly one.
     pub fn pairs(&self, draws: bool) -> Result<Pairs<'_>> {
         let pairs = self.pairing.pairs(self.inputs[0].sample(), self.inputs[1].sample())?;
         if draws && pairs.count() != 1 {

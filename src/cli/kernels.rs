@@ -11,12 +11,12 @@ use crate::io::write::Append;
 use crate::{Error, Result};
 
 const EXAMPLES: &str = "\
-It counts for each GPU whose Vulkan driver reports on its compiler's output. With no such GPU, or with --family, it
-counts for AMD GPUs that need not be there, which takes Mesa's AMD driver (mesa-vulkan-drivers on Debian).
+Counts are given for each GPU whose Vulkan driver reports compiler statistics. With no such GPU, or with --family, they
+are for AMD GPUs that need not be present, which requires Mesa's AMD driver (mesa-vulkan-drivers on Debian).
 
-valu_per_cell is the instructions of the main loop for each cell, and `counted` says which kinds. end_per_cell is the
-same for the rows at a tile's two ends. `default` marks the kernels that a run starts on. A figure that the driver does
-not give is shown as -.
+valu_per_cell is the number of instructions per matrix cell in the main loop, and `counted` says which kinds are counted.
+end_per_cell is the same for the rows at a tile's two ends. `default` marks the kernels that a run starts with. A figure
+that the driver does not give is shown as -.
 
 Examples:
   wavealign kernels subgroup-local-affine-protein --save assembly/
@@ -39,7 +39,7 @@ pub(super) struct Kernels {
     /// Save each kernel's assembly in this folder, or its statistics if the driver gives no assembly
     #[arg(long, value_name = "FOLDER")]
     save: Option<PathBuf>,
-    /// In place of counting: write the final source of each shader to this folder
+    /// Instead of counting, write the final WGSL source of each shader to this folder
     #[arg(long, value_name = "FOLDER", conflicts_with = "save")]
     wgsl: Option<PathBuf>,
 }
@@ -73,7 +73,7 @@ impl Kernels {
             families.extend(USUAL_FAMILIES);
         }
         for family in families {
-            // SAFETY: this command starts no thread, and the driver's end with its instance.
+            // SAFETY: this command starts no thread, and the driver's threads end with its Vulkan instance.
             unsafe { std::env::set_var("RADV_FORCE_FAMILY", family) };
             let mut is_counted = false;
             for_each_compiler(|compiler| {

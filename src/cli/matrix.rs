@@ -16,7 +16,8 @@ pub(super) struct MatrixOptions {
     /// Also write a square matrix of all the pairs
     #[arg(long, value_name = "FILE")]
     matrix_out: Option<PathBuf>,
-    /// identity is in percent, and distance is 1 less the identity as a fraction, without overhangs and missing data
+    /// What the matrix holds. identity is in percent. distance is 1 minus the fractional identity, leaving out overhangs and
+    /// missing data
     #[arg(long, value_name = "VALUES", default_value = "score", requires = "matrix_out", ignore_case = true,
         value_parser = named(&Values::NAMES))]
     matrix_values: Values,

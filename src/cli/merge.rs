@@ -13,14 +13,14 @@ Example:
   for i in 1 2 3; do wavealign all-vs-all family.fa --shard $i/3 -o $i.shard; done
   wavealign merge 1.shard 2.shard 3.shard -o all.tsv";
 
-/// Join the shards of a run into the bytes that it would have given whole
+/// Combine the outputs of --shard into one result, identical to that of an unsharded run
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Merge {
     /// All the shards, in any order
     #[arg(required = true, value_name = "SHARD")]
     shards: Vec<PathBuf>,
-    /// Write to FILE, which appears whole or not at all
+    /// Write to FILE, which is created only once it is complete
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
 }

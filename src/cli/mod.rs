@@ -113,7 +113,7 @@ pub fn main() -> ExitCode {
     if crate::gpu::has_calls_under_way() {
         let _no_file_half_written = crate::lock(&crate::gpu::CACHE_WRITING);
         let _ = std::io::stdout().flush();
-        // A driver's exit handlers would wait for a hung card, or free what a compiling thread still uses.
+        // Skip the exit handlers: a driver's would wait for a hung GPU, or free memory that a compiling thread still uses.
         #[cfg(unix)]
         // SAFETY: `_exit` may be called at any time, and all output has been written.
         unsafe {
@@ -143,7 +143,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     status::clear_bar();
     match result {
         Ok(()) => 0,
-        // The reader has all that it wanted, as with `| head`.
+        // The program that reads our output has closed the pipe, as `| head` does. That is not a failure.
         Err(Error::Io { source, .. }) if source.kind() == ErrorKind::BrokenPipe => 0,
         Err(error) => {
             say(format_args!("error: {}", advice::with_flags(&error.to_string())));
@@ -152,7 +152,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     }
 }
 
-/// Writes a line to standard error. If that is closed, there is nobody left to tell.
+/// Writes a line to standard error. A failure is ignored, since there is nowhere to report it.
 fn say(line: impl std::fmt::Display) {
     let _ = writeln!(std::io::stderr(), "{line}");
 }

@@ -20,7 +20,7 @@ Examples:
   wavealign msa family.fa --format clustal --consensus
   wavealign msa three.fa --exact --distance";
 
-/// Align a family, progressively or exactly
+/// Build a multiple sequence alignment, progressively or exactly
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Msa {
@@ -28,16 +28,16 @@ pub(super) struct Msa {
     file: PathBuf,
     #[arg(long, short, default_value = "fasta", value_parser = named(&RowFormat::NAMES[..3]), ignore_case = true)]
     format: RowFormat,
-    /// Add a row with the commonest letter of each column
+    /// Add a consensus row, with the most common letter of each column
     #[arg(long)]
     consensus: bool,
-    /// Rounds of refining the tree and the alignment, in a family of up to 200
+    /// Rounds of refining the guide tree and the alignment, for up to 200 sequences
     #[arg(long, value_name = "N", default_value = "2", conflicts_with = "exact")]
     rounds: u16,
-    /// The provably best sum of pairs, for a few sequences, with linear gaps [gaps: 0/6 for protein, 0/4 for DNA]
+    /// Find the optimal sum-of-pairs alignment, for a few sequences and linear gap costs [gaps: 0/6 for protein, 0/4 for DNA]
     #[arg(long)]
     exact: bool,
-    /// With --exact, the least parsimony cost on this Newick tree. Values are then costs, as with --distance
+    /// With --exact, minimise the parsimony cost on this Newick tree. Values are then costs, as with --distance
     #[arg(long, value_name = "FILE", requires = "exact")]
     tree: Option<PathBuf>,
     #[command(flatten)]

@@ -23,40 +23,41 @@ Examples:
   wavealign near a.fa b.fa --within 5% --count --plot near.svg
   wavealign near reference.fa family.fa --within 10 --margins --format pretty";
 
-/// List and count the alignments near the optimum, and show which columns to trust [mode: global]
+/// List and count near-optimal alignments, and show which columns are reliable [mode: global]
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Near {
     #[command(flatten)]
     inputs: PairArguments,
-    /// The distance from the optimum, as a score or as a percentage of the optimum
+    /// Include alignments this close to the optimum, as a score or as a percentage of the optimal score
     #[arg(long, value_name = "X|P%", default_value = "0", allow_hyphen_values = true)]
     within: Within,
-    /// List at most N alignments a pair; 0 is no limit
+    /// List at most N alignments per pair; 0 means no limit
     #[arg(long, value_name = "N", default_value = "1000")]
     limit: usize,
-    /// In place of the list: how many alignments have each score
+    /// Instead of listing alignments, count how many have each score
     #[arg(long, group = "instead", conflicts_with = "columns")]
     count: bool,
-    /// In place of the list: N alignments a pair, each drawn anew with equal chances
+    /// Instead, sample N alignments per pair, uniformly and with replacement
     #[arg(long, value_name = "N", group = "instead")]
     sample: Option<usize>,
-    /// In place of the list: each column of the optimal alignment, with its margin and its share
+    /// Instead, list each column of the optimal alignment with its margin (the score lost by avoiding it) and its share (the
+    /// percentage of alignments that contain it)
     #[arg(long, group = "instead", conflicts_with = "columns")]
     margins: bool,
-    /// In place of the list: the stretches of columns whose share reaches --safe
+    /// Instead, list the safe windows: runs of columns whose share is at least --safe
     #[arg(long, group = "instead", conflicts_with = "columns")]
     windows: bool,
-    /// In place of the list: the cells that lie on some alignment
+    /// Instead, list the matrix cells that any near-optimal alignment passes through
     #[arg(long, group = "instead", conflicts_with = "columns")]
     cells: bool,
-    /// The share of the alignments that makes a column safe
+    /// A column is safe if at least this percentage of the near-optimal alignments contain it
     #[arg(long, value_name = "PERCENT", default_value_t = SAFE_PERCENT.into(), value_parser = values::percentage)]
     safe: Score,
-    /// For --sample
+    /// The seed of the random numbers for --sample
     #[arg(long, value_name = "N", default_value = "1")]
     seed: u64,
-    /// Also draw the neighbourhood of a single pair
+    /// Also plot the near-optimal alignments of a single pair
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
     #[command(flatten)]

@@ -19,7 +19,7 @@ use crate::{
 const ALPHABETS: [(&str, Option<Alphabet>); 3] =
     [("auto", None), ("dna", Some(Alphabet::Dna)), ("protein", Some(Alphabet::Protein))];
 
-/// An alias, since clap would take a plain `Option` for an option that may be left out.
+/// `None` stands for `auto`. The alias hides the `Option` from clap, which would take it for an optional argument.
 type AlphabetOrAuto = Option<Alphabet>;
 
 #[derive(Args)]
@@ -28,7 +28,7 @@ pub(super) struct ScoringOptions {
     /// fit: the whole query inside the target. overlap: all four end gaps are free
     #[arg(long, value_parser = named(&Mode::NAMES), ignore_case = true)]
     mode: Option<Mode>,
-    /// Ends at which letters may stay unaligned at no cost
+    /// Sequence ends that may stay unaligned at no cost
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = named(&End::NAMES), ignore_case = true)]
     free_ends: Vec<End>,
     /// BLOSUM45/50/62/80/90, BLAST-BLOSUM80, PAM30/70/120/250, NUC.4.4, or a file in NCBI format [protein: BLOSUM62]
@@ -58,13 +58,13 @@ pub(super) struct ScoringOptions {
     /// Costs of gaps of 1, 2, ... letters; longer gaps continue with the last difference. Runs on the CPU only
     #[arg(long, value_name = "W1,W2,...", value_delimiter = ',', allow_hyphen_values = true)]
     gap_costs: Vec<Score>,
-    /// Values are costs, and the least total wins [match 0, mismatch 1, open 0, extend 1, mode global]
+    /// Treat the values as costs, and minimise the total [match 0, mismatch 1, open 0, extend 1, mode global]
     #[arg(long)]
     pub distance: bool,
     /// match: an IUPAC code such as R or N matches the letters that it stands for [default: mismatch]
     #[arg(long = "ambiguity", value_name = "RULE", value_parser = named(&[("mismatch", false), ("match", true)]), ignore_case = true)]
     matches_ambiguity: Option<bool>,
-    /// auto decides once for the run, from the matrix or else from the letters
+    /// auto: detect one alphabet for the whole run, from the matrix or else from the sequences
     #[arg(long, default_value = "auto", value_parser = named(&ALPHABETS), ignore_case = true)]
     alphabet: AlphabetOrAuto,
 }
@@ -74,7 +74,7 @@ impl ScoringOptions {
         chosen_mode(self.mode, &self.free_ends, self.distance, default)
     }
 
-    /// For a command that always takes the sequences whole.
+    /// Fails unless the mode is global, for a command that always takes the sequences whole.
     pub fn refuse_mode(&self, command: &str) -> Result<()> {
         if self.mode(Mode::GLOBAL)? != Mode::GLOBAL {
             return Err(Error::options(format!(
@@ -126,7 +126,7 @@ impl ScoringOptions {
         Ok(self.applied_to(matrix.into_iter().fold(Scoring::builder(alphabet), ScoringBuilder::matrix)))
     }
 
-    /// Warns of queries that are rich in ambiguity codes, unless the user has said what to make of those.
+    /// Warns if the queries have many ambiguity codes, unless `--ambiguity` was given.
     pub fn warn_of_codes(&self, scoring: &Scoring, queries: &SequenceSet) {
         if self.matches_ambiguity.is_none() {
             scoring.ambiguity_warning(queries).iter().for_each(|warning| warn(warning));
@@ -137,7 +137,7 @@ impl ScoringOptions {
         self.gap_open.or(self.gap_extend).is_some() || !self.gap_costs.is_empty()
     }
 
-    /// The scheme for a search in which a profile scores the letters.
+    /// Builds the scheme for a profile search. The profile scores the residues, so any option but a gap cost is an error.
     pub fn for_profiles(&self, alphabet: Alphabet) -> Result<Scoring> {
         let sets_pairs =
             [self.matched, self.mismatch, self.transition, self.transversion, self.matrix_offset]
@@ -182,22 +182,22 @@ impl ScoringOptions {
 #[derive(Args)]
 #[command(next_help_heading = "Running")]
 pub(super) struct RunOptions {
-    /// auto: the CPU, with every hardware GPU if the job repays them. gpu: the best adapter, even a software driver
+    /// auto: the CPU, plus all hardware GPUs if the job is large enough. gpu: the best adapter, even a software driver
     #[arg(long, value_name = "auto|cpu|gpu|INDEX[,INDEX...]", default_value = "auto")]
     device: Device,
     /// CPU threads [default: one for each core]
     #[arg(long, short, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
-    /// Working memory beside the sequences, such as 500M
+    /// Limit on working memory, not counting the sequences, such as 500M
     #[arg(long, value_name = "SIZE", default_value = "2G", value_parser = crate::parse_size)]
     pub memory: u64,
-    /// Write to FILE, which appears whole or not at all
+    /// Write to FILE, which is created only once it is complete
     #[arg(long, short, value_name = "FILE")]
     pub output: Option<PathBuf>,
-    /// No progress and no summary; warnings still appear
+    /// Print no progress bar and no summary; warnings still appear
     #[arg(long, short)]
     pub quiet: bool,
-    /// Report the time of each stage, and the traffic with a GPU
+    /// Report the time of each stage, and the data transferred to and from the GPU
     #[arg(long)]
     pub timings: bool,
     /// For testing: make the GPU fail in this way
@@ -233,16 +233,16 @@ pub(super) struct LayoutOptions {
     /// [default: tsv]
     #[arg(long, short, value_parser = named(&Format::NAMES), ignore_case = true)]
     pub format: Option<Format>,
-    /// For tsv and jsonl, such as query,target,identity,evalue
+    /// The columns of tsv and jsonl, such as query,target,identity,evalue
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = named(&Column::NAMES), ignore_case = true, hide_possible_values = true, long_help = columns_help())]
     pub columns: Vec<Column>,
     /// Leave out the header of tsv or sam
     #[arg(long)]
     pub no_header: bool,
-    /// What identity is a percentage of: alignment columns, or the length of a sequence
+    /// The denominator of percent identity: the alignment's columns, or the length of a sequence
     #[arg(long, value_name = "BASE", default_value = "columns", value_parser = named(&IdentityOver::NAMES), ignore_case = true)]
     pub identity_over: IdentityOver,
-    /// Colours for pretty. auto: on a terminal, unless NO_COLOR is set
+    /// When to colour --format pretty. auto: on a terminal, unless NO_COLOR is set
     #[arg(long, alias = "colour", value_name = "WHEN", default_value = "auto", ignore_case = true)]
     color: clap::ColorChoice,
 }
@@ -251,7 +251,7 @@ fn columns_help() -> String {
     let [all, usual] =
         [Column::NAMES.map(|known| known.0).join(", "), Column::DEFAULT.map(Column::name).join(",")];
     format!(
-        "For tsv and jsonl. Only the work that they need is done, so query,target,score runs no traceback\n\n\
+        "The columns of tsv and jsonl. Only what they need is computed, so query,target,score runs no traceback\n\n\
          [default: {usual}]\n[possible values: {all}]"
     )
 }
@@ -290,7 +290,7 @@ pub(super) struct FilterOptions {
     /// Keep alignments that span at least this much of a sequence, from 0 to 100
     #[arg(long, value_name = "PERCENT", value_parser = values::percentage)]
     min_coverage: Option<Score>,
-    /// The sequence that --min-coverage is about [all-vs-all: both, otherwise query]
+    /// The sequence that --min-coverage applies to [all-vs-all: both, otherwise query]
     #[arg(long, value_name = "WHICH", requires = "min_coverage", value_parser = named(&CoverageOf::NAMES), ignore_case = true)]
     coverage_of: Option<CoverageOf>,
     /// Keep the K best rows of each query

@@ -1,4 +1,4 @@
-//! Where results go. A file appears whole or not at all.
+//! The command's outputs. A file is written under a temporary name, and renamed once it is complete.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, IsTerminal, Write};
@@ -19,7 +19,7 @@ fn remove(paths: &[PathBuf]) {
     paths.iter().for_each(|path| drop(fs::remove_file(path)));
 }
 
-/// For a run that ends at once. It does not wait for the list, which this very thread may hold.
+/// Removes the unfinished files before an immediate exit. It gives up if the list is locked, since this thread may hold the lock.
 pub(super) fn remove_unfinished() {
     UNFINISHED.try_lock().iter().for_each(|paths| remove(paths));
 }
@@ -31,7 +31,7 @@ fn clean_up_on_signals() {
         .into_iter()
         .filter(|&signal| is_ignored(signal))
         .collect();
-    // Without the handler, an interrupt leaves the hidden file behind, and nothing worse.
+    // A failure is ignored: without the handler, an interrupt only leaves the hidden temporary file behind.
     let _ = ctrlc::set_handler(|| {
         remove(&lock(&UNFINISHED));
         std::process::exit(130);
@@ -56,7 +56,7 @@ enum Sink {
     Standard(io::Stdout),
     /// A pipe or a device, which cannot be replaced.
     Stream(File),
-    /// A file beside the path, which takes its place at the end.
+    /// A temporary file in the same folder as the path, to which it is renamed at the end.
     Pending(NamedTempFile, PathBuf),
     /// A pipe whose reader has gone.
     Closed,
@@ -90,7 +90,7 @@ impl Output {
         Ok(Self { name, sink, has_siblings: false })
     }
 
-    /// As [`Self::open`], with further files such as pictures. No two may be the same.
+    /// Opens the main output as [`Self::open`] does, and extra outputs such as plots. It fails if two go to the same file.
     pub fn with_extras<const N: usize>(
         path: Option<&Path>,
         extras: [&Option<PathBuf>; N],
@@ -168,8 +168,8 @@ fn is_same_file(input: &Path, output: &Path) -> bool {
     })
 }
 
-/// Follows links, so that they are written through. `None` if one is an open descriptor, as
-/// `/dev/stdout` is: the file behind that belongs to whoever opened it.
+/// Follows symbolic links, so that their target is replaced and not the link. Returns `None` for a loop of links, or if one is an
+/// open descriptor, as `/dev/stdout` is: the file behind that belongs to whoever opened it.
 fn resolve(path: &Path) -> Option<PathBuf> {
     const MOST_LINKS: usize = 40;
     let mut path = path.to_owned();
@@ -192,7 +192,7 @@ fn open_sink(path: &Path) -> io::Result<Sink> {
     let replaceable = resolve(path).filter(|_| existing.as_ref().is_none_or(fs::Metadata::is_file));
     let Some(path) = replaceable else { return OpenOptions::new().append(true).open(path).map(Sink::Stream) };
     if existing.is_some() {
-        // A rename would get around the file's own protection.
+        // Check that the file is writable, since a rename would replace even a read-only file.
         OpenOptions::new().write(true).open(&path)?;
     }
     static HANDLER: Once = Once::new();

@@ -20,17 +20,17 @@ Examples:
   wavealign parametric --literal GTAAAGTGGAC CGCGAGTCTAC --mode local --vary 'mismatch*2+gap-extend=0..inf'
   wavealign parametric first.fa rest.fa --vary gap-open=0..30 --vary gap-extend=0..5 --reference trusted.afa";
 
-/// Find the optimal alignments for all values of one to three parameters [mode: global]
+/// Find the optimal alignments for all values of one to three scoring parameters [mode: global]
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Parametric {
     #[command(flatten)]
     inputs: PairArguments,
-    /// NAME is match, mismatch, transition, transversion, matrix-offset, gap-open or gap-extend, or a tie
-    /// such as mismatch*2+gap-extend. HIGH may be inf
+    /// A parameter to vary, and its range. NAME is match, mismatch, transition, transversion, matrix-offset, gap-open or
+    /// gap-extend, or several that vary together, such as mismatch*2+gap-extend. HIGH may be inf
     #[arg(long, value_name = "NAME=LOW..HIGH", required = true)]
     vary: Vec<Parameter>,
-    /// Also count the alignments that have each region's plane
+    /// Also count the alignments that are optimal throughout each region
     #[arg(long)]
     count: bool,
     /// A trusted alignment in FASTA. Scores each region against it, and reports the best penalties

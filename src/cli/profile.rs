@@ -23,7 +23,7 @@ Examples:
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Kind {
-    /// A scoring matrix by position
+    /// A position-specific scoring matrix (PSSM)
     Pssm,
     /// A profile HMM, in HMMER3's text format
     Hmm,
@@ -33,7 +33,7 @@ enum Kind {
     Pam,
 }
 
-/// Build a profile of a family, or a substitution matrix, from alignments
+/// Build a PSSM, a profile HMM or a substitution matrix from multiple alignments
 #[derive(Args)]
 #[command(name = "profile", after_help = EXAMPLES)]
 pub(super) struct ProfileCommand {
@@ -45,25 +45,26 @@ pub(super) struct ProfileCommand {
     /// The profile's name [default: that of the file]
     #[arg(long)]
     name: Option<String>,
-    /// How much the scheme's expectations count beside the columns; 0 takes the counts as they are
+    /// The weight of the pseudocounts, which come from the scoring scheme; 0 uses only the observed counts
     #[arg(long, value_name = "N", default_value = "10")]
     pseudocounts: Score,
-    /// Count every row alike, near copies too
+    /// Turn off sequence weighting, so that near-identical rows each count in full
     #[arg(long)]
     no_weights: bool,
-    /// The share of rows that must have a letter for a column to be a position, and not an insertion [default: 50, or the positions of an A2M or A3M file]
+    /// A column is a profile position, and not an insertion, if at least this percentage of rows have a residue in it [default:
+    /// 50, or the positions of an A2M or A3M file]
     #[arg(long, value_name = "PERCENT", value_parser = values::percentage)]
     min_occupancy: Option<Score>,
     /// Refine the HMM on these unaligned sequences, by expectation maximisation
     #[arg(long, value_name = "FILE")]
     train: Option<PathBuf>,
-    /// The most rounds of training
+    /// The maximum number of training rounds
     #[arg(long, value_name = "N", default_value = "20", requires = "train")]
     rounds: u16,
-    /// blosum: rows this identical count as one [62]. pam: only rows this identical are compared [85]
+    /// blosum: cluster the rows at this identity [62]. pam: compare only rows with at least this identity [85]
     #[arg(long, value_name = "PERCENT", value_parser = values::percentage)]
     identity: Option<Score>,
-    /// pam: accepted changes for each hundred letters [250]
+    /// pam: the PAM distance, in accepted mutations per 100 residues [250]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=2000))]
     pam: Option<u16>,
     #[command(flatten)]
@@ -129,7 +130,8 @@ impl ProfileCommand {
         Ok(())
     }
 
-    /// The alignments, and the names of their profiles. Those of a file that has several take their own.
+    /// Reads the alignments, and returns a profile name for each. That is the file's name, unless the file holds several
+    /// alignments: those keep the names that it gives them, or are numbered.
     fn read(&self) -> Result<(Vec<String>, Vec<MultipleAlignment>)> {
         let mut named = Vec::new();
         for path in &self.alignments {
@@ -151,7 +153,7 @@ impl ProfileCommand {
         Ok(named.into_iter().unzip())
     }
 
-    /// Returns what to say of them.
+    /// Builds a profile from each alignment, and appends it to `text`. Returns a description of them for the summary line.
     fn write_profiles(
         &self,
         names: &[String],

@@ -25,7 +25,8 @@ Examples:
   wavealign report human.fa mouse.fa -o pair.html
   wavealign report family.fa --min-identity 50 -o family.html";
 
-/// Write one HTML page that shows a pair or a family, and how far to trust it [mode: global for a pair, local for a family]
+/// Write an HTML report on a pair or a family, with the reliability of its alignments [mode: global for a pair, local for a
+/// family]
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Report {
@@ -38,19 +39,19 @@ pub(super) struct Report {
     /// A and B are the sequences themselves
     #[arg(long, requires = "b")]
     literal: bool,
-    /// A pair: alignments count as near-optimal if they lose at most this score, or this percentage [default: 10]
+    /// For a pair: an alignment is near-optimal if it is within this score, or this percentage, of the optimum [default: 10]
     #[arg(long, value_name = "X|P%", requires = "b")]
     within: Option<Within>,
-    /// A pair: the share of those alignments that makes a column safe [default: 90]
+    /// For a pair: a column is safe if at least this percentage of the near-optimal alignments contain it [default: 90]
     #[arg(long, value_name = "PERCENT", requires = "b", value_parser = values::percentage)]
     safe: Option<Score>,
-    /// A family: cluster by this identity, in place of an E-value of 0.001
+    /// For a family: cluster by this identity, instead of by an E-value of 0.001
     #[arg(long, value_name = "PERCENT", conflicts_with = "b", value_parser = values::percentage)]
     min_identity: Option<Score>,
-    /// A family: link only pairs whose alignment covers this much of both sequences
+    /// For a family: link only pairs whose alignment covers this much of both sequences
     #[arg(long, value_name = "PERCENT", conflicts_with = "b", value_parser = values::percentage)]
     min_coverage: Option<Score>,
-    /// A family: how links make clusters, as in `cluster` [default: single]
+    /// For a family: the clustering method, as in `cluster` [default: single]
     #[arg(long, conflicts_with = "b", value_parser = named(&Linkage::NAMES), ignore_case = true)]
     linkage: Option<Linkage>,
     #[command(flatten)]
@@ -61,7 +62,7 @@ pub(super) struct Report {
     running: RunOptions,
 }
 
-/// As a POSIX shell would take it.
+/// Quotes an argument for a POSIX shell, if it needs quoting.
 fn quoted(argument: &OsString) -> String {
     let text = argument.to_string_lossy();
     let is_plain =

@@ -1,4 +1,4 @@
-//! The options for scanning many pairs for relatives.
+//! The options of a homology search: E-values, strands, masking and the prefilter.
 
 use clap::Args;
 
@@ -18,21 +18,22 @@ pub(super) struct ScanArguments {
     /// In local mode, keep E-values of at most E; inf keeps all [search: 10, cluster: see --min-identity]
     #[arg(long, short, value_name = "E", value_parser = values::evalue)]
     pub evalue: Option<f64>,
-    /// E-values are those of a search among so many letters, such as 2e8 [default: the targets']
+    /// Compute E-values for a database of this many residues, such as 2e8 [default: the targets' total length]
     #[arg(long, value_name = "LETTERS", value_parser = values::count)]
     pub database_size: Option<u64>,
-    /// E-values make no allowance for biased or repetitive composition
+    /// Do not correct E-values for biased or repetitive composition
     #[arg(long)]
     pub ignore_composition: bool,
     #[command(flatten)]
     pub strand: StrandOption,
-    /// Turn repetitive stretches into X, or N, before aligning
+    /// Mask low-complexity regions with X (protein) or N (DNA) before aligning
     #[arg(long)]
     mask: bool,
-    /// Do the same to letters that are written in lower case
+    /// Mask lower-case letters with X (protein) or N (DNA) before aligning
     #[arg(long)]
     mask_lowercase: bool,
-    /// Approximate: align only the pairs that have a good gapless match around a seed; with a profile HMM, a good score by position
+    /// Approximate: align only the pairs that have a good ungapped match around a seed. With a profile HMM, align only the
+    /// targets that score well against its match states, taken as a PSSM
     #[arg(long)]
     pub prefilter: bool,
 }

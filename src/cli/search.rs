@@ -43,7 +43,7 @@ pub(super) struct Search {
     /// How a profile HMM scores a target: by the sum over all alignments, or by the best one [default: forward]
     #[arg(long, requires = "profile", value_parser = named(&Algorithm::NAMES), ignore_case = true)]
     algorithm: Option<Algorithm>,
-    /// Keep the hits that reach a profile HMM's gathering cut-offs, as Pfam does, whatever their E-values
+    /// Keep the hits that reach a profile HMM's gathering (GA) cut-offs, as Pfam does, whatever their E-values
     #[arg(long, alias = "cut_ga", requires = "profile")]
     cut_ga: bool,
     /// QUERIES and TARGETS are the sequences themselves
@@ -58,7 +58,7 @@ pub(super) struct Search {
 #[derive(Args)]
 #[command(next_help_heading = "Iterated search")]
 struct IterationOptions {
-    /// Search up to N times, each time with a profile of the query and its significant hits. The rows are those of the last round
+    /// Search up to N times, each time with a PSSM of the query and its significant hits. Only the last round's hits are written
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..), conflicts_with_all = ["profile", "literal"])]
     iterations: Option<u16>,
     /// Hits with an E-value of at most E go into profiles and --alignment-out
@@ -70,13 +70,13 @@ struct IterationOptions {
     /// Also write each query with its significant hits as a multiple alignment
     #[arg(long, value_name = "FILE", conflicts_with_all = ["profile", "literal"])]
     alignment_out: Option<PathBuf>,
-    /// A3M holds one query [default: a3m if FILE ends so, and otherwise stockholm]
+    /// The format of --alignment-out. A3M holds only one query [default: a3m if FILE ends in .a3m, otherwise stockholm]
     #[arg(long, value_name = "FORMAT", requires = "alignment_out", value_parser = named(&[("stockholm", RowFormat::Stockholm), ("a3m", RowFormat::A3m)]), ignore_case = true)]
     alignment_format: Option<RowFormat>,
 }
 
 impl IterationOptions {
-    /// `None` for a plain search.
+    /// Returns the settings of an iterated search, or `None` for a plain search.
     fn rounds(&self) -> Option<Rounds> {
         let count = usize::from(self.iterations.unwrap_or(1));
         let is_iterated = count > 1 || self.profile_out.is_some() || self.alignment_out.is_some();
@@ -178,7 +178,7 @@ impl Search {
     }
 }
 
-/// The profiles of a file, with the alphabet of the first. Those of a pipe are read at once.
+/// Opens a file of profiles, and returns it with the alphabet of the first. A pipe is read into memory at once.
 fn open_profiles(path: &Path) -> Result<(ProfileSource, Alphabet)> {
     if !origin_of(path).can_be_read_again() {
         let profiles = Profile::from_text(&read_text(path)?)?;

@@ -11,10 +11,10 @@ use super::say;
 use crate::dp::Counter;
 use crate::{Aligner, Summary, counted};
 
-/// A shorter job shows no bar.
-const PATIENCE: Duration = Duration::from_secs(1);
+/// The progress bar appears only once a job has run for this long.
+const BAR_DELAY: Duration = Duration::from_secs(1);
 const BAR_STEPS: u64 = 1_000_000;
-/// A rate that would print as 0.00 says nothing.
+/// A lower speed is left out of the summary, where it would print as 0.00.
 const LEAST_GCUPS_SHOWN: f64 = 0.01;
 
 static BAR: LazyLock<ProgressBar> = LazyLock::new(|| {
@@ -31,7 +31,7 @@ pub(super) fn above_bar<T>(write: impl FnOnce() -> T) -> T {
 fn show(share: f64, started: Instant) {
     static SHOWN: Once = Once::new();
     BAR.set_position((share * BAR_STEPS as f64) as u64);
-    if started.elapsed() > PATIENCE {
+    if started.elapsed() > BAR_DELAY {
         SHOWN.call_once(|| BAR.set_draw_target(ProgressDrawTarget::stderr()));
     }
 }
@@ -43,7 +43,7 @@ pub(super) fn clear_bar() {
 pub(super) struct Status<'a> {
     options: &'a RunOptions,
     started: Instant,
-    /// Stages outside the engine.
+    /// The time of each stage outside the engine, such as reading the input.
     stages: Vec<(&'static str, Duration)>,
     has_bar: bool,
 }
@@ -64,13 +64,14 @@ impl<'a> Status<'a> {
         result
     }
 
-    /// Makes an aligner, whose work is the whole job, move the progress bar.
+    /// Connects an aligner to the progress bar. The aligner's work must be the whole job.
     pub fn watch(&self, aligner: Aligner) -> Aligner {
         let started = self.started;
         if self.has_bar { aligner.with_progress(move |share| show(share, started)) } else { aligner }
     }
 
-    /// `outcome` says what came of the pairs, if not a row for each.
+    /// Prints the summary of a job of pairs. `outcome` describes the results, such as "3 rows kept", unless each pair gave one
+    /// row.
     pub fn finish(self, aligner: &Aligner, summary: &Summary, outcome: Option<String>) {
         let (device, scoring, mode) = (summary.device(), aligner.scoring(), aligner.mode());
         let pairs =
@@ -111,7 +112,7 @@ impl<'a> Status<'a> {
     }
 }
 
-/// Prints how many pairs took each shortcut and passed each filter, of those that any did.
+/// Prints how many pairs took each shortcut and passed each filter, leaving out the counts that are 0.
 fn say_paths(summary: &Summary) {
     let counts = Counter::PATHS.map(|(name, counter)| (name, summary.count(counter)));
     let mut taken = counts.iter().filter(|(_, count)| *count > 0).peekable();

@@ -33,13 +33,13 @@ pub(super) struct TreeCommand {
     /// FILE is a matrix of distances, as TSV, CSV or PHYLIP
     #[arg(long, conflicts_with = "correct")]
     distances: bool,
-    /// FILE is an alignment, whose columns are taken as they are
+    /// FILE is a multiple alignment; take the distances from it without realigning
     #[arg(long, conflicts_with_all = ["distances", "strand"])]
     aligned: bool,
     /// nj: neighbour joining, unrooted. upgma: rooted, with all leaves at one depth
     #[arg(long, default_value = "nj", value_parser = named(&METHODS), ignore_case = true)]
     method: Method,
-    /// Allow for repeated changes at one place (Jukes-Cantor). Without it, a distance is the share of aligned letters that differ
+    /// Correct for multiple substitutions (Jukes-Cantor). Without it, a distance is the fraction of aligned residues that differ
     #[arg(long)]
     correct: bool,
     #[command(flatten)]

@@ -7,7 +7,7 @@ use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser}
 use crate::Score;
 use crate::util::by_name;
 
-/// One of a table's names, as its value.
+/// Returns a parser that accepts the names in `table`, and gives the value beside the name.
 pub(super) fn named<T: Copy + Send + Sync + 'static>(
     table: &'static [(&'static str, T)],
 ) -> impl TypedValueParser<Value = T> {
@@ -15,7 +15,7 @@ pub(super) fn named<T: Copy + Send + Sync + 'static>(
         .try_map(move |given| by_name(table, "name", &given))
 }
 
-/// A path that may be empty, since with `--literal` it is a sequence.
+/// Returns a parser for a path that may be empty, since with `--literal` the argument is a sequence.
 pub(super) fn any_path() -> impl TypedValueParser<Value = PathBuf> {
     OsStringValueParser::new().map(PathBuf::from)
 }

@@ -4,7 +4,7 @@
 use super::text::words;
 use crate::seq::padded_insertions;
 
-/// Whether a header is that of a row in which HH-suite keeps structure, and no letters.
+/// Whether a header names one of HH-suite's structure annotation rows, which hold no sequence.
 pub(super) fn is_annotation(header: &[u8]) -> bool {
     matches!(
         words(header).next(),
@@ -12,14 +12,14 @@ pub(super) fn is_annotation(header: &[u8]) -> bool {
     )
 }
 
-/// The letters that equal those of the first row.
+/// Counts the residues, over all rows, that equal the first row's residue in the same column.
 fn agreement(rows: &[Vec<u8>]) -> usize {
     let agrees = |(a, b): &(&u8, &u8)| a.is_ascii_alphabetic() && a.eq_ignore_ascii_case(b);
     rows.iter().map(|row| row.iter().zip(&rows[0]).filter(agrees).count()).sum()
 }
 
-/// Pads the rows of a FASTA file if it is A3M or A2M, and then returns which columns are positions.
-/// Unless the file's name says which it is, the reading that lines up more letters wins.
+/// If the rows are A3M or A2M, pads their insertions and returns which columns are profile positions. Rows that can be read that
+/// way are, if the file's name says so, if their lengths differ, or if padding lines up more identical residues.
 pub(super) fn pad_insertions(origin: &str, rows: &mut Vec<Vec<u8>>) -> Option<Vec<bool>> {
     let is_named =
         origin.split('.').skip(1).any(|ending| ["a3m", "a2m"].contains(&&*ending.to_ascii_lowercase()));

@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Cursor, Error, ErrorKind, Read, Result};
 
 use flate2::bufread::GzDecoder;
 
-/// Enough bytes to tell any format.
+/// The number of leading bytes that identifies any of the compression formats.
 const MAGIC_BYTES: u64 = 16;
 
 fn format_of(start: &[u8]) -> Option<&'static str> {
@@ -22,7 +22,8 @@ pub(super) fn is_packed(start: &[u8]) -> bool {
     format_of(start).is_some()
 }
 
-/// The plain bytes of any input. A download is sometimes compressed twice.
+/// Returns a reader that decompresses the input if necessary. It undoes two layers, since a download is sometimes compressed
+/// twice.
 pub(super) fn unpacked<'a>(reader: impl Read + 'a) -> Result<Box<dyn Read + 'a>> {
     unpacked_once(unpacked_once(Box::new(reader))?)
 }
@@ -38,18 +39,18 @@ fn unpacked_once<'a>(mut reader: Box<dyn Read + 'a>) -> Result<Box<dyn Read + 'a
         "xz" => Box::new(lzma_rust2::XzReader::new(reader, true)),
         "zstd" => {
             let mut decoder = zstd::Decoder::with_buffer(reader)?;
-            // As large as `zstd --long` makes it.
+            // Allow the largest window that `zstd --long` can use.
             decoder.window_log_max(if cfg!(target_pointer_width = "64") { 31 } else { 30 })?;
             Box::new(decoder)
         }
         _ => Box::new(GzipMembers { member: Some(GzDecoder::new(reader)), has_data: false }),
     };
-    Ok(Box::new(Explained { format, decoder }))
+    Ok(Box::new(ExplainedDecoder { format, decoder }))
 }
 
 /// Reads one gzip member after another. As `gzip` does, it accepts zeros after a member, which pad a tape's or a disk's block.
 struct GzipMembers<R> {
-    /// `None` after the last.
+    /// The decoder of the current member, or `None` after the last.
     member: Option<GzDecoder<R>>,
     /// Whether the current member has given any bytes.
     has_data: bool,
@@ -68,7 +69,8 @@ impl<R: BufRead> Read for GzipMembers<R> {
                 .and_then(|header| header.extra())
                 .is_some_and(|extra| extra.starts_with(b"BC"));
             let has_more = skip_zeros(member.get_mut())?;
-            // A bgzip file that is cut between two blocks is valid gzip. Only the lack of its empty last block tells.
+            // A bgzip file that is truncated between two blocks is valid gzip. The only sign is that its empty last block is
+            // missing.
             if is_bgzip && self.has_data && !has_more {
                 return Err(Error::other("its end-of-file block is missing"));
             }
@@ -92,16 +94,16 @@ fn skip_zeros(reader: &mut impl BufRead) -> Result<bool> {
     }
 }
 
-/// Says whose fault a decoder's error is.
-struct Explained<'a> {
+/// Wraps a decoder, so that its errors tell corrupt data from a failed read or a lack of memory.
+struct ExplainedDecoder<'a> {
     format: &'static str,
     decoder: Box<dyn Read + 'a>,
 }
 
-impl Read for Explained<'_> {
+impl Read for ExplainedDecoder<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
         self.decoder.read(buffer).map_err(|error| match error.kind() {
-            // zstd allocates for itself, and has only words for its failure.
+            // zstd uses its own allocator, and reports a failed allocation only in the text of the error.
             _ if error.to_string().contains("not enough memory") => ErrorKind::OutOfMemory.into(),
             ErrorKind::OutOfMemory | ErrorKind::Interrupted => error,
             _ if error.raw_os_error().is_some() => error,

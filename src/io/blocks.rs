@@ -13,7 +13,7 @@ use super::text::Text;
 use crate::util::fallibly;
 use crate::{Error, Result, SequenceSet, size_text};
 
-/// The size of the blocks in which a file is surveyed.
+/// The block size for the extra pass that decides what `.` and `?` mean in a file.
 const SURVEY_BYTES: usize = 1 << 18;
 
 /// Where text comes from.
@@ -45,9 +45,9 @@ impl std::fmt::Display for Origin {
 }
 
 /// Counts the bytes that are read.
-struct Counted(File, Rc<Cell<u64>>);
+struct CountingReader(File, Rc<Cell<u64>>);
 
-impl Read for Counted {
+impl Read for CountingReader {
     fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
         self.0.read(buffer).inspect(|&count| self.1.set(self.1.get() + count as u64))
     }
@@ -56,16 +56,16 @@ impl Read for Counted {
 pub(super) struct Blocks {
     origin: Origin,
     reader: Box<dyn Read>,
-    /// The bytes of the file that have been read, and its size or else 0.
+    /// The number of bytes read from the file, and the file's size (0 if that is unknown).
     progress: (Rc<Cell<u64>>, u64),
     /// What has been read beyond the last block.
     pending: Vec<u8>,
     is_at_end: bool,
-    /// The lines of the blocks so far.
+    /// The number of lines in the blocks so far.
     lines: usize,
     /// What the blocks so far say about dots and question marks.
     survey: Survey,
-    /// How those are read. It depends on the whole input, so it is only worked out once a block has one.
+    /// How `.` and `?` are read. That depends on the whole input, so it is worked out only once a block contains one.
     reading: Arc<OnceLock<Reading>>,
 }
 
@@ -76,7 +76,7 @@ impl Blocks {
             Origin::StandardInput => unpacked(std::io::stdin().lock()),
             Origin::File(path) => File::open(path).and_then(|file| {
                 size = file.metadata().map_or(0, |metadata| metadata.len());
-                unpacked(Counted(file, Rc::clone(&read)))
+                unpacked(CountingReader(file, Rc::clone(&read)))
             }),
         };
         let reader = reader.map_err(|error| Error::io(origin, error))?;
@@ -97,7 +97,7 @@ impl Blocks {
         }
     }
 
-    /// The share of the file that has been read, or 0 if its size is not known.
+    /// The fraction of the file that has been read, or 0 if its size is not known.
     pub fn share_read(&self) -> f64 {
         if self.progress.1 > 0 { self.progress.0.get() as f64 / self.progress.1 as f64 } else { 0.0 }
     }
@@ -107,7 +107,7 @@ impl Blocks {
         self.is_at_end && self.pending.is_empty()
     }
 
-    /// The next records, from about so many bytes of text.
+    /// Reads the next block of records, from about `bytes` bytes of text.
     pub fn next(&mut self, bytes: usize) -> Result<SequenceSet> {
         let (text, records_before) = (self.next_text(bytes)?, self.survey.records);
         if text.lines_before.is_none() {
@@ -148,7 +148,8 @@ impl Blocks {
         Ok(text)
     }
 
-    /// Surveys the whole input. What is left of a pipe goes to a temporary file first, and is then read from there.
+    /// Reads the whole input to find out what its `.` and `?` mean. The rest of a pipe is first copied to a temporary file, and
+    /// is then read from there.
     fn survey_all(&mut self) -> Result<Survey> {
         let mut blocks = match self.origin.can_be_read_again() {
             true => Self::open(&self.origin, Arc::default())?,
@@ -195,7 +196,8 @@ fn read_block(text: &Text, records_before: usize, reading: Reading) -> Result<Re
     super::read_plain(text, "", &mut records).map(|()| records)
 }
 
-/// Where the last record starts, unless it is the first or the text is not plain FASTA or FASTQ.
+/// Returns the offset at which the last record starts. `None` if that is the first record, or the text is not plain FASTA or
+/// FASTQ.
 fn last_boundary(text: &[u8]) -> Option<usize> {
     let is_header = |start: usize| matches!(text.get(start), Some(b'>' | b'@'));
     let mark = if text.starts_with("\u{feff}".as_bytes()) { 3 } else { 0 };
@@ -209,7 +211,7 @@ fn last_boundary(text: &[u8]) -> Option<usize> {
     if text[first] == b'>' {
         return memchr::memmem::rfind(&text[first..], b"\n>").map(|end| first + end + 1);
     }
-    // A line of qualities can start with '@', so only records of four lines can be told apart without reading them.
+    // A quality line can start with '@', so without parsing, only four-line records can be split safely.
     let mut boundary = None;
     while let [Some(letters), Some(plus), Some(qualities), Some(next)] = [(); 4].map(|()| starts.next()) {
         if text[plus] != b'+' || plus - letters != next - qualities || text.get(next) != Some(&b'@') {

@@ -1,4 +1,4 @@
-//! Reading a matrix of distances: PHYLIP, or a table with the names along its top and its left, its top alone, or neither.
+//! Reading a distance matrix: PHYLIP, or a table with row and column names, column names only, or no names.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -8,13 +8,13 @@ use super::text::{Text, decode};
 use crate::family::{Distances, Triangle};
 use crate::{Error, Result};
 
-/// So many lines may stand above the matrix.
+/// The maximum number of title lines above the matrix.
 const MOST_TITLES: usize = 3;
 
 type Line<'a> = (usize, Cow<'a, str>);
 
-/// The columns that a PHYLIP row has, from its place and the number of rows: all, or those of either
-/// triangle, without or with the diagonal.
+/// The layouts of a PHYLIP matrix: square, or either triangle without or with the diagonal. Each gives the columns that a row
+/// holds, from the row's index and the number of rows.
 const LAYOUTS: [fn(usize, usize) -> Range<usize>; 5] = [
     |_, count| 0..count,
     |row, _| 0..row,
@@ -26,9 +26,9 @@ const LAYOUTS: [fn(usize, usize) -> Range<usize>; 5] = [
 #[derive(Clone, Copy)]
 enum Naming {
     FirstWord,
-    /// All that comes before the row's entries, if those are on one line.
+    /// The name is everything before the row's entries, which must be on one line.
     BeforeEntries,
-    /// As in strict PHYLIP.
+    /// The name is the first ten characters, as in strict PHYLIP.
     TenCharacters,
 }
 
@@ -41,10 +41,11 @@ impl Naming {
                 line.split_at((0..entries).try_fold(line.len(), |end, _| without_last(&line[..end]))?)
             }
             Self::TenCharacters => {
-                line.split_at(line.char_indices().nth(10).map_or(line.len(), |(place, _)| place))
+                line.split_at(line.char_indices().nth(10).map_or(line.len(), |(offset, _)| offset))
             }
         };
-        // Such a name has swallowed an entry. Only a square has enough of them to tell that "sp 1" is a name.
+        // A name with a number among its later words has probably absorbed an entry. Only in a square matrix are there enough
+        // entries to tell that "sp 1" is a name.
         let has_entry = name
             .split_whitespace()
             .skip(1)
@@ -58,18 +59,18 @@ fn number(entry: &str) -> Option<f64> {
 }
 
 /// A matrix being read. An entry that no row has given yet is NaN.
-struct Reading<'a> {
+struct PartialMatrix<'a> {
     origin: &'a str,
     names: Vec<String>,
     values: Triangle<f64>,
 }
 
-impl<'a> Reading<'a> {
+impl<'a> PartialMatrix<'a> {
     fn new(origin: &'a str, count: usize) -> Result<Self> {
         Ok(Self { origin, names: Vec::new(), values: Triangle::new(count, f64::NAN)? })
     }
 
-    /// An error in the last row named.
+    /// Returns an error about the current row, which is the last in `names`.
     fn fail(&self, line: usize, cause: impl std::fmt::Display) -> Error {
         Error::at_line(self.origin, line, format!("row '{}': {cause}", self.names[self.names.len() - 1]))
     }
@@ -88,14 +89,14 @@ impl<'a> Reading<'a> {
         Ok(())
     }
 
-    /// Checks the last row named, which completes all its distances to earlier ones.
+    /// Checks that the current row has a distance of 0 to itself, and a distance to every earlier row.
     fn end_row(&mut self, line: usize) -> Result<()> {
         let row = self.names.len() - 1;
-        let own = std::mem::replace(&mut self.values[(row, row)], 0.0);
-        if own > 0.0 {
+        let diagonal = std::mem::replace(&mut self.values[(row, row)], 0.0);
+        if diagonal > 0.0 {
             return Err(self.fail(
                 line,
-                format_args!("its distance to itself is {own}; scores and identities are not distances"),
+                format_args!("its distance to itself is {diagonal}; scores and identities are not distances"),
             ));
         }
         match self.values.row(row).iter().position(|value| value.is_nan()) {
@@ -106,7 +107,7 @@ impl<'a> Reading<'a> {
         }
     }
 
-    /// A row starts a line, and may wrap.
+    /// Reads a PHYLIP matrix. Each row starts on a new line, and may continue over several.
     fn phylip(
         &mut self,
         lines: &[Line],
@@ -150,7 +151,7 @@ impl<'a> Reading<'a> {
         if lines.next().is_some() { Err(miscounted(self.origin, "more".into())) } else { Ok(()) }
     }
 
-    /// A square of numbers whose rows have no names. Without `headings`, they are numbered from 1.
+    /// Reads a square matrix whose rows have no names. They are named by `headings`, or else numbered from 1.
     fn bare_square(
         &mut self,
         rows: &[Line],
@@ -168,28 +169,28 @@ impl<'a> Reading<'a> {
         Ok(())
     }
 
-    /// Either triangle may be left empty.
+    /// Reads a table with row and column names. Either triangle may be left empty.
     fn table(&mut self, lines: &[Line], separator: Separator) -> Result<()> {
         let ((header, headings), rows) = (&lines[0], &lines[1..]);
         let mut headings = separator.cells(headings);
         while headings.pop_if(|last| last.is_empty()).is_some() {}
-        // The corner of the table may be there, with a label or without.
+        // The header may or may not have a cell above the row names, and that cell may be empty.
         let has_corner =
             headings.len() > rows.len() || headings.first().is_some_and(|first| first.is_empty());
         let headings = &headings[usize::from(has_corner)..];
-        for place in 0..headings.len().max(rows.len()) {
-            let cells = rows.get(place).map(|row| separator.cells(&row.1)).unwrap_or_default();
-            if cells.first() != headings.get(place) {
-                let [column, row] = [headings.get(place), cells.first()]
+        for index in 0..headings.len().max(rows.len()) {
+            let cells = rows.get(index).map(|row| separator.cells(&row.1)).unwrap_or_default();
+            if cells.first() != headings.get(index) {
+                let [column, row] = [headings.get(index), cells.first()]
                     .map(|name| name.map_or("missing".into(), |name| format!("'{name}'")));
                 let cause = format!(
                     "column {0} is {column} but row {0} is {row}; the first line must name the rows in their order",
-                    place + 1
+                    index + 1
                 );
                 return Err(Error::at_line(self.origin, *header, cause));
             }
             self.names.push(cells[0].to_string());
-            let line = rows[place].0;
+            let line = rows[index].0;
             for (column, entry) in
                 cells[1..].iter().enumerate().filter(|(_, entry)| !["", "-", "NA"].contains(&&***entry))
             {
@@ -215,26 +216,26 @@ fn is_bare_square(rows: &[Line], separator: Separator) -> bool {
     rows.len() > 1 && rows.iter().all(is_row) && number(&separator.cells(&rows[0].1)[0]) == Some(0.0)
 }
 
-/// Tries each way to read the text. If none works, the error is that of the one that got furthest.
+/// Reads a distance matrix by trying each supported layout. If none fits, returns the error of the one that read the most rows.
 pub(crate) fn read_distances(text: &Text) -> Result<Distances> {
     let lines = text.untrimmed_lines().map(|(number, line)| (number, decode(line)));
     let lines: Vec<Line> = lines.filter(|(_, line)| !is_empty_row(line)).collect();
     let (first, _) = lines.first().ok_or_else(|| Error::input(text.origin(), "there is no matrix in it"))?;
     let mut furthest =
         (0, Error::at_line(text.origin(), *first, "expected a matrix of distances, as TSV, CSV or PHYLIP"));
-    let mut attempt = |count: usize, read: &dyn Fn(&mut Reading) -> Result<()>| {
-        let mut reading = Reading::new(text.origin(), count)?;
-        match read(&mut reading) {
-            Ok(()) => return Ok(Some(Distances { names: reading.names, values: reading.values })),
-            Err(error) if reading.names.len() + 1 > furthest.0 => furthest = (reading.names.len() + 1, error),
+    let mut attempt = |count: usize, read: &dyn Fn(&mut PartialMatrix) -> Result<()>| {
+        let mut matrix = PartialMatrix::new(text.origin(), count)?;
+        match read(&mut matrix) {
+            Ok(()) => return Ok(Some(Distances { names: matrix.names, values: matrix.values })),
+            Err(error) if matrix.names.len() + 1 > furthest.0 => furthest = (matrix.names.len() + 1, error),
             Err(_) => (),
         }
         Ok::<_, Error>(None)
     };
-    // A comma comes after a semicolon, beside which it is a decimal comma.
+    // Try the semicolon before the comma, since a semicolon-separated file may have decimal commas.
     let separators = || ['\t', ';', ','].map(Separator::Character).into_iter().chain([Separator::Blanks]);
     for lines in (0..lines.len() - 1).take(MOST_TITLES + 1).map(|titles| &lines[titles..]) {
-        // This comes first, since the top row and left column of such a square could pass for names.
+        // Try a square with no row names first, since its top row and left column could pass for names.
         for (separator, rows) in
             separators().flat_map(|separator| [(separator, lines), (separator, &lines[1..])])
         {
@@ -242,9 +243,9 @@ pub(crate) fn read_distances(text: &Text) -> Result<Distances> {
             if is_bare_square(rows, separator)
                 && headings.as_ref().is_none_or(|names| names.len() == rows.len())
             {
-                let mut reading = Reading::new(text.origin(), rows.len())?;
-                reading.bare_square(rows, headings.as_deref(), separator)?;
-                return Ok(Distances { names: reading.names, values: reading.values });
+                let mut matrix = PartialMatrix::new(text.origin(), rows.len())?;
+                matrix.bare_square(rows, headings.as_deref(), separator)?;
+                return Ok(Distances { names: matrix.names, values: matrix.values });
             }
         }
         let announced = lines[0].1.trim().parse::<usize>().ok().filter(|&count| count > 0);
@@ -261,7 +262,7 @@ pub(crate) fn read_distances(text: &Text) -> Result<Distances> {
         }) {
             for layout in LAYOUTS {
                 if let Some(distances) =
-                    attempt(count, &|reading| reading.phylip(lines, count, naming, layout))?
+                    attempt(count, &|matrix| matrix.phylip(lines, count, naming, layout))?
                 {
                     return Ok(distances);
                 }
@@ -275,7 +276,7 @@ pub(crate) fn read_distances(text: &Text) -> Result<Distances> {
             widest > Some(1) && widest >= Some(lines.len() / 2)
         };
         for separator in separators().filter(has_cells) {
-            if let Some(distances) = attempt(lines.len() - 1, &|reading| reading.table(lines, separator))? {
+            if let Some(distances) = attempt(lines.len() - 1, &|matrix| matrix.table(lines, separator))? {
                 return Ok(distances);
             }
         }

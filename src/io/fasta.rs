@@ -6,7 +6,7 @@ use super::Text;
 use super::records::{Records, is_comment};
 use crate::{Error, Result};
 
-/// Lines that come along when a sequence is copied out of a GenBank entry.
+/// Whether this is a line that comes along when a sequence is copied out of a GenBank entry.
 fn is_genbank_frame(line: &[u8]) -> bool {
     line == b"ORIGIN" || line == b"//"
 }
@@ -32,7 +32,8 @@ pub(super) fn read(text: &Text, records: &mut Records) -> Result<()> {
     read_lines(text.lines(), records).map(drop)
 }
 
-/// Reads on several threads. `None` if there is a fault, which a plain reading then places.
+/// Parses the text in up to `count` pieces, each on its own thread. Returns `None` if a piece has an error or depends on the
+/// others. The caller then parses it on one thread, which gives an error its right line number.
 pub(super) fn read_in_pieces(text: &Text, count: usize) -> Option<Records> {
     let read_piece = |piece: Range<usize>| {
         let mut records = Records::named(text.origin());
@@ -47,15 +48,15 @@ pub(super) fn read_in_pieces(text: &Text, count: usize) -> Option<Records> {
             pieces.map(|piece| crate::util::try_spawn(scope, move || read_piece(piece))).collect();
         let (mut whole, mut lines) = read_piece(first)?;
         for thread in later {
-            let (records, own_lines) = thread.ok()?.join().ok()??;
+            let (records, piece_lines) = thread.ok()?.join().ok()??;
             whole.absorb(records, lines)?;
-            lines += own_lines;
+            lines += piece_lines;
         }
         Some(whole)
     })
 }
 
-/// Returns the number of the last line.
+/// Parses FASTA lines into `records`, and returns the number of the last line.
 fn read_lines<'a>(
     lines: impl Iterator<Item = (usize, &'a [u8])> + Clone,
     records: &mut Records,

@@ -10,7 +10,7 @@ pub(super) fn read(text: &Text, records: &mut Records) -> Result<()> {
     records.skip_preamble(text.lines().take_while(|(_, line)| !is_header(line)))?;
     let mut lines = text.lines().skip_while(|(_, line)| !is_header(line));
     let (mut qualities, mut symbols) = (Vec::new(), Vec::new());
-    // Every position has a quality, so these are bases that were not called.
+    // Every position has a quality, so '.' and '?' stand for uncalled bases.
     (records.dot, records.question_mark) = (Some('N'), Some('N'));
     while let Some((mut last, header)) = lines.find(|(_, line)| !line.is_empty() && !is_comment(line)) {
         if !is_header(header) {
@@ -35,7 +35,7 @@ pub(super) fn read(text: &Text, records: &mut Records) -> Result<()> {
                 }
             }
         }
-        // A line of qualities can start with '@', so only their number tells where they end.
+        // A quality line can start with '@', so the qualities end only when there is one for each position.
         qualities.clear();
         while qualities.len() < positions {
             let Some((number, line)) = lines.next() else { break };

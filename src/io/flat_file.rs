@@ -13,7 +13,7 @@ struct Entry<'a> {
 }
 
 impl<'a> Entry<'a> {
-    /// From what follows `LOCUS` or `ID`.
+    /// Starts an entry from the text after `LOCUS` or `ID` on its first line.
     fn new(first_line: &'a [u8]) -> Self {
         let bare = |word: &'a [u8]| word.strip_suffix(b";").or(word.strip_suffix(b".")).unwrap_or(word);
         let fields: Vec<_> = words(first_line).map(bare).collect();
@@ -50,7 +50,7 @@ impl<'a> Entry<'a> {
                 }
                 return records.end().map(|()| true);
             }
-            // Lower case is the custom here, and marks nothing.
+            // These formats are usually in lower case, so it does not mean soft-masking.
             records.add_line(number, &line.to_ascii_uppercase())?;
         }
         Ok(false)
@@ -61,7 +61,7 @@ fn starts_entry(line: &[u8]) -> bool {
     [&b"LOCUS "[..], b"LOCUS\t", b"ID   "].iter().any(|start| line.starts_with(start))
 }
 
-/// The first entry starts on line `first`. An id is the accession with its version, where an entry has those.
+/// Reads all the entries, of which the first starts on line `first`. An id is the versioned accession, if the entry has one.
 pub(super) fn read(text: &Text, first: usize, records: &mut Records) -> Result<()> {
     let mut lines = text.untrimmed_lines().skip(first - 1).filter(|(_, line)| !line.trim_ascii().is_empty());
     let split = |line: &'_ [u8]| line.iter().position(u8::is_ascii_whitespace).unwrap_or(line.len());
@@ -82,13 +82,13 @@ pub(super) fn read(text: &Text, first: usize, records: &mut Records) -> Result<(
                 return Err(fail("is truncated before its sequence"));
             };
             // An indented line continues the keyword before it.
-            let (own, rest) = line.split_at(split(line));
-            keyword = if own.is_empty() { keyword } else { own };
+            let (line_keyword, rest) = line.split_at(split(line));
+            keyword = if line_keyword.is_empty() { keyword } else { line_keyword };
             match (keyword, words(rest).next()) {
                 (b"DEFINITION" | b"DE", Some(_)) => {
                     entry.description.extend([b" ", rest.trim_ascii()].concat())
                 }
-                (b"VERSION", Some(version)) if !own.is_empty() && version[0].is_ascii_alphanumeric() => {
+                (b"VERSION", Some(version)) if !line_keyword.is_empty() && version[0].is_ascii_alphanumeric() => {
                     entry.id = version.to_vec();
                 }
                 (b"//", _) => return Err(fail("has no sequence; fetch it with its letters")),

@@ -1,9 +1,9 @@
-//! Telling formats apart. Those that are not read must never pass for a bare sequence.
+//! Detecting a file's format. Unsupported formats are recognised too, so that they are never read as a sequence with no header.
 
 use super::text::{Text, words};
 use crate::{Error, Result};
 
-/// How many lines from the top can give a format away. A release file has a preamble.
+/// How many lines at the top are checked for a format's signature. A database's release file starts with a preamble.
 const LINES_TO_CHECK: usize = 20;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -47,13 +47,13 @@ fn foreign_format(line: &[u8]) -> Option<&'static str> {
     })
 }
 
-/// A line of two counts.
+/// Whether a line consists of two integers, as the first line of a PHYLIP alignment does.
 fn is_phylip_header(line: &[u8]) -> bool {
     let mut fields = words(line);
     fields.clone().count() == 2 && fields.all(|field| field.iter().all(u8::is_ascii_digit))
 }
 
-/// The format, with the number of the line that gives it away.
+/// Returns the format and the number of the line that identifies it (0 for `Plain`). It fails for an unsupported format.
 pub(super) fn detect(text: &Text) -> Result<(Format, usize)> {
     let lines = text.lines().filter(|(_, line)| !line.is_empty()).take(LINES_TO_CHECK);
     for (index, (number, line)) in lines.enumerate() {

@@ -11,7 +11,7 @@ use crate::results::Records;
 use crate::seq::check_no_nucleotides;
 use crate::{Alphabet, Error, Matrix, Result, SequenceSet, lock};
 
-/// A file is held whole up to this share of the memory limit. A larger one is read in blocks of half that.
+/// A file is held in memory if it is at most the memory limit divided by this. A larger one is read in blocks of half that size.
 const HELD_SHARE: u64 = 4;
 
 /// The queries or the targets of a [`crate::jobs::Batch`]: a set in memory, or a file that may be larger than memory.
@@ -40,20 +40,20 @@ struct Streamed {
     first_pass: Mutex<Option<(Reader, Block)>>,
     /// How the file's dots and question marks are read, once a pass has had to find out.
     reading: Arc<OnceLock<Reading>>,
-    /// An input whose protein letters have decided the alphabet. A record of DNA in a later block is then an error.
+    /// The name of the input that showed the alphabet to be protein. If it is set, a DNA record in a later block is an error.
     protein_input: OnceLock<String>,
 }
 
-/// Some records of an input.
+/// Consecutive records of an input.
 #[derive(Clone)]
 pub(crate) struct Block {
     pub records: Records,
-    /// The part of the input that it makes up, from 0 to 1, as far as that is known.
+    /// Where the block starts and ends, as fractions of the input. Both are 0 if the input's size is unknown.
     pub share: Range<f64>,
     is_last: bool,
 }
 
-/// The sizes in bytes of text up to which a file is held whole, and of the blocks of a larger one.
+/// Sizes in bytes of text: a file of up to `whole` is held in memory, and a larger one is read in blocks of `block`.
 #[derive(Clone, Copy)]
 pub(crate) struct BlockSizes {
     pub whole: usize,
@@ -69,7 +69,7 @@ impl BlockSizes {
     }
 }
 
-/// A thread that reads a block for each size that it is sent.
+/// A handle to a background thread that reads an input, one block for each size that is requested.
 pub(crate) struct Reader {
     origin: Origin,
     sizes: BlockSizes,
@@ -106,7 +106,8 @@ impl Reader {
         Ok(block)
     }
 
-    /// Waits for the first block. If that is the whole file, the input is held.
+    /// Waits for the first block, and returns an input that is held in memory if that block is the whole file, and streamed
+    /// otherwise.
     pub fn into_input(self) -> Result<Input> {
         let first = self.next()?;
         if first.is_last {
@@ -155,7 +156,7 @@ impl Input {
     /// held: each job reads it block by block, as often as it needs to. The results are the same either way.
     ///
     /// # Errors
-    /// As [`SequenceSet::read`]. A fault beyond the first block is reported by the job that meets it.
+    /// As [`SequenceSet::read`]. An error beyond the first block is reported by the job that reaches it.
     pub fn open(path: impl AsRef<Path>, memory: u64) -> Result<Self> {
         let origin = Origin::File(path.as_ref().to_owned());
         let sizes = if origin.can_be_read_again() { BlockSizes::within(memory) } else { BlockSizes::WHOLE };
@@ -182,7 +183,7 @@ impl Input {
         Ok(chosen)
     }
 
-    /// Its [sample](Self::sample), for rows to refer to.
+    /// Returns the [sample](Self::sample) in the form that result rows refer to.
     #[cfg(feature = "cli")]
     pub(crate) fn sample_records(&self) -> Records {
         Arc::clone(&self.sample).into()
@@ -198,7 +199,7 @@ impl Input {
         self.streamed.as_ref()?.origin.path().map(Path::to_owned)
     }
 
-    /// The same records, held in memory.
+    /// Returns the same input held in memory, which reads the file again if it is streamed.
     pub(crate) fn whole(&self) -> Result<Self> {
         let Some(streamed) = &self.streamed else { return Ok(self.clone()) };
         lock(&streamed.first_pass).take();
@@ -222,7 +223,7 @@ impl Input {
         Ok(Pass { next, rest: Some((reader, streamed)), is_first })
     }
 
-    /// Hands `visit` each block of a pass.
+    /// Reads the input once, and calls `visit` with each block.
     pub(crate) fn for_each_block(&self, mut visit: impl FnMut(Block) -> Result<()>) -> Result<()> {
         self.pass()?.try_for_each(|block| visit(block?))
     }
@@ -248,7 +249,7 @@ impl Streamed {
 pub(crate) struct Pass<'a> {
     next: Option<Block>,
     rest: Option<(Reader, &'a Streamed)>,
-    /// Whether this is the first pass over a stream, whose blocks have warnings that nobody has seen yet.
+    /// Whether this is the first pass over a streamed input, so that its warnings have not been reported yet.
     pub is_first: bool,
 }
 

@@ -7,9 +7,9 @@ use super::records::Records;
 use super::text::{Text, decode, words};
 use crate::{Error, Result};
 
-struct Row<'a> {
+struct InterleavedRow<'a> {
     name: &'a [u8],
-    /// Each with the number of its line.
+    /// The row's residues from each block, with the number of their line.
     parts: Vec<(usize, &'a [u8])>,
 }
 
@@ -17,14 +17,15 @@ struct Row<'a> {
 #[derive(Default)]
 pub(super) struct Blocks<'a> {
     pub name: Option<String>,
-    rows: Vec<Row<'a>>,
+    rows: Vec<InterleavedRow<'a>>,
     descriptions: HashMap<&'a [u8], &'a [u8]>,
     /// The block being read: for each line its number, its name and its letters.
     block: Vec<(usize, &'a [u8], &'a [u8])>,
 }
 
 impl Blocks<'_> {
-    /// A block continues the rows in their order if it has their names, and otherwise by name.
+    /// Appends the lines of the current block to their rows. They are matched by order if they have the rows' names in that
+    /// order, and otherwise by name.
     fn end_block(&mut self, origin: &str, format: Format) -> Result<()> {
         let block = std::mem::take(&mut self.block);
         let fail =
@@ -41,24 +42,24 @@ impl Blocks<'_> {
             ));
         }
         if self.rows.is_empty() {
-            self.rows = block.iter().map(|line| Row { name: line.1, parts: Vec::new() }).collect();
+            self.rows = block.iter().map(|line| InterleavedRow { name: line.1, parts: Vec::new() }).collect();
         }
-        let mut places = HashMap::new();
-        for (place, row) in self.rows.iter().enumerate().filter(|_| !is_in_order && !block.is_empty()) {
-            places.entry(row.name).and_modify(|known| *known = None).or_insert(Some(place));
+        let mut row_by_name = HashMap::new();
+        for (index, row) in self.rows.iter().enumerate().filter(|_| !is_in_order && !block.is_empty()) {
+            row_by_name.entry(row.name).and_modify(|known| *known = None).or_insert(Some(index));
         }
-        for (place, (line, name, letters)) in block.into_iter().enumerate() {
-            let place = if is_in_order { Some(place) } else { places.get(name).copied().flatten() };
-            let place =
-                place.ok_or_else(|| fail(line, name, "is not the name of one row of the first block"))?;
-            self.rows[place].parts.push((line, letters));
+        for (index, (line, name, letters)) in block.into_iter().enumerate() {
+            let index = if is_in_order { Some(index) } else { row_by_name.get(name).copied().flatten() };
+            let index =
+                index.ok_or_else(|| fail(line, name, "is not the name of one row of the first block"))?;
+            self.rows[index].parts.push((line, letters));
         }
         Ok(())
     }
 
-    /// A space in a name becomes `_`, so that the whole name is the id.
+    /// Adds the rows to `records`. A space in a name becomes `_`, so that the whole name is the id.
     pub fn add_to(&self, records: &mut Records) -> Result<()> {
-        for Row { name, parts } in &self.rows {
+        for InterleavedRow { name, parts } in &self.rows {
             let id = words(name).collect::<Vec<_>>().join(&b'_');
             records.start(&[&id[..], self.descriptions.get(name).copied().unwrap_or_default()].concat());
             parts.iter().try_for_each(|&(number, letters)| records.add_line(number, letters).map(drop))?;
@@ -73,19 +74,20 @@ fn after_first_word(line: &[u8]) -> (&[u8], &[u8]) {
     line.split_at(line.iter().position(u8::is_ascii_whitespace).unwrap_or(line.len()))
 }
 
-/// The name and the letters of a line. A name can hold spaces, and letters can come in tens and end with a count.
+/// Splits a Clustal line into its name and its residues. A name may contain spaces, and the residues may come in groups of ten
+/// and end with a count.
 fn split_clustal(line: &[u8]) -> (&[u8], &[u8]) {
     let count = words(line).skip(2).last().filter(|word| word.iter().all(u8::is_ascii_digit));
     let line = line[..line.len() - count.map_or(0, <[u8]>::len)].trim_ascii_end();
     let padding = line.windows(2).rposition(|two| two == b"  " || two[0] == b'\t');
     let is_in_tens = words(after_first_word(line).1).rev().skip(1).all(|word| word.len() == 10);
     match padding.or(line.iter().rposition(|&byte| byte == b' ')) {
-        Some(place) if !is_in_tens => (line[..place].trim_ascii_end(), &line[place..]),
+        Some(name_end) if !is_in_tens => (line[..name_end].trim_ascii_end(), &line[name_end..]),
         _ => after_first_word(line),
     }
 }
 
-/// The alignments after line `header`. Only Stockholm can have several.
+/// Reads the alignments after line `header`. Only Stockholm can have several.
 pub(super) fn read(text: &Text, format: Format, header: usize) -> Result<Vec<Blocks<'_>>> {
     let (mut all, mut open) = (Vec::new(), Some(Blocks::default()));
     for (number, line) in text.lines().skip(header) {

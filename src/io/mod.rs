@@ -42,20 +42,20 @@ use crate::{Error, Matrix, MultipleAlignment, Result, SequenceSet};
 impl SequenceSet {
     /// Reads FASTA, FASTQ, GenBank, EMBL, Clustal, Stockholm or one bare sequence, plain or compressed (gzip, zstd, bzip2, xz).
     ///
-    /// Case, line ends, text encoding, spaces, position numbers, gap characters and a final `*` make
-    /// no difference. See [`Self::warnings`] for what was passed over.
+    /// Case, line ends, text encoding, spaces, position numbers, gap characters and a final `*` make no difference. See
+    /// [`Self::warnings`] for what was ignored.
     ///
     /// # Errors
-    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the place of a fault.
+    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the location of invalid input.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         Self::from_text(&Text::read(path)?, bare_id(path))
     }
 
-    /// As [`Self::read`], from a stream that messages call `name`.
+    /// As [`Self::read`], from a stream. Errors and warnings refer to it as `name`.
     ///
     /// # Errors
-    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the place of a fault.
+    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the location of invalid input.
     pub fn from_reader(name: &str, reader: impl Read) -> Result<Self> {
         Self::from_text(&Text::from_reader(name, reader)?, name)
     }
@@ -70,12 +70,12 @@ impl SequenceSet {
     /// ```
     ///
     /// # Errors
-    /// [`Error::Input`] with the place of a fault.
+    /// [`Error::Input`] with the location of invalid input.
     pub fn parse(text: impl AsRef<[u8]>) -> Result<Self> {
         Self::from_reader("sequence", text.as_ref())
     }
 
-    /// `bare_id` names a sequence that has no header.
+    /// Parses text in any supported format. `bare_id` is the id for a sequence that has no header.
     pub(crate) fn from_text(text: &Text, bare_id: &str) -> Result<Self> {
         let (format, line) = format::detect(text)?;
         let read = |records: &mut Records| match format {
@@ -96,7 +96,7 @@ impl MultipleAlignment {
     /// Reads aligned FASTA, A2M, A3M, Clustal or Stockholm, as tolerantly as [`SequenceSet::read`]. Gaps are `-`, `.` or `~`.
     ///
     /// # Errors
-    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the place of a fault.
+    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the location of invalid input.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         Self::from_text(&Text::read(path.as_ref())?)
     }
@@ -104,7 +104,7 @@ impl MultipleAlignment {
     /// As [`Self::read`], from text in memory.
     ///
     /// # Errors
-    /// [`Error::Input`] with the place of a fault.
+    /// [`Error::Input`] with the location of invalid input.
     pub fn parse(text: impl AsRef<[u8]>) -> Result<Self> {
         Self::from_text(&Text::from_reader("alignment", text.as_ref())?)
     }
@@ -118,10 +118,10 @@ impl MultipleAlignment {
         }
     }
 
-    /// As [`Self::read`] for a file that may hold several, as Stockholm can. Each comes after the name that the file gives it.
+    /// Reads every alignment of a file, as Stockholm can hold several. Each is returned with its name, if the file gives one.
     ///
     /// # Errors
-    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the place of a fault.
+    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the location of invalid input.
     pub fn read_all(path: impl AsRef<Path>) -> Result<Vec<(Option<String>, Self)>> {
         Self::all_from_text(&Text::read(path.as_ref())?)
     }
@@ -174,7 +174,7 @@ impl crate::family::Distances {
     /// Reads a matrix as TSV, CSV or PHYLIP: square, or either triangle.
     ///
     /// # Errors
-    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the place of a fault.
+    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the location of invalid input.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         distances::read_distances(&Text::read(path.as_ref())?)
     }
@@ -184,7 +184,7 @@ impl Matrix {
     /// Reads a file in the format of [`Self::parse`], in any encoding that [`SequenceSet::read`] takes.
     ///
     /// # Errors
-    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the place of a fault.
+    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the location of invalid input.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         Self::from_text(&Text::read(path.as_ref())?)
     }

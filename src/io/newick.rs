@@ -9,24 +9,24 @@ use crate::family::{Node, Tree};
 use crate::{Error, Result};
 
 /// A character with its line and column.
-type Placed = (char, (usize, usize));
+type Located = (char, (usize, usize));
 
 struct Parser<'a> {
     origin: &'a str,
-    rest: Peekable<std::vec::IntoIter<Placed>>,
-    /// Of the character last looked at.
-    place: (usize, usize),
+    rest: Peekable<std::vec::IntoIter<Located>>,
+    /// The line and column of the character that was last looked at.
+    position: (usize, usize),
 }
 
 impl Parser<'_> {
     fn fail(&self, cause: impl std::fmt::Display) -> Error {
-        Error::input(format_args!("{}, line {}, column {}", self.origin, self.place.0, self.place.1), cause)
+        Error::input(format_args!("{}, line {}, column {}", self.origin, self.position.0, self.position.1), cause)
     }
 
     /// The next character that is neither blank nor in a comment.
     fn peek(&mut self) -> Result<Option<char>> {
-        while let Some(&(character, place)) = self.rest.peek() {
-            self.place = place;
+        while let Some(&(character, position)) = self.rest.peek() {
+            self.position = position;
             match character {
                 '[' => {
                     _ = self
@@ -48,7 +48,7 @@ impl Parser<'_> {
     fn word(&mut self) -> Result<String> {
         let mut word = String::new();
         if !self.takes('\'')? {
-            let is_plain = |next: &Placed| !next.0.is_whitespace() && !"()[]:;,".contains(next.0);
+            let is_plain = |next: &Located| !next.0.is_whitespace() && !"()[]:;,".contains(next.0);
             return Ok(std::iter::from_fn(|| self.rest.next_if(is_plain)).map(|next| next.0).collect());
         }
         loop {
@@ -98,10 +98,10 @@ impl Parser<'_> {
 }
 
 impl Tree {
-    /// Reads one tree in Newick format. An underscore in a name stays one.
+    /// Reads one tree in Newick format. Underscores in names are kept, and not turned into spaces.
     ///
     /// # Errors
-    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the place of a fault.
+    /// [`Error::Io`] if it cannot be read, and [`Error::Input`] with the location of invalid input.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         Self::from_text(&Text::read(path.as_ref())?)
     }
@@ -109,21 +109,21 @@ impl Tree {
     /// As [`Self::read`], from text in memory.
     ///
     /// # Errors
-    /// [`Error::Input`] with the place of a fault.
+    /// [`Error::Input`] with the location of invalid input.
     pub fn parse(text: impl AsRef<[u8]>) -> Result<Self> {
         Self::from_text(&Text::from_reader("tree", text.as_ref())?)
     }
 
     pub(crate) fn from_text(text: &Text) -> Result<Self> {
         let mut characters = Vec::new();
-        // Programs wrap long trees anywhere, so a line break parts nothing.
+        // Programs wrap long trees anywhere, even inside a name, so line breaks are dropped.
         for (line, bytes) in text.untrimmed_lines() {
             characters.extend(
                 decode(bytes).chars().zip(1..).map(|(character, column)| (character, (line, column))),
             );
         }
         characters.extend(characters.last().map(|&(_, (line, column))| (' ', (line, column + 1))));
-        Parser { origin: text.origin(), rest: characters.into_iter().peekable(), place: (1, 1) }.tree()
+        Parser { origin: text.origin(), rest: characters.into_iter().peekable(), position: (1, 1) }.tree()
     }
 }
 

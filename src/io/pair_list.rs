@@ -1,4 +1,4 @@
-//! Lists of pairs by id.
+//! Reading a list of pairs, with a query id and a target id on each line.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -7,30 +7,30 @@ use super::table::{Separator, is_empty_row};
 use super::text::{Text, decode};
 use crate::{Error, Pairs, Result, SequenceSet};
 
-/// The records of a set by id. `None` marks an id that several records have.
+/// Maps each id of a set to its record's index. `None` marks an id that several records have.
 struct Index<'a> {
     set: &'a SequenceSet,
-    places: HashMap<&'a str, Option<usize>>,
+    indices: HashMap<&'a str, Option<usize>>,
 }
 
 impl<'a> Index<'a> {
     fn new(set: &'a SequenceSet) -> Self {
-        let mut places = HashMap::with_capacity(set.len());
-        for (place, record) in set.iter().enumerate() {
-            places.entry(record.id()).and_modify(|known| *known = None).or_insert(Some(place));
+        let mut indices = HashMap::with_capacity(set.len());
+        for (index, record) in set.iter().enumerate() {
+            indices.entry(record.id()).and_modify(|known| *known = None).or_insert(Some(index));
         }
-        Self { set, places }
+        Self { set, indices }
     }
 
-    /// The id as written, or else without the `>` that came along with it.
+    /// Looks up an id as written, or else without a leading `>`. The inner `None` means that several records have it.
     fn look_up(&self, field: &str) -> Option<Option<usize>> {
-        self.places.get(field).or_else(|| self.places.get(field.strip_prefix('>')?)).copied()
+        self.indices.get(field).or_else(|| self.indices.get(field.strip_prefix('>')?)).copied()
     }
 
     fn find(&self, field: &str) -> Result<usize, String> {
         let origin = self.set.origin();
-        let place = self.look_up(field).ok_or_else(|| format!("{origin} has no record '{field}'"))?;
-        place.ok_or_else(|| format!("{origin} has several records '{field}'"))
+        let index = self.look_up(field).ok_or_else(|| format!("{origin} has no record '{field}'"))?;
+        index.ok_or_else(|| format!("{origin} has several records '{field}'"))
     }
 }
 
@@ -38,45 +38,45 @@ const QUERY_HEADINGS: [&str; 6] = ["query", "queryid", "queryname", "qseqid", "q
 const TARGET_HEADINGS: [&str; 8] =
     ["target", "targetid", "targetname", "subject", "subjectid", "sseqid", "tname", "sacc"];
 
-/// Where the ids are.
+/// Which columns of the list hold the two ids, and how lines are split into columns.
 #[derive(Clone, Copy)]
 struct Columns {
-    /// Of the query and of the target.
-    places: [usize; 2],
-    /// That of the header. Without one, each line may have its own.
+    /// The column indices of the query id and the target id.
+    indices: [usize; 2],
+    /// The header's separator. Without a header, each line may use a different one.
     separator: Option<Separator>,
-    /// The cells of a header that R may have written, which leaves the row names without a heading.
+    /// The number of cells in the header, if it is quoted as R writes it. R gives its column of row names no heading.
     quoted_headings: Option<usize>,
 }
 
 impl Columns {
-    const FIRST_TWO: Self = Self { places: [0, 1], separator: None, quoted_headings: None };
+    const FIRST_TWO: Self = Self { indices: [0, 1], separator: None, quoted_headings: None };
 
     fn of_header(line: &str) -> Option<Self> {
         Separator::ALL.into_iter().find_map(|separator| {
             let cells = separator.cells(line.trim_start_matches('#'));
             let plain = |cell: &Cow<str>| cell.to_ascii_lowercase().replace(['_', ' ', '.', '-'], "");
-            let place = |headings: &[&str]| cells.iter().position(|cell| headings.contains(&&*plain(cell)));
+            let column_of = |headings: &[&str]| cells.iter().position(|cell| headings.contains(&&*plain(cell)));
             let quoted_headings = line.starts_with('"').then_some(cells.len());
             Some(Self {
-                places: [place(&QUERY_HEADINGS)?, place(&TARGET_HEADINGS)?],
+                indices: [column_of(&QUERY_HEADINGS)?, column_of(&TARGET_HEADINGS)?],
                 separator: Some(separator),
                 quoted_headings,
             })
         })
     }
 
-    /// Of a header with other names, whose first cell is empty above the row numbers.
+    /// Recognises a header with unknown column names, whose first cell is empty because the first column holds row numbers.
     fn after_row_numbers(line: &str) -> Option<Self> {
         let has_corner = |separator: &Separator| matches!(&separator.cells(line)[..], [corner, _, _, ..] if corner.is_empty());
         Some(Self {
-            places: [1, 2],
+            indices: [1, 2],
             separator: Some(Separator::ALL.into_iter().find(has_corner)?),
             quoted_headings: None,
         })
     }
 
-    /// The two cells, by each way of cutting the line that has them. Ids can hold commas and quotes.
+    /// Returns the candidates for a line's two ids, one for each way of splitting it. Ids may contain commas and quotes.
     fn readings<'a>(
         self,
         line: &'a str,
@@ -84,24 +84,24 @@ impl Columns {
     ) -> impl Iterator<Item = [Cow<'a, str>; 2]> + Clone {
         let pick = move |cells: Vec<Cow<'a, str>>| {
             let shift = usize::from(self.quoted_headings.is_some_and(|count| count + 1 == cells.len()));
-            let [query, target] = self.places.map(|place| cells.get(place + shift).cloned());
+            let [query, target] = self.indices.map(|index| cells.get(index + shift).cloned());
             Some([query?, target?])
         };
         let by = move |separator: Separator| {
             let mut ways = [Separator::cells, Separator::plain_cells];
-            // Between tabs, as in our own tables, a quote is more likely part of an id.
+            // In a tab-separated line, as in our own tables, a quote is more likely part of an id, so try that first.
             ways.rotate_left(usize::from(separator == Separator::Character('\t')));
             ways.into_iter().filter_map(move |cells| pick(cells(separator, line)))
         };
         let fixed = self.separator.or(has_tab_columns.then_some(Separator::Character('\t')));
-        let own: Vec<_> = fixed.into_iter().flat_map(by).collect();
-        let has_hole = own.iter().flatten().any(|cell| cell.is_empty());
-        let is_free = !has_hole && self.places.iter().all(|&place| place <= 1);
-        own.into_iter().chain(Separator::ALL.into_iter().filter(move |_| is_free).flat_map(by))
+        let by_known_separator: Vec<_> = fixed.into_iter().flat_map(by).collect();
+        let has_hole = by_known_separator.iter().flatten().any(|cell| cell.is_empty());
+        let is_free = !has_hole && self.indices.iter().all(|&index| index <= 1);
+        by_known_separator.into_iter().chain(Separator::ALL.into_iter().filter(move |_| is_free).flat_map(by))
     }
 }
 
-/// Reads a query id and a target id from each line. Also returns a warning for each line passed over.
+/// Reads a query id and a target id from each line. Also returns a warning for each line that is skipped as an unknown header.
 pub(crate) fn read_pair_list<'a>(
     text: &Text,
     queries: &'a SequenceSet,
@@ -112,7 +112,7 @@ pub(crate) fn read_pair_list<'a>(
     let (queries, targets) = (Index::new(queries), Index::new(targets));
     let (mut list, mut warnings, mut first_error) = (Vec::new(), Vec::new(), None);
     let mut columns = Columns::FIRST_TWO;
-    // Otherwise, two tabs in a row only line the ids up.
+    // If some line has more than two tab-separated cells, each tab ends a column. Otherwise, repeated tabs are only padding.
     let has_tab_columns = text
         .lines()
         .any(|(_, line)| line.split(|&byte| byte == b'\t').filter(|cell| !cell.is_empty()).count() > 2);

@@ -1,4 +1,4 @@
-//! Profiles as text: our own format for scores by position, and HMMER3's for models.
+//! Reading and writing profiles: PSSMs in our own text format, and profile HMMs in HMMER3's.
 
 use std::io::{BufRead, BufReader};
 use std::iter::Peekable;
@@ -70,10 +70,10 @@ pub(crate) fn write_hmm(hmm: &Hmm, out: &mut Vec<u8>) {
     }
     columns(out.text("HMM    "), 8, plain_letters(hmm.alphabet)).text("\n       ");
     columns(out, 8, ["m->m", "m->i", "m->d", "i->m", "i->i", "d->m", "d->d"]).text("\n");
-    fn costs(chances: &[f64]) -> impl Iterator<Item = String> {
-        chances
+    fn costs(probabilities: &[f64]) -> impl Iterator<Item = String> {
+        probabilities
             .iter()
-            .map(|&chance| if chance > 0.0 { format!("{:.5}", libm::log(chance).abs()) } else { "*".into() })
+            .map(|&probability| if probability > 0.0 { format!("{:.5}", libm::log(probability).abs()) } else { "*".into() })
     }
     let mean = |letter: usize| {
         hmm.states[1..].iter().map(|state| state.matched[letter]).sum::<f64>() / length as f64
@@ -101,7 +101,7 @@ type Line = (usize, Vec<String>);
 struct Parser<'a> {
     origin: &'a str,
     lines: Peekable<Box<dyn Iterator<Item = Line> + 'a>>,
-    /// Of the line last taken.
+    /// The number of the line that was last read.
     number: usize,
 }
 
@@ -123,7 +123,7 @@ impl Parser<'_> {
         self.lines.next_if(|line| line.1[0] == word).is_some()
     }
 
-    /// The rest of a line that must start with `word`.
+    /// Reads a line that must start with `word`, and returns its other words.
     fn after(&mut self, word: &str) -> Result<Vec<String>> {
         let mut words = self.line()?;
         if words.remove(0) == word && !words.is_empty() {
@@ -175,8 +175,9 @@ impl Parser<'_> {
         Ok(Pssm { name, alphabet, rows })
     }
 
-    /// Chances from their negative logarithms. They fall into groups of these `sizes`, each with a sum of 1.
-    fn chances(&self, words: &[String], sizes: &[usize]) -> Result<Vec<f64>> {
+    /// Parses probabilities from their negative logarithms. They form consecutive groups of these `sizes`, and each must sum to
+    /// 1.
+    fn probabilities(&self, words: &[String], sizes: &[usize]) -> Result<Vec<f64>> {
         let count: usize = sizes.iter().sum();
         let words = words
             .get(..count)
@@ -188,19 +189,19 @@ impl Parser<'_> {
                 word.parse().ok().filter(|&cost: &f64| cost >= 0.0).map(|cost| libm::exp(-cost))
             }
         };
-        let chances = words.iter().map(|word| {
+        let probabilities = words.iter().map(|word| {
             parse(word)
                 .ok_or_else(|| self.fail(format!("'{word}' is not the negative logarithm of a chance")))
         });
-        let chances = chances.collect::<Result<Vec<f64>>>()?;
-        let mut rest = chances.iter();
+        let probabilities = probabilities.collect::<Result<Vec<f64>>>()?;
+        let mut rest = probabilities.iter();
         match sizes
             .iter()
             .map(|&size| rest.by_ref().take(size).sum::<f64>())
             .find(|sum| (sum - 1.0).abs() > 0.01)
         {
             Some(sum) => Err(self.fail(format!("these chances add up to {sum:.3}, not to 1"))),
-            None => Ok(chances),
+            None => Ok(probabilities),
         }
     }
 
@@ -231,7 +232,7 @@ impl Parser<'_> {
                     let cutoffs =
                         cutoffs.iter().map(|word| word.trim_end_matches(';')).filter(|word| !word.is_empty());
                     let cutoffs = cutoffs.map(number).collect::<Result<Vec<_>>>()?;
-                    // A model of DNA has only one.
+                    // A DNA model has only one cut-off, which serves for both the sequence and the domain.
                     gathering =
                         cutoffs.first().zip(cutoffs.last()).map(|(&target, &domain)| [target, domain]);
                 }
@@ -251,10 +252,10 @@ impl Parser<'_> {
             let matched = if position == 0 {
                 vec![0.0; size[0]]
             } else {
-                self.after(&position.to_string()).and_then(|words| self.chances(&words, &size))?
+                self.after(&position.to_string()).and_then(|words| self.probabilities(&words, &size))?
             };
-            let inserted = self.line().and_then(|words| self.chances(&words, &size))?;
-            let transitions = self.line().and_then(|words| self.chances(&words, &[3, 2, 2]))?;
+            let inserted = self.line().and_then(|words| self.probabilities(&words, &size))?;
+            let transitions = self.line().and_then(|words| self.probabilities(&words, &[3, 2, 2]))?;
             states.push(State {
                 matched,
                 inserted,
@@ -279,7 +280,7 @@ fn no_profile(origin: &str) -> Error {
     Error::input(origin, "there is no profile in it")
 }
 
-/// Hands `visit` each profile of a file, and holds only one at a time.
+/// Calls `visit` with each profile of a file, holding only one in memory at a time.
 pub(crate) fn for_each_profile(path: &Path, mut visit: impl FnMut(Model) -> Result<()>) -> Result<()> {
     let origin = path.display().to_string();
     let failure = |error| Error::io(&origin, error);

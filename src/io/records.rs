@@ -1,4 +1,4 @@
-//! Cleaning the letters of records, whatever the format around them.
+//! Building sequence records from lines of text, for every format: handles gaps, stops, position numbers and invalid characters.
 
 use std::collections::HashSet;
 
@@ -8,7 +8,7 @@ use crate::{Alphabet, Error, Result, SequenceSet, counted};
 
 const NOT_A_LETTER: u32 = 1 << 31;
 
-/// Each byte as its bit of a [`LetterSet`].
+/// Maps each byte to its bit in a [`LetterSet`], or to `NOT_A_LETTER`.
 const LETTER_BITS: [u32; 256] = {
     let mut bits = [NOT_A_LETTER; 256];
     let mut letter = b'A';
@@ -20,7 +20,7 @@ const LETTER_BITS: [u32; 256] = {
     bits
 };
 
-/// The records that share some oddity: how many, and the first.
+/// Tracks the records that need the same warning: their number, and the id of the first.
 #[derive(Default)]
 struct Oddity(Option<(u64, String)>);
 
@@ -41,7 +41,7 @@ impl Oddity {
     }
 }
 
-/// What tells an alignment from plain sequences, which use `.` and `?` in other ways.
+/// Evidence on whether an input is an alignment or unaligned sequences, which decides what `.` and `?` mean in it.
 #[derive(Default)]
 pub(super) struct Survey {
     pub records: usize,
@@ -50,7 +50,7 @@ pub(super) struct Survey {
     has_dashes: bool,
     dots: usize,
     dots_after_dots: usize,
-    /// The error for the first `?`, should this be no alignment.
+    /// The error to report for the first `?`, if the input turns out not to be an alignment.
     question_mark: Option<Error>,
     /// Whether the format itself says what a dot is.
     has_rule_for_dots: bool,
@@ -58,7 +58,7 @@ pub(super) struct Survey {
     alphabet: Option<Alphabet>,
 }
 
-/// What `.` and `?` are read as, where that is not a gap and X, and the warning that says so.
+/// The letters that `.` and `?` are read as, with a warning that says so. `None` keeps the default: a gap for `.`, and X for `?`.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Reading {
     dot: Option<char>,
@@ -80,12 +80,12 @@ impl Survey {
         self.question_mark = self.question_mark.take().or(later.question_mark);
     }
 
-    /// Whether it has met a character whose meaning depends on the whole input.
+    /// Whether a `.` or `?` has been seen whose meaning depends on the whole input.
     pub fn is_in_doubt(&self) -> bool {
         !self.has_rule_for_dots && (self.dots > 0 || self.question_mark.is_some())
     }
 
-    /// How to read an input of which this is the whole survey. It fails for a `?` outside an alignment.
+    /// Decides how to read `.` and `?`, once the whole input is surveyed. It fails for a `?` outside an alignment.
     pub fn reading(self, is_known_alignment: bool) -> Result<Reading> {
         let is_alignment = is_known_alignment || (self.records > 1 && !self.is_ragged);
         let marks_as =
@@ -114,7 +114,7 @@ pub(super) struct Records {
     header: String,
     id_length: usize,
     records_before: usize,
-    /// Stops that are held back until a letter shows that they are not final.
+    /// The number of stops (`*`) since the last letter, and their line. They are added only if another letter follows.
     stops: Option<(usize, usize)>,
     /// How many of the record's positions were gaps.
     gaps: usize,
@@ -136,12 +136,12 @@ impl Records {
         records
     }
 
-    /// For a part of an input that has so many records above it.
+    /// Sets how many records of the input come before this part of it.
     pub fn after(self, records_before: usize) -> Self {
         Self { records_before, ..self }
     }
 
-    /// Reads `.` and `?` in a way that the whole input has shown to be right.
+    /// Sets how `.` and `?` are read, as decided from the whole input, and adds the warning for that.
     pub fn with(mut self, reading: Reading) -> Self {
         (self.dot, self.question_mark) = (reading.dot, reading.question_mark);
         reading.warning.into_iter().for_each(|warning| self.set.warn(warning));
@@ -151,7 +151,7 @@ impl Records {
     /// What these records say about dots and question marks.
     pub fn take_survey(&mut self) -> Survey {
         let (question_mark, has_rule_for_dots) = (self.survey.question_mark.take(), self.dot.is_some());
-        // Only the first records of an input are asked for their alphabet.
+        // The alphabet is guessed from the input's first block only.
         let alphabet = (self.records_before == 0).then(|| likely_alphabet(&self.set));
         Survey { records: self.set.len(), question_mark, has_rule_for_dots, alphabet, ..self.survey }
     }
@@ -175,16 +175,17 @@ impl Records {
         }
     }
 
-    /// Adds the records of a piece that starts after so many lines. `None` if their reading depends on the other pieces.
+    /// Appends the records of a later piece of the text, which starts after `lines_before` lines. Returns `None` if the piece
+    /// cannot be parsed independently of the others.
     pub fn absorb(&mut self, later: Self, lines_before: usize) -> Option<()> {
         let is_plain =
             later.unnamed.0.is_none() && later.survey.dots == 0 && later.survey.question_mark.is_none();
         is_plain.then(|| self.set.absorb(&later.set, lines_before))?;
         self.survey.is_ragged |= later.survey.is_ragged || later.survey.width != self.survey.width;
         self.survey.has_dashes |= later.survey.has_dashes;
-        for (own, theirs) in [(&mut self.gapped, later.gapped), (&mut self.empty, later.empty)] {
-            if let Some((count, first)) = theirs.0 {
-                own.0.get_or_insert((0, first)).0 += count;
+        for (oddity, later_oddity) in [(&mut self.gapped, later.gapped), (&mut self.empty, later.empty)] {
+            if let Some((count, first)) = later_oddity.0 {
+                oddity.0.get_or_insert((0, first)).0 += count;
             }
         }
         Some(())
@@ -288,7 +289,7 @@ impl Records {
     pub fn end(&mut self) -> Result<()> {
         let width = self.set.pending_length() + self.gaps + self.stops.take().map_or(0, |stops| stops.0);
         self.survey.is_ragged |= *self.survey.width.get_or_insert(width) != width;
-        // Final stops are no letters, so in a row they become gaps.
+        // Trailing stops are not residues, so in an aligned row they become gaps.
         let row = self.rows.iter_mut().flat_map(|rows| rows.last_mut()).flatten();
         let tail = row.rev().take_while(|symbol| !symbol.is_ascii_alphabetic());
         tail.filter(|symbol| **symbol == b'*').for_each(|symbol| *symbol = b'-');
@@ -334,7 +335,7 @@ impl Records {
         Ok(set)
     }
 
-    /// Passes over the lines above the first header, unless they are a sequence that would be lost.
+    /// Skips the lines above the first header, with a warning. It fails if one looks like a sequence, which would be lost.
     pub fn skip_preamble<'a>(&mut self, lines: impl Iterator<Item = (usize, &'a [u8])>) -> Result<()> {
         let mut titles = lines.filter(|(_, line)| !line.is_empty() && !is_comment(line)).peekable();
         if let Some(&(number, _)) = titles.peek() {
@@ -358,7 +359,7 @@ pub(super) fn is_comment(line: &[u8]) -> bool {
     matches!(line.first(), Some(b';' | b'#'))
 }
 
-/// A sequence typed on the command line.
+/// Parses a sequence that is given on the command line.
 #[cfg(any(test, feature = "cli"))]
 pub(crate) fn literal(id: &str, letters: &str) -> Result<SequenceSet> {
     let read = |records: &mut Records| {

@@ -1,4 +1,4 @@
-//! Shards: a share of a run's rows, with what it takes to merge them. `docs/families.md` has the format.
+//! Writing and merging shards. A shard holds part of a job's rows, and what merging needs. `docs/families.md` has the format.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -23,7 +23,7 @@ pub(crate) struct Job {
     /// A digest of the inputs and of every option that affects the rows.
     pub fingerprint: String,
     pub shards: u64,
-    /// What comes before the first row.
+    /// The header of the merged output, such as the column names of TSV.
     pub header: String,
     pub rivalry: Rivalry,
     pub is_sam: bool,
@@ -62,7 +62,7 @@ impl Job {
     }
 }
 
-/// Puts a line with its query, its rank and its size before the row that starts at `start`.
+/// Inserts a line with the row's query, rank and size in bytes before the last row of `text`, which starts at `start`.
 pub(crate) fn frame(text: &mut Vec<u8>, start: usize, query: u64, rank: i64) {
     let size = text.len() - start;
     text.number(query).tab().number(rank).tab().number(size).text("\n");
@@ -119,7 +119,7 @@ impl Reader {
         Ok(&self.line)
     }
 
-    /// `None` after the last row of a shard that is whole.
+    /// Reads the next row. Returns `None` at the end of the shard, once its checksum is verified.
     fn next_row(&mut self) -> Result<Option<Held<Vec<u8>>>> {
         if self.next_line()?.starts_with(END.as_bytes()) {
             let is_whole = self.line == last_line(&self.checksum).as_bytes() && self.next_line()?.is_empty();
@@ -141,7 +141,7 @@ impl Reader {
     }
 }
 
-/// All the shards of one run, each read through and found whole.
+/// All the shards of one job, each of which has been read once and verified.
 pub(crate) struct Shards<'a> {
     job: Job,
     in_order: Vec<&'a Path>,
@@ -182,7 +182,7 @@ impl<'a> Shards<'a> {
         Ok(Self { in_order: (1..=job.shards).map(|number| numbered[&number]).collect(), job })
     }
 
-    /// Hands `write` the bytes of the whole run, piece by piece.
+    /// Merges the shards, and calls `write` with each chunk of the output.
     pub fn merge(&self, mut write: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let Job { rivalry, is_sam, ref header, .. } = self.job;
         let has_rivals = rivalry.is_ranked || rivalry.top.is_some() || rivalry.has_unmatched || is_sam;

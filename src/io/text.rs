@@ -26,7 +26,7 @@ const BINARY_FORMATS: [(&[u8], &str); 7] = [
 pub(crate) struct Text {
     origin: String,
     bytes: Vec<u8>,
-    /// If this is only a part of the input, the lines above it.
+    /// If this is only a part of the input, the number of lines before it.
     pub(super) lines_before: Option<usize>,
 }
 
@@ -48,8 +48,8 @@ impl Text {
         if let Some((_, format)) = BINARY_FORMATS.iter().find(|(magic, _)| bytes.starts_with(magic)) {
             return Err(Error::input(origin, format!("this is {format}, not plain text")));
         }
-        let mut bytes = narrow(bytes).map_err(|cause| Error::input(&origin, cause))?;
-        // DOS marks the end of a file.
+        let mut bytes = to_utf8(bytes).map_err(|cause| Error::input(&origin, cause))?;
+        // DOS may end a text file with Ctrl-Z.
         bytes.pop_if(|last| *last == 0x1a);
         let is_control = |byte: &u8| matches!(byte, 0..=8 | 14..=31);
         let start = &bytes[..bytes.len().min(512)];
@@ -83,10 +83,11 @@ impl Text {
         self.lines_in(0..self.len())
     }
 
-    /// Up to `count` ranges of like size. Each but the first starts a line with `marker`.
+    /// Splits the text into up to `count` byte ranges of similar size. Each but the first starts at a line that begins with
+    /// `marker`.
     pub fn pieces(&self, count: usize, marker: u8) -> Vec<Range<usize>> {
         let start_after =
-            |place: usize| Some(place + memchr::memmem::find(&self.bytes[place..], &[b'\n', marker])? + 1);
+            |offset: usize| Some(offset + memchr::memmem::find(&self.bytes[offset..], &[b'\n', marker])? + 1);
         let starts = (1..count).filter_map(|piece| start_after(self.len() / count * piece));
         let mut bounds: Vec<usize> = [0].into_iter().chain(starts).chain([self.len()]).collect();
         bounds.dedup();
@@ -117,7 +118,7 @@ impl Text {
                 .find(|end| ending.starts_with(end))
                 .map_or(1, |end| end.len());
             rest = ending.get(length..).unwrap_or_default();
-            // Files that were joined have a mark at the start of each.
+            // Concatenated files can have a byte order mark at the start of each.
             let mut line = line;
             while let Some(unmarked) = line.strip_prefix(BYTE_ORDER_MARK) {
                 line = unmarked;
@@ -128,7 +129,7 @@ impl Text {
     }
 }
 
-/// UTF-8 if the bytes are valid as that, and otherwise Windows-1252, which includes Latin-1.
+/// Decodes bytes as UTF-8 if they are valid, and otherwise as Windows-1252, which includes Latin-1.
 pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     match std::str::from_utf8(bytes) {
         Ok(text) => Cow::Borrowed(text),
@@ -159,8 +160,8 @@ fn decompress(bytes: Vec<u8>) -> Result<Vec<u8>, String> {
     }
 }
 
-/// Turns UTF-16 and UTF-32 into UTF-8. Without a mark, the zeros beside ASCII tell them.
-fn narrow(bytes: Vec<u8>) -> Result<Vec<u8>, String> {
+/// Converts UTF-16 and UTF-32 to UTF-8. UTF-16 with no byte order mark is recognised by the zero bytes between ASCII characters.
+fn to_utf8(bytes: Vec<u8>) -> Result<Vec<u8>, String> {
     let (width, little_endian) = match bytes[..] {
         [0xff, 0xfe, 0, 0, ..] => (4, true),
         [0, 0, 0xfe, 0xff, ..] => (4, false),

@@ -19,7 +19,7 @@ use crate::{
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum BatchKind {
-    /// Given pairs. An E-value is that of the pair alone.
+    /// Pairs that are given one to one or as a list. Each E-value is for that pair alone, and not for a database.
     Align,
     /// The pairs within one set.
     AllVsAll,
@@ -33,7 +33,7 @@ impl BatchKind {
         if self == Self::Align { Mode::GLOBAL } else { Mode::LOCAL }
     }
 
-    /// The sequence that a limit on coverage is about by default.
+    /// The sequence that a minimum coverage applies to by default.
     pub fn usual_coverage(self) -> CoverageOf {
         if self == Self::AllVsAll { CoverageOf::Both } else { CoverageOf::Query }
     }
@@ -45,7 +45,8 @@ impl BatchKind {
         Column::DEFAULT.into_iter().chain(extras.into_iter().flatten().flatten()).collect()
     }
 
-    /// Adds strands and E-values to an aligner. `pairs` are the first of a job that has so many `targets`.
+    /// Sets up an aligner's strands and E-values with this kind's defaults. `pairs` are the job's first pairs, and `targets` is
+    /// its total number of targets.
     pub(crate) fn aligner(
         self,
         aligner: Aligner,
@@ -60,11 +61,11 @@ impl BatchKind {
             Self::AllVsAll => ScanDefaults { comparisons: targets.saturating_sub(1), ..plain },
             Self::Search => ScanDefaults { comparisons: targets, ..ScanDefaults::SEARCH },
         };
-        scan.apply(aligner, pairs, defaults, Statistics::with_threads_of)
+        scan.configure(aligner, pairs, defaults, Statistics::with_threads_of)
     }
 }
 
-/// Which queries meet which targets. See the constructors of [`Pairs`].
+/// Which queries are aligned with which targets. See the constructors of [`Pairs`].
 #[derive(Clone, Debug)]
 pub(crate) enum Pairing {
     OneToOne,
@@ -102,7 +103,8 @@ pub(crate) enum Queries {
 
 /// Pairs to align, whose results are collected, streamed or written. The aligner's filter, band and hits apply.
 ///
-/// Each input is a [`SequenceSet`], an `Arc` of one, or an [`Input`]. All against all and a list of pairs hold theirs whole.
+/// Each input is a [`SequenceSet`], an `Arc` of one, or an [`Input`]. All-vs-all and a list of pairs read their inputs into
+/// memory.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Batch {
@@ -147,13 +149,13 @@ impl Batch {
         Self::new(queries.into(), targets.into(), Pairing::Search)
     }
 
-    /// Sets significance, strands and masks.
+    /// Sets the options for E-values, strands, masking and the prefilter.
     pub fn with_scan(mut self, scan: ScanOptions) -> Self {
         self.options.scan = scan;
         self
     }
 
-    /// Does just the work that a layout needs, in place of that for [`BatchKind::usual_columns`].
+    /// Sets the output layout. Only what it shows is computed. The default is TSV with [`BatchKind::usual_columns`].
     pub fn with_layout(mut self, layout: Layout) -> Self {
         self.options.layout = Some(layout);
         self
@@ -165,7 +167,8 @@ impl Batch {
         self
     }
 
-    /// For [`Column::Safe`]: a column is safe if `percent` of the alignments `within` a threshold have it.
+    /// Sets the rule for [`Column::Safe`]: a column is safe if `percent` of the alignments `within` a threshold of the optimum
+    /// contain it.
     /// The defaults are [`Within::for_safe_windows`] and [`crate::near::SAFE_PERCENT`].
     pub fn with_safe_windows(mut self, within: Within, percent: impl Into<Score>) -> Self {
         (self.options.annotations.within, self.options.annotations.safe) = (within, percent.into());
@@ -173,13 +176,13 @@ impl Batch {
     }
 
     /// Gives each query that has no hit a row of its own, which has only the query's columns. See [`crate::OwnedHit::is_unmatched`].
-    /// All against all takes this only [both ways](Self::both_ways). With a list of pairs, these rows come last.
+    /// All-vs-all allows this only with [`Self::both_ways`]. With a list of pairs, these rows come last.
     pub fn with_unmatched(mut self) -> Self {
         self.options.has_unmatched = true;
         self
     }
 
-    /// Its kind.
+    /// Returns the kind of batch, which decides its defaults.
     pub fn kind(&self) -> BatchKind {
         self.pairing.kind()
     }
@@ -188,15 +191,15 @@ impl Batch {
     ///
     /// # Errors
     /// [`Error::Options`] if the options contradict each other or the mode, [`Error::Io`] or [`Error::Input`] for a
-    /// fault in a streamed file, and otherwise as [`Aligner::for_each`].
+    /// problem in a streamed file, and otherwise as [`Aligner::for_each`].
     pub fn collect(&self, aligner: &Aligner) -> Result<HitTable> {
         Job::new(self, aligner, false)?.collect(Observer::default())
     }
 
-    /// Aligns the pairs, and hands `deliver` the results part by part, in order, so that memory stays flat.
+    /// Aligns the pairs, and calls `deliver` with each chunk of results in order, so that memory use does not grow.
     ///
     /// # Errors
-    /// As [`Self::collect`], and the first from `deliver`.
+    /// As [`Self::collect`], and the first error that `deliver` returns.
     pub fn stream<E: From<Error>>(
         &self,
         aligner: &Aligner,
@@ -211,7 +214,7 @@ impl Batch {
         refusal.map_or_else(|| Ok(summary?), Err)
     }
 
-    /// Aligns the pairs, and writes the results in the batch's layout as they come. These are the command's bytes.
+    /// Aligns the pairs, and writes the results in the batch's layout as they come. The output is identical to the command's.
     ///
     /// # Errors
     /// As [`Self::collect`] and [`HitTable::write`].

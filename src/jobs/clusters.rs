@@ -1,4 +1,4 @@
-//! Families of sequences, as users of CD-HIT and vsearch expect them.
+//! Clustering sequences into families, with defaults like those of CD-HIT and vsearch.
 
 use std::io::Write;
 
@@ -10,10 +10,11 @@ use crate::{
     Aligner, CoverageOf, Error, Filter, IdentityOver, Pairs, Result, Score, SequenceSet, Statistics, Summary,
 };
 
-/// Where nothing else keeps chance matches out, a link needs this E-value.
+/// The default maximum E-value of a link, unless a minimum identity over a whole sequence already excludes chance matches.
 const LINK_EVALUE: f64 = 0.001;
 
-/// What links two sequences, and how links make families. By default, any chain of E-values up to 0.001 does.
+/// The options for clustering: when two sequences are linked, and how links form families. The default is single linkage of the
+/// pairs with an E-value of at most 0.001.
 ///
 /// ```
 /// use wavealign::jobs::Clustering;
@@ -29,19 +30,21 @@ const LINK_EVALUE: f64 = 0.001;
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Clustering {
-    /// Links only pairs of at least this percentage. Over a whole sequence it needs no E-value.
+    /// The minimum percent identity of a link. If it is over a whole sequence, there is no default limit on the E-value.
     pub min_identity: Option<Score>,
-    /// The shorter sequence by default, or the columns if there is a limit on coverage.
+    /// The denominator of identity. The default is the shorter sequence, or the alignment's columns if there is a minimum
+    /// coverage.
     pub identity_over: Option<IdentityOver>,
     /// Links only pairs whose alignment spans at least this percentage of both.
     pub min_coverage: Option<Score>,
-    /// How links make families.
+    /// Single or greedy linkage.
     pub linkage: Linkage,
-    /// By default the most links under single linkage, and the longest under greedy.
+    /// The order in which representatives are chosen. The default is most links first for single linkage, and longest first for
+    /// greedy.
     pub precedence: Option<Precedence>,
     /// Whether to find each member's identity to its representative.
     pub identities: bool,
-    /// Significance, strands and masks.
+    /// The options for E-values, strands, masking and the prefilter.
     pub scan: ScanOptions,
 }
 
@@ -49,13 +52,13 @@ pub struct Clustering {
 #[derive(Clone, Debug)]
 pub struct Clusters {
     families: Vec<Vec<usize>>,
-    /// By record, as a part and its whole.
+    /// Each record's identity to its representative, as a numerator and a denominator.
     identities: Option<Vec<(usize, usize)>>,
     summary: Summary,
 }
 
 impl Clustering {
-    /// Finds the families. Identical records always share one. The aligner's own filter does not apply.
+    /// Finds the families. Identical records are always in the same family. The aligner's own filter does not apply.
     ///
     /// # Errors
     /// [`Error::Options`] if there are neither E-values nor a limit on identity, and otherwise as [`Aligner::for_each`].
@@ -98,7 +101,7 @@ impl Clustering {
         })
     }
 
-    /// An aligner whose results are the links.
+    /// Returns an aligner that keeps only the pairs that count as links.
     fn linker(&self, aligner: Aligner, pairs: &Pairs) -> Result<Aligner> {
         let mut filter = Filter::new();
         filter =
@@ -110,7 +113,7 @@ impl Clustering {
             ..ScanDefaults::default()
         };
         let plain = aligner.with_filter(filter).with_hits(1).scores_only();
-        let linker = self.scan.apply(plain, pairs, defaults, Statistics::with_threads_of)?;
+        let linker = self.scan.configure(plain, pairs, defaults, Statistics::with_threads_of)?;
         if linker.evalues().is_none() && self.min_identity.is_none() {
             let advice = crate::advice::LEAST_IDENTITY;
             return Err(Error::options(format!("with no E-values, every pair would be linked; {advice}")));
@@ -119,7 +122,7 @@ impl Clustering {
     }
 }
 
-/// The rule in words.
+/// Describes the clustering rule in two sentences.
 impl std::fmt::Display for Clustering {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let base = match self.identity_over() {
@@ -145,17 +148,17 @@ impl std::fmt::Display for Clustering {
 }
 
 impl Clusters {
-    /// The places of each family's records, largest family first. The representative leads, and the rest are in input order.
+    /// The record indices of each family, largest family first. The representative is first, and the rest are in input order.
     pub fn families(&self) -> &[Vec<usize>] {
         &self.families
     }
 
-    /// A record's identity to its representative in percent, after [`Clustering::identities`].
+    /// Returns a record's percent identity to its representative. `None` unless [`Clustering::identities`] was set.
     pub fn identity(&self, record: usize) -> Option<f64> {
         self.identities.as_ref()?.get(record).map(|&(part, whole)| 100.0 * part as f64 / whole as f64)
     }
 
-    /// What the search for links did.
+    /// The summary of the all-vs-all alignment that found the links.
     pub fn summary(&self) -> &Summary {
         &self.summary
     }
@@ -163,7 +166,7 @@ impl Clusters {
     /// Writes a line for each member, with the ids of the `set` that was clustered.
     ///
     /// # Errors
-    /// Those of `out`, and one of the kind `InvalidInput` if the set is too small to be that one.
+    /// Any error from writing to `out`, and one of the kind `InvalidInput` if the set is too small to be that one.
     pub fn write_tsv(&self, set: &SequenceSet, has_header: bool, mut out: impl Write) -> std::io::Result<()> {
         if self.families.iter().flatten().any(|&member| member >= set.len()) {
             return Err(std::io::Error::new(

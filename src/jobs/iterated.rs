@@ -1,4 +1,4 @@
-//! A search that goes on with profiles of its hits.
+//! Iterated search, as in PSI-BLAST: each round searches with a PSSM built from the hits of the round before.
 
 use super::job::Job;
 use super::pipeline::Observer;
@@ -9,7 +9,7 @@ use crate::{Aligner, HitTable, MultipleAlignment, Result};
 /// How a search is iterated.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rounds {
-    /// The most searches in all.
+    /// The maximum number of rounds, including the first.
     pub count: usize,
     /// Hits of at most this E-value go into profiles and alignments.
     pub include_evalue: f64,
@@ -27,15 +27,15 @@ pub struct IteratedSearch {
     rounds: Rounds,
 }
 
-/// The last round of an [`IteratedSearch`].
+/// The results of the last round of an [`IteratedSearch`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct IteratedHits {
-    /// Its hits.
+    /// The hits of the last round.
     pub hits: HitTable,
     /// The profile with which each query searched. A query with no letters has none.
     pub profiles: Vec<Profile>,
-    /// Each such query above its significant hits.
+    /// For each query that has a profile, a multiple alignment of the query (the first row) and its significant hits.
     pub alignments: Vec<MultipleAlignment>,
 }
 
@@ -50,7 +50,7 @@ impl IteratedSearch {
         Self { rounds: Rounds { include_evalue, ..self.rounds }, ..self }
     }
 
-    /// Does the rounds.
+    /// Runs the search, and returns the results of its last round.
     ///
     /// # Errors
     /// [`crate::Error::Options`] unless the batch is a search with E-values and with no prefilter, shuffles or safe windows,

@@ -18,14 +18,14 @@ use crate::{Aligner, Alphabet, Error, HitTable, Input, Pairs, Result, SequenceSe
 pub(crate) struct Job<'a> {
     pub(super) batch: &'a Batch,
     pub layout: Layout,
-    /// For profiles it has no E-values yet, since each profile has its own.
+    /// The aligner. In a profile search it has no E-value statistics yet, since each profile has its own.
     pub aligner: Aligner,
-    /// The queries and the targets. Those that are held have been masked. Profiles have an empty stand-in.
+    /// The queries and the targets, already masked if they are held in memory. In a profile search, the queries are an empty set.
     pub inputs: [Input; 2],
-    /// Of the queries and the targets. A stream that needs no counting beforehand has that of no records.
+    /// The sizes of the queries and the targets. A streamed input that need not be counted in advance has size 0.
     pub sizes: [Size; 2],
     pub(super) rivalry: Rivalry,
-    /// Whether rows wait for their rivals before they are handed on.
+    /// Whether rows are held back until all the rows of their query are known.
     pub(super) holds_rows: bool,
     references: References,
     /// For a shard, the digest of the inputs and of every option that affects the rows.
@@ -34,7 +34,8 @@ pub(crate) struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    /// `is_text` says whether the results will be written, and not kept as tables.
+    /// Checks a batch and prepares its inputs. `is_text` says whether the results will be written as text, and not kept as
+    /// tables.
     pub fn new(batch: &'a Batch, aligner: &Aligner, is_text: bool) -> Result<Self> {
         let Batch { queries, pairing, options, .. } = batch;
         let (kind, top) = (batch.kind(), aligner.filter().top);
@@ -54,7 +55,7 @@ impl<'a> Job<'a> {
         }
         let detail = match layout.detail(aligner.mode()) {
             detail if is_text => options.check_text(&layout).map(|()| detail)?,
-            // A table keeps a whole alignment or none.
+            // A table stores either the score alone or the whole alignment, never just the end cell.
             Detail::Score => Detail::Score,
             _ => aligner.detail(),
         };
@@ -97,7 +98,7 @@ impl<'a> Job<'a> {
         self.inputs[0].held().is_some_and(|set| set.len() == 1)
     }
 
-    /// Whether record i goes with record i of two inputs of which one at least is streamed.
+    /// Whether record i is paired with record i and at least one input is streamed, so that the two are read in step.
     pub(super) fn goes_side_by_side(&self) -> bool {
         let counts = self.inputs.each_ref().map(|input| input.held().map(|set| set.len()));
         matches!(self.batch.pairing, Pairing::OneToOne)
@@ -105,12 +106,12 @@ impl<'a> Job<'a> {
             && !counts.contains(&Some(1))
     }
 
-    /// Whether a query meets several blocks of targets.
+    /// Whether a query is aligned against several blocks of targets.
     pub(super) fn queries_span_blocks(&self) -> bool {
         self.inputs[1].held().is_none() && !self.goes_side_by_side()
     }
 
-    /// The next block of a pass, masked, after its warnings.
+    /// Reads and masks the next block of a pass. On the first pass, it also reports the block's warnings.
     pub(super) fn next_block(&self, pass: &mut Pass) -> Result<Option<Block>> {
         let Some(mut block) = self.timings.measure(Stage::Read, || pass.next()).transpose()? else {
             return Ok(None);
@@ -123,7 +124,7 @@ impl<'a> Job<'a> {
         Ok(Some(block))
     }
 
-    /// Reads the inputs through beforehand, where E-values, SAM's header or a shard need to know them whole.
+    /// Makes a first pass over the inputs, where E-values, the SAM header or a shard need their sizes, ids or digest.
     fn survey_inputs(&mut self, is_text: bool, is_sam: bool) -> Result<()> {
         let (mut sizes, mut references, mut digest) =
             ([Size::default(); 2], References::default(), self.digest.take());
@@ -171,7 +172,7 @@ impl<'a> Job<'a> {
         Ok(())
     }
 
-    /// The aligner with its strands and its E-values.
+    /// Returns the aligner with its strands and E-values set up.
     fn complete_aligner(&self) -> Result<Aligner> {
         let (Batch { queries, pairing, options, .. }, [_, targets]) = (self.batch, self.sizes);
         if matches!(queries, Queries::Profiles(_)) {
@@ -196,7 +197,7 @@ impl<'a> Job<'a> {
         })
     }
 
-    /// The job's shard, as it stands before the first pair.
+    /// Returns the range of the work that this shard does, with none of it done yet. `None` if the job is not sharded.
     fn shard(&self) -> Result<Option<Shard>> {
         let Some((number, count)) = self.batch.options.shard else { return Ok(None) };
         let ([queries, targets], is_search) = (self.sizes, self.batch.kind() == BatchKind::Search);
@@ -229,7 +230,7 @@ impl<'a> Job<'a> {
         Pipeline::new(self, Sink::Text(writer), observer, self.shard()?).run()
     }
 
-    /// Runs the job, and hands on its results as tables.
+    /// Runs the job, and calls `deliver` with each table of results.
     pub(super) fn stream(
         &self,
         deliver: &mut dyn FnMut(HitTable) -> Result<()>,
@@ -266,7 +267,7 @@ impl<'a> Job<'a> {
         Ok(HitTable { summary, targets_file: self.inputs[1].streamed_path(), ..HitTable::joined(&tables)? })
     }
 
-    /// All the records of the queries (0) or the targets (1) if they are held, and otherwise none.
+    /// Returns all the queries (side 0) or targets (side 1) if they are held in memory, and otherwise an empty set.
     pub(super) fn records_at_hand(&self, side: usize) -> Records {
         let none = || Records::none_of(self.inputs[side].sample().origin());
         self.inputs[side].held().map_or_else(none, |set| Arc::clone(set).into())

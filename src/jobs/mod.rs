@@ -1,4 +1,4 @@
-//! Whole tasks, with the defaults and the warnings of the command.
+//! High-level jobs, such as searching and clustering, with the same defaults and warnings as the command.
 //!
 //! ```
 //! use wavealign::jobs::Batch;

@@ -18,31 +18,31 @@ pub fn chosen_mode(mode: Option<Mode>, free_ends: &[End], is_distance: bool, usu
     Ok(free_ends.iter().copied().fold(mode, Mode::and_free))
 }
 
-/// The command's filters, of which each may be left out.
+/// The command's filters on hits. Each is optional.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct FilterOptions {
-    /// The least score, under a similarity scheme.
+    /// The minimum score, under a similarity scheme.
     pub min_score: Option<Score>,
-    /// The greatest distance, under a scheme of costs.
+    /// The maximum distance, under a scheme of costs.
     pub max_distance: Option<Score>,
-    /// The least identity, in percent.
+    /// The minimum identity, in percent.
     pub min_identity: Option<Score>,
-    /// What that is a percentage of.
+    /// The denominator of percent identity.
     pub identity_over: IdentityOver,
-    /// The least coverage, in percent.
+    /// The minimum coverage, in percent.
     pub min_coverage: Option<Score>,
-    /// The sequence that it is about, in place of [`BatchKind::usual_coverage`].
+    /// The sequence that `min_coverage` applies to. The default is [`BatchKind::usual_coverage`].
     pub coverage_of: Option<CoverageOf>,
     /// How many rows each query keeps.
     pub top: Option<usize>,
 }
 
 impl FilterOptions {
-    /// The filter for a kind of batch.
+    /// Builds the filter for a kind of batch.
     ///
     /// # Errors
-    /// [`Error::Options`] for a least score with a distance, or a greatest distance with a similarity.
+    /// [`Error::Options`] for `min_score` with a distance scheme, or `max_distance` with a similarity scheme.
     pub fn filter(&self, kind: BatchKind, is_distance: bool) -> Result<Filter> {
         let (threshold, unsuited, advice) = match is_distance {
             true => (self.max_distance, self.min_score, advice::USE_MAX_DISTANCE),
@@ -60,7 +60,7 @@ impl FilterOptions {
     }
 }
 
-/// What is computed for each hit beside its alignment.
+/// The settings for the optional values of each hit: Z-scores from shuffles, and safe windows.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Annotations {
     pub shuffles: Option<u32>,
@@ -75,17 +75,17 @@ impl Default for Annotations {
     }
 }
 
-/// All that a batch is asked for, beside its inputs and its aligner.
+/// All the options of a batch, apart from its inputs and its aligner.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Options {
     pub scan: ScanOptions,
-    /// `None` for TSV with the usual columns.
+    /// The output layout. `None` means TSV with the default columns.
     pub layout: Option<Layout>,
     pub annotations: Annotations,
     pub has_unmatched: bool,
-    /// For an iterated search.
+    /// The settings of an iterated search, or `None` for a plain one.
     pub rounds: Option<Rounds>,
-    /// Its number from 1, and the number of shards.
+    /// The shard's number, counted from 1, and the number of shards.
     pub shard: Option<(u64, u64)>,
 }
 
@@ -134,7 +134,7 @@ impl Options {
         Ok(layout)
     }
 
-    /// Refuses what a layout would compute and then not write. A table that is kept has room for everything.
+    /// Fails if shuffles are requested, but the text format cannot show their results. A table in memory needs no such check.
     pub fn check_text(&self, layout: &Layout) -> Result<()> {
         if self.annotations.shuffles.is_some()
             && !layout.format.has_columns()

@@ -4,7 +4,7 @@
 //! for each block of queries, or each profile          (an iterated search first goes through its earlier rounds)
 //!     for each block of targets                       (held targets are one block)
 //!         the engine, or an HMM  ->  parts of a hit table  ->  the sink: text, a shard or tables
-//!     the rows that have waited for their rivals are settled
+//!     the rows that were held back for ranking are sorted and passed to the output
 //! ```
 
 use std::ops::Range;
@@ -30,14 +30,15 @@ use crate::{
 
 /// The rows that one thread gathers and formats at a time.
 const ROWS_PER_PART: usize = 1024;
-/// A stream's blocks are doubled while they have this many cells for each letter, up to this share of the memory.
+/// A streamed input's block size doubles while blocks take at least this many matrix cells per residue, up to the memory limit
+/// divided by `LARGEST_BLOCK_SHARE`.
 /// Large blocks keep a GPU and many threads busy, and small ones keep memory flat.
 const BUSY_CELLS_PER_LETTER: u128 = 400;
 const LARGEST_BLOCK_SHARE: u64 = 32;
-/// What a letter of a query takes in an iterated search, with its profile and its share of the hits.
+/// The memory that an iterated search needs per query residue, for the profile and the hits.
 const ITERATED_BYTES_PER_LETTER: u64 = 4096;
 
-/// Whoever wants more of a job than its rows.
+/// Optional callbacks that receive a job's results other than its rows.
 #[derive(Default)]
 pub(crate) struct Observer<'a> {
     /// Sees each batch of the engine's hits.
@@ -48,23 +49,23 @@ pub(crate) struct Observer<'a> {
     pub alignments: Option<&'a mut dyn FnMut(MultipleAlignment) -> Result<()>>,
 }
 
-/// Queries that go through the targets together.
-struct Search<'a> {
+/// A group of queries that are aligned in the same pass over the targets.
+struct QueryGroup<'a> {
     /// The block of queries that the rows refer to.
     block: &'a Records,
-    /// What is aligned: the block's queries from `first` on, perhaps with scores for each position.
+    /// The queries to align: those of the block from index `first` on, perhaps with a PSSM each.
     queries: &'a SequenceSet,
     first: usize,
     aligner: Aligner,
-    /// If the one query is a profile HMM.
+    /// The HMM search and its thresholds, if the only query is a profile HMM.
     hmm: Option<(HmmSearch<'a>, HmmLimits)>,
-    /// The queries that may still get a row for having no hit.
+    /// The queries that may still need a "no hit" row.
     open_queries: Option<Range<usize>>,
     /// In the last round of an iterated search, the hits that go into alignments.
     relatives: Option<&'a mut Relatives>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> QueryGroup<'a> {
     fn new(block: &'a Records, queries: &'a SequenceSet, first: usize, aligner: Aligner) -> Self {
         Self { block, queries, first, aligner, hmm: None, open_queries: None, relatives: None }
     }
@@ -99,7 +100,7 @@ impl<'a, 's, 'o> Pipeline<'a, 's, 'o> {
                     let aligner = job.aligner.during(share);
                     match job.batch.options.rounds {
                         Some(rounds) => self.iterate(&records, &aligner, rounds)?,
-                        None => self.search(Search::new(&records, &records.set, 0, aligner))?,
+                        None => self.search(QueryGroup::new(&records, &records.set, 0, aligner))?,
                     }
                 }
             }
@@ -107,8 +108,8 @@ impl<'a, 's, 'o> Pipeline<'a, 's, 'o> {
                 let share = |done: u64| done as f64 / job.sizes[0].records as f64;
                 let aligner = job.aligner.during(share(block.number(index))..share(block.number(index) + 1));
                 let query = ProfileQuery::new(profile, aligner, profiles.options, job)?;
-                let search = Search::new(block, &query.consensus, index, query.aligner.clone());
-                self.search(Search { hmm: query.hmm_search()?, ..search })
+                let group = QueryGroup::new(block, &query.consensus, index, query.aligner.clone());
+                self.search(QueryGroup { hmm: query.hmm_search()?, ..group })
             })?,
         }
         job.timings.measure(Stage::Write, || self.sink.finish())?;
@@ -127,31 +128,32 @@ impl<'a, 's, 'o> Pipeline<'a, 's, 'o> {
     }
 
     /// Aligns some queries with their targets, block by block, and hands on all their rows.
-    fn search(&mut self, mut search: Search) -> Result<()> {
-        let (job, count) = (self.job, search.queries.len());
+    fn search(&mut self, mut group: QueryGroup) -> Result<()> {
+        let (job, count) = (self.job, group.queries.len());
         let mut feed = Feed(job.inputs[1].pass()?, None);
         while let Some(targets) = self.next_block(&mut feed)? {
-            let mut pairs = job.batch.pairing.pairs(search.queries, &targets.records.set)?;
+            let mut pairs = job.batch.pairing.pairs(group.queries, &targets.records.set)?;
             let has_pairs = pairs.query_range().is_some();
             if let Some(shard) = &mut self.shard {
                 pairs = pairs.shard(shard);
                 shard.targets_before.add(&targets.records.set);
             }
-            // Each shard that has some of a query's pairs may say that the query has no hit there.
-            let own_queries =
+            // Every shard with some of a query's pairs may write a "no hit" row for it. Merging keeps one only if no shard has a
+            // hit.
+            let covered_queries =
                 if has_pairs && self.shard.is_some() { pairs.query_range() } else { Some(0..count) };
             let joined = |a: Range<usize>, b: Range<usize>| a.start.min(b.start)..a.end.max(b.end);
-            search.open_queries = search.open_queries.take().into_iter().chain(own_queries).reduce(joined);
-            self.align(&mut search, &targets, &pairs)?;
+            group.open_queries = group.open_queries.take().into_iter().chain(covered_queries).reduce(joined);
+            self.align(&mut group, &targets, &pairs)?;
             if job.queries_span_blocks() {
                 self.sink.thin_out()?;
             }
         }
         if let Some(shard) = &mut self.shard {
-            shard.cost_before += job.sizes[1].cost_of_all(Size::of(search.queries, 0..count));
+            shard.cost_before += job.sizes[1].cost_of_all(Size::of(group.queries, 0..count));
             shard.targets_before = Size::default();
         }
-        self.settle(&mut search, count)
+        self.settle(&mut group, count)
     }
 
     /// Aligns record i with record i, of two inputs whose blocks end at different records.
@@ -170,11 +172,11 @@ impl<'a, 's, 'o> Pipeline<'a, 's, 'o> {
             let (set, sizes) =
                 (&queries.records.set, [queries, targets].map(|block| block.records.set.len()));
             let pairs = Pairs::listed(set, &targets.records.set, (used[0]..sizes[0]).zip(used[1]..sizes[1]))?;
-            let (count, mut search) =
-                (pairs.count() as usize, Search::new(&queries.records, set, 0, job.aligner.clone()));
-            search.open_queries = Some(used[0]..used[0] + count);
-            self.align(&mut search, targets, &pairs)?;
-            self.settle(&mut search, used[0] + count)?;
+            let (count, mut group) =
+                (pairs.count() as usize, QueryGroup::new(&queries.records, set, 0, job.aligner.clone()));
+            group.open_queries = Some(used[0]..used[0] + count);
+            self.align(&mut group, targets, &pairs)?;
+            self.settle(&mut group, used[0] + count)?;
             (used, done) = (used.map(|used| used + count), done + count);
         }
         let Some(longer) = blocks.iter().position(Option::is_some) else { return Ok(()) };
@@ -212,10 +214,10 @@ impl<'a, 's, 'o> Pipeline<'a, 's, 'o> {
             }
             let (last, mut relatives) =
                 (iteration.queries()?, Relatives::new(queries.len(), rounds.include_evalue, job.rivalry.top));
-            let search = Search::new(block, &last, first, aligner.during(share(rounds.count - 1)..1.0));
-            self.search(Search {
+            let group = QueryGroup::new(block, &last, first, aligner.during(share(rounds.count - 1)..1.0));
+            self.search(QueryGroup {
                 relatives: self.observer.alignments.is_some().then_some(&mut relatives),
-                ..search
+                ..group
             })?;
             if let Some(deliver) = &mut self.observer.profiles {
                 iteration
@@ -234,35 +236,35 @@ impl<'a, 's, 'o> Pipeline<'a, 's, 'o> {
     }
 
     /// Aligns some pairs of one block of targets, and hands their rows to the sink.
-    fn align(&mut self, search: &mut Search, targets: &Block, pairs: &Pairs) -> Result<()> {
-        let (job, source) = (self.job, self.source_of(search.block, &targets.records));
+    fn align(&mut self, group: &mut QueryGroup, targets: &Block, pairs: &Pairs) -> Result<()> {
+        let (job, source) = (self.job, self.source_of(group.block, &targets.records));
         if matches!(self.sink, Sink::Text(_)) {
-            job.layout.check_queries(search.queries)?;
+            job.layout.check_queries(group.queries)?;
         }
-        let summary = if let Some((hmm, limits)) = &search.hmm {
-            let own_targets = pairs.rows().next().map_or(0..0, |(_, targets)| targets);
-            let (part, summary) = hmm.hits(search.first, &targets.records.set, own_targets, *limits)?;
-            self.hand_on(HitTable::new(&source, [part]), search)?;
+        let summary = if let Some((hmm, limits)) = &group.hmm {
+            let target_range = pairs.rows().next().map_or(0..0, |(_, targets)| targets);
+            let (part, summary) = hmm.hits(group.first, &targets.records.set, target_range, *limits)?;
+            self.hand_on(HitTable::new(&source, [part]), group)?;
             summary
         } else {
             let is_settled_by_batch =
                 job.holds_rows && !job.rivalry.is_scattered && !job.queries_span_blocks();
-            search.aligner.during(targets.share.clone()).run(pairs, |hits| {
+            group.aligner.during(targets.share.clone()).run(pairs, |hits| {
                 self.observer.hits.iter_mut().for_each(|observe| observe(hits));
-                search.relatives.iter_mut().for_each(|relatives| relatives.add(hits));
-                self.hand_on(HitTable::new(&source, self.parts_of(hits, search)?), search)?;
+                group.relatives.iter_mut().for_each(|relatives| relatives.add(hits));
+                self.hand_on(HitTable::new(&source, self.parts_of(hits, group)?), group)?;
                 let last = hits.len().checked_sub(1).filter(|_| is_settled_by_batch);
-                last.map_or(Ok(()), |last| self.settle(search, hits.get(last).query_index() + 1))
+                last.map_or(Ok(()), |last| self.settle(group, hits.get(last).query_index() + 1))
             })?
         };
         self.summary.absorb(summary);
         Ok(())
     }
 
-    /// A batch of the engine's hits as parts of a table, with their Z-scores and safe windows if those are wanted.
-    fn parts_of(&self, hits: Hits, search: &Search) -> Result<Vec<Part>> {
-        let (Job { layout, timings, .. }, aligner) = (self.job, &search.aligner);
-        let (annotations, first) = (self.job.batch.options.annotations, search.first);
+    /// Converts a batch of the engine's hits into parts of a table, with Z-scores and safe windows if those are wanted.
+    fn parts_of(&self, hits: Hits, group: &QueryGroup) -> Result<Vec<Part>> {
+        let (Job { layout, timings, .. }, aligner) = (self.job, &group.aligner);
+        let (annotations, first) = (self.job.batch.options.annotations, group.first);
         let z_scores = |count| {
             timings
                 .measure(Stage::Shuffles, || stats::z_scores(aligner, hits, count as usize, annotations.seed))
@@ -287,17 +289,18 @@ impl<'a, 's, 'o> Pipeline<'a, 's, 'o> {
         Ok(timings.measure(Stage::Write, || hits.pool.install(|| starts.map(part).collect())))
     }
 
-    fn hand_on(&mut self, table: HitTable, search: &Search) -> Result<()> {
-        let pool = search.aligner.pool_for_results()?;
+    fn hand_on(&mut self, table: HitTable, group: &QueryGroup) -> Result<()> {
+        let pool = group.aligner.pool_for_results()?;
         self.rows += self.job.timings.measure(Stage::Write, || self.sink.add(table, pool))?;
         Ok(())
     }
 
-    /// Hands on the rows that have waited, now that the queries before `end` have had all their pairs.
-    fn settle(&mut self, search: &mut Search, end: usize) -> Result<()> {
+    /// Outputs the rows that were held back, now that all the pairs of the queries before `end` are aligned. Adds "no hit" rows
+    /// if those are wanted.
+    fn settle(&mut self, group: &mut QueryGroup, end: usize) -> Result<()> {
         let job = self.job;
         if job.rivalry.has_unmatched {
-            let queries: Vec<usize> = match (&job.batch.pairing, &mut search.open_queries) {
+            let queries: Vec<usize> = match (&job.batch.pairing, &mut group.open_queries) {
                 (Pairing::Listed(_), _)
                     if job.batch.options.shard.is_some_and(|(number, count)| number < count) =>
                 {
@@ -312,23 +315,23 @@ impl<'a, 's, 'o> Pipeline<'a, 's, 'o> {
                 (_, Some(open)) => (std::mem::replace(&mut open.start, end)..end.min(open.end)).collect(),
                 (_, None) => Vec::new(),
             };
-            let source = self.source_of(search.block, &job.records_at_hand(1));
+            let source = self.source_of(group.block, &job.records_at_hand(1));
             self.hand_on(
                 HitTable::new(
                     &source,
-                    [Part::unmatched(queries.into_iter().map(|query| search.first + query))],
+                    [Part::unmatched(queries.into_iter().map(|query| group.first + query))],
                 ),
-                search,
+                group,
             )?;
         }
         self.rows += job.timings.measure(Stage::Write, || self.sink.settle())?;
         Ok(())
     }
 
-    /// What rows between these queries and targets refer to. It is shared for as long as they stay the same.
+    /// Returns the `Source` for rows between these queries and targets. The last one is reused while they stay the same.
     fn source_of(&mut self, queries: &Records, targets: &Records) -> Arc<Source> {
         let (Job { aligner, layout, .. }, sides) = (self.job, [queries.clone(), targets.clone()]);
-        // That of a streamed block is not kept, since it would hold the block in memory.
+        // The source of a streamed block is not cached, since that would keep the block in memory.
         let known = self.source.take().filter(|source| source.has_sets_of(&sides));
         let source = known.unwrap_or_else(|| Source::new(aligner.scoring(), sides, layout.identity_over));
         self.source = source.sides.iter().all(|side| side.numbers.is_none()).then(|| Arc::clone(&source));

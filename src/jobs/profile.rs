@@ -12,9 +12,9 @@ use crate::{Aligner, Alphabet, Error, Matrix, MultipleAlignment, Result, Scoring
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct ProfileOptions {
-    /// How much the scheme's expectations count beside the columns. The default is 10.
+    /// The weight of the pseudocounts, which come from the scoring scheme. The default is 10.
     pub pseudocounts: f64,
-    /// Whether near copies count as one row, as they do by default.
+    /// Whether sequences are weighted, so that near-identical rows count as one. The default is true.
     pub weights: bool,
     /// The percentage of rows that must have a letter for a column to be a position. The default is 50, or the
     /// positions of an A2M or A3M file.
@@ -36,7 +36,7 @@ impl ProfileOptions {
             ),
             (!(0.0..f64::INFINITY).contains(&self.pseudocounts), "pseudocounts cannot be negative"),
             (
-                self.min_occupancy.is_some_and(|own| !(0.0..=100.0).contains(&own)),
+                self.min_occupancy.is_some_and(|percent| !(0.0..=100.0).contains(&percent)),
                 "occupancy is from 0 to 100",
             ),
             (scoring.is_distance(), "a profile holds similarities, and this scheme is a distance"),
@@ -52,7 +52,7 @@ impl ProfileOptions {
     }
 }
 
-/// A scoring matrix by position, or a profile HMM. It prints as its file.
+/// A position-specific scoring matrix (PSSM) or a profile HMM. `Display` writes it in its file format.
 ///
 /// ```
 /// use wavealign::jobs::{Profile, ProfileOptions};
@@ -68,7 +68,7 @@ impl ProfileOptions {
 pub struct Profile(pub(crate) Model);
 
 impl Profile {
-    /// A score for each letter at each position, on the scale of `scoring`, so that its gap costs suit.
+    /// Builds a PSSM from an alignment. Its scores are on the scale of `scoring`, so the same gap costs can be used with it.
     ///
     /// # Errors
     /// [`Error::Options`] for a name that is not one word, an option out of range, or a scheme that is no similarity.
@@ -83,7 +83,7 @@ impl Profile {
         Ok(Self(Model::Pssm(Pssm::new(name, alignment, &estimation, scoring)?)))
     }
 
-    /// A calibrated profile HMM, which HMMER reads too.
+    /// Builds a profile HMM from an alignment, and calibrates it for E-values. HMMER can read the result.
     ///
     /// # Errors
     /// As [`Self::pssm`].
@@ -101,10 +101,11 @@ impl Profile {
     }
 
     /// As [`Self::hmm`], refined on whole unaligned sequences by up to `rounds` rounds of Baum–Welch.
-    /// Also returns their mean score in bits, at first and after each round.
+    /// Also returns the sequences' mean score in bits, before training and after each round.
     ///
     /// # Errors
-    /// Also [`Error::Input`] if the model can make none of them, and [`Error::Limit`] beyond the aligner's memory.
+    /// As [`Self::pssm`]. Also [`Error::Input`] if the model can emit none of the sequences, and [`Error::Limit`] if training
+    /// needs more than the aligner's memory limit.
     pub fn trained_hmm(
         name: &str,
         alignment: &MultipleAlignment,
@@ -128,7 +129,7 @@ impl Profile {
         Self(Model::Hmm(hmm))
     }
 
-    /// Reads the profiles of a file, ours or HMMER3's.
+    /// Reads all the profiles of a file: PSSMs in wavealign's format, or HMMs in HMMER3's.
     ///
     /// # Errors
     /// [`Error::Io`], or [`Error::Input`] with the line at fault.
@@ -167,7 +168,7 @@ impl Profile {
         matches!(self.0, Model::Hmm(_))
     }
 
-    /// A letter for each position.
+    /// Returns the consensus sequence, with one residue for each position.
     pub fn consensus(&self) -> Vec<u8> {
         match &self.0 {
             Model::Pssm(pssm) => pssm.rows.iter().map(|row| row.0).collect(),
@@ -187,7 +188,7 @@ impl fmt::Display for Profile {
     }
 }
 
-/// A matrix in half bits, estimated from the letter pairs of alignments. It prints in NCBI format.
+/// A substitution matrix in half-bit units, estimated from the residue pairs of alignments. `Display` writes it in NCBI format.
 #[derive(Clone, Debug)]
 pub struct SubstitutionMatrix {
     title: String,
@@ -195,7 +196,8 @@ pub struct SubstitutionMatrix {
 }
 
 impl SubstitutionMatrix {
-    /// The Henikoffs' way: from pairs between clusters of rows that are `percent` identical (62 by default).
+    /// Builds a BLOSUM matrix by the Henikoffs' method: clusters the rows at `percent` identity (62 by default), and counts the
+    /// residue pairs between clusters.
     ///
     /// # Errors
     /// [`Error::Input`] if no alignment has two clusters.
@@ -209,10 +211,11 @@ impl SubstitutionMatrix {
         Ok(Self::new(&Substitutions::blosum(alphabet, alignments, percent)?, title))
     }
 
-    /// Dayhoff's way: from rows that are `percent` identical (85 by default), extrapolated to so many changes in a hundred letters.
+    /// Builds a PAM matrix by Dayhoff's method: counts substitutions between rows of at least `percent` identity (85 by default),
+    /// and extrapolates to `changes` mutations per 100 residues.
     ///
     /// # Errors
-    /// [`Error::Input`] if no two different rows are that close, and [`Error::Options`] for no changes.
+    /// [`Error::Input`] if no two different rows are that close, and [`Error::Options`] if `changes` is 0.
     pub fn pam(
         alphabet: Alphabet,
         alignments: &[MultipleAlignment],
@@ -232,12 +235,12 @@ impl SubstitutionMatrix {
         Self { title, text: String::from_utf8_lossy(&text).into_owned() }
     }
 
-    /// What it is, for people to read.
+    /// Returns a one-line description, such as "BLOSUM-style matrix at 62% identity".
     pub fn title(&self) -> &str {
         &self.title
     }
 
-    /// For [`crate::ScoringBuilder::matrix`].
+    /// Converts it to a [`Matrix`], for use with [`crate::ScoringBuilder::matrix`].
     ///
     /// # Errors
     /// As [`Matrix::parse`].

@@ -15,14 +15,14 @@ use crate::results::Records;
 use crate::seq::detect_alphabet;
 use crate::{Aligner, Alphabet, Device, Error, HitTable, Input, Pairs, Result, SequenceSet, advice};
 
-/// What messages call profiles that come from no file.
+/// The name that messages use for profiles that do not come from a file.
 const HELD_PROFILES: &str = "the profiles";
 
 /// The options that only a profile HMM takes.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct HmmOptions {
-    /// Forward by default.
+    /// The algorithm that scores a target. The default is Forward.
     pub algorithm: Option<Algorithm>,
     /// Keeps the hits that reach the model's gathering cut-offs, as Pfam does, whatever their E-values.
     pub cut_ga: bool,
@@ -34,7 +34,7 @@ pub struct HmmOptions {
 
 #[derive(Clone, Debug)]
 pub(crate) enum ProfileSource {
-    /// With their consensus sequences, once those are needed.
+    /// Profiles in memory, with their consensus sequences once those are needed.
     Held(Arc<(Vec<Profile>, OnceLock<Arc<SequenceSet>>)>),
     /// A file that is read one profile at a time, since one such as Pfam is large.
     #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command streams profiles"))]
@@ -64,14 +64,15 @@ fn consensus_set<'a>(
 }
 
 impl Profiles {
-    /// The consensus sequences of all the profiles if they are held, and otherwise of none.
+    /// Returns the consensus sequences of all the profiles if they are held in memory, and otherwise an empty set.
     pub(super) fn held_records(&self) -> Result<Records> {
         let ProfileSource::Held(held) = &self.source else { return Ok(Records::none_of(HELD_PROFILES)) };
         let set = held.1.get().cloned().map_or_else(|| consensus_set(HELD_PROFILES, &held.0), Ok)?;
         Ok(Arc::clone(held.1.get_or_init(|| set)).into())
     }
 
-    /// Hands `visit` each profile in order, after some consensus sequences and the index of its own among them.
+    /// Calls `visit` for each profile in order, with a set of consensus sequences, the profile's index in that set, and the
+    /// profile.
     pub(super) fn for_each(
         &self,
         mut visit: impl FnMut(&Records, usize, &Profile) -> Result<()>,
@@ -89,7 +90,8 @@ impl Profiles {
         }
     }
 
-    /// Checks every profile against the options, hands `describe` all that tells them from others, and returns their size.
+    /// Checks every profile against the options, and returns their number and total length. `describe` receives the full contents
+    /// of each, for a shard's fingerprint.
     pub(super) fn survey(
         &self,
         aligner: &Aligner,
@@ -147,13 +149,13 @@ pub(super) fn warn_of_nucleotides(aligner: &Aligner, targets: &SequenceSet) {
 /// A profile that is ready to search.
 pub(super) struct ProfileQuery<'a> {
     pub aligner: Aligner,
-    /// For a PSSM it has the scores too, and goes through the engine like any query.
+    /// The profile's consensus sequence. For a PSSM it carries the scores too, and goes through the engine like any query.
     pub consensus: SequenceSet,
     hmm: Option<(&'a Hmm, Algorithm, HmmLimits)>,
 }
 
 impl<'a> ProfileQuery<'a> {
-    /// Gives a checked profile an aligner with E-values of its own.
+    /// Prepares a checked profile for searching, with its own E-value statistics.
     pub fn new(profile: &'a Profile, aligner: Aligner, options: HmmOptions, job: &Job) -> Result<Self> {
         let (scan, targets) = (&job.batch.options.scan, job.sizes[1]);
         let hmm = match &profile.0 {
@@ -162,7 +164,7 @@ impl<'a> ProfileQuery<'a> {
                 let consensus = pssm.as_query(aligner.scoring())?;
                 let first_pairs = Pairs::search(&consensus, job.inputs[1].sample());
                 let aligner = scan
-                    .apply(aligner, &first_pairs, ScanDefaults::SEARCH, |aligner| pssm.statistics(aligner))?;
+                    .configure(aligner, &first_pairs, ScanDefaults::SEARCH, |aligner| pssm.statistics(aligner))?;
                 return Ok(Self { aligner: aligner.or_database_size(targets.letters), consensus, hmm: None });
             }
         };
@@ -196,7 +198,7 @@ impl<'a> ProfileQuery<'a> {
     }
 }
 
-/// Each profile against every target, best hits first. The profiles are the queries, and show their consensus.
+/// A search of each profile against every target, best hits first. In the results, the query is the profile's consensus sequence.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct ProfileSearch {
@@ -205,7 +207,7 @@ pub struct ProfileSearch {
 }
 
 impl ProfileSearch {
-    /// For profiles over one alphabet.
+    /// Creates a search. The profiles must all have the same alphabet.
     pub fn new(profiles: Vec<Profile>, targets: impl Into<Input>) -> Self {
         let profiles = Profiles { source: profiles.into(), options: HmmOptions::default() };
         Self { profiles, search: Batch::search(SequenceSet::new(), targets) }

@@ -1,4 +1,4 @@
-//! The options for scanning many pairs for relatives.
+//! The options of a homology search: E-values, strands, masking and the prefilter.
 
 use std::sync::Arc;
 
@@ -9,7 +9,7 @@ use crate::{Aligner, Error, Mode, Pairs, Result, Scoring, SequenceSet, Statistic
 const TOO_WEAK: &str =
     "the penalties are too weak for E-values: the scores of unrelated sequences grow with their length";
 
-/// Significance, strands and masks. What is left out takes the job's default.
+/// The options for E-values, strands, masking and the prefilter. An option that is `None` takes the job's default.
 ///
 /// ```
 /// let mut options = wavealign::jobs::ScanOptions::default();
@@ -20,15 +20,15 @@ const TOO_WEAK: &str =
 pub struct ScanOptions {
     /// In local mode, keeps E-values of at most this. Infinity keeps all.
     pub evalue: Option<f64>,
-    /// Makes E-values those of a search among so many letters, in place of the targets'.
+    /// Computes E-values for a database of this many residues, instead of the targets' total length.
     pub database_size: Option<u64>,
-    /// E-values make no allowance for biased or repetitive composition.
+    /// Turns off the correction of E-values for biased or repetitive composition.
     pub ignore_composition: bool,
-    /// Both by default in a search of DNA.
+    /// The strands to align. The default is both for a DNA search, and otherwise the plus strand.
     pub strand: Option<Strand>,
-    /// Aligns [`SequenceSet::masked`] copies.
+    /// Masks low-complexity regions before aligning; see [`SequenceSet::masked`].
     pub mask: bool,
-    /// Does the same to letters that were written in lower case.
+    /// Masks the letters that were written in lower case.
     pub mask_lowercase: bool,
     /// See [`Aligner::with_prefilter`]. **This can miss weak hits.**
     pub prefilter: bool,
@@ -41,7 +41,7 @@ pub(crate) struct ScanDefaults {
     pub both_strands: bool,
     /// Whether E-values are wanted even with no limit.
     pub shows_evalues: bool,
-    /// How many targets each query meets, on one strand. 0 counts as 1.
+    /// The number of targets that each query is compared with, per strand. 0 counts as 1.
     pub comparisons: u64,
 }
 
@@ -52,7 +52,8 @@ impl ScanDefaults {
 }
 
 impl SequenceSet {
-    /// A copy with X, or N, for each letter of a repetitive stretch, whose high scores say nothing of kinship.
+    /// Returns a copy in which low-complexity regions are replaced by X (protein) or N (DNA). Such regions score highly without
+    /// being homologous.
     ///
     /// ```
     /// use wavealign::{Scoring, SequenceSet};
@@ -104,7 +105,7 @@ impl ScanOptions {
     }
 
     /// Adds the strands, the prefilter and E-values to an aligner. `fit` gives the statistics, if they turn out to be needed.
-    pub(super) fn apply(
+    pub(super) fn configure(
         &self,
         aligner: Aligner,
         pairs: &Pairs,

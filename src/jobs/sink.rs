@@ -7,30 +7,31 @@ use crate::results::{Held, Rivalry, Standings};
 use crate::{HitTable, OwnedHit, Result};
 
 pub(super) enum Sink<'a> {
-    /// Rows that wait are held as text, which is smaller than their sequences.
+    /// Writes the rows as text. Held-back rows are stored as text too, which takes less memory than their sequences.
     Text(Writer<'a>),
     Tables {
         deliver: &'a mut dyn FnMut(HitTable) -> Result<()>,
-        /// Rows wait here, if later ones may be their rivals.
+        /// Holds rows back, if they must be ranked against later rows of the same query.
         standings: Option<Standings<OwnedHit>>,
-        /// So many of those rows no longer refer to a whole block of targets.
+        /// How many of the held rows have been copied, so that they no longer keep a whole block of targets in memory.
         detached: usize,
     },
 }
 
-/// The hits, with only those records of a streamed input that they refer to.
+/// Copies held rows into a table that keeps only those records of a streamed input that they refer to. `None` if there are no
+/// rows.
 fn table_of(rows: &[Held<OwnedHit>]) -> Result<Option<HitTable>> {
     let hits: Vec<_> = rows.iter().map(|held| held.row.clone()).collect();
     hits.first().map(|first| HitTable::gathered(first.source(), &hits)).transpose()
 }
 
 impl<'a> Sink<'a> {
-    /// With a `rivalry`, rows wait until [`Self::settle`].
+    /// Creates a sink that calls `deliver` with tables. With a `rivalry`, rows are held back until [`Self::settle`].
     pub fn tables(rivalry: Option<Rivalry>, deliver: &'a mut dyn FnMut(HitTable) -> Result<()>) -> Self {
         Self::Tables { deliver, standings: rivalry.map(Standings::new), detached: 0 }
     }
 
-    /// Hands on the rows of a table, or lets them wait. Returns how many it handed on.
+    /// Outputs the rows of a table, or holds them back for ranking. Returns how many it output.
     pub fn add(&mut self, table: HitTable, pool: &ThreadPool) -> Result<usize> {
         match self {
             _ if table.is_empty() => Ok(0),
@@ -50,7 +51,8 @@ impl<'a> Sink<'a> {
         }
     }
 
-    /// After a block of targets: drops the waiting rows that can no longer place, and lets go of the block.
+    /// Drops the held rows that can no longer be among their query's best, and frees the block of targets that has just been
+    /// aligned.
     pub fn thin_out(&mut self) -> Result<()> {
         match self {
             Self::Text(writer) => writer.thin_out(),
@@ -69,7 +71,7 @@ impl<'a> Sink<'a> {
         Ok(())
     }
 
-    /// Hands on the rows that have waited, and returns how many it kept.
+    /// Ranks and outputs the held rows, and returns how many it kept.
     pub fn settle(&mut self) -> Result<usize> {
         match self {
             Self::Text(writer) => writer.settle(),

@@ -47,8 +47,8 @@ pub(crate) fn warn_of_reversed(aligner: &Aligner, pairs: &Pairs, advice: &str) {
 }
 
 impl Aligner {
-    /// Readies a family for a tree or a multiple alignment. With [`Strand::Both`], each record is turned to the strand
-    /// of the first. Also returns the places of those that were turned.
+    /// Orients sequences for a tree or a multiple alignment. With [`Strand::Both`], a record is reverse-complemented if that puts
+    /// it on the strand of the first. Returns the set, and the indices of the records that were reversed.
     ///
     /// # Errors
     /// [`Error::Options`] for both strands of proteins, and otherwise as [`Self::for_each`].
@@ -68,10 +68,10 @@ impl Aligner {
 }
 
 impl PairAligner {
-    /// As [`Self::align`] for two sets of one record each, and the result keeps them.
+    /// Aligns two sets of one record each, as [`Self::align`] does, and returns a hit that keeps both sequences.
     ///
     /// # Errors
-    /// Also [`Error::Input`] if a set has another number of records.
+    /// As [`Self::align`], and [`Error::Input`] unless each set has exactly one record.
     pub fn hit(
         &mut self,
         query: Arc<SequenceSet>,

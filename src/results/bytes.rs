@@ -1,4 +1,4 @@
-//! Results as bytes, for another process.
+//! Serialising a table of hits, to store it or send it to another process.
 //!
 //! After the line `MAGIC` come sections, each after its size in 8 bytes. Numbers are little-endian, as on every machine
 //! that we run on. Format 2 adds two sections at the end, with the numbers of the records of streamed inputs, and allows
@@ -102,7 +102,7 @@ impl<'a> Sections<'a> {
 }
 
 impl Source {
-    /// Whether every record and position that a part names exists.
+    /// Whether every record and position that a part refers to exists in these sequences.
     pub(super) fn suits(&self, part: &Part) -> bool {
         let length = |side: usize, record: u64| {
             Some(self.sides[side].set.get(record.try_into().ok()?)?.letters().len())
@@ -132,7 +132,7 @@ impl Source {
 }
 
 impl HitTable {
-    /// The results and their sequences, without the scheme and the summary. Every later release reads them.
+    /// Serialises the results and their sequences, without the scheme and the summary. Every later release can read the bytes.
     pub fn to_bytes(&self) -> Vec<u8> {
         let sides = &self.source.sides;
         let needs_format_2 = sides.iter().any(|side| side.numbers.is_some())
@@ -162,7 +162,7 @@ impl HitTable {
         out
     }
 
-    /// Reads what [`Self::to_bytes`] wrote of results under `scoring`.
+    /// Reads the bytes of [`Self::to_bytes`]. `scoring` must be the scheme that gave the results.
     ///
     /// # Errors
     /// [`Error::Input`] if the bytes are damaged, or from a later release.

@@ -35,14 +35,14 @@ pub enum Value<'a> {
     Missing,
 }
 
-/// A value with all that text needs to print it exactly.
+/// A column's value in internal form, with everything that is needed to print it exactly.
 pub(crate) enum Cell<'a> {
     Text(&'a str),
     Cigar,
     /// The aligned query (0) or target (1), with its gaps.
     Aligned(usize),
     Count(usize),
-    /// As text prints it, counted from 1 along the aligned strand, and as a [`Value::Count`].
+    /// A position in two forms: as text prints it (from 1, along the aligned strand), and as a [`Value::Count`].
     Position(usize, usize),
     Score(Score),
     /// A numerator and a denominator.
@@ -65,7 +65,7 @@ enum Needs {
 
 macro_rules! columns {
     (|$row:ident| $($(#[$doc:meta])* $column:ident $name:literal, $type:ident, needs $needs:ident => $cell:expr;)*) => {
-        /// Something that a table says of each hit. It parses from its name, such as `query_start`.
+        /// A column of a table of hits. It can be parsed from its name, such as `query_start`.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         #[non_exhaustive]
         pub enum Column {
@@ -170,7 +170,7 @@ impl Column {
         Self::TYPES_AND_NEEDS[self as usize].0
     }
 
-    /// How much a fill must compute for it. `None` if it describes the query alone.
+    /// Returns the detail (score, end cell or whole alignment) that this column needs. `None` if it describes the query alone.
     #[inline]
     pub(crate) fn detail(self) -> Option<Detail> {
         match Self::TYPES_AND_NEEDS[self as usize].1 {

@@ -1,4 +1,4 @@
-//! One result that needs no run to borrow from.
+//! A hit that keeps its own data alive, so that it can outlive its run.
 
 use std::fmt;
 use std::ops::Range;
@@ -8,9 +8,9 @@ use super::{Column, HitTable, Part, Row, Source, Value};
 use crate::dp::Detail;
 use crate::{Alignment, Score, Scoring, Sequence, SequenceSet};
 
-/// One result of a [`HitTable`], whose memory it shares. It prints for people to read.
+/// One result of a [`HitTable`], whose memory it shares. `Display` writes it in the human-readable format.
 ///
-/// What needs the alignment is `None` if only scores were computed.
+/// Methods that need the alignment return `None` if only scores were computed.
 #[derive(Clone)]
 pub struct OwnedHit {
     pub(super) source: Arc<Source>,
@@ -26,7 +26,7 @@ impl OwnedHit {
         Self { source: HitTable::of_sets(scoring, sets).source, part: Arc::new(part), index: 0 }
     }
 
-    /// The number in its input of the query (0) or the target (1).
+    /// Returns the index of the query (side 0) or the target (side 1) in its whole input.
     pub(crate) fn number(&self, side: usize) -> u64 {
         if side == 1 && self.is_unmatched() {
             return u64::MAX;
@@ -121,7 +121,7 @@ impl OwnedHit {
         self.numeric(Column::TargetCoverage)
     }
 
-    /// The E-value, if the job has those.
+    /// The E-value, if the job computed E-values.
     pub fn evalue(&self) -> Option<f64> {
         self.numeric(Column::Evalue)
     }
@@ -131,12 +131,13 @@ impl OwnedHit {
         self.numeric(Column::Bits)
     }
 
-    /// How many standard deviations the score lies above those of shuffles, if there were any and they differed.
+    /// The Z-score: how many standard deviations the score lies above those of shuffled targets. `None` if there were no
+    /// shuffles, or they all scored the same.
     pub fn z_score(&self) -> Option<f64> {
         self.numeric(Column::Z)
     }
 
-    /// Its value in each of some columns.
+    /// Returns the hit's value in each of `columns`.
     pub fn values<'a>(&'a self, columns: &'a [Column]) -> impl Iterator<Item = Value<'a>> {
         let row = self.row();
         columns.iter().map(move |column| column.value(&row))

@@ -1,4 +1,4 @@
-//! Some hits of a table, stored by columns.
+//! A chunk of a table of hits, stored column by column.
 
 use std::ops::Range;
 
@@ -51,24 +51,24 @@ pub(super) struct Traced {
     /// The row and the column of the start.
     pub start: [u32; 2],
     pub end: [u32; 2],
-    /// Where its runs end among those of its part.
+    /// The index just past its last CIGAR run in the part's `runs`.
     pub runs_end: u64,
     pub rank: i64,
 }
 
-/// Hits of which the same is known. A list that was not asked for is empty, and a number that is missing is NaN.
+/// A chunk of hits that all have the same values computed. A list that was not asked for is empty, and a missing number is NaN.
 #[derive(Default)]
 pub(crate) struct Part {
-    /// `None` if its rows stand for queries with no hit.
+    /// How much is known of each alignment. `None` if the rows stand for queries with no hit.
     pub(super) detail: Option<Detail>,
-    /// Of every score. It is negative for a distance.
+    /// The common denominator of the scores. It is negative for a distance.
     pub(super) denominator: i64,
     pub(super) scored: Vec<Scored>,
     pub(super) traced: Vec<Traced>,
     pub(super) runs: Vec<Run>,
-    /// The ranks of hits that are not `traced`. They are not stored in pickles.
+    /// The ranks of hits that are not `traced`. They are not serialised.
     pub(super) ranks: Vec<i64>,
-    /// The logarithm of the E-value, and the bits.
+    /// For each hit, the natural logarithm of its E-value, and its bit score.
     pub significance: Vec<[f64; 2]>,
     pub z_scores: Vec<f64>,
     pub safe_columns: Vec<u64>,
@@ -89,7 +89,7 @@ impl Part {
         Self { denominator: 1, scored: queries.map(row).collect(), ..Self::default() }
     }
 
-    /// Some hits of a batch. Its queries are those of the table from `first_query` on.
+    /// Copies the hits at `indices` of a batch. `first_query` is the index in the table of the batch's query 0.
     pub fn of_hits(hits: Hits, indices: Range<usize>, first_query: usize) -> Self {
         let mut part = Self::of_scheme(hits.detail, hits.task.scoring);
         part.scored.reserve_exact(indices.len());
@@ -122,7 +122,7 @@ impl Part {
         self.push_position(alignment, rank);
     }
 
-    /// Whether a copy of one of `other`'s hits can be added.
+    /// Whether `other` stores the same kinds of values, so that its hits can be copied into this part.
     pub(super) fn is_like(&self, other: &Self) -> bool {
         let kind = |part: &Self| {
             let lists = [part.significance.len(), part.z_scores.len(), part.safe_columns.len()];

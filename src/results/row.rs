@@ -12,12 +12,12 @@ pub(crate) struct Row<'a> {
     source: &'a Source,
     /// The indices of the query and the target in the source's sets.
     records: [usize; 2],
-    /// On the strand on which it was given.
+    /// The query, on the strand on which it was given.
     pub query: Sequence<'a>,
     pub target: Sequence<'a>,
     /// How much is known of the alignment. `None` in the row of a query that has no hit.
     pub detail: Option<Detail>,
-    /// With no traceback, this has a score, perhaps an end, and no columns.
+    /// The alignment. If no traceback was run, it has a score and perhaps an end cell, but no columns.
     pub alignment: Alignment<'a>,
     pub tally: Tally,
     pub identity_over: IdentityOver,

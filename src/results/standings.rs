@@ -1,32 +1,32 @@
-//! Rows that wait until all their rivals are known, as those of shards and of a streamed database do.
+//! Holding rows back until all the rows of their query are known, so that shards and streamed databases can be ranked.
 
 use std::collections::HashMap;
 
 use super::part::UNMATCHED_RANK;
 
-/// How the rows of one query compete.
+/// The rules for ordering and selecting the rows of one query.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Rivalry {
     /// Whether a query's rows come best first, and not in the order of their pairs.
     pub is_ranked: bool,
     /// How many rows a query keeps.
     pub top: Option<usize>,
-    /// Whether a query's rows may lie apart, as with a list of pairs.
+    /// Whether a query's rows may be non-adjacent, as with a list of pairs.
     pub is_scattered: bool,
-    /// Whether each query has a stand-in row, which is kept only if the query has no hit.
+    /// Whether each query has a placeholder row, which is kept only if the query has no hit.
     pub has_unmatched: bool,
 }
 
-/// A row in whatever form it is to be handed on.
+/// A row that is held back for ranking. `T` is the form in which it will be output, such as text.
 pub(crate) struct Held<T> {
     /// The query's number in its file.
     pub query: u64,
-    /// Lower is better.
+    /// The row's rank among those of its query. Lower is better.
     pub rank: i64,
     pub row: T,
 }
 
-/// Of rows with equal ranks, the one that came first wins.
+/// The rows that are held back for ranking. Of rows with equal ranks, the one that came first wins.
 pub(crate) struct Standings<T> {
     pub rows: Vec<Held<T>>,
     pub rivalry: Rivalry,
@@ -54,7 +54,7 @@ impl<T> Standings<T> {
         self.rows.retain(|_| stays.next() == Some(true));
     }
 
-    /// Takes out the rows that stay, in their final order.
+    /// Removes all the held rows, and returns those that are kept, in their final order.
     pub fn settle(&mut self) -> Vec<Held<T>> {
         self.thin_out();
         match self.rivalry {

@@ -12,17 +12,17 @@ use crate::{Aligner, Alignment, Error, IdentityOver, Pairs, Result, Scoring, Seq
 #[derive(Clone)]
 pub(crate) struct Records {
     pub set: Arc<SequenceSet>,
-    /// If the set is only a part of its input, each record's number there, counted from 0.
+    /// If the set is only a part of its input, each record's index in the whole input.
     pub numbers: Option<Arc<[u64]>>,
 }
 
 impl Records {
-    /// None of the records of a streamed input.
+    /// Returns an empty set that stands for a streamed input.
     pub fn none_of(origin: &str) -> Self {
         Self { set: SequenceSet::named(origin).into(), numbers: Some([].into()) }
     }
 
-    /// The number in the input of the record at an index.
+    /// Converts a record's index in this set to its index in the whole input.
     #[inline]
     pub fn number(&self, index: usize) -> u64 {
         self.numbers.as_ref().map_or(index as u64, |numbers| numbers[index])
@@ -35,7 +35,7 @@ impl From<Arc<SequenceSet>> for Records {
     }
 }
 
-/// What all the results of a table refer to.
+/// The sequences and the scoring scheme that all the results of a table share.
 pub(crate) struct Source {
     pub scoring: Scoring,
     /// The queries and the targets.
@@ -50,9 +50,9 @@ impl Source {
         Arc::new(Self { scoring: scoring.clone(), sides, identity_over, both_strands: OnceLock::new() })
     }
 
-    /// Whether it refers to these very sets.
+    /// Whether it refers to these same sets, compared by pointer.
     pub fn has_sets_of(&self, sides: &[Records; 2]) -> bool {
-        self.sides.iter().zip(sides).all(|(own, other)| Arc::ptr_eq(&own.set, &other.set))
+        self.sides.iter().zip(sides).all(|(side, other)| Arc::ptr_eq(&side.set, &other.set))
     }
 }
 
@@ -60,7 +60,7 @@ impl Source {
 #[derive(Clone)]
 pub struct HitTable {
     pub(crate) source: Arc<Source>,
-    /// Each with the number of results up to its end.
+    /// The chunks of results, each with the total number of results up to its end.
     pub(crate) parts: Vec<(Arc<Part>, usize)>,
     /// The file of the targets, if they were streamed. SAM's header names them all.
     pub(crate) targets_file: Option<PathBuf>,
@@ -139,7 +139,7 @@ impl HitTable {
         }
     }
 
-    /// One table with the rows of several, which come from one job. There must be at least one.
+    /// Concatenates tables that come from one job. There must be at least one.
     pub(crate) fn joined(tables: &[Self]) -> Result<Self> {
         let source = &tables[0].source;
         if tables.iter().all(|table| table.source.has_sets_of(&source.sides)) {
@@ -151,8 +151,8 @@ impl HitTable {
         Self::gathered(source, &tables.iter().flat_map(Self::iter).collect::<Vec<_>>())
     }
 
-    /// Copies some hits of one job into a table. Of an input that is streamed, it keeps only the records that they
-    /// refer to. Whatever else it needs comes from `like`.
+    /// Copies some hits of one job into a table. Of a streamed input, it keeps only the records that they refer to. The scheme
+    /// and the inputs that are held in memory come from `like`.
     pub(crate) fn gathered(like: &Source, hits: &[OwnedHit]) -> Result<Self> {
         let gather = |side: usize| -> Result<Records> {
             let Records { set: block, numbers: Some(_) } = &like.sides[side] else {
@@ -235,12 +235,12 @@ impl HitTable {
         self.source.scoring.scale() == 1 && self.parts.iter().all(|part| part.0.denominator.abs() == 1)
     }
 
-    /// What the run did. It is empty for a part of a stream.
+    /// The summary of the run. It is empty for a table that is one chunk of a stream of results.
     pub fn summary(&self) -> &Summary {
         &self.summary
     }
 
-    /// What some of these columns need and the job did not compute, if anything. No columns stands for whole alignments.
+    /// Names what these columns need but the job did not compute, if anything. `None` for `columns` asks for whole alignments.
     pub(crate) fn lacking_for(&self, columns: Option<&[super::Column]>) -> Option<&'static str> {
         let needed = columns.map_or(Some(Detail::Alignment), |columns| {
             columns.iter().filter_map(|column| column.detail()).max()

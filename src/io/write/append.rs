@@ -23,12 +23,12 @@ pub(crate) trait Append {
         if score.denominator() == 1 { self.number(score.numerator()) } else { self.shown(score) }
     }
 
-    /// A JSON number, or a string if the score is a fraction that no decimal equals.
+    /// Appends a score as a JSON number, or as a string if it is a fraction with no exact decimal form.
     fn json_score(&mut self, score: Score) -> &mut Self {
         if score.is_decimal() { self.score(score) } else { self.text("\"").score(score).text("\"") }
     }
 
-    /// With two decimals, and halves rounded up.
+    /// Appends `part / whole` as a percentage with two decimals, rounding halves up.
     #[inline]
     fn percentage(&mut self, (part, whole): (usize, usize)) -> &mut Self {
         let hundredths = (20_000 * part as u64 + whole as u64) / (2 * whole as u64).max(1);
@@ -37,7 +37,7 @@ pub(crate) trait Append {
             .number(hundredths % 100)
     }
 
-    /// The number that has this logarithm, to three digits. It may be too small for a float.
+    /// Appends the number that has this natural logarithm, to three significant digits. It may be too small for a float.
     fn exponential(&mut self, logarithm: f64) -> &mut Self {
         let decades = logarithm / std::f64::consts::LN_10;
         let (exponent, digits) = match libm::exp10(decades - decades.floor() + 2.0).round() {

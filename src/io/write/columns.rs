@@ -20,7 +20,7 @@ pub(super) fn write_cell(cell: Cell, row: &Row, out: &mut Vec<u8>) {
         Cell::Score(score) => out.score(score),
         Cell::Percentage(share) => out.percentage(share),
         Cell::Decimal(number, decimals) => out.shown(format_args!("{number:.decimals$}")),
-        // As BLAST does, since awk takes a smaller number for text.
+        // Print 0.0 as BLAST does, since awk would treat a number this small as text.
         Cell::Logarithm(logarithm) if logarithm < LN_SMALLEST_FLOAT => out.text("0.0"),
         Cell::Logarithm(logarithm) => out.exponential(logarithm),
         Cell::Missing => out.text("NA"),
@@ -60,7 +60,7 @@ pub(super) fn write_json(columns: &[Column], row: &Row, out: &mut Vec<u8>) {
     out.text("}\n");
 }
 
-/// BLAST's `-outfmt 6`. There the query runs forward, and the target backward on the minus strand.
+/// Writes a row of BLAST's `-outfmt 6`. For a minus-strand hit, the query's positions ascend and the target's descend.
 pub(super) fn write_blast6(row: &Row, out: &mut Vec<u8>) {
     use Column::*;
     write_fields(&[Query, Target, Identity, Length, Mismatches, GapOpens], row, out);

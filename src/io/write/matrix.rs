@@ -6,10 +6,10 @@ use super::Append;
 use crate::family::{PairTable, Values};
 
 impl PairTable<'_> {
-    /// Writes a line of ids, and a line for each record.
+    /// Writes the matrix as TSV: a header line of ids, and then a line for each record.
     ///
     /// # Errors
-    /// Those of `out`.
+    /// Any error from writing to `out`.
     pub fn write_tsv(&self, out: impl Write) -> std::io::Result<()> {
         let names: Vec<_> = self.set.iter().map(|record| record.id()).collect();
         self.write_rows(&format!("\t{}\n", names.join("\t")), (0, "\t"), out)
@@ -18,7 +18,7 @@ impl PairTable<'_> {
     /// Writes relaxed PHYLIP, with whole ids.
     ///
     /// # Errors
-    /// Those of `out`.
+    /// Any error from writing to `out`.
     pub fn write_phylip(&self, out: impl Write) -> std::io::Result<()> {
         // Padding to ten suits strict PHYLIP readers too, as long as the names fit.
         self.write_rows(&format!("{}\n", self.set.len()), (10, " "), out)

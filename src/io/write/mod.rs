@@ -30,17 +30,17 @@ use crate::{End, Error, IdentityOver, Mode, Result, SequenceSet};
 pub enum Format {
     /// The chosen columns, tab-separated.
     Tsv,
-    /// The alignment, for people.
+    /// A human-readable view of the alignment.
     Pretty,
     /// BLAST's twelve columns.
     Blast6,
     /// SAM, with the targets as references.
     Sam,
-    /// minimap2's table.
+    /// PAF, the tab-separated format of minimap2.
     Paf,
     /// The chosen columns, as a JSON object on each line.
     Jsonl,
-    /// Two aligned records a pair.
+    /// Aligned FASTA, with two records for each pair.
     Fasta,
 }
 
@@ -68,23 +68,23 @@ impl Format {
 pub struct Layout {
     /// The format.
     pub format: Format,
-    /// For TSV and JSON lines.
+    /// The columns to write, in TSV and JSON lines.
     pub columns: Vec<Column>,
     /// Whether TSV and SAM have their header, as they do by default.
     pub header: bool,
-    /// What identity is a percentage of.
+    /// The denominator of percent identity.
     pub identity_over: IdentityOver,
-    /// Whether [`Format::Pretty`] has a terminal's colours.
+    /// Whether [`Format::Pretty`] uses ANSI colour codes.
     pub colour: bool,
 }
 
 impl Layout {
-    /// With the usual columns.
+    /// Returns a layout in this format, with the default columns.
     pub fn new(format: Format) -> Self {
         Self { format, ..Self::tsv(Column::DEFAULT.to_vec()) }
     }
 
-    /// A table of these columns.
+    /// Returns a TSV layout with these columns.
     pub fn tsv(columns: Vec<Column>) -> Self {
         Self {
             format: Format::Tsv,
@@ -100,7 +100,7 @@ impl Layout {
             || self.columns.iter().any(|column| matches!(column, Column::Evalue | Column::Bits))
     }
 
-    /// Refuses ids that would break a line or a field. Those of a file never do.
+    /// Fails if an id has a character that would end a line or a field in this format. Ids read from a file never do.
     pub(crate) fn check_ids(&self, set: &SequenceSet) -> Result<()> {
         let breaks = |c: char| match self.format {
             Format::Fasta => c.is_whitespace(),
@@ -122,7 +122,7 @@ impl Layout {
         if self.format == Format::Sam { sam::check_queries(queries) } else { self.check_ids(queries) }
     }
 
-    /// Refuses rows for queries with no hit, if the format has no way to write them.
+    /// Fails if rows for queries with no hit are wanted, and the format cannot represent them.
     pub(crate) fn check_unmatched(&self, has_unmatched: bool) -> Result<()> {
         if has_unmatched && self.format == Format::Fasta {
             return Err(Error::options("aligned FASTA has no row for a query with no hit"));
@@ -130,7 +130,7 @@ impl Layout {
         Ok(())
     }
 
-    /// The least that a fill must compute for this layout.
+    /// Returns the least detail (score, end cell or whole alignment) that must be computed for this layout.
     pub(crate) fn detail(&self, mode: Mode) -> Detail {
         // With a free start, only the traceback tells whether a sequence contributes any letter.
         let ends_suffice =
@@ -142,7 +142,7 @@ impl Layout {
         }
     }
 
-    /// What comes before the first row. Only SAM needs the `references`.
+    /// Returns the header that precedes the first row. Only SAM needs the `references`.
     pub(crate) fn header(&self, references: &References) -> Vec<u8> {
         match self.format {
             Format::Tsv if self.header => {

@@ -1,4 +1,4 @@
-//! Summaries of a pair's neighbourhood.
+//! Writing a pair's near-optimal alignments, and summaries of them: counts, cells, margins and safe windows.
 
 use super::table::{Field, Table};
 use super::{FLUSH_BYTES, Format, Layout, Writer, pretty, sam};
@@ -20,7 +20,7 @@ pub(crate) struct DigestWriter<'a> {
     layout: &'a Layout,
     table: Table,
     within: Within,
-    /// The share that makes a column safe, in percent.
+    /// A column is safe if at least this percentage of the alignments contain it.
     safe: Score,
 }
 
@@ -106,14 +106,14 @@ impl<'a> DigestWriter<'a> {
                     };
                     let (above, below) =
                         (letter(query.letters(), column.query), letter(target.letters(), column.target));
-                    let places = [Some(index), column.query, column.target].map(position);
+                    let positions = [Some(index), column.query, column.target].map(position);
                     let rest = [
                         Field::Text(&above),
                         Field::Text(&below),
                         margin(column.margin),
                         Field::Share(share.basis_points()),
                     ];
-                    row(places.into_iter().chain(rest).collect());
+                    row(positions.into_iter().chain(rest).collect());
                 }
             }
             Digest::Windows => {
@@ -140,7 +140,8 @@ impl<'a> DigestWriter<'a> {
         Ok(out)
     }
 
-    /// The optimal alignment over a line that has `*` in the safe windows, and elsewhere the tenths of the share.
+    /// Draws the optimal alignment with a confidence line under it: `*` in safe windows, and elsewhere a digit for the fraction
+    /// of alignments that contain the column, in tenths.
     fn draw(&self, source: &Source, pair: Pair, near: &Neighbourhood, out: &mut Vec<u8>) -> Result<()> {
         let shares = near.shares(self.within)?;
         let mut confidence: Vec<u8> =
@@ -167,7 +168,8 @@ pub(crate) struct AlignmentLister<'a> {
 }
 
 impl<'a> AlignmentLister<'a> {
-    /// Lines do not wait for their rivals here. So for SAM, `pairs` are aligned once beforehand if any share a query.
+    /// Rows are written at once here, so SAM's primary lines must be known in advance. If several `pairs` share a query, they are
+    /// all aligned once first, to find each query's best.
     pub fn new(layout: &'a Layout, source: &'a Source, aligner: &Aligner, pairs: &Pairs) -> Result<Self> {
         let mut optima = Vec::new();
         if layout.format == Format::Sam && pairs.repeats_a_query() {

@@ -1,4 +1,4 @@
-//! A pair's regions, as a table for people or as JSON.
+//! Writing the regions of a parametric analysis of one pair, as a human-readable table or as JSON.
 
 use super::Append;
 use crate::counted;
@@ -33,7 +33,7 @@ fn outline(region: &Region) -> String {
 }
 
 impl Space {
-    /// A choice for people to read.
+    /// Describes a choice of parameter values and its agreement with the reference alignment, in words.
     pub fn describe_choice(&self, choice: &Choice) -> String {
         let caveat = if choice.is_proved { "" } else { " (the best found; the search was cut short)" };
         let (agreement, point) = (percent(choice.agreement), self.describe_point(&choice.point));
@@ -74,13 +74,13 @@ fn write_table(analysis: &Analysis, out: &mut Vec<u8>) {
         ("cigar", true),
     ];
     let mut rows = vec![names.iter().filter(|name| name.1).map(|name| name.0.to_owned()).collect::<Vec<_>>()];
-    for (place, region) in map.regions().iter().enumerate() {
-        let mark = if own.iter().any(|own| own.0 == place) { " *" } else { "" };
-        let mut row = vec![format!("{}{mark}", place + 1), space.describe_plane(region.plane())];
+    for (index, region) in map.regions().iter().enumerate() {
+        let mark = if own.iter().any(|(region_index, _)| *region_index == index) { " *" } else { "" };
+        let mut row = vec![format!("{}{mark}", index + 1), space.describe_plane(region.plane())];
         row.extend(
             graded
                 .iter()
-                .map(|(agreements, _)| percent(agreements[place]))
+                .map(|(agreements, _)| percent(agreements[index]))
                 .chain(region.count().map(ToString::to_string)),
         );
         row.extend([
@@ -100,24 +100,24 @@ fn write_table(analysis: &Analysis, out: &mut Vec<u8>) {
     match &space.own {
         None => out.text("\nThe scheme's own values lie outside what is varied.\n"),
         Some(point) => {
-            let place = if own.len() > 1 {
+            let location = if own.len() > 1 {
                 "lie on a border, where several alignments tie"
             } else {
                 "lie in the marked region"
             };
             out.shown(format_args!(
-                "\n* The scheme's own values ({}) {place}.\n",
+                "\n* The scheme's own values ({}) {location}.\n",
                 space.describe_point(point)
             ))
         }
     };
-    for (place, spans) in own {
+    for (index, spans) in own {
         let spans = space.parameters.iter().zip(spans).map(|(parameter, (low, high))| {
             format!("{} {}..{}", parameter.name(), shown(low), high.as_ref().map_or("inf".into(), shown))
         });
         out.shown(format_args!(
             "  Moving one at a time, region {} holds for {}.\n",
-            place + 1,
+            index + 1,
             spans.collect::<Vec<_>>().join(", ")
         ));
     }
@@ -162,7 +162,7 @@ fn write_json(analysis: &Analysis, out: &mut Vec<u8>) {
         );
         out.text("}");
     }
-    list(out.text(",\"regions\":"), map.regions().iter().enumerate(), |out, (place, region)| {
+    list(out.text(",\"regions\":"), map.regions().iter().enumerate(), |out, (index, region)| {
         numbers(
             out.shown(format_args!("{{\"constant\":\"{}\",\"slopes\":", region.plane().constant())),
             region.plane().slopes(),
@@ -176,9 +176,9 @@ fn write_json(analysis: &Analysis, out: &mut Vec<u8>) {
             out.shown(format_args!(",\"count\":\"{count}\""));
         }
         if let Some((agreements, _)) = graded {
-            out.text(",\"agreement\":").text(&percent(agreements[place]));
+            out.text(",\"agreement\":").text(&percent(agreements[index]));
         }
-        if let Some((_, spans)) = own.iter().find(|own| own.0 == place) {
+        if let Some((_, spans)) = own.iter().find(|(region_index, _)| *region_index == index) {
             list(out.text(",\"own_ranges\":"), spans, |out, (low, high)| {
                 out.shown(format_args!(
                     "[\"{low}\",\"{}\"]",

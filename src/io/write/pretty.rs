@@ -1,4 +1,4 @@
-//! Formats that show the letters: one for people, and aligned FASTA.
+//! The formats that show the aligned residues: the human-readable one, and aligned FASTA.
 
 use super::Append;
 use super::columns::write_cell;
@@ -7,7 +7,7 @@ use crate::results::{Cell, Column, Row, inclusive};
 
 const COLUMNS_PER_BLOCK: usize = 60;
 
-/// The symbols between the rows say the same, so the colours need not be told apart.
+/// Returns the ANSI colour for a symbol of the match line. Colours only repeat the symbols, so a reader need not tell them apart.
 fn style(symbol: u8) -> &'static str {
     match symbol {
         b':' => "\x1b[36m",
@@ -21,15 +21,15 @@ fn style(symbol: u8) -> &'static str {
 fn write_styled(text: &[u8], symbols: &[u8], has_colour: bool, out: &mut Vec<u8>) {
     let mut rest = text;
     for stretch in symbols.chunk_by(|&a, &b| !has_colour || style(a) == style(b)) {
-        let (own, later) = rest.split_at(stretch.len());
+        let (styled, later) = rest.split_at(stretch.len());
         let style = if has_colour { style(stretch[0]) } else { "" };
-        out.text(style).extend(own);
+        out.text(style).extend(styled);
         out.text(if style.is_empty() { "" } else { "\x1b[0m" });
         rest = later;
     }
 }
 
-/// `confidence` has a character to put under each column.
+/// Writes a hit in the human-readable format. `confidence`, if given, has a character to print under each column.
 pub(super) fn write(row: &Row, confidence: Option<&[u8]>, has_colour: bool, out: &mut Vec<u8>) {
     let (Row { query, target, alignment, tally, .. }, scoring) = (row, row.scoring());
     if row.detail.is_none() {
@@ -62,7 +62,7 @@ pub(super) fn write(row: &Row, confidence: Option<&[u8]>, has_colour: bool, out:
     for (index, (name, column, _)) in extras.iter().filter(|extra| extra.2).enumerate() {
         out.text(if index == 0 { "" } else { "   " }).text(name).text(": ");
         match column.cell(row) {
-            // A reader, unlike a program, can use a number that is too small for a float.
+            // Print even a number that is too small for a float, since people can still read it.
             Cell::Logarithm(logarithm) => _ = out.exponential(logarithm),
             cell => write_cell(cell, row, out),
         }
@@ -84,8 +84,8 @@ pub(super) fn write(row: &Row, confidence: Option<&[u8]>, has_colour: bool, out:
             let letters = block.iter().map(|column| [column.1, column.2][side]);
             let (before, count) = (positions[side], letters.clone().filter(|&letter| letter != b'-').count());
             positions[side] += count;
-            let shown = |place: usize| {
-                if side == 0 && alignment.is_reverse { query.letters().len() + 1 - place } else { place }
+            let shown = |position: usize| {
+                if side == 0 && alignment.is_reverse { query.letters().len() + 1 - position } else { position }
             };
             out.shown(format_args!(
                 "{} {:>digits$} ",
@@ -101,8 +101,8 @@ pub(super) fn write(row: &Row, confidence: Option<&[u8]>, has_colour: bool, out:
         out.text("\n");
         write_letters(out, 1);
         if let Some(confidence) = confidence {
-            let own = &confidence[index * COLUMNS_PER_BLOCK..][..block.len()];
-            write_styled(own, own, has_colour, out.shown(format_args!("Trust  {:digits$} ", "")));
+            let marks = &confidence[index * COLUMNS_PER_BLOCK..][..block.len()];
+            write_styled(marks, marks, has_colour, out.shown(format_args!("Trust  {:digits$} ", "")));
             out.text("\n");
         }
         out.text("\n");

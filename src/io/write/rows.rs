@@ -17,14 +17,14 @@ pub enum RowFormat {
     Clustal,
     /// Stockholm.
     Stockholm,
-    /// A3M, for an alignment that knows its positions, as that of an iterated search does.
+    /// A3M. The alignment must mark which columns are profile positions, as that of an iterated search does.
     A3m,
 }
 
 crate::util::parsed_by_name!(RowFormat, "format of alignments");
 
 impl MultipleAlignment {
-    /// The alignment as a file, perhaps with a row for its [`consensus`](Self::consensus).
+    /// Returns the alignment as the text of a file, optionally with a row for its [`consensus`](Self::consensus).
     ///
     /// # Errors
     /// [`Error::Input`] for an id that the format cannot hold, and [`Error::Options`] for A3M with no positions.
@@ -110,7 +110,8 @@ impl RowFormat {
             }
             Self::Stockholm => {
                 out.text("# STOCKHOLM 1.0\n");
-                // The first row is then the query. `hmmbuild` needs a name for each of several alignments in a file.
+                // With an RF line, the first row is the query. Name the alignment after it: `hmmbuild` needs names if a file has
+                // several.
                 if let Some((query, _)) = rows.first().filter(|_| reference.is_some()) {
                     out.text("#=GF ID ").text(query).text("\n");
                 }

@@ -14,8 +14,8 @@ const LONGEST_QUERY_NAME: usize = 254;
 
 /// Writes an id with `%XX` for each byte that SAM forbids.
 fn write_name(id: &str, is_forbidden: impl Fn(usize, u8) -> bool, out: &mut Vec<u8>) {
-    for (place, byte) in id.bytes().enumerate() {
-        if !byte.is_ascii_graphic() || is_forbidden(place, byte) {
+    for (index, byte) in id.bytes().enumerate() {
+        if !byte.is_ascii_graphic() || is_forbidden(index, byte) {
             out.shown(format_args!("%{byte:02X}"));
         } else {
             out.push(byte);
@@ -26,7 +26,7 @@ fn write_name(id: &str, is_forbidden: impl Fn(usize, u8) -> bool, out: &mut Vec<
 fn write_reference_name(id: &str, out: &mut Vec<u8>) {
     write_name(
         id,
-        |place, byte| b"\\,\"'`()[]{}<>".contains(&byte) || (place == 0 && b"*=".contains(&byte)),
+        |index, byte| b"\\,\"'`()[]{}<>".contains(&byte) || (index == 0 && b"*=".contains(&byte)),
         out,
     );
 }
@@ -37,7 +37,7 @@ fn reference_name(id: &str) -> String {
     name.into_iter().map(char::from).collect()
 }
 
-/// A warning, if SAM cannot name some target as its file does.
+/// Returns a warning if a target's id has characters that must be escaped in SAM.
 pub(crate) fn renamed_target(targets: &SequenceSet) -> Option<String> {
     let id = targets.iter().map(|record| record.id()).find(|id| reference_name(id) != *id)?;
     Some(format!(
@@ -67,7 +67,7 @@ pub(super) fn check_queries(queries: &SequenceSet) -> Result<()> {
     Ok(())
 }
 
-/// The header's lines for the targets, which may come in several sets.
+/// The `@SQ` lines of a SAM header. The targets may be added in several sets.
 #[derive(Default)]
 pub(crate) struct References {
     lines: Vec<u8>,
@@ -76,7 +76,7 @@ pub(crate) struct References {
 
 impl References {
     pub fn add(&mut self, targets: &SequenceSet) -> Result<()> {
-        // SAM has no empty reference. Rows against one are unmapped.
+        // SAM does not allow an empty reference, so it is left out. Rows against one are unmapped.
         for record in targets.iter().filter(|record| !record.letters().is_empty()) {
             let name = reference_name(record.id());
             self.lines.text("@SQ\tSN:").text(&name).text("\tLN:").number(record.letters().len()).text("\n");
@@ -94,7 +94,8 @@ impl References {
     }
 }
 
-/// `AS` is an integer for which more is better, so it is minus a distance. `ZS` is any exact score.
+/// Writes the score tags. `AS` must be an integer for which higher is better, so a distance is negated. `ZS` holds the exact
+/// value of a distance, or of a score that does not fit `AS`.
 fn write_score_tags(row: &Row, out: &mut Vec<u8>) {
     let score = row.alignment.score();
     let is_integer = score.denominator() == 1 && i32::try_from(score.abs().numerator()).is_ok();
@@ -110,7 +111,7 @@ pub(super) fn is_mapped(alignment: &Alignment) -> bool {
     !alignment.query_range().is_empty() && !alignment.target_range().is_empty()
 }
 
-/// `NM` as samtools counts it, whatever the scheme: a code equals only itself, and N not even that.
+/// Returns `NM` as samtools counts it, whatever the scheme: an ambiguity code matches only itself, and N matches nothing.
 fn edit_count(row: &Row) -> usize {
     let Row { alignment, tally, .. } = row;
     let (query, target) = (row.aligned_query().0, row.target.letters());
@@ -128,7 +129,7 @@ fn edit_count(row: &Row) -> usize {
 }
 
 pub(super) fn write(row: &Row, out: &mut Vec<u8>) {
-    let ((letters, qualities), queried, targeted) =
+    let ((letters, qualities), query_range, target_range) =
         (row.aligned_query(), row.alignment.query_range(), row.alignment.target_range());
     let is_mapped = is_mapped(&row.alignment);
     write_query_name(row.query.id(), out);
@@ -136,14 +137,14 @@ pub(super) fn write(row: &Row, out: &mut Vec<u8>) {
     out.tab().number(flags.iter().filter(|flag| flag.0).map(|flag| flag.1).sum::<u32>()).tab();
     if is_mapped {
         write_reference_name(row.target.id(), out);
-        out.tab().number(targeted.start + 1).text("\t255\t");
+        out.tab().number(target_range.start + 1).text("\t255\t");
         let clip = |out: &mut Vec<u8>, length: usize| {
             if length > 0 {
                 out.number(length).text("S");
             }
         };
-        clip(out, queried.start);
-        clip(out.cigar(&row.alignment), letters.len() - queried.end);
+        clip(out, query_range.start);
+        clip(out.cigar(&row.alignment), letters.len() - query_range.end);
     } else {
         out.text("*\t0\t0\t*");
     }
@@ -158,7 +159,7 @@ pub(super) fn write(row: &Row, out: &mut Vec<u8>) {
     out.text("\n");
 }
 
-/// A line's name, its flags and the rest.
+/// Splits a SAM line into its query name, its flags and the rest.
 fn split_line(line: &[u8]) -> (&[u8], u32, &[u8]) {
     let mut fields = line.splitn(3, |&byte| byte == b'\t');
     let name = fields.next().unwrap_or_default();
@@ -170,7 +171,7 @@ pub(super) fn is_mapped_line(line: &[u8]) -> bool {
     split_line(line).1 & UNMAPPED == 0
 }
 
-/// Copies a line, as one that is not the best of its query.
+/// Copies a SAM line to `out`, with the flag for a secondary alignment set.
 pub(super) fn mark_secondary(line: &[u8], out: &mut Vec<u8>) {
     let (name, flags, rest) = split_line(line);
     out.extend(name);

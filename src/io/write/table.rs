@@ -9,7 +9,7 @@ pub(crate) enum Field<'a> {
     Score(Score),
     /// Hundredths of a percent.
     Share(usize),
-    /// `null` in JSON, and this in TSV.
+    /// A missing value, written as `null` in JSON and as this text in TSV.
     Missing(&'static str),
 }
 

@@ -1,4 +1,4 @@
-//! Writing tables of hits as text, or as a shard. Their parts are formatted side by side.
+//! Writing tables of hits as text, or as a shard. A table's parts are formatted in parallel.
 
 use std::io::Write;
 
@@ -10,13 +10,13 @@ use crate::io::{Input, shard};
 use crate::results::{Held, HitTable, Part, Rivalry, Source, Standings, primary_rows};
 use crate::{Error, Result};
 
-/// Text that is settled is written once there is this much of it.
+/// Finished text is written out once it reaches this size.
 pub(crate) const FLUSH_BYTES: usize = 1 << 16;
 
 /// Where text goes.
 pub(crate) type TextOutput<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
 
-/// Adds rows that are settled to `text`. In SAM, all but one line of each query are marked as secondary.
+/// Appends rows that are in their final order to `text`. In SAM, all but one line of each query are marked as secondary.
 pub(crate) fn write_settled(rows: &[Held<Vec<u8>>], is_sam: bool, text: &mut Vec<u8>) {
     let is_primary = if is_sam { primary_rows(rows, |line| sam::is_mapped_line(line)) } else { Vec::new() };
     for (index, held) in rows.iter().enumerate() {
@@ -30,18 +30,18 @@ pub(crate) fn write_settled(rows: &[Held<Vec<u8>>], is_sam: bool, text: &mut Vec
 pub(crate) struct Writer<'a> {
     layout: &'a Layout,
     out: TextOutput<'a>,
-    /// Held back until the first row, so that a job which fails its checks writes nothing.
+    /// The header, held back until the first row so that a job which fails its checks writes nothing.
     header: Vec<u8>,
-    /// One for each part of a table, used again for the next.
+    /// A text buffer for each part of a table, reused for the next table.
     buffers: Vec<Vec<u8>>,
-    /// Rows wait here, if later ones may be their rivals.
+    /// Holds rows back, if they must be ranked against later rows of the same query.
     standings: Option<Standings<Vec<u8>>>,
     /// The checksum of what has been written, if that is a shard.
     checksum: Option<flate2::Crc>,
 }
 
 impl<'a> Writer<'a> {
-    /// With a `rivalry`, rows wait until [`Self::settle`].
+    /// Creates a writer. With a `rivalry`, rows are held back until [`Self::settle`].
     pub fn new(layout: &'a Layout, header: Vec<u8>, rivalry: Option<Rivalry>, out: TextOutput<'a>) -> Self {
         Self {
             layout,
@@ -58,7 +58,7 @@ impl<'a> Writer<'a> {
         Self { header: job.preamble(number), checksum: Some(flate2::Crc::new()), ..self }
     }
 
-    /// Writes the rows of a table, or lets them wait. Returns how many it wrote.
+    /// Writes the rows of a table, or holds them back for ranking. Returns how many it wrote.
     pub fn add(&mut self, table: &HitTable, pool: Option<&ThreadPool>) -> Result<usize> {
         let (layout, source, is_shard) = (self.layout, &*table.source, self.checksum.is_some());
         let query = |part: &Part, index| source.sides[0].number(part.records(index)[0]);
@@ -104,12 +104,12 @@ impl<'a> Writer<'a> {
         Ok(table.len())
     }
 
-    /// Drops the waiting rows that can no longer be among their query's best.
+    /// Drops the held rows that can no longer be among their query's best.
     pub fn thin_out(&mut self) {
         self.standings.iter_mut().for_each(Standings::thin_out);
     }
 
-    /// Writes the rows that have waited, now that all their rivals are known. Returns how many it kept.
+    /// Ranks and writes the held rows, once their queries have no more to come. Returns how many it wrote.
     pub fn settle(&mut self) -> Result<usize> {
         let (rows, mut text) =
             (self.standings.as_mut().map(Standings::settle).unwrap_or_default(), Vec::new());
