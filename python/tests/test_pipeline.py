@@ -21,7 +21,9 @@ def reads_and_database(tmp_path):
     """The database is too large to be held under memory="1M". It has ties, both strands, duplicates and odd letters."""
     draw = random.Random(1)
     reads = ["".join(draw.choices("ACGT", k=40)) for _ in range(4)]
-    targets = [(f"t{n} filler {n}", "".join(draw.choices("ACGTN", [9, 9, 9, 9, 1], k=900))) for n in range(500)]
+    targets = [
+        (f"t{n} filler {n}", "".join(draw.choices("ACGTN", [9, 9, 9, 9, 1], k=900))) for n in range(500)
+    ]
     for n in range(12):
         read = reads[n % 3]
         copy = read if n % 2 else read[::-1].translate(str.maketrans("ACGT", "TGCA"))
@@ -46,10 +48,14 @@ def test_every_way_gives_the_commands_bytes(command, reads_and_database, tmp_pat
         hits = wavealign.search(*reads_and_database, **own)
         assert hits.to_text(format) == wanted
         assert list(pickle.loads(pickle.dumps(hits))) == list(hits)
-        assert [hit for part in wavealign.stream("search", *reads_and_database, **own) for hit in part] == list(hits)
+        assert [
+            hit for part in wavealign.stream("search", *reads_and_database, **own) for hit in part
+        ] == list(hits)
         wavealign.write("search", *reads_and_database, output=tmp_path / "whole", format=format, **own)
         assert (tmp_path / "whole").read_text() == wanted
-    wavealign.write("search", *reads_and_database, output=tmp_path / "1", format=format, shard=(1, 2), **options)
+    wavealign.write(
+        "search", *reads_and_database, output=tmp_path / "1", format=format, shard=(1, 2), **options
+    )
     command("search", *reads_and_database, format=format, shard="2/2", output="2", memory="1M", **options)
     wavealign.merge([tmp_path / "2", tmp_path / "1"], tmp_path / "merged")
     assert (tmp_path / "merged").read_text() == wanted

@@ -24,7 +24,7 @@ pub(super) struct Devices {
 impl Devices {
     pub fn run(&self) -> Result<()> {
         let allowed = Selection::from_environment()?.allowed;
-        let (mut text, mut failures) = (b"device\tname\tkernels\tself-test\tbus\n".to_vec(), Vec::new());
+        let (mut text, mut failures) = (b"device\tname\tkernels\tself-test\n".to_vec(), Vec::new());
         let mut verdict = |argument: &str, device: Device, is_allowed: bool| match (!self.no_test
             && is_allowed)
             .then(|| device.self_test())
@@ -39,15 +39,16 @@ impl Devices {
         let (threads, level) =
             (std::thread::available_parallelism().map_or(1, usize::from), simd::levels()[0].0);
         text.shown(format_args!(
-            "cpu\tCPU [{threads} threads]\t{level}\t{}\t-\n",
+            "cpu\tCPU [{threads} threads]\t{level}\t{}\n",
             verdict("cpu", Device::Cpu, true)
         ));
         for adapter in adapters() {
             let (index, kernels) = (adapter.index(), adapter.kernels());
             let is_allowed = allowed.iter().any(|other| other.index() == index);
             let verdict = verdict(&index.to_string(), Device::Adapters(vec![index]), is_allowed);
-            let bus = Some(adapter.bus_id()).filter(|id| !id.is_empty()).unwrap_or("-");
-            text.shown(format_args!("{index}\t{adapter}\t{kernels}\t{verdict}\t{bus}\n"));
+            let bus =
+                if adapter.bus_id().is_empty() { String::new() } else { format!(" at {}", adapter.bus_id()) };
+            text.shown(format_args!("{index}\t{adapter}{bus}\t{kernels}\t{verdict}\n"));
         }
         Output::standard().write_whole(&text)?;
         match adapters() {

@@ -85,7 +85,11 @@ fn rows_kept(problem: &Problem) -> usize {
     problem.scoring.gaps().listed().len().min(problem.query.len()) + 1
 }
 
-fn fill(problem: &Problem, is_barred: impl Fn(usize, usize) -> bool, mut record: impl FnMut(PackedDirection)) -> Best {
+fn fill(
+    problem: &Problem,
+    is_barred: impl Fn(usize, usize) -> bool,
+    mut record: impl FnMut(PackedDirection),
+) -> Best {
     let Problem { query, target, scoring, band, .. } = *problem;
     let (width, kept) = (target.len() + 1, rows_kept(problem));
     let mut best = Best::NONE;

@@ -90,7 +90,10 @@ pub(crate) struct Outcomes {
 
 impl Outcomes {
     pub fn new(pairs: usize) -> Self {
-        Self { locations: std::iter::repeat_with(AtomicU64::default).take(pairs).collect(), parts: Vec::new() }
+        Self {
+            locations: std::iter::repeat_with(AtomicU64::default).take(pairs).collect(),
+            parts: Vec::new(),
+        }
     }
 
     pub fn absorb(&mut self, part: Part) {
@@ -114,7 +117,8 @@ impl Outcomes {
 
     /// Keeps the results at `slots`, which become slots 0, 1 and so on.
     pub fn renumber(&mut self, slots: &[u32]) {
-        self.locations = slots.iter().map(|&slot| self.locations[slot as usize].load(Relaxed).into()).collect();
+        self.locations =
+            slots.iter().map(|&slot| self.locations[slot as usize].load(Relaxed).into()).collect();
     }
 
     fn index(&self, number: usize, part: &Part) {

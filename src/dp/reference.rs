@@ -43,7 +43,11 @@ impl Directions for DirectionMatrix {
 }
 
 /// Fills the matrix row by row, and passes each cell's direction to `record`.
-fn fill(problem: &Problem, is_barred: impl Fn(usize, usize) -> bool, mut record: impl FnMut(CellDirection)) -> Best {
+fn fill(
+    problem: &Problem,
+    is_barred: impl Fn(usize, usize) -> bool,
+    mut record: impl FnMut(CellDirection),
+) -> Best {
     let Problem { query, target, mode, band, .. } = *problem;
     let Affine { open, extend } = problem.affine();
     let floor = if mode.is_local() { 0 } else { IMPOSSIBLE };
@@ -109,8 +113,10 @@ pub(super) fn align(
     is_barred: impl Fn(usize, usize) -> bool,
     runs: &mut Vec<Run>,
 ) -> (Best, Cell) {
-    let mut steps =
-        DirectionMatrix { columns: problem.target.len(), cells: Vec::with_capacity(problem.cells() as usize) };
+    let mut steps = DirectionMatrix {
+        columns: problem.target.len(),
+        cells: Vec::with_capacity(problem.cells() as usize),
+    };
     let best = fill(problem, is_barred, |step| steps.cells.push(step));
     (best, Walker::new(problem, best, runs).trace(&steps))
 }

@@ -86,7 +86,8 @@ impl Scan {
             for row in &self.rows[self.row_of(slot)..] {
                 let targets = row.targets.start + (slot - row.first_slot)..row.targets.end;
                 let row_pairs = rest.split_off_mut(..targets.len().min(rest.len())).unwrap_or_default();
-                row_pairs.iter_mut()
+                row_pairs
+                    .iter_mut()
                     .zip(targets)
                     .for_each(|(pair, target)| *pair = Pair { query: row.query, target });
                 slot += row_pairs.len() as u32;

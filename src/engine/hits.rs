@@ -257,7 +257,10 @@ impl Summary {
         self.elapsed += later.elapsed;
         later.device.names.into_iter().for_each(|name| self.device.add(name));
         self.stages.resize(later.stages.len().max(self.stages.len()), Default::default());
-        self.stages.iter_mut().zip(later.stages).for_each(|(total, (name, time))| *total = (name, total.1 + time));
+        self.stages
+            .iter_mut()
+            .zip(later.stages)
+            .for_each(|(total, (name, time))| *total = (name, total.1 + time));
         self.counts.resize(Counter::COUNT, 0);
         self.counts.iter_mut().zip(later.counts).for_each(|(total, count)| *total += count);
         for (texts, theirs) in [(&mut self.kernels, later.kernels), (&mut self.warnings, later.warnings)] {

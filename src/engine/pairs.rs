@@ -271,8 +271,9 @@ impl<'a> Pairs<'a> {
         });
         whole.scan(0, |before: &mut u64, (query, targets)| {
             let first = std::mem::replace(before, *before + targets.len() as u64);
-            let [start, end] = [self.span.start, self.span.end]
-                .map(|pair_index| targets.start + pair_index.saturating_sub(first).min(targets.len() as u64) as usize);
+            let [start, end] = [self.span.start, self.span.end].map(|pair_index| {
+                targets.start + pair_index.saturating_sub(first).min(targets.len() as u64) as usize
+            });
             Some((query, start..end))
         })
     }

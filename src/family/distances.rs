@@ -240,10 +240,9 @@ impl Distances {
     /// warning if some pairs reach the cap.
     pub fn correct(&mut self, alphabet: Alphabet) -> Option<String> {
         let random_distance = 1.0 - 1.0 / alphabet.background().len() as f64;
-        self.values
-            .0
-            .iter_mut()
-            .for_each(|share| *share = (-random_distance * libm::log1p(-(*share / random_distance).min(1.0))).min(SATURATED));
+        self.values.0.iter_mut().for_each(|share| {
+            *share = (-random_distance * libm::log1p(-(*share / random_distance).min(1.0))).min(SATURATED)
+        });
         let saturated = self.values.0.iter().filter(|&&distance| distance == SATURATED).count() as u64;
         let pairs = counted(saturated, "pair");
         (saturated > 0)

@@ -90,7 +90,11 @@ impl Tree {
         }
         if nodes.len() > 1 {
             let length = |cluster: usize| {
-                if nodes.len() == 2 { sums[cluster] / 2.0 } else { sums[cluster] - sums.iter().sum::<f64>() / 4.0 }
+                if nodes.len() == 2 {
+                    sums[cluster] / 2.0
+                } else {
+                    sums[cluster] - sums.iter().sum::<f64>() / 4.0
+                }
             };
             tree.join(&(0..nodes.len()).map(|cluster| (nodes[cluster], length(cluster))).collect::<Vec<_>>());
         }

@@ -14,8 +14,8 @@ mod tests;
 mod tree;
 mod triangle;
 
-pub(crate) use self::cluster::{Chains, Twins, abundance};
 pub use self::cluster::{Linkage, Precedence};
+pub(crate) use self::cluster::{Twins, abundance};
 use self::comparison::Comparer;
 pub use self::distances::Distances;
 #[cfg(feature = "cli")]

@@ -133,7 +133,8 @@ impl<'a> Parsimony<'a> {
         let (cost, root) = self.cheapest(None, &least[self.tree.root()]);
         let mut states = vec![root; least.len()];
         for (node, entry) in self.tree.nodes.iter().enumerate().rev() {
-            entry.children
+            entry
+                .children
                 .iter()
                 .for_each(|&child| states[child] = self.cheapest(Some(states[node]), &least[child]).1);
         }

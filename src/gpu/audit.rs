@@ -33,7 +33,8 @@ impl Audit {
     pub fn sample(&self, plan: &mut Plan, targets: &[Target], cells: u128, pairs_per_job: usize) -> Sample {
         let (turn, mut sample) = (self.batches.fetch_add(1, Relaxed), Sample::default());
         let mut budget = (cells / u128::from(CELLS_PER_CHECKED_CELL)) as u64;
-        for bin in (0..plan.bins.len()).map(|offset| (offset + 7 * turn) % plan.bins.len()).collect::<Vec<_>>()
+        for bin in
+            (0..plan.bins.len()).map(|offset| (offset + 7 * turn) % plan.bins.len()).collect::<Vec<_>>()
         {
             let (shape, blocks) = (plan.bins[bin].shape, plan.bins[bin].blocks.clone());
             let shaders = plan.shaders_of(&shape);

@@ -111,7 +111,8 @@ impl<'a> GpuFill<'a> {
             classes: Mutex::default(),
             audit: Audit::default(),
             traced_letters: Default::default(),
-            heap_shares: Mutex::new([1.0; 3]),
+            // Few scores pass a filter, whereas every alignment has a path.
+            heap_shares: Mutex::new([0.1, 1.0, 1.0]),
             variants,
         }
     }

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::bins::Bin;
 use super::kernel::Kernel;
-use super::records::{Block, EDGE_BYTES, MOST_WALK_STEPS, Section, FinishStep, TILE_RESULT_BYTES, WORKGROUP};
+use super::records::{Block, EDGE_BYTES, FinishStep, MOST_WALK_STEPS, Section, TILE_RESULT_BYTES, WORKGROUP};
 use super::scheme::Scheme;
 use super::shader::Shader;
 use super::shape::{Demand, Limits, Shape, Tracing};
@@ -57,7 +57,13 @@ impl Plan {
             let (rows, columns) = (bin.rows, bin.columns);
             let holds = rows > 0 && columns > 0 && scheme.holds(task, [rows, columns], limits.rows_per_tile);
             match holds
-                .then(|| Shape::fastest(kernel, Demand { rows, columns, concurrent_jobs: concurrent_jobs.max(jobs) }, limits))
+                .then(|| {
+                    Shape::fastest(
+                        kernel,
+                        Demand { rows, columns, concurrent_jobs: concurrent_jobs.max(jobs) },
+                        limits,
+                    )
+                })
                 .flatten()
             {
                 Some(shape) => {
@@ -145,14 +151,19 @@ impl Plan {
                     nonce,
                 )
             });
-            let steps = has_buckets.then_some(FinishStep::RaiseBuckets).into_iter().chain([FinishStep::Report]);
+            let steps =
+                has_buckets.then_some(FinishStep::RaiseBuckets).into_iter().chain([FinishStep::Report]);
             let reports = steps.map(move |step| finish_wave(round.iter(), step, nonce));
             let walks = (0..most(walk_count)).flat_map(move |turn| {
                 let walking = round.iter().filter(move |(shape, _)| turn < walk_count(shape));
                 let refills = walking.clone().filter(|(shape, _)| shape.tracing == Tracing::Checkpoints);
                 let refills = refills
                     .map(|&(shape, section)| (shape, Section { tracing: Section::REFILLS, ..section }));
-                self.fill_waves(refills, nonce).into_iter().chain([finish_wave(walking, FinishStep::Walk, nonce)])
+                self.fill_waves(refills, nonce).into_iter().chain([finish_wave(
+                    walking,
+                    FinishStep::Walk,
+                    nonce,
+                )])
             });
             fills.chain(reports).chain(walks)
         })

@@ -60,7 +60,9 @@ impl Codes {
     /// these.
     pub fn position_rows(&self, task: &Task) -> Vec<u8> {
         let score = |row: &[i32], target_code: usize| {
-            self.letters.get(target_code.wrapping_sub(1)).map_or(0, |&letter| row[crate::seq::code(letter) as usize])
+            self.letters
+                .get(target_code.wrapping_sub(1))
+                .map_or(0, |&letter| row[crate::seq::code(letter) as usize])
         };
         task.queries
             .all_positions()

@@ -88,7 +88,9 @@ pub(super) fn read(text: &Text, first: usize, records: &mut Records) -> Result<(
                 (b"DEFINITION" | b"DE", Some(_)) => {
                     entry.description.extend([b" ", rest.trim_ascii()].concat())
                 }
-                (b"VERSION", Some(version)) if !line_keyword.is_empty() && version[0].is_ascii_alphanumeric() => {
+                (b"VERSION", Some(version))
+                    if !line_keyword.is_empty() && version[0].is_ascii_alphanumeric() =>
+                {
                     entry.id = version.to_vec();
                 }
                 (b"//", _) => return Err(fail("has no sequence; fetch it with its letters")),

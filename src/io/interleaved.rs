@@ -38,7 +38,7 @@ impl Blocks<'_> {
             return Err(fail(
                 line,
                 name,
-                "has two rows in one block; give each its own name, and part blocks by a blank line",
+                "has two rows in one block; give each its own name, and separate blocks with a blank line",
             ));
         }
         if self.rows.is_empty() {

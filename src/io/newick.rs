@@ -20,7 +20,10 @@ struct Parser<'a> {
 
 impl Parser<'_> {
     fn fail(&self, cause: impl std::fmt::Display) -> Error {
-        Error::input(format_args!("{}, line {}, column {}", self.origin, self.position.0, self.position.1), cause)
+        Error::input(
+            format_args!("{}, line {}, column {}", self.origin, self.position.0, self.position.1),
+            cause,
+        )
     }
 
     /// The next character that is neither blank nor in a comment.

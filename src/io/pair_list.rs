@@ -56,7 +56,8 @@ impl Columns {
         Separator::ALL.into_iter().find_map(|separator| {
             let cells = separator.cells(line.trim_start_matches('#'));
             let plain = |cell: &Cow<str>| cell.to_ascii_lowercase().replace(['_', ' ', '.', '-'], "");
-            let column_of = |headings: &[&str]| cells.iter().position(|cell| headings.contains(&&*plain(cell)));
+            let column_of =
+                |headings: &[&str]| cells.iter().position(|cell| headings.contains(&&*plain(cell)));
             let quoted_headings = line.starts_with('"').then_some(cells.len());
             Some(Self {
                 indices: [column_of(&QUERY_HEADINGS)?, column_of(&TARGET_HEADINGS)?],

@@ -71,9 +71,9 @@ pub(crate) fn write_hmm(hmm: &Hmm, out: &mut Vec<u8>) {
     columns(out.text("HMM    "), 8, plain_letters(hmm.alphabet)).text("\n       ");
     columns(out, 8, ["m->m", "m->i", "m->d", "i->m", "i->i", "d->m", "d->d"]).text("\n");
     fn costs(probabilities: &[f64]) -> impl Iterator<Item = String> {
-        probabilities
-            .iter()
-            .map(|&probability| if probability > 0.0 { format!("{:.5}", libm::log(probability).abs()) } else { "*".into() })
+        probabilities.iter().map(|&probability| {
+            if probability > 0.0 { format!("{:.5}", libm::log(probability).abs()) } else { "*".into() }
+        })
     }
     let mean = |letter: usize| {
         hmm.states[1..].iter().map(|state| state.matched[letter]).sum::<f64>() / length as f64
@@ -191,7 +191,7 @@ impl Parser<'_> {
         };
         let probabilities = words.iter().map(|word| {
             parse(word)
-                .ok_or_else(|| self.fail(format!("'{word}' is not the negative logarithm of a chance")))
+                .ok_or_else(|| self.fail(format!("'{word}' is not the negative logarithm of a probability")))
         });
         let probabilities = probabilities.collect::<Result<Vec<f64>>>()?;
         let mut rest = probabilities.iter();
@@ -200,7 +200,7 @@ impl Parser<'_> {
             .map(|&size| rest.by_ref().take(size).sum::<f64>())
             .find(|sum| (sum - 1.0).abs() > 0.01)
         {
-            Some(sum) => Err(self.fail(format!("these chances add up to {sum:.3}, not to 1"))),
+            Some(sum) => Err(self.fail(format!("these probabilities add up to {sum:.3}, not to 1"))),
             None => Ok(probabilities),
         }
     }

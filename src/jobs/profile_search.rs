@@ -163,8 +163,9 @@ impl<'a> ProfileQuery<'a> {
             Model::Pssm(pssm) => {
                 let consensus = pssm.as_query(aligner.scoring())?;
                 let first_pairs = Pairs::search(&consensus, job.inputs[1].sample());
-                let aligner = scan
-                    .configure(aligner, &first_pairs, ScanDefaults::SEARCH, |aligner| pssm.statistics(aligner))?;
+                let aligner = scan.configure(aligner, &first_pairs, ScanDefaults::SEARCH, |aligner| {
+                    pssm.statistics(aligner)
+                })?;
                 return Ok(Self { aligner: aligner.or_database_size(targets.letters), consensus, hmm: None });
             }
         };

@@ -49,12 +49,16 @@ impl<'a> Subgraph<'a> {
             let known = subgraph.nodes.len();
             for column in lattice.columns_of(row as usize).rev() {
                 let cell = Node { row, column: column as u32, state: START };
-                if losses[index_of(cell)..][..states].iter().fold(u32::MAX, |all, loss| all & loss) == u32::MAX {
+                if losses[index_of(cell)..][..states].iter().fold(u32::MAX, |all, loss| all & loss)
+                    == u32::MAX
+                {
                     continue;
                 }
                 for node in (START..states as u32).rev().map(|state| Node { state, ..cell }) {
-                    let (to, loss) =
-                        (subgraph.nodes.len() as u32, std::mem::replace(&mut losses[index_of(node)], u32::MAX));
+                    let (to, loss) = (
+                        subgraph.nodes.len() as u32,
+                        std::mem::replace(&mut losses[index_of(node)], u32::MAX),
+                    );
                     if loss > most {
                         continue;
                     }

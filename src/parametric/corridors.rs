@@ -133,7 +133,9 @@ impl Corridors {
             corridors.push((reach.into(), corridor));
         }
         let index = index.unwrap_or(corridors.len() - 1);
-        for (all, columns) in all.iter_mut().zip(&corridors[index].1).filter(|(_, columns)| columns.start < columns.end) {
+        for (all, columns) in
+            all.iter_mut().zip(&corridors[index].1).filter(|(_, columns)| columns.start < columns.end)
+        {
             *all = if all.start < all.end {
                 all.start.min(columns.start)..all.end.max(columns.end)
             } else {

@@ -48,7 +48,8 @@ impl<'a> Reference<'a> {
             None => return Err(fail(format!("there is no row for '{id}'"))),
         };
         if set.letters(row) != record.letters() {
-            let position = set.letters(row).iter().zip(record.letters()).take_while(|(a, b)| a == b).count() + 1;
+            let position =
+                set.letters(row).iter().zip(record.letters()).take_while(|(a, b)| a == b).count() + 1;
             return Err(fail(format!(
                 "row '{id}' differs from the sequence of that name, from letter {position} on"
             )));
@@ -190,7 +191,10 @@ pub(crate) fn best_overall(pairs: &[Graded], parameters: &[Parameter]) -> Choice
         }
     }
     let borders = pairs.iter().zip(chosen).flat_map(|(pair, chosen_plane)| {
-        pair.regions.iter().filter(move |other| other.0 != *chosen_plane).map(|other| chosen_plane.minus(&other.0))
+        pair.regions
+            .iter()
+            .filter(move |other| other.0 != *chosen_plane)
+            .map(|other| chosen_plane.minus(&other.0))
     });
     let point = simple_point(parameters, borders.collect());
     Choice { point, agreement: best.unwrap_or(0) / pairs.len().max(1) as u64, is_proved: parts.is_empty() }

@@ -48,8 +48,10 @@ impl<'a> Axis<'a> {
         } else {
             low + 1.0
         });
-        let knee =
-            coordinates.get(coordinates.len() / 4).map(|coordinate| coordinate - low).filter(|knee| 12.0 * knee < high - low);
+        let knee = coordinates
+            .get(coordinates.len() / 4)
+            .map(|coordinate| coordinate - low)
+            .filter(|knee| 12.0 * knee < high - low);
         Self { name: parameter.name(), low, high, is_cut: high < end, knee, coordinates }
     }
 
@@ -183,7 +185,8 @@ impl Picture<'_> {
             let depths = || region.vertices().iter().map(|vertex| rough(&vertex[2]));
             let runs_on = || region.rays().iter().any(|ray| rough(&ray[2]) > 0.0);
             depth.is_none_or(|depth| {
-                depths().any(|vertex_depth| vertex_depth <= depth) && (runs_on() || depths().any(|vertex_depth| vertex_depth >= depth))
+                depths().any(|vertex_depth| vertex_depth <= depth)
+                    && (runs_on() || depths().any(|vertex_depth| vertex_depth >= depth))
             })
         });
         let flat =
@@ -207,7 +210,9 @@ impl Picture<'_> {
                 self.region(svg, index, &outline);
             }
         }
-        if let Some(scheme_point) = self.scheme_point().filter(|scheme_point| scheme_point.get(2).copied() == depth) {
+        if let Some(scheme_point) =
+            self.scheme_point().filter(|scheme_point| scheme_point.get(2).copied() == depth)
+        {
             mark(svg, pixel([scheme_point[0], scheme_point[1]]));
         }
         svg.frame(side, (&across.title(), &across.ticks(side, false)), (&up.title(), &up.ticks(side, true)));
@@ -219,9 +224,11 @@ impl Picture<'_> {
         let spread = [5, 25, 50, 75, 92]
             .into_iter()
             .filter_map(|percent| axis.coordinates.get(axis.coordinates.len() * percent / 100));
-        let rounded =
-            spread.map(|coordinate| format!("{coordinate:.1e}").parse().unwrap_or(*coordinate).clamp(axis.low, axis.high));
-        let mut depths: Vec<f64> = rounded.chain([self.scheme_point().map_or(axis.low, |scheme_point| scheme_point[2])]).collect();
+        let rounded = spread.map(|coordinate| {
+            format!("{coordinate:.1e}").parse().unwrap_or(*coordinate).clamp(axis.low, axis.high)
+        });
+        let mut depths: Vec<f64> =
+            rounded.chain([self.scheme_point().map_or(axis.low, |scheme_point| scheme_point[2])]).collect();
         depths.sort_by(f64::total_cmp);
         depths.dedup();
         depths

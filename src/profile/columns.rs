@@ -9,7 +9,10 @@ use crate::{Alphabet, Error, MultipleAlignment, Result, Scoring};
 /// Returns, for each residue code, its index among the alphabet's unambiguous residues, or `None` if it is not one of them.
 pub(super) fn residue_indices(alphabet: Alphabet) -> [Option<usize>; CODES] {
     std::array::from_fn(|residue_code| {
-        alphabet.background().iter().position(|plain| plain.0 == alphabet.canonical(letter(residue_code as u8)))
+        alphabet
+            .background()
+            .iter()
+            .position(|plain| plain.0 == alphabet.canonical(letter(residue_code as u8)))
     })
 }
 
@@ -59,13 +62,12 @@ impl Estimation {
         let ungapped =
             Ungapped::of(scoring).filter(|_| plain.iter().all(|plain| scoring.letters().contains(plain.0)));
         let lambda = ungapped.ok_or_else(|| Error::options("a profile needs a scheme that has all the plain letters, and scores unrelated ones below 0"))?.lambda;
-        let row = |&(residue, _): &(u8, u32)| {
-            normalised(
-                plain
-                    .iter()
-                    .map(|&(other, share)| f64::from(share) * exp(lambda * scoring.pair(residue, other) as f64)),
-            )
-        };
+        let row =
+            |&(residue, _): &(u8, u32)| {
+                normalised(plain.iter().map(|&(other, share)| {
+                    f64::from(share) * exp(lambda * scoring.pair(residue, other) as f64)
+                }))
+            };
         let replacements = plain.iter().map(|residue| row(residue).unwrap_or(background(alphabet))).collect();
         Ok(Self { alphabet, pseudocounts, lambda, is_weighted, occupancy, replacements })
     }
@@ -117,7 +119,13 @@ impl Estimation {
     }
 
     /// Adds `weight` to a residue's count at one position. An ambiguous residue adds nothing.
-    pub(super) fn count(&self, indices: &[Option<usize>; CODES], counts: &mut [f64], letter: u8, weight: f64) {
+    pub(super) fn count(
+        &self,
+        indices: &[Option<usize>; CODES],
+        counts: &mut [f64],
+        letter: u8,
+        weight: f64,
+    ) {
         indices[code(letter) as usize].into_iter().for_each(|index| counts[index] += weight);
     }
 

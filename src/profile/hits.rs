@@ -89,8 +89,9 @@ impl HmmSearch<'_> {
             if part.len() >= top {
                 break;
             }
-            let alignments: Result<Vec<_>> =
-                pool.install(|| candidates.par_iter().map(|candidate| judging.alignment(candidate, is_traced)).collect());
+            let alignments: Result<Vec<_>> = pool.install(|| {
+                candidates.par_iter().map(|candidate| judging.alignment(candidate, is_traced)).collect()
+            });
             let passed = candidates
                 .iter()
                 .zip(alignments?)
@@ -112,7 +113,9 @@ impl HmmSearch<'_> {
 impl Judging<'_> {
     fn ln_evalue(&self, bits: f64) -> Option<f64> {
         let strands = self.frames.count() as f64;
-        self.search.ln_chance(bits).map(|ln_p_value| ln_p_value + libm::log(self.limits.comparisons * strands))
+        self.search
+            .ln_chance(bits)
+            .map(|ln_p_value| ln_p_value + libm::log(self.limits.comparisons * strands))
     }
 
     /// Scores a record or one `domain` of it, and returns `None` if it fails the limits. The correction for

@@ -60,7 +60,9 @@ fn path(row: &[u8], is_position: &[bool]) -> Vec<PathState> {
         };
         match (steps.last_mut(), step) {
             (Some(last @ PathState::Delete), PathState::Insert(letter)) => *last = PathState::Match(letter),
-            (Some(last @ &mut PathState::Insert(letter)), PathState::Delete) => *last = PathState::Match(letter),
+            (Some(last @ &mut PathState::Insert(letter)), PathState::Delete) => {
+                *last = PathState::Match(letter)
+            }
             _ => steps.push(step),
         }
     }
@@ -162,7 +164,8 @@ pub(super) fn estimate(counts: &[State], estimation: &Estimation) -> Vec<State> 
                 diversity * counted.transitions[transition]
                     + estimation.pseudocounts / 10.0 * prior(transition)
             });
-            let probabilities = normalised(mixed).or(normalised(outgoing.clone().map(prior))).unwrap_or_default();
+            let probabilities =
+                normalised(mixed).or(normalised(outgoing.clone().map(prior))).unwrap_or_default();
             transitions[outgoing].copy_from_slice(&probabilities);
         }
         // Inserted residues say little about a family, so their prior is much stronger.

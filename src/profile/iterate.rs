@@ -162,7 +162,10 @@ impl<'a> Iteration<'a> {
             match &self.profiles[query] {
                 Some(profile) => positions.extend(profile.positions(scoring)?),
                 None => positions.extend(
-                    self.queries.letters(query).iter().map(|&letter| scoring.table()[usize::from(code(letter))]),
+                    self.queries
+                        .letters(query)
+                        .iter()
+                        .map(|&letter| scoring.table()[usize::from(code(letter))]),
                 ),
             }
         }

@@ -90,7 +90,10 @@ impl Odds {
         let mut used = vec![1.0];
         for position in 0..hmm.length() {
             let (share, outgoing) = (used[position], hmm.states[position].transitions);
-            used.push(share * (outgoing[MATCH_MATCH] + outgoing[MATCH_INSERT]) + (1.0 - share) * outgoing[DELETE_MATCH]);
+            used.push(
+                share * (outgoing[MATCH_MATCH] + outgoing[MATCH_INSERT])
+                    + (1.0 - share) * outgoing[DELETE_MATCH],
+            );
         }
         let stretches: f64 =
             used[1..].iter().rev().zip(1..).map(|(share, ends)| share * f64::from(ends)).sum();
@@ -124,7 +127,8 @@ impl Odds {
     #[inline(always)]
     fn advance(&self, above: &OddsRow, letter: u8, row: &mut OddsRow, join: impl Fn(f64, f64) -> f64) -> f64 {
         let size = self.entries.len();
-        let [mm, mi, md, im, ii, dm, dd] = self.transitions.each_ref().map(|probabilities| &probabilities[..size]);
+        let [mm, mi, md, im, ii, dm, dd] =
+            self.transitions.each_ref().map(|probabilities| &probabilities[..size]);
         let [matches, insertions, deletions, entries] =
             [&above.matches, &above.insertions, &above.deletions, &self.entries].map(|odds| &odds[..size]);
         let [matched, inserted] =

@@ -81,7 +81,8 @@ impl Pssm {
                 estimation.count(&indices, counts, letter, weight);
             }
         }
-        let kinds: Vec<f64> = counts.iter().map(|column| estimation.diversity([column].into_iter())).collect();
+        let kinds: Vec<f64> =
+            counts.iter().map(|column| estimation.diversity([column].into_iter())).collect();
         let row = |(position, (counts, &query_letter)): (usize, (&Vec<f64>, &u8))| {
             let near = &kinds
                 [position.saturating_sub(DIVERSITY_REACH)..kinds.len().min(position + DIVERSITY_REACH + 1)];

@@ -62,7 +62,10 @@ impl Hmm {
             .filter(|(probability, _)| **probability > 0.0);
         let lambda = LN_2
             + 1.44
-                / (information.map(|(probability, usual)| probability * log(probability / usual)).sum::<f64>() / LN_2)
+                / (information
+                    .map(|(probability, usual)| probability * log(probability / usual))
+                    .sum::<f64>()
+                    / LN_2)
                     .max(10.0);
         let shares = self
             .alphabet

@@ -81,7 +81,9 @@ impl<const SUM: bool> Stripes<SUM> {
             std::array::from_fn(|lane| lift(value(lane * count + stripe + 1)))
         };
         let stripe = |index: usize| Stripe {
-            transitions: transitions.each_ref().map(|probabilities| lanes(index, &|position| at(probabilities, position))),
+            transitions: transitions
+                .each_ref()
+                .map(|probabilities| lanes(index, &|position| at(probabilities, position))),
             entry: lanes(index, &|position| at(&odds.entries, position)),
             exit: lanes(index, &|position| at(&exits, position)),
             carried: lanes(index, &|position| deleting(position - index, position)),
@@ -117,7 +119,10 @@ impl<const SUM: bool> Stripes<SUM> {
     }
 
     fn first_row(&self) -> StripedRow {
-        StripedRow { onward: vec![[[Self::NEVER; LANES]; 2]; self.stripes.len()], carry: [Self::NEVER; LANES] }
+        StripedRow {
+            onward: vec![[[Self::NEVER; LANES]; 2]; self.stripes.len()],
+            carry: [Self::NEVER; LANES],
+        }
     }
 
     /// Advances `row` by one residue, and returns the odds of a hit that ends at it. `begin` is the odds of starting a hit there.

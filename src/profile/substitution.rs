@@ -1,8 +1,8 @@
 //! Substitution matrices from the letter pairs of aligned families.
 
 use super::columns::{normalised, residue_indices};
-use crate::family::Chains;
 use crate::seq::code;
+use crate::util::Chains;
 use crate::{Alphabet, Error, MultipleAlignment, Result};
 
 /// A pseudocount per residue, spread over all pairs in proportion to their expected frequency, so that no pair has a count of 0.
@@ -124,8 +124,9 @@ impl Substitutions {
         let (shares, size) = (seen.shares(), seen.joint.len());
         let rate = 0.01 / (1.0 - (0..size).map(|residue| seen.joint[residue][residue]).sum::<f64>());
         // Cap the rate, so that the probability that a rare residue changes does not exceed 1.
-        let rate =
-            (0..size).map(|residue| shares[residue] / (shares[residue] - seen.joint[residue][residue])).fold(rate, f64::min);
+        let rate = (0..size)
+            .map(|residue| shares[residue] / (shares[residue] - seen.joint[residue][residue]))
+            .fold(rate, f64::min);
         let entry =
             |a: usize, b: usize| rate * seen.joint[a][b] / shares[a] + if a == b { 1.0 - rate } else { 0.0 };
         let step: Square = (0..size).map(|a| (0..size).map(|b| entry(a, b)).collect()).collect();

@@ -105,7 +105,8 @@ impl Odds {
                 .collect();
             if before == 0 || ends[best(&ends)] - letters.len() as f64 * ln_stay >= ln_odds {
                 let end = Cell::new(best(&ends), letters.len());
-                let inside = |offset: usize, state, position| window.ln_odds(offset - before, state, position);
+                let inside =
+                    |offset: usize, state, position| window.ln_odds(offset - before, state, position);
                 return Ok(self.walk((end, MATCH), inside, |offset| offset as f64 * ln_stay, pair));
             }
             size *= 2;

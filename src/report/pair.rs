@@ -63,8 +63,11 @@ impl PairReport {
                     format!("it has {} records, and a report on a pair takes one from each side", set.len());
                 return Err(Error::input(origin, cause));
             } else if set.length(0) > MOST_LETTERS {
-                let [length, most] = [set.length(0), MOST_LETTERS].map(|count| counted(count as u64, "letter"));
-                return Err(Error::Limit(format!("{origin}: it has {length}, and a report shows up to {most}")));
+                let [length, most] =
+                    [set.length(0), MOST_LETTERS].map(|count| counted(count as u64, "letter"));
+                return Err(Error::Limit(format!(
+                    "{origin}: it has {length}, and a report shows up to {most}"
+                )));
             }
         }
         let notes = Notes::default();
@@ -85,8 +88,7 @@ impl PairReport {
             let margins: Vec<_> =
                 near.columns().iter().map(|column| column.margin().map(Score::to_f64)).collect();
             let (steps, widest) = self.steps(quiet, &near, &optimal, &thresholds)?;
-            let other =
-                |alignment: &Alignment| json!({ "path": page::path(alignment), "score": alignment.score().to_string() });
+            let other = |alignment: &Alignment| json!({ "path": page::path(alignment), "score": alignment.score().to_string() });
             let requested = Within::score(thresholds.requested);
             data["optimal"] = json!({ "path": page::path(&optimal), "score": optimal.score().to_string(), "margins": margins });
             data["steps"] = steps.into();
@@ -138,9 +140,10 @@ impl PairReport {
         let requested = Score::from_units(units, scale);
         match aligner.neighbourhood_within(query, target, Within::score(all[all.len() - 1])) {
             Ok(wider) => Ok((wider, Thresholds { requested, all })),
-            Err(Error::Limit(_)) => {
-                Ok((near, Thresholds { requested, all: all.into_iter().filter(|&step| step <= requested).collect() }))
-            }
+            Err(Error::Limit(_)) => Ok((
+                near,
+                Thresholds { requested, all: all.into_iter().filter(|&step| step <= requested).collect() },
+            )),
             Err(error) => Err(error),
         }
     }
@@ -161,8 +164,10 @@ impl PairReport {
                 Err(Error::Limit(_)) if loss > thresholds.requested => break,
                 shares => shares?,
             };
-            let windows: Vec<_> =
-                safe_windows(&shares, self.safe).into_iter().map(|window| [window.start, window.end]).collect();
+            let windows: Vec<_> = safe_windows(&shares, self.safe)
+                .into_iter()
+                .map(|window| [window.start, window.end])
+                .collect();
             let count = shares.first().map_or_else(|| BigUint::from(1u8), |share| share.total().clone());
             steps.push(json!({ "loss": loss.to_f64(), "count": count.to_string(), "windows": windows }));
             widest = Within::score(loss);

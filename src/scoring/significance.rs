@@ -185,7 +185,9 @@ fn peptide_moments(
         let of_letter: [f64; CODES] = std::array::from_fn(|residue_code| {
             let partners = scoring.alphabet.background().iter();
             partners
-                .map(|&(other, share)| f64::from(share) / 1e3 * odds(scoring.pair(letter(residue_code as u8), other)))
+                .map(|&(other, share)| {
+                    f64::from(share) / 1e3 * odds(scoring.pair(letter(residue_code as u8), other))
+                })
                 .sum()
         });
         let (opening, extending) = (odds(-gaps.open - gaps.extend), odds(-gaps.extend));

@@ -242,7 +242,10 @@ impl SequenceSet {
             }
             let partner = |base_code: usize| code(complement(super::letter(base_code as u8))) as usize;
             set.positions.extend(
-                self.positions(index).iter().rev().map(|row| std::array::from_fn(|base_code| row[partner(base_code)])),
+                self.positions(index)
+                    .iter()
+                    .rev()
+                    .map(|row| std::array::from_fn(|base_code| row[partner(base_code)])),
             );
             set.finish_record(record.id)?;
         }

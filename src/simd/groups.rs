@@ -89,7 +89,9 @@ impl<'a> SimdFill<'a> {
         let overflowed =
             self.run_groups(bits, groups.into_par_iter(), detail, out, |(plan, range, row), members| {
                 let first = task.problem(Pair { query: row.query, target: row.targets.start });
-                for (&target, &lane_position) in plan.slots[range.clone()].iter().zip(&plan.lane_positions[range.clone()]) {
+                for (&target, &lane_position) in
+                    plan.slots[range.clone()].iter().zip(&plan.lane_positions[range.clone()])
+                {
                     if row.targets.contains(&target) {
                         members.slots.push(row.slot_of(target));
                         members.lane_positions.push(lane_position);
@@ -135,7 +137,8 @@ impl<'a> SimdFill<'a> {
                     &self.lane_schemes[usize::from(shared == Shared::Target)],
                     task.queries.offset(query as usize),
                 );
-                let group = Group { task, scheme, problems, slots, lane_positions, shared, query_offset, detail };
+                let group =
+                    Group { task, scheme, problems, slots, lane_positions, shared, query_offset, detail };
                 let failed =
                     self.scratch.with(|scratch| group.align(self.tuning.level, bits, scratch, &mut part));
                 let counter = if bits == 8 { Counter::Lanes8 } else { Counter::Lanes16 };

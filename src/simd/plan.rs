@@ -297,7 +297,10 @@ mod tests {
         // 40 and 33, 39 and 34, and so on.
         assert_eq!(queue(1, &widths, &mut lane_positions, &shape(100)), 8);
         assert_eq!(
-            lane_positions[4..8].iter().map(|lane_position| (lane_position.lane, lane_position.strips)).collect::<Vec<_>>(),
+            lane_positions[4..8]
+                .iter()
+                .map(|lane_position| (lane_position.lane, lane_position.strips))
+                .collect::<Vec<_>>(),
             [3, 2, 1, 0].map(|lane| (lane, 73))
         );
         assert_eq!([72, 39].map(|most| queue(1, &widths, &mut lane_positions, &shape(most))), [4, 0]);

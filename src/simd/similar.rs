@@ -28,7 +28,8 @@ impl SimdFill<'_> {
             (false, _) => 20.0 / bytes as f64,
         };
         let align = |slots: &[u32]| {
-            let mut search = TransitionSearch::new(costs, (self.memory / self.threads as u64) as usize, &task.stopped);
+            let mut search =
+                TransitionSearch::new(costs, (self.memory / self.threads as u64) as usize, &task.stopped);
             let (mut part, mut left, mut pause, mut skipping) = (Part::default(), Vec::new(), 0, 0);
             for &slot in slots {
                 let problem = task.problem(pairs[slot as usize]);

@@ -22,7 +22,8 @@ pub(crate) struct Identities([LetterSet; CODES]);
 impl Identities {
     pub fn new(scoring: &Scoring, queries: LetterSet) -> Self {
         Self(std::array::from_fn(|target_code| {
-            let is_identical = |&query: &u8| scoring.is_identity(query, crate::seq::letter(target_code as u8));
+            let is_identical =
+                |&query: &u8| scoring.is_identity(query, crate::seq::letter(target_code as u8));
             LetterSet::of(&queries.letters().filter(is_identical).collect::<Vec<_>>())
         }))
     }
@@ -64,7 +65,10 @@ impl<'a> Subsequences<'a> {
         let mut by_query = [[0; LANES]; CODES];
         for (words, queries) in by_target.iter().zip(self.identities.0) {
             for query in queries.codes() {
-                by_query[usize::from(query)].iter_mut().zip(words).for_each(|(query_word, word)| *query_word |= word);
+                by_query[usize::from(query)]
+                    .iter_mut()
+                    .zip(words)
+                    .for_each(|(query_word, word)| *query_word |= word);
             }
         }
         self.matches.push(by_query);
@@ -85,7 +89,8 @@ impl<'a> Subsequences<'a> {
         if lanes == 0 {
             return sure;
         }
-        let search = SubsequenceTest { query, wanted: wanted.map(|wanted| wanted as u32), ahead, behind, columns };
+        let search =
+            SubsequenceTest { query, wanted: wanted.map(|wanted| wanted as u32), ahead, behind, columns };
         sure | dispatch!(level, simd => self.search(simd, &search, lanes))
     }
 
@@ -190,7 +195,9 @@ mod tests {
             subsequences.set_targets(targets.iter().map(Vec::as_slice));
             let (all, too_long) = (u16::MAX >> (LANES - targets.len()), random.rng.random::<u16>());
             let wanted = std::array::from_fn(|lane| {
-                targets.get(lane).map_or(0, |target| longest(&query, target) + usize::from(too_long >> lane & 1))
+                targets
+                    .get(lane)
+                    .map_or(0, |target| longest(&query, target) + usize::from(too_long >> lane & 1))
             });
             for (_, level) in crate::simd::levels() {
                 assert_eq!(subsequences.reaching(level, &query, &wanted, all), all & !too_long, "{round}");

@@ -40,9 +40,11 @@ fn write_inputs(folder: &Folder, alphabet: Alphabet, random: &mut Random) {
     }
     targets.extend_from_within(48..);
     targets.shuffle(random);
-    for (name, records) in [("q", queries), ("t", targets)] {
+    for (name, records) in [("q", &queries), ("t", &targets), ("sam", &targets)] {
+        // SAM needs distinct ids.
+        let distinct = if name == "sam" { records.len() } else { 57 };
         let padding = "x".repeat(700_000 / records.len());
-        let record = |(index, letters)| format!(">{name}{} {index}{padding}\n{letters}\n", index % 57);
+        let record = |(index, letters)| format!(">{name}{} {index}{padding}\n{letters}\n", index % distinct);
         folder.write(&format!("{name}.fa"), records.iter().enumerate().map(record).collect::<String>());
     }
 }
@@ -55,17 +57,19 @@ struct Question {
 }
 
 fn draw(folder: &Folder, alphabet: Alphabet, random: &mut Random) -> Question {
-    let [queries, targets] = ["q.fa", "t.fa"].map(|name| Input::open(folder.path(name), 1 << 20).unwrap());
+    let format = *["tsv", "tsv", "jsonl", "paf", "sam", "pretty"].choose(random).unwrap();
+    let file = if format == "sam" { "sam.fa" } else { "t.fa" };
+    let [queries, targets] = ["q.fa", file].map(|name| Input::open(folder.path(name), 1 << 20).unwrap());
     let (command, mut batch) = match random.random_range(0..6) {
-        0 => ("all-vs-all t.fa", Batch::all_vs_all(targets)),
-        1 => ("all-vs-all t.fa --both-ways", Batch::both_ways(targets)),
-        2 => ("align t.fa t.fa", Batch::one_to_one(targets.clone(), targets)),
-        _ => ("search q.fa t.fa", Batch::search(queries, targets)),
+        0 => (format!("all-vs-all {file}"), Batch::all_vs_all(targets)),
+        1 => (format!("all-vs-all {file} --both-ways"), Batch::both_ways(targets)),
+        2 => (format!("align {file} {file}"), Batch::one_to_one(targets.clone(), targets)),
+        _ => (format!("search q.fa {file}"), Batch::search(queries, targets)),
     };
     let mode = *[Mode::LOCAL, Mode::LOCAL, Mode::LOCAL, Mode::GLOBAL, Mode::FIT].choose(random).unwrap();
     let mut aligner = Aligner::new(Scoring::builder(alphabet).build().unwrap(), mode);
     let (mut filters, mut scan) = (FilterOptions::default(), ScanOptions::default());
-    let mut words = vec![format!("{command} --mode {mode}")];
+    let mut words = vec![format!("{command} --mode {mode} --format {format}")];
     let mut takes = |applies: bool, option: &str| {
         let is_taken = applies && random.random_ratio(1, 3);
         words.extend(is_taken.then(|| option.to_owned()));
@@ -82,18 +86,15 @@ fn draw(folder: &Folder, alphabet: Alphabet, random: &mut Random) -> Question {
     if takes(mode != Mode::GLOBAL, "--hits 2") {
         aligner = aligner.with_hits(2);
     }
-    if takes(command != "all-vs-all t.fa", "--unmatched") {
+    if takes(command != format!("all-vs-all {file}"), "--unmatched") {
         batch = batch.with_unmatched();
     }
     let mut layout = Layout::tsv(batch.kind().usual_columns(mode, false));
-    if takes(true, "--columns query,target,score,strand,target_length") {
+    if takes(format == "tsv", "--columns query,target,score,strand,target_length") {
         layout.columns =
             vec![Column::Query, Column::Target, Column::Score, Column::Strand, Column::TargetLength];
-    } else {
-        let format = *["tsv", "jsonl", "paf", "sam", "pretty"].choose(random).unwrap();
-        layout.format = format.parse().unwrap();
-        words.push(format!("--format {format}"));
     }
+    layout.format = format.parse().unwrap();
     let aligner = aligner.with_filter(filters.filter(batch.kind(), false).unwrap());
     Question { command: words.join(" "), batch: batch.with_scan(scan).with_layout(layout), aligner }
 }

@@ -124,7 +124,10 @@ impl Aligner {
             })
         };
         let or_warn = move || {
-            find().unwrap_or_else(|error| FoundGpus { warning: Some(cpu_fallback_warning(&error)), ..FoundGpus::default() })
+            find().unwrap_or_else(|error| FoundGpus {
+                warning: Some(cpu_fallback_warning(&error)),
+                ..FoundGpus::default()
+            })
         };
         self.job.search.get_or_init(|| Call::start(None, or_warn))
     }

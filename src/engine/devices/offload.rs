@@ -107,7 +107,9 @@ impl<'a> Offload<'a> {
             let work = |scan: &Scan| {
                 let job_range = scan.first_pair..scan.first_pair + scan.pair_count;
                 let swept = match link.as_ref().filter(|_| !self.is_distrusted.load(Relaxed)) {
-                    Some(link) => self.checked(sweep(link, &jobs[job_range.clone()]), &jobs[job_range.clone()])?,
+                    Some(link) => {
+                        self.checked(sweep(link, &jobs[job_range.clone()]), &jobs[job_range.clone()])?
+                    }
                     None => None,
                 };
                 self.used_cpu.fetch_or(swept.is_none(), Relaxed);
@@ -124,7 +126,10 @@ impl<'a> Offload<'a> {
             members
                 .iter()
                 .try_for_each(|member| crate::util::try_spawn(scope, || serve(member)).map(drop))?;
-            queue.drain(|| aligner.check_cancelled(), |batch| batch.map(|mut batch_results| results.append(&mut batch_results)))
+            queue.drain(
+                || aligner.check_cancelled(),
+                |batch| batch.map(|mut batch_results| results.append(&mut batch_results)),
+            )
         });
         // Draining the queue marks the task as stopped. Undo that, since more rounds may follow.
         task.stopped.store(false, Relaxed);

@@ -198,7 +198,8 @@ impl<'a, T: Results> Queue<'a, T> {
     pub fn load(&self, device: usize) -> Load {
         let state = lock(&self.state);
         let standing = &state.devices[device];
-        let busy = standing.busy + if standing.batches_in_work > 0 { standing.last_event.elapsed() } else { Duration::ZERO };
+        let busy = standing.busy
+            + if standing.batches_in_work > 0 { standing.last_event.elapsed() } else { Duration::ZERO };
         let under_way =
             state.entries.iter().filter(|entry| entry.result.is_none()).map(|entry| entry.scan.cells);
         Load {
@@ -240,8 +241,9 @@ impl<'a, T: Results> Queue<'a, T> {
                     speed.proven_seconds += seconds;
                 }
             }
-            speed.dropped =
-                result.as_ref().map_or(0.0, |results| 1.0 - results.pair_count() as f64 / scan.pair_count as f64);
+            speed.dropped = result
+                .as_ref()
+                .map_or(0.0, |results| 1.0 - results.pair_count() as f64 / scan.pair_count as f64);
             // Once the run has been stopped, results are discarded: an error would only report the stop.
             if let Some(entry) =
                 number.checked_sub(state.first).and_then(|index| state.entries.get_mut(index))

@@ -96,7 +96,10 @@ impl<'a> Threads<'a, '_> {
             Err(error) => warnings.add(cpu_fallback_warning(&error)),
         };
         let start_all = move |search: Result<Result<FoundGpus, String>>| {
-            let failed = |cause| FoundGpus { warning: Some(cpu_fallback_warning(&Error::Device(cause))), ..FoundGpus::default() };
+            let failed = |cause| FoundGpus {
+                warning: Some(cpu_fallback_warning(&Error::Device(cause))),
+                ..FoundGpus::default()
+            };
             let FoundGpus { openings, warning } =
                 search.map(|found| found.unwrap_or_else(failed)).unwrap_or_default();
             warning.into_iter().for_each(|warning| warnings.add(warning));
@@ -144,7 +147,11 @@ impl<'a> Threads<'a, '_> {
         if !shared.recovers {
             current.get().compile_ahead(details);
         } else if let Err(error) = current.with(|fill| fill.wait_until_ready(details)) {
-            shared.task.check_stopped().iter().for_each(|()| shared.warnings.add(cpu_fallback_warning(&error)));
+            shared
+                .task
+                .check_stopped()
+                .iter()
+                .for_each(|()| shared.warnings.add(cpu_fallback_warning(&error)));
             queue.leave(number);
         }
         let work = |scan: &_| {

@@ -107,7 +107,12 @@ impl Aligner {
     }
 
     /// Aligns a batch, and picks and orders its results.
-    pub(in crate::engine) fn select(&self, worker: &Worker, scan: &Scan, ranked: bool) -> Result<FinishedBatch> {
+    pub(in crate::engine) fn select(
+        &self,
+        worker: &Worker,
+        scan: &Scan,
+        ranked: bool,
+    ) -> Result<FinishedBatch> {
         let task = worker.task();
         let least =
             self.filter.threshold.map_or(i64::MIN, |threshold| task.scoring.units_reaching(threshold));

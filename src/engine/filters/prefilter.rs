@@ -110,7 +110,9 @@ impl<'a> Prefilter<'a> {
         let alphabet = task.scoring.alphabet();
         let letters: Vec<u8> = alphabet.background().iter().map(|&(letter, _)| code(letter)).collect();
         let rank = |residue_code: usize| {
-            letters.iter().position(|&plain| plain == code(alphabet.canonical(crate::seq::letter(residue_code as u8))))
+            letters
+                .iter()
+                .position(|&plain| plain == code(alphabet.canonical(crate::seq::letter(residue_code as u8))))
         };
         let kmers = KmerCoder {
             is_dna: alphabet == Alphabet::Dna,

@@ -66,8 +66,9 @@ impl<'a> Sieve<'a> {
         worker.fill(&pairs, (0..pairs.len() as u32).filter(is_unequal).collect(), Detail::End, &mut ends)?;
         let may_pass = |&index: &usize| {
             let (rows, columns) = self.task.lengths(pairs[index]);
-            ends.find(index as u32)
-                .is_none_or(|outcome| outcome.end.row.min(outcome.end.column) as usize >= self.least.of(rows, columns))
+            ends.find(index as u32).is_none_or(|outcome| {
+                outcome.end.row.min(outcome.end.column) as usize >= self.least.of(rows, columns)
+            })
         };
         Ok((0..slots.len()).filter(may_pass).map(|index| slots[index]).collect())
     }
@@ -85,8 +86,9 @@ impl<'a> Sieve<'a> {
         let letters = self.task.scoring.alphabet().background().len();
         let of_group = |subsequences: &mut Subsequences<'s>, group: &[u32]| {
             subsequences.set_targets(group.iter().map(|&target| targets.letters(target as usize)));
-            let lengths: [usize; LANES] =
-                std::array::from_fn(|lane| group.get(lane).map_or(0, |&target| targets.length(target as usize)));
+            let lengths: [usize; LANES] = std::array::from_fn(|lane| {
+                group.get(lane).map_or(0, |&target| targets.length(target as usize))
+            });
             let mut slots = Vec::new();
             for row in scan.rows.iter().take_while(|_| !self.task.is_stopped()) {
                 let query = queries.letters(row.query as usize);

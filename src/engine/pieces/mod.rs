@@ -87,8 +87,9 @@ impl Worker<'_> {
         let bounds = self.pool.install(|| task.timings.measure(Stage::Plan, || bounds(task, cuts)));
         let mut floors = vec![i64::MIN; cuts.len()];
         if let Some(bounds) = &bounds {
-            let promising =
-                |piece_bounds: &Vec<i64>| (0..piece_bounds.len()).rev().max_by_key(|&piece| piece_bounds[piece]).unwrap_or(0);
+            let promising = |piece_bounds: &Vec<i64>| {
+                (0..piece_bounds.len()).rev().max_by_key(|&piece| piece_bounds[piece]).unwrap_or(0)
+            };
             self.score_pieces(cuts, bounds.iter().map(promising).enumerate().collect())?;
             floors = floors_of(task, cuts, first_fill);
         }
@@ -167,7 +168,8 @@ impl Worker<'_> {
         for (index, cut) in cuts.iter().enumerate() {
             let traced = candidates.iter().map(|alignments| &alignments[index]);
             let best = traced.clone().map(best_of).fold(Best::NONE, Best::or);
-            traced.filter(|alignment| best_of(alignment) == best)
+            traced
+                .filter(|alignment| best_of(alignment) == best)
                 .take(1)
                 .for_each(|alignment| part.push_alignment(cut.slot, best.score, alignment));
         }
@@ -205,7 +207,8 @@ fn bounds(task: &Task, cuts: &[Cut]) -> Option<Vec<Vec<i64>>> {
                 found[index] += 1;
                 counted.push(index);
             });
-            bounds_by_pair.iter_mut()
+            bounds_by_pair
+                .iter_mut()
                 .zip(&query_indices)
                 .for_each(|(bounds, &index)| bounds.push(words.bound(index, found[index])));
             counted.drain(..).for_each(|index| found[index] = 0);

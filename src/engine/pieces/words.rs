@@ -88,7 +88,8 @@ impl WordBounds {
         for (last, &letter) in piece.iter().enumerate() {
             kmer = with_letter(kmer, letter);
             let (bits, bit) = (&mut wanted[kmer as usize / 64], 1 << (kmer % 64));
-            if *bits & bit != 0 && last + 1 >= KMER_LENGTH && is_plain(&piece[last + 1 - KMER_LENGTH..=last]) {
+            if *bits & bit != 0 && last + 1 >= KMER_LENGTH && is_plain(&piece[last + 1 - KMER_LENGTH..=last])
+            {
                 *bits ^= bit;
                 shown.push(kmer);
             }

@@ -1,6 +1,5 @@
 //! Clusters sequences into families, from the links (pairs that pass a filter) between them.
 
-mod chains;
 mod greedy;
 #[cfg(test)]
 mod tests;
@@ -8,8 +7,8 @@ mod tests;
 use std::cmp::Reverse;
 use std::collections::HashMap;
 
-pub(crate) use self::chains::Chains;
 use crate::seq::reverse_complement;
+use crate::util::Chains;
 use crate::{Aligner, Alphabet, Error, Hit, IdentityOver, Pairs, Result, SequenceSet, Summary};
 
 /// The rule by which linked sequences form a family.

@@ -66,7 +66,8 @@ pub(super) fn anchors(
     let global = aligner.plain().with_mode(Mode::GLOBAL);
     let (records, mut anchors): (Vec<usize>, _) = ((0..set.len()).collect(), Vec::new());
     for chunk in records.chunks((CHUNK_LETTERS * set.len() / set.all_letters().len().max(1)).max(1)) {
-        let (targets, mut ballots) = (set.subset(chunk)?, chunk.iter().map(|_| Vec::new()).collect::<Vec<_>>());
+        let (targets, mut ballots) =
+            (set.subset(chunk)?, chunk.iter().map(|_| Vec::new()).collect::<Vec<_>>());
         global.for_each(&Pairs::grid(&queries, &targets), |hit| {
             ballots[hit.target_index()].push((hit.query_index(), library::segments(&hit)));
         })?;

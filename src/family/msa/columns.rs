@@ -56,7 +56,8 @@ impl Columns {
         );
         for (side, skipped) in sides.into_iter().zip([Move::Across, Move::Down]) {
             merged.weight += side.weight;
-            for (side_column, column) in (0..path.len()).filter(|&column| path[column] != skipped).enumerate() {
+            for (side_column, column) in (0..path.len()).filter(|&column| path[column] != skipped).enumerate()
+            {
                 merged.letters[column]
                     .iter_mut()
                     .zip(&side.letters[side_column])

@@ -34,7 +34,8 @@ impl Group {
         [inside, outside].map(|members: Vec<_>| {
             let mut new_columns = vec![0; self.width];
             members.iter().flat_map(|member| &member.1).for_each(|&column| new_columns[column as usize] = 1);
-            let width = new_columns.iter_mut().fold(0, |before, column| before + std::mem::replace(column, before));
+            let width =
+                new_columns.iter_mut().fold(0, |before, column| before + std::mem::replace(column, before));
             Self { width: self.width, members, columns: None }.spread(&new_columns, width as usize)
         })
     }

@@ -98,7 +98,8 @@ impl Guide<'_> {
             let (first, children) = (node.children[0], node.children.iter().map(|&child| tops[child]));
             upgma_heights.push(upgma_heights[first] + above.nodes[first].length.unwrap_or(0.0));
             let height = children.clone().map(|child| child.1).fold(upgma_heights[tops.len()], f64::max);
-            let branches: Vec<_> = children.map(|(child, child_height)| (child, height - child_height)).collect();
+            let branches: Vec<_> =
+                children.map(|(child, child_height)| (child, height - child_height)).collect();
             tops.push((tree.join(&branches), height));
         }
         Ok(tops[tops.len() - 1])

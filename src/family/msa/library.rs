@@ -120,7 +120,12 @@ impl Library {
         {
             for (&partner, segments) in &self.partners[record] {
                 if let Some((_, partner_columns)) = members[partner].filter(|other| other.0 != side) {
-                    links.push((weights[record] * weights[partner], side, [record_columns, partner_columns], segments));
+                    links.push((
+                        weights[record] * weights[partner],
+                        side,
+                        [record_columns, partner_columns],
+                        segments,
+                    ));
                 }
             }
         }

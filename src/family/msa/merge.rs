@@ -3,7 +3,7 @@
 use super::anchors::{self, Anchors};
 use super::columns::Columns;
 use super::corridor::Corridor;
-use super::fill::{Scheme, Move, best_path};
+use super::fill::{Move, Scheme, best_path};
 use super::group::Group;
 use super::library::Library;
 use crate::scoring::Affine;

@@ -85,7 +85,11 @@ pub(super) fn write(row: &Row, confidence: Option<&[u8]>, has_colour: bool, out:
             let (before, count) = (positions[side], letters.clone().filter(|&letter| letter != b'-').count());
             positions[side] += count;
             let shown = |position: usize| {
-                if side == 0 && alignment.is_reverse { query.letters().len() + 1 - position } else { position }
+                if side == 0 && alignment.is_reverse {
+                    query.letters().len() + 1 - position
+                } else {
+                    position
+                }
             };
             out.shown(format_args!(
                 "{} {:>digits$} ",

@@ -81,10 +81,9 @@ impl<S: Simd, T: Width> Peaks<S, T> {
             }
         }
         peaks.reverse();
-        let stored = group
-            .lane_positions
-            .iter()
-            .map(|lane_position| self.bests[lane_position.end() / STRIP - 1].as_slice()[lane_position.lane()].widen());
+        let stored = group.lane_positions.iter().map(|lane_position| {
+            self.bests[lane_position.end() / STRIP - 1].as_slice()[lane_position.lane()].widen()
+        });
         let best = stored.map(|stored| {
             (stored < T::MOST).then(|| Best { score: stored - T::LEAST, end: Cell::default() })
         });
@@ -106,7 +105,8 @@ pub(super) fn ends_on_edges<S: Simd, T: Width>(
         let (last, length) = group.flip(problem.query.len(), problem.target.len());
         let mut end = problem.best_border_end();
         let mut offer = |stored: &T::Vector<S>, row: usize, column: usize| {
-            let score = stored.as_slice()[lane_position.lane()].widen() - zero - extend * (row + column) as i64;
+            let score =
+                stored.as_slice()[lane_position.lane()].widen() - zero - extend * (row + column) as i64;
             if score >= end.score {
                 let (row, column) = group.flip(row, column);
                 end.offer(score, Cell::new(row, column));

@@ -115,7 +115,8 @@ impl<'a> Group<'a> {
         self.task.timings.measure(Stage::Traceback, || {
             for (pair, mut best) in finished {
                 let (problem, lane_position) = (&self.problems[pair], self.lane_positions[pair]);
-                let (lane, padding) = (lane_position.lane(), lane_position.end() - self.oriented(problem).target.len());
+                let (lane, padding) =
+                    (lane_position.lane(), lane_position.end() - self.oriented(problem).target.len());
                 let locate = |row: usize, column: usize| {
                     let (row, column) = self.flip(row, column);
                     let column = padding + column - 1;
@@ -170,7 +171,10 @@ impl<'a> Group<'a> {
         self.oriented_problems().zip(self.lane_positions).enumerate().fold(
             Band::EMPTY,
             |band, (pair, (problem, lane_position))| {
-                band.joined(problem.with_band(width(pair, &problem)).band, lane_position.end() - problem.target.len())
+                band.joined(
+                    problem.with_band(width(pair, &problem)).band,
+                    lane_position.end() - problem.target.len(),
+                )
             },
         )
     }
@@ -196,14 +200,19 @@ impl<'a> Group<'a> {
     /// The rows and columns of the group's matrix, padding included.
     fn size(&self) -> (usize, usize) {
         let rows = self.oriented_problems().map(|problem| problem.query.len()).max();
-        (rows.unwrap_or(0), self.lane_positions.iter().map(|lane_position| lane_position.end()).max().unwrap_or(0))
+        (
+            rows.unwrap_or(0),
+            self.lane_positions.iter().map(|lane_position| lane_position.end()).max().unwrap_or(0),
+        )
     }
 
     /// Returns the rows at which some lanes' queries end, each with a bit mask of those lanes. The sweep pauses there to save
     /// them.
     fn last_rows(&self) -> Vec<(usize, u64)> {
         let mut stops: Vec<(usize, u64)> = Vec::new();
-        for (lane, problem) in self.lane_positions.iter().map(|lane_position| lane_position.lane()).zip(self.oriented_problems()) {
+        for (lane, problem) in
+            self.lane_positions.iter().map(|lane_position| lane_position.lane()).zip(self.oriented_problems())
+        {
             match stops.binary_search_by_key(&problem.query.len(), |stop| stop.0) {
                 Ok(at) => stops[at].1 |= 1 << lane,
                 Err(at) => stops.insert(at, (problem.query.len(), 1 << lane)),

@@ -15,10 +15,10 @@ pub(super) fn target_codes<S: Simd, T: Width>(
     group: &Group,
     scratch: &mut Scratch,
 ) -> Vec<T::Vector<S>> {
-    let right_aligned = group
-        .oriented_problems()
-        .zip(group.lane_positions)
-        .map(|(problem, lane_position)| (lane_position.lane(), lane_position.end() - problem.target.len(), problem.target));
+    let right_aligned =
+        group.oriented_problems().zip(group.lane_positions).map(|(problem, lane_position)| {
+            (lane_position.lane(), lane_position.end() - problem.target.len(), problem.target)
+        });
     transpose::<S, T>(simd, right_aligned, group.size().1, scratch)
 }
 
@@ -62,8 +62,10 @@ impl<'a, S: Simd, T: Width, const SHARED: bool> Substitutions<'a, S, T, SHARED> 
         let (&Group { scheme, problems, lane_positions, .. }, rows) = (group, group.size().0);
         let (comparison, mut queries) = (scheme.comparison.as_ref().filter(|_| !SHARED), Vec::new());
         if let Some(comparison) = comparison {
-            let letters =
-                problems.iter().zip(lane_positions).map(|(problem, lane_position)| (lane_position.lane(), 0, problem.query));
+            let letters = problems
+                .iter()
+                .zip(lane_positions)
+                .map(|(problem, lane_position)| (lane_position.lane(), 0, problem.query));
             queries = transpose::<S, T>(simd, letters, rows, scratch);
             for codes in &mut queries {
                 *codes = comparison.classes[0].look_up::<S, T>(simd, *codes);

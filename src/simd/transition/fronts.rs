@@ -36,7 +36,9 @@ impl Letters {
         for (side, (padded, letters)) in self.0.iter_mut().zip(sequences).enumerate() {
             padded.clear();
             match &costs.classes {
-                Some(classes) => padded.extend(letters.iter().map(|&letter| classes[side][usize::from(letter)])),
+                Some(classes) => {
+                    padded.extend(letters.iter().map(|&letter| classes[side][usize::from(letter)]))
+                }
                 None => padded.extend_from_slice(letters),
             }
             padded.extend_from_slice(&[254 + side as u8; WORD]);

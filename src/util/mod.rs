@@ -1,9 +1,12 @@
 //! Small helpers that the whole crate uses.
 
+mod chains;
+
 use std::cell::Cell;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{Scope, ScopedJoinHandle};
 
+pub(crate) use self::chains::Chains;
 use crate::{Error, Result};
 
 thread_local! {
