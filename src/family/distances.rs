@@ -124,7 +124,8 @@ impl Distances {
             .flat_map(|a| (a + 1..set.len()).map(move |b| (a, b)))
             .filter(|&pair| overlaps[pair] == Overlap::Unclear);
         // Work in chunks, so that the list of pairs takes little memory beside the table.
-        while let chunk = Pairs::listed(set, set, unclear.by_ref().take(1 << 20))?
+        let chunk_pairs = (aligner.memory() / 512).clamp(1, 1 << 20) as usize;
+        while let chunk = Pairs::listed(set, set, unclear.by_ref().take(chunk_pairs))?
             && chunk.count() > 0
         {
             aligner.run(&chunk, |hits| {

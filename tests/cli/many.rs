@@ -162,3 +162,13 @@ fn hmmer_reads_our_models_and_we_read_its_own() {
         assert_eq!(ours.lines().count(), 45);
     }
 }
+
+#[test]
+fn a_large_family_beyond_the_memory_limit_is_refused_at_once() {
+    let folder = Folder::new();
+    folder.write(
+        "many.fa",
+        (0..1000).map(|index| format!(">r{index}\n{}\n", residues(300, index))).collect::<String>(),
+    );
+    folder.refuses(1, "msa many.fa --memory 8M", "1,000 records needs 21M");
+}

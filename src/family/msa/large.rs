@@ -11,7 +11,7 @@ use super::merge::{Evidence, Merger};
 use super::{FEW_RECORDS, anchors, guide, only, small_family, up_the_tree, weights};
 use crate::family::Tree;
 use crate::scoring::Affine;
-use crate::{Aligner, Result, SequenceSet, Summary, lock};
+use crate::{Aligner, Error, Result, SequenceSet, Summary, counted, lock, size_text};
 
 /// How many records to take: as many as have `letters` residues in total, but between `least` and `most`.
 struct Quota {
@@ -29,6 +29,23 @@ impl Quota {
 const CORE: Quota = Quota { least: FEW_RECORDS, most: 32, letters: 48_000 };
 const VOTERS: Quota = Quota { least: 3, most: 8, letters: 12_000 };
 const CLADES: Quota = Quota { least: FEW_RECORDS, most: 160, letters: 36_000 };
+
+/// The peak memory for each residue. Pfam families of 10,000 records take 69 to 77 bytes.
+const BYTES_PER_RESIDUE: u64 = 72;
+
+/// Refuses a family that would exceed a memory limit that the user chose. Beyond the default limit, it only warns.
+fn check_memory(aligner: &Aligner, set: &SequenceSet) -> Result<()> {
+    let needed = BYTES_PER_RESIDUE * set.all_letters().len() as u64;
+    if needed <= aligner.memory() {
+        return Ok(());
+    }
+    let what = format!("a multiple alignment of {}", counted(set.len() as u64, "record"));
+    if aligner.memory() != Aligner::DEFAULT_MEMORY {
+        return Err(Error::memory(what, needed, aligner.memory()));
+    }
+    aligner.warn(&format!("{what} will take about {} of memory", size_text(needed)));
+    Ok(())
+}
 
 /// Returns up to `count` evenly spaced items.
 fn spaced(items: &[usize], count: usize) -> Vec<usize> {
@@ -48,6 +65,7 @@ fn delegate(clade: &Group, set: &SequenceSet) -> usize {
 }
 
 pub(super) fn family(aligner: &Aligner, gaps: Affine, set: &SequenceSet) -> Result<(Group, Summary)> {
+    check_memory(aligner, set)?;
     let mut by_length: Vec<usize> = (0..set.len()).collect();
     by_length.sort_by_key(|&record| set.length(record));
     // Leave out the shortest records, which are often fragments, and the longest, which often have unrelated sequence attached.
