@@ -56,15 +56,23 @@ pub(crate) fn write_pssm(pssm: &Pssm, out: &mut Vec<u8>) {
 pub(crate) fn write_hmm(hmm: &Hmm, out: &mut Vec<u8>) {
     let (name, length, alphabet) =
         (&hmm.name, hmm.length(), if hmm.alphabet == Alphabet::Dna { "DNA" } else { "amino" });
-    out.shown(format_args!(
-        "HMMER3/f [wavealign {}]\nNAME  {name}\nLENG  {length}\n",
-        env!("CARGO_PKG_VERSION")
-    ));
+    out.shown(format_args!("HMMER3/f [wavealign {}]\nNAME  {name}\n", env!("CARGO_PKG_VERSION")));
+    if !hmm.description.is_empty() {
+        out.text("DESC  ").text(&hmm.description).text("\n");
+    }
+    out.text("LENG  ").number(length).text("\n");
     if hmm.alphabet == Alphabet::Dna {
         out.text("MAXL  ").number(hmm.longest_hit()).text("\n");
     }
     out.text("ALPH  ").text(alphabet).text("\n");
     out.text("RF    no\nMM    no\nCONS  yes\nCS    no\nMAP   no\n");
+    match hmm.gathering {
+        Some([target, domain]) if hmm.alphabet == Alphabet::Dna && target == domain => {
+            _ = out.shown(format_args!("GA    {target}\n"))
+        }
+        Some([target, domain]) => _ = out.shown(format_args!("GA    {target} {domain}\n")),
+        None => (),
+    }
     for (kind, (location, lambda)) in STATISTICS.iter().zip(hmm.calibration.iter().flatten()) {
         out.shown(format_args!("STATS LOCAL {kind:<8} {location:>9.4} {lambda:>8.5}\n"));
     }
@@ -207,7 +215,7 @@ impl Parser<'_> {
 
     fn hmm(&mut self) -> Result<Hmm> {
         let (mut name, mut length, mut alphabet, mut statistics) = (None, None, None, [None; 3]);
-        let mut gathering = None;
+        let (mut description, mut gathering) = (String::new(), None);
         let letters = loop {
             let words = self.line()?;
             let number = |word: &str| {
@@ -218,6 +226,7 @@ impl Parser<'_> {
             };
             match words.iter().map(String::as_str).collect::<Vec<_>>()[..] {
                 ["NAME", word, ..] => name = Some(word.to_owned()),
+                ["DESC", ref text @ ..] => description = text.join(" "),
                 ["LENG", word] => length = word.parse::<usize>().ok().filter(|&length| length > 0),
                 ["ALPH", word] => alphabet = Some(self.alphabet(word)?),
                 ["STATS", "LOCAL", kind, location, lambda] => {
@@ -266,7 +275,7 @@ impl Parser<'_> {
             return Err(self.fail(format!("expected '//' after the {length} positions that LENG announces")));
         }
         let calibration = if let [Some(a), Some(b), Some(c)] = statistics { Some([a, b, c]) } else { None };
-        Ok(Hmm { name, alphabet, states, calibration, gathering })
+        Ok(Hmm { name, description, alphabet, states, calibration, gathering })
     }
 }
 

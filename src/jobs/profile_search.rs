@@ -54,12 +54,18 @@ pub(crate) struct Profiles {
     pub options: HmmOptions,
 }
 
+/// A function that takes the bytes that identify a profile, for a shard's fingerprint.
+type Describe<'a> = &'a mut dyn FnMut(&[u8]);
+
 fn consensus_set<'a>(
     origin: &str,
     profiles: impl IntoIterator<Item = &'a Profile>,
 ) -> Result<Arc<SequenceSet>> {
     let mut set = SequenceSet::named(origin);
-    profiles.into_iter().try_for_each(|profile| set.push(profile.name(), profile.consensus()))?;
+    for profile in profiles {
+        let description = if let Model::Hmm(hmm) = &profile.0 { hmm.description.as_str() } else { "" };
+        set.push_described(profile.name(), description, profile.consensus())?;
+    }
     Ok(set.into())
 }
 
@@ -96,7 +102,7 @@ impl Profiles {
         &self,
         aligner: &Aligner,
         scan: &ScanOptions,
-        describe: Option<&mut dyn FnMut(&[u8])>,
+        describe: Option<Describe>,
     ) -> Result<Size> {
         let (mut size, mut describe) = (Size::default(), describe);
         self.for_each(|records, index, profile| {

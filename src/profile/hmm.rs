@@ -32,6 +32,8 @@ pub(crate) type Calibration = [(f64, f64); 3];
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Hmm {
     pub name: String,
+    /// HMMER's `DESC` line, or empty.
+    pub description: String,
     pub alphabet: Alphabet,
     pub states: Vec<State>,
     pub calibration: Option<Calibration>,
@@ -103,6 +105,7 @@ impl Hmm {
         }
         Ok(Self {
             name: name.to_owned(),
+            description: String::new(),
             alphabet,
             states: estimate(&counts, estimation),
             calibration: None,

@@ -33,8 +33,7 @@ impl HmmSearch<'_> {
         };
         let shortest = (0..targets.len()).map(|target| targets.length(target)).min().unwrap_or(0);
         let scoring = Scoring::builder(hmm.alphabet).gap_open(GAP_OPEN).gap_extend(GAP_EXTEND).build()?;
-        let aligner =
-            self.aligner.plain().scores_only().with_scoring(scoring).with_warnings_of(&self.aligner);
+        let aligner = self.aligner.plain().scores_only().with_scoring(scoring).with_warnings_of(self.aligner);
         let aligner = aligner.with_filter(Filter::new().as_good_as(least(shortest) as i32));
         let mut passed = Vec::new();
         let keep = |hit: Hit| {
