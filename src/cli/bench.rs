@@ -9,7 +9,7 @@ use super::output::Output;
 use super::values::named;
 use crate::bench::Case;
 use crate::gpu::Selection;
-use crate::{Adapter, Alphabet, Device, Result, Scoring, Summary};
+use crate::{Adapter, Alphabet, Device, Error, Result, Scoring, Summary};
 
 const EXAMPLES: &str = "\
 Each case is first checked against the scalar reference. GCUPS is for the whole engine, with upload, read-back
@@ -54,7 +54,7 @@ impl Bench {
                 .collect(),
             chosen => chosen.adapters()?.into_iter().map(Some).collect(),
         };
-        let mut output = Output::standard();
+        let (mut output, mut rows, mut failures) = (Output::standard(), 0, 0);
         for adapter in devices {
             let device = adapter.map_or("CPU".to_owned(), Adapter::description);
             if !self.json {
@@ -64,13 +64,36 @@ impl Bench {
             }
             for case in Case::all(adapter, &scoring).iter().filter(|case| case.name().contains(&self.name)) {
                 for &length in &self.lengths {
-                    let summary =
-                        case.measure(length as usize, Duration::from_millis(self.milliseconds.into()))?;
-                    output.write_with(|out| writeln!(out, "{}", self.row(case, length, &summary)))?;
+                    let row = match case
+                        .measure(length as usize, Duration::from_millis(self.milliseconds.into()))
+                    {
+                        Ok(summary) => self.row(case, length, &summary),
+                        Err(error @ Error::Device(_)) => {
+                            failures += 1;
+                            self.failed_row(case, length, &device, &error)
+                        }
+                        Err(error) => return Err(error),
+                    };
+                    rows += 1;
+                    output.write_with(|out| writeln!(out, "{row}"))?;
                 }
             }
         }
-        output.finish()
+        output.finish()?;
+        if rows == 0 {
+            super::warn(&format!("no case has '{}' in its name", self.name));
+        }
+        if failures > 0 { Err(Error::Device(format!("{failures} of {rows} cases failed"))) } else { Ok(()) }
+    }
+
+    fn failed_row(&self, case: &Case, length: u32, device: &str, error: &Error) -> String {
+        match self.json {
+            true => {
+                json!({ "device": device, "case": case.name(), "length": length, "error": error.to_string() })
+                    .to_string()
+            }
+            false => format!("{:<32}{length:>7}    FAILED: {error}", case.name()),
+        }
     }
 
     fn row(&self, case: &Case, length: u32, summary: &Summary) -> String {

@@ -23,7 +23,7 @@ pub(super) struct Devices {
 
 impl Devices {
     pub fn run(&self) -> Result<()> {
-        let allowed = Selection::from_environment()?.allowed;
+        let Selection { allowed, limited_by } = Selection::from_environment()?;
         let (mut text, mut failures) = (b"device\tname\tkernels\tself-test\n".to_vec(), Vec::new());
         let mut verdict = |argument: &str, device: Device, is_allowed: bool| match (!self.no_test
             && is_allowed)
@@ -51,6 +51,11 @@ impl Devices {
             text.shown(format_args!("{index}\t{adapter}{bus}\t{kernels}\t{verdict}\n"));
         }
         Output::standard().write_whole(&text)?;
+        if let Some(variable) = limited_by {
+            super::say(format_args!(
+                "{variable} excludes some of these adapters, which are neither tested nor used."
+            ));
+        }
         match adapters() {
             [] => super::say(format_args!(
                 "No GPU adapter was found, so everything runs on the CPU: {}.",

@@ -113,14 +113,20 @@ pub fn main() -> ExitCode {
     if crate::gpu::has_calls_under_way() {
         let _no_file_half_written = crate::lock(&crate::gpu::CACHE_WRITING);
         let _ = std::io::stdout().flush();
-        // Skip the exit handlers: a driver's would wait for a hung GPU, or free memory that a compiling thread still uses.
-        #[cfg(unix)]
-        // SAFETY: `_exit` may be called at any time, and all output has been written.
-        unsafe {
-            libc::_exit(code.into())
-        }
+        exit_at_once(code);
     }
     ExitCode::from(code)
+}
+
+/// Ends the process without a driver's exit handlers, which would wait for a hung GPU, or free what a compiling thread still uses.
+fn exit_at_once(code: u8) -> ! {
+    #[cfg(unix)]
+    // SAFETY: `_exit` may be called at any time.
+    unsafe {
+        libc::_exit(code.into())
+    }
+    #[cfg(not(unix))]
+    std::process::exit(code.into())
 }
 
 /// Runs a command line, whose first word is the program's name, and returns the exit code.

@@ -34,7 +34,7 @@ fn clean_up_on_signals() {
     // A failure is ignored: without the handler, an interrupt only leaves the hidden temporary file behind.
     let _ = ctrlc::set_handler(|| {
         remove(&lock(&UNFINISHED));
-        std::process::exit(130);
+        super::exit_at_once(130);
     });
     #[cfg(unix)]
     for signal in ignored {

@@ -120,7 +120,7 @@ impl Aligner {
         failed_kernels
             .chain(shared.handed_over.warnings())
             .try_for_each(|warning| self.fall_back(&warnings, warning))?;
-        served.retain(|gpu| !competes || queue.has_delivered(gpu.number));
+        served.retain(|gpu| !competes || (queue.has_delivered(gpu.number) && !gpu.kernels.is_empty()));
         let mut names: Vec<_> = served.iter().map(|gpu| gpu.name.clone()).collect();
         if names.is_empty()
             || shared.handed_over.stood_in.load(Relaxed)

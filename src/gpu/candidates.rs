@@ -5,7 +5,9 @@ use wgpu::Features;
 
 use super::GpuTuning;
 use super::device::Gpu;
-use super::kernel::{Cells, Exchange, Kernel, Lookup, Style, Unrolling};
+#[cfg(any(test, feature = "cli"))]
+use super::kernel::Kernel;
+use super::kernel::{Cells, Exchange, Lookup, Style, Unrolling};
 use crate::dp::Detail;
 
 /// The optional features that some variant needs.

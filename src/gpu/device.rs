@@ -70,7 +70,7 @@ pub(super) struct Breakdown {
 
 impl Breakdown {
     fn here(cause: impl fmt::Display) -> Self {
-        Self { cause: one_line(cause), thread: std::thread::current().id() }
+        Self { cause: one_line(cause).trim_end_matches('.').to_owned(), thread: std::thread::current().id() }
     }
 }
 

@@ -149,6 +149,17 @@ pub(crate) struct Deadline {
     last_look: Instant,
 }
 
+/// The timeout in seconds that the environment sets, if it sets one. Anything but a positive number is an error.
+pub(super) fn chosen_timeout() -> crate::Result<Option<f64>> {
+    let Some(text) = std::env::var(TIMEOUT_VARIABLE).ok().filter(|text| !text.is_empty()) else {
+        return Ok(None);
+    };
+    let seconds = text.trim().parse().ok().filter(|&seconds: &f64| seconds > 0.0);
+    seconds.map(Some).ok_or_else(|| {
+        crate::Error::options(format!("{TIMEOUT_VARIABLE}: '{text}' is not a positive number of seconds"))
+    })
+}
+
 impl Deadline {
     pub fn after(limit: Duration) -> Self {
         Self { limit, waited: Duration::ZERO, last_look: Instant::now() }
@@ -158,8 +169,7 @@ impl Deadline {
     pub fn for_adapter(adapter: Option<&Adapter>) -> Self {
         let is_software = adapter.is_some_and(Adapter::is_software);
         let usual = if is_software { SOFTWARE_TIMEOUT_SECONDS } else { TIMEOUT_SECONDS };
-        let given = std::env::var(TIMEOUT_VARIABLE).ok().and_then(|text| text.trim().parse::<f64>().ok());
-        Self::after(Duration::from_secs_f64(given.filter(|&given| given > 0.0).unwrap_or(usual).min(1e9)))
+        Self::after(Duration::from_secs_f64(chosen_timeout().ok().flatten().unwrap_or(usual).min(1e9)))
     }
 
     pub fn has_passed(&mut self) -> bool {

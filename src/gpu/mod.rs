@@ -60,7 +60,7 @@ pub(crate) use self::kernel::{Cells, Exchange, Lookup};
 pub(crate) use self::kernel::{Source, Unrolling};
 pub(crate) use self::opening::Opening;
 pub(crate) use self::selection::{Selection, why_no_hardware};
-#[cfg(any(test, feature = "cli"))]
+#[cfg(feature = "cli")]
 pub(crate) use self::shader::Shader;
 #[cfg(test)]
 pub(crate) use self::shape::Tracing;

@@ -24,6 +24,7 @@ pub(crate) struct Selection {
 impl Selection {
     /// Reads the selection from the environment. It loads the drivers on this thread, if that has not been done.
     pub fn from_environment() -> Result<Self> {
+        super::driver::chosen_timeout()?;
         let value = |name| std::env::var_os(name).map(|value| value.to_string_lossy().into_owned());
         let infos: Vec<_> = adapters().iter().map(|adapter| &adapter.info).collect();
         let (variable, allowed) = match (value(LIMIT_VARIABLE), value(CUDA_VARIABLE)) {
@@ -124,7 +125,14 @@ pub(crate) fn why_no_hardware() -> (String, bool) {
     const WSL: &str = "WSL2 has no Vulkan driver for the card, so use the Windows build";
     const DRIVER: &str =
         "a card needs its maker's Vulkan driver, or Mesa's for AMD and Intel, and access to /dev/dri";
-    if Path::new("/dev/dxg").exists() {
+    if let Ok(backend) = std::env::var("WGPU_BACKEND") {
+        (
+            format!(
+                "WGPU_BACKEND allows only '{backend}'; unset it, or choose among vulkan, metal, dx12 and gl"
+            ),
+            true,
+        )
+    } else if Path::new("/dev/dxg").exists() {
         (WSL.to_owned(), true)
     } else if Path::new("/dev/nvidiactl").exists() {
         (format!("NVIDIA's Vulkan driver is missing, though its kernel module is loaded; {CONTAINER}"), true)

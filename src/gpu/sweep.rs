@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::sync::OnceLock;
 
 use bytemuck::{Pod, Zeroable};
 
@@ -97,6 +98,8 @@ pub(crate) struct Sweeper<'a> {
     tuning: GpuTuning,
     memory: u64,
     scheme: Vec<i32>,
+    /// Describes the shader that a driver has refused, if one has.
+    pub refusal: OnceLock<String>,
 }
 
 impl<'a> Sweeper<'a> {
@@ -110,6 +113,7 @@ impl<'a> Sweeper<'a> {
         let entries = (0..CODES * CODES).map(|index| entry(index / CODES, index % CODES));
         Self {
             kind,
+            refusal: OnceLock::new(),
             task,
             tuning,
             memory,
@@ -174,7 +178,12 @@ impl<'a> Sweeper<'a> {
         read: impl Fn(&[(Pair, Weights)], Swept) -> Result<Vec<T>, Failure>,
     ) -> Result<Vec<Option<T>>> {
         let (gpu, mut results) = (&link.gpu, Vec::with_capacity(pairs.len()));
-        gpu.compile(self.task, self.shaders()).map_err(|failure| gpu.give_up(failure))?;
+        gpu.compile(self.task, self.shaders()).map_err(|failure| {
+            if let Failure::Refused(_) = failure {
+                self.refusal.get_or_init(|| format!("a shader of {:?} sweeps {failure}", self.kind));
+            }
+            gpu.give_up(failure)
+        })?;
         while results.len() < pairs.len() {
             let (room, mut total) = (link.scratch_room(self.memory), 0);
             let taken = |&(pair, weights): &(Pair, Option<Weights>)| {

@@ -140,6 +140,13 @@ fn near_and_parametric_survive_a_reset_and_a_hang_under_auto() {
 }
 
 #[test]
+fn the_cpu_does_the_sweeps_that_a_named_gpu_refuses() {
+    let job = format!("near --literal {HUMAN} {MOUSE} --within 3 --margins");
+    let err = Card::new("refuse=3").completes(&job, "--device gpu", Some("refuse"));
+    assert!(err.contains("the CPU did its work"), "{err}");
+}
+
+#[test]
 fn a_named_gpu_that_is_reset_or_hangs_ends_in_an_error() {
     for (faults, cause) in
         [("lose=2", "the device was lost"), ("hang=1", "no answer for 8 s"), ("block=1", "no answer for 8 s")]
@@ -167,16 +174,19 @@ fn after_a_refused_pipeline_the_device_is_opened_again_for_the_next_kernel() {
 
 #[test]
 fn a_self_test_that_needs_another_kernel_or_the_cpu_fails() {
-    assert!(Card::new("").run("devices").out.lines().skip(1).all(|line| line.contains("\tpassed\t")));
+    assert!(Card::new("").run("devices").out.lines().skip(1).all(|line| line.contains("\tpassed")));
     for faults in ["miscompile=3", "refuse=4", "lose=1"] {
         let Ran { code, out, err } = Card::new(faults).run("devices");
         assert!(
-            code == Some(1) && out.contains("\tFAILED\t") && err.contains("device 0 failed its test"),
+            code == Some(1) && out.contains("\tFAILED\n") && err.contains("device 0 failed its test"),
             "{out}{err}"
         );
-        let Ran { code, err, .. } =
+        let Ran { code, out, err } =
             Card::new(faults).run("bench local/alignments --device 0 --lengths 64 --milliseconds 1");
-        assert_eq!(code, Some(1), "{faults}\n{err}");
+        assert!(
+            code == Some(1) && out.contains("FAILED: ") && out.matches("/alignments").count() > 1,
+            "{faults}\n{out}{err}"
+        );
     }
 }
 

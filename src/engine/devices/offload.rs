@@ -107,9 +107,11 @@ impl<'a> Offload<'a> {
             let work = |scan: &Scan| {
                 let job_range = scan.first_pair..scan.first_pair + scan.pair_count;
                 let swept = match link.as_ref().filter(|_| !self.is_distrusted.load(Relaxed)) {
-                    Some(link) => {
-                        self.checked(sweep(link, &jobs[job_range.clone()]), &jobs[job_range.clone()])?
-                    }
+                    Some(link) => self.checked(
+                        sweeper,
+                        sweep(link, &jobs[job_range.clone()]),
+                        &jobs[job_range.clone()],
+                    )?,
                     None => None,
                 };
                 self.used_cpu.fetch_or(swept.is_none(), Relaxed);
@@ -142,7 +144,15 @@ impl<'a> Offload<'a> {
 
     /// Returns a GPU's output for `jobs` and counts those that it declined. `None` means that it failed and the CPU is to do
     /// them.
-    fn checked<S>(&self, swept: Result<Vec<Option<S>>>, jobs: &[SweepJob]) -> Result<Option<Vec<Option<S>>>> {
+    fn checked<S>(
+        &self,
+        sweeper: &Sweeper,
+        swept: Result<Vec<Option<S>>>,
+        jobs: &[SweepJob],
+    ) -> Result<Option<Vec<Option<S>>>> {
+        if let Some(refusal) = sweeper.refusal.get().filter(|_| swept.is_err()) {
+            return self.stop_using_gpus(refusal).map(|()| None);
+        }
         match swept {
             Ok(swept) => {
                 let left = jobs
@@ -164,11 +174,15 @@ impl<'a> Offload<'a> {
 
     /// Stops the use of the GPUs with a warning, after the CPU found a result of `shader` wrong.
     pub fn distrust(&self, shader: &str) -> Result<()> {
+        self.stop_using_gpus(&format!("{shader} gave a wrong result"))
+    }
+
+    fn stop_using_gpus(&self, cause: &str) -> Result<()> {
         self.is_distrusted.store(true, Relaxed);
         self.used_cpu.store(true, Relaxed);
         let devices: Vec<_> = lock(&self.used).iter().map(|(gpu, _)| gpu.adapter.description()).collect();
         let warning = format!(
-            "a GPU kernel failed, and the CPU did its work. Please report this line: {}: {shader} gave a wrong result",
+            "a GPU kernel failed, and the CPU did its work. Please report this line: {}: {cause}",
             devices.join(" + ")
         );
         self.aligner.fall_back(&self.warnings, warning)
