@@ -27,7 +27,7 @@ def reads_and_database(tmp_path):
     for n in range(12):
         read = reads[n % 3]
         copy = read if n % 2 else read[::-1].translate(str.maketrans("ACGT", "TGCA"))
-        targets.insert(draw.randrange(len(targets)), (f"copy{n % 10} of read {n % 3}", f"ACRY{copy}nn"))
+        targets.insert(draw.randrange(len(targets)), (f"copy{n} of read {n % 3}", f"ACRY{copy}nn"))
     named = [(f"r{n} read {n}", read) for n, read in enumerate(reads)]
     return fasta(tmp_path / "reads.fa", named), fasta(tmp_path / "database.fa", targets)
 
@@ -47,7 +47,7 @@ def test_every_way_gives_the_commands_bytes(command, reads_and_database, tmp_pat
         own = options | {"memory": memory}
         hits = wavealign.search(*reads_and_database, **own)
         assert hits.to_text(format) == wanted
-        assert list(pickle.loads(pickle.dumps(hits))) == list(hits)
+        assert pickle.loads(pickle.dumps(hits)).to_text(format) == wanted
         assert [
             hit for part in wavealign.stream("search", *reads_and_database, **own) for hit in part
         ] == list(hits)
@@ -73,6 +73,26 @@ def test_a_large_file_is_read_block_by_block(reads_and_database):
         wavealign.write("search", reads, database, output=reads)
 
 
+def test_sam_is_refused_if_a_streamed_database_has_changed(reads_and_database):
+    reads, database = reads_and_database
+    hits = wavealign.search(reads, database, top=1, memory="1M")
+    database.write_text(">new\nACGT\n" + database.read_text())
+    with pytest.raises(wavealign.InputError, match="has changed"):
+        hits.to_text("sam")
+
+
+def test_an_hmm_keeps_its_description_and_its_cut_offs(command, globins, records, tmp_path):
+    text = wavealign.profile(wavealign.msa(records[:6]), "hmm").text
+    model = tmp_path / "pfam.hmm"
+    model.write_text(text.replace("LENG", "DESC  Globin family\nGA    150.5 150.5;\nLENG"))
+    options = {"cut_ga": True, "columns": "query_description,target,score"}
+    hits = wavealign.profile_search(model, globins, **options)
+    assert 0 < len(hits) < len(records) and hits[0].query_description == "Globin family"
+    wavealign.write("profile_search", model, globins, output=tmp_path / "1", shard=(1, 2), **options)
+    command("search", globins, profile=model, shard="2/2", output="2", **options)
+    assert command("merge", "1", "2") == hits.to_text()
+
+
 def test_a_profile_search_streams(globins, records):
     profile = wavealign.profile(wavealign.msa(records[:6]), "hmm")
     parts = wavealign.stream("profile_search", profile, globins, top=3)
@@ -87,6 +107,7 @@ def test_a_query_with_no_hit_has_a_row_of_nulls(reads_and_database):
         assert (last.query, last.query_length, last.query_index) == ("r3", 40, 3)
         assert (last.target, last.score, last.cigar, last.target_index) == (None, None, None, None)
     assert hits.to_arrow()["score"].to_pylist() == [80, 80, 80, None]
+    assert hits.to_pandas()["query_end"].dtype == "Int64"
 
 
 @pytest.mark.parametrize("frame_of", [pandas.DataFrame, polars.DataFrame, pyarrow.table])
@@ -95,6 +116,7 @@ def test_a_data_frame_is_taken_as_its_records(frame_of, records):
     frame = frame_of({"length": [1, 2, 3, 4], "Sequence": letters, "ID": ids, "description": descriptions})
     assert list(wavealign.Sequences(frame)) == records[:4]
     assert wavealign.search(frame, frame).to_text() == wavealign.search(records[:4], records[:4]).to_text()
+    assert [record.letters for record in wavealign.Sequences(frame["Sequence"])] == letters
     assert wavealign.Sequences(frame_of({"gene": ids, "seq": letters})).ids == ids
     with pytest.raises(wavealign.InputError, match="row 1 .* in place of a sequence"):
         wavealign.all_vs_all(frame_of({"id": ["a", "b"], "sequence": ["ACGT", None]}))

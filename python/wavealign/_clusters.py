@@ -64,7 +64,8 @@ def pair_matrix(
     """Returns a NumPy array of `values`, with a row for each sequence and a column for each target.
 
     Without `targets` it is square, as `all-vs-all --matrix-out` writes it. Rows and columns are in input
-    order. The mode is local by default.
+    order. Its diagonal has an identity of 100 and a distance of 0 by definition, whereas with `targets`
+    every pair is aligned. The mode is local by default.
     """
     import numpy
 

@@ -48,7 +48,7 @@ def records_of_frame(frame: Any) -> Iterator[tuple[str, str, str | bytes]]:
     sequence_column, description_column = first_of(_SEQUENCE_NAMES), first_of(("description",))
     if sequence_column is None:
         raise InputError(f"the data frame needs a column named 'sequence', and has {columns}; rename one")
-    others = [column for column in columns if column not in (sequence_column, description_column)]
+    others = [column for name, column in by_name.items() if name not in (*_SEQUENCE_NAMES, "description")]
     ids = _ids(frame, first_of(_ID_NAMES), others)
     descriptions = [None] * len(ids) if description_column is None else _values(frame, description_column)
     rows = zip(ids, descriptions, _values(frame, sequence_column), strict=True)

@@ -91,9 +91,14 @@ class Hits(Sequence[Alignment]):
             return pandas.DataFrame(self.to_dict())
         import pyarrow
 
-        return self.to_arrow().to_pandas(
-            types_mapper={pyarrow.large_string(): pandas.StringDtype("pyarrow")}.get
-        )
+        table = self.to_arrow()
+        types: dict[object, Any] = {pyarrow.large_string(): pandas.StringDtype("pyarrow")}
+        # The nulls of queries with no hit would turn positions into floats.
+        if any(
+            0 < column.null_count < len(column) for column in table.columns if column.type == pyarrow.int64()
+        ):
+            types[pyarrow.int64()] = pandas.Int64Dtype()
+        return table.to_pandas(types_mapper=types.get)
 
     def to_text(self, format: Format = "tsv", *, header: bool = True) -> str:
         """Returns the text that the command would write, in which positions count from 1."""

@@ -88,6 +88,8 @@ def _letters(value: Any) -> str | bytes:
         return value
     if hasattr(value, "seq"):
         return _letters(value.seq)
+    if hasattr(value, "as_py"):
+        return _letters(value.as_py())
     if isinstance(value, bytearray | memoryview) or hasattr(value, "__bytes__"):
         return bytes(value)
     raise TypeError(f"expected a sequence as str, bytes or Biopython's Seq, not {type(value).__name__}")

@@ -115,8 +115,11 @@ pub(super) fn write(job: &Job, output: &mut Output, observer: Observer) -> Resul
 /// Completes the output file, and prints the summary.
 pub(super) fn finish(job: &Job, summary: &Summary, output: Output, status: Status) -> Result<()> {
     output.finish()?;
-    let outcome =
-        (summary.kept() != summary.pairs()).then(|| format!("{} kept", counted(summary.kept(), "row")));
+    let rows = counted(summary.kept(), "row");
+    let outcome = match job.batch.options.has_unmatched {
+        true => Some(format!("{rows}, counting those of queries with no hit")),
+        false => (summary.kept() != summary.pairs()).then(|| format!("{rows} kept")),
+    };
     status.finish(&job.aligner, summary, outcome);
     Ok(())
 }

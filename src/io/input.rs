@@ -196,7 +196,7 @@ impl Input {
 
     /// The file from which it is streamed, if that has a path.
     pub(crate) fn streamed_path(&self) -> Option<PathBuf> {
-        self.streamed.as_ref()?.origin.path().map(Path::to_owned)
+        std::path::absolute(self.streamed.as_ref()?.origin.path()?).ok()
     }
 
     /// Returns the same input held in memory, which reads the file again if it is streamed.

@@ -11,7 +11,7 @@ mod format;
 mod input;
 mod interleaved;
 mod newick;
-#[cfg(any(test, feature = "cli"))]
+#[cfg(feature = "cli")]
 mod pair_list;
 pub(crate) mod profile;
 mod records;
@@ -25,13 +25,14 @@ pub(crate) mod write;
 use std::io::Read;
 use std::path::Path;
 
+#[cfg(feature = "cli")]
 pub(crate) use self::blocks::Origin;
 use self::format::Format;
 pub use self::input::Input;
 pub(crate) use self::input::{Block, Pass};
 #[cfg(feature = "cli")]
 pub(crate) use self::input::{BlockSizes, Reader};
-#[cfg(any(test, feature = "cli"))]
+#[cfg(feature = "cli")]
 pub(crate) use self::pair_list::read_pair_list;
 use self::records::Records;
 #[cfg(feature = "cli")]

@@ -103,6 +103,7 @@ fn faults_name_their_place_and_cause() {
     }
 }
 
+#[cfg(feature = "cli")]
 #[test]
 fn pair_lists_take_any_separator_and_lose_no_line() {
     let set = SequenceSet::parse(">a\nA\n>b,1\nC\n>c\nG\n>c\nT\n").unwrap();

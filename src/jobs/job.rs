@@ -16,7 +16,7 @@ use crate::results::{Part, Records, Rivalry, Source};
 use crate::{Aligner, Alphabet, Error, HitTable, Input, Pairs, Result, SequenceSet, Summary, advice};
 
 pub(crate) struct Job<'a> {
-    pub(super) batch: &'a Batch,
+    pub batch: &'a Batch,
     pub layout: Layout,
     /// The aligner. In a profile search it has no E-value statistics yet, since each profile has its own.
     pub aligner: Aligner,

@@ -1,8 +1,8 @@
 //! Serialising a table of hits, to store it or send it to another process.
 //!
 //! After the line `MAGIC` come sections, each after its size in 8 bytes. Numbers are little-endian, as on every machine
-//! that we run on. Format 2 adds two sections at the end, with the numbers of the records of streamed inputs, and allows
-//! parts whose rows have no target. It is written only for a table that needs it.
+//! that we run on. Format 2 adds three sections at the end: the numbers of the records of each streamed input, and the path
+//! of streamed targets. It also allows parts whose rows have no target. It is written only for a table that needs it.
 
 use std::sync::Arc;
 
@@ -96,8 +96,10 @@ impl<'a> Sections<'a> {
             is_whole.then(|| Records { set, numbers: (!numbers.is_empty()).then(|| numbers.into()) })
         };
         let source = Source::new(scoring, [records(queries)?, records(targets)?], identity_over);
+        let path = if has_numbers { self.text()? } else { "" };
+        let targets_file = (!path.is_empty()).then(|| path.into());
         (self.0.is_empty() && parts.iter().all(|part| source.suits(part)))
-            .then(|| HitTable::new(&source, parts))
+            .then(|| HitTable { targets_file, ..HitTable::new(&source, parts) })
     }
 }
 
@@ -158,6 +160,9 @@ impl HitTable {
         }
         for side in sides.iter().filter(|_| needs_format_2) {
             put(side.numbers.as_deref().unwrap_or_default(), &mut out);
+        }
+        if needs_format_2 {
+            put(self.targets_file.as_deref().unwrap_or("".as_ref()).to_string_lossy().as_bytes(), &mut out);
         }
         out
     }

@@ -1,11 +1,13 @@
 //! Writing tables of hits as text, or as a shard. A table's parts are formatted in parallel.
 
 use std::io::Write;
+use std::path::Path;
 
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use super::{Format, Layout, References, sam};
+use crate::Sequence;
 use crate::io::{Input, shard};
 use crate::results::{Held, HitTable, Part, Rivalry, Source, Standings, primary_rows};
 use crate::{Error, Result};
@@ -176,9 +178,7 @@ impl HitTable {
         layout.check_ids(self.targets())?;
         let mut references = References::default();
         match self.targets_file.as_ref().filter(|_| layout.format == Format::Sam) {
-            Some(path) => {
-                Input::open(path, 1 << 28)?.for_each_block(|block| references.add(&block.records.set))?
-            }
+            Some(path) => self.read_references(path, &mut references)?,
             None if layout.format == Format::Sam => references.add(self.targets())?,
             None => (),
         }
@@ -190,6 +190,27 @@ impl HitTable {
         writer.add(self, None)?;
         writer.settle()?;
         writer.finish()
+    }
+
+    /// Reads all the targets for SAM's header from the file that was streamed. Fails if those with hits are no longer in it.
+    fn read_references(&self, path: &Path, references: &mut References) -> Result<()> {
+        let (targets, mut found) = (&self.source.sides[1], 0);
+        let identity = |record: Sequence| (record.id().to_owned(), record.letters().len());
+        Input::open(path, 1 << 28)?.for_each_block(|block| {
+            for (index, record) in block.records.set.iter().enumerate() {
+                let wanted =
+                    targets.set.get(found).filter(|_| targets.number(found) == block.records.number(index));
+                found += usize::from(wanted.is_some_and(|wanted| identity(wanted) == identity(record)));
+            }
+            references.add(&block.records.set)
+        })?;
+        if found < targets.set.len() {
+            return Err(Error::input(
+                path.display(),
+                "it has changed since the search, so it cannot give SAM's header",
+            ));
+        }
+        Ok(())
     }
 }
 
