@@ -326,7 +326,7 @@ impl Records {
         let Self { mut set, gapped, empty, unnamed, survey, .. } = self;
         set.was_aligned = gapped.0.is_some() && !survey.is_ragged && set.len() > 1;
         let mut repeated = Oddity::default();
-        let mut seen = HashSet::with_capacity(set.len());
+        let mut seen = HashSet::with_capacity_and_hasher(set.len(), foldhash::fast::RandomState::default());
         set.iter().filter(|record| !seen.insert(record.id())).for_each(|record| repeated.note(record.id()));
         gapped.report(&mut set, "gap characters removed");
         empty.report(&mut set, "no letters; aligned as an empty sequence");

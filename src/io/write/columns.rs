@@ -10,7 +10,7 @@ const LN_SMALLEST_FLOAT: f64 = -708.39;
 #[inline(always)]
 pub(super) fn write_cell(cell: Cell, row: &Row, out: &mut Vec<u8>) {
     match cell {
-        Cell::Text(text) if text.bytes().any(|byte| byte < b' ') => {
+        Cell::Text(text) if text.bytes().min().is_some_and(|least| least < b' ') => {
             out.text(&text.replace(['\t', '\n', '\r'], " "))
         }
         Cell::Text(text) => out.text(text),
