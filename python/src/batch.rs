@@ -30,6 +30,11 @@ pub fn kind_named(name: &str) -> BatchKind {
 pub struct Request(Batch, Aligner);
 
 impl Request {
+    /// A copy of the aligner with threads of its own. They end with the run, though a traceback may keep the request alive.
+    fn aligner(&self) -> Aligner {
+        self.1.clone().with_threads(self.1.threads())
+    }
+
     /// Adds the options that every kind of batch takes.
     fn with_options(mut batch: Batch, aligner: Aligner, options: &Options) -> PyResult<Self> {
         if let Some(count) = options.get("shuffles")? {
@@ -83,11 +88,11 @@ impl Request {
 
     fn collect(&self, options: Options) -> PyResult<Table> {
         let batch = self.0.clone();
-        options.run(self.1.clone(), move |aligner| batch.collect(aligner).map(Table))
+        options.run(self.aligner(), move |aligner| batch.collect(aligner).map(Table))
     }
 
     fn stream(&self, options: Options) -> PyResult<Stream> {
-        let (batch, aligner) = (self.0.clone(), self.1.clone());
+        let (batch, aligner) = (self.0.clone(), self.aligner());
         let job = Job::start(options.progress()?, move |outlet| {
             batch.stream(&outlet.watch(aligner), |part| outlet.send(Table(part))).map(drop)
         });
@@ -96,7 +101,7 @@ impl Request {
 
     fn write(&self, path: PathBuf, shard: Option<(u64, u64)>, options: Options) -> PyResult<()> {
         let (batch, file) = (self.0.clone(), File::create(path)?);
-        options.run(self.1.clone(), move |aligner| match shard {
+        options.run(self.aligner(), move |aligner| match shard {
             Some((number, count)) => batch.write_shard(aligner, number, count, file).map(drop),
             None => batch.write(aligner, file).map(drop),
         })
@@ -106,7 +111,7 @@ impl Request {
         let search = IteratedSearch::new(self.0.clone(), options.count("iterations")?.unwrap_or(1));
         let search =
             options.get("include_evalue")?.into_iter().fold(search, IteratedSearch::with_include_evalue);
-        let found = options.run(self.1.clone(), move |aligner| search.run(aligner))?;
+        let found = options.run(self.aligner(), move |aligner| search.run(aligner))?;
         Ok((
             Table(found.hits),
             found.profiles.iter().map(described).collect(),

@@ -367,11 +367,18 @@ fn many_rounds_share_small_buffers() {
 }
 
 #[test]
-fn timing_the_variants_changes_no_result() {
+fn the_variants_are_timed_once_and_that_changes_no_result() {
     let set = Generator::new(Alphabet::Protein, 17).set(&[60; 30]);
     let mut aligner = on_gpu(Scoring::protein(), Mode::LOCAL).scores_only();
-    let untimed = assert_exact(&aligner, &Pairs::all_vs_all(&set)).count(Counter::Dispatches);
+    // A device remembers its ranking, so this one serves no other test.
+    aligner.tuning.gpu.device_set = 9;
+    let dispatches = |aligner: &Aligner| {
+        let summary = assert_exact(aligner, &Pairs::all_vs_all(&set));
+        assert!(summary.warnings().is_empty());
+        summary.count(Counter::Dispatches)
+    };
+    let untimed = dispatches(&aligner);
     aligner.tuning.gpu.always_times = true;
-    assert_exact_on_gpu(&aligner, &Pairs::all_vs_all(&set));
-    assert!(assert_exact(&aligner, &Pairs::all_vs_all(&set)).count(Counter::Dispatches) >= untimed + 4);
+    assert!(untimed > 0 && dispatches(&aligner) >= untimed + 4);
+    assert!(dispatches(&aligner) < untimed + 4);
 }
