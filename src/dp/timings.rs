@@ -88,7 +88,7 @@ pub(crate) enum Counter {
 
 impl Counter {
     /// The paths as `--timings` names them, in the order in which a pair meets them. `docs/architecture.md` says when each applies.
-    #[cfg(any(test, feature = "cli"))]
+    #[cfg(feature = "cli")]
     pub const PATHS: [(&str, Self); 23] = [
         ("dropped by the identity sieve", Self::DroppedBySieve),
         ("passed the identity sieve", Self::PassedSieve),

@@ -5,7 +5,7 @@ use wgpu::Features;
 
 use super::GpuTuning;
 use super::device::Gpu;
-#[cfg(any(test, feature = "cli"))]
+#[cfg(feature = "cli")]
 use super::kernel::Kernel;
 use super::kernel::{Cells, Exchange, Lookup, Style, Unrolling};
 use crate::dp::Detail;

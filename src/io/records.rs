@@ -360,7 +360,7 @@ pub(super) fn is_comment(line: &[u8]) -> bool {
 }
 
 /// Parses a sequence that is given on the command line.
-#[cfg(any(test, feature = "cli"))]
+#[cfg(feature = "cli")]
 pub(crate) fn literal(id: &str, letters: &str) -> Result<SequenceSet> {
     let read = |records: &mut Records| {
         records.start(id.as_bytes());
