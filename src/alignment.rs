@@ -267,7 +267,13 @@ impl Alignment<'_> {
 
     /// The query index and the target index of each aligned pair of letters.
     pub(crate) fn letter_pairs(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.steps().filter(|(op, _)| !op.is_gap()).map(|(_, cell)| (cell.row as usize, cell.column as usize))
+        let (mut row, mut column) = (self.start.row as usize, self.start.column as usize);
+        self.runs().flat_map(move |(op, length)| {
+            let (top, left) = (row, column);
+            row += if op == Op::Deletion { 0 } else { length };
+            column += if op == Op::Insertion { 0 } else { length };
+            (0..if op.is_gap() { 0 } else { length }).map(move |offset| (top + offset, left + offset))
+        })
     }
 
     /// Each column's kind, query letter and target letter.

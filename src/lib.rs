@@ -23,7 +23,7 @@
 //! | search, cluster, and build or use profiles, with the command's defaults | [`jobs`] |
 //! | search a file that is larger than memory, or run a job as shards | [`Input`], [`jobs::Batch::write_shard`] |
 //! | build trees and multiple alignments | [`family`], [`MultipleAlignment`] |
-//! | judge an alignment | [`near`], [`parametric`], [`report`] |
+//! | judge an alignment | [`Aligner::with_confidence`], [`Aligner::probabilities`], [`near`], [`parametric`], [`report`] |
 //! | draw | [`plot`] |
 //! | follow or stop the work | [`Aligner::with_progress`], [`Aligner::with_warnings`], [`Cancellation`] |
 //!
@@ -69,7 +69,9 @@ mod util;
 
 pub use alignment::{Alignment, IdentityOver, Op};
 pub use engine::parse_size;
-pub use engine::{Aligner, Cancellation, CoverageOf, Device, Filter, Hit, PairAligner, Pairs, Summary};
+pub use engine::{
+    Aligner, Cancellation, CoverageOf, Decoding, Device, Filter, Hit, PairAligner, Pairs, Summary,
+};
 use error::size_text;
 pub use error::{Error, Result};
 pub use gpu::{Adapter, adapters};

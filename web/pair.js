@@ -8,6 +8,11 @@ import { drawPenalties } from "./penalties.js";
 /** A sentence names so many stretches, the longest. */
 const MOST_NAMED = 5;
 const MOST_TELLING_EVALUE = 0.01;
+/** A column is trusted from this probability, in percent, and a stretch of them is named from this length. */
+const TRUSTED = 90;
+const SHORTEST_NAMED = 3;
+/** The probabilities at which the colour changes. */
+const LEVELS = [0, 30, 50, 70, TRUSTED];
 
 const records = [data.query, data.target];
 const best = data.optimal ? columnsOf(data.optimal.path) : [];
@@ -32,24 +37,36 @@ function alignments(digits) {
   return `${digits[0]}.${digits[1]}\u00a0×\u00a010${exponent} alignments`;
 }
 
-/** Unrelated sequences have a best alignment too, and it may well have safe windows. */
+/** Unrelated sequences have a best alignment too, and a part of it may well seem likely. */
 function kinshipSentence() {
   if (data.evalue === null || data.evalue <= MOST_TELLING_EVALUE) return "";
   return `The two may be unrelated: chance alone often matches them this well (E-value ${rounded(data.evalue)}). If they are related:`;
 }
 
-function trustSentence({ loss, count, windows }) {
-  const safe = windows.reduce((sum, [start, end]) => sum + end - start, 0);
-  const within = `within ${rounded(loss)} of the best`;
-  if (count === "1") return `Trust the whole alignment: no other comes ${within}.`;
-  const reason = `${data.safe}% of the ${alignments(count)} ${within}`;
-  if (safe === best.length) return `Trust the whole alignment: at least ${reason} agree on each column.`;
-  const where = named(best, windows);
-  if (!where) return `Trust no stretch of this alignment: there is none on which ${reason} agree.`;
+/** The stretches of the best alignment whose columns are all trusted. */
+function trustedStretches() {
+  const all = stretches(data.optimal.percents, (own) => own >= TRUSTED);
+  return all.filter(([start, end, isTrusted]) => isTrusted && end - start >= Math.min(SHORTEST_NAMED, best.length));
+}
+
+function trustSentence() {
+  const trusted = trustedStretches();
+  const count = trusted.reduce((sum, [start, end]) => sum + end - start, 0);
+  const reason = `a probability of ${TRUSTED}% or more`;
+  const expected = `Expect ${Math.floor(data.optimal.confidence)}% of its letter pairs to be right.`;
+  if (count === best.length) return `Trust the whole alignment: each column has ${reason}.`;
+  const where = named(best, trusted);
+  if (!where) return `Nothing in this alignment can be trusted: no stretch of it has ${reason}. ${expected}`;
   return (
-    `Trust the stretches ${where} of ${data.query.id}, which make ${percent(safe, best.length)} of the columns: ` +
-    `at least ${reason} agree there. The rest could well be aligned otherwise.`
+    `Trust the stretches ${where} of ${data.query.id}, which make ${percent(count, best.length)} of the alignment: ` +
+    `each column there has ${reason}. ${expected}`
   );
+}
+
+function nearSentence({ loss, count, windows }) {
+  const safe = windows.reduce((sum, [start, end]) => sum + end - start, 0);
+  const agreement = count === "1" ? "" : ` At least ${data.safe}% of them agree on ${percent(safe, best.length)} of the columns.`;
+  return `Within ${rounded(loss)} of the best: ${alignments(count)}.${agreement}`;
 }
 
 /** The number of gaps and of their letters. Alignments that tie and agree in those tie under all penalties. */
@@ -72,17 +89,15 @@ function penaltySentence() {
 }
 
 function bestMarks() {
-  const unit = data.threshold || 10;
-  const limits = [0, unit / 2, unit, 2 * unit, Number.POSITIVE_INFINITY];
-  const marks = data.optimal.margins.map((margin) => {
-    const level = limits.findIndex((limit) => (margin ?? Number.POSITIVE_INFINITY) <= limit);
-    return { fill: TRUST_COLOURS[level], height: level / 4, underlined: false };
+  const marks = data.optimal.percents.map((own) => {
+    const level = LEVELS.findLastIndex((least) => own >= least);
+    return { fill: TRUST_COLOURS[level], height: own / 100, underlined: false };
   });
-  for (const [start, end] of data.steps[state.step].windows) {
+  for (const [start, end] of trustedStretches()) {
     for (const mark of marks.slice(start, end)) mark.underlined = true;
   }
-  const labels = ["0", ...limits.slice(1, 4).map((limit) => `to ${rounded(limit)}`), "more"];
-  return { marks, key: ["Margin", [...labels.map((label, level) => [TRUST_COLOURS[level], label]), ["#111", "safe window"]]] };
+  const labels = LEVELS.map((least, level) => [TRUST_COLOURS[level], level ? `from ${least}%` : `under ${LEVELS[1]}%`]);
+  return { marks, key: ["Probability", [...labels, ["#111", "trusted"]]] };
 }
 
 function otherMarks(columns) {
@@ -111,14 +126,13 @@ function differenceSentence(columns, score) {
 function show() {
   const [other, step, box] = [state.pointed ?? state.kept, data.steps[state.step], byId("alignment")];
   const columns = other ? columnsOf(other.path) : best;
-  byId("verdict").textContent = [kinshipSentence(), trustSentence(step), penaltySentence()].join(" ").trim();
-  byId("count").textContent =
-    `Within ${rounded(step.loss)} of the best: ${alignments(step.count)}. Where their cells fan out, the alignment is in doubt.`;
+  byId("verdict").textContent = [kinshipSentence(), trustSentence(), penaltySentence()].join(" ").trim();
+  byId("count").textContent = nearSentence(step);
   byId("threshold").setAttribute("aria-valuetext", rounded(step.loss));
   byId("alignment-title").textContent = other?.title ?? "The best alignment";
   byId("difference").textContent = other
     ? differenceSentence(columns, other.score)
-    : "A column's margin is what the best alignment without it loses: the longer its grey bar, the surer it is. Safe windows are underlined.";
+    : "A column's colour and its grey bar show the probability that it is right. Trusted stretches are underlined.";
   byId("back").hidden = !state.kept;
   box.replaceChildren(
     drawAlignment(columns, records, { width: box.offsetWidth, ...(other ? otherMarks(columns) : bestMarks()) }),

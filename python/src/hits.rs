@@ -43,6 +43,10 @@ impl Hit {
         }
     }
 
+    fn probabilities(&self) -> Option<Vec<Option<f64>>> {
+        self.0.probabilities()
+    }
+
     fn is_unmatched(&self) -> bool {
         self.0.is_unmatched()
     }

@@ -1,8 +1,9 @@
-//! How far to trust an alignment: near-optimal alignments, maps of penalties, and the report on a pair.
+//! How far to trust an alignment: probabilities, near-optimal alignments, maps of penalties, and the report on a pair.
 
 use std::sync::Arc;
 
 use pyo3::prelude::*;
+use pyo3::types::PyByteArray;
 use wavealign::near::{Neighbourhood, Within, safe_windows};
 use wavealign::parametric::{Analysis, Parameter, Reference};
 use wavealign::report::PairReport;
@@ -12,7 +13,7 @@ use crate::family::Rows;
 use crate::hits::{Table, exact};
 use crate::options::Options;
 use crate::sequences::Sequences;
-use crate::work::unwatched;
+use crate::work::{exception, unwatched};
 
 /// The package has seen to it that each set has one record.
 fn only_records(sets: &[Arc<SequenceSet>; 2]) -> wavealign::Result<[wavealign::Sequence<'_>; 2]> {
@@ -26,6 +27,44 @@ fn prepared(
     options: &Options,
 ) -> PyResult<([Arc<SequenceSet>; 2], Aligner)> {
     Ok(([&query.0, &target.0].map(Arc::clone), options.aligner(&[&query.0, &target.0], Mode::GLOBAL)?))
+}
+
+/// Returns the probabilities of all letter pairs, as the bytes of an array of doubles with a row for each query letter.
+#[pyfunction]
+pub fn probability_matrix<'py>(
+    query: &Sequences,
+    target: &Sequences,
+    options: Options<'py>,
+) -> PyResult<(Bound<'py, PyByteArray>, usize, usize)> {
+    let (sets, aligner) = prepared(query, target, &options)?;
+    let [rows, columns] = only_records(&sets).map_err(exception)?.map(|record| record.letters().len());
+    let bytes = rows.saturating_mul(columns).saturating_mul(size_of::<f64>());
+    if bytes as u64 > aligner.memory() {
+        let cause =
+            format!("a matrix of {rows} by {columns} probabilities exceeds the memory limit; raise `memory`");
+        return Err(exception(Error::Limit(cause)));
+    }
+    let probabilities = options.run(aligner, move |aligner| {
+        aligner.warn_of_reversed(&Pairs::one_to_one(&sets[0], &sets[1])?);
+        let [query, target] = only_records(&sets)?;
+        aligner.probabilities(query.letters(), target.letters())
+    })?;
+    let fill = |bytes: &mut [u8]| {
+        let cells = bytes.as_chunks_mut().0;
+        probabilities.iter().for_each(|(row, column, one)| cells[row * columns + column] = one.to_ne_bytes());
+        Ok(())
+    };
+    Ok((PyByteArray::new_with(options.py(), bytes, fill)?, rows, columns))
+}
+
+/// Returns the probability of each column of the optimal alignment.
+#[pyfunction]
+pub fn column_probabilities(query: &Sequences, target: &Sequences, options: Options) -> PyResult<Vec<f64>> {
+    let (sets, aligner) = prepared(query, target, &options)?;
+    options.run(aligner, move |aligner| {
+        let [query, target] = only_records(&sets)?;
+        Ok(aligner.probabilities(query.letters(), target.letters())?.columns())
+    })
 }
 
 struct Filled {

@@ -33,7 +33,7 @@ mod _native {
             tree_of_distances, tree_picture,
         },
         hits::{Hit, Table, usual_columns},
-        judging::{Near, best_penalties, pair_report, parametric},
+        judging::{Near, best_penalties, column_probabilities, pair_report, parametric, probability_matrix},
         options::matrix_text,
         pair::OnePair,
         profiles::{build_profile, read_profiles, substitution_matrix},

@@ -125,7 +125,9 @@ impl<'py> Options<'py> {
             .with_device(self.parsed("device")?.unwrap_or_default())
             .with_threads(self.count("threads")?.unwrap_or(0))
             .with_hits(self.count("hits")?.unwrap_or(1))
+            .with_decoding(self.parsed("decode")?.unwrap_or_default())
             .with_memory(self.memory()?);
+        let aligner = if self.flag("confidence")? { aligner.with_confidence() } else { aligner };
         Ok(self.get("band")?.into_iter().fold(aligner, Aligner::with_band))
     }
 
@@ -169,6 +171,7 @@ impl<'py> Options<'py> {
         limits.identity_over = self.parsed("identity_over")?.unwrap_or_default();
         limits.min_coverage = self.percentage("min_coverage")?;
         limits.coverage_of = self.parsed("coverage_of")?;
+        limits.min_confidence = self.percentage("min_confidence")?;
         limits.top = self.count("top")?;
         limits.filter(kind, self.flag("distance")?).map_err(exception)
     }

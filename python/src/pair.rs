@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use wavealign::jobs::{Batch, ScanOptions, Strand};
-use wavealign::{Aligner, Device, Error, Mode, PairAligner, SequenceSet};
+use wavealign::{Aligner, Decoding, Device, Error, Mode, PairAligner, SequenceSet};
 
 use crate::hits::Hit;
 use crate::options::{ALPHABETS, Options, Scheme};
@@ -49,6 +49,8 @@ pub struct OnePair {
     options: Py<PyDict>,
     scheme: Scheme,
     strand: Option<Strand>,
+    /// Whether hits get probabilities, which only a batch computes.
+    weighs: bool,
     /// The idle ones, for each of [`ALPHABETS`]. Python threads may share this object.
     workers: [Mutex<Vec<Worker>>; 2],
 }
@@ -62,6 +64,7 @@ impl OnePair {
         Ok(Self {
             scheme: own.scheme()?,
             strand: own.parsed("strand")?,
+            weighs: own.flag("confidence")? || own.parsed("decode")? == Some(Decoding::Accuracy),
             options: options.unbind(),
             workers: Default::default(),
         })
@@ -80,16 +83,17 @@ impl OnePair {
         self.scheme.warn_of_codes(py, worker.aligner.scoring(), &query)?;
         let cells =
             [&query, &target].map(|set| set.iter().map(|record| record.letters().len()).sum::<usize>());
-        let hit = if cells[0].saturating_mul(cells[1]) <= MOST_DIRECT_CELLS && worker.is_on_cpu() {
-            py.detach(|| worker.direct.hit(query, target, self.strand)).map_err(exception)
-        } else {
-            let mut scan = ScanOptions::default();
-            scan.strand = self.strand;
-            let (batch, threads) =
-                (Batch::one_to_one(query, target).with_scan(scan), worker.aligner.threads());
-            let first = move |aligner: &Aligner| batch.collect(aligner)?.get(0).ok_or(Error::Cancelled);
-            options()?.run(worker.aligner.clone().with_threads(threads), first)
-        };
+        let hit =
+            if cells[0].saturating_mul(cells[1]) <= MOST_DIRECT_CELLS && worker.is_on_cpu() && !self.weighs {
+                py.detach(|| worker.direct.hit(query, target, self.strand)).map_err(exception)
+            } else {
+                let mut scan = ScanOptions::default();
+                scan.strand = self.strand;
+                let (batch, threads) =
+                    (Batch::one_to_one(query, target).with_scan(scan), worker.aligner.threads());
+                let first = move |aligner: &Aligner| batch.collect(aligner)?.get(0).ok_or(Error::Cancelled);
+                options()?.run(worker.aligner.clone().with_threads(threads), first)
+            };
         let warnings = std::mem::take(&mut *lock(&worker.warnings));
         lock(idle).push(worker);
         warnings.iter().try_for_each(|warning| warn(py, warning))?;

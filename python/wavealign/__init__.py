@@ -36,7 +36,7 @@ from ._hits import Hits
 from ._inputs import Record, Sequences, mask, read
 from ._msa import Ancestors, MultipleAlignment, ancestors, msa, read_alignment
 from ._native import VERSION
-from ._near import Column, Neighbourhood, near
+from ._near import Column, Neighbourhood, near, probabilities
 from ._parametric import Choice, Map, Region, best_penalties, parametric
 from ._profiles import Profile, profile, read_profiles, substitution_matrix
 from ._report import Report, report
@@ -49,6 +49,7 @@ __all__ = [
     "OptionsError", "Picture", "Profile", "Record", "Region", "Report", "Sequences", "Tree",
     "WavealignWarning", "align", "align_many", "all_vs_all", "ancestors", "best_penalties", "cluster",
     "devices", "heat_map", "iterated_search", "mask", "merge", "msa", "near", "pair_matrix", "parametric",
+    "probabilities",
     "profile", "profile_search", "read", "read_alignment", "read_profiles", "read_tree", "report", "search",
     "stream", "substitution_matrix", "tree", "tree_of_distances", "write",
 ]  # fmt: skip

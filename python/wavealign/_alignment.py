@@ -34,7 +34,8 @@ class _Column(Generic[T]):
             return self
         value = alignment._hit.value(self.name)
         if value is None and not self.may_lack and not alignment.is_unmatched:
-            raise OptionsError(f"{self.name} was not found out; add it to the columns of the call")
+            remedy = "confidence=True to" if self.name == "confidence" else "it to the columns of"
+            raise OptionsError(f"{self.name} was not found out; add {remedy} the call")
         return value
 
 
@@ -62,6 +63,8 @@ class Alignment:
     query_coverage = _Column[float]()
     target_coverage = _Column[float]()
     safe = _Column[float]()
+    #: The expected percentage of the letter pairs that are right.
+    confidence = _Column[float]()
     query_start = _Column[int]()
     query_end = _Column[int]()
     target_start = _Column[int]()
@@ -96,6 +99,14 @@ class Alignment:
         Attributes that do not describe the query are then `None`.
         """
         return self._hit.is_unmatched()
+
+    @property
+    def probabilities(self) -> list[float | None]:
+        """The probability that each column's letter pair is right, or `None` for a gap."""
+        probabilities = self._hit.probabilities()
+        if probabilities is None:
+            raise OptionsError("probabilities were not found out; add confidence=True to the call")
+        return probabilities
 
     @property
     def query_index(self) -> int:

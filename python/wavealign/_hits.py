@@ -142,4 +142,6 @@ class _ArrowSource:
 def with_columns(kind: str, options: Options) -> Options:
     if options.get("columns") == []:
         raise OptionsError("columns: name at least one")
-    return {"columns": _native.usual_columns(kind, options), **options}
+    columns = options.get("columns") or _native.usual_columns(kind, options)
+    is_added = options.get("confidence") and "confidence" not in columns
+    return {**options, "columns": [*columns, "confidence"] if is_added else columns}

@@ -1,4 +1,4 @@
-"""The alignments near the optimum, and the columns that they agree on."""
+"""The probabilities of letter pairs, the alignments near the optimum, and the columns that they agree on."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ from ._inputs import OneSequence, one_record
 from ._options import Number, Options, PairOptions, Score, checked, without_progress
 
 if TYPE_CHECKING:
+    import numpy
+    from numpy.typing import NDArray
     from typing_extensions import Unpack
 
 
@@ -56,6 +58,15 @@ class Neighbourhood:
     def columns(self) -> list[Column]:
         return [Column(*column) for column in self._near.columns()]
 
+    @cached_property
+    def probabilities(self) -> list[float]:
+        """The probability that each of `columns` is right. For a gap, that its letter has no partner."""
+        return _native.column_probabilities(*self._sets, self._options)
+
+    def probability_matrix(self) -> NDArray[numpy.float64]:
+        """Returns what `wavealign.probabilities` does for this pair."""
+        return _matrix(*self._sets, self._options)
+
     def safe_windows(self, safe: Number = 90) -> list[slice]:
         """Returns the longest stretches whose columns are each in at least `safe` percent of the alignments.
 
@@ -98,3 +109,20 @@ def near(
     """
     settings = checked(options, PairOptions) | {"within": within}
     return Neighbourhood(one_record(query, "query"), one_record(target, "target"), settings)
+
+
+def _matrix(query: _native.Sequences, target: _native.Sequences, options: Options) -> NDArray[numpy.float64]:
+    import numpy
+
+    cells, rows, columns = _native.probability_matrix(query, target, options)
+    return numpy.frombuffer(cells, dtype=numpy.float64).reshape(rows, columns)
+
+
+def probabilities(
+    query: OneSequence, target: OneSequence, **options: Unpack[PairOptions]
+) -> NDArray[numpy.float64]:
+    """Returns a NumPy array with the probability that query letter i is aligned with target letter j.
+
+    It sums over all alignments, each weighed by its score. The mode is global by default.
+    """
+    return _matrix(one_record(query, "query"), one_record(target, "target"), checked(options, PairOptions))

@@ -61,6 +61,9 @@ class StrandedOptions(PairOptions, total=False):
 
 class AlignOptions(StrandedOptions, total=False):
     band: int
+    #: Gives each alignment its `confidence` and its `probabilities`.
+    confidence: bool
+    decode: Literal["score", "accuracy"]
 
 
 class ScanOptions(TypedDict, total=False):
@@ -88,6 +91,7 @@ class FilterOptions(ScanOptions, total=False):
 
 class BatchOptions(AlignOptions, FilterOptions, total=False):
     max_distance: Number
+    min_confidence: Number
     shuffles: int
     seed: int
     within: Number

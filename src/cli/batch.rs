@@ -9,9 +9,9 @@ use super::output::Output;
 use super::scan::ScanArguments;
 use super::status::Status;
 use super::values;
-use crate::jobs::{Annotations, Batch, BatchKind, Job, Observer, Options, Rounds};
+use crate::jobs::{Annotations, Batch, BatchKind, Job, Needs, Observer, Options, Rounds};
 use crate::near::{SAFE_PERCENT, Within};
-use crate::{Aligner, Input, Result, Score, Scoring, Summary, counted};
+use crate::{Aligner, Column, Decoding, Error, Format, Input, Result, Score, Scoring, Summary, counted};
 
 #[derive(Args)]
 pub(super) struct BatchOptions {
@@ -28,6 +28,13 @@ pub(super) struct BatchOptions {
     pub hits: Option<u32>,
     #[command(flatten)]
     layout: LayoutOptions,
+    /// Add the column `confidence`: the expected percentage of an alignment's letter pairs that are right. With --format pretty,
+    /// show each pair's probability too
+    #[arg(long)]
+    confidence: bool,
+    /// Report the alignment with the best score, or the one that is expected to have the most letter pairs right
+    #[arg(long, value_name = "BY", default_value = "score", value_parser = values::named(&Decoding::NAMES), ignore_case = true)]
+    decode: Decoding,
     /// Also write a row for each query that has no hit, with NA for the missing values
     #[arg(long)]
     unmatched: bool,
@@ -42,7 +49,7 @@ pub(super) struct BatchOptions {
     #[arg(long, value_name = "N", default_value_t = Annotations::default().seed)]
     seed: u64,
     /// For the output column `safe`: an alignment is near-optimal if its score is within LOSS of the optimum. LOSS is a score, or
-    /// a percentage such as 5% [default: 10]
+    /// a percentage such as 5% [default: 10, or what matches that under another scheme]
     #[arg(long, value_name = "LOSS")]
     within: Option<Within>,
     /// For the output column `safe`: an alignment column is safe if at least this percentage of the near-optimal alignments
@@ -63,6 +70,11 @@ impl BatchOptions {
         if self.layout.columns.is_empty() {
             layout.columns = kind.usual_columns(mode, self.shuffles.is_some());
         }
+        if self.confidence && !layout.format.has_columns() && layout.format != Format::Pretty {
+            return Err(Error::options("--confidence is for --format tsv, jsonl and pretty only"));
+        } else if self.confidence && !layout.columns.contains(&Column::Confidence) {
+            layout.columns.push(Column::Confidence);
+        }
         let within = self.within.unwrap_or_else(Within::for_safe_windows);
         let options = Options {
             scan: self.scan.options(),
@@ -73,8 +85,14 @@ impl BatchOptions {
             shard: self.shard,
         };
         let _ = self.filters.options(self.layout.identity_over).filter(kind, self.scoring.distance)?;
-        let is_optimal = self.band.is_none() && self.hits.is_none_or(|hits| hits == 1);
-        options.check_text(&options.check(kind, mode, is_optimal, has_profiles)?)?;
+        let needs = Needs {
+            is_optimal: self.band.is_none()
+                && self.hits.is_none_or(|hits| hits == 1)
+                && self.decode == Decoding::Score,
+            weighs: self.filters.min_confidence.is_some() || self.decode != Decoding::Score,
+            has_profiles,
+        };
+        options.check_text(&options.check(kind, mode, needs)?)?;
         Ok(options)
     }
 
@@ -96,7 +114,7 @@ impl BatchOptions {
         let aligner =
             self.running.aligner(scoring, self.scoring.mode(kind.usual_mode())?).with_filter(filter);
         let aligner = self.band.into_iter().fold(aligner, Aligner::with_band);
-        Ok(status.watch(aligner.with_hits(self.hits.unwrap_or(1) as usize)))
+        Ok(status.watch(aligner.with_hits(self.hits.unwrap_or(1) as usize).with_decoding(self.decode)))
     }
 
     /// Runs a batch whose queries are sequences, and whose only output is its rows.

@@ -3,7 +3,7 @@
 use clap::{Arg, Command};
 
 /// The options that `-h` leaves out, by their long names.
-const RARE: [&str; 44] = [
+const RARE: [&str; 46] = [
     "algorithm",
     "alignment-format",
     "alignment-out",
@@ -46,6 +46,8 @@ const RARE: [&str; 44] = [
     "transversion",
     "ambiguity",
     "distance",
+    "decode",
+    "min-confidence",
     "threads",
     "unmatched",
 ];

@@ -15,10 +15,11 @@ use crate::io::write::{AlignmentLister, Digest, DigestWriter, Format, References
 use crate::jobs::warn_of_reversed;
 use crate::near::{Neighbourhood, SAFE_PERCENT, Within};
 use crate::results::Source;
-use crate::{Column, Error, Mode, Result, Score, counted, plot};
+use crate::{Column, Error, Mode, Pairs, Result, Score, Summary, counted, plot};
 
 const EXAMPLES: &str = "\
 Examples:
+  wavealign near a.fa b.fa --probabilities --format pretty
   wavealign near --literal AUAAA AUGGAAA --distance --within 1
   wavealign near a.fa b.fa --within 5% --count --plot near.svg
   wavealign near reference.fa family.fa --within 10 --margins --format pretty";
@@ -45,6 +46,9 @@ pub(super) struct Near {
     /// percentage of alignments that contain it)
     #[arg(long, group = "instead", conflicts_with = "columns")]
     margins: bool,
+    /// Instead, write the table of --margins with each column's probability of being right, from 0 to 1
+    #[arg(long, group = "instead", conflicts_with = "columns")]
+    probabilities: bool,
     /// Instead, list the safe windows: runs of columns whose share is at least --safe
     #[arg(long, group = "instead", conflicts_with = "columns")]
     windows: bool,
@@ -73,13 +77,24 @@ impl Near {
         let mut status = Status::new(&self.running);
         let (mode, layout) = (self.scoring.mode(Mode::GLOBAL)?, self.layout.layout(&self.running)?);
         if layout.columns.iter().any(|column| {
-            matches!(column, Column::Evalue | Column::Bits | Column::Z | Column::Pvalue | Column::Safe)
+            matches!(
+                column,
+                Column::Evalue
+                    | Column::Bits
+                    | Column::Z
+                    | Column::Pvalue
+                    | Column::Safe
+                    | Column::Confidence
+            )
         }) {
-            return Err(Error::options("near has no statistics and no column safe; align and search have"));
+            return Err(Error::options(
+                "near has no statistics and no columns safe or confidence; align and search have",
+            ));
         }
         let digests = [
             (self.count, Digest::Counts),
             (self.margins, Digest::Margins),
+            (self.probabilities, Digest::Probabilities),
             (self.windows, Digest::Windows),
             (self.cells, Digest::Cells),
         ];
@@ -107,12 +122,26 @@ impl Near {
         let mut writer = Writer::new(&layout, header, None, &mut write);
         let mut lister = AlignmentLister::new(&layout, &source, &aligner, &pairs)?;
 
-        let (mut cut, mut empty) = (0, 0);
-        let summary = aligner.neighbourhoods(&pairs, self.within, |offload, batch| {
+        let (mut cut, mut empty, mut sums) = (0, 0, Summary::default());
+        let mut summary = aligner.neighbourhoods(&pairs, self.within, |offload, batch| {
             let task = &offload.task;
             empty += batch.iter().filter(|(_, near)| near.optimum().is_none()).count() as u64;
             if let Some(digest) = &digest {
-                let texts = batch.par_iter().map(|(pair, near)| digest.text(&source, *pair, near));
+                let indices = batch
+                    .iter()
+                    .filter(|_| self.probabilities)
+                    .map(|(pair, _)| (pair.query as usize, pair.target as usize));
+                let listed = Pairs::listed(task.queries, task.targets, indices)?;
+                let (probabilities, summary) = if self.probabilities {
+                    aligner.plain().probabilities_of(&listed)?
+                } else {
+                    Default::default()
+                };
+                sums.absorb(Summary { pairs: 0, kept: 0, cells: 0, elapsed: Default::default(), ..summary });
+                let text = |(index, (pair, near)): (usize, &(Pair, Neighbourhood))| {
+                    digest.text(&source, *pair, near, probabilities.get(index))
+                };
+                let texts = batch.par_iter().enumerate().map(text);
                 let texts = offload.pool.install(|| texts.collect::<Result<Vec<_>>>())?;
                 texts.iter().try_for_each(|text| writer.write(text))?;
             } else {
@@ -128,6 +157,7 @@ impl Near {
             }
             Ok::<_, Error>(())
         })?;
+        summary.absorb(sums);
         writer.finish()?;
         output.finish()?;
         if cut > 0 {

@@ -259,7 +259,8 @@ fn columns_help() -> String {
 impl LayoutOptions {
     pub fn layout(&self, running: &RunOptions) -> Result<Layout> {
         let format = self.format.unwrap_or(Format::Tsv);
-        if !self.columns.is_empty() && !format.has_columns() {
+        let asks_for_digits = format == Format::Pretty && self.columns == [Column::Confidence];
+        if !self.columns.is_empty() && !format.has_columns() && !asks_for_digits {
             return Err(Error::options("--columns is for --format tsv and jsonl only"));
         }
         let columns = if self.columns.is_empty() { Column::DEFAULT.to_vec() } else { self.columns.clone() };
@@ -293,6 +294,9 @@ pub(super) struct FilterOptions {
     /// The sequence that --min-coverage applies to [all-vs-all: both, otherwise query]
     #[arg(long, value_name = "WHICH", requires = "min_coverage", value_parser = named(&CoverageOf::NAMES), ignore_case = true)]
     coverage_of: Option<CoverageOf>,
+    /// Keep alignments with at least this confidence, from 0 to 100
+    #[arg(long, value_name = "PERCENT", value_parser = values::percentage)]
+    pub min_confidence: Option<Score>,
     /// Keep the K best rows of each query
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
     top: Option<u32>,
@@ -300,7 +304,8 @@ pub(super) struct FilterOptions {
 
 impl FilterOptions {
     pub fn options(&self, identity_over: IdentityOver) -> jobs::FilterOptions {
-        let Self { min_score, max_distance, min_identity, min_coverage, coverage_of, top } = *self;
+        let Self { min_score, max_distance, min_identity, min_coverage, coverage_of, min_confidence, top } =
+            *self;
         let top = top.map(|top| top as usize);
         jobs::FilterOptions {
             min_score,
@@ -309,6 +314,7 @@ impl FilterOptions {
             identity_over,
             min_coverage,
             coverage_of,
+            min_confidence,
             top,
         }
     }

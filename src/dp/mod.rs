@@ -11,6 +11,7 @@ mod outcomes;
 mod problem;
 pub(crate) mod reference;
 mod scan;
+pub(crate) mod sums;
 #[cfg(test)]
 mod tests;
 mod timings;

@@ -18,13 +18,14 @@ pub(crate) enum Stage {
     Select,
     Shuffles,
     SafeWindows,
+    Sums,
     Write,
     /// Measured by the device's own clock.
     Kernels,
 }
 
 impl Stage {
-    pub const NAMES: [(&str, Self); 14] = [
+    pub const NAMES: [(&str, Self); 15] = [
         ("read", Self::Read),
         ("prefilter", Self::Prefilter),
         ("plan", Self::Plan),
@@ -37,6 +38,7 @@ impl Stage {
         ("select", Self::Select),
         ("shuffles", Self::Shuffles),
         ("safe windows", Self::SafeWindows),
+        ("sums", Self::Sums),
         ("write", Self::Write),
         ("GPU timestamps", Self::Kernels),
     ];
@@ -67,6 +69,11 @@ pub(crate) enum Counter {
     Corridor,
     PassedScoreFilters,
     TracedAfterScores,
+    SummedInWindows,
+    SummedOnGpu,
+    SummedWhole,
+    SummedInCorridor,
+    CorridorWidened,
     PassedAllFilters,
     BytesUploaded,
     BytesReadBack,
@@ -89,7 +96,7 @@ pub(crate) enum Counter {
 impl Counter {
     /// The paths as `--timings` names them, in the order in which a pair meets them. `docs/architecture.md` says when each applies.
     #[cfg(feature = "cli")]
-    pub const PATHS: [(&str, Self); 23] = [
+    pub const PATHS: [(&str, Self); 28] = [
         ("dropped by the identity sieve", Self::DroppedBySieve),
         ("passed the identity sieve", Self::PassedSieve),
         ("dropped by the prefilter", Self::DroppedByPrefilter),
@@ -112,6 +119,11 @@ impl Counter {
         ("near: only a corridor filled", Self::Corridor),
         ("passed the filters on scores", Self::PassedScoreFilters),
         ("filled again for an end or an alignment", Self::TracedAfterScores),
+        ("sums: long target searched for rivals", Self::SummedInWindows),
+        ("sums on a GPU", Self::SummedOnGpu),
+        ("sums in SIMD, whole matrix", Self::SummedWhole),
+        ("sums in SIMD, corridor", Self::SummedInCorridor),
+        ("  corridors widened", Self::CorridorWidened),
         ("passed all filters", Self::PassedAllFilters),
     ];
     pub const COUNT: usize = Self::AuditedPairs as usize + 1;

@@ -5,7 +5,9 @@ use std::time::Duration;
 use rayon::ThreadPool;
 
 use super::devices::queue::Results;
+use super::weighing::Weighed;
 use crate::alignment::Cell;
+use crate::dp::sums::{self, Paired};
 use crate::dp::{Counter, Detail, Outcomes, Pair, Problem, Task};
 use crate::seq::Frame;
 use crate::{Alignment, Score, Sequence};
@@ -18,6 +20,8 @@ pub(super) struct FinishedBatch {
     pub kept: Vec<u32>,
     /// For each slot, what the composition bias adds to the logarithm of the E-value. Empty if that is 0 for all.
     pub biases: Vec<f64>,
+    /// For each slot, its probabilities. Empty if the run needs none.
+    pub weighed: Vec<Option<Box<Weighed>>>,
     /// The cells of all its pairs, kept or not.
     pub cells: u128,
 }
@@ -72,6 +76,7 @@ impl<'a> Hits<'a> {
             pair: self.batch.pairs[slot as usize],
             slot,
             bias: self.batch.bias(slot),
+            weighed: self.batch.weighed.get(slot as usize).and_then(Option::as_deref),
             detail: self.detail,
         }
     }
@@ -89,6 +94,7 @@ pub struct Hit<'a> {
     pair: Pair,
     slot: u32,
     bias: f64,
+    weighed: Option<&'a Weighed>,
     detail: Detail,
 }
 
@@ -117,16 +123,46 @@ impl<'a> Hit<'a> {
         self.task.targets.record(self.target_index())
     }
 
-    /// The optimal score, or the least distance under a scheme of costs.
+    /// The optimal score, or the least distance under a scheme of costs. Under [`crate::Decoding::Accuracy`], it is that of
+    /// the alignment reported.
     #[inline]
     pub fn score(&self) -> Score {
-        self.task.scoring.score(self.units())
+        self.task.scoring.score(self.reported_units())
+    }
+
+    #[inline]
+    fn decoded(&self) -> Option<&'a Alignment<'static>> {
+        self.weighed?.decoded.as_ref()
+    }
+
+    #[inline]
+    pub(crate) fn reported_units(&self) -> i64 {
+        self.decoded().map_or_else(|| self.units(), |decoded| self.task.scoring.units_reaching(decoded.score))
+    }
+
+    /// The expected percentage of the alignment's letter pairs that are right, if the two sequences are related. It is 0 for an
+    /// alignment with no letter pair, and `None` unless the run needed probabilities; see [`crate::Aligner::with_confidence`].
+    pub fn confidence(&self) -> Option<f64> {
+        self.probabilities().map(sums::mean).map(|(part, whole)| 100.0 * part as f64 / whole as f64)
+    }
+
+    /// The probability of each letter pair of the alignment.
+    pub(crate) fn probabilities(&self) -> Option<&'a [u16]> {
+        Some(&self.weighed?.along)
+    }
+
+    /// The likely letter pairs, sorted. There are none unless the aligner keeps them.
+    pub(crate) fn cells(&self) -> &'a [Paired] {
+        self.weighed.map_or(&[], |weighed| &weighed.cells)
     }
 
     /// The alignment, unless the aligner was set to [`crate::Aligner::scores_only`].
     #[inline]
     pub fn alignment(&self) -> Option<Alignment<'a>> {
-        let alignment = || self.outcomes.alignment(self.slot, self.task.scoring);
+        let alignment = || match self.decoded() {
+            Some(decoded) => Alignment::new(decoded.score, decoded.start, decoded.end, &decoded.runs[..]),
+            None => self.outcomes.alignment(self.slot, self.task.scoring),
+        };
         (self.detail == Detail::Alignment).then(|| Alignment { is_reverse: self.is_reverse(), ..alignment() })
     }
 

@@ -15,6 +15,7 @@ mod strands;
 #[cfg(test)]
 mod tests;
 mod watch;
+mod weighing;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
@@ -45,6 +46,8 @@ pub use self::single::PairAligner;
 pub use self::watch::Cancellation;
 use self::watch::Progress;
 pub(crate) use self::watch::{Listener, Warnings};
+pub use self::weighing::Decoding;
+use self::weighing::Weighing;
 use crate::dp::Detail;
 use crate::scoring::Evalues;
 use crate::{Alignment, Error, Mode, Result, Scoring, SequenceSet, Statistics};
@@ -85,6 +88,7 @@ pub struct Aligner {
     /// Whether all the results of a query must come in one batch.
     keeps_queries_whole: bool,
     detail: Detail,
+    weighing: Weighing,
     tuning: Tuning,
     listener: Option<Listener>,
     progress: Option<Progress>,
@@ -115,6 +119,7 @@ impl Aligner {
             prefilters: false,
             keeps_queries_whole: false,
             detail: Detail::Alignment,
+            weighing: Weighing::default(),
             tuning: Tuning::default(),
             listener: None,
             progress: None,
@@ -228,6 +233,28 @@ impl Aligner {
         Self { prefilters: true, ..self }
     }
 
+    /// Gives each hit the probabilities of its letter pairs. See [`Hit::confidence`] and [`crate::near::Probabilities`].
+    ///
+    /// ```
+    /// use wavealign::{Aligner, Mode, Pairs, Scoring, SequenceSet};
+    ///
+    /// let set = SequenceSet::parse(">a\nMKWVTFISLLFLFSSAYS\n>b\nMKWVTFLSLLLLFSSAYS\n>c\nGDPEQNRGCDKPHEG\n")?;
+    /// let aligner = Aligner::new(Scoring::protein(), Mode::GLOBAL).with_confidence();
+    /// let mut percents = Vec::new();
+    /// aligner.for_each(&Pairs::all_vs_all(&set), |hit| percents.extend(hit.confidence()))?;
+    /// assert!(percents[0] > 95.0 && percents[1] < 50.0);
+    /// # Ok::<(), wavealign::Error>(())
+    /// ```
+    pub fn with_confidence(self) -> Self {
+        Self { weighing: Weighing { has_confidence: true, ..self.weighing }, ..self }
+    }
+
+    /// Sets which alignment of a pair is reported. A hit's score, and the filters on identity, coverage and confidence, are
+    /// about that alignment. Its rank, its E-value and the filter on scores are always about the best score.
+    pub fn with_decoding(self, decoding: Decoding) -> Self {
+        Self { weighing: Weighing { decoding, ..self.weighing }, ..self }
+    }
+
     /// Skips the traceback, which is several times faster. [`Hit::alignment`] is then `None`,
     /// unless the filter needs it.
     pub fn scores_only(self) -> Self {
@@ -241,7 +268,8 @@ impl Aligner {
     /// As [`Self::for_each`].
     pub fn align(&self, query: impl AsRef<[u8]>, target: impl AsRef<[u8]>) -> Result<Alignment<'static>> {
         let cells = query.as_ref().len().saturating_mul(target.as_ref().len());
-        if cells < LEAST_CELLS_FOR_THREADS && matches!(self.device, Device::Auto | Device::Cpu) {
+        let is_on_cpu = matches!(self.device, Device::Auto | Device::Cpu);
+        if cells < LEAST_CELLS_FOR_THREADS && is_on_cpu && self.decoding() == Decoding::Score {
             return PairAligner::new(self).align(query, target);
         }
         let (queries, targets) =

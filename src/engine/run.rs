@@ -15,6 +15,7 @@ use super::filters::sieve::Sieve;
 use super::general::GeneralFill;
 use super::hits::Hits;
 use super::pieces::{Cutting, SHORTEST_CUT_TARGET};
+use super::weighing::Scales;
 use super::{Aligner, Device, Pairs, Summary, Warnings};
 use crate::dp::{Detail, Fill, Pair, Task, general};
 use crate::scoring::{SearchSpace, Significance};
@@ -44,6 +45,7 @@ impl Aligner {
         let cpu = self.cpu_fill(task, threads);
         let is_long = |&target: &u32| task.targets.length(target as usize) >= SHORTEST_CUT_TARGET;
         let long_targets: Vec<u32> = (0..task.targets.len() as u32).filter(is_long).collect();
+        let scales = Scales::new(self, task)?;
         let shared = Shared {
             aligner: self,
             task,
@@ -54,6 +56,7 @@ impl Aligner {
             scalar_fills,
             prefilter: pool.install(|| self.prefilters.then(|| Prefilter::new(task)).transpose())?,
             sieve: Sieve::new(self, task, threads).filter(|_| !self.prefilters && pairs.shares_targets()),
+            scales: scales.as_ref(),
             long_targets: &long_targets,
             handed_over: &HandedOver::default(),
         };
@@ -61,7 +64,8 @@ impl Aligner {
             Batches::new(task, pairs, pairs.is_ranked() || self.filter.ranks() || self.keeps_queries_whole);
         let queue = Queue::new(task, batches, one_strand, competes);
         let is_ranked = pairs.is_ranked();
-        let workload = Workload::Fills(self.mode, self.details().into());
+        let workload =
+            if self.weighs() { Workload::Sums } else { Workload::Fills(self.mode, self.details().into()) };
         let workers = Threads {
             aligner: self,
             shared: &shared,

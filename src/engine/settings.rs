@@ -3,7 +3,8 @@
 
 use std::fmt;
 
-use super::{Aligner, Filter, Tuning};
+use super::weighing::Weighing;
+use super::{Aligner, Decoding, Filter, Tuning};
 use crate::dp::Detail;
 use crate::scoring::Evalues;
 use crate::seq::Frames;
@@ -40,6 +41,20 @@ impl Aligner {
 
     pub(crate) fn detail(&self) -> Detail {
         self.detail
+    }
+
+    pub(crate) fn decoding(&self) -> Decoding {
+        self.weighing.decoding
+    }
+
+    /// Whether the results or the filter need probabilities.
+    pub(crate) fn weighs(&self) -> bool {
+        self.weighing.has_confidence || self.decoding() != Decoding::Score || self.filter.confidence.is_some()
+    }
+
+    /// Makes each hit keep all its letter pairs that reach a probability. See [`crate::Hit::cells`].
+    pub(crate) fn keeping_cells(self, least: u16) -> Self {
+        Self { weighing: Weighing { has_confidence: true, least_kept: Some(least), ..self.weighing }, ..self }
     }
 
     pub(crate) fn has_both_strands(&self) -> bool {
@@ -116,6 +131,7 @@ impl Aligner {
             filter,
             detail,
             hits: 1,
+            weighing: Weighing::default(),
             evalues: None,
             keeps_queries_whole: false,
             both_strands: false,
@@ -126,14 +142,18 @@ impl Aligner {
         }
     }
 
-    /// As [`Self::plain`], but it keeps the strands and the warnings.
+    /// As [`Self::plain`], but it keeps the strands, the decoding and the warnings.
     pub(crate) fn unfiltered(&self) -> Self {
-        Self { listener: self.listener.clone(), both_strands: self.both_strands, ..self.plain() }
+        Self {
+            listener: self.listener.clone(),
+            both_strands: self.both_strands,
+            ..self.plain().with_decoding(self.decoding())
+        }
     }
 
     /// Whether the results or the filter need more than scores.
     pub(crate) fn traces(&self) -> bool {
-        self.detail > Detail::Score || self.filter.needs_alignments()
+        self.details().1 > Detail::Score
     }
 
     #[cfg(feature = "cli")]
@@ -150,7 +170,7 @@ impl Aligner {
             self.mode,
             self.band,
             self.filter,
-            self.hits,
+            (self.hits, self.weighing),
             (self.evalues, self.database_size),
             self.both_strands,
             self.prefilters,

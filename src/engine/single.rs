@@ -1,6 +1,6 @@
 //! Aligns one pair after another, on the calling thread.
 
-use super::{Aligner, Pairs, Warnings};
+use super::{Aligner, Decoding, Device, Pairs, Warnings};
 use crate::dp::{Detail, Outcomes, Pair, Part, general};
 use crate::seq::Frame;
 use crate::simd::SingleFill;
@@ -27,8 +27,8 @@ pub struct PairAligner {
 }
 
 impl PairAligner {
-    /// Copies an aligner's scheme, mode, band, strands, memory limit and warning listener. Its filter and its device do not
-    /// apply.
+    /// Copies an aligner's scheme, mode, band, strands, decoding, memory limit and warning listener. Its filter and its device
+    /// do not apply. Under [`Decoding::Accuracy`], it uses the aligner's threads after all.
     pub fn new(aligner: &Aligner) -> Self {
         let fill = SingleFill::new(&aligner.scoring, aligner.tuning.simd, aligner.memory / 2);
         Self { aligner: aligner.unfiltered(), fill }
@@ -52,6 +52,14 @@ impl PairAligner {
         pairs: &Pairs,
     ) -> Result<Alignment<'static>> {
         let (aligner, fill) = (other.unwrap_or(&self.aligner), &mut self.fill);
+        if aligner.decoding() != Decoding::Score {
+            let mut only = None;
+            aligner
+                .clone()
+                .with_device(Device::Cpu)
+                .for_each(pairs, |hit| only = hit.alignment().map(Alignment::into_owned))?;
+            return Ok(only.expect("one pair gives one alignment"));
+        }
         aligner.check_cancelled()?;
         let doubled = aligner.frames(pairs.queries).sequences(pairs.queries)?;
         let task = &aligner.strand_task(pairs, doubled.as_ref(), &Warnings::new(aligner.listener.clone()))?;

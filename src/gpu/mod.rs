@@ -30,6 +30,7 @@ mod scheme;
 mod selection;
 mod shader;
 mod shape;
+mod sums;
 mod sweep;
 #[cfg(test)]
 mod tests;

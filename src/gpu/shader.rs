@@ -10,6 +10,7 @@ const LAUNCH: &str = include_str!("../../shaders/launch.wgsl");
 const LETTERS: &str = include_str!("../../shaders/letters.wgsl");
 const PLAN: &str = include_str!("../../shaders/plan.wgsl");
 const SWEEP_RECORDS: &str = include_str!("../../shaders/sweep_records.wgsl");
+const SUMS_RECORDS: &str = include_str!("../../shaders/sums_records.wgsl");
 const WRITTEN_OUT: &str = " // written out";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -19,6 +20,8 @@ pub(crate) enum Shader {
     Finish,
     Sweep(Sweep),
     Corridor,
+    Sums,
+    Posteriors,
     SubgroupSize,
 }
 
@@ -48,6 +51,8 @@ impl Shader {
             Self::Sweep(Sweep::Scores),
             Self::Sweep(Sweep::Probes),
             Self::Corridor,
+            Self::Sums,
+            Self::Posteriors,
             Self::SubgroupSize,
         ];
         kernels.flat_map(|kernel| kernel.tiles().map(|tile| Self::Fill(kernel, tile))).chain(others)
@@ -66,6 +71,13 @@ impl Shader {
                 [value, LAUNCH, LETTERS, SWEEP_RECORDS, &sweep].concat()
             }
             Self::Corridor => [LAUNCH, SWEEP_RECORDS, include_str!("../../shaders/corridor.wgsl")].concat(),
+            Self::Sums => {
+                let sums = write_out(include_str!("../../shaders/sums.wgsl"), &[("TILE", Sweep::TILE)]);
+                [LAUNCH, LETTERS, SUMS_RECORDS, &sums].concat()
+            }
+            Self::Posteriors => {
+                [LAUNCH, SUMS_RECORDS, include_str!("../../shaders/posteriors.wgsl")].concat()
+            }
             Self::SubgroupSize => include_str!("../../shaders/subgroup_size.wgsl").to_owned(),
         }
     }
@@ -148,6 +160,8 @@ impl fmt::Display for Shader {
             Self::Sweep(Sweep::Scores) => f.write_str("sweep-scores"),
             Self::Sweep(Sweep::Probes) => f.write_str("sweep-probes"),
             Self::Corridor => f.write_str("corridor"),
+            Self::Sums => f.write_str("sums"),
+            Self::Posteriors => f.write_str("posteriors"),
             Self::SubgroupSize => f.write_str("subgroup-size"),
         }
     }

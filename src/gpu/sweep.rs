@@ -69,7 +69,7 @@ pub(super) struct Job {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Tile {
+pub(super) struct Tile {
     job: u32,
     rows_before: u32,
     columns_before: u32,
@@ -129,11 +129,9 @@ impl<'a> Sweeper<'a> {
     /// Returns the number of edge cells (links) and of matrix words that a pair's job needs.
     fn needs(&self, pair: Pair) -> (u64, u64) {
         let (rows, columns) = self.task.lengths(pair);
-        let (rows, columns) = (rows as u64, columns as u64);
-        let width = columns.next_multiple_of(TILE_WIDTH.into());
         (
-            rows + width + width / u64::from(Sweep::TILE),
-            if self.kind == Sweep::Scores { rows * columns } else { 0 },
+            edge_count(rows as u32, columns as u32),
+            if self.kind == Sweep::Scores { rows as u64 * columns as u64 } else { 0 },
         )
     }
 
@@ -252,7 +250,8 @@ impl<'a> Sweeper<'a> {
         }
         letters.resize(letters.len().next_multiple_of(4), 0);
         let nonce = link.gpu.next_nonce();
-        let waves = self.waves(&jobs, nonce);
+        let sizes = jobs.iter().map(|job| (job.rows, job.columns));
+        let waves = waves(Shader::Sweep(self.kind), sizes, self.tuning.rows_per_tile, nonce);
         let tiles: Vec<Tile> = waves.iter().flat_map(|wave| wave.entries.iter().copied()).collect();
         let output_words = (tiles.len() * size_of::<TileResult>() / 4) as u64;
         let work = Work {
@@ -266,44 +265,59 @@ impl<'a> Sweeper<'a> {
         };
         let words =
             link.release(link.run(work, |flight| waves.into_iter().try_for_each(|wave| flight.add(wave)))?);
-        let mut bests = vec![[i32::MIN; 4]; jobs.len()];
-        for (index, (tile, result)) in
-            tiles.iter().zip(bytemuck::cast_slice::<u32, TileResult>(&words)).enumerate()
-        {
-            let steps = tiles[index - index % TILES_PER_WORKGROUP].rows + LANES - 1;
-            if result.mark != nonce.wrapping_add(steps).wrapping_mul(LANES) {
-                return Err(Failure::Unfinished);
-            }
+        let (mut bests, results) =
+            (vec![[i32::MIN; 4]; jobs.len()], bytemuck::cast_slice::<u32, TileResult>(&words));
+        if !are_finished(&tiles, results.iter().map(|result| result.mark), nonce) {
+            return Err(Failure::Unfinished);
+        }
+        for (tile, result) in tiles.iter().zip(results) {
             bests[tile.job as usize] = result.best.max(bests[tile.job as usize]);
         }
         Ok(Swept { jobs, bests })
     }
+}
 
-    /// Groups the tiles into waves by anti-diagonal, and pads each wave with empty tiles to whole workgroups.
-    fn waves(&self, jobs: &[Job], nonce: u32) -> Vec<Wave<Tile>> {
-        let height = self.tuning.rows_per_tile;
-        let diagonal = |tile: &Tile| tile.rows_before / height + tile.columns_before / TILE_WIDTH;
-        let mut all = Vec::new();
-        for (job, record) in (0..).zip(jobs) {
-            for rows_before in (0..record.rows).step_by(height as usize) {
-                let rows = height.min(record.rows - rows_before);
-                let across = (0..record.columns).step_by(TILE_WIDTH as usize);
-                all.extend(across.map(|columns_before| Tile { job, rows_before, columns_before, rows }));
-            }
+/// The edge cells that a job keeps: one for each row, one for each column, and the corner of each lane.
+pub(super) fn edge_count(rows: u32, columns: u32) -> u64 {
+    let width = u64::from(columns).next_multiple_of(TILE_WIDTH.into());
+    u64::from(rows) + width + width / u64::from(Sweep::TILE)
+}
+
+/// Cuts jobs of these rows and columns into tiles of `height` rows, and groups those into waves by anti-diagonal. Each wave is
+/// padded with empty tiles to whole workgroups.
+pub(super) fn waves(
+    shader: Shader,
+    sizes: impl Iterator<Item = (u32, u32)>,
+    height: u32,
+    nonce: u32,
+) -> Vec<Wave<Tile>> {
+    let diagonal = |tile: &Tile| tile.rows_before / height + tile.columns_before / TILE_WIDTH;
+    let mut all = Vec::new();
+    for (job, (rows, columns)) in (0..).zip(sizes) {
+        for rows_before in (0..rows).step_by(height as usize) {
+            let (rows, across) = (height.min(rows - rows_before), (0..columns).step_by(TILE_WIDTH as usize));
+            all.extend(across.map(|columns_before| Tile { job, rows_before, columns_before, rows }));
         }
-        all.sort_by_key(|tile| (diagonal(tile), Reverse(tile.rows)));
-        let mut tiles_before = 0;
-        let wave = |tiles: &[Tile]| {
-            let mut wave = Wave::new(Shader::Sweep(self.kind), nonce, tiles_before);
-            wave.entries = tiles.to_vec();
-            wave.entries.resize(tiles.len().next_multiple_of(TILES_PER_WORKGROUP), Tile::zeroed());
-            let cells = |group: &[Tile]| {
-                CELL_COST * u64::from(group[0].rows * TILE_WIDTH) * TILES_PER_WORKGROUP as u64
-            };
-            wave.workgroups = tiles.chunks(TILES_PER_WORKGROUP).map(|group| (1, cells(group))).collect();
-            tiles_before += wave.entries.len() as u32;
-            wave
-        };
-        all.chunk_by(|a, b| diagonal(a) == diagonal(b)).map(wave).collect()
     }
+    all.sort_by_key(|tile| (diagonal(tile), Reverse(tile.rows)));
+    let mut tiles_before = 0;
+    let wave = |tiles: &[Tile]| {
+        let mut wave = Wave::new(shader, nonce, tiles_before);
+        wave.entries = tiles.to_vec();
+        wave.entries.resize(tiles.len().next_multiple_of(TILES_PER_WORKGROUP), Tile::zeroed());
+        let cells =
+            |group: &[Tile]| CELL_COST * u64::from(group[0].rows * TILE_WIDTH) * TILES_PER_WORKGROUP as u64;
+        wave.workgroups = tiles.chunks(TILES_PER_WORKGROUP).map(|group| (1, cells(group))).collect();
+        tiles_before += wave.entries.len() as u32;
+        wave
+    };
+    all.chunk_by(|a, b| diagonal(a) == diagonal(b)).map(wave).collect()
+}
+
+/// Whether the `marks` of the tiles of [`waves`] show that every lane took all its steps.
+pub(super) fn are_finished(tiles: &[Tile], marks: impl Iterator<Item = u32>, nonce: u32) -> bool {
+    (0..tiles.len()).zip(marks).all(|(index, mark)| {
+        let steps = tiles[index - index % TILES_PER_WORKGROUP].rows + LANES - 1;
+        mark == nonce.wrapping_add(steps).wrapping_mul(LANES)
+    })
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use sha2::{Digest, Sha256};
 
 use super::batch::{Batch, BatchKind, Pairing, Queries};
+use super::options::Needs;
 use super::pipeline::{Observer, Pipeline};
 use super::profile_search::warn_of_nucleotides;
 use super::sink::Sink;
@@ -13,7 +14,9 @@ use crate::engine::{Shard, Size};
 use crate::io::write::{Format, Layout, References, TextOutput, Writer, renamed_target};
 use crate::io::{Block, Pass, shard};
 use crate::results::{Part, Records, Rivalry, Source};
-use crate::{Aligner, Alphabet, Error, HitTable, Input, Pairs, Result, SequenceSet, Summary, advice};
+use crate::{
+    Aligner, Alphabet, Column, Decoding, Error, HitTable, Input, Pairs, Result, SequenceSet, Summary, advice,
+};
 
 pub(crate) struct Job<'a> {
     pub batch: &'a Batch,
@@ -39,9 +42,17 @@ impl<'a> Job<'a> {
     pub fn new(batch: &'a Batch, aligner: &Aligner, is_text: bool) -> Result<Self> {
         let Batch { queries, pairing, options, .. } = batch;
         let (kind, top) = (batch.kind(), aligner.filter().top);
-        let is_optimal = aligner.band().is_none() && aligner.hits() == 1;
-        let layout =
-            options.check(kind, aligner.mode(), is_optimal, matches!(queries, Queries::Profiles(_)))?;
+        let needs = Needs {
+            is_optimal: aligner.band().is_none()
+                && aligner.hits() == 1
+                && aligner.decoding() == Decoding::Score,
+            weighs: aligner.weighs(),
+            has_profiles: matches!(queries, Queries::Profiles(_)),
+        };
+        let layout = options.check(kind, aligner.mode(), needs)?;
+        let weighing =
+            layout.columns.contains(&Column::Confidence).then(|| aligner.clone().with_confidence());
+        let aligner = weighing.as_ref().unwrap_or(aligner);
         if matches!(pairing, Pairing::AllVsAll) && options.has_unmatched {
             return Err(Error::options(format!(
                 "a query here meets only the records after it; {}",

@@ -41,7 +41,7 @@ pub(crate) use self::{
     batch::{Pairing, Queries},
     iterated::Rounds,
     job::Job,
-    options::{Annotations, Options},
+    options::{Annotations, Needs, Options},
     pipeline::Observer,
     profile_search::{ProfileSource, Profiles},
     strand::warn_of_reversed,

@@ -34,6 +34,8 @@ pub struct FilterOptions {
     pub min_coverage: Option<Score>,
     /// The sequence that `min_coverage` applies to. The default is [`BatchKind::usual_coverage`].
     pub coverage_of: Option<CoverageOf>,
+    /// The minimum confidence, in percent.
+    pub min_confidence: Option<Score>,
     /// How many rows each query keeps.
     pub top: Option<usize>,
 }
@@ -56,6 +58,7 @@ impl FilterOptions {
         if let Some(percent) = self.min_coverage {
             filter = filter.min_coverage(percent, self.coverage_of.unwrap_or(kind.usual_coverage()));
         }
+        filter = self.min_confidence.into_iter().fold(filter, Filter::min_confidence);
         Ok(self.top.into_iter().fold(filter, Filter::top))
     }
 }
@@ -89,10 +92,24 @@ pub(crate) struct Options {
     pub shard: Option<(u64, u64)>,
 }
 
+/// What the options must suit, beside the kind of batch and the mode.
+#[derive(Clone, Copy)]
+pub(crate) struct Needs {
+    /// Whether each pair gets its one optimal alignment.
+    pub is_optimal: bool,
+    /// Whether the aligner computes probabilities, whatever the columns.
+    pub weighs: bool,
+    pub has_profiles: bool,
+}
+
 impl Options {
-    /// Refuses options that contradict each other, and returns the layout. `is_optimal` says that each pair gets
-    /// its one optimal alignment, and `has_profiles` that the queries are profiles.
-    pub fn check(&self, kind: BatchKind, mode: Mode, is_optimal: bool, has_profiles: bool) -> Result<Layout> {
+    /// Refuses options that contradict each other, and returns the layout.
+    pub fn check(
+        &self,
+        kind: BatchKind,
+        mode: Mode,
+        Needs { is_optimal, weighs, has_profiles }: Needs,
+    ) -> Result<Layout> {
         let Self { scan, annotations: Annotations { shuffles, .. }, rounds, shard, .. } = self;
         let layout =
             self.layout.clone().unwrap_or_else(|| Layout::tsv(kind.usual_columns(mode, shuffles.is_some())));
@@ -100,7 +117,7 @@ impl Options {
         let conflicts = [
             (
                 asks_for(&[Column::Safe]) && !is_optimal,
-                "safe is about the optimal alignment, so it takes no band and one hit a pair".to_owned(),
+                "safe is about the optimal alignment, so it takes no band, no other decoding and one hit a pair".to_owned(),
             ),
             (
                 asks_for(&[Column::Evalue, Column::Bits]) && !mode.is_local(),
@@ -115,6 +132,7 @@ impl Options {
                 (has_profiles || rounds.is_some()) && (shuffles.is_some() || asks_for(&[Column::Safe])),
                 "shuffles and the column safe do not go with a profile".into(),
             ),
+            ((has_profiles || rounds.is_some()) && (weighs || asks_for(&[Column::Confidence])), advice::NO_PROBABILITIES.into()),
             (
                 rounds.is_some() && (kind != BatchKind::Search || has_profiles),
                 "only a search with sequences can be iterated".into(),

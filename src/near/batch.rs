@@ -1,5 +1,6 @@
 //! Filling the matrices of many pairs, on the devices of an aligner.
 
+use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -16,6 +17,8 @@ use crate::{Aligner, Error, Hit, Pairs, Result, Score, Scoring, SequenceSet, Sum
 const MOST_BATCH_BYTES: u64 = 128 << 20;
 /// The bytes allowed for each pair in addition to its matrices, including its results.
 const PAIR_BYTES: u64 = 32 << 10;
+/// A pair of this many cells is scored first, since its score may prove a band.
+const LONG_PAIR_CELLS: u64 = 1 << 23;
 
 impl Aligner {
     /// Fills the dynamic-programming matrices of one pair, from which its near-optimal alignments can be found. The
@@ -84,7 +87,7 @@ impl Aligner {
         within: Within,
         mut deliver: impl FnMut(&Offload, Vec<(Pair, Neighbourhood)>) -> Result<(), E>,
     ) -> Result<Summary, E> {
-        let offload = Offload::new(self, pairs)?;
+        let (offload, within) = (Offload::new(self, pairs)?, within.under(self.scoring()));
         let task = &offload.task;
         pairs.longest().try_for_each(|pair| self.check_lattice(task, pair))?;
         if within.is_percent {
@@ -115,6 +118,7 @@ impl Aligner {
             let most_loss = |optimum| within.units(optimum, scoring.scale()).unwrap_or(0);
             let fits = |pair| lattice::bytes_needed(&task.problem(pair)) <= self.memory();
             let jobs: Vec<_> = batch.iter().map(|&pair| (pair, fits(pair).then_some(weights))).collect();
+            let optima = self.optima_of_long_pairs(task, &batch)?;
             let fill = |pair: Pair, from_gpu: Option<Corridor>| {
                 if let Some(Corridor { optimum, most_loss, columns }) = from_gpu {
                     // The CPU's fill of the corridor must find the GPU's optimum in it.
@@ -128,7 +132,7 @@ impl Aligner {
                     task,
                     pair,
                     &scoring,
-                    self.corridor(&task.problem(pair), within),
+                    self.corridor(&task.problem(pair), within, optima.get(&pair).copied()),
                     memory,
                 )
             };
@@ -146,11 +150,36 @@ impl Aligner {
         Ok(offload.summary(pairs.count(), cells))
     }
 
+    /// Returns the optimal scores of the pairs whose corridors are much quicker to find once that score is known.
+    fn optima_of_long_pairs(&self, task: &Task, batch: &[Pair]) -> Result<HashMap<Pair, i64>> {
+        let is_long = |pair: &&Pair| {
+            task.problem(**pair).cells() >= LONG_PAIR_CELLS && self.scoring().gaps().affine().is_some()
+        };
+        let indices = batch.iter().filter(is_long).map(|pair| (pair.query as usize, pair.target as usize));
+        let (long, mut optima) = (Pairs::listed(task.queries, task.targets, indices)?, HashMap::new());
+        if long.count() > 0 {
+            self.plain()
+                .scores_only()
+                .without_band()
+                .for_each(&long, |hit| _ = optima.insert(hit.pair(), hit.units()))?;
+        }
+        Ok(optima)
+    }
+
     /// Returns the corridor (a range of columns for each row) that holds all alignments `within` a threshold, and that
     /// threshold in units. Returns `None` for gap costs by length, which need the whole matrix.
-    fn corridor(&self, problem: &Problem, within: Within) -> Option<(Vec<Range<u32>>, u32)> {
+    fn corridor(
+        &self,
+        problem: &Problem,
+        within: Within,
+        optimum: Option<i64>,
+    ) -> Option<(Vec<Range<u32>>, u32)> {
         let most_loss = |optimum| within.units(optimum, self.scoring().scale()).unwrap_or(0);
-        self.scoring().gaps().affine().map(|_| simd::corridor(self.tuning().simd.level, problem, most_loss))
+        let least_score = optimum.map(|optimum| optimum - i64::from(most_loss(optimum)));
+        self.scoring()
+            .gaps()
+            .affine()
+            .map(|_| simd::corridor(self.tuning().simd.level, problem, least_score, most_loss))
     }
 
     /// Fills a pair's matrices inside `corridor`, or whole if there is none. `memory` is the bytes allowed for counting paths.
@@ -173,7 +202,8 @@ impl Aligner {
 
     /// Counts, for each traced hit, the alignment columns that lie in safe windows. It runs on the CPU.
     pub(crate) fn safe_columns(&self, hits: Hits, within: Within, safe: Score) -> Result<Vec<usize>> {
-        let (task, scoring) = (hits.task, Arc::new(self.scoring().clone()));
+        let (task, scoring, within) =
+            (hits.task, Arc::new(self.scoring().clone()), within.under(self.scoring()));
         let memory = (self.memory() / 2 / hits.pool.current_num_threads() as u64).max(PAIR_BYTES);
         let count = |hit: Hit| {
             let Some(optimal) = hit.alignment().filter(|alignment| alignment.columns() > 0) else {
@@ -185,7 +215,7 @@ impl Aligner {
                 task,
                 hit.pair(),
                 &scoring,
-                self.corridor(&hit.problem(), within),
+                self.corridor(&hit.problem(), within, Some(hit.units())),
                 memory,
             )?;
             Ok(safe_windows(&near.shares_of(&optimal, within)?, safe).iter().map(|window| window.len()).sum())

@@ -1,4 +1,5 @@
-//! The neighbourhood of the optimum: near-optimal alignments, their number, and what they agree on.
+//! The neighbourhood of the optimum: near-optimal alignments, their number, and what they agree on. For how far to trust an
+//! alignment, see [`Probabilities`].
 //!
 //! Two alignments are different when their columns or their starts differ. A local alignment begins
 //! and ends with a pair of letters that scores above 0, and a free end gap is never part of one.
@@ -21,6 +22,7 @@ mod graph;
 mod lattice;
 mod list;
 mod margins;
+mod probabilities;
 mod subgraph;
 #[cfg(test)]
 mod tests;
@@ -35,33 +37,37 @@ pub use num_bigint::BigUint;
 pub use self::graph::Graph;
 use self::lattice::Lattice;
 pub use self::margins::{Column, Share, safe_windows};
+pub use self::probabilities::Probabilities;
 use self::subgraph::Subgraph;
-use crate::{Alignment, Error, Result, Score, simd};
+use crate::{Alignment, Error, Result, Score, Scoring, simd};
 
 /// How far from the optimum an alignment may be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Within {
     amount: Score,
     pub(crate) is_percent: bool,
+    /// Whether `amount` is on the scale of the default scheme, and not on that of the scheme in use.
+    follows_scheme: bool,
 }
 
 /// The default percentage of the near-optimal alignments that must have a column for it to be safe.
 pub const SAFE_PERCENT: i32 = 90;
 
 impl Within {
-    /// The default threshold for safe windows: a loss of 10.
+    /// The default threshold for safe windows: a loss of 10 under the default schemes, and under any other the loss that makes
+    /// an alignment as much less likely. For the edit distance that is 1.
     pub fn for_safe_windows() -> Self {
-        Self::score(10)
+        Self { follows_scheme: true, ..Self::score(10) }
     }
 
     /// Allows alignments that are at most `loss` worse than the optimum, on the scale of the scheme's scores.
     pub fn score(loss: impl Into<Score>) -> Self {
-        Self { amount: loss.into(), is_percent: false }
+        Self { amount: loss.into(), is_percent: false, follows_scheme: false }
     }
 
     /// Allows alignments that are worse by at most `percent` of the optimum's absolute value, which must not be 0.
     pub fn percent(percent: impl Into<Score>) -> Self {
-        Self { amount: percent.into(), is_percent: true }
+        Self { amount: percent.into(), is_percent: true, follows_scheme: false }
     }
 
     pub(crate) fn check(self) -> Result<Self> {
@@ -74,7 +80,16 @@ impl Within {
         Ok(self)
     }
 
-    /// The greatest loss allowed, in units.
+    /// The same threshold on the scale of a scheme.
+    pub(crate) fn under(self, scoring: &Scoring) -> Self {
+        if !self.follows_scheme {
+            return self;
+        }
+        let units = (self.amount.to_f64() * scoring.units_per_default_unit() + 1e-6).max(1.0);
+        Self::score(Score::from_units(units as i64, scoring.scale()))
+    }
+
+    /// The greatest loss allowed, in units. The threshold must be [`Self::under`] the scheme.
     pub(crate) fn units(self, optimum: i64, scale: i64) -> Result<u32> {
         let floor = |times: i64| -self.amount.negated().ceil_units(times);
         let units = match self.check()?.is_percent {
@@ -195,7 +210,8 @@ impl Neighbourhood {
                 windows.iter().filter_map(|window| columns[window.clone()].iter().map(units).min()).max();
             let Some(needed) = needed.filter(|&needed| needed > reach && !is_whole) else { return columns };
             reach = needed.min(4 * reach + 8 * self.lattice.increments[0].max(1) as u32);
-            let (corridor, _) = simd::corridor(self.level, &problem, |_| reach);
+            let least_score = self.lattice.optimum.map(|optimum| i64::from(optimum) - i64::from(reach));
+            let (corridor, _) = simd::corridor(self.level, &problem, least_score, |_| reach);
             let wider = Lattice::new(&problem, Arc::clone(&self.lattice.scoring), Some(&corridor));
             (columns, is_whole) = (margins::columns(&wider, optimal), wider.is_whole());
         }
@@ -219,7 +235,9 @@ impl Neighbourhood {
     }
 
     pub(crate) fn units(&self, within: Within) -> Result<u32> {
-        within.units(self.lattice.optimum.unwrap_or(0).into(), self.lattice.scoring.scale())
+        within
+            .under(&self.lattice.scoring)
+            .units(self.lattice.optimum.unwrap_or(0).into(), self.lattice.scoring.scale())
     }
 
     fn subgraph(&self, within: Within) -> Result<Subgraph<'_>> {

@@ -129,7 +129,7 @@ impl Corridors {
                 (3 * (found - least) / 2 + 4 * PARTS).clamp(0, 2 * Sweep::LIMIT) as u32
             };
             let problem = Problem { scoring: &rounded.scoring(space, &problem)?, ..problem };
-            let (corridor, reach) = simd::corridor(space.aligner.tuning().simd.level, &problem, reach);
+            let (corridor, reach) = simd::corridor(space.aligner.tuning().simd.level, &problem, None, reach);
             corridors.push((reach.into(), corridor));
         }
         let index = index.unwrap_or(corridors.len() - 1);

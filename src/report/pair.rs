@@ -24,11 +24,11 @@ const MOST_MAPPED_CELLS: u64 = 4_000_000;
 /// The limit on a sequence's length. A longer alignment would make the page too slow to use.
 const MOST_LETTERS: usize = 100_000;
 
-/// The report on one pair: its alignment with margins and safe windows, the near-optimal cells, and the map of gap penalties.
+/// The report on one pair: its alignment with probabilities, the near-optimal cells, and the map of gap penalties.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct PairReport {
-    /// The threshold at which the slider starts. The default is a loss of 10.
+    /// The threshold at which the slider starts. The default is [`Within::for_safe_windows`].
     pub within: Within,
     /// The percentage of the near-optimal alignments that must have a column for it to be safe. The default is 90.
     pub safe: Score,
@@ -85,12 +85,13 @@ impl PairReport {
         });
         let (near, thresholds) = self.neighbourhood(quiet, query, target)?;
         if let Some(optimal) = near.optimal() {
-            let margins: Vec<_> =
-                near.columns().iter().map(|column| column.margin().map(Score::to_f64)).collect();
+            let probabilities = quiet.plain().probabilities(query, target)?;
+            let percents: Vec<_> =
+                probabilities.columns().iter().map(|one| (100.0 * one + 1e-9) as u8).collect();
             let (steps, widest) = self.steps(quiet, &near, &optimal, &thresholds)?;
             let other = |alignment: &Alignment| json!({ "path": page::path(alignment), "score": alignment.score().to_string() });
             let requested = Within::score(thresholds.requested);
-            data["optimal"] = json!({ "path": page::path(&optimal), "score": optimal.score().to_string(), "margins": margins });
+            data["optimal"] = json!({ "path": page::path(&optimal), "score": optimal.score().to_string(), "percents": percents, "confidence": probabilities.confidence() });
             data["steps"] = steps.into();
             data["threshold"] = thresholds.requested.to_f64().into();
             data["squares"] = squares(&near, widest, [query.len(), target.len()])?;

@@ -2,7 +2,8 @@
 //!
 //! After the line `MAGIC` come sections, each after its size in 8 bytes. Numbers are little-endian, as on every machine
 //! that we run on. Format 2 adds three sections at the end: the numbers of the records of each streamed input, and the path
-//! of streamed targets. It also allows parts whose rows have no target. It is written only for a table that needs it.
+//! of streamed targets. It also allows parts whose rows have no target. Format 3 adds two sections to each part, for its
+//! probabilities. A table is written in the first format that can hold it.
 
 use std::sync::Arc;
 
@@ -13,7 +14,7 @@ use super::{HitTable, Part, Records, Source};
 use crate::dp::Detail;
 use crate::{Error, IdentityOver, Op, Result, Scoring, SequenceSet};
 
-const MAGIC: [&[u8]; 2] = [b"#wavealign-hits 1\n", b"#wavealign-hits 2\n"];
+const MAGIC: [&[u8]; 3] = [b"#wavealign-hits 1\n", b"#wavealign-hits 2\n", b"#wavealign-hits 3\n"];
 
 fn put<T: Pod>(values: &[T], out: &mut Vec<u8>) {
     out.extend((size_of_val(values) as u64).to_le_bytes());
@@ -69,7 +70,7 @@ impl<'a> Sections<'a> {
         Some(Arc::new(set))
     }
 
-    fn part(&mut self) -> Option<Part> {
+    fn part(&mut self, format: usize) -> Option<Part> {
         let (denominator, scored, traced): (_, Vec<Scored>, Vec<_>) =
             (self.one()?, self.list()?, self.list()?);
         let has_targets = scored.first().is_none_or(|first| first.target != Scored::NO_TARGET);
@@ -83,13 +84,16 @@ impl<'a> Sections<'a> {
             significance: self.list()?,
             z_scores: self.list()?,
             safe_columns: self.list()?,
+            probabilities: if format >= 3 { self.list()? } else { Vec::new() },
+            probability_ends: if format >= 3 { self.list()? } else { Vec::new() },
         })
     }
 
-    fn table(&mut self, scoring: &Scoring, has_numbers: bool) -> Option<HitTable> {
+    fn table(&mut self, scoring: &Scoring, format: usize) -> Option<HitTable> {
+        let has_numbers = format >= 2;
         let (identity_over, queries) = (self.text()?.parse().ok()?, self.set()?);
         let targets = if self.one::<u8>()? == 1 { Arc::clone(&queries) } else { self.set()? };
-        let parts = (0..self.one::<u64>()?).map(|_| self.part()).collect::<Option<Vec<_>>>()?;
+        let parts = (0..self.one::<u64>()?).map(|_| self.part(format)).collect::<Option<Vec<_>>>()?;
         let mut records = |set: Arc<SequenceSet>| {
             let numbers: Vec<u64> = if has_numbers { self.list()? } else { Vec::new() };
             let is_whole = numbers.is_empty() || numbers.len() == set.len();
@@ -125,6 +129,8 @@ impl Source {
                 let end = traced.end[side] as usize;
                 traced.start[side] as usize + letters == end && end <= lengths[side]
             };
+            let pairs: usize = runs.iter().filter(|run| !run.op().is_gap()).map(|run| run.length()).sum();
+            (part.probability_ends.is_empty() || part.probabilities(index)?.len() == pairs).then_some(())?;
             [(0, Op::Deletion), (1, Op::Insertion)].into_iter().all(adds_up).then_some(())
         };
         ![0, i64::MIN].contains(&part.denominator)
@@ -139,8 +145,10 @@ impl HitTable {
         let sides = &self.source.sides;
         let needs_format_2 = sides.iter().any(|side| side.numbers.is_some())
             || self.parts.iter().any(|part| part.0.detail.is_none());
+        let needs_format_3 = self.parts.iter().any(|part| !part.0.probability_ends.is_empty());
+        let format = if needs_format_3 { 3 } else { 1 + usize::from(needs_format_2) };
         let (mut out, [queries, targets]) =
-            (MAGIC[usize::from(needs_format_2)].to_vec(), sides.each_ref().map(|side| &side.set));
+            (MAGIC[format - 1].to_vec(), sides.each_ref().map(|side| &side.set));
         let base = IdentityOver::NAMES.iter().find(|known| known.1 == self.source.identity_over);
         put(base.map_or("", |known| known.0).as_bytes(), &mut out);
         put_set(queries, &mut out);
@@ -157,11 +165,15 @@ impl HitTable {
             put(&part.significance, &mut out);
             put(&part.z_scores, &mut out);
             put(&part.safe_columns, &mut out);
+            if format >= 3 {
+                put(&part.probabilities, &mut out);
+                put(&part.probability_ends, &mut out);
+            }
         }
-        for side in sides.iter().filter(|_| needs_format_2) {
+        for side in sides.iter().filter(|_| format >= 2) {
             put(side.numbers.as_deref().unwrap_or_default(), &mut out);
         }
-        if needs_format_2 {
+        if format >= 2 {
             put(self.targets_file.as_deref().unwrap_or("".as_ref()).to_string_lossy().as_bytes(), &mut out);
         }
         out
@@ -172,8 +184,8 @@ impl HitTable {
     /// # Errors
     /// [`Error::Input`] if the bytes are damaged, or from a later release.
     pub fn from_bytes(bytes: &[u8], scoring: &Scoring) -> Result<Self> {
-        let read = |format: usize| Sections(bytes.strip_prefix(MAGIC[format])?).table(scoring, format > 0);
-        let table = (0..MAGIC.len()).find_map(read);
+        let read = |format: usize| Sections(bytes.strip_prefix(MAGIC[format - 1])?).table(scoring, format);
+        let table = (1..=MAGIC.len()).find_map(read);
         table.ok_or_else(|| Error::input("the stored results", "they are damaged, or from a later release"))
     }
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Row, inclusive};
-use crate::dp::Detail;
+use crate::dp::{Detail, sums};
 use crate::{Score, stats};
 
 /// The kind of [`Value`] that a [`Column`] holds, wherever it is not missing.
@@ -150,6 +150,9 @@ columns! { |row|
     QueryDescription "query_description", Text, needs Query => Cell::Text(row.description(0));
     /// The target's header after its id.
     TargetDescription "target_description", Text, needs Score => Cell::Text(row.description(1));
+    /// The expected percentage of the letter pairs that are right.
+    Confidence "confidence", Number, needs Alignment =>
+        row.probabilities.map_or(Cell::Missing, |all| Cell::Percentage(sums::mean(all)));
 }
 
 crate::util::parsed_by_name!(Column, "column");

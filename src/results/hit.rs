@@ -5,8 +5,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Column, HitTable, Part, Row, Source, Value};
-use crate::dp::Detail;
-use crate::{Alignment, Score, Scoring, Sequence, SequenceSet};
+use crate::dp::{Detail, sums};
+use crate::{Alignment, Op, Score, Scoring, Sequence, SequenceSet};
 
 /// One result of a [`HitTable`], whose memory it shares. `Display` writes it in the human-readable format.
 ///
@@ -119,6 +119,19 @@ impl OwnedHit {
     /// The percentage of the target that the alignment spans.
     pub fn target_coverage(&self) -> Option<f64> {
         self.numeric(Column::TargetCoverage)
+    }
+
+    /// The expected percentage of the alignment's letter pairs that are right, if the job computed probabilities.
+    pub fn confidence(&self) -> Option<f64> {
+        self.numeric(Column::Confidence)
+    }
+
+    /// The probability of each column of the alignment, if the job computed probabilities. A gap has `None`.
+    pub fn probabilities(&self) -> Option<Vec<Option<f64>>> {
+        let (mut of_pairs, alignment) = (self.part.probabilities(self.index)?.iter(), self.alignment()?);
+        let of_column =
+            |op: Op| if op.is_gap() { None } else { of_pairs.next().copied().map(sums::fraction) };
+        Some(alignment.steps().map(|step| step.0).map(of_column).collect())
     }
 
     /// The E-value, if the job computed E-values.

@@ -72,6 +72,9 @@ pub(crate) struct Part {
     pub significance: Vec<[f64; 2]>,
     pub z_scores: Vec<f64>,
     pub safe_columns: Vec<u64>,
+    /// The probabilities of the letter pairs of all the hits, and the index just past those of each.
+    pub(super) probabilities: Vec<u16>,
+    pub(super) probability_ends: Vec<u64>,
 }
 
 impl Part {
@@ -95,7 +98,8 @@ impl Part {
         part.scored.reserve_exact(indices.len());
         for hit in indices.map(|index| hits.get(index)) {
             let records = [first_query + hit.query_index(), hit.target_index()];
-            part.scored.push(Scored::new(records, hit.frame(), hit.units()));
+            part.scored.push(Scored::new(records, hit.frame(), hit.reported_units()));
+            part.push_probabilities(hit.probabilities());
             match hit.alignment() {
                 Some(alignment) => part.push_position(&alignment, hit.rank()),
                 None => part.push_position(&Alignment::untraced(0.into(), hit.end()), hit.rank()),
@@ -115,6 +119,22 @@ impl Part {
         self.traced.push(Traced { start, end, runs_end: self.runs.len() as u64, rank });
     }
 
+    #[inline]
+    fn push_probabilities(&mut self, probabilities: Option<&[u16]>) {
+        if let Some(probabilities) = probabilities {
+            self.probabilities.extend_from_slice(probabilities);
+            self.probability_ends.push(self.probabilities.len() as u64);
+        }
+    }
+
+    /// The probabilities of a hit's letter pairs, if the part has any.
+    #[inline]
+    pub(super) fn probabilities(&self, index: usize) -> Option<&[u16]> {
+        let end = *self.probability_ends.get(index)?;
+        let start = self.probability_ends.get(index.wrapping_sub(1)).copied().unwrap_or(0);
+        self.probabilities.get(start as usize..end as usize)
+    }
+
     /// Adds a hit between two records. A lower `rank` is better.
     pub fn push(&mut self, records: [usize; 2], alignment: &Alignment, rank: i64) {
         let frame = if alignment.is_reverse { Frame::Reverse } else { Frame::Forward };
@@ -125,7 +145,12 @@ impl Part {
     /// Whether `other` stores the same kinds of values, so that its hits can be copied into this part.
     pub(super) fn is_like(&self, other: &Self) -> bool {
         let kind = |part: &Self| {
-            let lists = [part.significance.len(), part.z_scores.len(), part.safe_columns.len()];
+            let lists = [
+                part.significance.len(),
+                part.z_scores.len(),
+                part.safe_columns.len(),
+                part.probability_ends.len(),
+            ];
             (part.detail, part.denominator, lists.map(|length| length > 0))
         };
         kind(self) == kind(other)
@@ -144,6 +169,7 @@ impl Part {
         self.significance.extend(from.significance.get(index));
         self.z_scores.extend(from.z_scores.get(index));
         self.safe_columns.extend(from.safe_columns.get(index));
+        self.push_probabilities(from.probabilities(index));
     }
 
     pub fn len(&self) -> usize {
@@ -181,6 +207,7 @@ impl Part {
         (row.ln_evalue, row.bits) = self.significance.get(index).map(|&both| both.into()).unzip();
         row.z = self.z_scores.get(index).copied().filter(|z| !z.is_nan());
         row.safe_columns = self.safe_columns.get(index).map(|&count| count as usize);
+        row.probabilities = self.probabilities(index);
         row
     }
 }

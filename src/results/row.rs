@@ -25,6 +25,8 @@ pub(crate) struct Row<'a> {
     pub bits: Option<f64>,
     pub z: Option<f64>,
     pub safe_columns: Option<usize>,
+    /// The probability of each letter pair.
+    pub probabilities: Option<&'a [u16]>,
 }
 
 impl<'a> Row<'a> {
@@ -49,6 +51,7 @@ impl<'a> Row<'a> {
             bits: None,
             z: None,
             safe_columns: None,
+            probabilities: None,
         }
     }
 

@@ -245,11 +245,12 @@ impl HitTable {
         let needed = columns.map_or(Some(Detail::Alignment), |columns| {
             columns.iter().filter_map(|column| column.detail()).max()
         });
-        let shows_safe = columns.is_some_and(|columns| columns.contains(&super::Column::Safe));
+        let shows = |column| columns.is_some_and(|columns| columns.contains(&column));
         self.parts.iter().filter(|(part, _)| part.detail.is_some()).find_map(|(part, _)| {
             let lacks = [
                 (part.detail < needed, "alignments"),
-                (shows_safe && part.safe_columns.is_empty(), "safe windows"),
+                (shows(super::Column::Safe) && part.safe_columns.is_empty(), "safe windows"),
+                (shows(super::Column::Confidence) && part.probability_ends.is_empty(), "probabilities"),
             ];
             lacks.into_iter().find_map(|(is_lacking, what)| is_lacking.then_some(what))
         })

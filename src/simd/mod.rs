@@ -14,6 +14,7 @@ mod plan;
 mod similar;
 mod single;
 pub(crate) mod subsequence;
+pub(crate) mod sums;
 mod transition;
 mod vector;
 

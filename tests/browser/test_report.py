@@ -77,21 +77,22 @@ def saved(page, button):
     return ElementTree.parse(download.value.path()).getroot()
 
 
-def test_the_slider_moves_the_windows_the_count_and_the_cells(report):
+def test_probabilities_decide_what_is_trusted_and_the_slider_moves_the_count_and_the_cells(report):
     page = report(*PAIR)
     assert [rows(page)] == aligned("align", *PAIR)
     expect(page.locator("footer")).to_contain_text(
         re.compile(r"wavealign \d+\.\d+\.\d+ with wavealign report .*myoglobin.fa")
     )
-    expect(page.locator("#verdict")).to_contain_text(re.compile("^Trust"))
+    expect(page.locator("#verdict")).to_contain_text(re.compile("^Trust the stretches"))
+    marks = "".join(".*"[float(row[9]) >= 0.9] for row in table("near", *PAIR, "--probabilities"))
+    assert underlined(page) == sum(map(len, re.findall(r"\*{3,}", marks))) > 50
     cells = []
     for within in [10, 8, 6]:
         windows = table("near", *PAIR, "--within", within, "--windows")
         count = sum(int(row[3]) for row in table("near", *PAIR, "--within", within, "--count"))
         expect(page.locator("#count")).to_contain_text(f"Within {within} of the best: {count:,} alignments")
-        longest = max(windows, key=lambda row: int(row[6]))
-        expect(page.locator("#verdict")).to_contain_text(f"{longest[2]}–{longest[3]}")
-        assert underlined(page) == sum(int(row[6]) for row in windows)
+        safe = sum(int(row[6]) for row in windows) / len(marks)
+        expect(page.locator("#count")).to_contain_text(f"agree on {safe:.0%} of the columns")
         cells.append(sum(own.get_attribute("d").count("M") for own in page.locator("#matrix .cells").all()))
         assert cells[-1] == len(table("near", *PAIR, "--within", within, "--cells"))
         page.get_by_label("Threshold").press("ArrowLeft")
@@ -206,9 +207,10 @@ def test_ids_stay_text_in_a_narrow_window_and_in_saved_pictures(report, tmp_path
     [
         (["AAAA", "CCCC", "--mode", "local"], "is empty"),
         (["MKWCHEAGLLPTRNDQ", "GSSPYFIVERRATHQD"], "may be unrelated"),
+        (["MKWCHEAGLLPTRNDQ", "GSSPYFIVERRATHQD"], "Nothing in this alignment can be trusted"),
         (["TACGT", "ACGTA", "--gap-open", 9.5], "at the very edge"),
         (["", "ACGT"], "Trust the whole"),
-        (["GATTACA", "GATTACA", "--within", 0], "no other comes within 0"),
+        (["GATTACA", "GATTACA", "--within", 0], "Trust the whole"),
         (["GATTACA", "GATCA", "--gap-costs", "4,7,8"], "gap costs go by length"),
         (
             ["GATTACAGGC", "GCCTGTAATC", "--strand", "both", "--distance", "--within", "1/2"],

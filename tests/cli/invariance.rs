@@ -7,7 +7,7 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng as Random;
 use wavealign::jobs::{Batch, FilterOptions, ScanOptions, Strand};
-use wavealign::{Aligner, Alphabet, Column, Input, Layout, Mode, Scoring};
+use wavealign::{Aligner, Alphabet, Column, Decoding, Input, Layout, Mode, Scoring};
 
 use crate::support::*;
 
@@ -86,6 +86,10 @@ fn draw(folder: &Folder, alphabet: Alphabet, random: &mut Random) -> Question {
     if takes(mode != Mode::GLOBAL, "--hits 2") {
         aligner = aligner.with_hits(2);
     }
+    filters.min_confidence = takes(true, "--min-confidence 60").then(|| 60.into());
+    if takes(true, "--decode accuracy") {
+        aligner = aligner.with_decoding(Decoding::Accuracy);
+    }
     if takes(command != format!("all-vs-all {file}"), "--unmatched") {
         batch = batch.with_unmatched();
     }
@@ -93,6 +97,9 @@ fn draw(folder: &Folder, alphabet: Alphabet, random: &mut Random) -> Question {
     if takes(format == "tsv", "--columns query,target,score,strand,target_length") {
         layout.columns =
             vec![Column::Query, Column::Target, Column::Score, Column::Strand, Column::TargetLength];
+    }
+    if takes(["tsv", "jsonl", "pretty"].contains(&format), "--confidence") {
+        layout.columns.push(Column::Confidence);
     }
     layout.format = format.parse().unwrap();
     let aligner = aligner.with_filter(filters.filter(batch.kind(), false).unwrap());

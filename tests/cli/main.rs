@@ -17,6 +17,7 @@ mod near;
 mod optimal;
 mod parametric;
 mod paths;
+mod probabilities;
 mod sam;
 mod shards;
 mod significance;

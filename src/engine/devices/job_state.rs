@@ -26,6 +26,8 @@ const MOST_TRACED_RATE: f64 = 25e9;
 pub(in crate::engine) enum Workload {
     /// Ordinary fills, with the mode and the [`Detail`] of the first fill and of the results.
     Fills(Mode, [Detail; 2]),
+    /// Fills whose hits get probabilities, which takes most of the time.
+    Sums,
     Sweeps(Sweep),
 }
 
@@ -94,7 +96,7 @@ impl Aligner {
             return true;
         }
         let most_rate = match workload {
-            Workload::Fills(_, [Detail::Alignment, _]) => MOST_TRACED_RATE,
+            Workload::Fills(_, [Detail::Alignment, _]) | Workload::Sums => MOST_TRACED_RATE,
             _ => MOST_SCORE_RATE * if self.both_strands { 0.5 } else { 1.0 },
         };
         // Batches that are under way count as done, so this rate is never too low.

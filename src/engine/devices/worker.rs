@@ -9,6 +9,7 @@ use crate::dp::{Cutoff, Detail, Fill, Outcomes, Pair, Scan, Stage, Task};
 use crate::engine::filters::prefilter::Prefilter;
 use crate::engine::filters::sieve::Sieve;
 use crate::engine::pieces::{Cutting, FirstFill};
+use crate::engine::weighing::Scales;
 use crate::engine::{Aligner, Warnings};
 use crate::gpu::{GpuFill, Scanned};
 use crate::{Error, Result, counted};
@@ -30,6 +31,7 @@ pub(in crate::engine) struct Shared<'a> {
     pub scalar_fills: usize,
     pub prefilter: Option<Prefilter<'a>>,
     pub sieve: Option<Sieve<'a>>,
+    pub scales: Option<&'a Scales>,
     /// The targets that are long enough to be cut for some query, in order.
     pub long_targets: &'a [u32],
     pub handed_over: &'a HandedOver,
@@ -76,7 +78,7 @@ impl<'a> Worker<'a> {
 
     /// Runs `work` on the GPU. Returns `None` if there is no GPU, or if it failed and the CPU may take over. The error of a
     /// device that is being reopened is passed on, so that the batch starts again there.
-    fn on_gpu<T>(&self, work: impl FnOnce(&GpuFill) -> Result<T>) -> Result<Option<T>> {
+    pub fn on_gpu<T>(&self, work: impl FnOnce(&GpuFill) -> Result<T>) -> Result<Option<T>> {
         let Some(gpu) = self.gpu else { return Ok(None) };
         match work(gpu) {
             Err(error @ Error::Device(_))

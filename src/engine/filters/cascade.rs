@@ -4,17 +4,19 @@
 //! 2. The first fill scores the rest, in each frame, and each pair keeps its best frame.
 //! 3. The filters on scores apply: the threshold, and the E-value before its correction for composition.
 //! 4. With `--hits`, each pair gets its further alignments.
-//! 5. The survivors are traced, best first. The filters on alignments, the corrected E-value and `--top` apply.
+//! 5. The survivors are traced, best first, and weighed if probabilities are needed. The filters on alignments, the corrected
+//!    E-value and `--top` apply.
 
 use rayon::prelude::*;
 
-use crate::Result;
 use crate::dp::{Counter, Cutoff, Detail, Outcomes, Pair, Scan, Stage, Task};
 use crate::engine::devices::worker::Worker;
 use crate::engine::hits::FinishedBatch;
+use crate::engine::weighing::Weighed;
 use crate::engine::{Aligner, repeats, strands};
 use crate::gpu::Scanned;
 use crate::scoring::Significance;
+use crate::{Alignment, Decoding, Result};
 
 /// The selection of one query's best results, or of a whole batch's without `--top`: the slots that are still to be tested, and
 /// the best of those that have passed.
@@ -26,9 +28,12 @@ struct Contest<'a> {
 
 impl Aligner {
     /// Returns the [`Detail`] of the first fill, and that of the results.
-    pub(in crate::engine) fn details(&self) -> (Detail, Detail) {
-        let last =
-            if self.filter.needs_alignments() || self.hits > 1 { Detail::Alignment } else { self.detail };
+    pub(crate) fn details(&self) -> (Detail, Detail) {
+        let last = if self.filter.needs_alignments() || self.hits > 1 || self.weighs() {
+            Detail::Alignment
+        } else {
+            self.detail
+        };
         (if self.filters_on_scores() || self.both_strands { Detail::Score } else { last }, last)
     }
 
@@ -99,7 +104,8 @@ impl Aligner {
                 false => (0..pairs.len() as u32).into_par_iter().with_min_len(4096).filter(passes).collect(),
             })
         });
-        let mut batch = FinishedBatch { pairs, outcomes, kept, biases: Vec::new(), cells };
+        let mut batch =
+            FinishedBatch { pairs, outcomes, kept, biases: Vec::new(), weighed: Vec::new(), cells };
         if self.both_strands {
             batch.keep_only_kept();
         }
@@ -151,11 +157,12 @@ impl Aligner {
         if wanted <= filled
             && !self.filter.ranks()
             && !self.filter.needs_alignments()
+            && !self.weighs()
             && task.significance.is_none()
         {
             return Ok(());
         }
-        let FinishedBatch { pairs, outcomes, kept, biases, .. } = batch;
+        let FinishedBatch { pairs, outcomes, kept, biases, weighed, .. } = batch;
         let query = |slot: u32| task.query_index(pairs[slot as usize]);
         let contest = |waiting| Contest { waiting, passed: Vec::new() };
         let mut contests: Vec<Contest> = match self.filter.top {
@@ -165,8 +172,18 @@ impl Aligner {
         let mut round = self.filter.top.unwrap_or(usize::MAX).max(1);
         while contests.iter().any(|contest| !contest.waiting.is_empty()) {
             let slots = contests.iter().flat_map(|contest| contest.waiting.iter().take(round).copied());
-            refill(worker, pairs, slots.collect(), filled..wanted, outcomes)?;
-            let advance = |contest: &mut Contest| self.advance(task, pairs, outcomes, contest, round);
+            refill(worker, pairs, slots.clone().collect(), filled..wanted, outcomes)?;
+            if self.weighs() {
+                // Sums are slow, so a pair that is known to fail another test gets none.
+                let may_pass = |&slot: &u32| {
+                    let lengths = task.lengths(pairs[slot as usize]);
+                    self.decoding() != Decoding::Score
+                        || self.filter.passes_alignment(&outcomes.alignment(slot, task.scoring), lengths)
+                };
+                worker.weigh(pairs, &slots.filter(may_pass).collect::<Vec<_>>(), outcomes, weighed)?;
+            }
+            let advance =
+                |contest: &mut Contest| self.advance(task, pairs, (outcomes, weighed), contest, round);
             worker.pool.install(|| {
                 task.timings.measure(Stage::Select, || contests.par_iter_mut().for_each(advance))
             });
@@ -182,14 +199,28 @@ impl Aligner {
     }
 
     /// Tests the next `count` candidates, and ends the contest if none of the rest can be among the best.
-    fn advance(&self, task: &Task, pairs: &[Pair], outcomes: &Outcomes, contest: &mut Contest, count: usize) {
+    fn advance(
+        &self,
+        task: &Task,
+        pairs: &[Pair],
+        (outcomes, weighed): (&Outcomes, &[Option<Box<Weighed>>]),
+        contest: &mut Contest,
+        count: usize,
+    ) {
         let verdict = |&slot: &u32| {
             let (pair, units) = (pairs[slot as usize], outcomes.get(slot).score);
             let alignment = || outcomes.alignment(slot, task.scoring);
-            if self.filter.needs_alignments()
-                && !self.filter.passes_alignment(&alignment(), task.lengths(pair))
-            {
-                return None;
+            if self.filter.needs_alignments() {
+                let weighed = weighed.get(slot as usize).and_then(Option::as_deref);
+                let passes =
+                    |reported: &Alignment| self.filter.passes_alignment(reported, task.lengths(pair));
+                let passes = weighed
+                    .and_then(|weighed| weighed.decoded.as_ref())
+                    .map_or_else(|| passes(&alignment()), passes);
+                if !passes || weighed.is_some_and(|weighed| !self.filter.passes_probabilities(&weighed.along))
+                {
+                    return None;
+                }
             }
             let Some(significance) = correcting(task, pair, units) else { return Some((slot, 0.0)) };
             let (alignment, target) = (alignment(), task.targets.letters(pair.target as usize));

@@ -46,6 +46,7 @@ pub struct Filter {
     pub(super) threshold: Option<Score>,
     identity: Option<(Score, IdentityOver)>,
     coverage: Option<(Score, CoverageOf)>,
+    pub(super) confidence: Option<Score>,
     pub(crate) top: Option<usize>,
 }
 
@@ -70,6 +71,11 @@ impl Filter {
         Self { coverage: Some((percent.into(), of)), ..self }
     }
 
+    /// Keeps alignments of whose letter pairs at least `percent` are expected to be right. See [`crate::Hit::confidence`].
+    pub fn min_confidence(self, percent: impl Into<Score>) -> Self {
+        Self { confidence: Some(percent.into()), ..self }
+    }
+
     /// Of the results that meet the other conditions, keeps the best `count` of each query.
     /// Ties go to the earlier pair.
     pub fn top(self, count: usize) -> Self {
@@ -77,7 +83,13 @@ impl Filter {
     }
 
     pub(crate) fn needs_alignments(&self) -> bool {
-        self.identity.is_some() || self.coverage.is_some()
+        self.identity.is_some() || self.coverage.is_some() || self.confidence.is_some()
+    }
+
+    /// Whether the probabilities of an alignment's letter pairs meet the limit on confidence.
+    pub(super) fn passes_probabilities(&self, probabilities: &[u16]) -> bool {
+        let (part, whole) = crate::dp::sums::mean(probabilities);
+        self.confidence.is_none_or(|percent| 100 * part as i128 >= percent.ceil_units(whole as i64))
     }
 
     /// Whether a similarity score reaches the threshold. This is not for distances, where less is better.

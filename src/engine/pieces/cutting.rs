@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::End;
 use crate::dp::Task;
+use crate::{End, Mode};
 
 /// A piece is this many times as long as the overlap, unless its scores would overflow 16 bits. Shorter pieces waste a larger
 /// share of the work on overlaps.
@@ -40,6 +40,14 @@ impl Cutting {
         let overlap = overlap(task, rows, columns)?;
         Some(Self { overlap, length: LEAST_OVERLAPS_PER_PIECE * overlap })
             .filter(|cutting| columns > cutting.length)
+    }
+
+    /// Returns how to cut a target in search of other places for the query. It depends on the mode and the lengths alone, since
+    /// the pieces decide which cells a sum over alignments covers.
+    pub fn for_rivals(mode: Mode, (rows, columns): (usize, usize)) -> Option<Self> {
+        let floats = [End::TargetStart, End::TargetEnd].iter().all(|&end| mode.is_free(end));
+        let overlap = (rows + rows / 2).max(LEAST_OVERLAP).next_power_of_two();
+        Some(Self { overlap, length: 4 * overlap }).filter(|cutting| floats && columns >= 4 * cutting.length)
     }
 
     pub fn count(self, columns: usize) -> usize {

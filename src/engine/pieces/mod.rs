@@ -5,6 +5,7 @@
 //! piece alone therefore gives the alignment of the whole matrix.
 
 mod cutting;
+mod rivals;
 mod windows;
 mod words;
 

@@ -5,6 +5,7 @@ mod filters;
 mod gpu;
 mod simd;
 mod similar;
+mod weighing;
 
 use crate::dp::{Counter, Detail};
 use crate::engine::check;

@@ -3,7 +3,7 @@
 use super::table::{Field, Table};
 use super::{FLUSH_BYTES, Format, Layout, Writer, pretty, sam};
 use crate::dp::{Detail, Pair};
-use crate::near::{Column, Neighbourhood, Within, safe_windows};
+use crate::near::{Column, Neighbourhood, Probabilities, Within, safe_windows};
 use crate::results::{Held, Row, Source, primary_rows};
 use crate::{Aligner, Alignment, Error, Pairs, Result, Score};
 
@@ -12,8 +12,23 @@ pub(crate) enum Digest {
     Counts,
     Cells,
     Margins,
+    /// The table of [`Self::Margins`], with a probability for each column.
+    Probabilities,
     Windows,
 }
+
+const COLUMN_FIELDS: [&str; 10] = [
+    "query",
+    "target",
+    "column",
+    "query_position",
+    "target_position",
+    "query_letter",
+    "target_letter",
+    "margin",
+    "share",
+    "probability",
+];
 
 pub(crate) struct DigestWriter<'a> {
     digest: Digest,
@@ -29,17 +44,8 @@ impl<'a> DigestWriter<'a> {
         let names: &[&str] = match digest {
             Digest::Counts => &["query", "target", "score", "count"],
             Digest::Cells => &["query", "target", "query_position", "target_position", "loss"],
-            Digest::Margins => &[
-                "query",
-                "target",
-                "column",
-                "query_position",
-                "target_position",
-                "query_letter",
-                "target_letter",
-                "margin",
-                "share",
-            ],
+            Digest::Margins => &COLUMN_FIELDS[..9],
+            Digest::Probabilities => &COLUMN_FIELDS,
             Digest::Windows => &[
                 "query",
                 "target",
@@ -52,10 +58,10 @@ impl<'a> DigestWriter<'a> {
                 "least_share",
             ],
         };
-        let draws = layout.format == Format::Pretty && matches!(digest, Digest::Margins | Digest::Windows);
+        let draws = layout.format == Format::Pretty && !matches!(digest, Digest::Counts | Digest::Cells);
         if !layout.format.has_columns() && !draws {
             return Err(Error::options(
-                "this table is written as tsv or jsonl; --margins and --windows take pretty too",
+                "this table is written as tsv or jsonl; --probabilities, --margins and --windows take pretty too",
             ));
         }
         Ok(Self {
@@ -71,7 +77,14 @@ impl<'a> DigestWriter<'a> {
         if self.layout.header && self.layout.format == Format::Tsv { self.table.header() } else { Vec::new() }
     }
 
-    pub fn text(&self, source: &Source, pair: Pair, near: &Neighbourhood) -> Result<Vec<u8>> {
+    /// Returns a pair's rows. Only [`Digest::Probabilities`] has `probabilities`.
+    pub fn text(
+        &self,
+        source: &Source,
+        pair: Pair,
+        near: &Neighbourhood,
+        probabilities: Option<&Probabilities>,
+    ) -> Result<Vec<u8>> {
         let (query, target) = (
             source.sides[0].set.record(pair.query as usize),
             source.sides[1].set.record(pair.target as usize),
@@ -96,8 +109,17 @@ impl<'a> DigestWriter<'a> {
                     row(vec![Field::Count(down), Field::Count(across), Field::Score(loss)]);
                 }
             }
-            _ if self.layout.format == Format::Pretty => self.draw(source, pair, near, &mut out)?,
-            Digest::Margins => {
+            _ if self.layout.format == Format::Pretty => match probabilities {
+                Some(probabilities) => {
+                    let of_pairs = probabilities.of_letter_pairs();
+                    let mut row = row_of(source, pair, probabilities.alignment().clone());
+                    row.probabilities = Some(&of_pairs);
+                    pretty::write(&row, None, self.layout.colour, &mut out);
+                }
+                None => self.draw(source, pair, near, &mut out)?,
+            },
+            Digest::Margins | Digest::Probabilities => {
+                let probabilities = probabilities.map(Probabilities::of_columns).unwrap_or_default();
                 for (index, (column, share)) in
                     near.columns().iter().zip(near.shares(self.within)?).enumerate()
                 {
@@ -113,7 +135,8 @@ impl<'a> DigestWriter<'a> {
                         margin(column.margin),
                         Field::Share(share.basis_points()),
                     ];
-                    row(positions.into_iter().chain(rest).collect());
+                    let probability = probabilities.get(index).copied().map(Field::Probability);
+                    row(positions.into_iter().chain(rest).chain(probability).collect());
                 }
             }
             Digest::Windows => {
@@ -140,7 +163,7 @@ impl<'a> DigestWriter<'a> {
         Ok(out)
     }
 
-    /// Draws the optimal alignment with a confidence line under it: `*` in safe windows, and elsewhere a digit for the fraction
+    /// Draws the optimal alignment with a line of shares under it: `*` in safe windows, and elsewhere a digit for the fraction
     /// of alignments that contain the column, in tenths.
     fn draw(&self, source: &Source, pair: Pair, near: &Neighbourhood, out: &mut Vec<u8>) -> Result<()> {
         let shares = near.shares(self.within)?;

@@ -3,6 +3,7 @@
 use super::Append;
 use super::columns::write_cell;
 use crate::Op;
+use crate::dp::sums::CERTAIN;
 use crate::results::{Cell, Column, Row, inclusive};
 
 const COLUMNS_PER_BLOCK: usize = 60;
@@ -29,8 +30,18 @@ fn write_styled(text: &[u8], symbols: &[u8], has_colour: bool, out: &mut Vec<u8>
     }
 }
 
-/// Writes a hit in the human-readable format. `confidence`, if given, has a character to print under each column.
-pub(super) fn write(row: &Row, confidence: Option<&[u8]>, has_colour: bool, out: &mut Vec<u8>) {
+/// Returns a character for each column, as HMMER has: its probability to the nearest tenth, `*` from 0.95, and `.` for a gap.
+fn probability_marks(row: &Row) -> Option<Vec<u8>> {
+    let mut probabilities = row.probabilities?.iter().map(|&one| usize::from(one));
+    let mark = |(op, _): (Op, _)| match (!op.is_gap()).then(|| probabilities.next()).flatten() {
+        Some(probability) => b"0123456789*"[((20 * probability / usize::from(CERTAIN)).div_ceil(2)).min(10)],
+        None => b'.',
+    };
+    Some(row.alignment.steps().map(mark).collect())
+}
+
+/// Writes a hit in the human-readable format. `shares`, if given, has a character to print under each column.
+pub(super) fn write(row: &Row, shares: Option<&[u8]>, has_colour: bool, out: &mut Vec<u8>) {
     let (Row { query, target, alignment, tally, .. }, scoring) = (row, row.scoring());
     if row.detail.is_none() {
         out.shown(format_args!("Query:  {} (length {})\nNo hit\n\n", query.id(), query.letters().len()));
@@ -49,6 +60,10 @@ pub(super) fn write(row: &Row, confidence: Option<&[u8]>, has_colour: bool, out:
         if columns > 0 {
             out.shown(format_args!("   {name}: {}/{} (", share.0, share.1)).percentage(share).text("%)");
         }
+    }
+    if row.probabilities.is_some() && columns > 0 {
+        write_cell(Column::Confidence.cell(row), row, out.text("   Confidence: "));
+        out.text("%");
     }
     out.text(if columns == 0 { "   (empty alignment)\n" } else { "\n" });
     let (has_evalue, has_z) = (row.bits.is_some(), row.z.is_some());
@@ -70,7 +85,7 @@ pub(super) fn write(row: &Row, confidence: Option<&[u8]>, has_colour: bool, out:
     out.text(if extras.iter().any(|extra| extra.2) { "\n\n" } else { "\n" });
 
     let digits = row.forward_range().end.max(alignment.target_range().end).to_string().len();
-    let letters: Vec<_> = row.letter_columns().collect();
+    let (letters, probabilities) = (row.letter_columns().collect::<Vec<_>>(), probability_marks(row));
     let mut positions = [alignment.query_range().start, alignment.target_range().start];
     for (index, block) in letters.chunks(COLUMNS_PER_BLOCK).enumerate() {
         let symbol = |&(op, above, below): &(Op, u8, u8)| match op {
@@ -104,9 +119,10 @@ pub(super) fn write(row: &Row, confidence: Option<&[u8]>, has_colour: bool, out:
         out.extend(&symbols);
         out.text("\n");
         write_letters(out, 1);
-        if let Some(confidence) = confidence {
-            let marks = &confidence[index * COLUMNS_PER_BLOCK..][..block.len()];
-            write_styled(marks, marks, has_colour, out.shown(format_args!("Trust  {:digits$} ", "")));
+        for (label, marks) in [("Prob. ", probabilities.as_deref()), ("Trust ", shares)] {
+            let Some(marks) = marks else { continue };
+            let marks = &marks[index * COLUMNS_PER_BLOCK..][..block.len()];
+            write_styled(marks, marks, has_colour, out.shown(format_args!("{label} {:digits$} ", "")));
             out.text("\n");
         }
         out.text("\n");

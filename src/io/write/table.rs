@@ -2,6 +2,7 @@
 
 use super::Append;
 use crate::Score;
+use crate::dp::sums::CERTAIN;
 
 pub(crate) enum Field<'a> {
     Text(&'a str),
@@ -9,6 +10,8 @@ pub(crate) enum Field<'a> {
     Score(Score),
     /// Hundredths of a percent.
     Share(usize),
+    /// In the units of [`CERTAIN`].
+    Probability(u16),
     /// A missing value, written as `null` in JSON and as this text in TSV.
     Missing(&'static str),
 }
@@ -38,6 +41,11 @@ impl Table {
                 Field::Text(text) | Field::Missing(text) => out.text(text),
                 Field::Count(count) => out.number(count),
                 Field::Score(score) => out.score(score),
+                Field::Probability(probability) => out.shown(format_args!(
+                    "{}.{:04}",
+                    probability / CERTAIN,
+                    probability % CERTAIN / (CERTAIN / 10_000)
+                )),
                 Field::Share(share) => out.percentage((share, 10_000)),
             };
         }
