@@ -6,6 +6,7 @@ That loss asks for accuracy, and leaves the probabilities too sure, so the weigh
 
 import random
 from pathlib import Path
+from typing import TypeAlias
 
 import common
 import numpy as np
@@ -13,7 +14,7 @@ import truth
 from numba import njit
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array: TypeAlias = NDArray[np.float64]
 
 AMINO_ACIDS = "ARNDCQEGHILKMFPSTWYV"
 FLOOR = 0.05

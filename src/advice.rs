@@ -34,4 +34,3 @@ pub(crate) const NOT_ITERATED: &str =
     "shards and the prefilter do not go with an iterated search; split the queries";
 pub(crate) const NO_ROOM_FOR_SHUFFLES: &str =
     "only tsv, jsonl and pretty have a place for the results of shuffles";
-pub(crate) const NO_PROBABILITIES: &str = "confidence and decoding by accuracy do not go with a profile";

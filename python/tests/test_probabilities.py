@@ -2,7 +2,6 @@ import pickle
 
 import numpy
 import pytest
-
 import wavealign
 
 QUERY, TARGET = "MKWVTFISLLFLFSSAYSRGVFRRDAHKSE", "MKWVTLISFIFLFSSATSRNLQRFARDAEHKSE"

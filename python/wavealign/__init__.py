@@ -49,9 +49,8 @@ __all__ = [
     "OptionsError", "Picture", "Profile", "Record", "Region", "Report", "Sequences", "Tree",
     "WavealignWarning", "align", "align_many", "all_vs_all", "ancestors", "best_penalties", "cluster",
     "devices", "heat_map", "iterated_search", "mask", "merge", "msa", "near", "pair_matrix", "parametric",
-    "probabilities",
-    "profile", "profile_search", "read", "read_alignment", "read_profiles", "read_tree", "report", "search",
-    "stream", "substitution_matrix", "tree", "tree_of_distances", "write",
+    "probabilities", "profile", "profile_search", "read", "read_alignment", "read_profiles", "read_tree",
+    "report", "search", "stream", "substitution_matrix", "tree", "tree_of_distances", "write",
 ]  # fmt: skip
 
 # Pickles and tracebacks then name a class by its public path, which does not change when files move.

@@ -13,11 +13,11 @@ _Given: TypeAlias = tuple[str, str, str | bytes]
 _Described: TypeAlias = tuple[str, bool, str, str]
 
 __all__ = [
-    "VERSION", "Hit", "Near", "OnePair", "Request", "Rows", "Sequences", "Stream", "Table", "ancestors", "best_penalties",
-    "build_profile", "cluster", "column_probabilities", "probability_matrix", "family_report",
-    "heat_map", "list_adapters", "matrix_text", "merge", "msa",
-    "pair_matrix", "pair_report", "parametric", "read_profiles", "read_tree", "run_command", "self_test",
-    "substitution_matrix", "tree", "tree_nodes", "tree_of_distances", "tree_picture", "usual_columns",
+    "VERSION", "Hit", "Near", "OnePair", "Request", "Rows", "Sequences", "Stream", "Table", "ancestors",
+    "best_penalties", "build_profile", "cluster", "column_probabilities", "family_report", "heat_map",
+    "list_adapters", "matrix_text", "merge", "msa", "pair_matrix", "pair_report", "parametric",
+    "probability_matrix", "read_profiles", "read_tree", "run_command", "self_test", "substitution_matrix",
+    "tree", "tree_nodes", "tree_of_distances", "tree_picture", "usual_columns",
 ]  # fmt: skip
 
 VERSION: str

@@ -49,7 +49,7 @@ pub(super) struct BatchOptions {
     #[arg(long, value_name = "N", default_value_t = Annotations::default().seed)]
     seed: u64,
     /// For the output column `safe`: an alignment is near-optimal if its score is within LOSS of the optimum. LOSS is a score, or
-    /// a percentage such as 5% [default: 10, or what matches that under another scheme]
+    /// a percentage such as 5% [default: 10, scaled to the scheme: 1 for an edit distance]
     #[arg(long, value_name = "LOSS")]
     within: Option<Within>,
     /// For the output column `safe`: an alignment column is safe if at least this percentage of the near-optimal alignments

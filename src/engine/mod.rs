@@ -47,6 +47,7 @@ pub use self::watch::Cancellation;
 use self::watch::Progress;
 pub(crate) use self::watch::{Listener, Warnings};
 pub use self::weighing::Decoding;
+pub(crate) use self::weighing::NO_PROBABILITIES;
 use self::weighing::Weighing;
 use crate::dp::Detail;
 use crate::scoring::Evalues;

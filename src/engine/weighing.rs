@@ -20,13 +20,17 @@ use crate::{Alignment, Alphabet, Error, Result, lock};
 const LEAST_DECODED: u16 = CERTAIN / 100;
 /// A corridor's margin beyond the longest gap or overhang. It grows fourfold for as long as the corridor is cramped.
 const MARGIN: usize = 24;
-/// If both sequences are longer than this, a corridor starts with a margin of at most [`LONG_MARGIN`].
-const LONG: usize = 4096;
+/// A corridor's first margin times the shorter length is at most this, unless the margin would then be below [`LONG_MARGIN`].
+const MOST_MARGIN_CELLS: usize = 1 << 30;
 const LONG_MARGIN: usize = 512;
+/// If both sequences are longer than this, they get a corridor however distant they are.
+const LONG: usize = 4096;
 /// Another stretch of a long target counts if its best alignment is within this many nats of the optimum.
 const RIVAL_NATS: f64 = 12.0;
 /// The memory for each query letter of the pairs that are summed together.
 const BYTES_PER_LETTER: u64 = 512;
+
+pub(crate) const NO_PROBABILITIES: &str = "confidence and decoding by accuracy do not go with a profile";
 
 /// Which alignment of a pair is reported.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -73,7 +77,10 @@ pub(in crate::engine) struct Scales {
 impl Scales {
     pub fn new(aligner: &Aligner, task: &Task) -> Result<Option<Self>> {
         if aligner.weighs() && task.is_by_position() {
-            return Err(Error::options(crate::advice::NO_PROBABILITIES));
+            return Err(Error::options(NO_PROBABILITIES));
+        }
+        if aligner.weighing.decoding == Decoding::Accuracy && aligner.hits > 1 {
+            return Err(Error::options("decoding by accuracy takes one hit a pair"));
         }
         Ok(aligner
             .weighs()
@@ -127,7 +134,7 @@ impl<'a> Plan<'a> {
         let margin = match () {
             () if aligner.hits > 1 => Some(MARGIN),
             () if 2 * pairs < shorter || windows.len() > 1 => None,
-            () if shorter > LONG => Some(LONG_MARGIN.min(MARGIN + slack)),
+            () if shorter > LONG => Some((MOST_MARGIN_CELLS / shorter).max(LONG_MARGIN).min(MARGIN + slack)),
             () => is_similar.then_some(MARGIN + slack),
         };
         let margin = margin.filter(|&margin| 4 * margin < lengths[0].max(lengths[1]));

@@ -117,7 +117,7 @@ impl Options {
         let conflicts = [
             (
                 asks_for(&[Column::Safe]) && !is_optimal,
-                "safe is about the optimal alignment, so it takes no band, no other decoding and one hit a pair".to_owned(),
+                "safe is about the optimal alignment, so it takes no other decoding, no band and one hit a pair".to_owned(),
             ),
             (
                 asks_for(&[Column::Evalue, Column::Bits]) && !mode.is_local(),
@@ -132,7 +132,7 @@ impl Options {
                 (has_profiles || rounds.is_some()) && (shuffles.is_some() || asks_for(&[Column::Safe])),
                 "shuffles and the column safe do not go with a profile".into(),
             ),
-            ((has_profiles || rounds.is_some()) && (weighs || asks_for(&[Column::Confidence])), advice::NO_PROBABILITIES.into()),
+            ((has_profiles || rounds.is_some()) && (weighs || asks_for(&[Column::Confidence])), crate::engine::NO_PROBABILITIES.into()),
             (
                 rounds.is_some() && (kind != BatchKind::Search || has_profiles),
                 "only a search with sequences can be iterated".into(),

@@ -218,7 +218,11 @@ impl Aligner {
                 self.corridor(&hit.problem(), within, Some(hit.units())),
                 memory,
             )?;
-            Ok(safe_windows(&near.shares_of(&optimal, within)?, safe).iter().map(|window| window.len()).sum())
+            let shares = near.shares_of(&optimal, within).map_err(|error| match error {
+                Error::Limit(cause) => Error::Limit(format!("{}: {cause}", task.describe(hit.pair()))),
+                other => other,
+            })?;
+            Ok(safe_windows(&shares, safe).iter().map(|window| window.len()).sum())
         };
         hits.pool.install(|| (0..hits.len()).into_par_iter().map(|index| count(hits.get(index))).collect())
     }

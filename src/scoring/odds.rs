@@ -60,8 +60,17 @@ const LEAST_LEAD: f64 = 1.2;
 
 /// Limits on the costs in nats, which keep 16 columns of a row within the range of a float. See `simd/sums`.
 const PAIR_COSTS: [f64; 2] = [-4.0, 13.0];
-const FIRST_COSTS: [[f64; 2]; 2] = [[1.5, 14.0], [4.0, 14.0]];
+const MOST_FIRST_COST: f64 = 14.0;
 const LATER_COSTS: [[f64; 2]; 2] = [[0.1, 6.0], [0.02, 0.25]];
+
+/// The most that the short gaps and the long ones of all lengths may weigh together, as multiples of what they do under the default
+/// scheme. Where gaps are as cheap as EMBOSS makes them, their sheer number would otherwise outweigh an exact match.
+const MOST_GAP_WEIGHTS: [f64; 2] = [2.0, 1.0];
+
+/// The total weight of the gaps of all lengths, from the costs of a first letter and of a later one.
+fn gap_weight([first, later]: [f64; 2]) -> f64 {
+    exp(-first) / (1.0 - exp(-later))
+}
 
 /// The weights of an alignment's steps, under one scheme and mode.
 #[derive(Clone, Debug)]
@@ -124,7 +133,7 @@ fn correction(a: u8, b: u8) -> f64 {
 /// An aligned letter then weighs, on average, what a letter outside the alignment does.
 fn neutral_cost(mean_pair: f64, gaps: [[f64; 2]; 2]) -> f64 {
     let total = |cost: f64| {
-        let of_kind = |[first, later]: [f64; 2]| 2.0 * exp(-first - cost) / (1.0 - exp(-later - cost));
+        let of_kind = |gap: [f64; 2]| 2.0 * gap_weight(gap.map(|nats| nats + cost));
         exp(mean_pair - 2.0 * cost) + of_kind(gaps[0]) + of_kind(gaps[1])
     };
     let (mut low, mut high) = (0.0, 4.0);
@@ -165,8 +174,10 @@ impl Odds {
             let [first, later] = trained.gaps[kind];
             let first = first + given.gaps[0] - usual.gaps[0];
             let later = later * given.gaps[1 + kind] / usual.gaps[1 + kind];
-            [(first, FIRST_COSTS), (later, LATER_COSTS)]
-                .map(|(cost, limits)| cost.clamp(limits[kind][0], limits[kind][1]))
+            let later = later.clamp(LATER_COSTS[kind][0], LATER_COSTS[kind][1]);
+            let least_first =
+                -log(MOST_GAP_WEIGHTS[kind] * gap_weight(trained.gaps[kind]) / gap_weight([0.0, later]));
+            [first.max(least_first).min(MOST_FIRST_COST), later]
         });
         let letter_cost = if mode == Mode::GLOBAL { 0.0 } else { neutral_cost(mean_pair, gaps) };
 

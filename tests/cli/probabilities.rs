@@ -47,7 +47,7 @@ fn pretty_has_digits_only_on_request() {
     let (folder, command) = (Folder::new(), "align --literal GTCGATCAATGCTAGG GTCGATCATGCTAGG -f pretty");
     assert!(!folder.run(command).contains("Prob."));
     let drawn = folder.run(&format!("{command} --confidence"));
-    assert!(drawn.contains("Confidence: 9") && drawn.contains("Prob.     *******.5*******"), "{drawn}");
+    assert!(drawn.contains("Confidence: 9") && drawn.contains("Prob.     ******9.59******"), "{drawn}");
     assert_eq!(drawn, folder.run(&format!("{command} --columns confidence")));
     assert_eq!(drawn, folder.run(&format!("{} --probabilities", command.replace("align", "near"))));
 }
@@ -70,7 +70,7 @@ fn the_filter_on_confidence_comes_before_top() {
         folder.rows("search q.fa t.fa --hits 2 --min-confidence 90", "target"),
         ["twice", "twice", "once"]
     );
-    assert_eq!(folder.rows("align q.fa t.fa --mode fit --decode accuracy", "target_start,cigar")[0], "1 40=");
+    assert_eq!(folder.rows("align q.fa t.fa --mode fit --decode accuracy", "cigar")[0], "40=");
 }
 
 #[test]
@@ -103,6 +103,7 @@ fn options_that_do_not_go_with_probabilities_are_refused() {
     let folder = Folder::new();
     folder.refuses(2, "align globins.fa globins.fa --confidence -f sam", "tsv, jsonl and pretty");
     folder.refuses(2, "align globins.fa globins.fa --decode accuracy --columns safe", "no other decoding");
+    folder.refuses(2, "search globins.fa globins.fa --decode accuracy --hits 2", "one hit a pair");
     folder.refuses(2, "search globins.fa globins.fa --iterations 2 --min-confidence 50", "profile");
 }
 
@@ -116,4 +117,22 @@ fn the_threshold_of_safe_follows_the_scheme() {
     };
     assert!(safe("--distance") >= 70.0 && safe("--distance --within 10") == 0.0);
     assert_eq!(safe("--match 20 --mismatch 30 --gap-open 50 --gap-extend 20"), safe("--within 10"));
+}
+
+#[test]
+fn cheap_gaps_do_not_drown_an_exact_match() {
+    let (folder, gene) = (Folder::new(), bases(200, 1));
+    let pair = format!("align --literal {gene} {}{gene}{}", bases(250, 2), bases(250, 3));
+    for scheme in ["--matrix NUC.4.4", "--matrix NUC.4.4 --gap-open 9.5 --gap-extend 0.5", "--gap-open 0"] {
+        assert!(confidence(&folder, &format!("{pair} {scheme} --decode accuracy"))[0] > 95.0, "{scheme}");
+    }
+}
+
+#[test]
+fn a_second_copy_of_a_long_query_halves_the_confidence() {
+    let (folder, operon) = (Folder::new(), bases(4200, 1));
+    folder
+        .write("one.fa", &operon)
+        .write("two.fa", [&operon, &bases(600, 2), &operon].map(String::as_str).concat());
+    assert!((40.0..60.0).contains(&confidence(&folder, "align one.fa two.fa --mode fit")[0]));
 }
