@@ -1,59 +1,15 @@
-"""Multiple alignment beside MAFFT, and profile searches beside hmmsearch.
+"""Exact multiple alignment, a large tree, and profile searches beside hmmsearch. The data folder holds scop40.fa."""
 
-The data folder holds families/*.afa, reference alignments whose upper-case columns are trusted, and scop40.fa.
-"""
-
-import itertools
 import random
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable
 from pathlib import Path
 from statistics import mean
 
 import common
-from common import THREADS, WAVEALIGN, Records, run, timed, wavealign, write_fasta
+import numpy as np
+from common import THREADS, WAVEALIGN, measured, run, wavealign, write_fasta
 from scop import before_first_false, group
-
-
-def recovered(reference: Records, found: Records) -> float:
-    """The share of the reference's upper-case letter pairs that an alignment has."""
-    rows = dict(found)
-    columns = defaultdict(list)
-    for name, row in reference:
-        places = (place for place, letter in enumerate(rows[name]) if letter.isalpha())
-        for (column, letter), place in zip(
-            (pair for pair in enumerate(row) if pair[1].isalpha()), places, strict=True
-        ):
-            if letter.isupper():
-                columns[column].append(place)
-    pairs = [a == b for places in columns.values() for a, b in itertools.combinations(places, 2)]
-    return sum(pairs) / len(pairs)
-
-
-def compare_alignments(data: Path, work: Path) -> None:
-    references = [common.read_fasta(path) for path in sorted(data.glob("families/*.afa"))]
-    files = [
-        write_fasta(work / f"{index}.fa", common.without_gaps(family))
-        for index, family in enumerate(references)
-    ]
-    aligners: dict[str, Callable[[Path], str]] = {
-        "wavealign": lambda file: wavealign("msa", file),
-        "MAFFT": lambda file: run("mafft", "--quiet", "--anysymbol", file),
-        f"MAFFT, `--thread {THREADS}`": lambda file: run(
-            "mafft", "--quiet", "--anysymbol", "--thread", THREADS, file
-        ),
-    }
-    common.print_heading("aligner", "letter pairs recovered", "odd families", "even families", "seconds")
-    for title, align in aligners.items():
-        seconds, texts = timed(lambda align=align: list(map(align, files)))  # type: ignore[misc]
-        shares = [
-            recovered(family, common.parse_fasta(text))
-            for family, text in zip(references, texts, strict=True)
-        ]
-        common.print_row(
-            title, *(f"{mean(part):.3f}" for part in (shares, shares[::2], shares[1::2])), f"{seconds:.1f}"
-        )
 
 
 def time_exact(work: Path) -> None:
@@ -84,6 +40,16 @@ def time_exact(work: Path) -> None:
         common.print_row(
             f"{count} of {length}, {'parsimony' if newick else 'sum of pairs'}", seconds, int(peak) // 1024
         )
+
+
+def time_tree(work: Path, count: int) -> None:
+    points = np.random.default_rng(1).random((count, 8))
+    with (work / "matrix.phy").open("w") as file:
+        print(count, file=file)
+        for index, point in enumerate(points):
+            print(f"s{index}", *map("{:.6f}".format, np.linalg.norm(points - point, axis=1)), file=file)
+    seconds, peak, _ = measured(WAVEALIGN, "tree", "--distances", work / "matrix.phy")
+    print(f"Neighbour joining of {count:,} from a PHYLIP file: {seconds:.1f} s and {peak} MB.")
 
 
 def search(*arguments: object) -> list[tuple[float, str]]:
@@ -131,8 +97,8 @@ def main() -> None:
     data = common.data_folder(__doc__, required=True)
     assert data
     with tempfile.TemporaryDirectory() as folder:
-        compare_alignments(data, Path(folder))
         time_exact(Path(folder))
+        time_tree(Path(folder), 4000)
         compare_profiles(data / "scop40.fa", Path(folder))
 
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 use wavealign::family::{Ancestors, Distances, PairTable, Tree, Values};
-use wavealign::jobs::Strand;
+use wavealign::jobs::{Addition, Strand};
 use wavealign::report::FamilyReport;
 use wavealign::{Aligner, IdentityOver, Mode, MultipleAlignment, plot};
 
@@ -68,6 +68,13 @@ impl Rows {
 
     fn text(&self, format: &str, with_consensus: bool) -> PyResult<String> {
         format.parse().and_then(|format| self.0.to_text(format, with_consensus)).map_err(exception)
+    }
+
+    fn with_support(&self, options: Options) -> PyResult<Self> {
+        let alignment = (*self.0).clone();
+        options.run(options.aligner(&[alignment.sequences()], Mode::GLOBAL)?, move |aligner| {
+            alignment.with_support(aligner).map(Self::from)
+        })
     }
 
     fn support(&self, options: Options) -> PyResult<Vec<Option<f64>>> {
@@ -224,6 +231,25 @@ pub fn msa(sequences: &Sequences, newick: Option<&str>, options: Options) -> PyR
             true => MultipleAlignment::exact(aligner, &set, tree.as_ref())?.0,
             false => MultipleAlignment::progressive(aligner, &set, rounds)?,
         }))
+    })
+}
+
+/// An insertion's record, the columns and the letters before it, and its letters.
+type Dropped = (String, usize, usize, String);
+
+#[pyfunction]
+pub fn add_to(rows: &Rows, sequences: &Sequences, options: Options) -> PyResult<(Rows, Vec<Dropped>)> {
+    let (old, new) = (Arc::clone(&rows.0), Arc::clone(&sequences.0));
+    let (keeps_columns, strand) = (options.flag("keep_columns")?, options.parsed("strand")?);
+    options.run(options.aligner(&[&new, old.sequences()], Mode::GLOBAL)?, move |aligner| {
+        let addition = Addition::new(&old).with_strand(strand);
+        let (alignment, dropped) =
+            if keeps_columns { addition.keeping_columns() } else { addition }.run(aligner, &new)?;
+        let id = |record| new.get(record).map_or_else(String::new, |record| record.id().to_owned());
+        Ok((
+            alignment.into(),
+            dropped.into_iter().map(|own| (id(own.record), own.column, own.start, own.letters)).collect(),
+        ))
     })
 }
 

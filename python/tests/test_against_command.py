@@ -100,6 +100,7 @@ def test_matrices(command, few, tmp_path, values):
 def test_trees_alignments_and_ancestors(command, few, tmp_path):
     tree, rows = wavealign.tree(few, correct=True), wavealign.msa(few)
     assert f"{tree}\n" == command("tree", few, correct=True)
+    assert rows.to_text("stockholm") == command("msa", few, format="stockholm")
     assert rows.to_text("clustal", consensus=True) == command("msa", few, format="clustal", consensus=True)
     rows.write(tmp_path / "rows")
     tree.write(tmp_path / "tree")

@@ -34,7 +34,7 @@ from ._display import Picture
 from ._errors import DeviceError, Error, InputError, LimitError, OptionsError, WavealignWarning
 from ._hits import Hits
 from ._inputs import Record, Sequences, mask, read
-from ._msa import Ancestors, MultipleAlignment, ancestors, msa, read_alignment
+from ._msa import Ancestors, Insertion, MultipleAlignment, ancestors, msa, read_alignment
 from ._native import VERSION
 from ._near import Column, Neighbourhood, near, probabilities
 from ._parametric import Choice, Map, Region, best_penalties, parametric
@@ -45,7 +45,7 @@ from ._trees import Node, Tree, read_tree, tree, tree_of_distances
 __version__: str = VERSION
 __all__ = [
     "Aligner", "Alignment", "Ancestors", "Choice", "Cluster", "Column", "Device", "DeviceError", "Error",
-    "Hits", "InputError", "IteratedHits", "LimitError", "Map", "MultipleAlignment", "Neighbourhood", "Node",
+    "Hits", "InputError", "Insertion", "IteratedHits", "LimitError", "Map", "MultipleAlignment", "Neighbourhood", "Node",
     "OptionsError", "Picture", "Profile", "Record", "Region", "Report", "Sequences", "Tree",
     "WavealignWarning", "align", "align_many", "all_vs_all", "ancestors", "best_penalties", "cluster",
     "devices", "heat_map", "iterated_search", "mask", "merge", "msa", "near", "pair_matrix", "parametric",

@@ -6,13 +6,13 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 from . import _native
 from ._display import preformatted, write_text
 from ._errors import OptionsError
 from ._inputs import ManySequences, Record, native_set, records_of
-from ._options import Path, SchemeOptions, Score, Strand, checked
+from ._options import Options, Path, SchemeOptions, Score, Strand, checked, without_progress
 from ._trees import Tree
 
 if TYPE_CHECKING:
@@ -25,11 +25,26 @@ RowFormat = Literal["fasta", "clustal", "stockholm", "a3m"]
 _SHOWN = (60, 600)
 
 
+class Insertion(NamedTuple):
+    """Letters of a new record for which an alignment has no columns."""
+
+    id: str
+    #: The number of the alignment's columns before the letters, and of the record's letters.
+    column: int
+    start: int
+    letters: str
+
+
 class MultipleAlignment:
     """A multiple alignment: rows of equal length, with `-` for a gap. It prints as aligned FASTA.
 
     The source is a file, its text, a mapping from ids to rows, records, or one of Biopython's alignments.
     """
+
+    #: What `msa(..., keep_columns=True)` left out.
+    insertions: tuple[Insertion, ...] = ()
+    #: The options with which `msa` made it. They give the support that Stockholm carries.
+    _options: Options | None = None
 
     def __init__(self, source: AlignmentSource) -> None:
         self._rows: _native.Rows = native_rows(source)
@@ -68,11 +83,14 @@ class MultipleAlignment:
         return self._rows.consensus()
 
     def support(self, **options: Unpack[SchemeOptions]) -> list[float | None]:
-        """For each column, the fraction of its letter pairs that optimal pairwise alignments also have."""
+        """For each column, the probability that two of its letters belong together."""
         return self._rows.support(checked(options, SchemeOptions))
 
     def to_text(self, format: RowFormat = "fasta", *, consensus: bool = False) -> str:
-        return self._rows.text(format, consensus)
+        rows = self._rows
+        if format.lower() == "stockholm" and self._options is not None:
+            rows = rows.with_support(self._options)
+        return rows.text(format, consensus)
 
     def write(self, path: Path, format: RowFormat = "fasta", *, consensus: bool = False) -> None:
         write_text(path, self.to_text(format, consensus=consensus))
@@ -113,12 +131,14 @@ class MultipleAlignment:
         part = f"{len(shown)} of {len(self):,} rows, {min(self.width, _SHOWN[1])} of {self.width:,} columns"
         return f'<div style="overflow-x:auto">{preformatted(chr(10).join(lines))}</div><p>{part}</p>'
 
-    def __getstate__(self) -> tuple[list[Record], list[bool] | None]:
-        return self._records, self._rows.positions()
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self._records, self._rows.positions(), self.insertions, self._options
 
-    def __setstate__(self, state: tuple[list[Record], list[bool] | None]) -> None:
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
         rows, positions = native_rows(state[0]), state[1]
         self._rows = rows if positions is None else rows.with_positions(positions)
+        # A pickle may hold only the first two.
+        self.insertions, self._options = state[2:] or ((), None)
 
 
 def native_rows(source: Any) -> _native.Rows:
@@ -146,21 +166,36 @@ def msa(
     exact: bool = False,
     tree: Tree | None = None,
     strand: Strand | None = None,
+    add_to: AlignmentSource | None = None,
+    keep_columns: bool = False,
     **options: Unpack[SchemeOptions],
 ) -> MultipleAlignment:
     """Builds a progressive multiple alignment of a family.
 
     With `exact`, it finds the optimal alignment of up to 8 sequences, by sum of pairs or by parsimony on
-    a `tree`.
+    a `tree`. With `add_to`, it adds the sequences to that alignment, whose rows stay aligned as they are.
+    `keep_columns` then drops their insertions, and lists them in the result's `insertions`.
     """
     if tree and not exact:
         raise OptionsError("tree is for exact=True")
+    if exact and add_to is not None:
+        raise OptionsError("exact=True does not go with add_to")
+    if keep_columns and add_to is None:
+        raise OptionsError("keep_columns is for add_to")
     settings = checked(options, SchemeOptions) | {"rounds": rounds, "exact": exact, "strand": strand}
     records = native_set(sequences, "sequences", may_be_one=False)
     if tree:
         settings["distance"] = True
-    rows = _native.msa(records, tree.newick if tree else None, settings)
-    return MultipleAlignment._holding(rows)
+    if add_to is None:
+        alignment = MultipleAlignment._holding(_native.msa(records, tree.newick if tree else None, settings))
+    else:
+        rows, dropped = _native.add_to(
+            native_rows(add_to), records, settings | {"keep_columns": keep_columns}
+        )
+        alignment = MultipleAlignment._holding(rows)
+        alignment.insertions = tuple(map(Insertion._make, dropped))
+    alignment._options = without_progress(settings)
+    return alignment
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 use clap::{Arg, Command};
 
 /// The options that `-h` leaves out, by their long names.
-const RARE: [&str; 46] = [
+const RARE: [&str; 47] = [
     "algorithm",
     "alignment-format",
     "alignment-out",
@@ -18,6 +18,7 @@ const RARE: [&str; 46] = [
     "identity-over",
     "ignore-composition",
     "include-evalue",
+    "insertions",
     "mask",
     "mask-lowercase",
     "match",

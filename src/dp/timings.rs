@@ -75,6 +75,9 @@ pub(crate) enum Counter {
     SummedInCorridor,
     CorridorWidened,
     PassedAllFilters,
+    MergedWhole,
+    MergedInCorridor,
+    MergeWidened,
     BytesUploaded,
     BytesReadBack,
     Dispatches,
@@ -96,7 +99,7 @@ pub(crate) enum Counter {
 impl Counter {
     /// The paths as `--timings` names them, in the order in which a pair meets them. `docs/architecture.md` says when each applies.
     #[cfg(feature = "cli")]
-    pub const PATHS: [(&str, Self); 28] = [
+    pub const PATHS: [(&str, Self); 31] = [
         ("dropped by the identity sieve", Self::DroppedBySieve),
         ("passed the identity sieve", Self::PassedSieve),
         ("dropped by the prefilter", Self::DroppedByPrefilter),
@@ -125,6 +128,9 @@ impl Counter {
         ("sums in SIMD, corridor", Self::SummedInCorridor),
         ("  corridors widened", Self::CorridorWidened),
         ("passed all filters", Self::PassedAllFilters),
+        ("msa: groups merged, whole matrix", Self::MergedWhole),
+        ("msa: groups merged, corridor", Self::MergedInCorridor),
+        ("  their corridors widened", Self::MergeWidened),
     ];
     pub const COUNT: usize = Self::AuditedPairs as usize + 1;
 }

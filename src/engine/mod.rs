@@ -12,6 +12,7 @@ mod run;
 mod settings;
 mod single;
 mod strands;
+mod summers;
 #[cfg(test)]
 mod tests;
 mod watch;
@@ -43,6 +44,7 @@ pub use self::pairs::Pairs;
 pub(crate) use self::pairs::{Shard, Size};
 pub use self::settings::parse_size;
 pub use self::single::PairAligner;
+pub(crate) use self::summers::{Caller, Summers};
 pub use self::watch::Cancellation;
 use self::watch::Progress;
 pub(crate) use self::watch::{Listener, Warnings};
@@ -90,6 +92,8 @@ pub struct Aligner {
     keeps_queries_whole: bool,
     detail: Detail,
     weighing: Weighing,
+    /// The odds of sums over alignments, if they are not those of the scheme and the mode.
+    given_odds: Option<Arc<crate::scoring::Odds>>,
     tuning: Tuning,
     listener: Option<Listener>,
     progress: Option<Progress>,
@@ -121,6 +125,7 @@ impl Aligner {
             keeps_queries_whole: false,
             detail: Detail::Alignment,
             weighing: Weighing::default(),
+            given_odds: None,
             tuning: Tuning::default(),
             listener: None,
             progress: None,

@@ -57,6 +57,11 @@ impl Aligner {
         Self { weighing: Weighing { has_confidence: true, least_kept: Some(least), ..self.weighing }, ..self }
     }
 
+    /// Makes it sum the whole matrix of every pair, with these odds.
+    pub(crate) fn with_odds(self, odds: crate::scoring::Odds) -> Self {
+        Self { given_odds: Some(odds.into()), ..self }
+    }
+
     pub(crate) fn has_both_strands(&self) -> bool {
         self.both_strands
     }

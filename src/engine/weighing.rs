@@ -4,21 +4,20 @@
 
 use std::borrow::Cow;
 use std::ops::Range;
-use std::sync::Mutex;
 
 use rayon::prelude::*;
 
-use super::Aligner;
 use super::devices::worker::Worker;
-use crate::dp::sums::{self, CERTAIN, Paired, Region, Summation, Summed, Wanted};
-use crate::dp::{Counter, Outcomes, Pair, Problem, Stage, Task};
+use super::{Aligner, Caller, Summers};
+use crate::dp::sums::{self, CERTAIN, Paired, Region, Summation, Wanted};
+use crate::dp::{Outcomes, Pair, Problem, Stage, Task};
 use crate::scoring::Odds;
-use crate::simd::sums::{Summer, Unsummed};
-use crate::{Alignment, Alphabet, Error, Result, lock};
+use crate::simd::sums::Summer;
+use crate::{Alignment, Alphabet, Error, Result};
 
 /// The least probability of the letter pairs among which the most accurate alignment is sought.
 const LEAST_DECODED: u16 = CERTAIN / 100;
-/// A corridor's margin beyond the longest gap or overhang. It grows fourfold for as long as the corridor is cramped.
+/// A corridor's margin beyond the longest gap or overhang.
 const MARGIN: usize = 24;
 /// A corridor's first margin times the shorter length is at most this, unless the margin would then be below [`LONG_MARGIN`].
 const MOST_MARGIN_CELLS: usize = 1 << 30;
@@ -71,7 +70,7 @@ pub(crate) struct Weighed {
 /// What the workers of a run share to weigh its hits.
 pub(in crate::engine) struct Scales {
     odds: Odds,
-    idle: Mutex<Vec<Summer>>,
+    summers: Summers,
 }
 
 impl Scales {
@@ -82,9 +81,9 @@ impl Scales {
         if aligner.weighing.decoding == Decoding::Accuracy && aligner.hits > 1 {
             return Err(Error::options("decoding by accuracy takes one hit a pair"));
         }
-        Ok(aligner
-            .weighs()
-            .then(|| Self { odds: Odds::new(task.scoring, task.mode), idle: Mutex::default() }))
+        let odds =
+            || aligner.given_odds.as_deref().cloned().unwrap_or_else(|| Odds::new(task.scoring, task.mode));
+        Ok(aligner.weighs().then(|| Self { odds: odds(), summers: Summers::default() }))
     }
 }
 
@@ -132,6 +131,7 @@ impl<'a> Plan<'a> {
         let gaps = optimal.runs().filter(|run| run.0.is_gap()).map(|run| run.1);
         let slack = overhangs.map(|(range, length)| length - range.len()).chain(gaps).max().unwrap_or(0);
         let margin = match () {
+            () if aligner.given_odds.is_some() => None,
             () if aligner.hits > 1 => Some(MARGIN),
             () if 2 * pairs < shorter || windows.len() > 1 => None,
             () if shorter > LONG => Some((MOST_MARGIN_CELLS / shorter).max(LONG_MARGIN).min(MARGIN + slack)),
@@ -143,7 +143,7 @@ impl<'a> Plan<'a> {
 
     fn summation<'b>(&'b self, odds: &'b Odds, least: Option<u16>) -> Summation<'b> {
         let wanted = least.map_or(Wanted::Along(&self.optimal), Wanted::AtLeast);
-        Summation { query: self.problem.query, target: &self.target, odds, wanted }
+        Summation { query: self.problem.query, target: &self.target, mixtures: None, odds, wanted }
     }
 
     /// Converts a column of the joined windows to one of the whole target.
@@ -249,39 +249,16 @@ impl Worker<'_> {
         self.pool.install(|| plans.par_iter().zip(on_gpu).with_max_len(64).map(finish).collect())
     }
 
-    /// Sums one pair on this thread, and widens its corridor until that is wide enough.
     fn sum(&self, scales: &Scales, plan: &Plan, least: Option<u16>) -> Result<Vec<Paired>> {
-        let (task, aligner, summation) =
-            (self.task(), self.shared.aligner, plan.summation(&scales.odds, least));
-        let memory = aligner.memory / 4 / self.pool.current_num_threads() as u64;
-        let mut summer =
-            lock(&scales.idle).pop().unwrap_or_else(|| Summer::new(aligner.tuning.simd.level, memory));
-        let (lengths, mut margin) = ((summation.query.len(), summation.target.len()), plan.margin);
-        loop {
-            let region = margin.map_or_else(
-                || Region::whole(lengths),
-                |margin| Region::around(&plan.optimal, lengths, margin),
-            );
-            aligner.check_need(task, plan.pair, Summer::bytes_needed(&region))?;
-            let Summed { cells, is_cramped } = match summer.sum(&summation, &region, &|| task.is_stopped()) {
-                Ok(summed) => summed,
-                Err(Unsummed::Stopped) => return task.check_stopped().map(|()| Vec::new()),
-                Err(Unsummed::Overflow) => {
-                    aligner.check_need(task, plan.pair, sums::reference::bytes_needed(&region))?;
-                    sums::reference::sum(&summation, &region)
-                }
-            };
-            // A further hit is judged where it lies, since a wider corridor would take in a better one.
-            if !is_cramped || aligner.hits > 1 {
-                task.timings.count(
-                    if margin.is_some() { Counter::SummedInCorridor } else { Counter::SummedWhole },
-                    1,
-                );
-                lock(&scales.idle).push(summer);
-                return Ok(cells);
-            }
-            task.timings.count(Counter::CorridorWidened, 1);
-            margin = margin.map(|margin| 4 * margin).filter(|&margin| 2 * margin < lengths.0.max(lengths.1));
-        }
+        let (task, summation) = (self.task(), plan.summation(&scales.odds, least));
+        let caller = Caller {
+            aligner: self.shared.aligner,
+            timings: &task.timings,
+            check: &|| task.check_stopped(),
+            describe: &|| task.describe(plan.pair).to_string(),
+        };
+        let lengths = (summation.query.len(), summation.target.len());
+        let corridor = |margin| plan.margin.map(|_| Region::around(&plan.optimal, lengths, margin));
+        scales.summers.sum(caller, &summation, plan.margin.unwrap_or(0), corridor)
     }
 }

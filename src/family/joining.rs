@@ -103,6 +103,12 @@ impl Tree {
 
     /// Average-linkage clustering: a rooted tree with all leaves at one depth. Time grows as n².
     pub fn upgma(distances: &Distances) -> Self {
+        Self::by_linkage(distances, |[a, b], [a_size, b_size]| (a_size * a + b_size * b) / (a_size + b_size))
+    }
+
+    /// Joins the nearest clusters in turn. `link` gets the distances from two clusters to a third, and the two sizes. It returns
+    /// the distance from their union, which must lie between the two.
+    pub(crate) fn by_linkage(distances: &Distances, link: impl Fn([f64; 2], [f64; 2]) -> f64) -> Self {
         let (mut tree, mut values) = (Self::of_leaves(distances), distances.values.clone());
         // Each cluster's node, size and height, at the index of its first leaf.
         let mut clusters: Vec<_> = (0..tree.nodes.len()).map(|leaf| (leaf, 1.0, 0.0)).collect();
@@ -129,7 +135,7 @@ impl Tree {
             left.retain(|&other| other != second);
             for &other in left.iter().filter(|&&other| other != first) {
                 values[(other, first)] =
-                    (a_size * values[(other, first)] + b_size * values[(other, second)]) / (a_size + b_size);
+                    link([values[(other, first)], values[(other, second)]], [a_size, b_size]);
             }
         }
         tree

@@ -18,8 +18,10 @@ pub use self::cluster::{Linkage, Precedence};
 pub(crate) use self::cluster::{Twins, abundance};
 use self::comparison::Comparer;
 pub use self::distances::Distances;
+pub use self::msa::Insertion;
 #[cfg(feature = "cli")]
 pub(crate) use self::msa::progressive;
+pub(crate) use self::msa::{Placed, Placer};
 pub(crate) use self::orientation::{oriented, reversed_queries};
 pub use self::pair_table::{PairTable, Values};
 pub use self::parsimony::Ancestors;

@@ -27,7 +27,9 @@ impl GpuFill<'_> {
         let is_long = seconds_so_far > 0.0 && seconds_so_far + self.resources.cells as f64 / rate >= long;
         let shaders =
             || rivals.iter().flat_map(|&rival| self.usual_shaders(rival, detail)).collect::<Vec<_>>();
+        // A kernel that a test has chosen keeps its place.
         let is_due = is_long
+            && self.resources.tuning.cells.is_none()
             && self.gpu.has_compiled(&shaders())
             && request.cells(self.task) as f64 >= 2.0 * LEAST_TRIAL_SECONDS * rate;
         if !(is_due || is_forced) || !self.variants.claim_timing(detail) {

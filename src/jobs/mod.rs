@@ -16,6 +16,7 @@
 //! Every search is a [`Batch`]. A [`ProfileSearch`] or an [`IteratedSearch`] turns into one with `into()`, and can then
 //! be streamed, written or sharded like any other.
 
+mod addition;
 mod batch;
 mod clusters;
 mod iterated;
@@ -28,6 +29,7 @@ mod scan;
 mod sink;
 mod strand;
 
+pub use self::addition::Addition;
 pub use self::batch::{Batch, BatchKind};
 pub use self::clusters::{Clustering, Clusters};
 pub use self::iterated::{IteratedHits, IteratedSearch};

@@ -38,6 +38,23 @@ pub(super) fn normalised(values: impl IntoIterator<Item = f64>) -> Option<Vec<f6
     (total > 0.0).then(|| values.iter().map(|value| value / total).collect())
 }
 
+/// Returns the Henikoffs' position-based sequence weights, which sum to 1. Each column's weight is divided
+/// equally among its distinct residues, and each residue's part among the rows that have it.
+pub(crate) fn position_based_weights(rows: &[Vec<u8>]) -> Vec<f64> {
+    let mut weights = vec![0.0; rows.len()];
+    for column in 0..rows.first().map_or(0, Vec::len) {
+        let (symbols, mut counts) = (rows.iter().map(|row| row[column].to_ascii_uppercase()), [0; 256]);
+        symbols.clone().filter(|&symbol| symbol != b'-').for_each(|letter| counts[letter as usize] += 1);
+        let (kinds, letters) =
+            (counts.iter().filter(|&&count| count > 0).count() as f64, f64::from(counts.iter().sum::<i32>()));
+        for (weight, letter) in weights.iter_mut().zip(symbols).filter(|(_, symbol)| *symbol != b'-') {
+            // A column counts in proportion to its occupancy, so that a long insertion does not inflate its row's weight.
+            *weight += letters / kinds / f64::from(counts[letter as usize]);
+        }
+    }
+    normalised(weights).unwrap_or(vec![1.0 / rows.len() as f64; rows.len()])
+}
+
 /// The settings for turning residue counts into probabilities.
 pub(crate) struct Estimation {
     pub(super) alphabet: Alphabet,
@@ -72,23 +89,13 @@ impl Estimation {
         Ok(Self { alphabet, pseudocounts, lambda, is_weighted, occupancy, replacements })
     }
 
-    /// Returns the Henikoffs' position-based sequence weights, which sum to 1. Each column's weight is divided
-    /// equally among its distinct residues, and each residue's part among the rows that have it.
+    /// The weights of some rows, which sum to 1.
     pub(super) fn weights(&self, rows: &[Vec<u8>]) -> Vec<f64> {
-        let mut weights = vec![0.0; rows.len()];
-        for column in (0..rows.first().map_or(0, Vec::len)).filter(|_| self.is_weighted) {
-            let (symbols, mut counts) = (rows.iter().map(|row| row[column].to_ascii_uppercase()), [0; 256]);
-            symbols.clone().filter(|&symbol| symbol != b'-').for_each(|letter| counts[letter as usize] += 1);
-            let (kinds, letters) = (
-                counts.iter().filter(|&&count| count > 0).count() as f64,
-                f64::from(counts.iter().sum::<i32>()),
-            );
-            for (weight, letter) in weights.iter_mut().zip(symbols).filter(|(_, symbol)| *symbol != b'-') {
-                // A column counts in proportion to its occupancy, so that a long insertion does not inflate its row's weight.
-                *weight += letters / kinds / f64::from(counts[letter as usize]);
-            }
+        if self.is_weighted {
+            position_based_weights(rows)
+        } else {
+            vec![1.0 / rows.len() as f64; rows.len()]
         }
-        normalised(weights).unwrap_or(vec![1.0 / rows.len() as f64; rows.len()])
     }
 
     /// The rows' weights, and for each column whether it is a position of the profile.

@@ -105,7 +105,7 @@ impl Relatives {
         }
         let (mut rows, positions) = padded_insertions(&rows).unwrap_or((rows, Vec::new()));
         rows.iter_mut().flatten().filter(|symbol| **symbol == b'.').for_each(|symbol| *symbol = b'-');
-        Ok(MultipleAlignment { set, rows, positions: Some(positions) })
+        Ok(MultipleAlignment { set, rows, positions: Some(positions), support: None })
     }
 }
 

@@ -15,7 +15,7 @@ mod tests;
 mod train;
 mod walk;
 
-pub(crate) use self::columns::Estimation;
+pub(crate) use self::columns::{Estimation, position_based_weights};
 pub(crate) use self::hits::HmmLimits;
 pub(crate) use self::hmm::{Hmm, State};
 pub(crate) use self::iterate::{Iteration, Relatives};

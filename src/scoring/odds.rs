@@ -87,6 +87,10 @@ pub(crate) struct Odds {
     pub ends: [f32; 3],
     /// The nats for each unit of score.
     pub lambda: f64,
+    /// The logarithm of the mean weight of a random letter pair.
+    pub mean_pair: f64,
+    /// The cost for each aligned letter that makes unrelated sequences gain nothing from overlapping, in global mode.
+    pub neutral_cost: f64,
 }
 
 /// A scheme's values in nats.
@@ -179,7 +183,8 @@ impl Odds {
                 -log(MOST_GAP_WEIGHTS[kind] * gap_weight(trained.gaps[kind]) / gap_weight([0.0, later]));
             [first.max(least_first).min(MOST_FIRST_COST), later]
         });
-        let letter_cost = if mode == Mode::GLOBAL { 0.0 } else { neutral_cost(mean_pair, gaps) };
+        let neutral_cost = neutral_cost(mean_pair, gaps);
+        let letter_cost = if mode == Mode::GLOBAL { 0.0 } else { neutral_cost };
 
         // An ambiguity code weighs the mean of what it stands for. N, X and stops are evidence of nothing.
         let weight = |a: u8, b: u8| {
@@ -212,6 +217,8 @@ impl Odds {
             starts: of_ends(End::QueryStart, End::TargetStart),
             ends: of_ends(End::QueryEnd, End::TargetEnd),
             lambda,
+            mean_pair: mean_pair - 2.0 * letter_cost,
+            neutral_cost,
         }
     }
 

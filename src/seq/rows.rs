@@ -17,6 +17,8 @@ pub struct MultipleAlignment {
     pub(crate) rows: Vec<Vec<u8>>,
     /// For each column, whether it is a match column of a profile, if the file said so.
     pub(crate) positions: Option<Vec<bool>>,
+    /// For each column, its support, if that is to be written.
+    pub(crate) support: Option<Vec<Option<f64>>>,
 }
 
 impl MultipleAlignment {
@@ -30,7 +32,7 @@ impl MultipleAlignment {
             );
             return Err(Error::input(format_args!("{}, record '{}'", set.origin(), set.id(odd)), cause));
         }
-        Ok(Self { set, rows, positions: None })
+        Ok(Self { set, rows, positions: None, support: None })
     }
 
     /// Builds an alignment from `(id, description, row)` triples. Gaps are `-` or `.`.
@@ -102,6 +104,11 @@ impl MultipleAlignment {
     /// The symbols of one column from the first row to the last, in upper case.
     pub(crate) fn column(&self, column: usize) -> impl DoubleEndedIterator<Item = u8> + Clone {
         self.rows.iter().map(move |row| row[column].to_ascii_uppercase())
+    }
+
+    /// The column of each letter of a row.
+    pub(crate) fn columns_of(&self, record: usize) -> Vec<u32> {
+        (0..).zip(&self.rows[record]).filter(|place| *place.1 != b'-').map(|place| place.0).collect()
     }
 
     /// The sequences without their gaps.

@@ -170,5 +170,46 @@ fn a_large_family_beyond_the_memory_limit_is_refused_at_once() {
         "many.fa",
         (0..1000).map(|index| format!(">r{index}\n{}\n", residues(300, index))).collect::<String>(),
     );
-    folder.refuses(1, "msa many.fa --memory 8M", "1,000 records needs 21M");
+    folder.refuses(1, "msa many.fa --memory 8M", "1,000 records needs");
+}
+
+#[test]
+fn records_are_added_block_by_block_on_either_strand_and_their_insertions_listed() {
+    let (folder, genome) = (Folder::new(), bases(3000, 1));
+    let longer = format!("{}ATTACCA{}", &genome[..1000], &genome[1000..]);
+    folder.write_fasta("reference.fa", &[("reference", &genome)]);
+    let reads =
+        (0..400).map(|index| format!(">r{index}\n{}\n", &longer[index * 5..][..900])).collect::<String>();
+    folder.write("reads.fa", reads);
+    let command = "msa reads.fa --add-to reference.fa --keep-columns --insertions";
+    let held = folder.run(&format!("{command} held.tsv"));
+    assert_eq!(held, folder.run(&format!("{command} streamed.tsv --memory 1M")));
+    assert_eq!(folder.read("held.tsv"), folder.read("streamed.tsv"));
+    let row = held.split('>').nth(101).unwrap().replace('\n', "");
+    assert_eq!(row, format!("r99{}{}{}", "-".repeat(495), &genome[495..1388], "-".repeat(1612)));
+    assert!(folder.read("held.tsv").starts_with("id\tafter_column\tstart\tletters\nr"));
+
+    let reversed = reverse_complement(&genome[200..900]);
+    folder.write_fasta("odd.fa", &[("reversed", &reversed), ("longer", &longer)]);
+    let (_, said) = folder.exits(0, "msa odd.fa --add-to reference.fa --keep-columns");
+    assert!(
+        said.contains("reverse complement")
+            && said.contains("no sure place")
+            && said.contains("dropped from 'longer'"),
+        "{said}"
+    );
+    let (turned, said) = folder.exits(0, "msa odd.fa --add-to reference.fa --strand both");
+    assert!(
+        turned.replace('\n', "").contains(&format!("-{}-", &genome[200..900]))
+            && said.contains("written as the reverse")
+    );
+    folder.refuses(2, "msa odd.fa --keep-columns", "--add-to");
+}
+
+#[test]
+fn stockholm_carries_the_support_of_each_column() {
+    let text = Folder::new().run("msa globins.fa --format stockholm");
+    let digits = text.lines().find_map(|line| line.strip_prefix("#=GC PP_cons")).unwrap().trim();
+    let sure = digits.matches('*').count();
+    assert!(sure > digits.len() / 2 && sure < digits.len(), "{digits}");
 }

@@ -35,7 +35,7 @@ impl Bests {
 }
 
 /// Returns the chain of the sorted `cells` that gains most, first cell first.
-fn best_chain(cells: &[Paired], letter_cost: i64) -> Vec<Cell> {
+pub(crate) fn best_chain(cells: &[Paired], letter_cost: i64) -> Vec<Cell> {
     let columns = || cells.iter().map(|cell| cell.column as usize);
     let (leftmost, rightmost) = (columns().min().unwrap_or(0), columns().max().unwrap_or(0));
     let mut bests = Bests(vec![NO_CHAIN; rightmost - leftmost + 1]);

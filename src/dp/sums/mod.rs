@@ -10,7 +10,7 @@ mod region;
 mod tests;
 mod wide;
 
-pub(crate) use self::accuracy::most_accurate;
+pub(crate) use self::accuracy::{best_chain, most_accurate};
 pub(crate) use self::region::{Region, TILE};
 pub(crate) use self::wide::{Divisor, Wide};
 use crate::Alignment;
@@ -60,11 +60,33 @@ pub(crate) enum Wanted<'a> {
     AtLeast(u16),
 }
 
+/// The weights of pairs of columns, each of which is a mixture of residues. Only the CPU takes these.
+#[derive(Clone, Copy)]
+pub(crate) struct Mixtures<'a> {
+    /// For each query column, its weight against each residue.
+    pub weights: &'a [f32],
+    /// For each target column, the share of each residue.
+    pub shares: &'a [f32],
+    /// The number of residues.
+    pub stride: usize,
+}
+
+impl Mixtures<'_> {
+    fn pair(&self, row: usize, column: usize) -> f32 {
+        let weights = self.weights[row * self.stride..][..self.stride].iter();
+        weights
+            .zip(&self.shares[column * self.stride..])
+            .fold(0.0, |sum, (weight, share)| sum + weight * share)
+    }
+}
+
 /// One pair to sum over. Neither sequence is empty.
 #[derive(Clone, Copy)]
 pub(crate) struct Summation<'a> {
     pub query: &'a [u8],
     pub target: &'a [u8],
+    /// If given, these replace the weights of the letter pairs.
+    pub mixtures: Option<Mixtures<'a>>,
     pub odds: &'a Odds,
     pub wanted: Wanted<'a>,
 }

@@ -23,24 +23,23 @@ pub(crate) fn bytes_needed(region: &Region) -> u64 {
 
 /// Fills the given columns of each row, and passes each cell's row, column, H and P to `visit`.
 fn fill(
-    [query, target]: [&[u8]; 2],
+    (rows, columns): (usize, usize),
+    weight: impl Fn(usize, usize) -> f32,
     (odds, starts): (&Odds, [f32; 3]),
     columns_of: impl Fn(usize) -> Range<usize>,
     mut visit: impl FnMut(usize, usize, Wide, Wide),
 ) {
     // H, I_0 and I_1 of each column.
-    let [mut above, mut current] = [(); 2].map(|()| vec![[Wide::ZERO; 3]; target.len() + 1]);
+    let [mut above, mut current] = [(); 2].map(|()| vec![[Wide::ZERO; 3]; columns + 1]);
     let gaps = |[sum, short, long]: [Wide; 3]| {
         [sum * odds.first[0] + short * odds.later[0], sum * odds.first[1] + long * odds.later[1]]
     };
-    for row in 0..=query.len() {
+    for row in 0..=rows {
         let mut left = [Wide::ZERO; 3];
         for column in columns_of(row) {
             let (down, across) = (gaps(above[column]), gaps(left));
             let pair = match (row.checked_sub(1), column.checked_sub(1)) {
-                (Some(i), Some(j)) => {
-                    above[j][0] * odds.pairs[usize::from(code(query[i]))][usize::from(code(target[j]))]
-                }
+                (Some(i), Some(j)) => above[j][0] * weight(i, j),
                 _ => Wide::ZERO,
             };
             let start = Wide::new(Odds::of_leaving_out(starts, row, column), 0);
@@ -54,11 +53,18 @@ fn fill(
 }
 
 /// Sums over the alignments that stay in a region.
-pub(crate) fn sum(&Summation { query, target, odds, wanted }: &Summation, region: &Region) -> Summed {
+pub(crate) fn sum(
+    &Summation { query, target, mixtures, odds, wanted }: &Summation,
+    region: &Region,
+) -> Summed {
     let (rows, columns) = (query.len(), target.len());
     let columns_of = |row| Region::columns(&region.strips, row, columns);
+    let weight = |row: usize, column: usize| match mixtures {
+        Some(mixtures) => mixtures.pair(row, column),
+        None => odds.pairs[usize::from(code(query[row]))][usize::from(code(target[column]))],
+    };
     let (mut forward, mut row_totals) = (vec![Vec::new(); rows + 1], vec![Wide::ZERO; rows + 1]);
-    fill([query, target], (odds, odds.starts), columns_of, |row, column, sum, _| {
+    fill((rows, columns), weight, (odds, odds.starts), columns_of, |row, column, sum, _| {
         forward[row].push(sum);
         row_totals[row] =
             row_totals[row] + sum * Odds::of_leaving_out(odds.ends, rows - row, columns - column);
@@ -69,10 +75,10 @@ pub(crate) fn sum(&Summation { query, target, odds, wanted }: &Summation, region
     if let Wanted::Along(alignment) = wanted {
         alignment.letter_pairs().for_each(|(row, column)| partners[row] = Some(column));
     }
-    let [query, target] = [query, target].map(|letters| letters.iter().rev().copied().collect::<Vec<_>>());
+    let reversed = |row: usize, column: usize| weight(rows - 1 - row, columns - 1 - column);
     let mirrored = |row| columns + 1 - columns_of(rows - row).end..columns + 1 - columns_of(rows - row).start;
     let mut summed = Summed::default();
-    fill([&query, &target], (odds, odds.ends), mirrored, |row, column, _, pair| {
+    fill((rows, columns), reversed, (odds, odds.ends), mirrored, |row, column, _, pair| {
         let (row, column) = (rows - row, columns - column);
         let probability = divisor.probability(forward[row][column - columns_of(row).start], pair);
         summed.is_cramped |=

@@ -28,7 +28,7 @@ impl Region {
     }
 
     /// The cells within `margin` rows and columns of an alignment. The margin is at least [`TILE`].
-    pub fn around(alignment: &Alignment, (rows, columns): (usize, usize), margin: usize) -> Self {
+    pub fn around(alignment: &Alignment, lengths: (usize, usize), margin: usize) -> Self {
         let (first_row, mut spans) = (alignment.start.row as usize, Vec::<[u32; 2]>::new());
         for cell in alignment.steps().map(|step| step.1).chain([alignment.end]) {
             match spans.get_mut(cell.row as usize - first_row) {
@@ -36,6 +36,16 @@ impl Region {
                 None => spans.push([cell.column; 2]),
             }
         }
+        Self::along(first_row, &spans, lengths, margin)
+    }
+
+    /// The cells within `margin` of some `spans`: the first and the last column of each row from `first_row` on.
+    pub fn along(
+        first_row: usize,
+        spans: &[[u32; 2]],
+        (rows, columns): (usize, usize),
+        margin: usize,
+    ) -> Self {
         let within = |margin: usize| {
             let strip = |top: usize| {
                 let first = top.saturating_sub(margin).saturating_sub(first_row);

@@ -41,7 +41,13 @@ fn cases(mut visit: impl FnMut(&Problem, &Odds, Vec<Paired>)) {
         let (query, target) =
             (random.sequence(1 + seed as usize % 4), random.sequence(1 + seed as usize % 5));
         let odds = Odds::new(&scoring, mode);
-        let summation = Summation { query: &query, target: &target, odds: &odds, wanted: Wanted::AtLeast(1) };
+        let summation = Summation {
+            query: &query,
+            target: &target,
+            mixtures: None,
+            odds: &odds,
+            wanted: Wanted::AtLeast(1),
+        };
         let cells = reference::sum(&summation, &Region::whole((query.len(), target.len()))).cells;
         visit(&Problem::new(&query, &target, &scoring, mode), &odds, cells);
     }

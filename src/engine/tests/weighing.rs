@@ -36,7 +36,8 @@ fn run_beside_the_whole(scoring: Scoring, mode: Mode, sequences: [&[u8]; 2]) -> 
     let mut confidence = 0.0;
     let check = |hit: crate::Hit| {
         let ([query, target], optimal) = (sequences, hit.alignment().unwrap());
-        let summation = Summation { query, target, odds: &odds, wanted: Wanted::Along(&optimal) };
+        let summation =
+            Summation { query, target, mixtures: None, odds: &odds, wanted: Wanted::Along(&optimal) };
         let whole = reference::sum(&summation, &Region::whole((query.len(), target.len()))).cells;
         let errors = whole
             .iter()

@@ -1,75 +1,75 @@
-//! The column profile of a group that a merge needs. All counts are sums of the members' weights.
+//! The columns of some aligned sequences, as sums of the sequences' weights.
 
-use super::anchors::{Anchors, strongest};
-use super::fill::Move;
-use crate::seq::{CODES, code};
+use super::model::Model;
 
+#[derive(Clone)]
 pub(super) struct Columns {
-    /// The total weight of the members.
+    /// The total weight of the sequences.
     pub weight: f32,
-    pub letters: Vec<[f32; CODES]>,
-    /// For the boundary before each column and after the last: the weight of the members with a residue on both sides of it.
+    /// For each column, the weight of each of the model's residues.
+    residues: Vec<f32>,
+    stride: usize,
+    /// For each column, the weight of the sequences with a letter there, known or not.
+    pub occupied: Vec<f32>,
+    /// For the boundary before each column and after the last: the weight of the sequences with a letter next to it on both sides.
     pub unbroken: Vec<f32>,
-    /// Empty unless the family has a core.
-    pub anchors: Vec<Anchors>,
+    /// For each boundary: the weight of the sequences that start before it and end after it.
+    pub spanning: Vec<f32>,
 }
 
 impl Columns {
-    pub fn empty(width: usize) -> Self {
+    pub fn empty(model: &Model, width: usize) -> Self {
+        let (stride, zeros) = (model.residues.len(), |count| vec![0.0; count]);
         Self {
             weight: 0.0,
-            letters: vec![[0.0; CODES]; width],
-            unbroken: vec![0.0; width + 1],
-            anchors: Vec::new(),
+            residues: zeros(width * stride),
+            stride,
+            occupied: zeros(width),
+            unbroken: zeros(width + 1),
+            spanning: zeros(width + 1),
         }
     }
 
-    /// Adds a member. `columns` gives the column of each of its residues.
-    pub fn add(&mut self, letters: &[u8], columns: &[u32], weight: f32) {
+    /// The columns of one sequence, of weight 1.
+    pub fn of_sequence(model: &Model, letters: &[u8]) -> Self {
+        let mut inner = vec![1.0; letters.len() + 1];
+        (inner[0], inner[letters.len()]) = (0.0, 0.0);
+        let mut residues = Vec::with_capacity(letters.len() * model.residues.len());
+        letters.iter().for_each(|&letter| residues.extend_from_slice(model.meaning(letter)));
+        Self {
+            weight: 1.0,
+            residues,
+            stride: model.residues.len(),
+            occupied: vec![1.0; letters.len()],
+            unbroken: inner.clone(),
+            spanning: inner,
+        }
+    }
+
+    pub fn width(&self) -> usize {
+        self.occupied.len()
+    }
+
+    #[inline(always)]
+    pub fn residues(&self, column: usize) -> &[f32] {
+        &self.residues[column * self.stride..][..self.stride]
+    }
+
+    /// Adds the sequences of `other` with a total `weight`. `places` says where each of its columns goes.
+    pub fn add(&mut self, other: &Self, places: &[u32], weight: f32) {
+        let factor = weight / other.weight;
         self.weight += weight;
-        for (&column, &letter) in columns.iter().zip(letters) {
-            self.letters[column as usize][usize::from(code(letter))] += weight;
-        }
-        for pair in columns.windows(2).filter(|pair| pair[0] + 1 == pair[1]) {
-            self.unbroken[pair[1] as usize] += weight;
-        }
-    }
-
-    /// The weighted fraction of the members that have a residue in each column.
-    pub fn occupied(&self) -> impl Iterator<Item = f32> {
-        let sum = |weights: &[f32; CODES]| {
-            let quarters = weights.as_chunks::<4>().0.iter();
-            quarters
-                .fold([0.0; 4], |sums, four| std::array::from_fn(|at| sums[at] + four[at]))
-                .iter()
-                .sum::<f32>()
-        };
-        self.letters.iter().map(move |weights| sum(weights) / self.weight)
-    }
-
-    /// Returns the columns of the group that results from aligning two groups, down and across, along `path`.
-    pub fn merged(sides: [&Self; 2], path: &[Move]) -> Self {
-        let mut merged = Self::empty(path.len());
-        merged.anchors.resize(
-            if sides.iter().all(|side| side.anchors.is_empty()) { 0 } else { path.len() },
-            Anchors::default(),
-        );
-        for (side, skipped) in sides.into_iter().zip([Move::Across, Move::Down]) {
-            merged.weight += side.weight;
-            for (side_column, column) in (0..path.len()).filter(|&column| path[column] != skipped).enumerate()
-            {
-                merged.letters[column]
-                    .iter_mut()
-                    .zip(&side.letters[side_column])
-                    .for_each(|(sum, weight)| *sum += weight);
-                if column > 0 && path[column - 1] != skipped {
-                    merged.unbroken[column] += side.unbroken[side_column];
-                }
-                if let Some(anchors) = side.anchors.get(side_column) {
-                    merged.anchors[column] = strongest(merged.anchors[column].iter().chain(anchors).copied());
-                }
+        for (column, place) in places.iter().map(|&place| place as usize).enumerate() {
+            let sums = self.residues[place * self.stride..].iter_mut();
+            sums.zip(other.residues(column)).for_each(|(sum, added)| *sum += factor * added);
+            self.occupied[place] += factor * other.occupied[column];
+            let Some(before) = column.checked_sub(1).map(|column| places[column] as usize) else { continue };
+            self.spanning[before + 1..=place]
+                .iter_mut()
+                .for_each(|sum| *sum += factor * other.spanning[column]);
+            if before + 1 == place {
+                self.unbroken[place] += factor * other.unbroken[column];
             }
         }
-        merged
     }
 }

@@ -1,41 +1,52 @@
-//! Progressive multiple alignment, with consistency and refinement.
+//! Progressive multiple alignment from the probabilities of letter pairs. `docs/msa.md` explains the method.
 
-mod anchors;
+mod addition;
+mod clades;
 mod columns;
 mod corridor;
 mod fill;
 mod group;
-mod guide;
-mod large;
+mod join;
 mod library;
 mod merge;
+mod model;
+mod outline;
+mod posteriors;
+mod seeds;
+mod sparse;
 mod support;
 #[cfg(test)]
 mod tests;
 
+use std::cmp::Reverse;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use rayon::ThreadPool;
 use rayon::prelude::*;
 
-use self::group::Group;
-use self::library::Library;
-use self::merge::{Evidence, Merger};
-use super::{Distances, Tree};
-use crate::scoring::Affine;
-use crate::{Aligner, Error, MultipleAlignment, Result, SequenceSet, Summary, advice, lock};
+pub use self::addition::Insertion;
+pub(crate) use self::addition::{Placed, Placer};
+use self::clades::Clade;
+use self::columns::Columns;
+use self::group::{Group, drop_empty_columns};
+use self::join::{Part, join};
+use self::model::Model;
+use crate::dp::Timings;
+use crate::engine::Summers;
+use crate::{
+    Aligner, Error, Mode, MultipleAlignment, Result, SequenceSet, Summary, advice, counted, lock, size_text,
+};
 
-/// Each round of refinement splits the alignment at no more branches than this, so that it takes linear time.
-const MOST_SPLITS: usize = 48;
-/// A family with more records or more residues than these limits is aligned by way of a core (see `large.rs`).
-const MOST_SMALL_RECORDS: usize = 200;
-const MOST_SMALL_LETTERS: usize = 200_000;
-/// A family with at most this many records counts as small, however long they are.
-const FEW_RECORDS: usize = 8;
+/// The memory of a family: for each of its letters; in the library, for each position of each ordered pair; and the copies of each
+/// member's columns.
+const BYTES_PER_LETTER: usize = 10;
+const LIBRARY_BYTES: usize = 60;
+const COLUMN_COPIES: usize = 6;
 
 impl MultipleAlignment {
-    /// Aligns a family progressively, with an aligner's scheme and devices. The aligner's mode is ignored. Each of
-    /// the `rounds` of refinement rebuilds the tree from the alignment, and realigns across its branches. A family of
-    /// over 200 records, or 200,000 residues, is not refined.
+    /// Aligns a family progressively, with an aligner's scheme and devices. The aligner's mode and band are ignored. Each of
+    /// the `rounds` of refinement realigns the two sides of the guide tree's branches, in a small family only.
     ///
     /// ```
     /// use wavealign::{Aligner, Mode, MultipleAlignment, Scoring, SequenceSet};
@@ -54,119 +65,161 @@ impl MultipleAlignment {
     }
 }
 
-/// As [`MultipleAlignment::progressive`], but also returns the summary of the first pairwise run.
+/// What all the steps of one multiple alignment share.
+struct Family<'a> {
+    aligner: &'a Aligner,
+    scorer: Aligner,
+    pool: &'a ThreadPool,
+    set: &'a SequenceSet,
+    model: Model,
+    summers: Summers,
+    /// The counts of the work outside the engine, and the summary of the engine's runs.
+    timings: Timings,
+    summary: Mutex<Summary>,
+}
+
+/// The aligner as a [`Family`] takes it.
+fn for_families(aligner: &Aligner) -> Aligner {
+    aligner.plain().without_band().with_mode(Mode::GLOBAL).with_progress_of(aligner).with_warnings_of(aligner)
+}
+
+impl<'a> Family<'a> {
+    fn new(aligner: &'a Aligner, set: &'a SequenceSet) -> Result<Self> {
+        aligner.scoring().check_letters(set)?.iter().for_each(|warning| aligner.warn(warning));
+        let (scorer, pool, model) =
+            (clades::scorer(aligner)?, aligner.pool()?, Model::new(aligner.scoring()));
+        let (summers, timings, summary) = Default::default();
+        Ok(Self { aligner, scorer, pool, set, model, summers, timings, summary })
+    }
+
+    fn absorb(&self, summary: Summary) {
+        lock(&self.summary).absorb(summary);
+    }
+
+    fn into_summary(self) -> Summary {
+        let device = vec![format!("CPU [{}]", counted(self.pool.current_num_threads() as u64, "thread"))];
+        let mut summary =
+            Summary { stages: self.timings.stages(), counts: self.timings.counts(), ..Summary::default() };
+        summary.absorb(std::mem::take(&mut lock(&self.summary)));
+        if summary.pairs == 0 {
+            summary.device = device.into();
+        }
+        summary
+    }
+
+    fn single(&self, record: usize) -> Part {
+        Part {
+            group: Group::single(record, Columns::of_sequence(&self.model, self.set.letters(record))),
+            breadth: 0.0,
+        }
+    }
+
+    /// Aligns a clade, in the aligner's pool. `placed` is called for each record that is taken up.
+    fn align(&self, clade: &Clade, placed: &(impl Fn() + Sync)) -> Result<Part> {
+        match clade {
+            Clade::Record(record) => {
+                placed();
+                Ok(self.single(*record))
+            }
+            Clade::Parts(parts) => join(self, self.align_each(parts, placed)?, None),
+        }
+    }
+
+    fn align_each(&self, clades: &[Clade], placed: &(impl Fn() + Sync)) -> Result<Vec<Part>> {
+        self.pool
+            .install(|| clades.par_iter().with_max_len(1).map(|clade| self.align(clade, placed)).collect())
+    }
+
+    /// Aligns some records, none of which is empty or equal to another. Returns each one's columns, sorted by record, and the number of columns.
+    fn align_all(&self, records: &[usize], rounds: usize) -> Result<(Vec<(usize, Vec<u32>)>, usize)> {
+        let length = clades::typical_length(self, records);
+        let count = clades::most_members(records.len(), length);
+        let (letters, members) =
+            (records.iter().map(|&record| self.set.length(record)).sum::<usize>(), count.min(records.len()));
+        let per_position =
+            LIBRARY_BYTES * members + COLUMN_COPIES * size_of::<f32>() * (self.model.residues.len() + 3);
+        check_memory(
+            self.aligner,
+            records.len(),
+            (BYTES_PER_LETTER * letters + members * length * per_position) as u64,
+        )?;
+        let done = AtomicUsize::new(0);
+        let share = if records.len() > count { 0.6 } else { 0.0 };
+        let placed = || {
+            self.aligner
+                .tell_progress(share * (done.fetch_add(1, Relaxed) as f64 / records.len() as f64).min(1.0))
+        };
+        let Group { mut members, columns } = match clades::divide(self, records, count)? {
+            Clade::Record(only) => self.single(only).group,
+            Clade::Parts(parts) if parts.is_empty() => return Ok((Vec::new(), 0)),
+            Clade::Parts(parts) => join(self, self.align_each(&parts, &placed)?, Some(rounds))?.group,
+        };
+        // A centre may be there several times.
+        members.sort_by_key(|member| member.0);
+        members.dedup_by_key(|member| member.0);
+        let width = drop_empty_columns(&mut members, columns.width());
+        Ok((members, width))
+    }
+
+    /// Aligns some records, and returns their rows. Their order decides nothing, and copies of a sequence are aligned once.
+    fn rows(&self, records: &[usize], rounds: usize) -> Result<Vec<Vec<u8>>> {
+        let letters = |index: usize| self.set.letters(records[index]);
+        let mut order: Vec<usize> = (0..records.len()).filter(|&index| !letters(index).is_empty()).collect();
+        order.sort_by_key(|&index| (Reverse(letters(index).len()), letters(index)));
+        let copies: Vec<&[usize]> = order.chunk_by(|&a, &b| letters(a) == letters(b)).collect();
+        let distinct: Vec<usize> = copies.iter().map(|copies| records[copies[0]]).collect();
+        let (members, width) = self.align_all(&distinct, rounds)?;
+        check_rows(self.aligner, records.len(), width)?;
+        let mut rows = vec![vec![b'-'; width]; records.len()];
+        for (copies, record) in copies.into_iter().zip(distinct) {
+            let columns = &members[members.partition_point(|member| member.0 < record)].1;
+            for &index in copies {
+                columns
+                    .iter()
+                    .zip(letters(index))
+                    .for_each(|(&column, &letter)| rows[index][column as usize] = letter);
+            }
+        }
+        Ok(rows)
+    }
+}
+
+/// Refuses work that would exceed a memory limit that the user chose. Beyond the default limit, it only warns.
+fn check_memory(aligner: &Aligner, records: usize, bytes: u64) -> Result<()> {
+    let what = || format!("a multiple alignment of {}", counted(records as u64, "record"));
+    match aligner.memory() {
+        enough if bytes <= enough => (),
+        Aligner::DEFAULT_MEMORY => {
+            aligner.warn(&format!("{} will take about {} of memory", what(), size_text(bytes)))
+        }
+        chosen => return Err(Error::memory(what(), bytes, chosen)),
+    }
+    Ok(())
+}
+
+/// Checks the memory for the finished rows, and for their text.
+fn check_rows(aligner: &Aligner, records: usize, width: usize) -> Result<()> {
+    check_memory(aligner, records, 3 * records as u64 * width as u64)
+}
+
+/// As [`MultipleAlignment::progressive`], but also returns a summary of the work.
 pub(crate) fn progressive(
     aligner: &Aligner,
     set: &SequenceSet,
     rounds: usize,
 ) -> Result<(MultipleAlignment, Summary)> {
-    let gaps = aligner.scoring().gaps().affine();
-    let gaps = gaps.ok_or_else(|| {
-        Error::options(format!("a multiple alignment takes no gap costs by length; {}", advice::AFFINE_GAPS))
-    })?;
+    if aligner.scoring().gaps().affine().is_none() {
+        return Err(Error::options(format!(
+            "a multiple alignment takes no gap costs by length; {}",
+            advice::AFFINE_GAPS
+        )));
+    }
     if set.is_empty() {
         return Err(Error::input(set.origin(), "there are no sequences in it"));
     }
-    aligner.scoring().check_letters(set)?;
-    let is_small = set.len() <= FEW_RECORDS
-        || (set.len() <= MOST_SMALL_RECORDS && set.all_letters().len() <= MOST_SMALL_LETTERS);
-    let (whole, summary) =
-        if is_small { small_family(aligner, gaps, set, rounds) } else { large::family(aligner, gaps, set) }?;
+    let aligner = for_families(aligner);
+    let family = Family::new(&aligner, set)?;
+    let rows = family.rows(&(0..set.len()).collect::<Vec<_>>(), rounds)?;
     aligner.tell_progress(1.0);
-    Ok((MultipleAlignment::new(set.clone(), whole.rows(set))?, summary))
-}
-
-fn small_family(
-    aligner: &Aligner,
-    gaps: Affine,
-    set: &SequenceSet,
-    rounds: usize,
-) -> Result<(Group, Summary)> {
-    let (library, distances, summary) = Library::new(&aligner.during(0.0..0.3), set)?;
-    let merger = |tree: &Tree| Merger::new(aligner, gaps, set, Evidence::Pairs(&library), weights(tree));
-    aligner.pool()?.install(|| {
-        let tree = Tree::upgma(&distances);
-        let grow = |merger: &Merger, tree: &Tree| {
-            up_the_tree(merger, tree, &[tree.root()], |leaf| Group::single(leaf, set.length(leaf))).map(only)
-        };
-        let mut whole = grow(&merger(&tree), &tree)?;
-        for round in 0..rounds {
-            aligner.tell_progress(0.4 + 0.6 * round as f64 / rounds as f64);
-            let tree = Tree::upgma(&distances_in(&whole, &distances, set)?);
-            let merger = merger(&tree);
-            if round == 0 {
-                whole = grow(&merger, &tree)?;
-            }
-            let step = tree.root().div_ceil(MOST_SPLITS).max(1);
-            for node in (0..tree.root().saturating_sub(1)).skip(round % step).step_by(step) {
-                let [inside, outside] = whole.split(&tree.leaves(node));
-                whole = merger.merge(inside, outside)?;
-            }
-        }
-        Ok((whole, summary))
-    })
-}
-
-fn only(mut groups: Vec<Group>) -> Group {
-    groups.pop().expect("one climb reaches the root")
-}
-
-/// Merges groups from the leaves up, and returns one group for each of the nodes in `tops`. Each thread climbs from a
-/// leaf, and continues past a node only if the node's other child is already finished.
-fn up_the_tree(
-    merger: &Merger,
-    tree: &Tree,
-    tops: &[usize],
-    of_leaf: impl Fn(usize) -> Group + Sync,
-) -> Result<Vec<Group>> {
-    let mut parents = vec![None; tree.nodes.len()];
-    for (node, entry) in tree.nodes.iter().enumerate() {
-        entry.children.iter().for_each(|&child| parents[child] = Some(node));
-    }
-    tops.iter().for_each(|&top| parents[top] = None);
-    let waiting: Vec<Mutex<Option<Group>>> = tree.nodes.iter().map(|_| Mutex::default()).collect();
-    let climb = |leaf: usize| {
-        let (mut node, mut group) = (leaf, of_leaf(leaf));
-        while let Some(parent) = parents[node] {
-            let mut slot = lock(&waiting[parent]);
-            let Some(other) = slot.take() else {
-                *slot = Some(group);
-                return Ok(None);
-            };
-            drop(slot);
-            let is_first = tree.nodes[parent].children[0] == node;
-            (node, group) =
-                (parent, if is_first { merger.merge(group, other) } else { merger.merge(other, group) }?);
-        }
-        Ok(Some(group))
-    };
-    let leaves: Vec<usize> = tops.iter().flat_map(|&top| tree.leaves(top)).collect();
-    leaves.into_par_iter().with_max_len(16).filter_map(|leaf| climb(leaf).transpose()).collect()
-}
-
-/// Returns sequence weights, indexed by node. Each branch's length is shared among the leaves below it, so that
-/// near-identical sequences together count as one.
-fn weights(tree: &Tree) -> Vec<f32> {
-    let mut leaves = vec![0; tree.nodes.len()];
-    for (node, entry) in tree.nodes.iter().enumerate() {
-        leaves[node] = entry.children.iter().map(|&child| leaves[child]).sum::<usize>().max(1);
-    }
-    let mut weights = vec![1e-3; tree.nodes.len()];
-    for (node, entry) in tree.nodes.iter().enumerate().rev() {
-        for &child in &entry.children {
-            weights[child] =
-                weights[node] + tree.nodes[child].length.unwrap_or(0.0) as f32 / leaves[child] as f32;
-        }
-    }
-    weights
-}
-
-/// Returns the distances implied by an alignment: for each pair, 1 minus its identity over the shorter sequence.
-fn distances_in(whole: &Group, before: &Distances, set: &SequenceSet) -> Result<Distances> {
-    let rows = whole.rows(set);
-    Distances::from_fn(&before.names, |a, b| {
-        let matches: u32 =
-            rows[a].iter().zip(&rows[b]).map(|(&a, &b)| u32::from((a == b) & (a != b'-'))).sum();
-        1.0 - f64::from(matches) / set.length(a).min(set.length(b)).max(1) as f64
-    })
+    Ok((MultipleAlignment::new(set.clone(), rows)?, family.into_summary()))
 }

@@ -87,8 +87,13 @@ impl RowFormat {
         let marks: Vec<u8> =
             positions.iter().map(|&is_position| if is_position { b'x' } else { b'.' }).collect();
         let reference = (self == Self::Stockholm && !marks.is_empty()).then_some(("#=GC RF", &marks[..]));
+        let digit =
+            |support: &Option<f64>| support.map_or(b'.', |own| b"0123456789*"[(10.0 * own).round() as usize]);
+        let digits = alignment.support.as_ref().filter(|_| self == Self::Stockholm);
+        let digits: Option<Vec<u8>> = digits.map(|support| support.iter().map(digit).collect());
+        let notes = digits.as_deref().map(|row| ("#=GC PP_cons", row)).into_iter().chain(reference);
         let rows: Vec<_> =
-            labelled.chain(consensus.as_deref().map(|row| (&*name, row))).chain(reference).collect();
+            labelled.chain(consensus.as_deref().map(|row| (&*name, row))).chain(notes).collect();
         let width = rows.iter().map(|row| row.0.chars().count()).max().unwrap_or(0).max(12) + 3;
         let block = |columns: std::ops::Range<usize>, out: &mut Vec<u8>| {
             for (id, row) in &rows {

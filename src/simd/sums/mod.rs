@@ -85,10 +85,10 @@ impl Summer {
         region: &Region,
         is_stopped: &dyn Fn() -> bool,
     ) -> Result<Summed, Unsummed> {
-        let Summation { query, target, odds, wanted } = *summation;
+        let Summation { target, wanted, .. } = *summation;
         let (level, strips, last_tile) = (self.level, &region.strips, (target.len() + TILE - 1) / TILE);
         let [forward, backward] =
-            [false, true].map(|is_backward| Sweep::new(odds, [query, target], is_backward, last_tile));
+            [false, true].map(|is_backward| Sweep::new(summation, is_backward, last_tile));
         let advance = |sweep: &Sweep, strip: (usize, Range<usize>), edges: &mut [Edge], out: &mut [Tile]| {
             edges.swap(0, 1);
             let (above, edge) = edges.split_at_mut(1);

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use fearless_simd::{f32x8, f32x16, i32x16, mask32x8, prelude::*};
 
-use crate::dp::sums::{TILE, Wide};
+use crate::dp::sums::{Mixtures, Summation, TILE, Wide};
 use crate::scoring::Odds;
 use crate::seq::{CODES, LetterSet, PAD, code};
 
@@ -82,10 +82,12 @@ impl Edge {
 pub(super) struct Sweep<'a> {
     odds: &'a Odds,
     query: &'a [u8],
+    columns: usize,
+    mixtures: Option<Mixtures<'a>>,
     is_backward: bool,
     /// The lane of the first strip that has row 0, and the step at which lane 0 has column 0.
     origin: [usize; 2],
-    /// The target's code at each step of lane 0, after [`PADDING`].
+    /// The target's code at each step of lane 0, after [`PADDING`]. With mixtures, the steps take the codes in turn.
     codes: Vec<u8>,
     used_codes: LetterSet,
 }
@@ -162,7 +164,11 @@ impl<S: Simd> Lanes<S> {
 }
 
 impl<'a> Sweep<'a> {
-    pub fn new(odds: &'a Odds, [query, target]: [&'a [u8]; 2], is_backward: bool, last_tile: usize) -> Self {
+    pub fn new(
+        &Summation { query, target, mixtures, odds, .. }: &Summation<'a>,
+        is_backward: bool,
+        last_tile: usize,
+    ) -> Self {
         let origin = if is_backward {
             [TILE - 1 - query.len() % TILE, TILE * last_tile - target.len()]
         } else {
@@ -174,7 +180,62 @@ impl<'a> Sweep<'a> {
         if is_backward {
             letters.reverse();
         }
-        Self { odds, query, is_backward, origin, codes, used_codes: LetterSet::of(target) }
+        let mut used_codes = LetterSet::of(target);
+        if mixtures.is_some() {
+            codes.iter_mut().enumerate().for_each(|(step, code)| *code = (step % CODES) as u8);
+            used_codes = LetterSet::of(b"");
+        }
+        Self { odds, query, columns: target.len(), mixtures, is_backward, origin, codes, used_codes }
+    }
+
+    /// The index in a sequence of the letter that a row or a column, counted from 1, has in this direction.
+    #[inline(always)]
+    fn letter_at(&self, number: usize, length: usize) -> Option<usize> {
+        (1..=length).contains(&number).then(|| if self.is_backward { length - number } else { number - 1 })
+    }
+
+    /// Returns the weights of a strip's mixtures, by residue and lane.
+    #[inline(always)]
+    fn mixed_rows(&self, Mixtures { weights, stride, .. }: Mixtures, strip: usize) -> [[f32; TILE]; CODES] {
+        let mut rows = [[0.0; TILE]; CODES];
+        for lane in 0..TILE {
+            let row = (TILE * strip + row_of(lane)).wrapping_sub(self.origin[0]);
+            if let Some(index) = self.letter_at(row, self.query.len()) {
+                rows.iter_mut()
+                    .zip(&weights[index * stride..][..stride])
+                    .for_each(|(row, &weight)| row[lane] = weight);
+            }
+        }
+        rows
+    }
+
+    /// Puts into `profile` the weights of the columns that lane 0 has at the 16 steps from `first`, which counts the padding.
+    #[inline(always)]
+    fn mix_columns<S: Simd>(
+        &self,
+        simd: S,
+        (Mixtures { shares, stride, .. }, rows): &(Mixtures, [[f32; TILE]; CODES]),
+        first: usize,
+        profile: &mut [[f32; TILE]; CODES],
+    ) {
+        // Four sums at once hide the latency of their additions.
+        for first in (first..first + TILE).step_by(4) {
+            let columns: [&[f32]; 4] = std::array::from_fn(|offset| {
+                let index =
+                    self.letter_at((first + offset).wrapping_sub(PADDING + self.origin[1]), self.columns);
+                &index.map_or(&[0.0; CODES][..], |index| &shares[index * stride..])[..*stride]
+            });
+            let mut sums = [f32x16::splat(simd, 0.0); 4];
+            for (residue, weights) in rows[..*stride].iter().enumerate() {
+                let weights = f32x16::from_slice(simd, weights);
+                for (sum, shares) in sums.iter_mut().zip(columns) {
+                    *sum += weights * shares[residue];
+                }
+            }
+            for (step, sum) in (first..).zip(sums) {
+                sum.store_slice(&mut profile[step % CODES]);
+            }
+        }
     }
 
     /// Returns a strip's weights by target code and lane, and its weights of starting in column 0 and in any other.
@@ -189,9 +250,8 @@ impl<'a> Sweep<'a> {
                 starts[0][lane] = Odds::of_leaving_out(weights, row, 0);
                 starts[1][lane] = Odds::of_leaving_out(weights, row, 1);
             }
-            if (1..=self.query.len()).contains(&row) {
-                let letter = self.query[if self.is_backward { self.query.len() - row } else { row - 1 }];
-                pairs[lane] = &self.odds.pairs[usize::from(code(letter))];
+            if let Some(index) = self.letter_at(row, self.query.len()) {
+                pairs[lane] = &self.odds.pairs[usize::from(code(self.query[index]))];
             }
         }
         for other in self.used_codes.codes().map(|other| usize::from(other) % CODES) {
@@ -216,7 +276,11 @@ impl<'a> Sweep<'a> {
         if tiles.is_empty() {
             return true;
         }
-        let (profile, starts) = self.rows_of(strip);
+        let (mut profile, starts) = self.rows_of(strip);
+        let mixed = self.mixtures.map(|mixtures| (mixtures, self.mixed_rows(mixtures, strip)));
+        if let Some(mixed) = &mixed {
+            self.mix_columns(simd, mixed, PADDING + TILE * tiles.start - TILE, &mut profile);
+        }
         let (first, later) = (self.odds.first, self.odds.later);
         let entering = above.sum_above(self.origin[1].max(TILE * tiles.start));
         let exponent = i64::from(HEADROOM) + if entering == Wide::ZERO { 0 } else { entering.exponent };
@@ -234,6 +298,9 @@ impl<'a> Sweep<'a> {
         let (mut is_finite, start_exponent) = (true, (-exponent).clamp(-(1 << 30), 1 << 30) as i32);
 
         for (tile, out) in tiles.zip(out) {
+            if let Some(mixed) = &mixed {
+                self.mix_columns(simd, mixed, PADDING + TILE * tile, &mut profile);
+            }
             let codes = self.codes[PADDING + TILE * tile - 15..].first_chunk().expect("the codes are padded");
             pair_weights(simd, &profile, codes, &mut pairs);
             let incoming = above.tile(tile + 1);

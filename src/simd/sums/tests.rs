@@ -1,7 +1,7 @@
 use rand::Rng;
 
 use super::*;
-use crate::dp::sums::reference;
+use crate::dp::sums::{Mixtures, reference};
 use crate::dp::{Problem, align_avoiding};
 use crate::seq::random::Generator;
 use crate::simd::levels;
@@ -14,8 +14,15 @@ fn assert_like_the_reference(problem: &Problem, margin: Option<usize>) {
     let lengths = (problem.query.len(), problem.target.len());
     let region =
         margin.map_or_else(|| Region::whole(lengths), |margin| Region::around(&optimal, lengths, margin));
-    for wanted in [Wanted::Along(&optimal), Wanted::AtLeast(1), Wanted::AtLeast(500)] {
-        let summation = Summation { query: problem.query, target: problem.target, odds: &odds, wanted };
+    let mut rng = Generator::new(Alphabet::Dna, lengths.0 as u64).rng;
+    let [weights, shares] = [lengths.0, lengths.1]
+        .map(|length| (0..3 * length).map(|_| rng.random_range(0.05..1.2)).collect::<Vec<f32>>());
+    let mixed = Some(Mixtures { weights: &weights, shares: &shares, stride: 3 });
+    for (wanted, mixtures) in
+        [(Wanted::Along(&optimal), None), (Wanted::AtLeast(1), None), (Wanted::AtLeast(500), mixed)]
+    {
+        let summation =
+            Summation { query: problem.query, target: problem.target, mixtures, odds: &odds, wanted };
         let expected = Ok(reference::sum(&summation, &region));
         for ((name, level), memory) in levels().into_iter().zip([0, 1 << 30].into_iter().cycle()) {
             let found = Summer::new(level, memory).sum(&summation, &region, &|| false);
@@ -66,8 +73,13 @@ fn extreme_schemes_and_letters_stay_in_range() {
 fn an_overflow_shows() {
     let mut odds = Odds::new(&Scoring::dna(), Mode::GLOBAL);
     odds.pairs.iter_mut().flatten().for_each(|weight| *weight *= 1e4);
-    let summation =
-        Summation { query: &[b'A'; 64], target: &[b'A'; 64], odds: &odds, wanted: Wanted::AtLeast(1) };
+    let summation = Summation {
+        query: &[b'A'; 64],
+        target: &[b'A'; 64],
+        mixtures: None,
+        odds: &odds,
+        wanted: Wanted::AtLeast(1),
+    };
     let found = Summer::new(levels()[0].1, 0).sum(&summation, &Region::whole((64, 64)), &|| false);
     assert_eq!(found, Err(Unsummed::Overflow));
 }
