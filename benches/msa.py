@@ -163,7 +163,7 @@ def compare_histories(work: Path, count: int) -> None:
 
 def measure_support(references: list[Records], work: Path) -> None:
     """Each trusted letter counts, with the share of the other letters of its column that belong with it."""
-    errors = defaultdict(list)
+    errors: dict[str, list[tuple[float, float]]] = defaultdict(list)
     for reference in references:
         text = wavealign(
             "msa", write_fasta(work / "family.fa", common.without_gaps(reference)), "--format", "stockholm"

@@ -134,7 +134,7 @@ impl Msa {
             if streams { BlockSizes { whole: bytes, block: bytes } } else { BlockSizes::WHOLE },
         )?;
         let scoring = self.scoring.builder_for(&[&new, &old.sequences().clone().into()])?.build()?;
-        let aligner = status.watch(self.running.aligner(scoring, Mode::GLOBAL)).warning_once();
+        let aligner = status.watch(self.running.aligner(scoring, Mode::GLOBAL));
         let addition = Addition::new(old).with_strand(self.strand.strand);
         let addition = if self.keep_columns { addition.keeping_columns() } else { addition };
         let (placer, mut summary, mut count, mut width) =
@@ -145,13 +145,10 @@ impl Msa {
         }
         list.iter_mut()
             .try_for_each(|list| list.write_with(|out| writeln!(out, "id\tafter_column\tstart\tletters")))?;
+        let once = aligner.warning_once();
         new.for_each_block(|block| {
             let whole = &block.records.set;
-            whole
-                .warnings()
-                .iter()
-                .filter(|_| new.held().is_none())
-                .for_each(|warning| aligner.warn(warning));
+            whole.warnings().iter().filter(|_| new.held().is_none()).for_each(|warning| once.warn(warning));
             self.format.check(whole)?;
             // Rows can be far longer than their records, as for reads against a genome.
             let step = if streams { bytes / (old.width() + 1) + 1 } else { whole.len().max(1) };

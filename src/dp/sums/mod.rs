@@ -99,6 +99,3 @@ pub(crate) struct Summed {
     /// Whether a letter pair near the region's edge is so likely that the region may be too narrow.
     pub is_cramped: bool,
 }
-
-/// The probability at which a letter pair outside a region's core shows that the region is too narrow.
-pub(crate) const CRAMPED: u16 = CERTAIN / 2000;

@@ -12,7 +12,7 @@
 
 use std::ops::Range;
 
-use super::{CRAMPED, Divisor, Paired, Region, Summation, Summed, Wanted, Wide};
+use super::{Divisor, Paired, Region, Summation, Summed, Wanted, Wide};
 use crate::scoring::Odds;
 use crate::seq::code;
 
@@ -82,7 +82,7 @@ pub(crate) fn sum(
         let (row, column) = (rows - row, columns - column);
         let probability = divisor.probability(forward[row][column - columns_of(row).start], pair);
         summed.is_cramped |=
-            probability >= CRAMPED && !Region::columns(&region.core, row, columns).contains(&column);
+            probability >= region.cramping && !Region::columns(&region.core, row, columns).contains(&column);
         if partners[row] == Some(column) || matches!(wanted, Wanted::AtLeast(least) if probability >= least) {
             summed.cells.push(Paired { row: row as u32, column: column as u32, probability });
         }

@@ -7,6 +7,8 @@ use crate::Alignment;
 /// The rows of a strip, and the anti-diagonals of a tile.
 pub(crate) const TILE: usize = 16;
 
+const CRAMPING: u16 = super::CERTAIN / 2000;
+
 /// A range of tiles for each strip of rows, from row 0. Tiles lean: in row `r` of its strip, tile `t` has the 16 columns
 /// from `16 t - r`.
 #[derive(Clone, Debug, PartialEq)]
@@ -14,6 +16,8 @@ pub(crate) struct Region {
     pub strips: Vec<Range<usize>>,
     /// The same for a narrower region, outside which no letter pair should be likely.
     pub core: Vec<Range<usize>>,
+    /// The probability at which a letter pair outside the core shows that the region is too narrow.
+    pub cramping: u16,
 }
 
 fn tiles(columns: Range<usize>) -> Range<usize> {
@@ -24,7 +28,7 @@ impl Region {
     /// The whole matrix of sequences of these lengths.
     pub fn whole((rows, columns): (usize, usize)) -> Self {
         let strips = vec![tiles(0..columns + 1); rows / TILE + 1];
-        Self { core: strips.clone(), strips }
+        Self { core: strips.clone(), strips, cramping: CRAMPING }
     }
 
     /// The cells within `margin` rows and columns of an alignment. The margin is at least [`TILE`].
@@ -59,7 +63,7 @@ impl Region {
             };
             (0..=rows).step_by(TILE).map(strip).collect()
         };
-        Self { strips: within(margin), core: within(margin - TILE) }
+        Self { strips: within(margin), core: within(margin - TILE), cramping: CRAMPING }
     }
 
     pub fn tile_count(&self) -> usize {

@@ -67,16 +67,12 @@ fn similar_pairs_stay_in_a_corridor_that_holds_a_second_placement() {
 #[test]
 fn a_cramped_corridor_is_widened() {
     let mut random = Generator::new(Alphabet::Dna, 2);
-    let (flank, unit) = (random.sequence(200), random.sequence(12));
-    let repeats = [&flank[..], &unit.repeat(40), &[b'N'; 30]].concat();
-    let unknown = [&flank[..], &[b'A'; 90], &unit.repeat(35)].concat();
-    let tandem = run_beside_the_whole(Scoring::dna(), Mode::GLOBAL, [&repeats, &unknown]).1;
-    let homopolymers = run_beside_the_whole(Scoring::dna(), Mode::LOCAL, [&[b'A'; 400], &[b'A'; 400]]).1;
-    let weak = crate::testing::dna().match_score(1).mismatch(1).gap_open(0).gap_extend(0).build().unwrap();
-    let free_gaps = run_beside_the_whole(weak, Mode::GLOBAL, [&unit.repeat(50), &unit.repeat(50)]).1;
-    assert!(
-        [tandem, homopolymers, free_gaps].iter().any(|summary| summary.count(Counter::CorridorWidened) > 0)
-    );
+    // The optimal alignment has no gap, but within the unknown bases any gap is as good as another.
+    let (left, right) = (random.sequence(300), random.sequence(300));
+    let known = [&left[..], &random.sequence(150), &right].concat();
+    let unknown = [&left[..], &[b'N'; 150], &right].concat();
+    let summary = run_beside_the_whole(Scoring::dna(), Mode::GLOBAL, [&known, &unknown]).1;
+    assert!(summary.count(Counter::CorridorWidened) > 0);
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! Adds records to an alignment whose rows stay aligned as they are. Each record is aligned with its columns alone, so that no
 //! new record affects another's place.
 
+use std::collections::HashSet;
+
 use rayon::prelude::*;
 
 use super::columns::Columns;
@@ -151,9 +153,22 @@ impl<'a> Placer<'a> {
             }
             progress(rows.len() as f64 / new.len() as f64);
         }
-        if !strays.is_empty() {
-            let (origin, which) = (new.origin(), new.name_records(&strays));
-            self.aligner.warn(&format!("{origin}: there is no sure place in the alignment for {which}"));
+        for record in strays {
+            self.aligner.warn(&format!(
+                "{}: there is no sure place in the alignment for '{}'",
+                new.origin(),
+                new.id(record)
+            ));
+        }
+        let old_ids: HashSet<&str> = self.alignment.set.iter().map(|record| record.id()).collect();
+        let repeated: Vec<usize> =
+            (0..new.len()).filter(|&record| old_ids.contains(new.id(record))).collect();
+        if !repeated.is_empty() {
+            self.aligner.warn(&format!(
+                "{}: the alignment already has the id of {}",
+                new.origin(),
+                new.name_records(&repeated)
+            ));
         }
         Ok(Placed { rows, insertions, reversed, summary: family.into_summary() })
     }

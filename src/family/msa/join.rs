@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::Family;
 use super::columns::Columns;
 use super::group::{Group, drop_empty_columns, move_columns};
-use super::library::Library;
+use super::library::{Library, UNKNOWN_DISTANCE};
 use super::merge::aligned_columns;
 use super::outline::Outline;
 use super::sparse::Sparse;
@@ -30,8 +30,11 @@ pub(super) struct Part {
 /// Returns the guide tree of a library's members, and their weights. Each branch's length is shared among the leaves below it, so
 /// that near-identical members together count as one.
 fn guide(library: &Library) -> (Tree, Vec<f32>) {
-    // Halfway to single linkage, since the distance between two fragments says nothing of their kinship.
-    let tree = Tree::by_linkage(&library.distances, |[a, b], _| a.min(b).midpoint(a.midpoint(b)));
+    // Halfway between single and average linkage.
+    let link = |[a, b]: [f64; 2], _| {
+        if a.max(b) < UNKNOWN_DISTANCE { a.min(b).midpoint(a.midpoint(b)) } else { a.min(b) }
+    };
+    let tree = Tree::by_linkage(&library.distances, link);
     let mut leaves = vec![0; tree.nodes.len()];
     for (node, entry) in tree.nodes.iter().enumerate() {
         leaves[node] = entry.children.iter().map(|&child| leaves[child]).sum::<usize>().max(1);

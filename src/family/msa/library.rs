@@ -2,16 +2,19 @@
 
 use rayon::prelude::*;
 
-use super::Family;
 use super::outline::Outline;
 use super::posteriors::{LEAST, Weigher};
 use super::sparse::Sparse;
+use super::{Family, layout};
 use crate::Result;
 use crate::dp::sums::fraction;
 use crate::family::Distances;
 
 /// The share of identity in a pair's likeness. The rest is expected accuracy, which tells distant relatives apart better.
 const IDENTITY_SHARE: f64 = 0.8;
+
+/// The distance of a pair that has no probabilities. It says nothing of their kinship.
+pub(super) const UNKNOWN_DISTANCE: f64 = 1.0;
 
 pub(super) struct Library {
     count: usize,
@@ -57,6 +60,12 @@ impl Library {
                 .for_each(|(&pair, distance)| library.distances.values[pair] = distance);
             library.store(found, outlines);
         });
+        for (a, b) in layout::misplaced(&library, outlines, &pairs) {
+            library.distances.values[(a, b)] = UNKNOWN_DISTANCE;
+            for (a, b) in [(a, b), (b, a)] {
+                library.pairs[a * count + b] = Sparse::of_cells(outlines[a].len(), std::iter::empty());
+            }
+        }
         Ok(library)
     }
 

@@ -7,6 +7,7 @@ mod corridor;
 mod fill;
 mod group;
 mod join;
+mod layout;
 mod library;
 mod merge;
 mod model;
@@ -38,10 +39,10 @@ use crate::{
     Aligner, Error, Mode, MultipleAlignment, Result, SequenceSet, Summary, advice, counted, lock, size_text,
 };
 
-/// The memory of a family: for each of its letters; in the library, for each position of each ordered pair; and the copies of each
-/// member's columns.
-const BYTES_PER_LETTER: usize = 10;
-const LIBRARY_BYTES: usize = 60;
+/// The memory of a family: for each of its letters; in the library, for each position of each ordered pair of proteins and of DNA; and
+/// the copies of each member's columns.
+const BYTES_PER_LETTER: usize = 30;
+const LIBRARY_BYTES: [usize; 2] = [110, 50];
 const COLUMN_COPIES: usize = 6;
 
 impl MultipleAlignment {
@@ -137,7 +138,8 @@ impl<'a> Family<'a> {
         let (letters, members) =
             (records.iter().map(|&record| self.set.length(record)).sum::<usize>(), count.min(records.len()));
         let per_position =
-            LIBRARY_BYTES * members + COLUMN_COPIES * size_of::<f32>() * (self.model.residues.len() + 3);
+            LIBRARY_BYTES[usize::from(self.aligner.scoring().alphabet() == crate::Alphabet::Dna)] * members
+                + COLUMN_COPIES * size_of::<f32>() * (self.model.residues.len() + 3);
         check_memory(
             self.aligner,
             records.len(),

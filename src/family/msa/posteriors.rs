@@ -112,8 +112,11 @@ impl<'a> Weigher<'a> {
             wanted: Wanted::AtLeast(LEAST),
         };
         let seeded = self.seeded_spans(both);
-        let corridor =
-            |margin| seeded.as_ref().map(|(top, spans)| Region::along(*top, spans, lengths, margin));
+        let corridor = |margin| {
+            seeded
+                .as_ref()
+                .map(|(top, spans)| Region { cramping: LEAST, ..Region::along(*top, spans, lengths, margin) })
+        };
         let Family { aligner, timings, summers, .. } = self.family;
         let describe = &|| format!("aligning {} columns with {}", lengths.0, lengths.1);
         let caller = Caller { aligner, timings, check: &|| aligner.check_cancelled(), describe };

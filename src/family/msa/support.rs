@@ -1,19 +1,17 @@
 //! The probability that the letter pairs of a multiple alignment's column are right.
 
-use super::library::Library;
+use super::library::{Library, UNKNOWN_DISTANCE};
 use super::outline::Outline;
 use super::{Family, clades, for_families};
 use crate::{Aligner, MultipleAlignment, Result};
 
 /// The nats by which many rows raise the odds of a letter pair over those that its two sequences give it alone. This was fitted
 /// on half of SABRE and BAliBASE.
-const GAIN_OF_MANY: f64 = 1.7;
+const GAIN_OF_MANY: f64 = 2.6;
 
-/// A column's support, from the sum of the probabilities of all the pairs of its letters.
-fn calibrated(sum: f64, letters: f64) -> f64 {
-    let mean = (sum / (letters * (letters - 1.0) / 2.0)).min(1.0);
-    let raised = mean * libm::exp(GAIN_OF_MANY * (1.0 - 2.0 / letters).powi(2));
-    raised / (raised + (1.0 - mean))
+/// Returns the factor on the odds of each letter pair of a column with so many known letters.
+fn gain(letters: u32) -> f64 {
+    libm::exp(GAIN_OF_MANY * (1.0 - 2.0 / f64::from(letters.max(2))).powi(2))
 }
 
 impl MultipleAlignment {
@@ -48,25 +46,33 @@ impl MultipleAlignment {
         let outlines: Vec<Outline> = sample.iter().map(outline).collect();
         let library = Library::new(&family, &outlines, true)?;
         let columns: Vec<_> = sample.iter().map(|&record| self.columns_of(record)).collect();
-        let (mut sums, mut letters) = (vec![0.0; self.width()], vec![0.0; self.width()]);
-        for a in 0..count {
-            columns[a]
-                .iter()
-                .zip(&outlines[a].is_known)
-                .for_each(|(&column, &is_known)| letters[column as usize] += f64::from(is_known));
-            for b in a + 1..count {
-                let agreeing =
-                    library.pair(a, b).cells().filter(|cell| columns[a][cell.0] == columns[b][cell.1]);
-                agreeing.for_each(|(row, _, probability)| {
-                    sums[columns[a][row] as usize] += f64::from(probability)
-                });
+        let mut is_known = vec![vec![false; self.width()]; count];
+        for ((is_known, columns), outline) in is_known.iter_mut().zip(&columns).zip(&outlines) {
+            columns.iter().zip(&outline.is_known).for_each(|(&column, &own)| is_known[column as usize] = own);
+        }
+        let gains: Vec<f64> = (0..self.width())
+            .map(|column| gain(is_known.iter().map(|row| u32::from(row[column])).sum()))
+            .collect();
+        let (mut sums, mut counts) = (vec![0.0; self.width()], vec![0; self.width()]);
+        let pairs = (0..count).flat_map(|a| (a + 1..count).map(move |b| (a, b)));
+        for (a, b) in pairs.filter(|&pair| library.distances.values[pair] < UNKNOWN_DISTANCE) {
+            columns[a].iter().for_each(|&column| {
+                counts[column as usize] +=
+                    u32::from(is_known[a][column as usize] && is_known[b][column as usize]);
+            });
+            for (row, _, probability) in
+                library.pair(a, b).cells().filter(|cell| columns[a][cell.0] == columns[b][cell.1])
+            {
+                let (column, probability) = (columns[a][row] as usize, f64::from(probability));
+                sums[column] +=
+                    gains[column] * probability / (gains[column] * probability + (1.0 - probability));
             }
         }
         aligner.tell_progress(1.0);
         Ok(sums
             .into_iter()
-            .zip(letters)
-            .map(|(sum, letters)| (letters >= 2.0).then(|| calibrated(sum, letters)))
+            .zip(counts)
+            .map(|(sum, count)| (count > 0).then(|| sum / f64::from(count)))
             .collect())
     }
 

@@ -12,7 +12,7 @@ use std::ops::Range;
 use fearless_simd::{Level, dispatch, f32x16, i32x16, prelude::*};
 
 use self::strip::{Edge, Sweep, Tile, lane_of, power_of_two, row_of};
-use crate::dp::sums::{CERTAIN, CRAMPED, Divisor, Paired, Region, Summation, Summed, TILE, Wanted, Wide};
+use crate::dp::sums::{CERTAIN, Divisor, Paired, Region, Summation, Summed, TILE, Wanted, Wide};
 use crate::scoring::Odds;
 
 /// The most bytes of tiles that are kept at once, unless the edges would take more. A pair beyond it takes half as long again.
@@ -157,7 +157,7 @@ impl Summer {
 
                 let core = &region.core[number];
                 let rim = tiles.clone().filter(|tile| !core.contains(tile));
-                dispatch!(level, simd => meeting.scan(simd, rim, CRAMPED, |_| summed.is_cramped = true));
+                dispatch!(level, simd => meeting.scan(simd, rim, region.cramping, |_| summed.is_cramped = true));
                 if let Wanted::AtLeast(least) = wanted {
                     let keep = |cell: Paired| by_row[cell.row as usize % TILE].push(cell);
                     dispatch!(level, simd => meeting.scan(simd, tiles, least, keep));
