@@ -30,7 +30,7 @@ pub(crate) const NO_GATHERING: &str = "search it without its cut-offs";
 pub(crate) const FREE_ENDS_IN_LOCAL_MODE: &str = "free_ends has no meaning in local mode";
 pub(crate) const USE_MAX_DISTANCE: &str = "min_score does not suit this scheme; use max_distance";
 pub(crate) const USE_MIN_SCORE: &str = "max_distance does not suit this scheme; use min_score";
-pub(crate) const NOT_ITERATED: &str =
-    "shards and the prefilter do not go with an iterated search; split the queries";
+pub(crate) const NOT_ITERATED: &str = "shards do not go with an iterated search; split the queries";
 pub(crate) const NO_ROOM_FOR_SHUFFLES: &str =
     "only tsv, jsonl and pretty have a place for the results of shuffles";
+pub(crate) const MARKOV: &str = "Markov clustering cuts such links";

@@ -85,11 +85,23 @@ pub enum IdentityOver {
     Shorter,
     /// The length of the longer sequence.
     Longer,
+    /// The columns of the alignment and every letter outside it, as if free end gaps were drawn. This is EMBOSS needle's identity.
+    Full,
+    /// The columns that have two letters, as in SDT.
+    Pairs,
+    /// The length of the shorter sequence, plus the letters that the other inserts between its letters.
+    Span,
 }
 
 impl IdentityOver {
-    pub(crate) const NAMES: [(&str, Self); 3] =
-        [("columns", Self::Columns), ("shorter", Self::Shorter), ("longer", Self::Longer)];
+    pub(crate) const NAMES: [(&str, Self); 6] = [
+        ("columns", Self::Columns),
+        ("shorter", Self::Shorter),
+        ("longer", Self::Longer),
+        ("full", Self::Full),
+        ("pairs", Self::Pairs),
+        ("span", Self::Span),
+    ];
 }
 
 crate::util::parsed_by_name!(IdentityOver, "base of identity");
@@ -101,6 +113,17 @@ pub(crate) struct Tally {
     pub mismatches: usize,
     pub gaps: usize,
     pub gap_opens: usize,
+    /// The gap columns between the first and the last letter pair that lack a query letter, and those that lack a target letter.
+    pub inner_gaps: [usize; 2],
+}
+
+/// The shorter sequence's length with its inner gaps. Of two with one length, the one with more gaps counts.
+pub(crate) fn span((rows, columns): (usize, usize), [in_query, in_target]: [usize; 2]) -> usize {
+    match rows.cmp(&columns) {
+        std::cmp::Ordering::Less => rows + in_query,
+        std::cmp::Ordering::Equal => rows + in_query.max(in_target),
+        std::cmp::Ordering::Greater => columns + in_target,
+    }
 }
 
 impl Tally {
@@ -114,6 +137,9 @@ impl Tally {
             IdentityOver::Columns => self.columns(),
             IdentityOver::Shorter => lengths.0.min(lengths.1),
             IdentityOver::Longer => lengths.0.max(lengths.1),
+            IdentityOver::Full => lengths.0 + lengths.1 - (self.matches + self.mismatches),
+            IdentityOver::Pairs => self.matches + self.mismatches,
+            IdentityOver::Span => span(lengths, self.inner_gaps),
         };
         base.max(1)
     }
@@ -293,7 +319,13 @@ impl Alignment<'_> {
             gap_opens += usize::from(op.is_gap());
         }
         let [matches, mismatches, inserted, deleted] = lengths;
-        Tally { matches, mismatches, gaps: inserted + deleted, gap_opens }
+        let mut inner_gaps = [deleted, inserted];
+        let is_gap = |run: &(Op, usize)| run.0.is_gap();
+        for (op, length) in self.runs().take_while(is_gap).chain(self.runs().rev().take_while(is_gap)) {
+            let inner = &mut inner_gaps[usize::from(op == Op::Insertion)];
+            *inner = inner.saturating_sub(length);
+        }
+        Tally { matches, mismatches, gaps: inserted + deleted, gap_opens, inner_gaps }
     }
 }
 

@@ -22,9 +22,9 @@ function rowOf({ letters, row }) {
 const supportColour = (support) =>
   support === null ? "white" : TRUST_COLOURS[SUPPORT_LEVELS.findLastIndex((least) => support >= least)];
 
-function drawPart(order, nameWidth, [firstRow, rowCount], [firstColumn, columnCount]) {
+function drawPart(family, order, nameWidth, [firstRow, rowCount], [firstColumn, columnCount]) {
   const records = order.slice(firstRow, firstRow + rowCount).map((record) => data.records[record]);
-  const support = data.support.slice(firstColumn, firstColumn + columnCount);
+  const support = family.support.slice(firstColumn, firstColumn + columnCount);
   const [width, height] = [nameWidth + support.length * LETTER_WIDTH, HEAD_HEIGHT + records.length * ROW_HEIGHT];
   const image = picture(width, height, `Columns ${firstColumn + 1} to ${firstColumn + support.length} of the multiple alignment`);
   const x = (column) => nameWidth + column * LETTER_WIDTH;
@@ -54,31 +54,45 @@ function drawPart(order, nameWidth, [firstRow, rowCount], [firstColumn, columnCo
   return image;
 }
 
-export function showColumns(order) {
-  const box = byId("columns");
+/** Shows one family, until `signal` ends that. */
+function showFamily(family, treeOrder, signal) {
+  const [box, members] = [byId("columns"), new Set(family.members)];
+  const order = treeOrder.filter((record) => members.has(record));
   const longest = data.records.reduce((most, record) => Math.max(most, record.id.length), 8);
   const nameWidth = Math.round(Math.min(8.2 * longest + 10, 0.3 * box.clientWidth, 240));
   const whole = html("div");
-  whole.style.width = `${nameWidth + (data.support.length + 1) * LETTER_WIDTH}px`;
+  whole.style.width = `${nameWidth + (family.support.length + 1) * LETTER_WIDTH}px`;
   whole.style.height = `${HEAD_HEIGHT + (order.length + 1) * ROW_HEIGHT}px`;
-  box.append(whole);
+  box.replaceChildren(whole);
   const draw = () => {
     const rows = [Math.floor(box.scrollTop / ROW_HEIGHT), Math.floor((box.clientHeight - HEAD_HEIGHT) / ROW_HEIGHT)];
     const columns = [Math.floor(box.scrollLeft / LETTER_WIDTH), Math.floor((box.clientWidth - nameWidth) / LETTER_WIDTH)];
-    whole.replaceChildren(drawPart(order, nameWidth, [rows[0], rows[1] + 1], [columns[0], columns[1] + 1]));
+    whole.replaceChildren(drawPart(family, order, nameWidth, [rows[0], rows[1] + 1], [columns[0], columns[1] + 1]));
   };
-  box.addEventListener("scroll", draw);
-  window.addEventListener("resize", draw);
+  box.addEventListener("scroll", draw, { signal });
+  window.addEventListener("resize", draw, { signal });
   draw();
   // Most of a large alignment's first columns are the overhangs of a few rows.
-  box.scrollLeft = LETTER_WIDTH * Math.max(0, occupiedColumns()[0] - 5);
+  box.scrollLeft = LETTER_WIDTH * Math.max(0, occupiedColumns(family)[0] - 5);
 
-  const isSavedWhole = order.length * data.support.length <= MOST_SAVED_LETTERS;
-  if (!isSavedWhole) byId("save-columns").textContent = "Save the part in view as SVG";
-  byId("save-columns").addEventListener("click", () => {
-    const image = isSavedWhole ? drawPart(order, nameWidth, [0, order.length], [0, data.support.length]) : whole.firstChild;
-    save(image, "multiple-alignment");
-  });
+  const isSavedWhole = order.length * family.support.length <= MOST_SAVED_LETTERS;
+  byId("save-columns").textContent = isSavedWhole ? "Save as SVG" : "Save the part in view as SVG";
+  const all = () => drawPart(family, order, nameWidth, [0, order.length], [0, family.support.length]);
+  const onSave = () => save(isSavedWhole ? all() : whole.firstChild, "multiple-alignment");
+  byId("save-columns").addEventListener("click", onSave, { signal });
+}
+
+export function showColumns(order) {
+  const [choice, name] = [byId("family"), ({ members }) => shortened(data.records[members[0]].id, 16)];
+  choice.append(...data.families.map((family) => html("option", {}, `${name(family)} (${family.members.length})`)));
+  let shown = null;
+  const show = () => {
+    shown?.abort();
+    shown = new AbortController();
+    showFamily(data.families[choice.selectedIndex], order, shown.signal);
+  };
+  choice.addEventListener("change", show);
+  show();
   SUPPORT_LEVELS.forEach((least, level) => {
     const swatch = html("span", { class: "swatch" }, `${least}–${(SUPPORT_LEVELS[level + 1] ?? 101) - 1}%`);
     swatch.style.background = TRUST_COLOURS[level];
@@ -87,9 +101,9 @@ export function showColumns(order) {
 }
 
 /** The columns in which at least half of the rows have a letter. */
-export function occupiedColumns() {
-  const changes = new Int32Array(data.support.length + 1);
-  for (const { row } of data.records) {
+export function occupiedColumns(family) {
+  const changes = new Int32Array(family.support.length + 1);
+  for (const { row } of family.members.map((record) => data.records[record])) {
     let column = 0;
     row.forEach((length, place) => {
       changes[column] += place % 2;
@@ -98,8 +112,8 @@ export function occupiedColumns() {
     });
   }
   let letters = 0;
-  return [...data.support.keys()].filter((column) => {
+  return [...family.support.keys()].filter((column) => {
     letters += changes[column];
-    return 2 * letters >= data.records.length;
+    return 2 * letters >= family.members.length;
   });
 }

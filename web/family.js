@@ -4,17 +4,20 @@ import { columnsOf, drawAlignment, symbolOf } from "./alignment.js";
 import { occupiedColumns, SUPPORT_LEVELS, showColumns } from "./columns.js";
 import { begin, byId, counted, data, html, percent, shortened, TRUST_COLOURS } from "./dom.js";
 import { drawHeatMap, leafOrder } from "./heat-map.js";
+import { showNetwork } from "./network.js";
 import { evalueText, listPairs, unpackPairs } from "./pairs.js";
 
 function familySentence() {
   const { count, largest } = data.clusters;
   const all = `The ${counted(data.count, "sequence")}`;
-  const [occupied, least] = [occupiedColumns(), SUPPORT_LEVELS.at(-1)];
-  const supported = occupied.filter((column) => data.support[column] >= least).length;
+  const [family, least] = [data.families[0], SUPPORT_LEVELS.at(-1)];
+  const occupied = occupiedColumns(family);
+  const supported = occupied.filter((column) => family.support[column] >= least).length;
   return [
     count === 1
       ? `${all} form one cluster.`
       : `${all} form ${counted(count, "cluster")}, of which the largest has ${largest[0].size}.`,
+    ...(data.families.length > 1 ? [`They are aligned as ${data.families.length} unrelated families. In the largest:`] : []),
     occupied.length
       ? `Of the ${counted(occupied.length, "column")} that most rows fill, ${percent(supported, occupied.length)} have a support of at least ${least}%.`
       : "No column of the multiple alignment has letters from most rows.",
@@ -88,4 +91,5 @@ const onPoint = (a, b) => {
 };
 const onChoose = (a, b) => a !== b && choose(allPairs.placeOf(a, b));
 byId("heat-map").append(drawHeatMap(treeOrder, identityOf, { onPoint, onChoose }));
+showNetwork(allPairs, treeOrder);
 showPair(allPairs, listPairs(allPairs, choose));

@@ -40,6 +40,9 @@ impl Request {
         if let Some(count) = options.get("shuffles")? {
             batch = batch.with_shuffles(count, options.get("seed")?.unwrap_or(1));
         }
+        if options.flag("reciprocal")? {
+            batch = batch.reciprocal();
+        }
         if options.flag("unmatched")? {
             batch = batch.with_unmatched();
         }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 use wavealign::family::{Ancestors, Distances, PairTable, Tree, Values};
-use wavealign::jobs::{Addition, Strand};
+use wavealign::jobs::{Addition, Split, Strand};
 use wavealign::report::FamilyReport;
 use wavealign::{Aligner, IdentityOver, Mode, MultipleAlignment, plot};
 
@@ -85,16 +85,39 @@ impl Rows {
     }
 }
 
-/// The members of each family, and each record's identity if that was asked for.
+/// The members of each family, each record's identity if that was asked for, and each family's abundance.
+type Families = (Vec<Vec<usize>>, Vec<f64>, Vec<u64>);
+
 #[pyfunction]
-pub fn cluster(sequences: &Sequences, options: Options) -> PyResult<(Vec<Vec<usize>>, Vec<f64>)> {
+pub fn cluster(sequences: &Sequences, options: Options) -> PyResult<Families> {
     let (set, clustering) = (Arc::clone(&sequences.0), options.clustering()?);
     options.run(options.aligner(&[&set], Mode::LOCAL)?, move |aligner| {
         let clusters = clustering.run(aligner, &set)?;
         Ok((
             clusters.families().to_vec(),
             (0..set.len()).filter_map(|record| clusters.identity(record)).collect(),
+            clusters.abundances().to_vec(),
         ))
+    })
+}
+
+/// Each record's fold, and the highest identity across folds with its two records.
+type Folds = (Vec<Option<usize>>, Option<(f64, [usize; 2])>);
+
+#[pyfunction]
+pub fn split(
+    sequences: &Sequences,
+    shares: Vec<f64>,
+    labels: Vec<String>,
+    options: Options,
+) -> PyResult<Folds> {
+    let most =
+        options.percentage("max_identity")?.ok_or_else(|| OptionsError::new_err("give max_identity"))?;
+    let (set, mut split) = (Arc::clone(&sequences.0), Split::new(most, shares));
+    split.identity_over = options.parsed("identity_over")?.unwrap_or(split.identity_over);
+    (split.labels, split.strand) = (labels, options.parsed("strand")?);
+    options.run(options.aligner(&[&set], Mode::OVERLAP)?, move |aligner| {
+        split.run(aligner, &set).map(|folds| (folds.of_records, folds.closest))
     })
 }
 

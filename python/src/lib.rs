@@ -29,8 +29,8 @@ mod _native {
     use crate::{
         batch::{Request, Stream, merge},
         family::{
-            Rows, add_to, ancestors, cluster, family_report, heat_map, msa, pair_matrix, read_tree, tree,
-            tree_nodes, tree_of_distances, tree_picture,
+            Rows, add_to, ancestors, cluster, family_report, heat_map, msa, pair_matrix, read_tree, split,
+            tree, tree_nodes, tree_of_distances, tree_picture,
         },
         hits::{Hit, Table, usual_columns},
         judging::{Near, best_penalties, column_probabilities, pair_report, parametric, probability_matrix},

@@ -172,6 +172,13 @@ impl<'py> Options<'py> {
         limits.min_coverage = self.percentage("min_coverage")?;
         limits.coverage_of = self.parsed("coverage_of")?;
         limits.min_confidence = self.percentage("min_confidence")?;
+        limits.ranks_by_identity = match self.get::<String>("rank_by")?.as_deref() {
+            None | Some("score") => false,
+            Some("identity") => true,
+            Some(other) => {
+                return Err(OptionsError::new_err(format!("rank_by is score or identity, not {other}")));
+            }
+        };
         limits.top = self.count("top")?;
         limits.filter(kind, self.flag("distance")?).map_err(exception)
     }
@@ -203,6 +210,7 @@ impl<'py> Options<'py> {
         clustering.identity_over = self.parsed("identity_over")?;
         clustering.min_coverage = self.percentage("min_coverage")?;
         clustering.linkage = self.parsed("linkage")?.unwrap_or_default();
+        clustering.inflation = self.get("inflation")?;
         clustering.precedence = self.parsed("sort_by")?;
         clustering.identities = self.flag("identities")?;
         clustering.scan = self.scan()?;

@@ -28,7 +28,7 @@ from ._batches import (
     stream,
     write,
 )
-from ._clusters import Cluster, cluster, heat_map, pair_matrix
+from ._clusters import Cluster, Folds, cluster, heat_map, pair_matrix, split
 from ._devices import Device, devices
 from ._display import Picture
 from ._errors import DeviceError, Error, InputError, LimitError, OptionsError, WavealignWarning
@@ -45,12 +45,12 @@ from ._trees import Node, Tree, read_tree, tree, tree_of_distances
 __version__: str = VERSION
 __all__ = [
     "Aligner", "Alignment", "Ancestors", "Choice", "Cluster", "Column", "Device", "DeviceError", "Error",
-    "Hits", "InputError", "Insertion", "IteratedHits", "LimitError", "Map", "MultipleAlignment", "Neighbourhood", "Node",
+    "Folds", "Hits", "InputError", "Insertion", "IteratedHits", "LimitError", "Map", "MultipleAlignment", "Neighbourhood", "Node",
     "OptionsError", "Picture", "Profile", "Record", "Region", "Report", "Sequences", "Tree",
     "WavealignWarning", "align", "align_many", "all_vs_all", "ancestors", "best_penalties", "cluster",
     "devices", "heat_map", "iterated_search", "mask", "merge", "msa", "near", "pair_matrix", "parametric",
     "probabilities", "profile", "profile_search", "read", "read_alignment", "read_profiles", "read_tree",
-    "report", "search", "stream", "substitution_matrix", "tree", "tree_of_distances", "write",
+    "report", "search", "split", "stream", "substitution_matrix", "tree", "tree_of_distances", "write",
 ]  # fmt: skip
 
 # Pickles and tracebacks then name a class by its public path, which does not change when files move.

@@ -1,14 +1,15 @@
-"""Clustering, and matrices of all pairwise results."""
+"""Clustering, splits into folds, and matrices of all pairwise results."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from . import _native
 from ._display import Picture
 from ._inputs import ManySequences, native_set
-from ._options import ClusterOptions, IdentityBase, StrandedOptions, checked
+from ._options import ClusterOptions, IdentityBase, Number, StrandedOptions, checked
 
 if TYPE_CHECKING:
     import numpy
@@ -25,6 +26,8 @@ class Cluster:
     indices: tuple[int, ...]
     #: With `identities=True`, each member's identity to the representative, in percent.
     identities: tuple[float, ...] | None
+    #: The sum of `size=N` in the members' headers, where a header without that counts as 1.
+    abundance: int = field(default=0, compare=False)
 
     @property
     def representative(self) -> str:
@@ -41,16 +44,53 @@ def cluster(sequences: ManySequences, **options: Unpack[ClusterOptions]) -> list
     """
     settings = checked(options, ClusterOptions)
     records = native_set(sequences, "sequences", may_be_one=False)
-    families, identities = _native.cluster(records, settings)
+    families, identities, abundances = _native.cluster(records, settings)
     ids = records.ids()
     return [
         Cluster(
             members=tuple(ids[member] for member in members),
             indices=tuple(members),
             identities=tuple(identities[member] for member in members) if identities else None,
+            abundance=abundance,
         )
-        for members in families
+        for members, abundance in zip(families, abundances, strict=True)
     ]
+
+
+@dataclass(frozen=True)
+class Folds:
+    """A data set in folds."""
+
+    ids: tuple[str, ...]
+    #: Each record's fold, counted from 0, or `None` if it was dropped.
+    folds: tuple[int | None, ...]
+    #: The highest percent identity between two folds, with the ids of that pair.
+    closest: tuple[float, str, str] | None
+
+
+def split(
+    sequences: ManySequences,
+    *,
+    max_identity: Number,
+    folds: int | Iterable[float],
+    labels: Iterable[object] = (),
+    identity_over: IdentityBase = "full",
+    **options: Unpack[StrandedOptions],
+) -> Folds:
+    """Splits sequences into folds, so that no pair above `max_identity` crosses from one to another.
+
+    `folds` is their number or their shares. `labels`, one for each record, are spread evenly over them.
+    The mode is overlap by default.
+    """
+    settings = checked(options, StrandedOptions) | {
+        "max_identity": max_identity,
+        "identity_over": identity_over,
+    }
+    records = native_set(sequences, "sequences", may_be_one=False)
+    shares = [1.0] * folds if isinstance(folds, int) else list(map(float, folds))
+    found, closest = _native.split(records, shares, list(map(str, labels)), settings)
+    ids = tuple(records.ids())
+    return Folds(ids, tuple(found), (closest[0], ids[closest[1][0]], ids[closest[1][1]]) if closest else None)
 
 
 def pair_matrix(

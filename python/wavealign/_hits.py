@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import polars
     import pyarrow
 
-Format = Literal["tsv", "jsonl", "pretty", "blast6", "sam", "paf", "fasta"]
+Format = Literal["tsv", "jsonl", "pretty", "blast6", "sam", "paf", "fasta", "graphml"]
 _ROWS_SHOWN = 10
 
 

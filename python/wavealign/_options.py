@@ -15,7 +15,7 @@ Score = int | Fraction
 Number = int | float | Fraction | str
 Path = str | os.PathLike[str]
 Options = dict[str, Any]
-IdentityBase = Literal["columns", "shorter", "longer"]
+IdentityBase = Literal["columns", "shorter", "longer", "full", "pairs", "span"]
 Strand = Literal["plus", "both"]
 
 
@@ -92,6 +92,9 @@ class FilterOptions(ScanOptions, total=False):
 class BatchOptions(AlignOptions, FilterOptions, total=False):
     max_distance: Number
     min_confidence: Number
+    rank_by: Literal["score", "identity"]
+    #: In a search, keeps only the pairs that are each other's best hit.
+    reciprocal: bool
     shuffles: int
     seed: int
     within: Number
@@ -115,8 +118,9 @@ class ClusterOptions(StrandedOptions, ScanOptions, total=False):
     min_identity: Number
     identity_over: IdentityBase
     min_coverage: Number
-    linkage: Literal["single", "greedy"]
+    linkage: Literal["single", "greedy", "mcl"]
     sort_by: Literal["links", "length", "abundance", "input"]
+    inflation: float
     identities: bool
 
 
@@ -125,7 +129,7 @@ class ReportOptions(StrandedOptions, total=False):
     safe: Number
     min_identity: Number
     min_coverage: Number
-    linkage: Literal["single", "greedy"]
+    linkage: Literal["single", "greedy", "mcl"]
 
 
 def checked(options: Mapping[str, Any], kind: Any) -> Options:

@@ -2,7 +2,7 @@
 
 use crate::advice;
 
-const WITH_FLAGS: [(&str, &str); 29] = [
+const WITH_FLAGS: [(&str, &str); 30] = [
     (advice::MORE_MEMORY, "raise --memory"),
     (advice::NARROWER_NEIGHBOURHOOD, "lower --within, or raise --memory"),
     (advice::NOT_EXACT, "align fewer or shorter sequences, raise --memory, or leave out --exact"),
@@ -15,6 +15,7 @@ const WITH_FLAGS: [(&str, &str); 29] = [
     (advice::LIST_GAP_COSTS, "give them to --gap-costs"),
     (advice::LOCAL_OR_FIT, "use --mode local or fit"),
     (advice::LOCAL_FOR_PREFILTER, "use --mode local, or leave out --prefilter"),
+    (advice::MARKOV, "--linkage mcl cuts such links"),
     (advice::SHUFFLES, "--shuffles works in any"),
     (advice::BOTH_STRANDS, "--strand both tries that too, and --strand plus ends this warning"),
     (advice::MATCH_AMBIGUITY, "--ambiguity match lets them"),
@@ -30,7 +31,7 @@ const WITH_FLAGS: [(&str, &str); 29] = [
     (advice::FREE_ENDS_IN_LOCAL_MODE, "--free-ends has no meaning in local mode"),
     (advice::USE_MAX_DISTANCE, "with --distance, less is better: use --max-distance in place of --min-score"),
     (advice::USE_MIN_SCORE, "--max-distance needs --distance; otherwise use --min-score"),
-    (advice::NOT_ITERATED, "--shard and --prefilter do not go with an iterated search; split the queries"),
+    (advice::NOT_ITERATED, "--shard does not go with an iterated search; split the queries"),
     (advice::NO_ROOM_FOR_SHUFFLES, "only tsv, jsonl and pretty have a place for the results of --shuffles"),
 ];
 

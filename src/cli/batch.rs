@@ -81,6 +81,7 @@ impl BatchOptions {
             layout: Some(layout),
             annotations: Annotations { shuffles: self.shuffles, seed: self.seed, within, safe: self.safe },
             has_unmatched: self.unmatched,
+            is_reciprocal: false,
             rounds,
             shard: self.shard,
         };

@@ -10,7 +10,7 @@ use super::output::Output;
 use super::scan::ScanArguments;
 use super::status::Status;
 use super::values::{self, named};
-use crate::family::{Linkage, Precedence};
+use crate::family::{Linkage, Precedence, abundance};
 use crate::io::write::write_fasta_record;
 use crate::jobs::Clustering;
 use crate::{IdentityOver, Mode, Result, Score, counted};
@@ -18,6 +18,7 @@ use crate::{IdentityOver, Mode, Result, Score, counted};
 const EXAMPLES: &str = "\
 Examples:
   wavealign cluster proteins.fa
+  wavealign cluster proteomes.fa --linkage mcl --prefilter
   wavealign cluster amplicons.fa --min-identity 97 --linkage greedy --sort-by abundance --identities
   wavealign cluster proteins.fa --min-identity 90 --min-coverage 80 --linkage greedy --representatives nr.fa";
 
@@ -31,17 +32,21 @@ pub(super) struct Cluster {
     /// 0.001
     #[arg(long, value_name = "PERCENT", value_parser = values::percentage)]
     min_identity: Option<Score>,
-    /// The denominator of percent identity: the alignment's columns, or the length of a sequence [default: shorter; columns with
+    /// The denominator of percent identity: span is the shorter sequence with its inner gaps [default: span; columns with
     /// --min-coverage]
     #[arg(long, value_name = "BASE", value_parser = named(&IdentityOver::NAMES), ignore_case = true)]
     identity_over: Option<IdentityOver>,
     /// Link only pairs whose alignment covers at least this much of both sequences
     #[arg(long, value_name = "PERCENT", value_parser = values::percentage)]
     min_coverage: Option<Score>,
-    /// single: sequences joined by any chain of links form a family. greedy: each member is linked directly to the representative
+    /// single: sequences joined by any chain of links form a family. greedy: each member is linked directly to the representative.
+    /// mcl: Markov clustering, which cuts the few links between dense groups
     #[arg(long, default_value = "single", value_parser = named(&Linkage::NAMES), ignore_case = true)]
     linkage: Linkage,
-    /// The order in which representatives are chosen. abundance reads size=N from the headers [single: links, greedy: length]
+    /// With --linkage mcl: from 1.1 to 10, and greater for smaller clusters [default: 1.4]
+    #[arg(long, value_name = "X")]
+    inflation: Option<f64>,
+    /// The order in which representatives are chosen. abundance reads size=N from the headers [greedy: length, otherwise links]
     #[arg(long, value_name = "ORDER", value_parser = named(&Precedence::NAMES), ignore_case = true)]
     sort_by: Option<Precedence>,
     /// Add a column with each member's identity to its representative
@@ -50,6 +55,9 @@ pub(super) struct Cluster {
     /// Also write the representatives as FASTA
     #[arg(long, value_name = "FILE")]
     representatives: Option<PathBuf>,
+    /// Give each of --representatives the summed abundance of its cluster, as size=N
+    #[arg(long, requires = "representatives")]
+    sizes: bool,
     /// Leave out the header line
     #[arg(long)]
     no_header: bool,
@@ -70,19 +78,36 @@ impl Cluster {
         let set = status.measure("read", || read_sequences(&self.file))?;
         let aligner = status.watch(self.running.aligner(self.scoring.scoring(&[&set])?, mode));
         let Self {
-            min_identity, identity_over, min_coverage, linkage, sort_by: precedence, identities, ..
+            min_identity,
+            identity_over,
+            min_coverage,
+            linkage,
+            inflation,
+            sort_by: precedence,
+            identities,
+            ..
         } = *self;
         let scan = self.scan.options();
-        let clusters =
-            Clustering { min_identity, identity_over, min_coverage, linkage, precedence, identities, scan }
-                .run(&aligner, &set)?;
+        let clusters = Clustering {
+            min_identity,
+            identity_over,
+            min_coverage,
+            linkage,
+            inflation,
+            precedence,
+            identities,
+            scan,
+        }
+        .run(&aligner, &set)?;
         let (families, summary) = (clusters.families(), clusters.summary());
         output.write_with(|out| clusters.write_tsv(&set, !self.no_header, out))?;
         if let Some(fasta) = fasta {
             let mut records = Vec::new();
-            families.iter().for_each(|members| {
-                write_fasta_record(set.header(members[0]), set.letters(members[0]), &mut records)
-            });
+            for (members, &abundance) in families.iter().zip(clusters.abundances()) {
+                let (header, id) = (set.header(members[0]), set.id(members[0]));
+                let sized = self.sizes.then(|| with_size(header, id, abundance));
+                write_fasta_record(sized.as_deref().unwrap_or(header), set.letters(members[0]), &mut records);
+            }
             fasta.write_whole(&records)?;
         }
         output.finish()?;
@@ -91,4 +116,16 @@ impl Cluster {
         status.finish(&aligner, summary, Some(outcome));
         Ok(())
     }
+}
+
+/// Replaces the `size=N` of a header, or adds one to its id as vsearch does.
+fn with_size(header: &str, id: &str, size: u64) -> String {
+    let mut start = 0;
+    for field in header.split([';', ' ', '\t']) {
+        if abundance(field).is_some() {
+            return format!("{}size={size}{}", &header[..start], &header[start + field.len()..]);
+        }
+        start += field.len() + 1;
+    }
+    format!("{};size={size}{}", id.trim_end_matches(';'), header.strip_prefix(id).unwrap_or_default())
 }

@@ -3,7 +3,7 @@
 use clap::{Arg, Command};
 
 /// The options that `-h` leaves out, by their long names.
-const RARE: [&str; 47] = [
+const RARE: [&str; 50] = [
     "algorithm",
     "alignment-format",
     "alignment-out",
@@ -19,6 +19,9 @@ const RARE: [&str; 47] = [
     "ignore-composition",
     "include-evalue",
     "insertions",
+    "rank-by",
+    "reciprocal",
+    "sizes",
     "mask",
     "mask-lowercase",
     "match",

@@ -23,6 +23,7 @@ mod profile;
 mod report;
 mod scan;
 mod search;
+mod split;
 mod status;
 mod tree;
 mod values;
@@ -63,6 +64,7 @@ enum Command {
     Near(near::Near),
     Parametric(parametric::Parametric),
     Cluster(cluster::Cluster),
+    Split(split::Split),
     Tree(tree::TreeCommand),
     Merge(merge::Merge),
     Msa(msa::Msa),
@@ -90,6 +92,7 @@ impl Command {
             Self::Near(command) => command.run(),
             Self::Parametric(command) => command.run(),
             Self::Cluster(command) => command.run(),
+            Self::Split(command) => command.run(),
             Self::Tree(command) => command.run(),
             Self::Merge(command) => command.run(),
             Self::Msa(command) => command.run(),

@@ -76,6 +76,9 @@ impl Near {
     pub fn run(&self) -> Result<()> {
         let mut status = Status::new(&self.running);
         let (mode, layout) = (self.scoring.mode(Mode::GLOBAL)?, self.layout.layout(&self.running)?);
+        if layout.format == crate::Format::Graphml {
+            return Err(crate::Error::options("GraphML is for all against all"));
+        }
         if layout.columns.iter().any(|column| {
             matches!(
                 column,

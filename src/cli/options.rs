@@ -261,7 +261,7 @@ impl LayoutOptions {
         let format = self.format.unwrap_or(Format::Tsv);
         let asks_for_digits = format == Format::Pretty && self.columns == [Column::Confidence];
         if !self.columns.is_empty() && !format.has_columns() && !asks_for_digits {
-            return Err(Error::options("--columns is for --format tsv and jsonl only"));
+            return Err(Error::options("--columns is for --format tsv, jsonl and graphml only"));
         }
         let columns = if self.columns.is_empty() { Column::DEFAULT.to_vec() } else { self.columns.clone() };
         let colour = match self.color {
@@ -300,12 +300,23 @@ pub(super) struct FilterOptions {
     /// Keep the K best rows of each query
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
     top: Option<u32>,
+    /// What makes a row the best: its score, or E-value where rows are filtered on that; or its identity
+    #[arg(long, value_name = "BY", default_value = "score", value_parser = named(&[("score", false), ("identity", true)]), ignore_case = true, action = clap::ArgAction::Set)]
+    rank_by: bool,
 }
 
 impl FilterOptions {
     pub fn options(&self, identity_over: IdentityOver) -> jobs::FilterOptions {
-        let Self { min_score, max_distance, min_identity, min_coverage, coverage_of, min_confidence, top } =
-            *self;
+        let Self {
+            min_score,
+            max_distance,
+            min_identity,
+            min_coverage,
+            coverage_of,
+            min_confidence,
+            top,
+            rank_by,
+        } = *self;
         let top = top.map(|top| top as usize);
         jobs::FilterOptions {
             min_score,
@@ -316,6 +327,7 @@ impl FilterOptions {
             coverage_of,
             min_confidence,
             top,
+            ranks_by_identity: rank_by,
         }
     }
 }

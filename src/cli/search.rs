@@ -46,6 +46,9 @@ pub(super) struct Search {
     /// Keep the hits that reach a profile HMM's gathering (GA) cut-offs, as Pfam does, whatever their E-values
     #[arg(long, alias = "cut_ga", requires = "profile")]
     cut_ga: bool,
+    /// Keep only the pairs in which each sequence has the other as its best hit, by score
+    #[arg(long, conflicts_with_all = ["profile", "top"])]
+    reciprocal: bool,
     /// QUERIES and TARGETS are the sequences themselves
     #[arg(long)]
     literal: bool,
@@ -121,6 +124,7 @@ impl Search {
         }
         let (scoring, [queries, targets]) = (shared.scoring_for(&inputs)?, inputs);
         let batch = Batch { options, ..Batch::search(queries, targets) };
+        let batch = if self.reciprocal { batch.reciprocal() } else { batch };
         let mut job = Job::new(&batch, &shared.aligner(scoring, BatchKind::Search, &status)?, true)?;
         if alignments.is_some() {
             job.aligner = job.aligner.with_detail(Detail::Alignment);

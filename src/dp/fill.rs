@@ -54,6 +54,8 @@ pub(crate) struct Task<'a> {
     /// How `queries` map to the user's records.
     pub frames: Frames,
     pub significance: Option<Significance<'a>>,
+    /// The identity by which results rank, if they do not rank by score or E-value.
+    pub ranking_identity: Option<crate::IdentityOver>,
     pub timings: Timings,
     /// Set to cancel the fills in progress, when their results are no longer wanted.
     pub stopped: Arc<AtomicBool>,
@@ -79,6 +81,7 @@ impl<'a> Task<'a> {
             best_pair,
             frames: Frames::new(queries.len(), false),
             significance: None,
+            ranking_identity: None,
             timings,
             stopped: Arc::default(),
             length_order: OnceLock::new(),
@@ -143,7 +146,13 @@ impl<'a> Task<'a> {
     /// The natural logarithm of a pair's E-value, plus its composition `bias`. `None` if the run has no E-values.
     #[inline]
     pub fn ln_evalue(&self, pair: Pair, units: i64, bias: f64) -> Option<f64> {
-        Some(self.significance.as_ref()?.ln_evalue(pair.query as usize, units, self.lengths(pair).1) + bias)
+        Some(
+            self.significance.as_ref()?.ln_evalue_of(
+                [pair.query as usize, pair.target as usize],
+                units,
+                self.lengths(pair),
+            ) + bias,
+        )
     }
 
     /// The sort key of a result, where less is better: its E-value if the run ranks by E-value, and otherwise its

@@ -49,8 +49,10 @@ impl Stage {
 pub(crate) enum Counter {
     DroppedBySieve,
     PassedSieve,
+    SievedByKmers,
     DroppedByPrefilter,
     PassedPrefilter,
+    PrefilteredOnGpu,
     CutIntoPieces,
     PiecesSkipped,
     DiagonalTransition,
@@ -99,11 +101,13 @@ pub(crate) enum Counter {
 impl Counter {
     /// The paths as `--timings` names them, in the order in which a pair meets them. `docs/architecture.md` says when each applies.
     #[cfg(feature = "cli")]
-    pub const PATHS: [(&str, Self); 31] = [
+    pub const PATHS: [(&str, Self); 33] = [
         ("dropped by the identity sieve", Self::DroppedBySieve),
         ("passed the identity sieve", Self::PassedSieve),
+        ("  of both, tested by their k-mers", Self::SievedByKmers),
         ("dropped by the prefilter", Self::DroppedByPrefilter),
         ("passed the prefilter", Self::PassedPrefilter),
+        ("  of both, tested on a GPU", Self::PrefilteredOnGpu),
         ("long target cut into pieces", Self::CutIntoPieces),
         ("  pieces skipped by their k-mers", Self::PiecesSkipped),
         ("diagonal transition", Self::DiagonalTransition),

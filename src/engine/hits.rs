@@ -199,7 +199,14 @@ impl<'a> Hit<'a> {
 
     /// The key by which results are ranked. Lower is better.
     pub(crate) fn rank(&self) -> i64 {
-        self.task.rank(self.pair, self.units(), self.bias)
+        let Some((over, alignment)) =
+            self.task.ranking_identity.and_then(|over| Some((over, self.alignment()?)))
+        else {
+            return self.task.rank(self.pair, self.units(), self.bias);
+        };
+        let tally = alignment.tally();
+        let identity = ((tally.matches as i64) << 30) / tally.identity_base(over, self.lengths()) as i64;
+        -((identity << 32) + self.units().clamp(i32::MIN.into(), i32::MAX.into()))
     }
 
     /// The query on the strand that is aligned.

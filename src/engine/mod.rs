@@ -218,7 +218,14 @@ impl Aligner {
     /// In a search, or all against all, the database is taken to be `comparisons` targets of the mean length. E-values are
     /// corrected for biased composition. A limit that is negative or NaN makes the run fail.
     pub fn with_evalues(self, statistics: Statistics, comparisons: u64, most: f64) -> Self {
-        let evalues = Evalues { statistics, comparisons, most, ranks: true, corrects_composition: true };
+        let evalues = Evalues {
+            statistics,
+            comparisons,
+            most,
+            ranks: true,
+            corrects_composition: true,
+            is_symmetric: false,
+        };
         Self { evalues: Some(evalues), ..self }
     }
 

@@ -54,7 +54,7 @@ impl Aligner {
             warnings: &warnings,
             recovers: self.device == Device::Auto,
             scalar_fills,
-            prefilter: pool.install(|| self.prefilters.then(|| Prefilter::new(task)).transpose())?,
+            prefilter: pool.install(|| self.prefilters.then(|| Prefilter::new(self, task)).transpose())?,
             sieve: Sieve::new(self, task, threads).filter(|_| !self.prefilters && pairs.shares_targets()),
             scales: scales.as_ref(),
             long_targets: &long_targets,
@@ -175,6 +175,7 @@ impl Aligner {
                 ..Task::new(queries, pairs.targets, &self.scoring, self.mode)
             };
         }
+        task.ranking_identity = self.filter.ranking_identity;
         let Some(evalues) = self.evalues else { return Ok(task) };
         if !self.mode.is_local() {
             return Err(Error::options("E-values are for local mode"));
@@ -184,7 +185,12 @@ impl Aligner {
         }
         let space = self.search_space(pairs, evalues.comparisons);
         Ok(Task {
-            significance: Some(Significance::new(evalues, space, &self.scoring, task.queries)),
+            significance: Some(Significance::new(
+                evalues,
+                space,
+                &self.scoring,
+                [task.queries, task.targets],
+            )),
             ..task
         })
     }

@@ -19,8 +19,8 @@ pub(crate) struct Comparison {
     mismatches: usize,
     /// Residue pairs with an ambiguity code, which count as neither matches nor mismatches.
     unknown: usize,
-    /// Gap columns between the first and the last residue pair.
-    inner_gaps: usize,
+    /// The gap columns of the query and of the target between the first and the last residue pair.
+    inner_gaps: [usize; 2],
     lengths: (usize, usize),
     /// Whether the alignment is representative of the two sequences. A global one always is. Any other must score
     /// above chance, and either cover half of the shorter sequence or be an overlap of their ends.
@@ -29,7 +29,7 @@ pub(crate) struct Comparison {
 
 impl Comparison {
     pub fn is_exact(&self) -> bool {
-        self.mismatches + self.inner_gaps == 0
+        self.mismatches == 0 && self.inner_gaps == [0, 0]
     }
 
     pub fn share_of_letters(&self) -> f64 {
@@ -40,9 +40,14 @@ impl Comparison {
     pub fn differences(&self, over: IdentityOver) -> (usize, usize) {
         let (rows, columns) = self.lengths;
         let base = match over {
-            IdentityOver::Columns if self.is_clear => self.matches + self.mismatches + self.inner_gaps,
+            IdentityOver::Columns if self.is_clear => {
+                self.matches + self.mismatches + self.inner_gaps[0] + self.inner_gaps[1]
+            }
             IdentityOver::Columns | IdentityOver::Shorter => rows.min(columns) - self.unknown,
             IdentityOver::Longer => rows.max(columns) - self.unknown,
+            IdentityOver::Full => rows + columns - (self.matches + self.mismatches + 2 * self.unknown),
+            IdentityOver::Pairs => self.matches + self.mismatches,
+            IdentityOver::Span => crate::alignment::span(self.lengths, self.inner_gaps) - self.unknown,
         };
         (base.max(1) - self.matches, base.max(1))
     }
@@ -89,10 +94,6 @@ impl Comparer {
                 unknown[usize::from(op == Op::Match)] += usize::from(is_unknown);
             }
         }
-        let gaps_first = |runs: &mut dyn Iterator<Item = (Op, usize)>| {
-            runs.take_while(|run| run.0.is_gap()).map(|run| run.1).sum::<usize>()
-        };
-        let end_gaps = gaps_first(&mut alignment.runs()) + gaps_first(&mut alignment.runs().rev());
         let (query, target, pairs) =
             (alignment.query_range(), alignment.target_range(), tally.matches + tally.mismatches);
         let is_overlap = pairs >= LEAST_OVERLAP
@@ -105,7 +106,7 @@ impl Comparer {
             matches: tally.matches - unknown[1],
             mismatches: tally.mismatches - unknown[0],
             unknown: unknown[0] + unknown[1],
-            inner_gaps: tally.gaps.saturating_sub(end_gaps),
+            inner_gaps: tally.inner_gaps,
             lengths: (rows, columns),
             is_clear: self.is_global || (beats_chance && (2 * pairs >= rows.min(columns) || is_overlap)),
         }

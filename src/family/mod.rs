@@ -4,6 +4,7 @@ mod cluster;
 mod comparison;
 mod distances;
 mod exact;
+mod folds;
 mod joining;
 mod msa;
 mod orientation;
@@ -14,10 +15,11 @@ mod tests;
 mod tree;
 mod triangle;
 
+pub(crate) use self::cluster::{KnownLink, Twins, abundance};
 pub use self::cluster::{Linkage, Precedence};
-pub(crate) use self::cluster::{Twins, abundance};
 use self::comparison::Comparer;
 pub use self::distances::Distances;
+pub(crate) use self::folds::Dealer;
 pub use self::msa::Insertion;
 #[cfg(feature = "cli")]
 pub(crate) use self::msa::progressive;

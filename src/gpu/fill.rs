@@ -187,7 +187,7 @@ impl<'a> GpuFill<'a> {
     }
 
     /// The most bytes that one batch's output may take, and the most letters that it may upload.
-    fn most_batch_bytes(&self) -> u64 {
+    pub(super) fn most_batch_bytes(&self) -> u64 {
         (self.resources.memory / 8).min(self.gpu.most_buffer_bytes()).min(self.link.buffers.limit())
     }
 

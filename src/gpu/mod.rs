@@ -17,6 +17,7 @@ mod device;
 mod driver;
 mod fill;
 mod flight;
+mod gapless;
 mod history;
 mod kernel;
 mod known_answers;
@@ -54,6 +55,7 @@ pub(crate) use self::device::Gpu;
 pub(crate) use self::driver::has_calls_under_way;
 pub(crate) use self::driver::{Call, Deadline};
 pub(crate) use self::fill::{GpuFill, Resources, Scanned};
+pub(crate) use self::gapless::GaplessTest;
 #[cfg(any(test, feature = "cli"))]
 pub(crate) use self::kernel::Kernel;
 pub(crate) use self::kernel::{Cells, Exchange, Lookup};

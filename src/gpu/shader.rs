@@ -22,6 +22,7 @@ pub(crate) enum Shader {
     Corridor,
     Sums,
     Posteriors,
+    Gapless,
     SubgroupSize,
 }
 
@@ -53,6 +54,7 @@ impl Shader {
             Self::Corridor,
             Self::Sums,
             Self::Posteriors,
+            Self::Gapless,
             Self::SubgroupSize,
         ];
         kernels.flat_map(|kernel| kernel.tiles().map(|tile| Self::Fill(kernel, tile))).chain(others)
@@ -78,6 +80,7 @@ impl Shader {
             Self::Posteriors => {
                 [LAUNCH, SUMS_RECORDS, include_str!("../../shaders/posteriors.wgsl")].concat()
             }
+            Self::Gapless => [LAUNCH, LETTERS, include_str!("../../shaders/gapless.wgsl")].concat(),
             Self::SubgroupSize => include_str!("../../shaders/subgroup_size.wgsl").to_owned(),
         }
     }
@@ -162,6 +165,7 @@ impl fmt::Display for Shader {
             Self::Corridor => f.write_str("corridor"),
             Self::Sums => f.write_str("sums"),
             Self::Posteriors => f.write_str("posteriors"),
+            Self::Gapless => f.write_str("gapless"),
             Self::SubgroupSize => f.write_str("subgroup-size"),
         }
     }

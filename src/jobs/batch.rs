@@ -182,6 +182,13 @@ impl Batch {
         self
     }
 
+    /// In a search, keeps only the pairs that have the best score of their query and of their target, among those that pass the
+    /// filters. Pairs that tie are all kept.
+    pub fn reciprocal(mut self) -> Self {
+        self.options.is_reciprocal = true;
+        self
+    }
+
     /// Returns the kind of batch, which decides its defaults.
     pub fn kind(&self) -> BatchKind {
         self.pairing.kind()

@@ -53,7 +53,7 @@ impl IteratedSearch {
     /// Runs the search, and returns the results of its last round.
     ///
     /// # Errors
-    /// [`crate::Error::Options`] unless the batch is a search with E-values and with no prefilter, shuffles or safe windows,
+    /// [`crate::Error::Options`] unless the batch is a search with E-values and with no shuffles or safe windows,
     /// and otherwise as [`Batch::collect`].
     pub fn run(&self, aligner: &Aligner) -> Result<IteratedHits> {
         let (batch, mut profiles, mut alignments) = (Batch::from(self.clone()), Vec::new(), Vec::new());

@@ -50,6 +50,12 @@ impl<'a> Job<'a> {
             has_profiles: matches!(queries, Queries::Profiles(_)),
         };
         let layout = options.check(kind, aligner.mode(), needs)?;
+        let ranks_by_identity = aligner.filter().ranking_identity.is_some();
+        if options.is_reciprocal && (top.is_some() || ranks_by_identity) {
+            return Err(Error::options("reciprocal best hits go by score, and take no other ranking"));
+        } else if ranks_by_identity && needs.has_profiles {
+            return Err(Error::options("the hits of a profile cannot be ranked by identity"));
+        }
         let weighing =
             layout.columns.contains(&Column::Confidence).then(|| aligner.clone().with_confidence());
         let aligner = weighing.as_ref().unwrap_or(aligner);
@@ -222,7 +228,8 @@ impl<'a> Job<'a> {
 
     /// Runs the job, and writes its results as they come.
     pub fn write(&self, out: TextOutput, observer: Observer) -> Result<Summary> {
-        let (Self { layout, rivalry, .. }, header) = (self, self.layout.header(&self.references));
+        let (Self { layout, rivalry, .. }, header) =
+            (self, self.layout.header_for(&self.references, self.inputs[0].sample())?);
         let mut writer = Writer::new(layout, header.clone(), self.holds_rows.then_some(*rivalry), out);
         if let Some(((number, shards), mut digest)) = self.batch.options.shard.zip(self.digest.clone()) {
             let Batch { pairing, options, .. } = self.batch;

@@ -25,8 +25,10 @@ mod options;
 mod pipeline;
 mod profile;
 mod profile_search;
+mod reciprocal;
 mod scan;
 mod sink;
+mod split;
 mod strand;
 
 pub use self::addition::Addition;
@@ -37,6 +39,7 @@ pub use self::options::{FilterOptions, chosen_mode};
 pub use self::profile::{Profile, ProfileOptions, SubstitutionMatrix};
 pub use self::profile_search::{HmmOptions, ProfileSearch};
 pub use self::scan::ScanOptions;
+pub use self::split::{Folds, Split};
 pub use self::strand::Strand;
 #[cfg(feature = "cli")]
 pub(crate) use self::{

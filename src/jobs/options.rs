@@ -38,6 +38,8 @@ pub struct FilterOptions {
     pub min_confidence: Option<Score>,
     /// How many rows each query keeps.
     pub top: Option<usize>,
+    /// Whether rows rank by identity, and not by score or E-value.
+    pub ranks_by_identity: bool,
 }
 
 impl FilterOptions {
@@ -59,6 +61,7 @@ impl FilterOptions {
             filter = filter.min_coverage(percent, self.coverage_of.unwrap_or(kind.usual_coverage()));
         }
         filter = self.min_confidence.into_iter().fold(filter, Filter::min_confidence);
+        filter = if self.ranks_by_identity { filter.rank_by_identity(self.identity_over) } else { filter };
         Ok(self.top.into_iter().fold(filter, Filter::top))
     }
 }
@@ -86,6 +89,8 @@ pub(crate) struct Options {
     pub layout: Option<Layout>,
     pub annotations: Annotations,
     pub has_unmatched: bool,
+    /// Whether only the pairs that are each other's best hit are kept.
+    pub is_reciprocal: bool,
     /// The settings of an iterated search, or `None` for a plain one.
     pub rounds: Option<Rounds>,
     /// The shard's number, counted from 1, and the number of shards.
@@ -116,6 +121,14 @@ impl Options {
         let asks_for = |columns: &[Column]| layout.columns.iter().any(|column| columns.contains(column));
         let conflicts = [
             (
+                self.is_reciprocal && (kind != BatchKind::Search || has_profiles || rounds.is_some() || shard.is_some() || self.has_unmatched),
+                "reciprocal best hits are for a search with sequences, with no iterations, shards or rows for unmatched queries".into(),
+            ),
+            (
+                layout.format == Format::Graphml && (kind != BatchKind::AllVsAll || shard.is_some() || self.has_unmatched),
+                "GraphML is for all against all, with no shards; it has a node for an unmatched record in any case".into(),
+            ),
+            (
                 asks_for(&[Column::Safe]) && !is_optimal,
                 "safe is about the optimal alignment, so it takes no other decoding, no band and one hit a pair".to_owned(),
             ),
@@ -137,7 +150,7 @@ impl Options {
                 rounds.is_some() && (kind != BatchKind::Search || has_profiles),
                 "only a search with sequences can be iterated".into(),
             ),
-            (rounds.is_some() && (shard.is_some() || scan.prefilter), advice::NOT_ITERATED.into()),
+            (rounds.is_some() && shard.is_some(), advice::NOT_ITERATED.into()),
             (
                 shard.is_some_and(|(number, count)| !(1..=count).contains(&number)),
                 "a shard's number is from 1 to the number of shards".into(),

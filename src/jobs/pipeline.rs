@@ -17,6 +17,7 @@ use super::batch::{Pairing, Queries};
 use super::iterated::Rounds;
 use super::job::Job;
 use super::profile_search::ProfileQuery;
+use super::reciprocal::BestHits;
 use super::sink::Sink;
 use crate::dp::Stage;
 use crate::engine::{Hits, Shard, Size};
@@ -81,13 +82,16 @@ pub(super) struct Pipeline<'a, 's, 'o> {
     shard: Option<Shard>,
     /// What the last rows referred to.
     source: Option<Arc<Source>>,
+    /// Takes all the rows in place of the sink, if only reciprocal best hits are wanted.
+    best_hits: Option<BestHits>,
     summary: Summary,
     rows: usize,
 }
 
 impl<'a, 's, 'o> Pipeline<'a, 's, 'o> {
     pub fn new(job: &'a Job<'a>, sink: Sink<'s>, observer: Observer<'o>, shard: Option<Shard>) -> Self {
-        Self { job, sink, observer, shard, source: None, summary: Summary::default(), rows: 0 }
+        let best_hits = job.batch.options.is_reciprocal.then(BestHits::default);
+        Self { job, sink, observer, shard, best_hits, source: None, summary: Summary::default(), rows: 0 }
     }
 
     pub fn run(mut self) -> Result<Summary> {
@@ -111,6 +115,9 @@ impl<'a, 's, 'o> Pipeline<'a, 's, 'o> {
                 let group = QueryGroup::new(block, &query.consensus, index, query.aligner.clone());
                 self.search(QueryGroup { hmm: query.hmm_search()?, ..group })
             })?,
+        }
+        if let Some(table) = self.best_hits.take().map(BestHits::reciprocal).transpose()?.flatten() {
+            self.rows += self.sink.add(table, job.aligner.pool_for_results()?)? + self.sink.settle()?;
         }
         job.timings.measure(Stage::Write, || self.sink.finish())?;
         self.summary.absorb(Summary { stages: job.timings.stages(), ..Summary::default() });
@@ -290,6 +297,9 @@ impl<'a, 's, 'o> Pipeline<'a, 's, 'o> {
     }
 
     fn hand_on(&mut self, table: HitTable, group: &QueryGroup) -> Result<()> {
+        if let Some(best_hits) = &mut self.best_hits {
+            return best_hits.add(&table);
+        }
         let pool = group.aligner.pool_for_results()?;
         self.rows += self.job.timings.measure(Stage::Write, || self.sink.add(table, pool))?;
         Ok(())

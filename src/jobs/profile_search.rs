@@ -126,8 +126,8 @@ impl HmmOptions {
             _ if alphabet != scoring.alphabet() || scoring.is_distance() => {
                 &format!("profile '{name}' needs a similarity scheme for {alphabet}")
             }
-            Model::Pssm(_) if self.algorithm.is_some() || self.cut_ga || scan.prefilter => {
-                "of profiles, only an HMM takes an algorithm, gathering cut-offs and the prefilter"
+            Model::Pssm(_) if self.algorithm.is_some() || self.cut_ga => {
+                "of profiles, only an HMM takes an algorithm and gathering cut-offs"
             }
             Model::Hmm(hmm) if self.cut_ga && hmm.gathering.is_none() => {
                 let cause =

@@ -136,6 +136,7 @@ impl ScanOptions {
                 most: limit.unwrap_or(f64::INFINITY),
                 ranks: limit.is_some(),
                 corrects_composition: !self.ignore_composition,
+                is_symmetric: pairs.is_within_one_set() && pairs.is_scan() && !pairs.is_ranked(),
             },
         ))
     }

@@ -7,21 +7,7 @@ pub(super) const SIDE: f64 = 560.0;
 pub(super) const ACCENT: &str = "#e4002b";
 const MOST_LABEL_CHARACTERS: usize = 40;
 
-/// Escapes text for XML. Characters that XML cannot hold become U+FFFD.
-pub(super) fn escaped(text: &str) -> String {
-    let mut out = String::new();
-    for character in text.chars() {
-        match character {
-            '&' => out += "&amp;",
-            '<' => out += "&lt;",
-            '>' => out += "&gt;",
-            '"' => out += "&quot;",
-            '\0'..='\t' | '\x0b'..='\x1f' | '\u{fffe}' | '\u{ffff}' => out.push('\u{fffd}'),
-            _ => out.push(character),
-        }
-    }
-    out
-}
+pub(super) use crate::util::escaped;
 
 /// Truncates an id to fit a label.
 pub(super) fn shortened(id: &str) -> String {

@@ -1,4 +1,4 @@
-//! An approximate prefilter for an HMM search. It scores the match states as a PSSM with affine gap costs, on the fast fills.
+//! An approximate prefilter for an HMM search. It scores the match states as a PSSM, first without gaps and then with affine ones.
 
 use std::f64::consts::LN_2;
 
@@ -6,11 +6,11 @@ use libm::log;
 
 use super::columns::hmmer_background;
 use super::{HmmSearch, Pssm};
+use crate::scoring::Ungapped;
 use crate::{Filter, Hit, Pairs, Result, Scoring, SequenceSet, Summary};
 
-const POINTS_PER_BIT: f64 = 3.0;
-const GAP_OPEN: i32 = 14;
-const GAP_EXTEND: i32 = 2;
+/// The costs of opening and of extending a gap, in bits.
+const GAP_BITS: [f64; 2] = [4.7, 0.6];
 /// A target passes if its bit score exceeds log2 of the number of matrix cells by this much.
 const PASSING_BITS: f64 = 1.5;
 
@@ -18,8 +18,13 @@ impl HmmSearch<'_> {
     /// Returns the indices of the targets that pass the prefilter, in order.
     pub(super) fn promising(&self, targets: &SequenceSet) -> Result<(Vec<usize>, Summary)> {
         let (hmm, usual) = (self.hmm, hmmer_background(self.hmm.alphabet));
+        // The PSSM takes the scale of the default scheme, from which the gapless filter knows what a point is worth.
+        let default = Scoring::builder(hmm.alphabet);
+        let points_per_bit =
+            Ungapped::of(&default.clone().build()?).map_or(2.0, |ungapped| LN_2 / ungapped.lambda);
+        let [open, extend] = GAP_BITS.map(|bits| (points_per_bit * bits).round() as i32);
         let points = |(probability, usual): (&f64, &f64)| {
-            (POINTS_PER_BIT * log(probability / usual).max(-10.0) / LN_2).round() as i32
+            (points_per_bit * log(probability / usual).max(-10.0) / LN_2).round() as i32
         };
         let scores =
             hmm.states[1..].iter().map(|state| state.matched.iter().zip(&usual).map(points).collect());
@@ -29,11 +34,17 @@ impl HmmSearch<'_> {
             rows: hmm.consensus().into_iter().zip(scores).collect(),
         };
         let least = |length: usize| {
-            POINTS_PER_BIT * (libm::log2(hmm.length() as f64 * length.max(1) as f64) + PASSING_BITS)
+            points_per_bit * (libm::log2(hmm.length() as f64 * length.max(1) as f64) + PASSING_BITS)
         };
         let shortest = (0..targets.len()).map(|target| targets.length(target)).min().unwrap_or(0);
-        let scoring = Scoring::builder(hmm.alphabet).gap_open(GAP_OPEN).gap_extend(GAP_EXTEND).build()?;
-        let aligner = self.aligner.plain().scores_only().with_scoring(scoring).with_warnings_of(self.aligner);
+        let scoring = default.gap_open(open).gap_extend(extend).build()?;
+        let aligner = self
+            .aligner
+            .plain()
+            .scores_only()
+            .with_prefilter()
+            .with_scoring(scoring)
+            .with_warnings_of(self.aligner);
         let aligner = aligner.with_filter(Filter::new().as_good_as(least(shortest) as i32));
         let mut passed = Vec::new();
         let keep = |hit: Hit| {

@@ -73,14 +73,18 @@ impl Hmm {
             .iter()
             .zip(&usual)
             .map(|(plain, share)| (plain.0, (1e4 * share) as u32));
-        let location = |odds: Odds, algorithm: Algorithm, length: usize| {
-            let set = stats::drawn(shares.clone(), SIMULATED, length, 1);
-            let scores = set.iter().map(|record| algorithm.bits(&odds, record.letters()).max(-50.0));
-            -log(scores.map(|bits| exp(-lambda * bits)).sum::<f64>() / SIMULATED as f64) / lambda
+        let scores = |odds: Odds, algorithm: Algorithm, length: usize| {
+            let count = if algorithm == Algorithm::Forward { 5 * SIMULATED } else { SIMULATED };
+            let set = stats::drawn(shares.clone(), count, length, 1);
+            set.iter().map(|record| algorithm.bits(&odds, record.letters()).max(-50.0)).collect::<Vec<_>>()
         };
+        let location = |odds, algorithm, length| gumbel_location(&scores(odds, algorithm, length), lambda);
         let odds = || Odds::new(self, Reach::Hits);
+        // The bulk of Forward's scores is narrower than its tail, so its own λ is fitted to find where that tail starts.
+        let bulk = scores(odds(), Algorithm::Forward, 100);
+        let bulk_lambda = gumbel_lambda(&bulk);
         let forward =
-            location(odds(), Algorithm::Forward, 100) - (log(-log(1.0 - TAIL)) - log(TAIL)) / lambda;
+            gumbel_location(&bulk, bulk_lambda) - log(-log(1.0 - TAIL)) / bulk_lambda + log(TAIL) / lambda;
         let locations = [
             location(odds().gapless(), Algorithm::Viterbi, 200),
             location(odds(), Algorithm::Viterbi, 200),
@@ -89,6 +93,24 @@ impl Hmm {
         // Round to the precision of an HMM file, so that a model gives the same results before and after it is saved.
         locations.map(|location| ((location * 1e4).round() / 1e4, (lambda * 1e5).round() / 1e5))
     }
+}
+
+/// The likeliest location of a Gumbel distribution with this λ.
+fn gumbel_location(scores: &[f64], lambda: f64) -> f64 {
+    -log(scores.iter().map(|bits| exp(-lambda * bits)).sum::<f64>() / scores.len() as f64) / lambda
+}
+
+/// The likeliest λ of a Gumbel distribution, from 0.1 to 10, by bisection.
+fn gumbel_lambda(scores: &[f64]) -> f64 {
+    let (mean, [mut low, mut high]) = (scores.iter().sum::<f64>() / scores.len() as f64, [0.1, 10.0]);
+    for _ in 0..30 {
+        let lambda = f64::midpoint(low, high);
+        let weights = || scores.iter().map(|bits| (exp(-lambda * (bits - mean)), bits - mean));
+        let tilted = weights().map(|(weight, bits)| weight * bits).sum::<f64>()
+            / weights().map(|term| term.0).sum::<f64>();
+        *if 1.0 / lambda + tilted > 0.0 { &mut low } else { &mut high } = lambda;
+    }
+    high
 }
 
 pub(crate) struct HmmSearch<'a> {

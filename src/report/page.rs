@@ -19,7 +19,7 @@ pub(super) const PAIR: Template = Template(
 );
 pub(super) const FAMILY: Template = Template(
     web_files!("family.html"),
-    web_files!("dom.js", "alignment.js", "pairs.js", "heat-map.js", "columns.js", "family.js"),
+    web_files!("dom.js", "alignment.js", "pairs.js", "heat-map.js", "columns.js", "network.js", "family.js"),
 );
 
 /// The notes that a page shows beside the results: warnings, and remarks on what it leaves out.

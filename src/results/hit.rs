@@ -38,6 +38,11 @@ impl OwnedHit {
         &self.source
     }
 
+    /// The score in units, where more is better under any scheme.
+    pub(crate) fn units(&self) -> i64 {
+        self.part.scored[self.index].numerator
+    }
+
     pub(crate) fn rank(&self) -> i64 {
         self.part.rank(self.index)
     }

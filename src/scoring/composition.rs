@@ -27,6 +27,8 @@ type Odds = [u32; CODES];
 pub(super) struct Composition {
     /// The odds for each query code or, if the queries are profiles, for each of their positions.
     odds: Vec<Odds>,
+    /// The odds of each query code against each target code.
+    transposed: Vec<Odds>,
     /// The scheme's gapped λ divided by its ungapped λ. It scales the bias, so that a repeat loses no more than it earned.
     scale: f64,
 }
@@ -39,7 +41,8 @@ impl Composition {
             scores.map(|score| (ONE * libm::exp(lambda * f64::from(score))).round().clamp(1.0, most) as u32)
         };
         let rows = if queries.all_positions().is_empty() { scoring.table() } else { queries.all_positions() };
-        Self { odds: rows.iter().map(odds).collect(), scale: statistics.lambda / lambda }
+        let transposed = (0..CODES).map(|target| odds(&scoring.table().map(|row| row[target]))).collect();
+        Self { odds: rows.iter().map(odds).collect(), transposed, scale: statistics.lambda / lambda }
     }
 
     /// Returns an alignment's bias in nats. `pairs` lists its letter pairs in order, each as a query index and a target letter.
@@ -48,6 +51,20 @@ impl Composition {
         let first_position = (!queries.all_positions().is_empty()).then(|| queries.offset(query));
         let odds =
             |row: usize| &self.odds[first_position.map_or(code(letters[row]).into(), |first| first + row)];
+        self.bias_in(letters, odds, pairs)
+    }
+
+    /// The same with the roles exchanged: `pairs` has target indices and query letters. It is not for profiles.
+    pub fn target_bias(&self, target: &[u8], pairs: impl Iterator<Item = (usize, u8)>) -> f64 {
+        self.bias_in(target, |column| &self.transposed[usize::from(code(target[column]))], pairs)
+    }
+
+    fn bias_in<'a>(
+        &self,
+        letters: &[u8],
+        odds: impl Fn(usize) -> &'a Odds,
+        pairs: impl Iterator<Item = (usize, u8)>,
+    ) -> f64 {
         let mut repeats: Vec<_> = periods(letters).map(|period| (period, Stretches::new())).collect();
         let (mut biased, mut sums, mut window): (_, Odds, Range<usize>) =
             (Stretches::new(), [0; CODES], 0..0);

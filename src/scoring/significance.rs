@@ -43,6 +43,8 @@ pub(crate) struct Evalues {
     /// change the rows.
     pub ranks: bool,
     pub corrects_composition: bool,
+    /// Whether a pair gets the greater of its two E-values, so that it does not matter which record is the query.
+    pub is_symmetric: bool,
 }
 
 /// The size of the search for one query, summed over its strands.
@@ -67,10 +69,17 @@ pub(crate) struct Significance<'a> {
     moments: Vec<Option<[f32; 4]>>,
     /// For each query of a database search: the score below which no target passes.
     floors: Vec<OnceLock<i64>>,
+    /// The same with the targets as queries, if E-values are symmetric.
+    mirrored: Option<Box<Self>>,
 }
 
 impl<'a> Significance<'a> {
-    pub fn new(asked: Evalues, space: SearchSpace, scoring: &'a Scoring, queries: &'a SequenceSet) -> Self {
+    pub fn new(
+        asked: Evalues,
+        space: SearchSpace,
+        scoring: &'a Scoring,
+        [queries, targets]: [&'a SequenceSet; 2],
+    ) -> Self {
         let Evalues { statistics, .. } = asked;
         let (is_database, is_dna) =
             (matches!(space, SearchSpace::Letters(_)), scoring.alphabet == Alphabet::Dna);
@@ -86,6 +95,10 @@ impl<'a> Significance<'a> {
             composition: asked.corrects_composition.then(|| Composition::new(&statistics, scoring, queries)),
             moments: gaps.map_or(Vec::new(), |gaps| peptide_moments(&statistics, scoring, gaps, queries)),
             floors: vec![OnceLock::new(); if is_database { queries.len() } else { 0 }],
+            mirrored: asked.is_symmetric.then(|| {
+                let plain = Evalues { is_symmetric: false, corrects_composition: false, ..asked };
+                Self::new(plain, space, scoring, [targets, queries]).into()
+            }),
         }
     }
 
@@ -117,6 +130,17 @@ impl<'a> Significance<'a> {
         }
         let weight = (statistics.effective_length(target_length, units) / USUAL_LENGTH).min(MOST_WEIGHT);
         ln_evalue + log(weight).clamp(-most_weight, most_weight)
+    }
+
+    /// As [`Self::ln_evalue`] for a known pair, and no less than that.
+    pub fn ln_evalue_of(
+        &self,
+        [query, target]: [usize; 2],
+        units: i64,
+        (rows, columns): (usize, usize),
+    ) -> f64 {
+        let own = self.ln_evalue(query, units, columns);
+        self.mirrored.as_ref().map_or(own, |mirrored| own.max(mirrored.ln_evalue(target, units, rows)))
     }
 
     /// Whether a score's E-value is within the limit, before the correction for composition.
@@ -160,10 +184,19 @@ impl<'a> Significance<'a> {
             && (self.scoring.alphabet != Alphabet::Dna || is_biased())
     }
 
-    /// What to add to the logarithm of the E-value of an alignment with these letter pairs.
-    pub fn bias(&self, query: usize, units: i64, pairs: impl Iterator<Item = (usize, u8)>) -> f64 {
-        let bias = self.composition.as_ref().map(|composition| composition.bias(self.queries, query, pairs));
-        bias.filter(|&bias| self.counts(bias, units)).unwrap_or(0.0)
+    /// What to add to the logarithm of the E-value of an alignment with these letter pairs. A bias must show in both sequences.
+    pub fn bias(&self, query: usize, target: &[u8], units: i64, pairs: &[(usize, usize)]) -> f64 {
+        let Some(composition) = &self.composition else { return 0.0 };
+        let mut bias =
+            composition.bias(self.queries, query, pairs.iter().map(|&(row, column)| (row, target[column])));
+        if bias > 0.0 && self.scoring.alphabet == Alphabet::Protein && self.queries.all_positions().is_empty()
+        {
+            let letters = self.queries.letters(query);
+            bias = bias.min(
+                composition.target_bias(target, pairs.iter().map(|&(row, column)| (column, letters[row]))),
+            );
+        }
+        if self.counts(bias, units) { bias } else { 0.0 }
     }
 
     /// Whether a bias is applied. In DNA it must explain over half of the score, so that other E-values follow their scores.

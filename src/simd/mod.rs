@@ -6,6 +6,7 @@
 
 mod block;
 mod corridor;
+pub(crate) mod gapless;
 mod grid;
 mod groups;
 mod lanes;

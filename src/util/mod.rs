@@ -75,6 +75,22 @@ pub(crate) fn in_order(value: f64) -> i64 {
     bits ^ (bits >> 63 & i64::MAX)
 }
 
+/// Escapes text for XML. Characters that XML cannot hold become U+FFFD.
+pub(crate) fn escaped(text: &str) -> String {
+    let mut out = String::new();
+    for character in text.chars() {
+        match character {
+            '&' => out += "&amp;",
+            '<' => out += "&lt;",
+            '>' => out += "&gt;",
+            '"' => out += "&quot;",
+            '\0'..='\t' | '\x0b'..='\x1f' | '\u{fffe}' | '\u{ffff}' => out.push('\u{fffd}'),
+            _ => out.push(character),
+        }
+    }
+    out
+}
+
 /// Formats a count with thousands separators and its noun, such as "1 pair" or "61,425 pairs".
 pub(crate) fn counted(count: u64, noun: &str) -> String {
     let mut text = count.to_string();

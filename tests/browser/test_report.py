@@ -199,7 +199,7 @@ def test_ids_stay_text_in_a_narrow_window_and_in_saved_pictures(report, tmp_path
     assert page.locator("img, b").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     pictures = [saved(page, button) for button in page.get_by_role("button", name="as SVG").all()]
-    assert len(pictures) == 3 and any("</script>" in "".join(own.itertext()) for own in pictures)
+    assert len(pictures) == 4 - is_pair and any("</script>" in "".join(own.itertext()) for own in pictures)
 
 
 @pytest.mark.parametrize(
@@ -231,3 +231,17 @@ def test_a_larger_family_is_summarised(report, tmp_path):
     page = report(tmp_path / "many.fa", "--min-identity", 70)
     expect(page.locator("#notes")).to_contain_text("all 1,103 sequences")
     expect(page.locator("#pairs-count")).to_contain_text("of 604,450 pairs")
+
+
+def test_a_mixed_file_has_a_network_and_an_alignment_for_each_family(report, tmp_path):
+    other = "".join(random.Random(1).choices("ACDEFGHIKLMNPQRSTVWY", k=90))
+    (tmp_path / "mixed.fa").write_text(f"{GLOBINS.read_text()}>a\n{other}\n>b\n{other[:40]}{other[42:]}\n")
+    page = report(tmp_path / "mixed.fa")
+    expect(page.locator("#network-count")).to_contain_text("2 groups, of which the largest has 45")
+    page.get_by_label("Threshold").fill("50")
+    clusters = table("cluster", tmp_path / "mixed.fa", "--min-identity", 50, "--identity-over", "shorter")
+    expect(page.locator("#network-count")).to_contain_text(f"{clusters[-1][0]} groups")
+    assert page.locator("#network circle").count() == 47
+    page.locator("#family").select_option("a (2)")
+    shown = [own.text for own in saved(page, page.locator("#save-columns")) if own.get("class") == "row"]
+    assert sorted(row.count("-") for row in shown) == [0, 2] and other in shown

@@ -14,6 +14,7 @@ mod iterations;
 mod many;
 mod models;
 mod near;
+mod networks;
 mod optimal;
 mod parametric;
 mod paths;

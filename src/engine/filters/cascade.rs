@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use crate::dp::{Counter, Cutoff, Detail, Outcomes, Pair, Scan, Stage, Task};
 use crate::engine::devices::worker::Worker;
-use crate::engine::hits::FinishedBatch;
+use crate::engine::hits::{FinishedBatch, Hits};
 use crate::engine::weighing::Weighed;
 use crate::engine::{Aligner, repeats, strands};
 use crate::gpu::Scanned;
@@ -70,12 +70,10 @@ impl Aligner {
             }
         };
         let survivors = match (&worker.shared.prefilter, &worker.shared.sieve) {
-            (Some(prefilter), _) => worker
-                .pool
-                .install(|| {
-                    task.timings.measure(Stage::Prefilter, || Some(prefilter.survivors(&scan.pairs())))
-                })
-                .inspect(counted_as([Counter::PassedPrefilter, Counter::DroppedByPrefilter])),
+            (Some(prefilter), _) => {
+                Some(task.timings.measure(Stage::Prefilter, || prefilter.survivors(worker, scan))?)
+                    .inspect(counted_as([Counter::PassedPrefilter, Counter::DroppedByPrefilter]))
+            }
             (_, Some(sieve)) => sieve
                 .survivors(worker, scan)?
                 .inspect(counted_as([Counter::PassedSieve, Counter::DroppedBySieve])),
@@ -135,15 +133,21 @@ impl Aligner {
             (batch, filled) =
                 (repeats::expand(worker, batch, filled, self.hits, &passes)?, Detail::Alignment);
         }
-        if self.filter.ranks() {
-            rank(worker, &mut batch);
+        if self.filter.top_by_score().is_some() {
+            rank(worker, &mut batch, filled);
         }
         self.judge(worker, &mut batch, filled)?;
+        if let Some(top) = self.filter.top.filter(|_| self.filter.ranking_identity.is_some()) {
+            rank(worker, &mut batch, Detail::Alignment);
+            let query = |&slot: &u32| task.query_index(batch.pairs[slot as usize]);
+            let rivals = batch.kept.chunk_by(|a, b| query(a) == query(b));
+            batch.kept = rivals.flat_map(|rivals| rivals.iter().take(top)).copied().collect();
+        }
         if self.filters_on_scores() || self.filter.needs_alignments() {
             task.timings.count(Counter::PassedAllFilters, batch.kept.len() as u64);
         }
         if ranked {
-            rank(worker, &mut batch);
+            rank(worker, &mut batch, self.details().1);
         } else if self.filter.ranks() {
             worker.pool.install(|| batch.kept.par_sort_unstable());
         }
@@ -165,11 +169,11 @@ impl Aligner {
         let FinishedBatch { pairs, outcomes, kept, biases, weighed, .. } = batch;
         let query = |slot: u32| task.query_index(pairs[slot as usize]);
         let contest = |waiting| Contest { waiting, passed: Vec::new() };
-        let mut contests: Vec<Contest> = match self.filter.top {
+        let mut contests: Vec<Contest> = match self.filter.top_by_score() {
             Some(_) => kept.chunk_by(|&a, &b| query(a) == query(b)).map(contest).collect(),
             None => vec![contest(kept)],
         };
-        let mut round = self.filter.top.unwrap_or(usize::MAX).max(1);
+        let mut round = self.filter.top_by_score().unwrap_or(usize::MAX).max(1);
         while contests.iter().any(|contest| !contest.waiting.is_empty()) {
             let slots = contests.iter().flat_map(|contest| contest.waiting.iter().take(round).copied());
             refill(worker, pairs, slots.clone().collect(), filled..wanted, outcomes)?;
@@ -222,15 +226,22 @@ impl Aligner {
                     return None;
                 }
             }
-            let Some(significance) = correcting(task, pair, units) else { return Some((slot, 0.0)) };
-            let (alignment, target) = (alignment(), task.targets.letters(pair.target as usize));
-            let letter_pairs = alignment.letter_pairs().map(|(row, column)| (row, target[column]));
-            let bias = significance.bias(pair.query as usize, units, letter_pairs);
-            (task.ln_evalue(pair, units, bias)? <= significance.ln_most).then_some((slot, bias))
+            let Some(significance) = task.significance.as_ref() else { return Some((slot, 0.0)) };
+            let bias = correcting(task, pair, units).map_or(0.0, |_| {
+                let letter_pairs: Vec<_> = alignment().letter_pairs().collect();
+                significance.bias(
+                    pair.query as usize,
+                    task.targets.letters(pair.target as usize),
+                    units,
+                    &letter_pairs,
+                )
+            });
+            (!significance.has_limit() || task.ln_evalue(pair, units, bias)? <= significance.ln_most)
+                .then_some((slot, bias))
         };
         let now = contest.waiting.split_off(..count.min(contest.waiting.len())).unwrap_or_default();
         contest.passed.par_extend(now.par_iter().with_min_len(64).filter_map(verdict));
-        let Some(top) = self.filter.top.filter(|&top| contest.passed.len() >= top) else { return };
+        let Some(top) = self.filter.top_by_score().filter(|&top| contest.passed.len() >= top) else { return };
         let key = |&(slot, bias): &(u32, f64)| {
             (task.rank(pairs[slot as usize], outcomes.get(slot).score, bias), slot)
         };
@@ -275,15 +286,13 @@ fn refill(
 }
 
 /// Sorts each query's results, best first.
-fn rank(worker: &Worker, batch: &mut FinishedBatch) {
-    let task = worker.task();
-    let key = |&slot: &u32| {
-        let pair = batch.pairs[slot as usize];
-        (task.query_index(pair), task.rank(pair, batch.outcomes.get(slot).score, batch.bias(slot)), slot)
-    };
-    batch.kept = worker.pool.install(|| {
+fn rank(worker: &Worker, batch: &mut FinishedBatch, detail: Detail) {
+    let (task, pool) = (worker.task(), worker.pool);
+    let hits = Hits { batch, detail, task, pool };
+    let key = |(index, &slot): (usize, &u32)| (hits.get(index).query_index(), hits.get(index).rank(), slot);
+    batch.kept = pool.install(|| {
         task.timings.measure(Stage::Select, || {
-            let mut keys: Vec<_> = batch.kept.par_iter().map(key).collect();
+            let mut keys: Vec<_> = batch.kept.par_iter().enumerate().map(key).collect();
             keys.par_sort_unstable();
             keys.into_iter().map(|key| key.2).collect()
         })

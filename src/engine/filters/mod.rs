@@ -1,7 +1,10 @@
 //! The limits that decide which results are kept. The submodules apply them to a batch.
 
 pub(super) mod cascade;
+mod gapless;
+mod kmers;
 pub(super) mod prefilter;
+mod seeded;
 pub(super) mod sieve;
 
 use crate::{Alignment, End, IdentityOver, Mode, Score};
@@ -48,6 +51,7 @@ pub struct Filter {
     coverage: Option<(Score, CoverageOf)>,
     pub(super) confidence: Option<Score>,
     pub(crate) top: Option<usize>,
+    pub(crate) ranking_identity: Option<IdentityOver>,
 }
 
 impl Filter {
@@ -82,8 +86,27 @@ impl Filter {
         Self { top: Some(count), ..self }
     }
 
+    /// Ranks each query's results by identity, and those that tie by score. Every pair that may pass is then traced.
+    pub fn rank_by_identity(self, over: IdentityOver) -> Self {
+        Self { ranking_identity: Some(over), ..self }
+    }
+
+    /// The number of results that each query keeps, if their scores can tell which those are.
+    pub(super) fn top_by_score(&self) -> Option<usize> {
+        self.top.filter(|_| self.ranking_identity.is_none())
+    }
+
+    /// The least identity over [`IdentityOver::Span`] that the filter implies, as a fraction.
+    fn least_span_identity(&self) -> Option<f64> {
+        let (percent, over) = self.identity?;
+        matches!(over, IdentityOver::Span | IdentityOver::Full).then(|| percent.to_f64() / 100.0)
+    }
+
     pub(crate) fn needs_alignments(&self) -> bool {
-        self.identity.is_some() || self.coverage.is_some() || self.confidence.is_some()
+        self.ranking_identity.is_some()
+            || self.identity.is_some()
+            || self.coverage.is_some()
+            || self.confidence.is_some()
     }
 
     /// Whether the probabilities of an alignment's letter pairs meet the limit on confidence.
@@ -141,8 +164,9 @@ impl Filter {
             _ => 0.0,
         };
         let bases = match over {
-            IdentityOver::Shorter => [0.0, 0.0, 1.0],
-            IdentityOver::Longer => [1.0, 1.0, 0.0],
+            IdentityOver::Pairs => return None,
+            IdentityOver::Shorter | IdentityOver::Span => [0.0, 0.0, 1.0],
+            IdentityOver::Longer | IdentityOver::Full => [1.0, 1.0, 0.0],
             IdentityOver::Columns => [
                 spanned(&[CoverageOf::Query, CoverageOf::Both], &[End::QueryStart, End::QueryEnd]),
                 spanned(&[CoverageOf::Target, CoverageOf::Both], &[End::TargetStart, End::TargetEnd]),

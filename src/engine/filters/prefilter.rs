@@ -1,283 +1,36 @@
-//! An approximate prefilter in the manner of BLAST: it finds seeds, and extends them without gaps.
-//!
-//! Targets are indexed by k-mer, in chunks small enough for the cache. A protein seed is two similar 3-mers near each other on
-//! one diagonal. A DNA seed is one identical 11-mer.
+//! The approximate prefilter: seeds for DNA, and gapless alignment for proteins and profiles.
 
-use rayon::prelude::*;
-
-use crate::dp::{Pair, Task};
+use super::gapless::Gapless;
+use super::seeded::Seeded;
+use crate::dp::{Scan, Task};
+use crate::engine::devices::worker::Worker;
 use crate::scoring::Ungapped;
-use crate::seq::{CODES, code};
-use crate::{Alphabet, Error, Result};
+use crate::{Aligner, Alphabet, Error, Result};
 
-const CHUNK_LETTERS: usize = 1 << 18;
-/// The code that separates sequences. It scores so low that no extension crosses it.
-const WALL: u8 = 0;
-/// An extension advances by this many residues between X-drop tests. More means fewer tests, but a later stop.
-const STRIDE: usize = 8;
-const TWO_HIT_WINDOW: u16 = 40;
-// In nats: the least score of a similar k-mer, and the X-drop at which an extension stops.
-const KMER_NATS: f64 = 3.7;
-const DROP_NATS: f64 = 3.5;
-/// A pair passes if its best gapless score in nats, less the logarithm of its number of cells, reaches this. A lower value
-/// misses fewer weak hits, and leaves more pairs to align.
-const PASSING_NATS: f64 = -1.0;
-const DNA_BUCKET_BITS: u32 = 18;
-
-/// The k-mer index of a chunk of consecutive targets.
-struct Chunk {
-    first_target: usize,
-    /// The targets' residue codes, with [`WALL`]s around each target.
-    codes: Vec<u8>,
-    /// The offset of each target in `codes`.
-    starts: Vec<u32>,
-    /// For each k-mer, where its entries start in `positions`.
-    bounds: Vec<u32>,
-    positions: Vec<u32>,
-}
-
-pub(in crate::engine) struct Prefilter<'a> {
-    task: &'a Task<'a>,
-    kmers: KmerCoder,
-    chunks: Vec<Chunk>,
-    /// The substitution scores, in hundredths of a nat.
-    table: Box<[[i32; CODES]; CODES]>,
-}
-
-/// Maps k-mers of unambiguous residues to indices.
-struct KmerCoder {
-    is_dna: bool,
-    letters: Vec<u8>,
-    ranks: [Option<u8>; CODES],
-}
-
-impl KmerCoder {
-    fn length(&self) -> usize {
-        if self.is_dna { 11 } else { 3 }
-    }
-
-    fn count(&self) -> usize {
-        if self.is_dna { 1 << DNA_BUCKET_BITS } else { self.letters.len().pow(3) }
-    }
-
-    /// Returns a k-mer's index, or `None` if it has an ambiguous residue. DNA k-mers are hashed into buckets, and the extension
-    /// weeds out the collisions.
-    fn number(&self, codes: &[u8]) -> Option<u32> {
-        let number = codes.iter().try_fold(0, |number, &code| {
-            Some(number * self.letters.len() as u32 + u32::from(self.ranks[code as usize]?))
-        })?;
-        Some(if self.is_dna { number.wrapping_mul(0x9e37_79b9) >> (32 - DNA_BUCKET_BITS) } else { number })
-    }
-}
-
-fn walled(letters: &[u8], onto: &mut Vec<u8>) {
-    onto.extend(letters.iter().map(|&letter| code(letter)).chain([WALL; STRIDE]));
-}
-
-impl Chunk {
-    fn new(task: &Task, kmers: &KmerCoder, targets: std::ops::Range<usize>) -> Self {
-        let (first_target, mut codes, mut starts) = (targets.start, vec![WALL; STRIDE], Vec::new());
-        for target in targets {
-            starts.push(codes.len() as u32);
-            walled(task.targets.letters(target), &mut codes);
-        }
-        let numbered = || {
-            (0..)
-                .zip(codes.windows(kmers.length()))
-                .filter_map(|(position, kmer)| Some((position, kmers.number(kmer)? as usize)))
-        };
-        let mut bounds = vec![0; kmers.count() + 2];
-        numbered().for_each(|(_, kmer)| bounds[kmer + 2] += 1);
-        (1..bounds.len()).for_each(|kmer| bounds[kmer] += bounds[kmer - 1]);
-        let mut positions = vec![0; bounds[bounds.len() - 1] as usize];
-        for (position, kmer) in numbered() {
-            positions[bounds[kmer + 1] as usize] = position;
-            bounds[kmer + 1] += 1;
-        }
-        Self { first_target, codes, starts, bounds, positions }
-    }
+pub(in crate::engine) enum Prefilter<'a> {
+    Seeded(Seeded<'a>),
+    Gapless(Box<Gapless<'a>>),
 }
 
 impl<'a> Prefilter<'a> {
-    pub fn new(task: &'a Task<'a>) -> Result<Self> {
-        let ungapped = Ungapped::of(task.scoring).filter(|_| task.mode.is_local());
-        let ungapped = ungapped.ok_or_else(|| {
+    pub fn new(aligner: &Aligner, task: &'a Task<'a>) -> Result<Self> {
+        let ungapped = Ungapped::of(task.scoring).filter(|_| task.mode.is_local()).ok_or_else(|| {
             Error::options(format!(
                 "the prefilter needs local alignments, in which unrelated letters score below 0; {}",
                 crate::advice::LOCAL_FOR_PREFILTER
             ))
         })?;
-        let alphabet = task.scoring.alphabet();
-        let letters: Vec<u8> = alphabet.background().iter().map(|&(letter, _)| code(letter)).collect();
-        let rank = |residue_code: usize| {
-            letters
-                .iter()
-                .position(|&plain| plain == code(alphabet.canonical(crate::seq::letter(residue_code as u8))))
-        };
-        let kmers = KmerCoder {
-            is_dna: alphabet == Alphabet::Dna,
-            ranks: std::array::from_fn(|residue_code| rank(residue_code).map(|rank| rank as u8)),
-            letters,
-        };
-        let mut table = Box::new(
-            task.scoring
-                .table()
-                .map(|row| row.map(|score| (100.0 * ungapped.lambda * f64::from(score)).max(-1e5) as i32)),
-        );
-        table[WALL as usize].fill(-1_000_000);
-        table.iter_mut().for_each(|row| row[WALL as usize] = -1_000_000);
-
-        let mut ranges = vec![0..0; 1];
-        for target in 0..task.targets.len() {
-            match ranges.last_mut() {
-                Some(range)
-                    if task.targets.offset(target) - task.targets.offset(range.start)
-                        + STRIDE * range.len()
-                        < CHUNK_LETTERS =>
-                {
-                    range.end += 1
-                }
-                _ => ranges.push(target..target + 1),
-            }
-        }
-        let chunks = ranges.into_par_iter().map(|targets| Chunk::new(task, &kmers, targets)).collect();
-        Ok(Self { task, kmers, chunks, table })
+        Ok(match task.scoring.alphabet() {
+            Alphabet::Dna if !task.is_by_position() => Self::Seeded(Seeded::new(task, ungapped.lambda)),
+            _ => Self::Gapless(Gapless::new(task, aligner.tuning.simd.level, ungapped.lambda).into()),
+        })
     }
 
     /// Returns the slots of the pairs that pass and so get an exact alignment, in order.
-    pub fn survivors(&self, pairs: &[Pair]) -> Vec<u32> {
-        let mut slots: Vec<u32> = (0..pairs.len() as u32).collect();
-        let key = |&slot: &u32| (pairs[slot as usize].query, pairs[slot as usize].target);
-        if !slots.is_sorted_by_key(key) {
-            slots.sort_unstable_by_key(key);
+    pub fn survivors(&self, worker: &Worker, scan: &Scan) -> Result<Vec<u32>> {
+        match self {
+            Self::Seeded(filter) => Ok(worker.pool.install(|| filter.survivors(&scan.pairs()))),
+            Self::Gapless(filter) => filter.survivors(worker, scan),
         }
-        let of_query = |slots: &[u32]| {
-            let mut codes = vec![WALL; STRIDE];
-            walled(self.task.queries.letters(key(&slots[0]).0 as usize), &mut codes);
-            let seeds = self.seeds(&codes);
-            let (mut rest, mut passed, mut scratch) = (slots, Vec::new(), Default::default());
-            for chunk in &self.chunks {
-                let inside;
-                (inside, rest) = rest.split_at(rest.partition_point(|slot| {
-                    (key(slot).1 as usize) < chunk.first_target + chunk.starts.len()
-                }));
-                if !inside.is_empty() {
-                    let best = self.scan(chunk, &codes, &seeds, &mut scratch);
-                    passed.extend(inside.iter().filter(|&slot| {
-                        let score = best[key(slot).1 as usize - chunk.first_target];
-                        score > 0
-                            && f64::from(score) / 100.0
-                                >= libm::log(self.task.problem(pairs[*slot as usize]).cells() as f64)
-                                    + PASSING_NATS
-                    }));
-                }
-            }
-            passed
-        };
-        let mut survivors: Vec<u32> =
-            slots.par_chunk_by(|a, b| key(a).0 == key(b).0).flat_map_iter(of_query).collect();
-        survivors.sort_unstable();
-        survivors
-    }
-
-    /// Returns each query position, in order, with the index of each k-mer that can seed there.
-    fn seeds(&self, query: &[u8]) -> Vec<(u32, u32)> {
-        let (letters, least) = (&self.kmers.letters, (100.0 * KMER_NATS) as i32);
-        let mut seeds = Vec::new();
-        for (position, kmer) in (0..).zip(query.windows(self.kmers.length())) {
-            let Some(exact_kmer) = self.kmers.number(kmer) else { continue };
-            seeds.push((position, exact_kmer));
-            let &[first, second, third] = kmer else { continue };
-            let scores = |residue: u8| {
-                (0u32..).zip(letters.iter().map(move |&other| self.table[residue as usize][other as usize]))
-            };
-            let best_third = scores(third).map(|scored| scored.1).max().unwrap_or(0);
-            for ((a, x), (b, y)) in scores(first)
-                .flat_map(|a| scores(second).map(move |b| (a, b)))
-                .filter(|(a, b)| a.1 + b.1 + best_third >= least)
-            {
-                let similar =
-                    scores(third).filter(|(_, z)| x + y + z >= least).map(|(c, _)| (a * 20 + b) * 20 + c);
-                seeds.extend(similar.filter(|&kmer| kmer != exact_kmer).map(|kmer| (position, kmer)));
-            }
-        }
-        seeds
-    }
-
-    /// Returns the best gapless score through a seed, for each target of a chunk.
-    fn scan(
-        &self,
-        chunk: &Chunk,
-        query: &[u8],
-        seeds: &[(u32, u32)],
-        (latest, found): &mut (Vec<u16>, Vec<u32>),
-    ) -> Vec<i32> {
-        let mut best = vec![0; chunk.starts.len()];
-        // For each diagonal, the query position of its latest k-mer hit. Positions wrap at 16 bits, which at worst adds a seed.
-        latest.clear();
-        latest.resize(chunk.codes.len() + query.len(), 1 << 15);
-        let worth_keeping = (100.0 * (libm::log(query.len() as f64) + PASSING_NATS)) as i32;
-        for seeds in seeds.chunk_by(|a, b| a.0 == b.0) {
-            let row = seeds[0].0 as usize;
-            let (latest, mut count) = (&mut latest[query.len() - row..], 0);
-            for &(_, kmer) in seeds {
-                let positions = &chunk.positions
-                    [chunk.bounds[kmer as usize] as usize..chunk.bounds[kmer as usize + 1] as usize];
-                found.resize(found.len().max(count + positions.len()), 0);
-                for &position in positions {
-                    let before = &mut latest[position as usize];
-                    let distance = (row as u16).wrapping_sub(*before);
-                    // A hit that overlaps the last one counts as part of it. In DNA it is the same match going on.
-                    let is_seed = if self.kmers.is_dna {
-                        distance > 1
-                    } else {
-                        distance.wrapping_sub(3) < TWO_HIT_WINDOW
-                    };
-                    *before = std::hint::select_unpredictable(
-                        self.kmers.is_dna || distance >= 3,
-                        row as u16,
-                        *before,
-                    );
-                    found[count] = position;
-                    count += usize::from(is_seed);
-                }
-            }
-            for &position in &found[..count] {
-                let score = self.extend(query, &chunk.codes, row, position as usize);
-                if score >= worth_keeping {
-                    let target = chunk.starts.partition_point(|&start| start <= position) - 1;
-                    best[target] = best[target].max(score);
-                }
-            }
-        }
-        best
-    }
-
-    #[inline]
-    fn extend(&self, query: &[u8], target: &[u8], row: usize, column: usize) -> i32 {
-        let forward = query[row..].as_chunks().0.iter().zip(target[column..].as_chunks().0);
-        let backward =
-            query[..row].as_rchunks().1.iter().rev().zip(target[..column].as_rchunks().1.iter().rev());
-        self.best_prefix(forward, |step| step) + self.best_prefix(backward, |step| STRIDE - 1 - step)
-    }
-
-    #[inline(always)]
-    fn best_prefix<'b>(
-        &self,
-        strides: impl Iterator<Item = (&'b [u8; STRIDE], &'b [u8; STRIDE])>,
-        order: impl Fn(usize) -> usize,
-    ) -> i32 {
-        let (mut score, mut best) = (0, 0);
-        for (above, below) in strides {
-            for step in 0..STRIDE {
-                score += self.table[above[order(step)] as usize % CODES][below[order(step)] as usize % CODES];
-                best = best.max(score);
-            }
-            // Going on after a sure pass would only risk overflow.
-            if best - score > (100.0 * DROP_NATS) as i32 || best > 10_000 {
-                break;
-            }
-        }
-        best
     }
 }

@@ -5,8 +5,9 @@ use fearless_simd::Level;
 use rayon::prelude::*;
 
 use super::LeastIdentities;
+use super::kmers::KmerIndex;
 use crate::Result;
-use crate::dp::{Detail, Outcomes, Pair, Scan, Stage, Task};
+use crate::dp::{Counter, Detail, Outcomes, Pair, Scan, Stage, Task};
 use crate::engine::Aligner;
 use crate::engine::devices::worker::Worker;
 use crate::simd::subsequence::{Identities, LANES, Subsequences};
@@ -19,6 +20,8 @@ pub(in crate::engine) struct Sieve<'a> {
     level: Level,
     least: LeastIdentities,
     identities: Identities,
+    /// A quicker test, which replaces that of subsequences where it applies.
+    kmers: Option<KmerIndex<'a>>,
     /// The greatest length that is tested. Longer sequences would not fit the memory, and pass untested.
     longest: usize,
 }
@@ -32,6 +35,10 @@ impl<'a> Sieve<'a> {
             task,
             level: aligner.tuning.simd.level,
             least,
+            kmers: aligner
+                .filter
+                .least_span_identity()
+                .and_then(|identity| KmerIndex::new(task, identity, aligner.memory / 4)),
             identities: Identities::new(task.scoring, task.queries.used_letters()),
             longest: (aligner.memory / 2 / threads as u64 / Subsequences::BYTES_PER_LETTER) as usize,
         })
@@ -44,6 +51,12 @@ impl<'a> Sieve<'a> {
 
     /// Returns the slots of the pairs that may pass, in order, or `None` if it is quicker to align them all.
     pub fn survivors(&self, worker: &Worker, scan: &Scan) -> Result<Option<Vec<u32>>> {
+        if let Some(kmers) = &self.kmers {
+            self.task.timings.count(Counter::SievedByKmers, scan.pair_count as u64);
+            return Ok(Some(
+                worker.pool.install(|| self.task.timings.measure(Stage::Select, || kmers.survivors(scan))),
+            ));
+        }
         let slots =
             worker.pool.install(|| self.task.timings.measure(Stage::Select, || self.with_subsequences(scan)));
         match slots {

@@ -3,7 +3,7 @@
 //! Each round clusters the highest-ranked unassigned records among themselves. The resulting representatives are then
 //! compared with all the remaining records.
 
-use super::Chains;
+use super::{Chains, Link};
 use crate::{Aligner, Hit, Pairs, Result, SequenceSet, Summary};
 
 /// The number of records that the first round clusters. It can double from round to round, up to `LARGEST_ROUND`.
@@ -45,8 +45,7 @@ fn sorted(records: &[usize]) -> Vec<usize> {
 /// Joins each record to the first representative in `order` that it is linked to.
 pub(super) fn chains(linker: &Aligner, set: &SequenceSet, order: &[usize]) -> Result<(Chains, Summary)> {
     let mut linking = Linking { linker: linker.without_progress(), set, summary: Summary::default() };
-    let mut ranks = vec![0; set.len()];
-    order.iter().enumerate().for_each(|(rank, &record)| ranks[record] = rank);
+    let ranks = ranks(order);
     // The rank of each record's representative. A record starts as its own representative.
     let mut leaders = ranks.clone();
     let (mut left, mut size) = (order.to_vec(), FIRST_ROUND);
@@ -56,12 +55,7 @@ pub(super) fn chains(linker: &Aligner, set: &SequenceSet, order: &[usize]) -> Re
         linking.links(&foremost, &foremost, |a, b| {
             links.push((ranks[a].min(ranks[b]), ranks[a].max(ranks[b])))
         })?;
-        links.sort_unstable();
-        for &(leader, member) in &links {
-            if leaders[order[leader]] == leader {
-                leaders[order[member]] = leader.min(leaders[order[member]]);
-            }
-        }
+        follow(&mut links, order, &mut leaders);
         foremost.retain(|&record| leaders[record] == ranks[record]);
         let others = sorted(rest);
         let mut offer = |leader: usize, member: usize| leaders[member] = leaders[member].min(ranks[leader]);
@@ -75,7 +69,36 @@ pub(super) fn chains(linker: &Aligner, set: &SequenceSet, order: &[usize]) -> Re
         left = rest.iter().copied().filter(|&record| leaders[record] == ranks[record]).collect();
         linker.tell_progress(1.0 - (left.len() as f64 / set.len() as f64).powi(2));
     }
-    let mut chains = Chains::new(set.len());
+    Ok((joined(&leaders, order), linking.summary))
+}
+
+/// As [`chains`], if all the links are known.
+pub(super) fn chains_of_links(links: &[Link], order: &[usize]) -> Chains {
+    let mut leaders = ranks(order);
+    let ranked = links.iter().map(|link| (leaders[link.0 as usize], leaders[link.1 as usize]));
+    let mut links: Vec<_> = ranked.map(|(a, b)| (a.min(b), a.max(b))).collect();
+    follow(&mut links, order, &mut leaders);
+    joined(&leaders, order)
+}
+
+fn ranks(order: &[usize]) -> Vec<usize> {
+    let mut ranks = vec![0; order.len()];
+    order.iter().enumerate().for_each(|(rank, &record)| ranks[record] = rank);
+    ranks
+}
+
+/// Gives the later record of each link, by rank, to the earlier one if that is a representative.
+fn follow(links: &mut [(usize, usize)], order: &[usize], leaders: &mut [usize]) {
+    links.sort_unstable();
+    for &(leader, member) in &*links {
+        if leaders[order[leader]] == leader {
+            leaders[order[member]] = leader.min(leaders[order[member]]);
+        }
+    }
+}
+
+fn joined(leaders: &[usize], order: &[usize]) -> Chains {
+    let mut chains = Chains::new(order.len());
     leaders.iter().enumerate().for_each(|(record, &leader)| chains.join(record, order[leader]));
-    Ok((chains, linking.summary))
+    chains
 }

@@ -57,7 +57,12 @@ fn links_and_clusters_equal_those_of_the_full_comparison() {
             if round % 2 == 0 { (Alphabet::Dna, true) } else { (Alphabet::Protein, false) };
         let mut random = Generator::new(alphabet, round as u64);
         let set = families(&mut random, 120, is_dna);
-        let over = [IdentityOver::Shorter, IdentityOver::Columns, IdentityOver::Longer][round % 3];
+        let over = match round % 3 {
+            0 => [IdentityOver::Shorter, IdentityOver::Span, IdentityOver::Full, IdentityOver::Span]
+                [round / 3 % 4],
+            1 => IdentityOver::Columns,
+            _ => [IdentityOver::Longer, IdentityOver::Pairs, IdentityOver::Span][round / 3 % 3],
+        };
         let mut filter = Filter::new().min_identity([97, 90, 80, 100, 75][round % 5], over);
         if over == IdentityOver::Columns {
             let sides = [CoverageOf::Both, CoverageOf::Query, CoverageOf::Target, CoverageOf::Shorter];
@@ -74,8 +79,14 @@ fn links_and_clusters_equal_those_of_the_full_comparison() {
         assert!(found == links && !links.is_empty(), "{round}");
         let apart = Twins { set: &set, groups: (0..set.len()).map(|record| vec![record]).collect() };
         for linkage in [Linkage::Single, Linkage::Greedy] {
-            let (clusters, _) = apart.clusters(&linker, &set, (linkage, Precedence::Length)).unwrap();
+            let (clusters, _) =
+                apart.clusters(&linker, &set, (linkage, Precedence::Length), (2.0, None)).unwrap();
             assert_eq!(clusters, plain_clusters(&set, &links, linkage), "{round}");
+            let known: Vec<_> = links.iter().map(|&(a, b)| (a, b, 1)).collect();
+            assert_eq!(
+                apart.clusters(&linker, &set, (linkage, Precedence::Length), (2.0, Some(&known))).unwrap().0,
+                clusters
+            );
         }
     }
 }
@@ -85,7 +96,8 @@ fn a_chain_is_one_family_by_single_linkage_and_two_by_greedy() {
     let set = numbered(["AAAA", "AAAC", "AACC", "ACCC", "GGGG"]);
     let scoring = crate::testing::dna().distance().build().unwrap();
     let linker = Aligner::new(scoring, Mode::GLOBAL).with_filter(Filter::new().as_good_as(1));
-    let clusters = |rule| Twins::new(&set, Alphabet::Dna, false).clusters(&linker, &set, rule).unwrap().0;
+    let clusters =
+        |rule| Twins::new(&set, Alphabet::Dna, false).clusters(&linker, &set, rule, (2.0, None)).unwrap().0;
     assert_eq!(clusters((Linkage::Single, Precedence::Links)), [vec![1, 0, 2, 3], vec![4]]);
     assert_eq!(clusters((Linkage::Greedy, Precedence::Length)), [vec![0, 1], vec![2, 3], vec![4]]);
     assert_eq!(clusters((Linkage::Greedy, Precedence::Links)), [vec![1, 0, 2], vec![3], vec![4]]);

@@ -2,6 +2,7 @@
 
 mod append;
 mod columns;
+mod graphml;
 mod matrix;
 #[cfg(feature = "cli")]
 mod near;
@@ -42,12 +43,14 @@ pub enum Format {
     Jsonl,
     /// Aligned FASTA, with two records for each pair.
     Fasta,
+    /// A network of all against all: a node for each record, and for each row an edge with the chosen columns.
+    Graphml,
 }
 
 crate::util::parsed_by_name!(Format, "format");
 
 impl Format {
-    pub(crate) const NAMES: [(&str, Self); 7] = [
+    pub(crate) const NAMES: [(&str, Self); 8] = [
         ("tsv", Self::Tsv),
         ("pretty", Self::Pretty),
         ("blast6", Self::Blast6),
@@ -55,10 +58,11 @@ impl Format {
         ("paf", Self::Paf),
         ("jsonl", Self::Jsonl),
         ("fasta", Self::Fasta),
+        ("graphml", Self::Graphml),
     ];
 
     pub(crate) fn has_columns(self) -> bool {
-        matches!(self, Self::Tsv | Self::Jsonl)
+        matches!(self, Self::Tsv | Self::Jsonl | Self::Graphml)
     }
 }
 
@@ -154,6 +158,15 @@ impl Layout {
         }
     }
 
+    /// As [`Self::header`], or for GraphML all that precedes the edges between these `records`.
+    pub(crate) fn header_for(&self, references: &References, records: &SequenceSet) -> Result<Vec<u8>> {
+        if self.format == Format::Graphml {
+            graphml::opening(&self.columns, records)
+        } else {
+            Ok(self.header(references))
+        }
+    }
+
     #[inline]
     pub(crate) fn write_row(&self, row: &Row, out: &mut Vec<u8>) {
         match self.format {
@@ -164,6 +177,7 @@ impl Layout {
             Format::Fasta => pretty::write_fasta(row, out),
             Format::Sam => sam::write(row, out),
             Format::Paf => sam::write_paf(row, out),
+            Format::Graphml => graphml::write_edge(&self.columns, row, out),
         }
     }
 }

@@ -140,7 +140,7 @@ impl<'a> Writer<'a> {
 
     /// Writes the header if there was no row, and a shard's last line.
     pub fn finish(&mut self) -> Result<()> {
-        self.write(&[])?;
+        self.write(if self.layout.format == Format::Graphml { super::graphml::CLOSING } else { &[] })?;
         self.checksum.take().map_or(Ok(()), |checksum| (self.out)(shard::last_line(&checksum).as_bytes()))
     }
 }
@@ -174,6 +174,16 @@ impl HitTable {
         if layout.format == Format::Fasta {
             layout.check_unmatched(self.iter().any(|hit| hit.is_unmatched()))?;
         }
+        if layout.format == Format::Graphml
+            && (!self
+                .queries()
+                .iter()
+                .map(|record| record.id())
+                .eq(self.targets().iter().map(|record| record.id()))
+                || self.iter().any(|hit| hit.is_unmatched()))
+        {
+            return Err(Error::options("GraphML is for the hits of all against all"));
+        }
         layout.check_queries(self.queries())?;
         layout.check_ids(self.targets())?;
         let mut references = References::default();
@@ -186,7 +196,8 @@ impl HitTable {
         let rivalry =
             (layout.format == Format::Sam).then_some(Rivalry { is_scattered: true, ..Rivalry::default() });
         let mut out = writing_to(out);
-        let mut writer = Writer::new(layout, layout.header(&references), rivalry, &mut out);
+        let mut writer =
+            Writer::new(layout, layout.header_for(&references, self.queries())?, rivalry, &mut out);
         writer.add(self, None)?;
         writer.settle()?;
         writer.finish()
