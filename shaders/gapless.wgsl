@@ -23,8 +23,10 @@ struct Job {
 
 var<workgroup> verdict: atomic<u32>;
 
-fn signed_bytes(word: u32) -> vec4<i32> {
-    return (vec4(bitcast<i32>(word)) << vec4(24u, 16u, 8u, 0u)) >> vec4(24u);
+// The four bytes from `place`, which lies in the first of two words.
+fn signed_bytes(first: u32, second: u32, place: u32) -> vec4<i32> {
+    let word = bitcast<i32>((first >> ((place << 3u) & 31u)) | ((second << 1u) << (~(place << 3u) & 31u)));
+    return vec4(extractBits(word, 0u, 8u), extractBits(word, 8u, 8u), extractBits(word, 16u, 8u), extractBits(word, 24u, 8u));
 }
 
 @compute @workgroup_size(WORKGROUP)
@@ -48,10 +50,8 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         for (var column = start; column < end; column++) {
             let place = job.profile + letter_at(job.target_start + column) * stride + (first + column + 1u - job.columns);
             let words = vec3(profiles[place >> 2u], profiles[(place >> 2u) + 1u], profiles[(place >> 2u) + 2u]);
-            let shift = (place << 3u) & 31u;
-            let scores = (words.xy >> vec2(shift)) | ((words.yz << vec2(1u)) << vec2((31u - shift) & 31u));
-            low = max(low + signed_bytes(scores.x), vec4(0));
-            high = max(high + signed_bytes(scores.y), vec4(0));
+            low = max(low + signed_bytes(words.x, words.y, place), vec4(0));
+            high = max(high + signed_bytes(words.y, words.z, place), vec4(0));
             best = max(best, max(low, high));
             columns_left--;
         }

@@ -32,8 +32,7 @@ pub(super) struct ScanArguments {
     /// Mask lower-case letters with X (protein) or N (DNA) before aligning
     #[arg(long)]
     mask_lowercase: bool,
-    /// Approximate: align only the pairs that have a good ungapped match around a seed. With a profile HMM, align only the
-    /// targets that score well against its match states, taken as a PSSM
+    /// Approximate: align only the pairs that have a good gapless alignment
     #[arg(long)]
     pub prefilter: bool,
 }

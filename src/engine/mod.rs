@@ -240,7 +240,7 @@ impl Aligner {
         Self { both_strands: true, ..self }
     }
 
-    /// In local mode, skips the pairs that have no good gapless match around a seed.
+    /// In local mode, skips the pairs that have no good gapless alignment. In DNA that must have 11 identical bases.
     /// **This can miss weak hits.** The pairs that are reported are still exact.
     pub fn with_prefilter(self) -> Self {
         Self { prefilters: true, ..self }

@@ -83,11 +83,13 @@ fn draw(folder: &Folder, alphabet: Alphabet, random: &mut Random) -> Question {
     scan.strand = takes(alphabet == Alphabet::Dna, "--strand both").then_some(Strand::Both);
     scan.mask_lowercase = takes(true, "--mask-lowercase");
     scan.prefilter = takes(mode.is_local() && command.starts_with("search"), "--prefilter");
-    if takes(mode != Mode::GLOBAL, "--hits 2") {
+    let has_hits = takes(mode != Mode::GLOBAL, "--hits 2");
+    filters.ranks_by_identity = takes(true, "--rank-by identity");
+    if has_hits {
         aligner = aligner.with_hits(2);
     }
     filters.min_confidence = takes(true, "--min-confidence 60").then(|| 60.into());
-    if takes(true, "--decode accuracy") {
+    if takes(!has_hits, "--decode accuracy") {
         aligner = aligner.with_decoding(Decoding::Accuracy);
     }
     if takes(command != format!("all-vs-all {file}"), "--unmatched") {

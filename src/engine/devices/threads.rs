@@ -58,7 +58,10 @@ impl<'a> Threads<'a, '_> {
     }
 
     fn sifted(&self, size: BatchSize) -> BatchSize {
-        self.shared.sieve.as_ref().map_or(size, |sieve| size.grown(sieve.batch_growth(), self.aligner.memory))
+        let growth = self.shared.sieve.as_ref().map(|sieve| sieve.batch_growth());
+        // Few pairs pass the prefilter, and it takes many to fill the lanes.
+        let growth = growth.or(self.shared.prefilter.is_some().then_some(8));
+        growth.map_or(size, |growth| size.grown(growth, self.aligner.memory))
     }
 
     /// Adds the CPU to the queue, and returns its device number.

@@ -13,8 +13,7 @@ use crate::simd::gapless::gapless_scores;
 /// Scores are rounded to this many points for each nat.
 const POINTS_PER_NAT: f64 = 9.45;
 /// A pair passes if its score in nats, less the logarithm of its number of cells, reaches this.
-static PASSING_NATS: std::sync::LazyLock<f64> =
-    std::sync::LazyLock::new(|| std::env::var("P_PASS").map_or(1.0, |t| t.parse().unwrap()));
+const PASSING_NATS: f64 = 1.4;
 /// The most targets that one thread takes at a time.
 const TARGETS_PER_TASK: usize = 1024;
 
@@ -104,7 +103,7 @@ impl GaplessTest for Gapless<'_> {
     #[inline]
     fn least(&self, pair: Pair) -> u8 {
         let cells = self.length_points[0][pair.query as usize] + self.length_points[1][pair.target as usize];
-        (cells + (POINTS_PER_NAT * *PASSING_NATS) as f32 + 1.0) as u8
+        (cells + (POINTS_PER_NAT * PASSING_NATS) as f32 + 1.0) as u8
     }
 
     fn passes_on_cpu(&self, pair: Pair) -> bool {

@@ -68,9 +68,9 @@ fn similar_pairs_stay_in_a_corridor_that_holds_a_second_placement() {
 fn a_cramped_corridor_is_widened() {
     let mut random = Generator::new(Alphabet::Dna, 2);
     // The optimal alignment has no gap, but within the unknown bases any gap is as good as another.
-    let (left, right) = (random.sequence(300), random.sequence(300));
-    let known = [&left[..], &random.sequence(150), &right].concat();
-    let unknown = [&left[..], &[b'N'; 150], &right].concat();
+    let (left, right) = (random.sequence(1000), random.sequence(1000));
+    let known = [&left[..], &random.sequence(600), &right].concat();
+    let unknown = [&left[..], &[b'N'; 600], &right].concat();
     let summary = run_beside_the_whole(Scoring::dna(), Mode::GLOBAL, [&known, &unknown]).1;
     assert!(summary.count(Counter::CorridorWidened) > 0);
 }

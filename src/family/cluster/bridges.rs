@@ -8,7 +8,9 @@ use crate::{Aligner, SequenceSet, advice, counted};
 /// Each record's this many best links make the first groups.
 const BEST_LINKS: usize = 3;
 /// Two groups are one family if this share of their pairs is linked.
-const DENSE: f64 = 0.2;
+const DENSE: f64 = 0.5;
+/// The links between the families of a cluster are few if less than this share of those pairs is linked.
+const FEW: f64 = 0.1;
 const LEAST_FAMILY: usize = 8;
 
 /// The components of some links, and the component of each record.
@@ -63,6 +65,11 @@ pub(super) fn warn(aligner: &Aligner, set: &SequenceSet, links: &[Link]) {
         return;
     };
     let bridges = ends().filter(|&(a, b)| cluster_of[a] == worst && family_of[a] != family_of[b]).count();
+    let sizes = families.iter().filter(|members| cluster_of[members[0]] == worst).map(Vec::len);
+    let possible = (clusters[worst].len().pow(2) - sizes.map(|size| size * size).sum::<usize>()) / 2;
+    if bridges as f64 >= FEW * possible as f64 {
+        return;
+    }
     let (id, groups, bridges) =
         (set.id(clusters[worst][0]), large_families[worst], counted(bridges as u64, "link"));
     aligner.warn(&format!(

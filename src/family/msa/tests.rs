@@ -118,7 +118,7 @@ fn threads_memory_instruction_sets_and_order_change_no_column() {
         expected.sort();
         for (threads, (_, level)) in (1..).zip(crate::simd::levels()) {
             records.shuffle(&mut random.rng);
-            let aligner = aligner.clone().with_threads(threads).with_memory(12 << 20);
+            let aligner = aligner.clone().with_threads(threads).with_memory(16 << 20);
             let mut rows = align(&aligner.with_tuning(|tuning| tuning.simd.level = level), &records).0;
             rows.sort();
             assert!(rows == expected, "{alphabet}, {threads} threads");
