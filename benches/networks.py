@@ -114,9 +114,8 @@ def compare_families(data: Path, work: Path) -> None:
         ]
     file = write_fasta(work / "dense.fa", common.numbered(records))
     theirs, links, _ = mcl(file, work)
-    single, markov = (
-        timed(lambda: clusters_of(file, "--linkage", linkage))[0] for linkage in ("single", "mcl")
-    )  # noqa: B023
+    single, _ = timed(lambda: clusters_of(file))
+    markov, _ = timed(lambda: clusters_of(file, "--linkage", "mcl"))
     print(
         f"On {links:,} links, Markov clustering adds {markov - single:.1f} s to our {single:.1f} s. mcl takes {theirs:.1f} s."
     )

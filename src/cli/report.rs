@@ -39,8 +39,8 @@ pub(super) struct Report {
     /// A and B are the sequences themselves
     #[arg(long, requires = "b")]
     literal: bool,
-    /// For a pair: an alignment is near-optimal if it is within this score, or this percentage, of the optimum [default: 10, or what
-    /// matches that under another scheme]
+    /// For a pair: an alignment is near-optimal if it is within this score, or this percentage, of the optimum [default: 10,
+    /// scaled to the scheme]
     #[arg(long, value_name = "X|P%", requires = "b")]
     within: Option<Within>,
     /// For a pair: a column is safe if at least this percentage of the near-optimal alignments contain it [default: 90]
