@@ -110,7 +110,7 @@ impl Output {
         Ok((main, opened))
     }
 
-    fn collides_with(&self, other: &Self) -> bool {
+    pub fn collides_with(&self, other: &Self) -> bool {
         let folder =
             |file: &NamedTempFile| file.path().parent().and_then(|folder| folder.canonicalize().ok());
         match (&self.sink, &other.sink) {

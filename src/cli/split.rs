@@ -84,6 +84,9 @@ impl Split {
         let fastas =
             self.fasta.iter().flat_map(|prefix| (1..=shares.len()).map(move |fold| open_fold(prefix, fold)));
         let fastas: Vec<Output> = fastas.collect::<Result<_>>()?;
+        if fastas.iter().any(|fasta| fasta.collides_with(&output)) {
+            return Err(Error::options("two outputs would go to one file: -o names that of a fold"));
+        }
         let set = status.measure("read", || read_sequences(&self.file))?;
         let aligner = status.watch(self.running.aligner(self.scoring.scoring(&[&set])?, mode));
         let labels = self.balance.as_ref().map(|key| labels(&set, key)).transpose()?.unwrap_or_default();

@@ -4,11 +4,11 @@
 //! them are dealt first, and the records on the links that cross are moved or dropped. The other pieces then even out the folds.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BTreeSet, BinaryHeap};
 
 /// A fold may exceed its share of the records by this factor.
 const SLACK: f64 = 1.04;
-/// The greatest sizes of pieces that are tried, as fractions of the largest fold.
+/// The greatest sizes of pieces that are tried, as fractions of each fold.
 const PIECE_SHARES: [f64; 6] = [1.0, 0.85, 0.7, 0.5, 0.3, 0.15];
 
 pub(crate) struct Dealer<'a> {
@@ -93,9 +93,27 @@ impl<'a> Dealer<'a> {
 
     /// Returns each record's fold, or `None` if it is dropped.
     pub fn deal(&self) -> Vec<Option<usize>> {
-        let largest = (0..self.shares.len()).map(|fold| self.capacity(fold)).max().unwrap_or(0);
-        let deals = PIECE_SHARES.iter().map(|share| self.deal_pieces((share * largest as f64) as usize));
-        deals.min_by_key(|folds| folds.iter().filter(|fold| fold.is_none()).count()).unwrap_or_default()
+        let capacities: BTreeSet<usize> = (0..self.shares.len()).map(|fold| self.capacity(fold)).collect();
+        let sizes = capacities
+            .iter()
+            .rev()
+            .flat_map(|&capacity| PIECE_SHARES.map(|share| (share * capacity as f64) as usize));
+        sizes.map(|most| self.deal_pieces(most)).min_by_key(|folds| self.faults(folds)).unwrap_or_default()
+    }
+
+    /// The number of empty folds; and that of the records that are dropped, plus twice those by which folds miss their shares.
+    fn faults(&self, folds: &[Option<usize>]) -> (usize, usize) {
+        let mut sizes = vec![0.0; self.shares.len()];
+        folds.iter().flatten().for_each(|&fold| sizes[fold] += 1.0);
+        let kept: f64 = sizes.iter().sum();
+        let missed = |(size, share): (&f64, &f64)| {
+            ((size - share * kept).abs() - (SLACK - 1.0) * share * kept) as usize
+        };
+        let dropped = folds.len() - kept as usize;
+        (
+            sizes.iter().filter(|&&size| size == 0.0).count(),
+            dropped + 2 * sizes.iter().zip(self.shares).map(missed).sum::<usize>(),
+        )
     }
 }
 

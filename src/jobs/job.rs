@@ -15,7 +15,8 @@ use crate::io::write::{Format, Layout, References, TextOutput, Writer, renamed_t
 use crate::io::{Block, Pass, shard};
 use crate::results::{Part, Records, Rivalry, Source};
 use crate::{
-    Aligner, Alphabet, Column, Decoding, Error, HitTable, Input, Pairs, Result, SequenceSet, Summary, advice,
+    Aligner, Alphabet, Column, Decoding, Error, HitTable, IdentityOver, Input, Pairs, Result, SequenceSet,
+    Summary, advice,
 };
 
 pub(crate) struct Job<'a> {
@@ -55,6 +56,11 @@ impl<'a> Job<'a> {
             return Err(Error::options("reciprocal best hits go by score, and take no other ranking"));
         } else if ranks_by_identity && needs.has_profiles {
             return Err(Error::options("the hits of a profile cannot be ranked by identity"));
+        }
+        let is_of_any_length =
+            matches!(aligner.filter().ranking_identity, Some(IdentityOver::Columns | IdentityOver::Pairs));
+        if is_of_any_length && aligner.mode().is_local() && options.scan.evalue.is_none() {
+            aligner.warn("short chance matches have the highest identity; set a limit on E-values, or take identity over full");
         }
         let weighing =
             layout.columns.contains(&Column::Confidence).then(|| aligner.clone().with_confidence());

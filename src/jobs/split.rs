@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rayon::prelude::*;
 
 use super::Strand;
-use crate::family::Dealer;
+use crate::family::{Dealer, Twins};
 use crate::util::in_order;
 use crate::{Aligner, Error, IdentityOver, Pairs, Result, Score, SequenceSet, Summary, counted};
 
@@ -118,7 +118,8 @@ impl Split {
     /// Finds the folds. The order of the records decides nothing, except among identical ones.
     ///
     /// # Errors
-    /// [`Error::Options`] for fewer than two shares, one that is not above 0, or a wrong number of labels; and otherwise as
+    /// [`Error::Options`] for fewer than two shares, one that is not above 0, or a wrong number of labels;
+    /// [`Error::Input`] if a fold stays empty; and otherwise as
     /// [`Aligner::for_each`].
     pub fn run(&self, aligner: &Aligner, set: &SequenceSet) -> Result<Folds> {
         let total: f64 = self.shares.iter().sum();
@@ -155,16 +156,33 @@ impl Split {
             links.into_iter().map(|link| link.1).collect(),
             self.shares.iter().map(|share| share / total).collect(),
         );
+        // Runs of N can give identical records a low identity.
+        let twins = Twins::new(&sorted, aligner.scoring().alphabet(), both_strands);
+        let links: Vec<_> = twins.pairs().chain(links).collect();
         let folds = Dealer::new(&links, &labels, &shares).deal();
         let size = |fold: usize| folds.iter().filter(|&&own| own == Some(fold)).count();
+        if (0..shares.len()).any(|fold| size(fold) == 0) {
+            let cause = format!(
+                "too many of its pairs are above {}% identity to fill {} folds",
+                self.max_identity,
+                shares.len()
+            );
+            return Err(Error::input(set.origin(), cause));
+        }
         let relative =
             || shares.iter().enumerate().map(|(fold, share)| (size(fold) as f64 / share, 1.0 / share));
-        if relative().any(|a| relative().any(|b| a.0 - a.1 > UNEVEN * b.0)) {
+        if relative().any(|a| relative().any(|b| a.0 - a.1 > UNEVEN * (b.0 + b.1))) {
             let sizes: Vec<_> = (0..shares.len()).map(|fold| size(fold).to_string()).collect();
             aligner.warn(&format!(
                 "large families keep the folds from their shares: they have {} records",
                 sizes.join(", ")
             ));
+        }
+
+        let dropped = folds.iter().filter(|fold| fold.is_none()).count();
+        if 10 * dropped > folds.len() {
+            aligner
+                .warn(&format!("{dropped} of {} had to be dropped", counted(folds.len() as u64, "record")));
         }
 
         let crosses = |a: usize, b: usize| folds[a].zip(folds[b]).is_some_and(|(a, b)| a != b);

@@ -40,10 +40,10 @@ fn strip<S: Simd, const VECTORS: usize, const CARRIES: bool>(
 }
 
 #[inline(always)]
-fn best_scores<'a, S: Simd, const VECTORS: usize>(
+fn best_scores<S: Simd, const VECTORS: usize>(
     simd: S,
     rows: &[[i8; CODES]],
-    targets: &mut dyn Iterator<Item = &'a [u8]>,
+    targets: &mut dyn Iterator<Item = &[u8]>,
 ) -> Vec<u8> {
     let (lanes, mut buffer, mut edge, mut found) = (S::i8s::LEN, Buffer::default(), Vec::new(), Vec::new());
     let (positions, strips) = (VECTORS * lanes, rows.len().div_ceil(VECTORS * lanes));
@@ -75,10 +75,10 @@ fn lanes_of<S: Simd>(_: S) -> usize {
 }
 
 /// Returns the best gapless score against each target, or 255 if that is less. `rows` has the scores of each query position.
-pub(crate) fn gapless_scores<'a>(
+pub(crate) fn gapless_scores(
     level: Level,
     rows: &[[i8; CODES]],
-    targets: &mut dyn Iterator<Item = &'a [u8]>,
+    targets: &mut dyn Iterator<Item = &[u8]>,
 ) -> Vec<u8> {
     let vectors = rows.len().div_ceil(dispatch!(level, simd => lanes_of(simd))).max(1);
     macro_rules! with_vectors {

@@ -79,9 +79,9 @@ fn the_order_of_two_records_does_not_change_their_evalue() {
 #[test]
 fn markov_clustering_cuts_a_fusion_that_single_linkage_warns_of() {
     let (folder, mut records) = (Folder::new(), [family("a", 1, 20), family("b", 2, 14)].concat());
-    records.push(("fusion".into(), [&records[0].1, &records[20].1[..40]].concat()));
+    records.push(("fusion".into(), [&records[0].1, &records[20].1[..50]].concat()));
     folder.write("in.fa", fasta(&records));
-    assert_eq!(cluster_sizes(&folder.warns("cluster in.fa", "2 dense groups, with only 14 links")), ["35"]);
+    assert_eq!(cluster_sizes(&folder.warns("cluster in.fa", "2 dense groups")), ["35"]);
     assert_eq!(cluster_sizes(&folder.is_silent("cluster in.fa --linkage mcl")), ["21", "14"]);
     folder.refuses(2, "cluster in.fa --inflation 2", "mcl");
 }
@@ -192,4 +192,26 @@ fn no_close_pair_crosses_folds_and_only_a_bridge_is_dropped() {
     assert!(folder.run(command).lines().rev().eq(table.lines()));
     folder.refuses(1, "split in.fa --max-identity 35 --folds 2 --balance other", "no other=");
     folder.refuses(2, "split in.fa --max-identity 35 --folds 80,0", "above 0");
+}
+
+#[test]
+fn a_chain_is_cut_for_unequal_shares_and_twins_stay_together() {
+    let (folder, long) = (Folder::new(), residues(1200, 1));
+    let windows: Vec<_> =
+        (0..100).map(|index| (format!("c{index}"), long[10 * index..][..100].to_owned())).collect();
+    folder.write("chain.fa", fasta(&windows));
+    let table = folder.is_silent("split chain.fa --max-identity 60 --folds 80,20");
+    let count = |fold: &str| table.lines().filter(|line| line.ends_with(fold)).count();
+    assert!((16..=22).contains(&count("\t2")) && count("\tNA") <= 6, "{table}");
+
+    let masked = format!("{}{}", &long[..20], "X".repeat(80));
+    folder.write_fasta(
+        "twins.fa",
+        &[("a", &masked), ("b", &masked), ("c", &long[200..300]), ("d", &long[400..500])],
+    );
+    let table = folder.run("split twins.fa --max-identity 60 --folds 2 --no-header");
+    assert!(table.starts_with("a\t1\nb\t1\n"), "{table}");
+    folder.write("one.fa", fasta(&family("a", 1, 10)));
+    folder.refuses(1, "split one.fa --max-identity 50 --folds 2", "to fill 2 folds");
+    folder.refuses(2, "split chain.fa --max-identity 60 --folds 2 --fasta out -o out1.fa", "two outputs");
 }

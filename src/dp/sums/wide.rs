@@ -31,6 +31,11 @@ impl Wide {
             },
         }
     }
+
+    #[inline(always)]
+    fn in_units_of(self, exponent: i64) -> f32 {
+        self.mantissa * power_of_two(self.exponent - exponent)
+    }
 }
 
 impl Add for Wide {
@@ -39,8 +44,7 @@ impl Add for Wide {
     #[inline(always)]
     fn add(self, other: Self) -> Self {
         let exponent = self.exponent.max(other.exponent);
-        let [a, b] = [self, other].map(|term| term.mantissa * power_of_two(term.exponent - exponent));
-        Self::new(a + b, exponent)
+        Self::new(self.in_units_of(exponent) + other.in_units_of(exponent), exponent)
     }
 }
 

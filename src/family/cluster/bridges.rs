@@ -28,7 +28,12 @@ fn grouped(count: usize, links: impl Iterator<Item = (usize, usize)>) -> (Vec<Ve
 pub(super) fn warn(aligner: &Aligner, set: &SequenceSet, links: &[Link]) {
     let ends = || links.iter().map(|link| (link.0 as usize, link.1 as usize));
     let mut best = vec![[(0.0, 0); BEST_LINKS]; set.len()];
-    for &(a, b, weight) in links {
+    // A link between unequal lengths is partial, as those of a fusion are.
+    let is_whole = |link: &&Link| {
+        let [a, b] = [link.0, link.1].map(|record| set.length(record as usize));
+        3 * a.min(b) >= 2 * a.max(b)
+    };
+    for &(a, b, weight) in links.iter().filter(is_whole) {
         for (own, other) in [(a, b), (b, a)] {
             let best = &mut best[own as usize];
             if weight > best[0].0 {
@@ -47,9 +52,10 @@ pub(super) fn warn(aligner: &Aligner, set: &SequenceSet, links: &[Link]) {
     for (a, b) in ends().map(|(a, b)| (group_of[a], group_of[b])).filter(|(a, b)| a != b) {
         *between.entry((a.min(b), a.max(b))).or_insert(0.0) += 1.0;
     }
-    let dense = between
-        .iter()
-        .filter(|&(&(a, b), &links)| links >= DENSE * (groups[a].len() * groups[b].len()) as f64);
+    let dense = between.iter().filter(|&(&(a, b), &links)| {
+        groups[a].len().min(groups[b].len()) > 1
+            && links >= DENSE * (groups[a].len() * groups[b].len()) as f64
+    });
     let (families, family_of) =
         grouped(set.len(), strong().chain(dense.map(|(&(a, b), _)| (groups[a][0], groups[b][0]))));
     let (clusters, cluster_of) = grouped(set.len(), ends());

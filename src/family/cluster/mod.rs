@@ -95,6 +95,15 @@ impl<'a> Twins<'a> {
         Self { set, groups: keyed.into_iter().map(|(_, group)| std::mem::take(&mut groups[group])).collect() }
     }
 
+    /// Every pair of identical records.
+    pub fn pairs(&self) -> impl Iterator<Item = (u32, u32)> {
+        self.groups.iter().flat_map(|group| {
+            (1..group.len()).flat_map(move |later| {
+                group[..later].iter().map(move |&earlier| (earlier as u32, group[later] as u32))
+            })
+        })
+    }
+
     /// The first record of each group.
     pub fn distinct(&self) -> Vec<usize> {
         self.groups.iter().map(|group| group[0]).collect()

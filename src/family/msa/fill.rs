@@ -1,6 +1,6 @@
 //! Gotoh's recurrence for two groups. Two columns earn a reward for the evidence that they belong together, and the weighted mean
 //! of their residue pairs' scores, which decides where there is little evidence. A gap is charged only for the sequences that it
-//! interrupts, with half of the opening cost at each end, so the ends of every sequence are free.
+//! interrupts, with half of the opening cost at each end, so an overhang costs only the gain of its pairs.
 //!
 //! Vectors have the same number of lanes on every processor, so floating-point sums round identically.
 
@@ -10,7 +10,7 @@ use fearless_simd::{Level, dispatch, f32x8, prelude::*};
 
 use super::columns::Columns;
 use super::corridor::Corridor;
-use super::model::{GRAIN, Model, mix, rounded};
+use super::model::{Model, mix, rounded};
 use super::sparse::Sparse;
 use crate::Result;
 
@@ -129,8 +129,7 @@ impl Matrix<'_> {
         pairs.clear();
         pairs.resize(columns.len(), 0.0);
         let Some(row) = row.checked_sub(1) else { return };
-        // The least gain lets unknown letters pair, and not overhang.
-        let least = GRAIN * (down.occupied[row] / down.weight);
+        let least = self.model.pair_gain * (down.occupied[row] / down.weight);
         pairs
             .iter_mut()
             .zip(&across.occupied[columns.clone()])

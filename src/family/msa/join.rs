@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::Family;
 use super::columns::Columns;
-use super::group::{Group, drop_empty_columns, move_columns};
+use super::group::{Group, Member, drop_empty_columns, move_columns};
 use super::library::{Library, UNKNOWN_DISTANCE};
 use super::merge::aligned_columns;
 use super::outline::Outline;
@@ -102,7 +102,7 @@ pub(super) fn join(family: &Family, mut parts: Vec<Part>, rounds: Option<usize>)
 }
 
 impl Join<'_> {
-    fn group(&self, members: Vec<(usize, Vec<u32>)>, width: usize) -> Group {
+    fn group(&self, members: Vec<Member>, width: usize) -> Group {
         let mut columns = Columns::empty(&self.family.model, width);
         for (part, places) in &members {
             columns.add(&self.parts[*part].group.columns, places, self.weights[*part]);
@@ -138,7 +138,7 @@ impl Join<'_> {
     /// For each pair of columns, the weighted share of the pairs of parts that are expected to align them.
     fn evidence(&self, groups: [&Group; 2]) -> Sparse {
         let [down, across] = groups.map(|group| {
-            let placed = |(part, places): &(usize, Vec<u32>)| {
+            let placed = |(part, places): &Member| {
                 (
                     *part,
                     self.outlines[*part]

@@ -30,7 +30,7 @@ pub use self::addition::Insertion;
 pub(crate) use self::addition::{Placed, Placer};
 use self::clades::Clade;
 use self::columns::Columns;
-use self::group::{Group, drop_empty_columns};
+use self::group::{Group, Member, drop_empty_columns};
 use self::join::{Part, join};
 use self::model::Model;
 use crate::dp::Timings;
@@ -132,7 +132,7 @@ impl<'a> Family<'a> {
     }
 
     /// Aligns some records, none of which is empty or equal to another. Returns each one's columns, sorted by record, and the number of columns.
-    fn align_all(&self, records: &[usize], rounds: usize) -> Result<(Vec<(usize, Vec<u32>)>, usize)> {
+    fn align_all(&self, records: &[usize], rounds: usize) -> Result<(Vec<Member>, usize)> {
         let length = clades::typical_length(self, records);
         let count = clades::most_members(records.len(), length);
         let (letters, members) =

@@ -7,7 +7,7 @@ use crate::seq::{CODES, code};
 use crate::{Mode, Scoring};
 
 /// Scores and costs are multiples of this many nats, so that those of single sequences add up exactly and ties are real.
-pub(super) const GRAIN: f32 = 1.0 / 1024.0;
+const GRAIN: f32 = 1.0 / 1024.0;
 
 /// The most nats that the whole overlap of two unrelated sequences may gain.
 const MOST_OVERLAP_GAIN: f32 = 60.0;
@@ -31,6 +31,9 @@ pub(super) struct Model {
     pub scores: Vec<f32>,
     pub open: f32,
     pub extend: f32,
+    /// What each pair of letters gains, known or not. It is taken off the gaps inside a sequence, so only overhangs pay for it.
+    /// Without it, distant relatives would rather lie end to end than be aligned.
+    pub pair_gain: f32,
 }
 
 impl Model {
@@ -56,7 +59,9 @@ impl Model {
         let scores = pairs.map(|(a, b)| rounded(of_pair(a, b) - odds.mean_pair as f32)).collect();
         let open = 2.0 * rounded(GAP_SHARES[0] * logf(odds.later[0] / odds.first[0]).max(0.0) / 2.0);
         let extend = rounded(GAP_SHARES[1] * -logf(odds.later[0]));
-        Self { odds, residues, background, meanings, scores, open, extend }
+        let given_up = rounded(extend / 2.0);
+        let (extend, pair_gain) = (extend - given_up, GRAIN + 2.0 * given_up);
+        Self { odds, residues, background, meanings, scores, open, extend, pair_gain }
     }
 
     /// The share of each residue in what a letter stands for.

@@ -144,7 +144,7 @@ fn score(model: &Model, [down, across]: [&[u8]; 2], path: &[Move]) -> f32 {
         total += match run[0] {
             Move::Pair => (0..run.len())
                 .map(|step| {
-                    model::GRAIN
+                    model.pair_gain
                         + model.scores
                             [index(down[row + step]) * model.residues.len() + index(across[column + step])]
                 })
@@ -239,4 +239,12 @@ fn added_records_leave_the_old_rows_aligned_and_share_new_columns() {
     let found: Vec<_> =
         dropped.iter().map(|own| (own.record, own.column - own.start, own.letters.len())).collect();
     assert_eq!(found, [(0, 0, 40), (1, 500, 40)]);
+}
+
+#[test]
+fn sequences_with_no_evidence_overlap_and_do_not_lie_end_to_end() {
+    let mut random = Generator::new(Alphabet::Protein, 8);
+    let records: Vec<_> = (0..20).map(|index| random.sequence(180 + 4 * index)).collect();
+    let width = align(&global(Scoring::protein()), &records).0[0].len();
+    assert!(width < 700, "{width}");
 }

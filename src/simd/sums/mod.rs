@@ -86,7 +86,7 @@ impl Summer {
         is_stopped: &dyn Fn() -> bool,
     ) -> Result<Summed, Unsummed> {
         let Summation { target, wanted, .. } = *summation;
-        let (level, strips, last_tile) = (self.level, &region.strips, (target.len() + TILE - 1) / TILE);
+        let (level, strips, last_tile) = (self.level, &region.strips, target.len().div_ceil(TILE));
         let [forward, backward] =
             [false, true].map(|is_backward| Sweep::new(summation, is_backward, last_tile));
         let advance = |sweep: &Sweep, strip: (usize, Range<usize>), edges: &mut [Edge], out: &mut [Tile]| {
