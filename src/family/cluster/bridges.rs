@@ -10,7 +10,7 @@ const BEST_LINKS: usize = 3;
 /// Two groups are one family if this share of their pairs is linked.
 const DENSE: f64 = 0.5;
 /// The links between the families of a cluster are few if less than this share of those pairs is linked.
-const FEW: f64 = 0.1;
+const FEW: f64 = 0.25;
 const LEAST_FAMILY: usize = 8;
 
 /// The components of some links, and the component of each record.

@@ -33,6 +33,10 @@ pub struct Insertion {
 }
 
 /// New records, in the columns of an alignment.
+#[cfg_attr(
+    not(feature = "cli"),
+    expect(dead_code, reason = "only the command reports strands and summaries")
+)]
 pub(crate) struct Placed {
     pub rows: Vec<Vec<u8>>,
     /// What the rows leave out, in the order of the records.
