@@ -10,7 +10,7 @@ GLOBINS = Path(__file__).resolve().parents[2] / "examples/globins.fa"
 
 def test_networkx_reads_the_network_with_singletons_and_odd_names(tmp_path):
     file = tmp_path / "in.fa"
-    file.write_text(GLOBINS.read_text() + ">a<&\"b it's </data> alone\nWWWWCCCC\n")
+    file.write_text(GLOBINS.read_text() + ">a<&\"b it's </data> alone\nWWWWEEFF\n")
     options = {"min_identity": 80, "columns": "query,target,score,identity,evalue,cigar"}
     hits = wavealign.all_vs_all(file, **options)
     wavealign.write("all_vs_all", file, output=tmp_path / "out", format="graphml", **options)
@@ -22,7 +22,7 @@ def test_networkx_reads_the_network_with_singletons_and_odd_names(tmp_path):
     assert (edge["score"], edge["cigar"]) == (hits[0].score, hits[0].cigar)
     assert edge["identity"] == pytest.approx(hits[0].identity, abs=0.01)
     with pytest.raises(wavealign.InputError, match="repeated"):
-        wavealign.all_vs_all([("a", "MKW"), ("a", "MKWC")]).to_text("graphml")
+        wavealign.all_vs_all([("a", "MKW"), ("a", "MKWC")], alphabet="protein").to_text("graphml")
 
 
 def test_splits_clusters_and_best_hits():
@@ -34,12 +34,12 @@ def test_splits_clusters_and_best_hits():
         and found.closest[0] <= 60
     )
     assert sum(own.abundance for own in wavealign.cluster(GLOBINS, linkage="mcl", inflation=6)) == 45
-    records = wavealign.read(GLOBINS)
+    records = list(wavealign.read(GLOBINS))
     mutual = {
         (hit.query, hit.target) for hit in wavealign.search(records[::2], records[1::2], reciprocal=True)
     }
     assert mutual == {
         (hit.target, hit.query) for hit in wavealign.search(records[1::2], records[::2], reciprocal=True)
     }
-    nearest = wavealign.search(records[:1], records[1:], rank_by="identity")
+    nearest = wavealign.search(records[:1], records[1:], rank_by="identity", evalue=0.001)
     assert [hit.identity for hit in nearest] == sorted((hit.identity for hit in nearest), reverse=True)

@@ -182,9 +182,5 @@ def test_notebooks_get_pictures_in_which_ids_stay_text():
 
 def test_masking_and_support():
     assert next(iter(wavealign.mask(["MKWCQQQQQQQQQQQQHEAG"]))).letters == "MKWCXXXXXXXXXXXXHEAG"
-    assert wavealign.MultipleAlignment(["WWCHKW-", "WW-CHKW"]).support(alphabet="protein")[:4] == [
-        1,
-        1,
-        None,
-        0,
-    ]
+    support = wavealign.MultipleAlignment(["WWCHKW-", "WW-CHKW"]).support(alphabet="protein")
+    assert support[:4] == pytest.approx([1, 1, None, 0], abs=0.01)

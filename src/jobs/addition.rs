@@ -10,10 +10,10 @@ use crate::{Aligner, MultipleAlignment, Pairs, Result, SequenceSet};
 /// use wavealign::jobs::Addition;
 /// use wavealign::{Aligner, Mode, MultipleAlignment, Scoring, SequenceSet};
 ///
-/// let (old, new) = (MultipleAlignment::parse(">a\nMKWCHEAGYF\n")?, SequenceSet::parse(">b\nKWCHPPEAGY\n")?);
+/// let (old, new) = (MultipleAlignment::parse(">a\nMKWCHEWYFCNDHW\n")?, SequenceSet::parse(">b\nKWCHPPEWYFCNDH\n")?);
 /// let aligner = Aligner::new(Scoring::protein(), Mode::GLOBAL);
 /// let (alignment, dropped) = Addition::new(&old).keeping_columns().run(&aligner, &new)?;
-/// assert_eq!(alignment.iter().nth(1).unwrap().1, b"-KWCHEAGY-");
+/// assert_eq!(alignment.iter().nth(1).unwrap().1, b"-KWCHEWYFCNDH-");
 /// assert_eq!((dropped[0].column, &*dropped[0].letters), (5, "PP"));
 /// # Ok::<(), wavealign::Error>(())
 /// ```
