@@ -113,16 +113,22 @@ pub(crate) fn reversed_queries(pairs: &Pairs) -> Vec<usize> {
     found
 }
 
+/// Returns an aligner for the local scores that tell which records are alike. It falls back on the default scheme where a local
+/// distance would always be 0, or a run of N would match anything.
+pub(super) fn local_scorer(aligner: &Aligner) -> Result<Aligner> {
+    let scorer = aligner.plain().scores_only().with_mode(Mode::LOCAL);
+    if scorer.scoring().is_distance() || scorer.scoring().matches_ambiguity() {
+        return Ok(scorer.with_scoring(crate::Scoring::builder(aligner.scoring().alphabet()).build()?));
+    }
+    Ok(scorer)
+}
+
 /// Returns the set with every record on the strand of the first, and the indices of those that were
 /// reverse-complemented. Each record is oriented by the longer record with which it has the best local alignment.
 pub(crate) fn oriented(aligner: &Aligner, set: &SequenceSet) -> Result<(SequenceSet, Vec<usize>)> {
     let mut order: Vec<usize> = (0..set.len()).collect();
     order.sort_by_key(|&record| Reverse(set.length(record)));
-    let mut scorer = aligner.plain().with_both_strands().scores_only().with_mode(Mode::LOCAL);
-    // Fall back on the default scheme: a local distance is always 0, and a run of N must not decide the strand.
-    if scorer.scoring().is_distance() || scorer.scoring().matches_ambiguity() {
-        scorer = scorer.with_scoring(crate::Scoring::builder(aligner.scoring().alphabet()).build()?);
-    }
+    let scorer = local_scorer(aligner)?.with_both_strands();
     let (sorted, mut leaders) = (set.subset(&order)?, vec![(i64::MIN, 0, false); set.len()]);
     scorer.for_each(&Pairs::all_vs_all(&sorted), |hit: Hit| {
         if hit.units() > leaders[order[hit.target_index()]].0 {

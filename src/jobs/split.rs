@@ -47,7 +47,7 @@ pub struct Split {
 pub struct Folds {
     /// Each record's fold, counted from 0, or `None` if it was dropped.
     pub of_records: Vec<Option<usize>>,
-    /// The highest percent identity between two folds, with the two records. It is `None` if only one fold has records.
+    /// The highest percent identity between two folds, with the two records.
     pub closest: Option<(f64, [usize; 2])>,
     /// The summary of the alignments.
     pub summary: Summary,

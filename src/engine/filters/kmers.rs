@@ -36,11 +36,11 @@ impl<'a> KmerIndex<'a> {
     /// Returns `None` if the test would drop too little, or its index would exceed `memory`.
     pub fn new(task: &'a Task<'a>, identity: f64, memory: u64) -> Option<Self> {
         let (alphabet, targets) = (task.scoring.alphabet(), task.targets);
-        // Unrelated DNA shares most of its short k-mers, and related DNA too many of its long ones.
         let length = if identity >= 0.87 { 5 } else { 4 };
         // An unmatched letter spoils k k-mers, and an inserted one k - 1, but counts for less against identity.
         let spoiled = (1.0 - identity) * (length as f64).max((length - 1) as f64 / identity);
         let bytes = 4 * (targets.all_letters().len() as u64 + (2 << BUCKET_BITS));
+        // DNA is left out: unrelated DNA shares most of its short k-mers, and related DNA too many of its long ones.
         let applies =
             alphabet == Alphabet::Protein && !task.scoring.matches_ambiguity() && !task.is_by_position();
         if !applies || spoiled > 1.0 - LEAST_KEPT_SHARE || bytes > memory.min(u32::MAX.into()) {

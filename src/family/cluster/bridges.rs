@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{Chains, Link};
 use crate::{Aligner, SequenceSet, advice, counted};
 
-/// Each record's this many best links make the first groups.
+/// The first groups are those that each record's strongest links connect. This is how many links count.
 const BEST_LINKS: usize = 3;
 /// Two groups are one family if this share of their pairs is linked.
 const DENSE: f64 = 0.5;

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::Family;
 use super::seeds::Speller;
-use crate::{Aligner, Alphabet, Mode, Pairs, Result, Scoring};
+use crate::{Alphabet, Pairs, Result};
 
 const ROUNDS: usize = 4;
 /// The most centres of a clade below the top.
@@ -155,13 +155,4 @@ pub(super) fn divide(family: &Family, records: &[usize], count: usize) -> Result
         }
     }
     Ok(Clade::Parts(parts))
-}
-
-/// An aligner for the local scores by which records are compared. Under it a run of N scores nothing.
-pub(super) fn scorer(aligner: &Aligner) -> Result<Aligner> {
-    let scorer = aligner.plain().scores_only().with_mode(Mode::LOCAL);
-    if scorer.scoring().is_distance() || scorer.scoring().matches_ambiguity() {
-        return Ok(scorer.with_scoring(Scoring::builder(aligner.scoring().alphabet()).build()?));
-    }
-    Ok(scorer)
 }

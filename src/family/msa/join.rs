@@ -50,7 +50,7 @@ fn guide(library: &Library) -> (Tree, Vec<f32>) {
     (tree, weights)
 }
 
-/// Its groups have parts as their members.
+/// The state of one join. The members of the groups that it merges are indices of `parts`.
 struct Join<'a> {
     family: &'a Family<'a>,
     parts: &'a [Part],

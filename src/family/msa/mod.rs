@@ -39,10 +39,11 @@ use crate::{
     Aligner, Error, Mode, MultipleAlignment, Result, SequenceSet, Summary, advice, counted, lock, size_text,
 };
 
-/// The memory of a family: for each of its letters; in the library, for each position of each ordered pair of proteins and of DNA; and
-/// the copies of each member's columns.
+/// The estimated memory for each letter of a family.
 const BYTES_PER_LETTER: usize = 30;
+/// The library's memory for each position of each ordered pair, for proteins and for DNA.
 const LIBRARY_BYTES: [usize; 2] = [110, 50];
+/// How many copies of each member's columns a join holds at once.
 const COLUMN_COPIES: usize = 6;
 
 impl MultipleAlignment {
@@ -79,7 +80,7 @@ struct Family<'a> {
     summary: Mutex<Summary>,
 }
 
-/// The aligner as a [`Family`] takes it.
+/// Returns a copy of an aligner in global mode, with no filter or band, that keeps its warnings and progress.
 fn for_families(aligner: &Aligner) -> Aligner {
     aligner.plain().without_band().with_mode(Mode::GLOBAL).with_progress_of(aligner).with_warnings_of(aligner)
 }
@@ -88,7 +89,7 @@ impl<'a> Family<'a> {
     fn new(aligner: &'a Aligner, set: &'a SequenceSet) -> Result<Self> {
         aligner.scoring().check_letters(set)?.iter().for_each(|warning| aligner.warn(warning));
         let (scorer, pool, model) =
-            (clades::scorer(aligner)?, aligner.pool()?, Model::new(aligner.scoring()));
+            (super::orientation::local_scorer(aligner)?, aligner.pool()?, Model::new(aligner.scoring()));
         let (summers, timings, summary) = Default::default();
         Ok(Self { aligner, scorer, pool, set, model, summers, timings, summary })
     }
