@@ -40,6 +40,11 @@ def uniprot(name: str) -> Records:
     return read_fasta(Path(f"/usr/share/doc/mmseqs2/example-data/{name}.fasta.gz"))
 
 
+def genome(species: str, strain: str) -> Records:
+    """A bacterial genome of Debian's ragout-examples."""
+    return read_fasta(Path(f"/usr/share/doc/ragout/examples/{species}/references/{strain}.fasta.gz"))
+
+
 def write_fasta(path: Path, records: Iterable[tuple[str, str]]) -> Path:
     path.write_text("".join(f">{name}\n{letters}\n" for name, letters in records))
     return path
@@ -51,6 +56,10 @@ def numbered(sequences: Iterable[str]) -> Records:
 
 def sequence(rng: random.Random, length: int, letters: str = "ACGT") -> str:
     return "".join(rng.choices(letters, k=length))
+
+
+def reverse_complement(bases: str) -> str:
+    return bases.translate(str.maketrans("ACGT", "TGCA"))[::-1]
 
 
 def mutated(rng: random.Random, bases: str, rate: float) -> str:

@@ -191,6 +191,7 @@ impl<'py> Options<'py> {
         scan.strand = self.parsed("strand")?;
         scan.mask = self.flag("mask")?;
         scan.mask_lowercase = self.flag("mask_lowercase")?;
+        scan.max_n = self.percentage("max_n")?;
         scan.prefilter = self.flag("prefilter")?;
         Ok(scan)
     }

@@ -72,6 +72,7 @@ class ScanOptions(TypedDict, total=False):
     ignore_composition: bool
     mask: bool
     mask_lowercase: bool
+    max_n: Number
     prefilter: bool
 
 

@@ -3,6 +3,7 @@
 use clap::Args;
 
 use super::values::{self, named};
+use crate::Score;
 use crate::jobs::{ScanOptions, Strand};
 
 #[derive(Args, Clone, Copy)]
@@ -32,6 +33,9 @@ pub(super) struct ScanArguments {
     /// Mask lower-case letters with X (protein) or N (DNA) before aligning
     #[arg(long)]
     mask_lowercase: bool,
+    /// Keep alignments in which at most this much of the target is N. With --ambiguity match, N matches nothing where 20 bases have more [default with --ambiguity match: 20]
+    #[arg(long, value_name = "PERCENT", value_parser = values::percentage, help_heading = "Filters")]
+    max_n: Option<Score>,
     /// Approximate: align only the pairs that have a good gapless alignment
     #[arg(long)]
     pub prefilter: bool,
@@ -39,8 +43,16 @@ pub(super) struct ScanArguments {
 
 impl ScanArguments {
     pub fn options(self) -> ScanOptions {
-        let Self { evalue, database_size, ignore_composition, strand, mask, mask_lowercase, prefilter } =
-            self;
+        let Self {
+            evalue,
+            database_size,
+            ignore_composition,
+            strand,
+            mask,
+            mask_lowercase,
+            max_n,
+            prefilter,
+        } = self;
         ScanOptions {
             evalue,
             database_size,
@@ -48,6 +60,7 @@ impl ScanArguments {
             strand: strand.strand,
             mask,
             mask_lowercase,
+            max_n,
             prefilter,
         }
     }

@@ -1,5 +1,6 @@
 //! The results of a batch fill.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rayon::prelude::*;
@@ -25,14 +26,18 @@ enum Extra {
     Nothing,
     /// The range of its [`Part`]'s `runs` that holds the alignment's columns.
     Runs { first: usize, count: u32 },
-    /// For a long target that was cut into pieces, the index of the first piece that reaches the score.
-    BestPiece(u32),
+    /// For a long target that was cut into pieces, the columns of the first piece that reaches the score.
+    BestPiece { start: u32, end: u32 },
 }
 
 impl Outcome {
-    /// The index of the piece that holds the alignment, if the target was cut into pieces and has only been scored.
-    pub fn best_piece(&self) -> Option<usize> {
-        if let Extra::BestPiece(piece) = self.extra { Some(piece as usize) } else { None }
+    /// The columns of the piece that holds the alignment, if the target was cut into pieces and has only been scored.
+    pub fn best_piece(&self) -> Option<Range<usize>> {
+        if let Extra::BestPiece { start, end } = self.extra {
+            Some(start as usize..end as usize)
+        } else {
+            None
+        }
     }
 }
 
@@ -53,11 +58,11 @@ impl Part {
         self.outcomes.push(Outcome { slot, score: best.score, end: best.end, ..Outcome::default() });
     }
 
-    pub fn push_best_piece(&mut self, slot: u32, score: i64, piece: usize) {
+    pub fn push_best_piece(&mut self, slot: u32, score: i64, piece: &Range<usize>) {
         self.outcomes.push(Outcome {
             slot,
             score,
-            extra: Extra::BestPiece(piece as u32),
+            extra: Extra::BestPiece { start: piece.start as u32, end: piece.end as u32 },
             ..Outcome::default()
         });
     }

@@ -114,18 +114,6 @@ impl<'a> Walker<'a> {
         self.remaining
     }
 
-    pub fn is_in_gap(&self) -> bool {
-        self.gap.is_some()
-    }
-
-    /// Steps back over `count` matches that each score `score`, without reading directions. They must be known to be optimal.
-    #[inline(always)]
-    pub fn pass_matches(&mut self, count: usize, score: i64) {
-        (self.row, self.column) = (self.row - count, self.column - count);
-        self.remaining -= score * count as i64;
-        self.path.prepend(Op::Match, count);
-    }
-
     /// Walks until it reaches row `top`, column `left` or the start of the alignment.
     #[inline]
     pub fn advance(&mut self, directions: &impl Directions, top: usize, left: usize) {

@@ -1,20 +1,46 @@
-//! The batch fill for gap costs that are not affine: the scalar recurrence, on all threads.
+//! The batch fill for gap costs that are not affine: diagonal transition for two slopes where it applies, and otherwise the
+//! scalar recurrence, on all threads.
 
 use rayon::prelude::*;
 
-use crate::Result;
 use crate::dp::{Counter, Detail, Fill, Outcomes, Pair, Part, Stage, Task, general};
+use crate::simd::{Rival, SimilarPairs};
+use crate::{Error, Result};
+
+/// The time that the scalar recurrence takes for a cell and a listed cost, in the units of [`Rival`].
+const STEP_TIME: f64 = 5.0;
 
 pub(super) struct GeneralFill<'a> {
     pub task: &'a Task<'a>,
     /// Pairs that need more bytes than this run one at a time.
     pub thread_memory: u64,
+    /// A pair that needs more bytes than this is refused.
+    pub memory: u64,
+    pub similar: Option<SimilarPairs<'a>>,
 }
 
 impl Fill for GeneralFill<'_> {
-    fn fill(&self, pairs: &[Pair], slots: Vec<u32>, detail: Detail, out: &mut Outcomes) -> Result<Vec<u32>> {
-        self.task.timings.count(Counter::GeneralGaps, slots.len() as u64);
+    fn fill(
+        &self,
+        pairs: &[Pair],
+        mut slots: Vec<u32>,
+        detail: Detail,
+        out: &mut Outcomes,
+    ) -> Result<Vec<u32>> {
         let problem = |slot: u32| self.task.problem(pairs[slot as usize]);
+        if let Some(similar) = &self.similar {
+            let cell_time = STEP_TIME * self.task.scoring.gaps().listed().len() as f64;
+            let rival = Rival { letter_time: 0.0, cell_time, has_band: false };
+            slots = similar.align(pairs, slots, detail, out, |_, _| rival);
+            self.task.check_stopped()?;
+        }
+        for &slot in &slots {
+            let bytes = general::bytes_needed(&problem(slot), detail);
+            if bytes > self.memory {
+                return Err(Error::memory(self.task.describe(pairs[slot as usize]), bytes, self.memory));
+            }
+        }
+        self.task.timings.count(Counter::GeneralGaps, slots.len() as u64);
         let align = |mut part: Part, slot: u32| {
             self.task.timings.measure(Stage::Fill, || {
                 if detail < Detail::Alignment {

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::devices::worker::Worker;
 use super::hits::FinishedBatch;
-use super::pieces::{Cutting, Window};
+use super::pieces::{Cutting, Sites, Window};
 use crate::dp::{self, Detail, Outcomes, Pair, Part, Problem, Stage, Task};
 use crate::{Alignment, Result};
 
@@ -27,6 +27,18 @@ struct Strand {
 }
 
 impl Strand {
+    /// Starts from the best alignment in each of a pair's windows. It is `None` if there are no windows.
+    fn of_sites(task: &Task, traced: impl Iterator<Item = (Window, Alignment<'static>)>) -> Option<Self> {
+        let piece = |(window, best): (Window, Alignment<'static>)| Piece {
+            window,
+            bound: task.scoring.units_reaching(best.score),
+            best: Some(best),
+        };
+        let pieces: Vec<Piece> = traced.map(piece).collect();
+        let first = pieces.iter().rev().max_by_key(|piece| piece.bound)?;
+        Some(Self { pair: first.window.pair, taken: Vec::new(), best_left: first.best.clone()?, pieces })
+    }
+
     /// Finds the next best alignment, and fills only the pieces that might hold it.
     fn move_on(&mut self, task: &Task) {
         let (problem, last) = (task.problem(self.pair), self.best_left.target_range());
@@ -102,16 +114,14 @@ fn disjoint(
     found
 }
 
-/// Returns a batch that has each kept pair once for each of its alignments. `filled` is the detail computed so far.
-pub(super) fn expand(
+/// Returns the strands of the kept pairs, each with its best alignment. One that was scanned and has no site is `None`.
+fn strands_of(
     worker: &Worker,
-    mut batch: FinishedBatch,
+    batch: &mut FinishedBatch,
     filled: Detail,
-    count: usize,
-    passes: &(impl Fn(Pair, i64) -> bool + Sync),
-) -> Result<FinishedBatch> {
+    sites: &Sites,
+) -> Result<Vec<Option<Strand>>> {
     let task = worker.task();
-    let strands = task.frames.count();
     if filled < Detail::Alignment {
         let on_each_strand = |&slot: &u32| {
             let pair = batch.pairs[slot as usize];
@@ -122,21 +132,48 @@ pub(super) fn expand(
         batch.pairs = batch.kept.iter().flat_map(on_each_strand).collect();
         (batch.kept, batch.outcomes) =
             ((0..batch.pairs.len() as u32).collect(), Outcomes::new(batch.pairs.len()));
-        worker.fill(&batch.pairs, batch.kept.clone(), Detail::Alignment, &mut batch.outcomes)?;
     }
-    let pieces = pieces_of(worker, batch.kept.iter().map(|&slot| batch.pairs[slot as usize]))?;
-    let strand = |(&slot, pieces): (&u32, Vec<Piece>)| Strand {
-        pair: batch.pairs[slot as usize],
-        taken: Vec::new(),
-        pieces,
-        best_left: batch.outcomes.alignment(slot, task.scoring).into_owned(),
+    let FinishedBatch { pairs, kept, outcomes, .. } = batch;
+    let pair = |&slot: &u32| pairs[slot as usize];
+    let unscanned: Vec<u32> = kept.iter().copied().filter(|slot| sites.of(pair(slot)).is_none()).collect();
+    let mut pieces = pieces_of(worker, unscanned.iter().map(pair))?.into_iter();
+    if filled < Detail::Alignment {
+        worker.fill(pairs, unscanned, Detail::Alignment, outcomes)?;
+    }
+    let windows =
+        kept.iter().map(pair).flat_map(|pair| Window::all(pair, sites.of(pair).unwrap_or_default()));
+    let windows: Vec<Window> = windows.collect();
+    let mut traced = worker.trace_windows(&windows, task.mode)?.into_iter();
+    let strand = |slot: &u32| match sites.of(pair(slot)) {
+        Some(windows) => Strand::of_sites(task, Window::all(pair(slot), windows).zip(&mut traced)),
+        None => Some(Strand {
+            pair: pair(slot),
+            taken: Vec::new(),
+            pieces: pieces.next()?,
+            best_left: outcomes.alignment(*slot, task.scoring).into_owned(),
+        }),
     };
-    let list =
-        |strands: Vec<Strand>| task.timings.measure(Stage::Fill, || disjoint(task, strands, count, passes));
+    Ok(kept.iter().map(strand).collect())
+}
+
+/// Returns a batch that has each kept pair once for each of its alignments. `filled` is the detail computed so far.
+pub(super) fn expand(
+    worker: &Worker,
+    mut batch: FinishedBatch,
+    filled: Detail,
+    sites: &Sites,
+    count: usize,
+    passes: &(impl Fn(Pair, i64) -> bool + Sync),
+) -> Result<FinishedBatch> {
+    let (task, all) = (worker.task(), strands_of(worker, &mut batch, filled, sites)?);
+    let list = |strands: Vec<Option<Strand>>| {
+        task.timings
+            .measure(Stage::Fill, || disjoint(task, strands.into_iter().flatten().collect(), count, passes))
+    };
     // Each share runs on one thread, so that no more matrices are held at once than the memory allows.
-    let share = (batch.kept.len() / strands).div_ceil(worker.shared.scalar_fills).max(1);
-    let all = batch.kept.par_iter().zip(pieces).map(strand).chunks(strands).with_min_len(share);
-    let found: Vec<_> = worker.pool.install(|| all.flat_map_iter(list).collect());
+    let share = (all.len() / task.frames.count()).div_ceil(worker.shared.scalar_fills).max(1);
+    let by_pair = all.into_par_iter().chunks(task.frames.count()).with_min_len(share);
+    let found: Vec<_> = worker.pool.install(|| by_pair.flat_map_iter(list).collect());
     let (mut part, mut outcomes) = (Part::default(), Outcomes::new(found.len()));
     for (slot, (_, alignment)) in (0..).zip(&found) {
         part.push_alignment(slot, task.scoring.units_reaching(alignment.score), alignment);

@@ -19,7 +19,7 @@ use super::weighing::Scales;
 use super::{Aligner, Device, Pairs, Summary, Warnings};
 use crate::dp::{Detail, Fill, Pair, Task, general};
 use crate::scoring::{SearchSpace, Significance};
-use crate::simd::{self, SimdFill};
+use crate::simd::{self, SimdFill, SimilarPairs};
 use crate::{Alphabet, Error, Mode, Result, SequenceSet, counted, lock};
 
 impl Aligner {
@@ -36,7 +36,11 @@ impl Aligner {
         let pool = self.pool()?;
         let threads = pool.current_num_threads();
         let (_, detail) = self.details();
-        self.check_memory(task, pairs, detail)?;
+        // Under two slopes, only a pair that diagonal transition gives up needs the scalar recurrence and its memory.
+        if self.scoring.gaps().affine().is_some() || SimilarPairs::new(task, self.tuning.simd, 0, 1).is_none()
+        {
+            self.check_memory(task, pairs, detail)?;
+        }
         let scalar_fills = self.scalar_fills_at_once(task, pairs)?;
         let one_strand = pairs.cells();
         let cells = one_strand << u32::from(self.both_strands);
@@ -210,7 +214,12 @@ impl Aligner {
         let memory = self.memory / 2;
         match task.scoring.gaps().affine() {
             Some(gaps) => Box::new(SimdFill::new(task, gaps, self.tuning.simd, memory, threads)),
-            None => Box::new(GeneralFill { task, thread_memory: memory / threads as u64 }),
+            None => Box::new(GeneralFill {
+                task,
+                thread_memory: memory / threads as u64,
+                memory: self.memory,
+                similar: SimilarPairs::new(task, self.tuning.simd, memory, threads),
+            }),
         }
     }
 

@@ -81,11 +81,17 @@ impl Clustering {
             strand,
             mask,
             mask_lowercase,
+            max_n,
             prefilter,
         } = self.scan;
         let (filter, most) = (self.filter(), evalue.or(self.usual_evalue()));
-        let is_plain =
-            !(ignore_composition || mask || mask_lowercase || prefilter || database_size.is_some());
+        let is_plain = !(ignore_composition
+            || mask
+            || mask_lowercase
+            || prefilter
+            || database_size.is_some()
+            || max_n.is_some()
+            || aligner.scoring().matches_ambiguity());
         let is_link = move |hit: &Hit| {
             most.zip(hit.ln_evalue()).is_none_or(|(most, own)| own <= libm::log(most))
                 && hit.alignment().is_some_and(|alignment| filter.passes_alignment(&alignment, hit.lengths()))
@@ -114,7 +120,7 @@ impl Clustering {
         let precedence = self.precedence(aligner, set);
         let on_both_strands = Strand::wants_both(self.scan.strand, aligner, false)?;
         let twins = Twins::new(set, aligner.scoring().alphabet(), on_both_strands);
-        let masked = self.scan.masked(set, aligner);
+        let masked = self.scan.masked(set, aligner, false);
         let aligned = masked.as_ref().unwrap_or(set);
         let distinct = aligned.subset(&twins.distinct())?;
         let linker = self.linker(aligner.warning_once(), &Pairs::all_vs_all(&distinct))?;

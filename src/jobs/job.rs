@@ -135,14 +135,18 @@ impl<'a> Job<'a> {
     }
 
     /// Reads and masks the next block of a pass. On the first pass, it also reports the block's warnings.
-    pub(super) fn next_block(&self, pass: &mut Pass) -> Result<Option<Block>> {
+    pub(super) fn next_block(&self, pass: &mut Pass, is_target: bool) -> Result<Option<Block>> {
         let Some(mut block) = self.timings.measure(Stage::Read, || pass.next()).transpose()? else {
             return Ok(None);
         };
         let Records { set, numbers } = &mut block.records;
         set.warnings().iter().filter(|_| pass.is_first).for_each(|warning| self.aligner.warn(warning));
         if numbers.is_some() {
-            *set = self.batch.options.scan.as_aligned(set, &self.aligner);
+            *set = self.batch.options.scan.as_aligned(
+                set,
+                &self.aligner,
+                is_target && !self.batch.is_one_input(),
+            );
         }
         Ok(Some(block))
     }
@@ -170,7 +174,9 @@ impl<'a> Job<'a> {
                 continue;
             }
             let mut pass = input.pass()?;
-            while let Some(Block { records: Records { set, .. }, .. }) = self.next_block(&mut pass)? {
+            while let Some(Block { records: Records { set, .. }, .. }) =
+                self.next_block(&mut pass, is_target)?
+            {
                 sizes[side].add(&set);
                 aligner.scoring().check_letters(&set)?;
                 if is_target && is_sam {
@@ -306,16 +312,22 @@ impl Batch {
             Pairing::OneToOne => self.options.shard.is_none(),
             _ => false,
         };
-        let prepared = |input: &Input| -> Result<Input> {
+        let prepared = |input: &Input, is_target: bool| -> Result<Input> {
             let input = if may_stream { input.clone() } else { input.whole()? };
-            Ok(input.held().map_or(input.clone(), |set| self.options.scan.as_aligned(set, aligner).into()))
+            Ok(input
+                .held()
+                .map_or(input.clone(), |set| self.options.scan.as_aligned(set, aligner, is_target).into()))
         };
         match &self.queries {
-            Queries::Sequences(queries) if std::ptr::eq(queries.sample(), self.targets.sample()) => {
-                prepared(queries).map(|both| [both.clone(), both])
+            Queries::Sequences(queries) if self.is_one_input() => {
+                prepared(queries, false).map(|both| [both.clone(), both])
             }
-            Queries::Sequences(queries) => Ok([prepared(queries)?, prepared(&self.targets)?]),
-            Queries::Profiles(_) => Ok([SequenceSet::new().into(), prepared(&self.targets)?]),
+            Queries::Sequences(queries) => Ok([prepared(queries, false)?, prepared(&self.targets, true)?]),
+            Queries::Profiles(_) => Ok([SequenceSet::new().into(), prepared(&self.targets, true)?]),
         }
+    }
+
+    fn is_one_input(&self) -> bool {
+        matches!(&self.queries, Queries::Sequences(queries) if std::ptr::eq(queries.sample(), self.targets.sample()))
     }
 }

@@ -150,6 +150,7 @@ impl Options {
                 rounds.is_some() && (kind != BatchKind::Search || has_profiles),
                 "only a search with sequences can be iterated".into(),
             ),
+            (has_profiles && scan.max_n.is_some(), "a limit on N does not go with a profile".into()),
             (rounds.is_some() && shard.is_some(), advice::NOT_ITERATED.into()),
             (
                 shard.is_some_and(|(number, count)| !(1..=count).contains(&number)),

@@ -100,7 +100,7 @@ impl<'a, 's, 'o> Pipeline<'a, 's, 'o> {
             Queries::Sequences(_) if job.goes_side_by_side() => self.align_side_by_side()?,
             Queries::Sequences(_) => {
                 let mut feed = Feed(job.inputs[0].pass()?, None);
-                while let Some(Block { records, share, .. }) = self.next_block(&mut feed)? {
+                while let Some(Block { records, share, .. }) = self.next_block(&mut feed, false)? {
                     let aligner = job.aligner.during(share);
                     match job.batch.options.rounds {
                         Some(rounds) => self.iterate(&records, &aligner, rounds)?,
@@ -124,12 +124,12 @@ impl<'a, 's, 'o> Pipeline<'a, 's, 'o> {
         Ok(Summary { kept: self.rows as u64, ..self.summary })
     }
 
-    fn next_block(&self, Feed(pass, last): &mut Feed) -> Result<Option<Block>> {
+    fn next_block(&self, Feed(pass, last): &mut Feed, is_target: bool) -> Result<Option<Block>> {
         let cells = self.summary.cells;
         if last.is_some_and(|(letters, before)| cells - before >= BUSY_CELLS_PER_LETTER * letters as u128) {
             pass.grow_blocks((self.job.aligner.memory() / LARGEST_BLOCK_SHARE) as usize);
         }
-        let block = self.job.next_block(pass)?;
+        let block = self.job.next_block(pass, is_target)?;
         *last = block.as_ref().map(|block| (block.records.set.all_letters().len(), cells));
         Ok(block)
     }
@@ -138,7 +138,7 @@ impl<'a, 's, 'o> Pipeline<'a, 's, 'o> {
     fn search(&mut self, mut group: QueryGroup) -> Result<()> {
         let (job, count) = (self.job, group.queries.len());
         let mut feed = Feed(job.inputs[1].pass()?, None);
-        while let Some(targets) = self.next_block(&mut feed)? {
+        while let Some(targets) = self.next_block(&mut feed, true)? {
             let mut pairs = job.batch.pairing.pairs(group.queries, &targets.records.set)?;
             let has_pairs = pairs.query_range().is_some();
             if let Some(shard) = &mut self.shard {
@@ -169,10 +169,12 @@ impl<'a, 's, 'o> Pipeline<'a, 's, 'o> {
         let mut feeds = [Feed(job.inputs[0].pass()?, None), Feed(job.inputs[1].pass()?, None)];
         let (mut blocks, mut used, mut done): ([Option<Block>; 2], _, _) = ([None, None], [0, 0], 0);
         loop {
-            for ((block, feed), used) in blocks.iter_mut().zip(&mut feeds).zip(&mut used) {
+            for (((block, feed), used), is_target) in
+                blocks.iter_mut().zip(&mut feeds).zip(&mut used).zip([false, true])
+            {
                 if block.take_if(|block| *used == block.records.set.len()).is_some() || done == 0 {
                     (*block, *used) =
-                        (self.next_block(feed)?.filter(|block| !block.records.set.is_empty()), 0);
+                        (self.next_block(feed, is_target)?.filter(|block| !block.records.set.is_empty()), 0);
                 }
             }
             let [Some(queries), Some(targets)] = &blocks else { break };
@@ -213,7 +215,7 @@ impl<'a, 's, 'o> Pipeline<'a, 's, 'o> {
                 if !iteration.has_converged() {
                     self.summary.absorb(iteration.advance(|search| {
                         let mut pass = job.inputs[1].pass()?;
-                        std::iter::from_fn(|| job.next_block(&mut pass).transpose())
+                        std::iter::from_fn(|| job.next_block(&mut pass, true).transpose())
                             .try_for_each(|block| search(&block?.records.set))
                     })?);
                 }

@@ -4,10 +4,17 @@ use std::sync::Arc;
 
 use super::Strand;
 use crate::scoring::Evalues;
-use crate::{Aligner, Error, Mode, Pairs, Result, Scoring, SequenceSet, Statistics, advice, stats};
+use crate::{
+    Aligner, Alphabet, Error, Mode, Pairs, Result, Score, Scoring, SequenceSet, Statistics, advice, stats,
+};
 
 const TOO_WEAK: &str =
     "the penalties are too weak for E-values: the scores of unrelated sequences grow with their length";
+
+/// The default of [`ScanOptions::max_n`], in percent. It lets a primer match a few uncertain bases, but not the gap of an assembly.
+const USUAL_MAX_N: i32 = 20;
+/// A query of up to this many bases is taken for a primer or a probe, in which a run of N is meant to match.
+const LONGEST_OLIGO: usize = 100;
 
 /// The options for E-values, strands, masking and the prefilter. An option that is `None` takes the job's default.
 ///
@@ -30,6 +37,10 @@ pub struct ScanOptions {
     pub mask: bool,
     /// Masks the letters that were written in lower case.
     pub mask_lowercase: bool,
+    /// The greatest percentage of N among the target's bases in an alignment. Where ambiguity codes match, it is also the limit
+    /// above which the N in 20 bases are missing data, and match nothing. That is 20 by default, and so is the limit on the sites
+    /// of such a search in fit mode.
+    pub max_n: Option<Score>,
     /// See [`Aligner::with_prefilter`]. **This can miss weak hits.**
     pub prefilter: bool,
 }
@@ -39,6 +50,8 @@ pub struct ScanOptions {
 pub(crate) struct ScanDefaults {
     pub evalue: Option<f64>,
     pub both_strands: bool,
+    /// Whether sites in fit mode have a limit on N where ambiguity codes match.
+    pub limits_n: bool,
     /// Whether E-values are wanted even with no limit.
     pub shows_evalues: bool,
     /// The number of targets that each query is compared with, per strand. 0 counts as 1.
@@ -47,8 +60,13 @@ pub(crate) struct ScanDefaults {
 
 impl ScanDefaults {
     pub const SEARCH_EVALUE: f64 = 10.0;
-    pub const SEARCH: Self =
-        Self { evalue: Some(Self::SEARCH_EVALUE), both_strands: true, shows_evalues: true, comparisons: 1 };
+    pub const SEARCH: Self = Self {
+        evalue: Some(Self::SEARCH_EVALUE),
+        both_strands: true,
+        limits_n: true,
+        shows_evalues: true,
+        comparisons: 1,
+    };
 }
 
 impl SequenceSet {
@@ -69,8 +87,22 @@ impl SequenceSet {
 }
 
 impl ScanOptions {
-    /// A masked copy of a set, or `None` if nothing is to be masked.
-    pub(crate) fn masked(&self, set: &SequenceSet, aligner: &Aligner) -> Option<SequenceSet> {
+    /// A masked copy of a set, or `None` if nothing is to be masked. `is_target` is false for a set that is also the queries.
+    pub(crate) fn masked(
+        &self,
+        set: &SequenceSet,
+        aligner: &Aligner,
+        is_target: bool,
+    ) -> Option<SequenceSet> {
+        let scoring = aligner.scoring();
+        let least_length = if is_target && aligner.mode() != Mode::GLOBAL { 0 } else { LONGEST_OLIGO + 1 };
+        let without_gaps = (scoring.matches_ambiguity() && scoring.alphabet() == Alphabet::Dna)
+            .then(|| stats::without_gaps(set, self.max_n.unwrap_or(USUAL_MAX_N.into()), least_length))
+            .flatten();
+        self.without_repeats(without_gaps.as_ref().unwrap_or(set), aligner).or(without_gaps)
+    }
+
+    fn without_repeats(&self, set: &SequenceSet, aligner: &Aligner) -> Option<SequenceSet> {
         let mask = aligner.scoring().mask_letter();
         let lowered = self.mask_lowercase.then(|| set.with_lower_case_as(mask));
         if let Some(lowered) = &lowered {
@@ -90,8 +122,13 @@ impl ScanOptions {
         self.mask.then(|| lowered.as_ref().unwrap_or(set).masked(aligner.scoring())).or(lowered)
     }
 
-    pub(super) fn as_aligned(&self, set: &Arc<SequenceSet>, aligner: &Aligner) -> Arc<SequenceSet> {
-        self.masked(set, aligner).map_or_else(|| Arc::clone(set), Arc::new)
+    pub(super) fn as_aligned(
+        &self,
+        set: &Arc<SequenceSet>,
+        aligner: &Aligner,
+        is_target: bool,
+    ) -> Arc<SequenceSet> {
+        self.masked(set, aligner, is_target).map_or_else(|| Arc::clone(set), Arc::new)
     }
 
     pub(super) fn check_mode(&self, mode: Mode) -> Result<()> {
@@ -117,6 +154,7 @@ impl ScanOptions {
         }
         self.check_mode(aligner.mode())?;
         let aligner = self.with_strands_and_prefilter(aligner, defaults.both_strands)?;
+        let aligner = self.with_limit_on_n(aligner, defaults.limits_n)?;
         Strand::warn_if_missed(self.strand, &aligner, pairs);
         let limit = self.evalue.or(defaults.evalue);
         if !aligner.mode().is_local() || (limit.is_none() && !defaults.shows_evalues) {
@@ -139,6 +177,18 @@ impl ScanOptions {
                 is_symmetric: pairs.is_within_one_set() && pairs.is_scan() && !pairs.is_ranked(),
             },
         ))
+    }
+
+    fn with_limit_on_n(&self, aligner: Aligner, by_default: bool) -> Result<Aligner> {
+        let (scoring, filter) = (aligner.scoring(), aligner.filter());
+        let is_dna = scoring.alphabet() == Alphabet::Dna;
+        if self.max_n.is_some_and(|percent| !is_dna || percent.is_negative() || percent > 100.into()) {
+            return Err(Error::options("a limit on N is a percentage, and is for DNA only"));
+        }
+        let has_default = by_default && is_dna && scoring.matches_ambiguity() && aligner.mode() == Mode::FIT;
+        let unknown =
+            self.max_n.or(has_default.then(|| USUAL_MAX_N.into())).filter(|&percent| percent < 100.into());
+        Ok(aligner.with_filter(filter.max_unknown(unknown)))
     }
 
     pub(super) fn with_strands_and_prefilter(

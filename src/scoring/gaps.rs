@@ -50,4 +50,17 @@ impl Gaps {
             _ => None,
         }
     }
+
+    /// The two affine pieces whose lesser cost is that of each gap, if there are such: that of short gaps first. Both cost
+    /// something to open, so one gap never scores as well as two.
+    pub fn two_slopes(&self) -> Option<[Affine; 2]> {
+        let (&[first, second, ..], count) = (&self.listed[..], self.listed.len() as i64) else { return None };
+        let short = Affine { open: 2 * first - second, extend: second - first };
+        let long = Affine { open: self.listed.last()? - count * self.tail, extend: self.tail };
+        let is_lesser = |(length, &cost): (i64, &i64)| {
+            cost == (short.open + length * short.extend).min(long.open + length * long.extend)
+        };
+        let applies = short.open > 0 && short.extend > long.extend && (1..).zip(&self.listed).all(is_lesser);
+        applies.then_some([short, long])
+    }
 }

@@ -1,6 +1,6 @@
 //! The fast fill on the CPU, for affine gap costs.
 //!
-//! Similar pairs are aligned by diagonal transition where the scheme allows it. The others go side by side in the lanes of a
+//! Similar pairs are aligned by diagonal transition where the scheme allows it, and edit distances by bit vectors. The others go side by side in the lanes of a
 //! vector, in 8 bits and then in 16. Those that overflow, or have too few neighbours of similar size, go to the kernel within a
 //! pair, in 32 or 64 bits.
 
@@ -11,6 +11,7 @@ mod grid;
 mod groups;
 mod lanes;
 mod layout;
+pub(crate) mod myers;
 mod plan;
 mod similar;
 mod single;
@@ -28,8 +29,9 @@ use rayon::prelude::*;
 pub(crate) use self::corridor::{corridor, corridor_bytes};
 use self::grid::{Region, Solver};
 use self::lanes::LaneScheme;
+pub(crate) use self::similar::SimilarPairs;
 pub(crate) use self::single::SingleFill;
-use self::transition::Costs;
+pub(crate) use self::transition::Rival;
 use self::vector::{Scratch, Table};
 use crate::Result;
 use crate::dp::{Detail, Fill, Outcomes, Pair, Part, Problem, Scan, Stage, Task, Walker};
@@ -67,14 +69,23 @@ pub(crate) struct SimdTuning {
     /// The most cells of one pair for which directions are stored at once.
     pub leaf_cells: usize,
     /// Scales the estimated time of a fill, against which diagonal transition competes. More favours diagonal transition, and
-    /// at 0 it is not tried.
+    /// bit vectors, and at 0 neither is tried.
     pub fill_time_factor: f64,
+    /// Whether diagonal transition is tried before bit vectors.
+    pub tries_transition: bool,
 }
 
 impl Default for SimdTuning {
     fn default() -> Self {
         let (name, level) = levels()[0];
-        Self { name, level, least_bits: 8, leaf_cells: 4 << 20, fill_time_factor: 1.0 }
+        Self {
+            name,
+            level,
+            least_bits: 8,
+            leaf_cells: 4 << 20,
+            fill_time_factor: 1.0,
+            tries_transition: true,
+        }
     }
 }
 
@@ -100,7 +111,7 @@ pub(crate) struct SimdFill<'a> {
     /// The scheme for upright matrices, and for transposed ones.
     lane_schemes: [LaneScheme; 2],
     score_rows: Vec<Table>,
-    costs: Option<Costs>,
+    similar: Option<SimilarPairs<'a>>,
     scratch: ScratchPool,
 }
 
@@ -134,7 +145,7 @@ impl<'a> SimdFill<'a> {
             threads,
             lane_schemes,
             score_rows,
-            costs: Costs::new(task, gaps).filter(|_| tuning.fill_time_factor > 0.0),
+            similar: SimilarPairs::new(task, tuning, memory, threads),
             scratch: ScratchPool::default(),
         }
     }
@@ -152,6 +163,21 @@ impl<'a> SimdFill<'a> {
     /// The widths of lanes to try, narrowest first.
     fn widths(&self) -> impl Iterator<Item = u32> {
         [8, 16].into_iter().filter(|&bits| self.suits(bits))
+    }
+
+    /// Aligns the pairs that have few differences, and returns the other slots.
+    fn similar_pairs(&self, pairs: &[Pair], slots: Vec<u32>, detail: Detail, out: &mut Outcomes) -> Vec<u32> {
+        let Some(similar) = &self.similar else { return slots };
+        let (shape, bytes) = (self.shape(16, detail), vector_bytes(self.tuning.level));
+        let has_lanes = self.suits(16) && slots.len() >= shape.lanes / 2;
+        similar.align(pairs, slots, detail, out, |rows, columns| {
+            let vector_time = match (has_lanes && (shape.fits)(rows, columns), detail) {
+                (true, Detail::Alignment) => 5.0,
+                (true, _) => 2.0,
+                (false, _) => 20.0,
+            };
+            Rival { letter_time: 8.0, cell_time: vector_time / bytes as f64, has_band: true }
+        })
     }
 
     /// Aligns the pairs at `slots`, and those that have `overflowed` the narrowest lanes.
@@ -222,7 +248,7 @@ impl Fill for SimdFill<'_> {
 
     fn fill_scan(&self, scan: &Scan, pairs: &[Pair], detail: Detail, out: &mut Outcomes) -> Result<()> {
         let left = self
-            .costs
+            .similar
             .is_some()
             .then(|| self.similar_pairs(pairs, (0..pairs.len() as u32).collect(), detail, out));
         // If diagonal transition did only a few pairs, aligning those again is faster than taking them out of the layout.

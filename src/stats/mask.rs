@@ -1,7 +1,9 @@
-//! Masking of low-complexity regions, whose high scores are no evidence of homology.
+//! Masking of low-complexity regions, whose high scores are no evidence of homology, and of the gaps of assemblies.
+
+use std::collections::VecDeque;
 
 use crate::seq::code;
-use crate::{Alphabet, Scoring, SequenceSet};
+use crate::{Alphabet, Score, Scoring, SequenceSet};
 
 /// Returns the window length, the length of the k-mers counted in it, and the most pairs of equal k-mers that an
 /// unmasked window may have. These follow SEG's window for protein and DUST's triplets for DNA.
@@ -40,4 +42,35 @@ fn mask(letters: &mut [u8], scoring: &Scoring, counts: &mut [u8]) {
 pub(crate) fn masked(set: &SequenceSet, scoring: &Scoring) -> SequenceSet {
     let mut counts = vec![0; 1 << 15];
     set.edited(|letters| mask(letters, scoring, &mut counts))
+}
+
+/// The length of the stretches in which [`without_gaps`] counts N.
+const STRETCH: usize = 20;
+
+/// Returns a copy in which X, which matches nothing, replaces each N in a stretch that has over `percent` of them. Records
+/// shorter than `least_length` stay as they are. It is `None` if the set has no N.
+pub(crate) fn without_gaps(set: &SequenceSet, percent: Score, least_length: usize) -> Option<SequenceSet> {
+    let most = (-percent.negated().ceil_units(STRETCH as i64) / 100) as usize;
+    let mask = |letters: &mut [u8]| {
+        let mut recent = VecDeque::new();
+        for index in 0..letters.len() {
+            if letters[index] == b'N' {
+                recent.push_back(index);
+                if recent.len() > most {
+                    if recent[0] + STRETCH > index {
+                        recent.iter().for_each(|&unknown| letters[unknown] = b'X');
+                    }
+                    recent.pop_front();
+                }
+            }
+        }
+    };
+    let applies = set.used_letters().contains(b'N') && most < STRETCH;
+    applies.then(|| {
+        set.edited(|letters| {
+            if letters.len() >= least_length {
+                mask(letters)
+            }
+        })
+    })
 }

@@ -8,5 +8,5 @@ mod shuffle;
 mod tests;
 
 pub(crate) use self::fit::{drawn, fit_to_query};
-pub(crate) use self::mask::masked;
+pub(crate) use self::mask::{masked, without_gaps};
 pub(crate) use self::shuffle::{p_value, z_scores};

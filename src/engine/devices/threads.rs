@@ -15,7 +15,7 @@ use crate::engine::Aligner;
 use crate::engine::hits::FinishedBatch;
 use crate::gpu::{Gpu, GpuFill, Resources};
 use crate::util::try_spawn;
-use crate::{End, Error, Result, lock};
+use crate::{End, Error, Mode, Result, lock};
 
 /// The number of batches that each device works on at once: one is planned or traced while the other is filled.
 pub(in crate::engine) const WORKERS_PER_DEVICE: usize = 2;
@@ -61,7 +61,11 @@ impl<'a> Threads<'a, '_> {
         let growth = self.shared.sieve.as_ref().map(|sieve| sieve.batch_growth());
         // Few pairs pass the prefilter, and it takes many to fill the lanes.
         let growth = growth.or(self.shared.prefilter.is_some().then_some(8));
-        growth.map_or(size, |growth| size.grown(growth, self.aligner.memory))
+        let size = growth.map_or(size, |growth| size.grown(growth, self.aligner.memory));
+        // A scan for sites has a query in each lane, and its time does not follow the cells.
+        let has_sites = self.aligner.mode == Mode::FIT && self.aligner.filter.threshold.is_some();
+        let factor = if has_sites && !self.shared.long_targets.is_empty() { 16 } else { 1 };
+        BatchSize { cells: size.cells.saturating_mul(factor), ..size }
     }
 
     /// Adds the CPU to the queue, and returns its device number.

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use rayon::ThreadPool;
 
 use super::job_state::cpu_fallback_warning;
-use crate::dp::{Cutoff, Detail, Fill, Outcomes, Pair, Scan, Stage, Task};
+use crate::dp::{Detail, Fill, Outcomes, Pair, Scan, Stage, Task};
 use crate::engine::filters::prefilter::Prefilter;
 use crate::engine::filters::sieve::Sieve;
 use crate::engine::pieces::{Cutting, FirstFill};
@@ -92,17 +92,16 @@ impl<'a> Worker<'a> {
         }
     }
 
-    /// Aligns every pair of a scan, but a GPU may drop those that do not reach the `cutoff`.
-    pub fn scan(&self, scan: &Scan, detail: Detail, cutoff: Option<&Cutoff>) -> Result<Scanned> {
-        if self.is_better_cut(scan) {
+    /// Aligns every pair of a scan, but a GPU may drop those that do not reach the cutoff.
+    pub fn scan(&self, scan: &Scan, detail: Detail, first: FirstFill) -> Result<Scanned> {
+        if !first.sites.is_empty() || self.is_better_cut(scan) {
             let (pairs, mut outcomes) = (self.pool.install(|| scan.pairs()), Outcomes::new(scan.pair_count));
             let slots = (0..pairs.len() as u32).collect();
-            let whole =
-                self.fill_in_pieces(&pairs, slots, (detail, Some(FirstFill(cutoff))), &mut outcomes)?;
+            let whole = self.fill_in_pieces(&pairs, slots, (detail, Some(first)), &mut outcomes)?;
             self.fill_whole(&pairs, whole, detail, &mut outcomes)?;
             return Ok(Scanned { pairs, slots: None, outcomes, left: Vec::new() });
         }
-        if let Some(mut scanned) = self.on_gpu(|gpu| gpu.scan(scan, detail, cutoff))? {
+        if let Some(mut scanned) = self.on_gpu(|gpu| gpu.scan(scan, detail, first.cutoff))? {
             self.take_over(&scanned.pairs, std::mem::take(&mut scanned.left), detail, &mut scanned.outcomes)?;
             return Ok(scanned);
         }

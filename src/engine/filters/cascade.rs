@@ -1,6 +1,7 @@
 //! The cascade of filters that a batch goes through. Alignments are computed only for the pairs that may pass.
 //!
-//! 1. The prefilter, or else the identity sieve, drops pairs before any fill.
+//! 1. The prefilter, or else the identity sieve, drops pairs before any fill. In fit mode, a scan for sites narrows long
+//!    targets to the windows that can pass.
 //! 2. The first fill scores the rest, in each frame, and each pair keeps its best frame.
 //! 3. The filters on scores apply: the threshold, and the E-value before its correction for composition.
 //! 4. With `--hits`, each pair gets its further alignments.
@@ -12,6 +13,7 @@ use rayon::prelude::*;
 use crate::dp::{Counter, Cutoff, Detail, Outcomes, Pair, Scan, Stage, Task};
 use crate::engine::devices::worker::Worker;
 use crate::engine::hits::{FinishedBatch, Hits};
+use crate::engine::pieces::{FirstFill, Sites};
 use crate::engine::weighing::Weighed;
 use crate::engine::{Aligner, repeats, strands};
 use crate::gpu::Scanned;
@@ -52,14 +54,14 @@ impl Aligner {
     }
 
     /// Runs the first fill on the pairs that pass the prefilter or the sieve. Each keeps its better strand, if its score
-    /// `passes`.
+    /// `passes`. Also returns the sites that it scanned for.
     fn first_fill(
         &self,
         worker: &Worker,
         scan: &Scan,
         cutoff: Option<Cutoff>,
         passes: impl Fn(Pair, i64) -> bool + Sync,
-    ) -> Result<FinishedBatch> {
+    ) -> Result<(FinishedBatch, Sites)> {
         let (task, detail, cells) = (worker.task(), self.details().0, scan.cells);
         let doubled = self.both_strands.then(|| scan.in_all_frames(task));
         let scan = doubled.as_ref().unwrap_or(scan);
@@ -79,8 +81,10 @@ impl Aligner {
                 .inspect(counted_as([Counter::PassedSieve, Counter::DroppedBySieve])),
             _ => None,
         };
+        let least = cutoff.filter(|_| survivors.is_none()).map_or(i64::MIN, |cutoff| cutoff.least);
+        let sites = worker.find_sites(scan, least);
         let Scanned { pairs, slots, outcomes, .. } = match survivors {
-            None => worker.scan(scan, detail, cutoff.as_ref())?,
+            None => worker.scan(scan, detail, FirstFill { cutoff: cutoff.as_ref(), sites: &sites })?,
             Some(mut slots) => {
                 if self.both_strands {
                     slots = strands::with_other_frames(scan, task.frames.count(), &slots);
@@ -107,7 +111,7 @@ impl Aligner {
         if self.both_strands {
             batch.keep_only_kept();
         }
-        Ok(batch)
+        Ok((batch, sites))
     }
 
     /// Aligns a batch, and picks and orders its results.
@@ -124,14 +128,14 @@ impl Aligner {
             let may_pass = |of: &Significance| of.may_pass(pair.query as usize, units, task.lengths(pair).1);
             units >= least && task.significance.as_ref().is_none_or(may_pass)
         };
-        let mut batch = self.first_fill(worker, scan, self.cutoff(task, least), passes)?;
+        let (mut batch, sites) = self.first_fill(worker, scan, self.cutoff(task, least), passes)?;
         let mut filled = self.details().0;
         if self.filters_on_scores() {
             task.timings.count(Counter::PassedScoreFilters, batch.kept.len() as u64);
         }
         if self.hits > 1 {
             (batch, filled) =
-                (repeats::expand(worker, batch, filled, self.hits, &passes)?, Detail::Alignment);
+                (repeats::expand(worker, batch, filled, &sites, self.hits, &passes)?, Detail::Alignment);
         }
         if self.filter.top_by_score().is_some() {
             rank(worker, &mut batch, filled);
@@ -216,8 +220,12 @@ impl Aligner {
             let alignment = || outcomes.alignment(slot, task.scoring);
             if self.filter.needs_alignments() {
                 let weighed = weighed.get(slot as usize).and_then(Option::as_deref);
-                let passes =
-                    |reported: &Alignment| self.filter.passes_alignment(reported, task.lengths(pair));
+                let passes = |reported: &Alignment| {
+                    self.filter.passes_alignment(reported, task.lengths(pair))
+                        && self.filter.passes_target(
+                            &task.targets.letters(pair.target as usize)[reported.target_range()],
+                        )
+                };
                 let passes = weighed
                     .and_then(|weighed| weighed.decoded.as_ref())
                     .map_or_else(|| passes(&alignment()), passes);

@@ -50,6 +50,8 @@ pub struct Filter {
     identity: Option<(Score, IdentityOver)>,
     coverage: Option<(Score, CoverageOf)>,
     pub(super) confidence: Option<Score>,
+    /// The greatest percentage of N among the target letters of an alignment.
+    unknown: Option<Score>,
     pub(crate) top: Option<usize>,
     pub(crate) ranking_identity: Option<IdentityOver>,
 }
@@ -91,6 +93,10 @@ impl Filter {
         Self { ranking_identity: Some(over), ..self }
     }
 
+    pub(crate) fn max_unknown(self, percent: Option<Score>) -> Self {
+        Self { unknown: percent, ..self }
+    }
+
     /// The number of results that each query keeps, if their scores can tell which those are.
     pub(super) fn top_by_score(&self) -> Option<usize> {
         self.top.filter(|_| self.ranking_identity.is_none())
@@ -107,6 +113,14 @@ impl Filter {
             || self.identity.is_some()
             || self.coverage.is_some()
             || self.confidence.is_some()
+            || self.unknown.is_some()
+    }
+
+    /// Whether the target letters of an alignment meet the limit on N.
+    pub(super) fn passes_target(&self, letters: &[u8]) -> bool {
+        let unknown = || letters.iter().filter(|letter| b"NX".contains(letter)).count() as i128;
+        self.unknown
+            .is_none_or(|percent| -100 * unknown() >= percent.negated().ceil_units(letters.len() as i64))
     }
 
     /// Whether the probabilities of an alignment's letter pairs meet the limit on confidence.

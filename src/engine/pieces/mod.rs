@@ -6,16 +6,19 @@
 
 mod cutting;
 mod rivals;
+mod sites;
 mod windows;
 mod words;
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 pub(super) use self::cutting::{Cutting, SHORTEST_CUT_TARGET};
+pub(super) use self::sites::Sites;
 pub(super) use self::windows::Window;
 use self::words::WordBounds;
 use super::devices::worker::Worker;
-use crate::dp::{Best, Counter, Cutoff, Detail, Outcome, Outcomes, Pair, Part, Stage, Task};
+use crate::dp::{Best, Counter, Cutoff, Detail, IMPOSSIBLE, Outcome, Outcomes, Pair, Part, Stage, Task};
 use crate::{End, Mode, Result};
 
 /// A pair whose target is cut, with its best score so far and the first piece that has that score.
@@ -38,10 +41,30 @@ impl Cut {
     }
 }
 
-/// Marks the first fill of a batch, with its cutoff. Pairs below the cutoff and the worse strand are dropped afterwards, so
-/// their scores need not be exact.
+/// A pair's best score, and the first piece that has it.
+struct Located {
+    slot: u32,
+    score: i64,
+    window: Window,
+}
+
+/// What is known in the first fill of a batch. Pairs below the cutoff and the worse strand are dropped afterwards, so their
+/// scores need not be exact.
 #[derive(Clone, Copy)]
-pub(super) struct FirstFill<'a>(pub Option<&'a Cutoff>);
+pub(super) struct FirstFill<'a> {
+    pub cutoff: Option<&'a Cutoff>,
+    pub sites: &'a Sites,
+}
+
+/// Sorts windows, and joins those that overlap or touch.
+fn join_overlapping(windows: &mut Vec<Range<usize>>) {
+    windows.sort_unstable_by_key(|window| window.start);
+    windows.dedup_by(|next, kept| {
+        let is_joined = next.start <= kept.end;
+        kept.end = if is_joined { kept.end.max(next.end) } else { kept.end };
+        is_joined
+    });
+}
 
 /// Returns the mode for aligning with a piece. The query's ends are free only in local mode: in other modes the query can
 /// overhang only the ends of the whole target.
@@ -58,27 +81,49 @@ impl Worker<'_> {
         (detail, first_fill): (Detail, Option<FirstFill>),
         out: &mut Outcomes,
     ) -> Result<Vec<u32>> {
-        let (task, mut cuts, mut searched) = (self.task(), Vec::new(), Vec::new());
+        let (task, mut cuts, mut located, mut scanned) = (self.task(), Vec::new(), Vec::new(), Vec::new());
         slots.retain(|&slot| {
             let pair = pairs[slot as usize];
-            let Some(cutting) = Cutting::new(task, task.lengths(pair)) else { return true };
-            let cut = Cut { slot, pair, cutting, score: i64::MIN, piece: 0 };
-            match out.find(slot).and_then(Outcome::best_piece) {
-                Some(piece) => searched.push(Cut { piece, ..cut }),
-                None => cuts.push(cut),
+            if let Some((score, columns)) =
+                out.find(slot).and_then(|known: &Outcome| Some((known.score, known.best_piece()?)))
+            {
+                located.push(Located { slot, score, window: Window { pair, columns } });
+            } else if let Some(windows) = first_fill.and_then(|first| first.sites.of(pair)) {
+                scanned.push((slot, pair, windows));
+            } else if let Some(cutting) = Cutting::new(task, task.lengths(pair)) {
+                cuts.push(Cut { slot, pair, cutting, score: i64::MIN, piece: 0 });
+            } else {
+                return true;
             }
             false
         });
         if !cuts.is_empty() {
             self.find_best_pieces(&mut cuts, first_fill)?;
         }
-        cuts.append(&mut searched);
+        let of_cut =
+            |cut: &Cut| Located { slot: cut.slot, score: cut.score, window: cut.window(task, cut.piece) };
+        located.extend(cuts.iter().map(of_cut));
+        located.append(&mut self.best_sites(&scanned)?);
         out.absorb(if detail == Detail::Score {
-            self.best_scores(&cuts)?
+            self.best_scores(&located)?
         } else {
-            self.best_alignments(&cuts)?
+            self.best_alignments(&located)?
         });
         Ok(slots)
+    }
+
+    /// Scores the windows of pairs that were scanned for sites. A pair that has none gets a score that cannot pass.
+    fn best_sites(&self, scanned: &[(u32, Pair, &[Range<usize>])]) -> Result<Vec<Located>> {
+        let windows = scanned.iter().flat_map(|&(_, pair, windows)| Window::all(pair, windows));
+        let mut scores = self.score_windows(&windows.collect::<Vec<_>>(), Mode::FIT)?.into_iter();
+        let best = |&(slot, pair, windows): &(u32, Pair, &[Range<usize>])| {
+            let none = Located { slot, score: IMPOSSIBLE, window: Window { pair, columns: 0..0 } };
+            let better = |best: Located, (window, score)| {
+                if score > best.score { Located { slot, score, window } } else { best }
+            };
+            Window::all(pair, windows).zip(&mut scores).fold(none, better)
+        };
+        Ok(scanned.iter().map(best).collect())
     }
 
     /// Scores each pair's most promising piece, and then those that its bounds do not rule out.
@@ -128,18 +173,21 @@ impl Worker<'_> {
 
     /// Returns each pair's first or last piece, where the query's `end` may overhang the target, and the mode that allows it.
     /// It is `None` in local mode, or if that end is not free.
-    fn overhangs(&self, cuts: &[Cut], end: End) -> Option<(Vec<Window>, Mode)> {
+    fn overhangs(&self, located: &[Located], end: End) -> Option<(Vec<Window>, Mode)> {
         let task = self.task();
-        let window =
-            |cut: &Cut| cut.window(task, if end == End::QueryStart { 0 } else { cut.pieces(task) - 1 });
-        (!task.mode.is_local() && task.mode.is_free(end))
-            .then(|| (cuts.iter().map(window).collect(), Mode::FIT.and_free(end)))
+        let window = |&Located { window: Window { pair, .. }, .. }: &Located| {
+            let (cutting, columns) = (Cutting::new(task, task.lengths(pair))?, task.lengths(pair).1);
+            let piece = if end == End::QueryStart { 0 } else { cutting.count(columns) - 1 };
+            Some(Window { pair, columns: cutting.piece(piece, columns) })
+        };
+        (!task.mode.is_local() && task.mode.is_free(end)).then_some(())?;
+        Some((located.iter().map(window).collect::<Option<_>>()?, Mode::FIT.and_free(end)))
     }
 
-    fn best_scores(&self, cuts: &[Cut]) -> Result<Part> {
-        let mut scores: Vec<i64> = cuts.iter().map(|cut| cut.score).collect();
+    fn best_scores(&self, located: &[Located]) -> Result<Part> {
+        let mut scores: Vec<i64> = located.iter().map(|best| best.score).collect();
         for (windows, mode) in
-            [End::QueryStart, End::QueryEnd].into_iter().filter_map(|end| self.overhangs(cuts, end))
+            [End::QueryStart, End::QueryEnd].into_iter().filter_map(|end| self.overhangs(located, end))
         {
             scores
                 .iter_mut()
@@ -147,18 +195,18 @@ impl Worker<'_> {
                 .for_each(|(best, score)| *best = score.max(*best));
         }
         let mut part = Part::default();
-        for (cut, score) in cuts.iter().zip(scores) {
-            part.push_best_piece(cut.slot, score, cut.piece);
+        for (best, score) in located.iter().zip(scores) {
+            part.push_best_piece(best.slot, score, &best.window.columns);
         }
         Ok(part)
     }
 
-    fn best_alignments(&self, cuts: &[Cut]) -> Result<Part> {
+    fn best_alignments(&self, located: &[Located]) -> Result<Part> {
         let task = self.task();
-        let inner = (cuts.iter().map(|cut| cut.window(task, cut.piece)).collect(), inner_mode(task));
+        let inner = (located.iter().map(|best| best.window.clone()).collect(), inner_mode(task));
         // If several windows have the same score and end, the first in this order holds all the alignments that end there.
         let candidates =
-            [self.overhangs(cuts, End::QueryStart), Some(inner), self.overhangs(cuts, End::QueryEnd)];
+            [self.overhangs(located, End::QueryStart), Some(inner), self.overhangs(located, End::QueryEnd)];
         let candidates =
             candidates.into_iter().flatten().map(|(windows, mode)| self.trace_windows(&windows, mode));
         let (candidates, mut part) = (candidates.collect::<Result<Vec<_>>>()?, Part::default());
@@ -166,13 +214,13 @@ impl Worker<'_> {
             score: task.scoring.units_reaching(alignment.score),
             end: alignment.end,
         };
-        for (index, cut) in cuts.iter().enumerate() {
+        for (index, &Located { slot, .. }) in located.iter().enumerate() {
             let traced = candidates.iter().map(|alignments| &alignments[index]);
             let best = traced.clone().map(best_of).fold(Best::NONE, Best::or);
             traced
                 .filter(|alignment| best_of(alignment) == best)
                 .take(1)
-                .for_each(|alignment| part.push_alignment(cut.slot, best.score, alignment));
+                .for_each(|alignment| part.push_alignment(slot, best.score, alignment));
         }
         Ok(part)
     }
@@ -180,7 +228,7 @@ impl Worker<'_> {
 
 /// Returns, for each pair, the score below which it will be dropped, by the cutoff or in favour of its other strand.
 fn floors_of(task: &Task, cuts: &[Cut], first_fill: Option<FirstFill>) -> Vec<i64> {
-    let Some(FirstFill(cutoff)) = first_fill else { return vec![i64::MIN; cuts.len()] };
+    let Some(FirstFill { cutoff, .. }) = first_fill else { return vec![i64::MIN; cuts.len()] };
     let (mut of_strands, key) = (HashMap::new(), |cut: &Cut| (task.query_index(cut.pair), cut.pair.target));
     for cut in cuts {
         of_strands.entry(key(cut)).and_modify(|best| *best = cut.score.max(*best)).or_insert(cut.score);

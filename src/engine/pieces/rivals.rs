@@ -50,14 +50,7 @@ impl Worker<'_> {
         }
         task.timings.count(Counter::SummedInWindows, cuts.len() as u64);
 
-        for windows in windows.iter_mut().filter(|windows| windows.len() > 1) {
-            windows.sort_by_key(|window| window.start);
-            windows.dedup_by(|next, kept| {
-                let is_joined = next.start <= kept.end;
-                kept.end = if is_joined { kept.end.max(next.end) } else { kept.end };
-                is_joined
-            });
-        }
+        windows.iter_mut().for_each(super::join_overlapping);
         Ok(windows)
     }
 }

@@ -17,6 +17,10 @@ pub(crate) struct Window {
 }
 
 impl Window {
+    pub fn all(pair: Pair, ranges: &[Range<usize>]) -> impl Iterator<Item = Self> {
+        ranges.iter().map(move |columns| Self { pair, columns: columns.clone() })
+    }
+
     /// Shifts an alignment from the window's coordinates to those of the whole target.
     pub fn placed(&self, mut alignment: Alignment<'static>) -> Alignment<'static> {
         alignment.start.column += self.columns.start as u32;
@@ -30,7 +34,7 @@ impl Worker<'_> {
         self.fill_windows(windows, mode, Detail::Score, |_, outcomes, slot| outcomes.get(slot).score)
     }
 
-    pub(super) fn trace_windows(&self, windows: &[Window], mode: Mode) -> Result<Vec<Alignment<'static>>> {
+    pub(crate) fn trace_windows(&self, windows: &[Window], mode: Mode) -> Result<Vec<Alignment<'static>>> {
         let scoring = self.task().scoring;
         self.fill_windows(windows, mode, Detail::Alignment, |window, outcomes, slot| {
             window.placed(outcomes.alignment(slot, scoring).into_owned())
