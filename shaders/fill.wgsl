@@ -211,7 +211,7 @@ fn start_tile() {
         scores[column] = score + spread(kept_rank(column));
         insertions[column] = tagged(score - open_cost(), INSERTION_TAG);
     }
-    if tile.rows_before > 0u {
+    if has(HAS_ABOVE) {
         corner = tagged(score_at(edges[lower_edge(TILE)]), PAIR_TAG);
         for (var column = 0u; column < TILE; column++) { // written out
             scores[column] = tagged(score_at(edges[lower_edge(column)]), PAIR_TAG + kept_rank(column));
@@ -368,12 +368,12 @@ fn tag_left_checkpoint() {
 }
 
 // Joins the results of a group's lanes with those of the tiles before it.
-fn store_result() {
+fn store_result(is_refill: bool) {
     var result = lane_results[local_index];
     for (var other = 1u; other < lanes; other++) {
         result = better(result, lane_results[local_index + other]);
     }
-    if has(JOINS_ABOVE) {
+    if has(HAS_ABOVE) && !is_refill {
         result = better(result, tile_results[tile.result]);
     }
     if has(JOINS_LEFT) {
@@ -420,6 +420,6 @@ fn main(invocation: Invocation, @builtin(workgroup_id) workgroup_id: vec3<u32>) 
     lane_results[local_index] = result;
     workgroupBarrier();
     if lane == 0u && tile.rows > 0u {
-        store_result();
+        store_result(DIRECTIONS && section.tracing == REFILLS);
     }
 }

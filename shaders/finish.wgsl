@@ -233,7 +233,8 @@ fn main(@builtin(local_invocation_index) local_index: u32, @builtin(workgroup_id
     }
     let result = tile_results[job.first_result + section.passes - 1u];
     let is_inside_matrix = scheme.record_words < 3u || (result.row <= job.block.rows && result.column <= job.first.length);
-    if result.mark != tile_mark * section.passes * section.chunks || !is_inside_matrix {
+    let tiles = select(job.block.band_tiles, section.passes * section.chunks, section.band_span == 0u);
+    if result.mark != tile_mark * tiles || !is_inside_matrix {
         return;
     }
     finish_pair(job, job.first, result, false);

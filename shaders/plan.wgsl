@@ -63,6 +63,10 @@ struct Block {
     ceiling: i32,
     // If not 0, the CPU checks the block's first job, so that is read back whatever it scores.
     is_sampled: u32,
+    // In a section with bands, a block has one target. Only the tiles that meet these diagonals are filled, and there are so many.
+    lowest: i32,
+    highest: i32,
+    band_tiles: u32,
 }
 
 // How a section is traced.
@@ -96,7 +100,8 @@ struct Section {
     lower_step: u32,
     // The words of directions in one pass.
     pass_words: u32,
-    unused: u32,
+    // If not 0, its jobs have bands, which have at most this many tiles in a wave.
+    band_span: u32,
 }
 
 // The best end of a tile, and of all tiles above it. In the last chunk, of those to its left too.

@@ -8,7 +8,7 @@ const HAS_LEFT = 8u;
 const HAS_RIGHT = 16u;
 const HAS_BELOW = 32u;
 const HAS_DIRECTIONS = 64u;
-const JOINS_ABOVE = 128u;
+const HAS_ABOVE = 128u;
 const JOINS_LEFT = 256u;
 
 // The two-part fields are for the two pairs of a packed cell.
@@ -39,16 +39,43 @@ fn spare_tile(section: Section) -> Tile {
     return spare;
 }
 
+// The diagonal of the top left cell of the tile in pass 0 and chunk 0.
+fn first_diagonal(section: Section, job: Job) -> i32 {
+    return -i32(padding_of(section, job.first.length));
+}
+
+// Whether a job has a tile at a place. Under a band, the tiles that miss it or hold only padding are left out.
+// Their neighbours take the values of row 0 and column 0 in their place, which overrate a path by at most `open`.
+fn has_tile(section: Section, job: Job, place: vec2<u32>) -> bool {
+    if place.x >= section.passes || place.y >= section.chunks || place.y * section.height >= job.block.rows {
+        return false;
+    }
+    let columns_before = first_diagonal(section, job) + i32(place.x * section.width);
+    let diagonal = columns_before - i32(place.y * section.height);
+    let meets_band = diagonal + i32(section.width) > job.block.lowest && diagonal - i32(section.height) < job.block.highest;
+    return section.band_span == 0u || (meets_band && columns_before + i32(section.width) > 0);
+}
+
+// The first chunk in which a job can have a tile of the section's wave.
+fn first_chunk(section: Section, job: Job) -> u32 {
+    let in_matrix = max(section.wave + 1u, section.passes) - section.passes;
+    let excess = first_diagonal(section, job) + i32(section.wave * section.width) - job.block.highest;
+    let in_band = u32(max(excess + i32(section.width), 0)) / (section.width + section.height);
+    return max(in_matrix, select(in_band, 0u, section.band_span == 0u));
+}
+
 fn tile_in(section: Section, number: u32, job: Job, place: vec2<u32>) -> Tile {
     let rows_before = place.y * section.height;
     let has_right = place.x + 1u < section.passes;
-    let has_below = place.y + 1u < section.chunks;
-    let flags = select(0u, HAS_LEFT, place.x > 0u)
+    let has_below = rows_before + section.height < job.block.rows;
+    let ends_pass = !has_tile(section, job, place + vec2(0u, 1u));
+    let follows_pass = place.x > 0u && (section.band_span == 0u || first_diagonal(section, job) + i32(place.x * section.width) > 0);
+    let flags = select(0u, HAS_LEFT, has_tile(section, job, place - vec2(1u, 0u)))
         | select(scheme.flags & ENDS_IN_LAST_COLUMN, HAS_RIGHT, has_right)
         | select(scheme.flags & ENDS_IN_LAST_ROW, HAS_BELOW, has_below)
         | select(ENDS_IN_CORNER, 0u, has_right || has_below)
-        | select(0u, JOINS_ABOVE, place.y > 0u)
-        | select(0u, JOINS_LEFT, place.x > 0u && !has_below)
+        | select(0u, HAS_ABOVE, has_tile(section, job, place - vec2(0u, 1u)))
+        | select(0u, JOINS_LEFT, follows_pass && ends_pass)
         | HAS_DIRECTIONS;
     let paddings = vec2(padding_of(section, job.first.length), padding_of(section, job.second.length));
     let first_edge = section.edges.x + number * section.edges.y;
@@ -78,7 +105,7 @@ fn tile_to_refill(section: Section, number: u32) -> Tile {
     let row = directions[job.directions + WALK_ROW];
     var own = tile_in(section, number, job, tile_at(section, job, row, directions[job.directions + WALK_COLUMN]));
     own.rows = row - own.rows_before;
-    own.flags &= HAS_LEFT | HAS_DIRECTIONS;
+    own.flags &= HAS_LEFT | HAS_ABOVE | HAS_DIRECTIONS;
     own.result = job.first_result;
     return own;
 }
@@ -92,11 +119,13 @@ fn tile_numbered(section: Section, index: u32) -> Tile {
         }
         return spare_tile(section);
     }
-    let chunk = max(section.wave + 1u, section.passes) - section.passes + index / section.jobs;
-    if chunk > min(section.wave, section.chunks - 1u) {
+    let job = job_of(section, number);
+    let chunk = first_chunk(section, job) + index / section.jobs;
+    let place = vec2(section.wave - chunk, chunk);
+    if chunk > section.wave || !has_tile(section, job, place) {
         return spare_tile(section);
     }
-    return tile_in(section, number, job_of(section, number), vec2(section.wave - chunk, chunk));
+    return tile_in(section, number, job, place);
 }
 
 // Fills `tiles`, and returns the rows of the shortest that is not spare, and of the longest.

@@ -140,6 +140,14 @@ fn say_gpu_counts(summary: &Summary) {
         say(format_args!("  {name:<22}{value:>12}"));
     }
     summary.kernels.iter().for_each(|kernel| say(format_args!("  kernel {kernel}")));
+    let [banded, filled] =
+        [Counter::BandedCells, Counter::CellsInBands].map(|counter| summary.count(counter));
+    if banded > 0 {
+        say(format_args!(
+            "filled for proved bands: {:.1}% of their pairs' cells",
+            100.0 * filled as f64 / banded as f64
+        ));
+    }
     if real > 0 {
         say(format_args!(
             "real cells: {:.1}% of those computed on the GPU",

@@ -41,6 +41,18 @@ impl Band {
         clamp(columns.start as i64 - self.highest)..clamp(columns.end as i64 - self.lowest)
     }
 
+    /// The band whose diagonals cross `column` from the row `first` to the row `last`. With no `first`, it keeps its highest.
+    #[inline]
+    pub fn through(self, column: usize, first: Option<usize>, last: usize) -> Self {
+        let diagonal = |row: usize| column as i64 - row as i64;
+        Self { lowest: diagonal(last), highest: first.map_or(self.highest, diagonal) }
+    }
+
+    /// Its lowest and its highest diagonal.
+    pub fn limits(self) -> [i64; 2] {
+        [self.lowest, self.highest]
+    }
+
     pub fn diagonals(self) -> u64 {
         (self.highest - self.lowest + 1) as u64
     }

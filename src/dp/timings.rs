@@ -92,6 +92,9 @@ pub(crate) enum Counter {
     RealCells,
     /// The cells that the GPUs computed, including padding and idle lanes.
     ComputedCells,
+    /// The cells of the pairs that the GPUs aligned in proved bands, and those of all the tiles that they filled for them.
+    BandedCells,
+    CellsInBands,
     BuffersCreated,
     GpuBatches,
     /// The batches whose results the host began to read while the device had more work queued.

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
+use super::bands::Bands;
 use super::candidates::Variant;
 use super::collect::{self, Collected, HEADER_WORDS, Volume};
 use super::device::Failure;
@@ -37,7 +38,7 @@ pub(super) enum Checking {
 #[derive(Clone, Copy)]
 pub(super) enum Request<'a> {
     Scan(&'a Scan, Option<&'a Cutoff>),
-    List(&'a [Pair]),
+    List(&'a [Pair], Bands<'a>),
 }
 
 /// The results of a request.
@@ -63,14 +64,19 @@ impl Request<'_> {
     pub fn pair_count(self) -> usize {
         match self {
             Self::Scan(scan, _) => scan.pair_count,
-            Self::List(pairs) => pairs.len(),
+            Self::List(pairs, _) => pairs.len(),
         }
+    }
+
+    /// Whether its scores are only bounds, which the CPU cannot check and which count as no pair's result.
+    pub fn is_probe(self) -> bool {
+        matches!(self, Self::List(_, Bands::Probed(_)))
     }
 
     pub fn volume(self, task: &Task, detail: Detail) -> Volume {
         let (letters, culled) = match self {
             Self::Scan(scan, cutoff) => (scan.letters, cutoff.map(|cutoff| (scan.rows.len(), cutoff.top))),
-            Self::List(pairs) => {
+            Self::List(pairs, _) => {
                 (pairs.par_iter().map(|&pair| task.lengths(pair)).map(|(n, m)| (n + m) as u64).sum(), None)
             }
         };
@@ -80,14 +86,14 @@ impl Request<'_> {
     pub fn cells(self, task: &Task) -> u128 {
         match self {
             Self::Scan(scan, _) => scan.cells,
-            Self::List(pairs) => pairs.par_iter().map(|&pair| cells_of(task, pair)).sum(),
+            Self::List(pairs, _) => pairs.par_iter().map(|&pair| cells_of(task, pair)).sum(),
         }
     }
 
     fn pair_at(self, slot: u32) -> Pair {
         match self {
             Self::Scan(scan, _) => scan.pair_at(slot),
-            Self::List(pairs) => pairs[slot as usize],
+            Self::List(pairs, _) => pairs[slot as usize],
         }
     }
 
@@ -218,9 +224,13 @@ impl GpuFill<'_> {
             Checking::Sample => self.test_new_shaders(variant, plan, &sample.shaders, detail)?,
             Checking::Everything => sample.slots = (0..request.pair_count() as u32).collect(),
         }
+        if request.is_probe() {
+            sample.slots.clear();
+        }
         let prepared = Arc::new(prepared);
         let (words, busy) = self.execute(&scheme, &prepared, volume, fault)?;
         task.timings.count(Counter::GpuBatches, 1);
+        task.timings.count(Counter::CellsInBands, prepared.plan.cells_in_bands());
         task.timings.count(Counter::OverlappedBatches, u64::from(self.gpu.queued.load(Relaxed) > 0));
         let heap = &words[volume.heap().start as usize..];
         let mut records = &words[HEADER_WORDS as usize..][..(volume.pairs * volume.record_words()) as usize];
@@ -228,7 +238,7 @@ impl GpuFill<'_> {
         let (mut slots, mut sampled, scores) = (None, sample.slots, &mut Vec::new());
         let stage = if detail == Detail::Alignment { Stage::Traceback } else { Stage::ReadBack };
         let pairs = self.on_pool(stage, || match request {
-            Request::List(_) => Ok(Vec::new()),
+            Request::List(..) => Ok(Vec::new()),
             Request::Scan(scan, None) => Ok(scan.pairs()),
             Request::Scan(scan, Some(_)) => {
                 let survivors = survivors(heap, &prepared, scan.pair_count)?;
@@ -245,7 +255,7 @@ impl GpuFill<'_> {
         if slots.is_some() {
             records = scores;
         }
-        let listed = if let Request::List(listed) = request { listed } else { &pairs };
+        let listed = if let Request::List(listed, _) = request { listed } else { &pairs };
         let Collected { outcomes, left, aligned_letters } =
             self.on_pool(stage, || collect::collect(task, detail, listed, records, heap))?;
         self.resources

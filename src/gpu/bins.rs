@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::records::{Block, Target};
 use super::shape::Limits;
-use crate::dp::{Cutoff, Pair, Scan, Task};
+use crate::dp::{Band, Cutoff, Pair, Scan, Task};
 
 /// Blocks whose matrices are cut into the same tiles. The longest queries come first, so that short ones fill the tail of a
 /// dispatch.
@@ -17,6 +17,8 @@ pub(super) struct Bin {
     /// The greatest number of rows, and of columns, among its matrices.
     pub rows: u32,
     pub columns: u32,
+    /// The most diagonals of a band, if its pairs have bands.
+    pub band: Option<u32>,
 }
 
 impl Bin {
@@ -109,7 +111,7 @@ impl Classes {
                 })
             };
             let blocks: Vec<Block> = rows.iter().filter_map(block).collect();
-            Some(Bin { rows: blocks.first()?.rows, columns: *longest, blocks })
+            Some(Bin { rows: blocks.first()?.rows, columns: *longest, band: None, blocks })
         };
         self.classes
             .par_iter()
@@ -119,10 +121,10 @@ impl Classes {
 }
 
 /// Builds the bins and the target records for a list of pairs, whose slots are their indices in the list. `starts` gives the
-/// offsets of a slot's query and target on the device.
+/// offsets of a slot's query and target on the device. `bands` is empty, or has one for each pair.
 pub(super) fn of_list(
     task: &Task,
-    pairs: &[Pair],
+    (pairs, bands): (&[Pair], &[Band]),
     tiles: [u32; 2],
     limits: &Limits,
     starts: impl Fn(usize) -> [u32; 2] + Sync,
@@ -130,7 +132,11 @@ pub(super) fn of_list(
     let key = |(slot, &pair): (usize, &Pair)| {
         let (rows, columns) = task.lengths(pair);
         (
-            Reverse((column_class(columns, tiles), row_class(rows, limits))),
+            Reverse((
+                column_class(columns, tiles),
+                row_class(rows, limits),
+                bands.get(slot).map_or(0, |band| band.diagonals().pow(2).ilog2()),
+            )),
             Reverse(rows as u32),
             pair.query,
             slot as u32,
@@ -149,13 +155,26 @@ pub(super) fn of_list(
         let end = start + keys[start..].partition_point(|key| key.0 == class);
         let firsts = (start..end)
             .into_par_iter()
-            .filter(|&index| index == start || keys[index].2 != keys[index - 1].2);
+            .filter(|&index| index == start || !bands.is_empty() || keys[index].2 != keys[index - 1].2);
         let block = |first: usize| {
-            let count = keys[first..end].iter().take_while(|key| key.2 == keys[first].2).count();
-            Block::new(starts(keys[first].3 as usize)[0], keys[first].1.0 as usize, first..first + count)
+            let (_, Reverse(rows), query, slot) = keys[first];
+            let band = bands.get(slot as usize);
+            let count = if band.is_some() {
+                1
+            } else {
+                keys[first..end].iter().take_while(|key| key.2 == query).count()
+            };
+            Block {
+                band: band.map_or([0; 2], |band| band.limits().map(|diagonal| diagonal as i32)),
+                ..Block::new(starts(slot as usize)[0], rows as usize, first..first + count)
+            }
         };
         let columns = targets[start..end].par_iter().map(|target| target.length).max().unwrap_or(0);
-        bins.push(Bin { blocks: firsts.map(block).collect(), rows, columns });
+        let band = keys[start..end]
+            .iter()
+            .map_while(|key| Some(bands.get(key.3 as usize)?.diagonals() as u32))
+            .max();
+        bins.push(Bin { blocks: firsts.map(block).collect(), rows, columns, band });
         start = end;
     }
     (bins, targets)

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::GpuTuning;
 use super::attempt::{Attempted, Checking, Request};
 use super::audit::Audit;
+use super::bands::Bands;
 use super::buffers::Buffers;
 use super::candidates::{Variant, candidates};
 use super::collect::Volume;
@@ -198,11 +199,12 @@ impl<'a> GpuFill<'a> {
         let has_room = 4 * request.volume(self.task, detail).heap().end <= self.most_batch_bytes();
         let by_blocks = scan.is_wide()
             && has_room
+            && !self.may_band_most(scan)
             && self.resident().is_some_and(|resident| resident.has_room_for_classes);
         if by_blocks && let Tried::Done(attempted) = self.first_that_works(request, detail, true)? {
             let Attempted { pairs, slots, mut outcomes, mut left, is_packed, .. } = attempted;
             if is_packed {
-                left = self.fill_pieces(&pairs, &left, detail, false, &mut outcomes)?;
+                left = self.fill_pieces(&pairs, (&left, Bands::None), detail, false, &mut outcomes)?;
             }
             return Ok(Scanned { pairs, slots, outcomes, left });
         }
@@ -213,10 +215,10 @@ impl<'a> GpuFill<'a> {
     }
 
     /// Aligns the pairs at `slots` in pieces that fit the buffers, and returns the slots that are left.
-    fn fill_pieces(
+    pub(super) fn fill_pieces(
         &self,
         pairs: &[Pair],
-        slots: &[u32],
+        (slots, bands): (&[u32], Bands),
         detail: Detail,
         may_pack: bool,
         out: &mut Outcomes,
@@ -228,7 +230,7 @@ impl<'a> GpuFill<'a> {
         }
         let listed: Vec<Pair> =
             self.on_pool(Stage::Plan, || slots.par_iter().map(|&slot| pairs[slot as usize]).collect());
-        let request = Request::List(&listed);
+        let request = Request::List(&listed, bands);
         let Volume { letters, .. } = self.on_pool(Stage::Plan, || request.volume(self.task, detail));
         let letter_bytes = match self.resident() {
             None => letters + self.codes.position_bytes(self.task),
@@ -239,7 +241,9 @@ impl<'a> GpuFill<'a> {
             if slots.len() == 1 {
                 return Ok(slots.to_vec());
             }
-            let (first, second) = slots.split_at(slots.len() / 2);
+            let half = slots.len() / 2;
+            let [first, second] =
+                [0..half, half..slots.len()].map(|part| (&slots[part.clone()], bands.part(part)));
             let left = self.fill_pieces(pairs, first, detail, may_pack, out)?;
             return Ok([left, self.fill_pieces(pairs, second, detail, may_pack, out)?].concat());
         }
@@ -253,11 +257,13 @@ impl<'a> GpuFill<'a> {
             match self.first_that_works(request, detail, may_pack)? {
                 Tried::Done(attempted) => attempted,
                 Tried::Failed => return Ok(slots.to_vec()),
-                Tried::NeedsSmallerPieces => return self.fill_pieces(pairs, slots, detail, may_pack, out),
+                Tried::NeedsSmallerPieces => {
+                    return self.fill_pieces(pairs, (slots, bands), detail, may_pack, out);
+                }
             };
         self.on_pool(Stage::ReadBack, || out.adopt(outcomes, slots));
         let left: Vec<u32> = left.iter().map(|&index| slots[index as usize]).collect();
-        if is_packed { self.fill_pieces(pairs, &left, detail, false, out) } else { Ok(left) }
+        if is_packed { self.fill_pieces(pairs, (&left, Bands::None), detail, false, out) } else { Ok(left) }
     }
 
     /// Tries the variants in order, until one gives results that pass the checks.
@@ -265,7 +271,9 @@ impl<'a> GpuFill<'a> {
         self.time_variants(request, detail, may_pack)?;
         while let Some(variant) = self.variants.best(detail, may_pack) {
             let tried = self.try_variant(variant, request, detail)?;
-            if let Tried::Done(attempted) = &tried {
+            if let Tried::Done(attempted) = &tried
+                && !request.is_probe()
+            {
                 let done = request.pair_count() - attempted.left.len();
                 self.variants.count_delivered(self.scheme(variant, detail).kernel, done as u64);
                 self.task.timings.count(
@@ -310,6 +318,7 @@ impl<'a> GpuFill<'a> {
 impl Fill for GpuFill<'_> {
     fn fill(&self, pairs: &[Pair], slots: Vec<u32>, detail: Detail, out: &mut Outcomes) -> Result<Vec<u32>> {
         self.gpu.check()?;
-        self.fill_pieces(pairs, &slots, detail, true, out)
+        let slots = self.fill_bands(pairs, slots, detail, out)?;
+        self.fill_pieces(pairs, (&slots, Bands::None), detail, true, out)
     }
 }

@@ -6,6 +6,7 @@ use rand::Rng;
 
 use super::GpuTuning;
 use super::attempt::{Checking, Request};
+use super::bands::Bands;
 use super::candidates::Variant;
 use super::device::Failure;
 use super::fill::{GpuFill, Resources};
@@ -69,7 +70,7 @@ impl GpuFill<'_> {
             .flat_map(|query| (0..targets.len() as u32).map(move |target| Pair { query, target }))
             .collect();
         let fill = GpuFill::new(&self.gpu, &self.link.buffers, &task, Resources { tuning, ..self.resources });
-        fill.attempt(variant, Request::List(&pairs), detail, Checking::Everything)?;
+        fill.attempt(variant, Request::List(&pairs, Bands::None), detail, Checking::Everything)?;
         self.task.timings.count(Counter::AuditedPairs, pairs.len() as u64);
         Ok(())
     }

@@ -7,6 +7,7 @@
 mod adapter;
 mod attempt;
 mod audit;
+mod bands;
 mod bins;
 mod buffers;
 mod cache;

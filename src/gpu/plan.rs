@@ -9,7 +9,9 @@ use rayon::prelude::*;
 
 use super::bins::Bin;
 use super::kernel::Kernel;
-use super::records::{Block, EDGE_BYTES, FinishStep, MOST_WALK_STEPS, Section, TILE_RESULT_BYTES, WORKGROUP};
+use super::records::{
+    Block, EDGE_BYTES, FinishStep, MOST_WALK_STEPS, Section, TILE_RESULT_BYTES, Target, WORKGROUP,
+};
 use super::scheme::Scheme;
 use super::shader::Shader;
 use super::shape::{Demand, Limits, Shape, Tracing};
@@ -34,8 +36,8 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    /// Plans `bins`, which must come widest first.
-    pub fn new(task: &Task, scheme: &Scheme, bins: Vec<Bin>, limits: &Limits) -> Self {
+    /// Plans `bins`, which must come widest first. `targets` are those of a list of pairs.
+    pub fn new(task: &Task, scheme: &Scheme, bins: Vec<Bin>, targets: &[Target], limits: &Limits) -> Self {
         let (kernel, mut concurrent_jobs) = (scheme.kernel.with_style(scheme.kernel.style), 0);
         let mut plan = Self {
             kernel,
@@ -60,7 +62,7 @@ impl Plan {
                 .then(|| {
                     Shape::fastest(
                         kernel,
-                        Demand { rows, columns, concurrent_jobs: concurrent_jobs.max(jobs) },
+                        Demand { rows, columns, band: bin.band, concurrent_jobs: concurrent_jobs.max(jobs) },
                         limits,
                     )
                 })
@@ -84,6 +86,10 @@ impl Plan {
             for block in &mut bin.blocks {
                 (block.first_job, block.ceiling) =
                     (next_job, scheme.ceiling(task, block.rows.min(limits.rows_per_tile)));
+                if bin.band.is_some() {
+                    let columns = targets[block.first_target as usize].length;
+                    block.band_tiles = planned.shape.band_tiles(block.rows, columns, block.band);
+                }
                 next_job += block.targets.div_ceil(kernel.pairs_per_job());
             }
         });
@@ -94,6 +100,17 @@ impl Plan {
 
     pub fn jobs(&self) -> u32 {
         self.bins.last().map_or(0, |bin| bin.jobs.end)
+    }
+
+    /// The cells of the tiles that are filled in bands, with the most that a traceback fills again.
+    pub fn cells_in_bands(&self) -> u64 {
+        let of_bin = |Planned { shape, blocks, .. }: &Planned| {
+            let refills = if shape.tracing == Tracing::Checkpoints { shape.waves() } else { 0 };
+            let tiles: u64 =
+                self.blocks[blocks.clone()].iter().map(|block| u64::from(block.band_tiles + refills)).sum();
+            tiles * u64::from(shape.width() * shape.height)
+        };
+        self.bins.iter().filter(|bin| bin.shape.band.is_some()).map(of_bin).sum()
     }
 
     /// Divides the jobs into rounds of about equal size, so that the last one also fills the device.
@@ -179,11 +196,14 @@ impl Plan {
                 waves.push(Wave::new(shader, nonce, 0));
                 waves.len() - 1
             });
-            let chunks = if refills { 0..1 } else { shape.chunks_in(section.wave) };
-            let workgroups = (section.jobs * chunks.len() as u32).div_ceil(WORKGROUP / shape.lanes);
+            let (first_chunk, chunks) = if refills { (0, 1) } else { shape.chunks_in(section.wave) };
+            let workgroups = (section.jobs * chunks).div_ceil(WORKGROUP / shape.lanes);
             // In a bin of one chunk, query lengths differ by up to a half, so the middle block stands for them all.
             let middle = &self.blocks[(section.first_block + section.blocks / 2) as usize];
-            let steps = Shape { rows: middle.rows, ..shape }.steps_in(chunks.start);
+            let steps = match shape.band {
+                Some(_) => shape.steps_in(0),
+                None => Shape { rows: middle.rows, ..shape }.steps_in(first_chunk),
+            };
             let cells = u64::from(steps) * u64::from(shape.tile * WORKGROUP * self.kernel.pairs_per_job());
             add_section(&mut waves[index], section, workgroups, cells);
         }
@@ -244,6 +264,6 @@ fn section(bin: &Planned, jobs: Range<u32>, used: [u64; 3]) -> Section {
         lower_start: (side + side_step).wrapping_sub(lower_step),
         lower_step,
         pass_words: shape.pass_words() as u32,
-        unused: 0,
+        band_span: shape.band_span().unwrap_or(0),
     }
 }

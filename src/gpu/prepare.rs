@@ -127,11 +127,13 @@ impl GpuFill<'_> {
             (Request::Scan(..), ..) => {
                 unreachable!("a scan is planned by blocks only when its letters are resident")
             }
-            (Request::List(pairs), Some(resident), _) => bins::of_list(task, pairs, tiles, limits, |slot| {
-                let [query, target] = offset(pairs[slot]);
-                [query, resident.first_target + target]
-            }),
-            (Request::List(pairs), None, _) => {
+            (Request::List(pairs, bands), Some(resident), _) => {
+                bins::of_list(task, (pairs, bands.all()), tiles, limits, |slot| {
+                    let [query, target] = offset(pairs[slot]);
+                    [query, resident.first_target + target]
+                })
+            }
+            (Request::List(pairs, bands), None, _) => {
                 letters = self.codes.position_rows(task);
                 let mut gather = |sequence: &[u8]| {
                     self.codes.encode(sequence, &mut letters);
@@ -146,11 +148,11 @@ impl GpuFill<'_> {
                 };
                 let starts: Vec<_> = pairs.iter().map(start).collect();
                 letters.resize(letters.len().next_multiple_of(4), 0);
-                bins::of_list(task, pairs, tiles, limits, |slot| starts[slot])
+                bins::of_list(task, (pairs, bands.all()), tiles, limits, |slot| starts[slot])
             }
         });
         Ok(Prepared {
-            plan: self.on_pool(Stage::Plan, || Plan::new(task, scheme, bins, limits)),
+            plan: self.on_pool(Stage::Plan, || Plan::new(task, scheme, bins, &targets, limits)),
             classes,
             targets,
             letters,

@@ -1,6 +1,7 @@
 //! Times a kernel's variants against each other, early in the first job that is long enough.
 
 use super::attempt::Request;
+use super::bands::Bands;
 use super::fill::{GpuFill, Tried};
 use crate::dp::Detail;
 use crate::{Result, lock};
@@ -41,7 +42,9 @@ impl GpuFill<'_> {
             // The first run may include the driver's own compiling.
             let mut best = f64::MAX;
             for _ in 0..2 {
-                let Tried::Done(attempted) = self.try_variant(variant, Request::List(&pairs), detail)? else {
+                let Tried::Done(attempted) =
+                    self.try_variant(variant, Request::List(&pairs, Bands::None), detail)?
+                else {
                     break;
                 };
                 shortest = shortest.min(attempted.busy.as_secs_f64());

@@ -72,6 +72,8 @@ pub(super) struct Block {
     pub least: i32,
     pub ceiling: i32,
     pub is_sampled: u32,
+    pub band: [i32; 2],
+    pub band_tiles: u32,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -96,7 +98,7 @@ pub(super) struct Section {
     pub lower_start: u32,
     pub lower_step: u32,
     pub pass_words: u32,
-    pub unused: u32,
+    pub band_span: u32,
 }
 
 impl Section {

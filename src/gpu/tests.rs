@@ -43,9 +43,9 @@ fn dispatches(pairs: &Pairs, mode: Mode, detail: Detail) -> Vec<(usize, u64)> {
     while let Some(scan) = batches.next(size) {
         let bins = match scan.is_wide() {
             true => Classes::new(&task, scheme.kernel.tiles(), 0).bins(&task, &scan, None, &limits),
-            false => bins::of_list(&task, &scan.pairs(), scheme.kernel.tiles(), &limits, |_| [0; 2]).0,
+            false => bins::of_list(&task, (&scan.pairs(), &[]), scheme.kernel.tiles(), &limits, |_| [0; 2]).0,
         };
-        let plan = Plan::new(&task, &scheme, bins, &limits);
+        let plan = Plan::new(&task, &scheme, bins, &[], &limits);
         assert!(
             plan.declined.is_empty() && plan.scratch_bytes.iter().all(|&bytes| bytes <= limits.scratch_bytes)
         );

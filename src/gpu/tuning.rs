@@ -27,6 +27,8 @@ pub(crate) struct GpuTuning {
     /// The most rows of a tile, which bounds the work of one invocation. Lavapipe silently ends loops after 65,535 iterations
     /// in all. The default stays below that even if the loop over a lane's columns is not unrolled.
     pub rows_per_tile: u32,
+    /// A global pair whose sequences both have this many letters is tried in a band.
+    pub least_banded_length: usize,
     /// If the sequences have more letters than this, each batch uploads only those that its pairs need.
     pub most_resident_letters: u64,
     /// Runs with different numbers get separate devices. That helps on lavapipe, which compiles on one thread for each device.
@@ -50,6 +52,7 @@ impl Default for GpuTuning {
             tracing: None,
             always_times: false,
             rows_per_tile: 1536,
+            least_banded_length: 2048,
             most_resident_letters: u64::MAX,
             device_set: 0,
             fault: None,

@@ -13,6 +13,8 @@
 //! Cells outside the band hold stale values, and not [`impossible`]. That is safe because a cell in the band has its diagonal
 //! neighbour in the band, and gaps are made impossible where they would enter it.
 
+use std::ops::Range;
+
 use fearless_simd::{Level, dispatch, prelude::*};
 
 use super::vector::{Plane, Planes, Scratch, Table, Width, plane_bytes, store_plane, to_codes};
@@ -116,6 +118,97 @@ pub(super) fn running_max<S: Simd, V: SimdInt<S>>(mut vector: V, least: V::Eleme
     vector
 }
 
+/// The registers that go from one vector of a row to the next, and the constants of the recurrence.
+struct RowState<V> {
+    /// The last vector's scores in the row above.
+    before: V,
+    /// In every lane, the best deletion so far.
+    carry: V,
+    /// In local mode: a score of 0 with its drift, and the best score so far without.
+    floor: V,
+    peak: V,
+    opens: V,
+    vector_drift: V,
+    impossibles: V,
+}
+
+/// The memory of one row. Its scores and insertions replace those of the row above.
+struct Row<'a, T> {
+    substitutions: &'a [T],
+    scores: &'a mut [T],
+    insertions: &'a mut [T],
+    planes: &'a mut [u8],
+}
+
+impl<T: Width> Row<'_, T> {
+    /// Computes the whole vectors in `columns`. `outside` has the lanes that lie outside the band.
+    #[inline(always)]
+    fn fill<S: Simd, const LOCAL: bool, const TRACED: bool>(
+        &mut self,
+        simd: S,
+        state: &mut RowState<T::Vector<S>>,
+        columns: Range<usize>,
+        outside: Option<<T::Vector<S> as SimdBase<S>>::Mask>,
+    ) {
+        let (lanes, RowState { opens, impossibles, .. }) = (<T::Vector<S>>::LEN, &*state);
+        let (opens, impossibles, vector_bytes) =
+            (*opens, *impossibles, if TRACED { 4 * plane_bytes(lanes) } else { 0 });
+        let mut planes = &mut self.planes[columns.start / lanes * vector_bytes..];
+        let stored = self.scores[columns.clone()]
+            .chunks_exact_mut(lanes)
+            .zip(self.insertions[columns.clone()].chunks_exact_mut(lanes));
+        for ((scores, insertions), substitutions) in
+            stored.zip(self.substitutions[columns].chunks_exact(lanes))
+        {
+            let above = <T::Vector<S>>::from_slice(simd, scores);
+            let insertion = <T::Vector<S>>::from_slice(simd, insertions);
+            let pair = shift_in(state.before, above) + <T::Vector<S>>::from_slice(simd, substitutions);
+            let mut direct = if LOCAL { pair.max(insertion).max(state.floor) } else { pair.max(insertion) };
+            if let Some(mask) = outside {
+                direct = mask.select(impossibles, direct);
+            }
+            // Right of the best path, a row seldom opens a better deletion than it has. In local mode it always does.
+            let mut deletion = state.carry;
+            if LOCAL || (direct - opens).simd_gt(deletion).any_true() {
+                let opened_here = running_max(direct - opens, impossible());
+                deletion = shift_in(state.carry, opened_here).max(state.carry);
+                state.carry = state.carry.max(T::splat(simd, opened_here[lanes - 1].widen()));
+            }
+            let score = direct.max(deletion);
+            let opened = score - opens;
+            score.store_slice(scores);
+            match outside {
+                Some(mask) => mask.select(impossibles, insertion.max(opened)).store_slice(insertions),
+                None => insertion.max(opened).store_slice(insertions),
+            }
+            if TRACED {
+                let own;
+                (own, planes) = planes.split_at_mut(vector_bytes);
+                store_plane(own, Plane::FromPair, score.simd_eq(pair));
+                store_plane(own, Plane::FromInsertion, score.simd_eq(insertion));
+                store_plane(own, Plane::InsertionExtends, insertion.simd_gt(opened));
+                store_plane(own, Plane::DeletionExtends, deletion.simd_gt(opened));
+            }
+            if LOCAL {
+                state.peak = state.peak.max(direct - state.floor);
+                state.floor += state.vector_drift;
+            }
+            state.before = above;
+        }
+    }
+}
+
+/// The lanes of the vector that starts at `first` which are not among the columns `inside`.
+#[inline(always)]
+fn outside<S: Simd, T: Width>(
+    lane_numbers: T::Vector<S>,
+    first: usize,
+    inside: Range<usize>,
+) -> <T::Vector<S> as SimdBase<S>>::Mask {
+    let numbers = lane_numbers + T::narrow(first as i64);
+    numbers.simd_lt(T::narrow(inside.start as i64)) | numbers.simd_ge(T::narrow(inside.end as i64))
+}
+
 #[inline(always)]
 fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool>(
     simd: S,
@@ -172,8 +265,15 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool>(
         let first_floor = lane_drifts + T::narrow(extend * (row + first_column + span.start) as i64);
         let corner = if span.start == 0 { corner } else { scores[span.start - 1] };
         let entering = if band.contains(row, block.column) { left.gap } else { impossible };
-        let (mut before, mut carry) = (T::splat(simd, corner.widen()), T::splat(simd, entering.widen()));
-        let (mut floor, mut peak) = (first_floor, impossibles);
+        let mut state = RowState {
+            before: T::splat(simd, corner.widen()),
+            carry: T::splat(simd, entering.widen()),
+            floor: first_floor,
+            peak: impossibles,
+            opens,
+            vector_drift,
+            impossibles,
+        };
 
         if let Some(by_code) = positions.get(index) {
             let row_scores = profile[code(letter) as usize * stride..][span.clone()].iter_mut();
@@ -181,48 +281,34 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool>(
                 *score = T::narrow(2 * extend + i64::from(by_code[code(other.widen() as u8) as usize]))
             });
         }
-        let substitutions = profile[code(letter) as usize * stride..][span.clone()].chunks_exact(lanes);
-        let columns = scores[span.clone()]
-            .chunks_exact_mut(lanes)
-            .zip(insertions[span.clone()].chunks_exact_mut(lanes));
-        let mut at = span.start;
-        for ((scores, insertions), substitutions) in columns.zip(substitutions) {
-            let above = <T::Vector<S>>::from_slice(simd, scores);
-            let insertion = <T::Vector<S>>::from_slice(simd, insertions);
-            let pair = shift_in(before, above) + <T::Vector<S>>::from_slice(simd, substitutions);
-            let mut direct = if LOCAL { pair.max(insertion).max(floor) } else { pair.max(insertion) };
-            let mut outside = None;
-            if at < low || at + lanes > high {
-                let numbers = lane_numbers + T::narrow(at as i64);
-                let mask = numbers.simd_lt(T::narrow(low as i64)) | numbers.simd_ge(T::narrow(high as i64));
-                direct = mask.select(impossibles, direct);
-                outside = Some(mask);
-            }
-            let opened_here = running_max(direct - opens, impossible);
-            let deletion = shift_in(carry, opened_here).max(carry);
-            carry = carry.max(T::splat(simd, opened_here[lanes - 1].widen()));
-            let score = direct.max(deletion);
-            let opened = score - opens;
-            score.store_slice(scores);
-            match outside {
-                Some(mask) => mask.select(impossibles, insertion.max(opened)).store_slice(insertions),
-                None => insertion.max(opened).store_slice(insertions),
-            }
-            if TRACED {
-                let planes = &mut planes[(index * stride + at) / lanes * vector_bytes..][..vector_bytes];
-                store_plane(planes, Plane::FromPair, score.simd_eq(pair));
-                store_plane(planes, Plane::FromInsertion, score.simd_eq(insertion));
-                store_plane(planes, Plane::InsertionExtends, insertion.simd_gt(opened));
-                store_plane(planes, Plane::DeletionExtends, deletion.simd_gt(opened));
-            }
-            if LOCAL {
-                peak = peak.max(direct - floor);
-                floor += vector_drift;
-            }
-            before = above;
-            at += lanes;
+        // Only the first and the last vector can have cells outside the band.
+        let inner_start = low.next_multiple_of(lanes);
+        let inner = inner_start..(high / lanes * lanes).max(inner_start);
+        let mut row_of = Row {
+            substitutions: &profile[code(letter) as usize * stride..][..stride],
+            scores,
+            insertions,
+            planes: &mut planes[index * stride / lanes * vector_bytes..],
+        };
+        if span.start < inner.start {
+            row_of.fill::<S, LOCAL, TRACED>(
+                simd,
+                &mut state,
+                span.start..inner.start,
+                Some(outside::<S, T>(lane_numbers, span.start, low..high)),
+            );
         }
-        *left = Link { score: scores[width - 1], gap: carry[0] };
+        row_of.fill::<S, LOCAL, TRACED>(simd, &mut state, inner.clone(), None);
+        if inner.end < span.end {
+            row_of.fill::<S, LOCAL, TRACED>(
+                simd,
+                &mut state,
+                inner.end..span.end,
+                Some(outside::<S, T>(lane_numbers, inner.end, low..high)),
+            );
+        }
+        let RowState { carry, peak, .. } = state;
+        *left = Link { score: scores[width - 1], gap: carry.reduce_max() };
 
         if LOCAL && peak.simd_ge(T::narrow(best.score.max(1))).any_true() {
             let peak = peak.reduce_max();

@@ -14,8 +14,8 @@ use super::block::{Block, COLUMN_STEP, Link, impossible};
 use super::vector::{Table, Width};
 use super::{ScratchPool, SimdTuning};
 use crate::alignment::Cell;
-use crate::dp::{Band, Best, Counter, Detail, IMPOSSIBLE, Part, Problem, Task, Timings, Walker};
-use crate::scoring::End;
+use crate::dp::{Band, Best, Counter, Detail, Part, Problem, Task, Timings, Walker};
+use crate::scoring::{Affine, End};
 
 /// The side of a block. A row of this width, with its query profile, stays in the first-level cache.
 const BLOCK_SIDE: usize = 2048;
@@ -176,6 +176,15 @@ impl Solver<'_> {
     /// Returns the height and width of blocks whose edges take at most half of `memory`.
     fn cut<T>(&self, region: &Region<T>, memory: u64) -> (usize, usize) {
         let (rows, columns) = (region.left.len(), region.top.len());
+        let (short, half_leaf) = (rows.min(columns), self.leaf_cells.isqrt() / 2);
+        // A thin region is cut one way only, and each cut stores just its short side.
+        if short <= half_leaf {
+            let parts = (memory / 4 / (short * size_of::<Link<T>>()) as u64).max(2) as usize;
+            let least =
+                (self.leaf_cells / 2 / short.next_multiple_of(COLUMN_STEP)).min(BLOCK_SIDE).max(half_leaf);
+            let side = rows.max(columns).div_ceil(parts).max(least).next_multiple_of(COLUMN_STEP);
+            return (side, side);
+        }
         let edge_bytes = ((rows + columns) * size_of::<Link<T>>()) as u64;
         let parts = ((memory / 2 / edge_bytes).saturating_sub(1) as usize).clamp(2, MOST_PARTS);
         let least = self.leaf_cells.isqrt() / 4;
@@ -274,19 +283,21 @@ enum Probed {
 impl<T: Width> Region<T> {
     /// Makes this the whole matrix of `problem`.
     fn reset(&mut self, problem: &Problem) {
-        let gaps = problem.affine();
-        let link = |row: usize, column: usize| match problem.border(row, column) {
-            IMPOSSIBLE => Link { score: impossible(), gap: impossible() },
-            score => {
-                let drifted = score + gaps.extend * (row + column) as i64;
-                Link { score: T::narrow(drifted), gap: T::narrow(drifted - gaps.open) }
+        let Affine { open, extend } = problem.affine();
+        // With drift, a gap along row 0 or column 0 costs only its opening.
+        let link = |row: usize, column: usize, is_free: bool| match problem.band.contains(row, column) {
+            true => {
+                let drifted = if is_free { extend * (row + column) as i64 } else { -open };
+                Link { score: T::narrow(drifted), gap: T::narrow(drifted - open) }
             }
+            false => Link { score: impossible(), gap: impossible() },
         };
+        let (is_top_free, is_left_free) = (problem.may_start(0, 1), problem.may_start(1, 0));
         (self.row, self.column, self.corner) = (0, 0, T::narrow(0));
         self.top.clear();
-        self.top.extend((1..problem.target.len() + 1).map(|column| link(0, column)));
+        self.top.extend((1..problem.target.len() + 1).map(|column| link(0, column, is_top_free)));
         self.left.clear();
-        self.left.extend((1..problem.query.len() + 1).map(|row| link(row, 0)));
+        self.left.extend((1..problem.query.len() + 1).map(|row| link(row, 0, is_left_free)));
     }
 }
 

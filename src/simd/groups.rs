@@ -30,7 +30,8 @@ impl<'a> SimdFill<'a> {
         let fits = move |rows: usize, columns: usize| {
             let (least, most) = task.tight_drifted_range(rows, columns);
             let directions = match lanes::needs_directions(detail, local) {
-                true => lanes::direction_bytes(rows, columns, lanes, local) as u64,
+                true if local && rows > lanes::MOST_MARKED_ROWS => u64::MAX,
+                true => lanes::direction_bytes(rows, columns, lanes) as u64,
                 false => 0,
             };
             let bytes = directions.saturating_add((4 * (rows + columns) * vector_bytes) as u64);

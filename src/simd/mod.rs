@@ -153,7 +153,7 @@ impl<'a> SimdFill<'a> {
     /// Whether lanes of `bits` bits can be used: the mode must allow them, and they must hold the scheme's scores and gap
     /// costs.
     fn suits(&self, bits: u32) -> bool {
-        let values = [self.gaps.open, self.gaps.extend, self.task.best_pair, -self.task.worst_pair];
+        let values = [self.gaps.open + self.gaps.extend, self.task.best_pair, -self.task.worst_pair];
         bits >= self.tuning.least_bits
             && self.task.band.is_none()
             && (bits > 8 || self.task.mode.is_local())

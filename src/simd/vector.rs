@@ -110,22 +110,41 @@ impl Table {
 
     #[inline(always)]
     pub fn look_up<S: Simd, T: Width>(&self, simd: S, codes: T::Vector<S>) -> T::Vector<S> {
+        self.look_up_all::<S, T, 1>(simd, [codes])[0]
+    }
+
+    #[inline(always)]
+    pub fn look_up_all<S: Simd, T: Width, const N: usize>(
+        &self,
+        simd: S,
+        mut vectors: [T::Vector<S>; N],
+    ) -> [T::Vector<S>; N] {
         let Some(bytes) = &self.bytes else {
-            let mut values = codes;
-            for lane in values.as_mut_slice() {
+            let mut values = vectors;
+            for lane in values.iter_mut().flat_map(|vector| vector.as_mut_slice()) {
                 *lane = T::narrow(self.values[lane.widen() as usize % CODES]);
             }
             return values;
         };
+        for vector in &mut vectors {
+            *vector = bytes.look_up::<S, T>(simd, *vector);
+        }
+        vectors
+    }
+}
+
+impl Shuffles {
+    #[inline(always)]
+    fn look_up<S: Simd, T: Width>(&self, simd: S, codes: T::Vector<S>) -> T::Vector<S> {
         // Looking up in each lane's top byte lets one shift extend the sign.
         let shift = T::BITS as u32 - 8;
         let indices = if shift == 0 { codes } else { codes << shift }.to_bytes();
         let length = S::u8s::LEN;
         let found = if length == MAX_LANES {
-            S::u8s::from_slice(simd, &bytes.whole).swizzle_dyn(indices)
+            S::u8s::from_slice(simd, &self.whole).swizzle_dyn(indices)
         } else {
-            let low = S::u8s::from_slice(simd, &bytes.halves[0][..length]);
-            let high = S::u8s::from_slice(simd, &bytes.halves[1][..length]);
+            let low = S::u8s::from_slice(simd, &self.halves[0][..length]);
+            let high = S::u8s::from_slice(simd, &self.halves[1][..length]);
             let within = indices & 15;
             let (low, high) = (low.swizzle_dyn_within_blocks(within), high.swizzle_dyn_within_blocks(within));
             indices.simd_eq(within).select(low, high)
@@ -162,8 +181,6 @@ pub(super) enum Plane {
     FromInsertion,
     InsertionExtends,
     DeletionExtends,
-    /// The cell scores more than all those above it in its column. Recorded only to find where a local alignment ends.
-    NewPeak,
 }
 
 /// The bytes that one plane of one vector takes.
@@ -193,7 +210,7 @@ pub(super) struct Planes<'a, F> {
 
 impl<F: Fn(usize, usize) -> (usize, usize)> Planes<'_, F> {
     #[inline(always)]
-    pub fn has(&self, plane: Plane, row: usize, column: usize) -> bool {
+    fn has(&self, plane: Plane, row: usize, column: usize) -> bool {
         let (start, lane) = (self.locate)(row, column);
         self.bytes[start + plane as usize * self.plane_bytes + lane / 8] >> (lane % 8) & 1 == 1
     }

@@ -45,3 +45,46 @@ fn a_converted_negative_gap_open_gets_the_advice_that_keeps_the_scheme() {
     folder.refuses(2, "align --literal ACGT AT --gap-open -11 --gap-extend 1", "write 11 for -11");
     assert_eq!(folder.rows("align --literal ACGT AT --gap-costs 1,5", "score"), ["-1"]);
 }
+
+#[test]
+fn a_run_of_n_in_a_target_is_missing_data() {
+    let (folder, site, gap) = (Folder::new(), "GTGCCAGCAGCCGCGGTAA", "N".repeat(100));
+    let long = bases(3000, 5);
+    folder.write("primer.fa", ">p\nGTGYCAGCMGNNNNNGTAA\n").write_fasta(
+        "targets.fa",
+        &[
+            ("gap", &format!("{}{gap}{}", bases(200, 1), bases(200, 2))),
+            ("after_gap", &format!("{gap}{long}{site}")),
+            ("into_gap", &format!("{long}{}{gap}", &site[..11])),
+            ("only_n", &gap[..40]),
+            ("one_n", &format!("{}GTGCCANCAGCCGCGGTAA", bases(50, 3))),
+        ],
+    );
+    let found = |options: &str| {
+        let search = format!("search primer.fa targets.fa --ambiguity match {options}");
+        folder.rows(&search, "target,target_start,target_end")
+    };
+    let (fit, sites) = ("--mode fit --distance --max-distance 1", ["after_gap 3101 3119", "one_n 51 69"]);
+    for options in [fit, &format!("{fit} --hits 9"), &format!("{fit} --memory 1M"), "--min-score 36"] {
+        assert_eq!(found(options), sites, "{options}");
+    }
+    assert_eq!(found(&format!("{fit} --max-n 0")), sites[..1]);
+    assert_eq!(found(&format!("{fit} --max-n 100")).len(), 5);
+    assert_eq!(
+        folder.rows(&format!("align --literal {site} {gap} --mode fit --ambiguity match"), "matches"),
+        ["0"]
+    );
+    folder.refuses(2, "align --literal MKWV MKWF --max-n 5", "for DNA only");
+}
+
+#[test]
+fn the_gaps_of_two_assemblies_do_not_match_each_other() {
+    let (folder, gap) = (Folder::new(), "N".repeat(300));
+    let [first, second] = [1, 2].map(|seed| format!("{}{gap}", bases(200, seed)));
+    folder.write_fasta("both.fa", &[("first", &first), ("second", &second)]);
+    assert_eq!(folder.rows("all-vs-all both.fa --ambiguity match --min-score 60", "score"), [""; 0]);
+    assert_eq!(
+        folder.rows("all-vs-all both.fa --ambiguity match --min-score 600 --max-n 100", "score").len(),
+        1
+    );
+}

@@ -382,3 +382,47 @@ fn the_variants_are_timed_once_and_that_changes_no_result() {
     assert!(untimed > 0 && dispatches(&aligner) >= untimed + 4);
     assert!(dispatches(&aligner) < untimed + 4);
 }
+
+#[test]
+fn proved_bands_give_the_alignment_of_the_whole_matrix() {
+    for round in 0..8 {
+        let mut random = Generator::new(Alphabet::Dna, round);
+        let ancestor = [random.sequence(400), b"CA".repeat(40), random.sequence(420)].concat();
+        let mut all: Vec<_> =
+            [0.0, 0.01, 0.02, 0.05, 0.1].map(|rate| random.relative(&ancestor, rate)).into();
+        // A gap that the narrow band holds, two that leave it, a stranger, and one too short for a band.
+        all.push([&ancestor[..500], &ancestor[550..]].concat());
+        all.push([&ancestor[..100], &ancestor[190..800], &random.sequence(90), &ancestor[800..]].concat());
+        all.extend([random.sequence(900), random.sequence(100)]);
+        let scheme =
+            [dna(), dna().distance(), dna().gap_open(40), dna().transition(1)][round as usize % 4].clone();
+        let mut aligner = on_gpu(scheme.build().unwrap(), Mode::GLOBAL);
+        aligner.detail = if round % 3 == 2 { Detail::Score } else { Detail::Alignment };
+        aligner.tuning.gpu.least_banded_length = 500;
+        aligner.tuning.gpu.rows_per_tile = [120, 1536][round as usize / 4];
+        let summary = assert_exact_on_gpu(&aligner, &Pairs::both_ways(&numbered(all)));
+        assert!(
+            (24..56).contains(&summary.count(Counter::GpuBand)),
+            "{round}: {}",
+            summary.count(Counter::GpuBand)
+        );
+    }
+}
+
+#[test]
+fn a_proved_band_fills_a_small_part_of_a_similar_pair() {
+    let mut random = Generator::new(Alphabet::Dna, 1);
+    let ancestor = random.sequence(10_000);
+    let set = numbered([random.relative(&ancestor, 0.05), ancestor]);
+    let aligner = on_gpu(dna().distance().build().unwrap(), Mode::GLOBAL);
+    let mut found = None;
+    let summary = aligner
+        .for_each(&Pairs::all_vs_all(&set), |hit| found = hit.alignment().map(|it| it.into_owned()))
+        .unwrap();
+    assert_eq!(
+        found.unwrap(),
+        aligner.with_device(Device::Cpu).align(set.letters(0), set.letters(1)).unwrap()
+    );
+    let [filled, all] = [Counter::CellsInBands, Counter::BandedCells].map(|counter| summary.count(counter));
+    assert!(all / 20 < filled && filled < all / 9, "{filled} of {all}");
+}

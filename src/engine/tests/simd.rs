@@ -16,7 +16,8 @@ fn at_each_level(
     let aligner = Aligner::new(scoring.clone(), mode).with_device(Device::Cpu);
     levels().into_iter().map(move |(name, level)| {
         let mut aligner = aligner.clone();
-        aligner.tuning.simd = SimdTuning { name, level, least_bits, leaf_cells, tries_transition: true, fill_time_factor: 0.0 };
+        aligner.tuning.simd =
+            SimdTuning { name, level, least_bits, leaf_cells, tries_transition: true, fill_time_factor: 0.0 };
         aligner
     })
 }

@@ -2,18 +2,18 @@
 
 use fearless_simd::prelude::*;
 
-use super::{Group, STRIP};
+use super::strip::Strip;
+use super::{Group, PAGE, STRIP};
 use crate::alignment::Cell;
-use crate::dp::Best;
+use crate::dp::{Best, Problem};
 use crate::scoring::End;
+use crate::simd::plan::LanePosition;
 use crate::simd::vector::Width;
 
 pub(super) struct Ends {
     pub lanes: usize,
-    /// Each pair's best score and end, or `None` if it overflowed. In local mode the end is still to be found.
+    /// Each pair's best score and end, or `None` if it overflowed. A local fill finds ends only if it is traced.
     pub best: Vec<Option<Best>>,
-    /// The columns in which some lanes reach their best local score, each with a bit mask of those lanes.
-    pub peaks: Vec<(usize, u64)>,
 }
 
 #[inline(always)]
@@ -27,8 +27,8 @@ pub(super) struct Peaks<S: Simd, T: Width> {
     /// For each strip: the lanes whose pairs end with it, and each lane's best score so far.
     ending: Vec<u64>,
     bests: Vec<T::Vector<S>>,
-    /// The best score of each column, if ends are wanted.
-    columns: Vec<T::Vector<S>>,
+    /// If ends are wanted, for each column: its best score, and the page and the row within it that first has that.
+    columns: Vec<[T::Vector<S>; 3]>,
     best: T::Vector<S>,
     /// The lanes that start another pair with the next strip.
     pub restarting: u64,
@@ -44,7 +44,7 @@ impl<S: Simd, T: Width> Peaks<S, T> {
             .filter(|_| columns > 0)
             .for_each(|lane_position| ending[lane_position.end() / STRIP - 1] |= 1 << lane_position.lane());
         let (bests, columns) =
-            (vec![zeros; ending.len()], vec![zeros; if keeps_columns { columns } else { 0 }]);
+            (vec![zeros; ending.len()], vec![[zeros; 3]; if keeps_columns { columns } else { 0 }]);
         Self { ending, bests, columns, best: zeros, restarting: 0 }
     }
 
@@ -56,38 +56,51 @@ impl<S: Simd, T: Width> Peaks<S, T> {
 
     /// Records the best scores of a strip's columns, and returns how many lanes have overflowed.
     #[inline(always)]
-    pub fn add_strip(&mut self, simd: S, strip: usize, peaks: [T::Vector<S>; STRIP]) -> usize {
+    pub fn add_strip(&mut self, simd: S, number: usize, strip: &Strip<T::Vector<S>>) -> usize {
         self.best = self.best.min(self.cap(simd));
-        for peak in peaks {
+        for peak in strip.peaks {
             self.best = self.best.max(peak);
         }
-        if let Some(columns) = self.columns.as_chunks_mut().0.get_mut(strip) {
-            *columns = peaks;
+        if let Some(columns) = self.columns.as_chunks_mut::<STRIP>().0.get_mut(number) {
+            for (column, kept) in columns.iter_mut().enumerate() {
+                *kept = [strip.peaks[column], strip.peak_pages[column], strip.peak_rows[column]];
+            }
         }
-        (self.bests[strip], self.restarting) = (self.best, self.ending[strip]);
+        (self.bests[number], self.restarting) = (self.best, self.ending[number]);
         self.best.simd_eq(T::splat(simd, T::MOST)).to_bitmask().count_ones() as usize
     }
 
     #[inline(always)]
     pub fn ends(&self, simd: S, group: &Group) -> Ends {
-        let (mut best, mut peaks) = (self.best, Vec::new());
         // From the right, so that `best` is the final score of the pair that each lane has in this column.
-        for (column, &peak) in self.columns.iter().enumerate().rev() {
+        let (mut best, mut peaks) = (self.best, Vec::new());
+        for (column, &[peak, ..]) in self.columns.iter().enumerate().rev() {
             best = lanes_mask::<S, T>(simd, self.ending[column / STRIP])
                 .select(self.bests[column / STRIP], best);
-            let lanes = best.simd_eq(peak).to_bitmask() & best.simd_gt(T::splat(simd, T::LEAST)).to_bitmask();
-            if lanes != 0 {
-                peaks.push((column + 1, lanes));
+            let mut lanes =
+                best.simd_eq(peak).to_bitmask() & best.simd_gt(T::splat(simd, T::LEAST)).to_bitmask();
+            while lanes != 0 {
+                peaks.push((lanes.trailing_zeros() as usize, column));
+                lanes &= lanes - 1;
             }
         }
-        peaks.reverse();
-        let stored = group.lane_positions.iter().map(|lane_position| {
-            self.bests[lane_position.end() / STRIP - 1].as_slice()[lane_position.lane()].widen()
-        });
-        let best = stored.map(|stored| {
-            (stored < T::MOST).then(|| Best { score: stored - T::LEAST, end: Cell::default() })
-        });
-        Ends { lanes: <T::Vector<S>>::LEN, best: best.collect(), peaks }
+        peaks.sort_unstable();
+        let of_pair = |(problem, lane_position): (&Problem, &LanePosition)| {
+            let (lane, end) = (lane_position.lane(), lane_position.end());
+            let stored = self.bests[end / STRIP - 1].as_slice()[lane].widen();
+            let (score, padding) = (stored - T::LEAST, end - group.oriented(problem).target.len());
+            let first = peaks.partition_point(|&peak| peak < (lane, padding));
+            let ends = peaks[first..].iter().take_while(|&&peak| peak < (lane, end)).map(|&(_, column)| {
+                let [_, page, row] =
+                    self.columns[column].each_ref().map(|bytes| bytes.as_slice()[lane].widen() as u8);
+                let (row, column) =
+                    group.flip(usize::from(page) * PAGE + usize::from(row) + 1, column + 1 - padding);
+                Best { score, end: Cell::new(row, column) }
+            });
+            (stored < T::MOST).then(|| ends.reduce(Best::or).unwrap_or(Best { score, end: Cell::default() }))
+        };
+        let best = group.problems.iter().zip(group.lane_positions).map(of_pair).collect();
+        Ends { lanes: <T::Vector<S>>::LEN, best }
     }
 }
 
@@ -120,5 +133,5 @@ pub(super) fn ends_on_edges<S: Simd, T: Width>(
         }
         best.push(Some(end));
     }
-    Ends { lanes: <T::Vector<S>>::LEN, best, peaks: Vec::new() }
+    Ends { lanes: <T::Vector<S>>::LEN, best }
 }

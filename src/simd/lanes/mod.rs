@@ -11,11 +11,13 @@
 //! - Local mode stores 0 as the least integer, so that saturation is the floor at 0. A lane that
 //!   reaches the greatest integer has overflowed, and is reported as such.
 //! - The other modes use drift ([`Task::drifted_range`]), and run only where its bounds fit.
-//! - A global fill keeps to a band that holds the proved bands of all its lanes.
+//! - A global fill keeps to a band that holds the proved bands of all its lanes, and narrows it as it goes.
 
 mod ends;
+mod narrowing;
 mod operands;
 mod scheme;
+mod strip;
 mod sweep;
 mod transpose;
 
@@ -27,12 +29,14 @@ use self::ends::Ends;
 pub(super) use self::scheme::LaneScheme;
 use self::sweep::sweep;
 use super::plan::{LanePosition, Shared};
-use super::vector::{Plane, Planes, Scratch, Width, plane_bytes};
+use super::vector::{Planes, Scratch, Width, plane_bytes};
 use crate::Mode;
-use crate::alignment::Cell;
 use crate::dp::{Band, Best, Detail, Part, Problem, Stage, Task, Walker};
 
 pub(super) const STRIP: usize = 4;
+/// The row of a column's best local score is kept as two bytes: a page of this many rows, and the row within it.
+const PAGE: usize = 256;
+pub(super) const MOST_MARKED_ROWS: usize = PAGE * 256;
 
 /// The width of the narrow band that is tried first, and how many times as wide as that band a matrix must be for a try to pay.
 const PROBED_WIDTH: usize = 24;
@@ -59,9 +63,8 @@ pub(super) struct Group<'a> {
 }
 
 /// The bytes of directions for a group of this size.
-pub(super) fn direction_bytes(rows: usize, columns: usize, lanes: usize, local: bool) -> usize {
-    let planes = if local { 5 } else { 4 };
-    (rows * planes * plane_bytes(lanes)).saturating_mul(columns.next_multiple_of(STRIP))
+pub(super) fn direction_bytes(rows: usize, columns: usize, lanes: usize) -> usize {
+    (rows * 4 * plane_bytes(lanes)).saturating_mul(columns.next_multiple_of(STRIP))
 }
 
 /// Whether a fill for `detail` stores directions.
@@ -106,14 +109,14 @@ impl<'a> Group<'a> {
         let overflowed = self.slots.iter().zip(&ends.best).filter(|(_, best)| best.is_none());
         let overflowed = overflowed.map(|(&slot, _)| slot).collect();
         let finished = ends.best.iter().enumerate().filter_map(|(pair, &best)| Some((pair, best?)));
-        if !traced {
+        if self.detail < Detail::Alignment {
             finished.for_each(|(pair, best)| part.push_end(self.slots[pair], best));
             return overflowed;
         }
-        let cell_bytes = direction_bytes(1, STRIP, ends.lanes, LOCAL) / STRIP;
+        let cell_bytes = direction_bytes(1, STRIP, ends.lanes) / STRIP;
         let bytes = &*scratch.planes.take(rows * columns * cell_bytes);
         self.task.timings.measure(Stage::Traceback, || {
-            for (pair, mut best) in finished {
+            for (pair, best) in finished {
                 let (problem, lane_position) = (&self.problems[pair], self.lane_positions[pair]);
                 let (lane, padding) =
                     (lane_position.lane(), lane_position.end() - self.oriented(problem).target.len());
@@ -123,20 +126,6 @@ impl<'a> Group<'a> {
                     (((column / STRIP * rows + row - 1) * STRIP + column % STRIP) * cell_bytes, lane)
                 };
                 let planes = Planes { bytes, plane_bytes: plane_bytes(ends.lanes), locate };
-                let [first, last] = [padding, lane_position.end()]
-                    .map(|edge| ends.peaks.partition_point(|&(column, _)| column <= edge));
-                let peaks = ends.peaks[first..last].iter().filter(|(_, lanes)| lanes >> lane & 1 == 1);
-                // The earliest end in the target is in the first peak column. In a transposed matrix, all must be compared.
-                let candidates = if self.shared == Shared::Target { usize::MAX } else { 1 };
-                for (index, &(column, _)) in peaks.take(candidates).enumerate() {
-                    let cells =
-                        (1..=self.oriented(problem).query.len()).map(|row| self.flip(row, column - padding));
-                    let (row, column) = { cells }
-                        .rfind(|&(row, column)| planes.has(Plane::NewPeak, row, column))
-                        .unwrap_or_default();
-                    let found = Best { score: best.score, end: Cell::new(row, column) };
-                    best = if index == 0 { found } else { best.or(found) };
-                }
                 part.push_traced(self.slots[pair], best, |runs| {
                     Walker::new(problem, best, runs).trace(&planes)
                 });
@@ -188,7 +177,9 @@ impl<'a> Group<'a> {
 
     fn band_proved_by(&self, probed: &Ends) -> Band {
         let score = |pair: usize| probed.best[pair].unwrap_or(Best::NONE).score;
-        let band = self.band(|pair, problem| problem.width_proving(score(pair), self.task.best_pair));
+        // `Narrowing` charges nothing for opening the gaps, and the band must hold every cell that it would keep.
+        let slack = 2 * self.scheme.gaps.open;
+        let band = self.band(|pair, problem| problem.width_proving(score(pair) - slack, self.task.best_pair));
         let is_vain = band.diagonals() >= self.size().1 as u64;
         self.task
             .timings

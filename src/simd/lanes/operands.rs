@@ -97,10 +97,9 @@ impl<'a, S: Simd, T: Width, const SHARED: bool> Substitutions<'a, S, T, SHARED> 
     /// Moves on to the strip that has these target codes.
     #[inline(always)]
     pub fn enter(&mut self, simd: S, codes: &[T::Vector<S>; STRIP]) -> Compared<T::Vector<S>> {
+        let strip = *codes;
         for &(key, table) in &self.tables {
-            for (scores, &codes) in self.profile[key].iter_mut().zip(codes) {
-                *scores = table.look_up::<S, T>(simd, codes);
-            }
+            self.profile[key] = table.look_up_all::<S, T, STRIP>(simd, strip);
         }
         let mut compared = Compared { classes: *codes, mismatches: *codes, matches: codes[0] };
         if let Some(comparison) = self.comparison.filter(|_| !SHARED) {

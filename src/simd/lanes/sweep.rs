@@ -1,72 +1,16 @@
-//! The inner loops of the batch kernel, which compute the recurrence strip by strip.
+//! The outer loops of the batch kernel, which fill a group strip by strip.
 
 use fearless_simd::prelude::*;
 
 use super::ends::{Ends, Peaks, ends_on_edges, lanes_mask};
+use super::narrowing::Narrowing;
 use super::operands::{Substitutions, target_codes};
-use super::{Group, STRIP, UNTRACED, UPRIGHT, direction_bytes};
+use super::strip::Strip;
+use super::{Group, PAGE, STRIP, UNTRACED, direction_bytes};
 use crate::dp::Band;
 use crate::scoring::{Affine, End};
 use crate::seq::PAD;
-use crate::simd::vector::{Plane, Scratch, Width, store_plane};
-
-/// The registers of a strip: for each of its columns, what the next row needs.
-struct Strip<V> {
-    corner: V,
-    above: [V; STRIP],
-    insertions: [V; STRIP],
-    peaks: [V; STRIP],
-    open: V,
-    extend: V,
-}
-
-impl<V> Strip<V> {
-    /// Computes one row of the strip from the score and deletion on its left edge, and returns those on its right edge.
-    #[inline(always)]
-    fn advance<S: Simd, const LOCAL: bool, const TRACE: u8>(
-        &mut self,
-        scores: [V; STRIP],
-        [left, mut deletion]: [V; 2],
-        planes: &mut [u8],
-    ) -> [V; 2]
-    where
-        V: SimdInt<S>,
-    {
-        let mut diagonal = std::mem::replace(&mut self.corner, left);
-        let cell_bytes = planes.len() / STRIP;
-        for (column, substitution) in scores.into_iter().enumerate() {
-            let insertion = self.insertions[column];
-            let pair = if LOCAL { diagonal.saturating_add(substitution) } else { diagonal + substitution };
-            let direct = pair.max(insertion);
-            let score = direct.max(deletion);
-            // Neighbouring gaps score the same in either order, so scores alone need no gap after a
-            // deletion. That halves the chain of instructions from one column to the next.
-            let opener = if TRACE == UNTRACED { direct } else { score };
-            let opened = if LOCAL { opener.saturating_sub(self.open) } else { opener - self.open };
-            if TRACE != UNTRACED {
-                let (insertion, deletion) =
-                    if TRACE == UPRIGHT { (insertion, deletion) } else { (deletion, insertion) };
-                let planes = &mut planes[column * cell_bytes..][..cell_bytes];
-                store_plane(planes, Plane::FromPair, score.simd_eq(pair));
-                store_plane(planes, Plane::FromInsertion, score.simd_eq(insertion));
-                store_plane(planes, Plane::InsertionExtends, insertion.simd_gt(opened));
-                store_plane(planes, Plane::DeletionExtends, deletion.simd_gt(opened));
-                if LOCAL {
-                    store_plane(planes, Plane::NewPeak, score.simd_gt(self.peaks[column]));
-                }
-            }
-            self.insertions[column] = insertion.max(opened);
-            deletion = deletion.max(opened);
-            if LOCAL {
-                self.insertions[column] = self.insertions[column].saturating_sub(self.extend);
-                deletion = deletion.saturating_sub(self.extend);
-                self.peaks[column] = self.peaks[column].max(score);
-            }
-            diagonal = std::mem::replace(&mut self.above[column], score);
-        }
-        [self.above[STRIP - 1], deletion]
-    }
-}
+use crate::simd::vector::{Scratch, Width};
 
 /// Fills a group. A global one that is long enough takes a narrow band first, whose scores prove how wide
 /// a band holds every optimal alignment.
@@ -78,12 +22,12 @@ pub(super) fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const
 ) -> Option<Ends> {
     let targets = target_codes::<S, T>(simd, group, scratch);
     let mut substitutions = Substitutions::<S, T, SHARED>::new(simd, group, scratch);
-    let mut band = Band::WHOLE;
+    let (mut band, mut reached) = (Band::WHOLE, None);
     if let Some(narrow) = group.band_to_probe().filter(|_| !LOCAL) {
         let probed = sweep_band::<S, T, LOCAL, UNTRACED, SHARED>(
             simd,
             group,
-            narrow,
+            (narrow, None),
             &targets,
             &mut substitutions,
             &mut [],
@@ -92,26 +36,27 @@ pub(super) fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const
         if TRACE == UNTRACED && narrow.joined(band, 0) == narrow {
             return Some(probed);
         }
+        reached = Some(probed);
     }
     let (rows, columns) = group.size();
-    let bytes =
-        if TRACE == UNTRACED { 0 } else { direction_bytes(rows, columns, <T::Vector<S>>::LEN, LOCAL) };
+    let bytes = if TRACE == UNTRACED { 0 } else { direction_bytes(rows, columns, <T::Vector<S>>::LEN) };
     sweep_band::<S, T, LOCAL, TRACE, SHARED>(
         simd,
         group,
-        band,
+        (band, reached.as_ref()),
         &targets,
         &mut substitutions,
         scratch.planes.take(bytes),
     )
 }
 
-/// Fills a group within `band`. Returns `None` once most lanes have overflowed. Only a global fill may have a band.
+/// Fills a group within `band`. Returns `None` once most lanes have overflowed. Only a global fill may have a band,
+/// which narrows if scores are known that the pairs have `reached`.
 #[inline(always)]
 fn sweep_band<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARED: bool>(
     simd: S,
     group: &Group,
-    band: Band,
+    (mut band, reached): (Band, Option<&Ends>),
     targets: &[T::Vector<S>],
     substitutions: &mut Substitutions<S, T, SHARED>,
     planes: &mut [u8],
@@ -120,6 +65,10 @@ fn sweep_band<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARE
     let (mode, Affine { open, extend }) = (first_lane.mode, group.scheme.gaps);
     let zero = if LOCAL { T::LEAST } else { T::LEAST - group.task.drifted_range(rows, columns).0 };
     let (zeros, opens, extends) = (T::splat(simd, zero), T::splat(simd, open), T::splat(simd, extend));
+    let narrowing = match reached {
+        Some(reached) if !LOCAL => Narrowing::<S, T>::new(simd, group, reached, zero),
+        _ => None,
+    };
     // Two gaps reach any cell with this score, so it is a safe value for the cells outside the band.
     let outside = zeros - opens - opens;
 
@@ -133,18 +82,27 @@ fn sweep_band<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARE
         };
     }
     let keeps_last_row = !LOCAL && mode.is_free(End::TargetEnd);
-    let stops = if keeps_last_row { group.last_rows() } else { vec![(rows, 0)] };
+    let stops = match () {
+        () if keeps_last_row => group.last_rows(),
+        () if LOCAL && TRACE != UNTRACED => {
+            (1..=rows.div_ceil(PAGE)).map(|pages| (pages * PAGE, 0)).collect()
+        }
+        () => vec![(rows, 0)],
+    };
     let mut last_row = vec![zeros; if keeps_last_row { columns } else { 0 }];
     let mut peaks = Peaks::<S, T>::new(simd, group, if LOCAL { columns } else { 0 }, TRACE != UNTRACED);
-    let row_bytes = if TRACE == UNTRACED { 0 } else { direction_bytes(1, STRIP, <T::Vector<S>>::LEN, LOCAL) };
+    let row_bytes = if TRACE == UNTRACED { 0 } else { direction_bytes(1, STRIP, <T::Vector<S>>::LEN) };
 
     // Once half of these lanes have overflowed, a fill with wider integers costs as much as going on.
     let lanes_in_use = group.problems.len().min(<T::Vector<S>>::LEN);
     let mut top = zeros;
     for (first, codes) in (0..).step_by(STRIP).zip(targets.as_chunks::<STRIP>().0) {
-        let all = [zeros; STRIP];
-        let mut strip =
-            Strip { corner: top, above: all, insertions: all, peaks: all, open: opens, extend: extends };
+        let mut strip = Strip::new(
+            top,
+            zeros,
+            [if LOCAL { opens + extends } else { opens }, extends],
+            [T::splat(simd, 0), T::splat(simd, 1)],
+        );
         for (column, &codes) in codes.iter().enumerate().filter(|_| !LOCAL) {
             let border = if mode.is_free(End::TargetStart) { top + extends } else { zeros - opens };
             top = codes.simd_eq(T::splat(simd, PAD.into())).select(zeros, border);
@@ -168,7 +126,7 @@ fn sweep_band<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARE
                 let side = if peaks.restarting != 0 { [edge[0].min(cap), edge[1].min(cap)] } else { *edge };
                 *edge = strip.advance::<S, LOCAL, TRACE>(scores, side, &mut []);
             }
-            if 2 * peaks.add_strip(simd, first / STRIP, strip.peaks) > lanes_in_use {
+            if 2 * peaks.add_strip(simd, first / STRIP, &strip) > lanes_in_use {
                 return None;
             }
             continue;
@@ -181,17 +139,29 @@ fn sweep_band<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARE
         let (cap, restarts) = (peaks.cap(simd), peaks.restarting != 0);
         for &(stop, stopping) in &stops {
             let stop = stop.min(inside.end - 1);
-            for (row, edge) in (start..stop).zip(&mut edge[start..stop]) {
-                let scores = if SHARED { profile[keys[row]] } else { compared.scores(queries[row]) };
-                let mut side = *edge;
-                if LOCAL && SHARED && restarts {
-                    side = [side[0].min(cap), side[1].min(cap)];
-                }
-                *edge = strip.advance::<S, LOCAL, TRACE>(
-                    scores,
-                    side,
-                    &mut planes[row * row_bytes..][..row_bytes],
+            let (edge, planes) = (&mut edge[start..stop], &mut planes[start * row_bytes..stop * row_bytes]);
+            let peaks_before = strip.peaks;
+            if !SHARED {
+                let scores = queries[start..stop].iter().map(
+                    #[inline(always)]
+                    |&query| compared.scores(query),
                 );
+                strip.descend::<S, LOCAL, TRACE>(scores, edge, None, planes);
+            } else if LOCAL && restarts {
+                let scores = keys[start..stop].iter().map(
+                    #[inline(always)]
+                    |&key| profile[key],
+                );
+                strip.descend::<S, LOCAL, TRACE>(scores, edge, Some(cap), planes);
+            } else {
+                let scores = keys[start..stop].iter().map(
+                    #[inline(always)]
+                    |&key| profile[key],
+                );
+                strip.descend::<S, LOCAL, TRACE>(scores, edge, None, planes);
+            }
+            if LOCAL && TRACE != UNTRACED {
+                strip.end_page(peaks_before, T::splat(simd, (start / PAGE) as i64));
             }
             if keeps_last_row {
                 for (kept, above) in last_row[first..].iter_mut().zip(strip.above) {
@@ -200,8 +170,10 @@ fn sweep_band<S: Simd, T: Width, const LOCAL: bool, const TRACE: u8, const SHARE
             }
             start = stop;
         }
-        if LOCAL && 2 * peaks.add_strip(simd, first / STRIP, strip.peaks) > lanes_in_use {
+        if LOCAL && 2 * peaks.add_strip(simd, first / STRIP, &strip) > lanes_in_use {
             return None;
+        } else if let Some(narrowing) = &narrowing {
+            band = narrowing.after(simd, band, first + STRIP, &mut edge, outside);
         }
     }
     Some(if LOCAL { peaks.ends(simd, group) } else { ends_on_edges::<S, T>(group, zero, &last_row, &edge) })

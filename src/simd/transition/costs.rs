@@ -65,6 +65,12 @@ pub(crate) struct Costs {
     pub(super) slopes: usize,
     /// For each side, the cost of a letter that is left out at a free end.
     pub(super) overhang: [Rate; 2],
+    /// How many earlier fronts a front depends on, which is the largest cost of one step.
+    pub(super) depth: i32,
+    /// The least cost of going from one diagonal to the next.
+    pub(super) least_extension: Rate,
+    /// The least cost, other than 0, for which the fronts grow by a diagonal.
+    pub(super) least_growth: i32,
     /// The sequence by which progress is measured.
     pub(super) anchor: usize,
     /// For each side, the slopes along which an alignment can start off the main diagonal.
@@ -129,9 +135,22 @@ impl Costs {
                 false => unequal,
             };
         let are_plain = letters.letters().all(|letter| class(letter, 0) == letter);
+        let (mismatch, least_extension) =
+            ((mismatch / unit) as i32, gaps[QUERY][1].extend.cost.min(gaps[TARGET][1].extend.cost));
         Some(Self {
             mode,
-            mismatch: (mismatch / unit) as i32,
+            mismatch,
+            depth: gaps
+                .as_flattened()
+                .iter()
+                .map(|slope| slope.open + slope.extend.cost)
+                .fold(mismatch, i32::max),
+            least_extension: Rate::new(least_extension),
+            least_growth: overhang
+                .iter()
+                .map(|rate| rate.cost)
+                .filter(|&cost| cost > 0)
+                .fold(least_extension, i32::min),
             gaps,
             slopes: affine.map_or(2, |gaps| usize::from(gaps.open > 0)),
             overhang,
@@ -152,27 +171,6 @@ impl Costs {
     /// Whether the best global alignment is that of the edit distance, and its cost is that distance.
     pub fn is_edit_distance(&self) -> bool {
         self.mode == Mode::GLOBAL && self.slopes == 0 && self.mismatch == self.gaps[QUERY][0].extend.cost
-    }
-
-    /// How many earlier fronts a front depends on, which is the largest cost of one step.
-    pub(super) fn depth(&self) -> i32 {
-        self.gaps
-            .as_flattened()
-            .iter()
-            .map(|slope| slope.open + slope.extend.cost)
-            .fold(self.mismatch, i32::max)
-    }
-
-    /// The least cost of going from one diagonal to the next.
-    pub(super) fn least_extension(&self) -> Rate {
-        let [insertion, deletion] = self.gaps.map(|[_, long]| long.extend);
-        if insertion.cost < deletion.cost { insertion } else { deletion }
-    }
-
-    /// The least cost, other than 0, for which the fronts grow by a diagonal.
-    pub(super) fn least_growth(&self) -> i32 {
-        let paid = self.overhang.iter().map(|rate| rate.cost).filter(|&cost| cost > 0);
-        paid.fold(self.least_extension().cost, i32::min)
     }
 
     #[inline(always)]

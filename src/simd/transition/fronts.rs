@@ -65,7 +65,7 @@ pub(super) struct Fronts {
 /// Each state that is in use, with the number of earlier fronts that a front needs of it.
 fn depths(costs: &Costs) -> impl Iterator<Item = (usize, i32)> {
     let gaps = (0..2 * costs.slopes).map(|gap| (1 + gap, costs.gaps[gap % 2][gap / 2].extend.cost));
-    std::iter::once((ANY, costs.depth())).chain(gaps)
+    std::iter::once((ANY, costs.depth)).chain(gaps)
 }
 
 /// The state and the cost of each front that those after `last` need.
@@ -83,8 +83,8 @@ impl Fronts {
     /// Makes room for the fronts from the cost `first` on. All that a traceback reads are kept up to the cost `kept_until` if that
     /// is given, and otherwise only the last few. [`Self::start`] or [`Self::resume`] must follow.
     pub fn lay_out(&mut self, costs: &Costs, (low, high): Diagonals, first: i32, kept_until: Option<i32>) {
-        self.margin = (costs.depth() / costs.least_growth() + 2 + SLACK - 1) / SLACK * SLACK;
-        (self.first_cost, self.first_diagonal) = (first - costs.depth(), low - self.margin);
+        self.margin = (costs.depth / costs.least_growth + 2 + SLACK - 1) / SLACK * SLACK;
+        (self.first_cost, self.first_diagonal) = (first - costs.depth, low - self.margin);
         self.stride =
             ((high - self.first_diagonal + self.margin + SLACK) as usize).next_multiple_of(SLACK as usize);
         self.has_all = first == 0 && kept_until.is_some();

@@ -138,7 +138,7 @@ impl<'a> TransitionSearch<'a> {
     /// Returns the cost up to which all fronts are kept, so that a similar pair needs no checkpoint.
     fn first_stretch(&self, ceiling: i32) -> i32 {
         let ([rows, columns], cells) = (self.letters.size(), FIRST_CELLS.min(self.memory / 32));
-        let growth = self.costs.least_growth().min(4);
+        let growth = self.costs.least_growth.min(4);
         let reach = (rows.max(columns) / 4).max(LEAST_STRIDE).min((cells / 4).isqrt() as i32);
         let cost = (self.costs.gaps[QUERY][0].open + reach * growth).min(ceiling);
         let (low, high) = self.within(self.reached(0), ceiling);
@@ -148,10 +148,10 @@ impl<'a> TransitionSearch<'a> {
     /// The cost from a checkpoint at `cost` to the next. This spacing makes the checkpoints and one cone of the traceback take
     /// about the same memory, unless the cone would take over a quarter of all.
     fn stride(&self, cost: i32) -> i32 {
-        let affordable = (self.memory / 4 / 32).min(1 << 40) * self.costs.least_extension().cost as usize;
+        let affordable = (self.memory / 4 / 32).min(1 << 40) * self.costs.least_extension.cost as usize;
         (libm::cbrt(f64::from(cost)).powi(2) as i32)
             .min(affordable.isqrt() as i32)
-            .max(LEAST_STRIDE + self.costs.depth())
+            .max(LEAST_STRIDE + self.costs.depth)
     }
 
     /// The most letters of the anchor that a front has aligned.
@@ -173,15 +173,11 @@ impl<'a> TransitionSearch<'a> {
         best: &mut Best,
     ) -> i32 {
         let (costs, size @ [rows, columns]) = (self.costs, self.letters.size());
-        let mut candidates = (columns - rows, columns - rows);
-        if costs.mode != Mode::GLOBAL {
-            let remaining = size[costs.anchor] - self.furthest(cost, diagonals);
-            if remaining > costs.surplus[costs.anchor].letters(ceiling - cost) {
-                return ceiling;
-            }
-            candidates = diagonals;
+        let remaining = size[costs.anchor] - self.furthest(cost, diagonals);
+        if remaining > costs.surplus[costs.anchor].letters(ceiling - cost) {
+            return ceiling;
         }
-        for diagonal in candidates.0.max(diagonals.0)..candidates.1.min(diagonals.1) + 1 {
+        for diagonal in diagonals.0..diagonals.1 + 1 {
             let column = self.fronts.column(ANY, cost, diagonal);
             let end = Cell::new((column - diagonal) as usize, column as usize);
             let total = i64::from(cost) + costs.left_out(rows - (column - diagonal), columns - column);
@@ -206,7 +202,8 @@ impl<'a> TransitionSearch<'a> {
         let (costs, mut best, mut furthest) = (self.costs, Best::NONE, 0);
         let (mut until, mut next_look, mut spacing) =
             (self.first_stretch(ceiling), FIRST_LOOK, Spacing::default());
-        let first = self.within(self.reached(0), ceiling);
+        let (first, [rows, columns]) = (self.within(self.reached(0), ceiling), self.letters.size());
+        let is_global = costs.mode == Mode::GLOBAL;
         if first.0 > first.1 {
             return Searched::Exceeded { ceiling, furthest };
         } else if first.0 < first.1 && Fronts::ring_bytes(costs, first) > self.memory / 2 {
@@ -221,8 +218,16 @@ impl<'a> TransitionSearch<'a> {
                 break;
             }
             self.fronts.advance::<S, SLOPES>(simd, costs, &self.letters, cost, diagonals);
-            ceiling = self.offer_ends(problem, cost, diagonals, ceiling, &mut best);
-            if best != Best::NONE && cost == ceiling {
+            if !is_global {
+                ceiling = self.offer_ends(problem, cost, diagonals, ceiling, &mut best);
+            } else if (diagonals.0..=diagonals.1).contains(&(columns - rows))
+                && self.fronts.column(ANY, cost, columns - rows) == columns
+            {
+                let end = Cell::new(rows as usize, columns as usize);
+                best.offer(costs.score(cost, end), end);
+                break;
+            }
+            if cost == ceiling && best != Best::NONE {
                 break;
             } else if cost == next_look || cost == ceiling {
                 next_look += (cost / 8).clamp(8, 1024);

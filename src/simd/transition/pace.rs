@@ -62,7 +62,7 @@ impl<'a> Pace<'a> {
     pub fn first_ceiling(&self) -> i32 {
         match self.costs.mode {
             Mode::GLOBAL => NO_CEILING,
-            _ => (self.least + f64::from(FIRST_MISMATCHES * self.costs.mismatch + self.costs.depth())) as i32,
+            _ => (self.least + f64::from(FIRST_MISMATCHES * self.costs.mismatch + self.costs.depth)) as i32,
         }
     }
 
@@ -80,7 +80,7 @@ impl<'a> Pace<'a> {
 
     #[inline]
     fn search_time(&self, cost: f64) -> f64 {
-        let (grown, [rows, columns]) = (cost / f64::from(self.costs.least_growth()), self.lengths);
+        let (grown, [rows, columns]) = (cost / f64::from(self.costs.least_growth), self.lengths);
         let diagonals = match self.costs.mode {
             Mode::GLOBAL => KEPT_SHARE * grown,
             _ => grown + (rows - columns).abs(),
@@ -93,7 +93,7 @@ impl<'a> Pace<'a> {
     fn fill_time(&self, cost: f64) -> f64 {
         let [rows, columns] = self.lengths;
         let band = match self.rival.has_band && self.costs.mode == Mode::GLOBAL {
-            true => cost / f64::from(self.costs.least_extension().cost) + SPARE_DIAGONALS,
+            true => cost / f64::from(self.costs.least_extension.cost) + SPARE_DIAGONALS,
             false => f64::INFINITY,
         };
         rows.min(columns) * (self.rival.letter_time + self.rival.cell_time * band.min(rows.max(columns)))
@@ -121,7 +121,7 @@ impl<'a> Pace<'a> {
             return NO_CEILING;
         }
         let deviation = ((expected - cost) * each * expected / cost).sqrt();
-        let least = cost + f64::from(self.costs.depth()) + self.least;
+        let least = cost + f64::from(self.costs.depth) + self.least;
         (expected + 2.5 * deviation + 2.0 * each).max(least).min(NO_CEILING.into()) as i32
     }
 }

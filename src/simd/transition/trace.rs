@@ -108,8 +108,7 @@ impl TransitionSearch<'_> {
     /// The diagonals at `cost` from which the apex can be reached. If there are none, it is the nearest that exists.
     #[inline(always)]
     fn cone(&self, (top, diagonal): (i32, i32), cost: i32) -> Diagonals {
-        let (radius, (low, high)) =
-            (self.costs.least_extension().letters(top - cost) + 1, self.reached(cost));
+        let (radius, (low, high)) = (self.costs.least_extension.letters(top - cost) + 1, self.reached(cost));
         ((diagonal - radius).clamp(low, high), (diagonal + radius).clamp(low, high))
     }
 
@@ -117,7 +116,7 @@ impl TransitionSearch<'_> {
     #[inline(always)]
     fn fill_cone<S: Simd, const SLOPES: usize>(&mut self, simd: S, apex: (i32, i32), first: i32, last: i32) {
         let (costs, (top, diagonal), base) = (self.costs, apex, self.cone(apex, first));
-        let (radius, (low, high)) = (costs.least_extension().letters(top - first) + 1, self.reached(last));
+        let (radius, (low, high)) = (costs.least_extension.letters(top - first) + 1, self.reached(last));
         let hull = (base.0.min((diagonal - radius).max(low)), base.1.max((diagonal + radius).min(high)));
         self.fronts.lay_out(costs, hull, first, Some(top).filter(|&top| top == last));
         match self.checkpoints.last() {
