@@ -114,6 +114,19 @@ impl<'a> Walker<'a> {
         self.remaining
     }
 
+    /// If the walk is in a deletion, continues that over `count` letters and returns true. None of their cells may open a deletion
+    /// as good as the one that enters it.
+    pub fn pass_deletion(&mut self, count: usize) -> bool {
+        // If opening is free, each letter is a gap of its own.
+        let extends = self.gap == Some(Source::Deletion) && self.gaps.open > 0;
+        if extends {
+            self.column -= count;
+            self.remaining += self.gaps.extend * count as i64;
+            self.path.prepend(Op::Deletion, count);
+        }
+        extends
+    }
+
     /// Walks until it reaches row `top`, column `left` or the start of the alignment.
     #[inline]
     pub fn advance(&mut self, directions: &impl Directions, top: usize, left: usize) {

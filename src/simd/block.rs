@@ -60,6 +60,8 @@ pub(super) struct Block<'a, T> {
     pub corner: T,
     pub top: &'a mut [Link<T>],
     pub left: &'a mut [Link<T>],
+    /// Unless it is empty: for each row, set if some cell opens a deletion as good as the one that passes it.
+    pub reopens: &'a mut [bool],
 }
 
 impl<T: Width> Block<'_, T> {
@@ -124,6 +126,7 @@ struct RowState<V> {
     before: V,
     /// In every lane, the best deletion so far.
     carry: V,
+    has_reopened: bool,
     /// In local mode: a score of 0 with its drift, and the best score so far without.
     floor: V,
     peak: V,
@@ -167,9 +170,10 @@ impl<T: Width> Row<'_, T> {
             if let Some(mask) = outside {
                 direct = mask.select(impossibles, direct);
             }
-            // Right of the best path, a row seldom opens a better deletion than it has. In local mode it always does.
+            // Right of the best path, a row seldom opens a deletion as good as it has. In local mode it always does.
             let mut deletion = state.carry;
-            if LOCAL || (direct - opens).simd_gt(deletion).any_true() {
+            if LOCAL || (direct - opens).simd_ge(deletion).any_true() {
+                state.has_reopened = true;
                 let opened_here = running_max(direct - opens, impossible());
                 deletion = shift_in(state.carry, opened_here).max(state.carry);
                 state.carry = state.carry.max(T::splat(simd, opened_here[lanes - 1].widen()));
@@ -268,6 +272,7 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool>(
         let mut state = RowState {
             before: T::splat(simd, corner.widen()),
             carry: T::splat(simd, entering.widen()),
+            has_reopened: false,
             floor: first_floor,
             peak: impossibles,
             opens,
@@ -307,7 +312,10 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool>(
                 Some(outside::<S, T>(lane_numbers, inner.end, low..high)),
             );
         }
-        let RowState { carry, peak, .. } = state;
+        let RowState { carry, peak, has_reopened, .. } = state;
+        if let Some(reopens) = block.reopens.get_mut(index) {
+            *reopens |= has_reopened;
+        }
         *left = Link { score: scores[width - 1], gap: carry.reduce_max() };
 
         if LOCAL && peak.simd_ge(T::narrow(best.score.max(1))).any_true() {

@@ -40,6 +40,8 @@ pub(super) struct Region<T> {
     corner: T,
     top: Vec<Link<T>>,
     left: Vec<Link<T>>,
+    /// See [`Block::reopens`]. A traceback crosses the other rows by a deletion, with no refill.
+    reopens: Vec<bool>,
 }
 
 /// Aligns single pairs.
@@ -193,8 +195,8 @@ impl Solver<'_> {
     }
 
     fn block<'a, T: Width>(&'a self, problem: &'a Problem, region: &'a mut Region<T>) -> Block<'a, T> {
-        let Region { row, column, corner, ref mut top, ref mut left } = *region;
-        Block { problem, score_rows: self.score_rows, row, column, corner, top, left }
+        let Region { row, column, corner, ref mut top, ref mut left, .. } = *region;
+        Block { problem, score_rows: self.score_rows, row, column, corner, top, left, reopens: &mut [] }
     }
 
     /// Fills a region by anti-diagonals of blocks, and adds each block's top and left edges to `kept`.
@@ -221,9 +223,31 @@ impl Solver<'_> {
                     continue;
                 }
                 if let Some(kept) = &mut kept {
-                    kept.push(Region { row, column, corner, top: top.to_vec(), left: left.to_vec() });
+                    let reopens = vec![false; left.len()];
+                    kept.push(Region {
+                        row,
+                        column,
+                        corner,
+                        top: top.to_vec(),
+                        left: left.to_vec(),
+                        reopens,
+                    });
                 }
-                blocks.push(Block { problem, score_rows: self.score_rows, row, column, corner, top, left });
+                blocks.push(Block {
+                    problem,
+                    score_rows: self.score_rows,
+                    row,
+                    column,
+                    corner,
+                    top,
+                    left,
+                    reopens: &mut [],
+                });
+            }
+            for (block, kept) in
+                blocks.iter_mut().rev().zip(kept.iter_mut().flat_map(|kept| kept.iter_mut().rev()))
+            {
+                block.reopens = &mut kept.reopens;
             }
             let fill = |block: Block<T>| self.fill_in_strips(block);
             best = best.or(match self.parallel && blocks.len() > 1 {
@@ -236,14 +260,13 @@ impl Solver<'_> {
 
     /// Fills a block of any width in strips that suit the cache.
     fn fill_in_strips<T: Width>(&self, block: Block<T>) -> Best {
-        let Block { problem, score_rows, row, column, mut corner, top, left } = block;
+        let Block { problem, score_rows, row, column, mut corner, top, left, reopens } = block;
         let strips = (column..).step_by(BLOCK_SIDE).zip(top.chunks_mut(BLOCK_SIDE));
         self.scratch.with(|scratch| {
             strips.fold(Best::NONE, |best, (column, top)| {
                 let corner = std::mem::replace(&mut corner, top[top.len() - 1].score);
-                best.or(
-                    Block { problem, score_rows, row, column, corner, top, left }.fill(self.level, scratch)
-                )
+                best.or(Block { problem, score_rows, row, column, corner, top, left, reopens }
+                    .fill(self.level, scratch))
             })
         })
     }
@@ -254,6 +277,9 @@ impl Solver<'_> {
             let (row, column) = walker.position();
             let reaches = row <= region.row + region.left.len() && column <= region.column + region.top.len();
             if !reaches || self.stopped.load(Relaxed) || !walker.is_inside(region.row, region.column) {
+                continue;
+            }
+            if !region.reopens[row - region.row - 1] && walker.pass_deletion(column - region.column) {
                 continue;
             }
             region.left.truncate(row - region.row);

@@ -188,3 +188,27 @@ fn one_pair_after_another_equals_the_reference() {
         }
     }
 }
+
+#[test]
+fn a_short_sequence_against_a_long_one_is_traced_in_linear_memory() {
+    let mut paths = Paths::default();
+    for round in 0..24 {
+        let mut random = Generator::new(Alphabet::Dna, round);
+        random.letters = [&b"ACGT"[..], b"AC"][round as usize % 2];
+        let (long, scoring) =
+            (random.sequence(3000), if round % 3 == 0 { random.affine() } else { Scoring::dna() });
+        let set = numbered([random.short(30), random.relative(&long[900..925], 0.1), long]);
+        let mut aligner = Aligner::new(scoring, Mode::GLOBAL).with_device(Device::Cpu);
+        let (name, level) = levels()[round as usize / 2 % levels().len()];
+        aligner.tuning.simd = SimdTuning {
+            name,
+            level,
+            least_bits: 32,
+            leaf_cells: 4096,
+            fill_time_factor: 0.0,
+            ..SimdTuning::default()
+        };
+        paths.assert_exact(&aligner, &Pairs::listed(&set, &set, [(0, 2), (1, 2), (2, 0), (2, 1)]).unwrap());
+    }
+    paths.assert_taken(&[Counter::LinearMemory], 100);
+}

@@ -84,7 +84,7 @@ impl TransitionSearch<'_> {
         while self.checkpoints.pop_if(|checkpoint| checkpoint.cost >= top).is_some() {}
         loop {
             let first = self.checkpoints.last().map_or(0, |start| start.cost + 1);
-            let is_near = top - first <= self.stride(top);
+            let is_near = top - first <= self.stride(top).max(self.first_stretch(top));
             let last = if is_near { top } else { first.midpoint(top) };
             match self.costs.slopes {
                 0 => {
