@@ -126,9 +126,9 @@ struct RowState<V> {
     before: V,
     /// In every lane, the best deletion so far.
     carry: V,
-    has_reopened: bool,
-    /// In local mode: a score of 0 with its drift, and the best score so far without.
+    /// In local mode: a score of 0 with its drift.
     floor: V,
+    /// The best score so far that does not end in a deletion. In local mode it has no drift.
     peak: V,
     opens: V,
     vector_drift: V,
@@ -170,10 +170,9 @@ impl<T: Width> Row<'_, T> {
             if let Some(mask) = outside {
                 direct = mask.select(impossibles, direct);
             }
-            // Right of the best path, a row seldom opens a deletion as good as it has. In local mode it always does.
+            // Right of the best path, a row seldom opens a better deletion than it has. In local mode it always does.
             let mut deletion = state.carry;
-            if LOCAL || (direct - opens).simd_ge(deletion).any_true() {
-                state.has_reopened = true;
+            if LOCAL || (direct - opens).simd_gt(deletion).any_true() {
                 let opened_here = running_max(direct - opens, impossible());
                 deletion = shift_in(state.carry, opened_here).max(state.carry);
                 state.carry = state.carry.max(T::splat(simd, opened_here[lanes - 1].widen()));
@@ -196,6 +195,8 @@ impl<T: Width> Row<'_, T> {
             if LOCAL {
                 state.peak = state.peak.max(direct - state.floor);
                 state.floor += state.vector_drift;
+            } else {
+                state.peak = state.peak.max(direct);
             }
             state.before = above;
         }
@@ -272,7 +273,6 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool>(
         let mut state = RowState {
             before: T::splat(simd, corner.widen()),
             carry: T::splat(simd, entering.widen()),
-            has_reopened: false,
             floor: first_floor,
             peak: impossibles,
             opens,
@@ -312,9 +312,9 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool>(
                 Some(outside::<S, T>(lane_numbers, inner.end, low..high)),
             );
         }
-        let RowState { carry, peak, has_reopened, .. } = state;
+        let RowState { carry, peak, .. } = state;
         if let Some(reopens) = block.reopens.get_mut(index) {
-            *reopens |= has_reopened;
+            *reopens |= LOCAL || (peak - opens).simd_ge(entering).any_true();
         }
         *left = Link { score: scores[width - 1], gap: carry.reduce_max() };
 

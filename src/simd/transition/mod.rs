@@ -248,7 +248,8 @@ impl<'a> TransitionSearch<'a> {
                 self.fronts.lay_out(costs, self.within(self.reached(until), ceiling - cost), cost + 1, None);
                 self.fronts.resume(costs, &checkpoint);
                 if is_traced {
-                    spacing.keep(&mut self.checkpoints, checkpoint, room);
+                    // The allocator cannot reuse all that thinning frees, since checkpoints grow.
+ spacing.keep(&mut self.checkpoints, checkpoint, room / 2);
                 }
             }
         }
