@@ -6,6 +6,9 @@ pub(crate) const NOT_EXACT: &str =
     "align fewer or shorter sequences, allow more memory, or align progressively";
 pub(crate) const PROGRESSIVE: &str = "align them progressively";
 pub(crate) const PROTEIN: &str = "set the alphabet to protein";
+pub(crate) const TRANSLATE: &str =
+    "a search can translate the DNA; if all of it is protein, set the alphabet to that";
+pub(crate) const TRANSLATE_TARGETS: &str = "a translated search reads its frames";
 pub(crate) const CHOOSE_ALPHABET: &str = "setting the alphabet decides";
 pub(crate) const CPU: &str = "or use the CPU";
 pub(crate) const AFFINE_GAPS: &str = "give a gap's opening and its extension";

@@ -280,6 +280,23 @@ impl Alignment<'_> {
         Self { start, end, runs: self.runs.iter().rev().copied().collect(), ..self }
     }
 
+    /// The same alignment with query and target swapped.
+    pub(crate) fn transposed(self) -> Self {
+        let [start, end] =
+            [self.start, self.end].map(|Cell { row, column }| Cell { row: column, column: row });
+        let swapped = |(op, length): (Op, usize)| {
+            Run::new([Op::Match, Op::Mismatch, Op::Deletion, Op::Insertion][op as usize], length)
+        };
+        Self { start, end, runs: self.runs().map(swapped).collect(), ..self }
+    }
+
+    /// The key that ranks alignments by identity, and equal ones by their score in `units`. Lower is better.
+    pub(crate) fn identity_rank(&self, over: IdentityOver, lengths: (usize, usize), units: i64) -> i64 {
+        let tally = self.tally();
+        let identity = ((tally.matches as i64) << 30) / tally.identity_base(over, lengths) as i64;
+        -((identity << 32) + units.clamp(i32::MIN.into(), i32::MAX.into()))
+    }
+
     /// Each column's kind and the cell that it starts from.
     pub(crate) fn steps(&self) -> impl Iterator<Item = (Op, Cell)> {
         let ops = self.runs().flat_map(|(op, length)| std::iter::repeat_n(op, length));

@@ -65,6 +65,7 @@ mod simd;
 mod stats;
 #[cfg(test)]
 mod testing;
+mod translated;
 mod util;
 
 pub use alignment::{Alignment, IdentityOver, Op};

@@ -2,12 +2,17 @@
 
 use crate::advice;
 
-const WITH_FLAGS: [(&str, &str); 30] = [
+const WITH_FLAGS: [(&str, &str); 32] = [
     (advice::MORE_MEMORY, "raise --memory"),
     (advice::NARROWER_NEIGHBOURHOOD, "lower --within, or raise --memory"),
     (advice::NOT_EXACT, "align fewer or shorter sequences, raise --memory, or leave out --exact"),
     (advice::PROGRESSIVE, "leave out --exact"),
     (advice::PROTEIN, "pass --alphabet protein"),
+    (
+        advice::TRANSLATE,
+        "search and align take --translate; if all of it is protein, pass --alphabet protein",
+    ),
+    (advice::TRANSLATE_TARGETS, "--translate reads its frames"),
     (advice::CHOOSE_ALPHABET, "--alphabet decides"),
     (advice::CPU, "or use the CPU (--device cpu)"),
     (advice::AFFINE_GAPS, "give --gap-open and --gap-extend"),

@@ -6,6 +6,7 @@ use super::batch::BatchOptions;
 use super::inputs::{PairArguments, for_several_passes};
 use super::output::Output;
 use super::status::Status;
+use super::translation::TranslationArguments;
 use crate::io::BlockSizes;
 use crate::jobs::{Batch, BatchKind, Queries};
 use crate::{Format, Result};
@@ -28,12 +29,16 @@ pub(super) struct Align {
     inputs: PairArguments,
     #[command(flatten)]
     options: BatchOptions,
+    #[command(flatten)]
+    translation: TranslationArguments,
 }
 
 impl Align {
     pub fn run(&self) -> Result<()> {
-        let (mut status, options) =
-            (Status::new(&self.options.running), self.options.options(BatchKind::Align, false, None)?);
+        let (mut status, options) = (
+            Status::new(&self.options.running),
+            self.options.options(BatchKind::Align, false, None, self.translation.options())?,
+        );
         let output =
             Output::open(self.options.running.output.as_deref(), &self.options.files(self.inputs.files()))?;
         // The SAM header lists every target, so the targets are read twice.
@@ -44,7 +49,7 @@ impl Align {
             _ => FIRST_BLOCKS,
         };
         let (inputs, pairing) = status.measure("read", || self.inputs.open(sizes_for))?;
-        let (scoring, [queries, targets]) = (self.options.scoring_for(&inputs)?, inputs);
+        let (scoring, [queries, targets]) = (self.options.scoring_for(&inputs, &options)?, inputs);
         self.options.run(
             &Batch { queries: Queries::Sequences(queries), targets, pairing, options },
             scoring,

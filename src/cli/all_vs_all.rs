@@ -39,7 +39,7 @@ pub(super) struct AllVsAll {
 impl AllVsAll {
     pub fn run(&self) -> Result<()> {
         let (shared, kind) = (&self.options, BatchKind::AllVsAll);
-        let (mut status, options) = (Status::new(&shared.running), shared.options(kind, false, None)?);
+        let (mut status, options) = (Status::new(&shared.running), shared.options(kind, false, None, None)?);
         let files = shared.files(vec![&self.file]);
         let (mut output, extras) =
             Output::with_extras(shared.running.output.as_deref(), self.matrices.paths(), &files)?;
@@ -47,7 +47,7 @@ impl AllVsAll {
         if set.sample().len() == 1 {
             warn(&format!("{}: there is only one record, and so no pair", set.sample().origin()));
         }
-        let scoring = shared.scoring_for(&[set.clone(), set.clone()])?;
+        let scoring = shared.scoring_for(&[set.clone(), set.clone()], &options)?;
         let batch =
             Batch { options, ..if self.both_ways { Batch::both_ways(set) } else { Batch::all_vs_all(set) } };
         if extras.iter().all(Option::is_none) {

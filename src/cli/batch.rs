@@ -9,7 +9,7 @@ use super::output::Output;
 use super::scan::ScanArguments;
 use super::status::Status;
 use super::values;
-use crate::jobs::{Annotations, Batch, BatchKind, Job, Needs, Observer, Options, Rounds};
+use crate::jobs::{Annotations, Batch, BatchKind, Job, Needs, Observer, Options, Rounds, Translation};
 use crate::near::{SAFE_PERCENT, Within};
 use crate::{Aligner, Column, Decoding, Error, Format, Input, Result, Score, Scoring, Summary, counted};
 
@@ -65,10 +65,17 @@ pub(super) struct BatchOptions {
 
 impl BatchOptions {
     /// Builds the batch's options and checks them for conflicts, before any file is read.
-    pub fn options(&self, kind: BatchKind, has_profiles: bool, rounds: Option<Rounds>) -> Result<Options> {
+    pub fn options(
+        &self,
+        kind: BatchKind,
+        has_profiles: bool,
+        rounds: Option<Rounds>,
+        translation: Option<Translation>,
+    ) -> Result<Options> {
         let (mode, mut layout) = (self.scoring.mode(kind.usual_mode())?, self.layout.layout(&self.running)?);
         if self.layout.columns.is_empty() {
             layout.columns = kind.usual_columns(mode, self.shuffles.is_some());
+            layout.columns.extend(translation.iter().flat_map(Translation::usual_columns));
         }
         if self.confidence && !layout.format.has_columns() && layout.format != Format::Pretty {
             return Err(Error::options("--confidence is for --format tsv, jsonl and pretty only"));
@@ -78,6 +85,7 @@ impl BatchOptions {
         let within = self.within.unwrap_or_else(Within::for_safe_windows);
         let options = Options {
             scan: self.scan.options(),
+            translation,
             layout: Some(layout),
             annotations: Annotations { shuffles: self.shuffles, seed: self.seed, within, safe: self.safe },
             has_unmatched: self.unmatched,
@@ -104,7 +112,10 @@ impl BatchOptions {
     }
 
     /// Builds the scoring scheme for these inputs, and warns if the queries have many ambiguity codes.
-    pub fn scoring_for(&self, [queries, targets]: &[Input; 2]) -> Result<Scoring> {
+    pub fn scoring_for(&self, [queries, targets]: &[Input; 2], options: &Options) -> Result<Scoring> {
+        if options.translation.is_some() {
+            return self.scoring.for_translation()?.build();
+        }
         let scoring = self.scoring.builder_for(&[queries, targets])?.build()?;
         self.scoring.warn_of_codes(&scoring, queries.sample());
         Ok(scoring)

@@ -25,6 +25,7 @@ mod scan;
 mod search;
 mod split;
 mod status;
+mod translation;
 mod tree;
 mod values;
 

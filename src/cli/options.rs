@@ -115,6 +115,14 @@ impl ScoringOptions {
         self.builder_with(|matrix| Input::choose_alphabet(matrix, inputs))
     }
 
+    /// The scheme for amino acids that come from DNA, whatever the letters of the inputs.
+    pub fn for_translation(&self) -> Result<ScoringBuilder> {
+        if self.alphabet.is_some() {
+            return Err(Error::options("translation finds out which input is DNA, so leave out --alphabet"));
+        }
+        self.builder_with(|_| Ok((Alphabet::Protein, None)))
+    }
+
     fn builder_with(
         &self,
         choose: impl FnOnce(Option<&Matrix>) -> Result<(Alphabet, Option<String>)>,

@@ -8,6 +8,7 @@ use super::batch::{self, BatchOptions};
 use super::inputs::{self, for_several_passes, origin_of, read_text};
 use super::output::Output;
 use super::status::Status;
+use super::translation::TranslationArguments;
 use super::values::{self, any_path, named};
 use crate::dp::Detail;
 use crate::io::BlockSizes;
@@ -24,6 +25,7 @@ const EXAMPLES: &str = "\
 Examples:
   wavealign search queries.fa database.fa.gz --top 10
   wavealign search primers.fa genes.fa --mode fit --distance --max-distance 2 --ambiguity match
+  wavealign search proteins.fa genome.fa --translate --frameshift 15 --hits 20 --evalue 1e-5 --format gff
   wavealign search protein.fa database.fa --iterations 3 --alignment-out family.a3m
   wavealign search --profile family.hmm database.fa --prefilter --hits 10";
 
@@ -54,6 +56,8 @@ pub(super) struct Search {
     literal: bool,
     #[command(flatten)]
     options: BatchOptions,
+    #[command(flatten)]
+    translation: TranslationArguments,
     #[command(flatten)]
     iteration: IterationOptions,
 }
@@ -105,8 +109,10 @@ impl Search {
 
     fn with_sequences(&self, paths: [&Path; 2]) -> Result<()> {
         let Self { options: shared, iteration, .. } = self;
-        let (mut status, options) =
-            (Status::new(&shared.running), shared.options(BatchKind::Search, false, iteration.rounds())?);
+        let (mut status, options) = (
+            Status::new(&shared.running),
+            shared.options(BatchKind::Search, false, iteration.rounds(), self.translation.options())?,
+        );
         let mut files = if self.literal { Vec::new() } else { paths.to_vec() };
         files.dedup();
         let extras = [&iteration.profile_out, &iteration.alignment_out];
@@ -122,7 +128,7 @@ impl Search {
                 "an A3M file holds the hits of one query; Stockholm holds those of several",
             ));
         }
-        let (scoring, [queries, targets]) = (shared.scoring_for(&inputs)?, inputs);
+        let (scoring, [queries, targets]) = (shared.scoring_for(&inputs, &options)?, inputs);
         let batch = Batch { options, ..Batch::search(queries, targets) };
         let batch = if self.reciprocal { batch.reciprocal() } else { batch };
         let mut job = Job::new(&batch, &shared.aligner(scoring, BatchKind::Search, &status)?, true)?;
@@ -150,8 +156,10 @@ impl Search {
 
     fn with_profiles(&self, profiles: &Path, targets: &Path) -> Result<()> {
         let shared = &self.options;
-        let (mut status, options) =
-            (Status::new(&shared.running), shared.options(BatchKind::Search, true, None)?);
+        let (mut status, options) = (
+            Status::new(&shared.running),
+            shared.options(BatchKind::Search, true, None, self.translation.options())?,
+        );
         let mut output = Output::open(shared.running.output.as_deref(), &[profiles, targets])?;
         let (source, alphabet) = open_profiles(profiles)?;
         let scoring = shared.scoring.for_profiles(alphabet)?;

@@ -41,11 +41,3 @@ pub(crate) fn align_avoiding(
     };
     crate::Alignment::new(problem.scoring.score(best.score), start, best.end, runs)
 }
-
-/// The memory that [`align_avoiding`] takes.
-pub(crate) fn scalar_bytes(problem: &Problem) -> u64 {
-    match problem.scoring.gaps().affine() {
-        Some(_) => reference::bytes_needed(problem),
-        None => general::bytes_needed(problem, Detail::Alignment),
-    }
-}

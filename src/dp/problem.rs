@@ -16,11 +16,13 @@ pub(crate) struct Problem<'a> {
     pub band: Band,
     /// If the query is a profile: the scores of each of its letters by target code. Otherwise empty.
     pub positions: &'a [[i32; CODES]],
+    /// The cells that must not pair their letters, sorted. Only the kernel within a pair reads them.
+    pub barred: &'a [Cell],
 }
 
 impl<'a> Problem<'a> {
     pub fn new(query: &'a [u8], target: &'a [u8], scoring: &'a Scoring, mode: Mode) -> Self {
-        Self { query, target, scoring, mode, band: Band::WHOLE, positions: &[] }
+        Self { query, target, scoring, mode, band: Band::WHOLE, positions: &[], barred: &[] }
     }
 
     pub fn with_band(self, width: usize) -> Self {
@@ -37,6 +39,13 @@ impl<'a> Problem<'a> {
     #[inline(always)]
     pub fn scores_of(&self, row: usize) -> &'a [i32; CODES] {
         self.positions.get(row).unwrap_or(&self.scoring.table()[code(self.query[row]) as usize])
+    }
+
+    /// The barred columns of a row.
+    #[inline]
+    pub fn barred_in(&self, row: usize) -> impl Iterator<Item = usize> + Clone + use<'a> {
+        let later = &self.barred[self.barred.partition_point(|cell| (cell.row as usize) < row)..];
+        later.iter().take_while(move |cell| cell.row as usize == row).map(|cell| cell.column as usize)
     }
 
     pub fn cells(&self) -> u64 {

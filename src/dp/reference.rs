@@ -102,11 +102,6 @@ pub(crate) fn best(problem: &Problem) -> Best {
     fill(problem, |_, _| false, |_| ())
 }
 
-/// The memory that [`align`] takes.
-pub(super) fn bytes_needed(problem: &Problem) -> u64 {
-    problem.cells() * size_of::<CellDirection>() as u64
-}
-
 /// Appends the runs of the best alignment that pairs no letters at a barred cell. Returns its score and end, and its start.
 pub(super) fn align(
     problem: &Problem,

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use crate::dp::{Counter, Detail, Fill, Outcomes, Pair, Part, Stage, Task, general};
 use crate::simd::{Rival, SimilarPairs};
-use crate::{Error, Result};
+use crate::{Error, Result, advice, size_text};
 
 /// The time that the scalar recurrence takes for a cell and a listed cost, in the units of [`Rival`].
 const STEP_TIME: f64 = 5.0;
@@ -35,9 +35,13 @@ impl Fill for GeneralFill<'_> {
             self.task.check_stopped()?;
         }
         for &slot in &slots {
-            let bytes = general::bytes_needed(&problem(slot), detail);
-            if bytes > self.memory {
-                return Err(Error::memory(self.task.describe(pairs[slot as usize]), bytes, self.memory));
+            // Diagonal transition may need far less than the scalar recurrence, so there is no figure to give.
+            if general::bytes_needed(&problem(slot), detail) > self.memory {
+                let (pair, limit) = (self.task.describe(pairs[slot as usize]), size_text(self.memory));
+                return Err(Error::Limit(format!(
+                    "{pair} needs more than the memory limit of {limit}; {}",
+                    advice::MORE_MEMORY
+                )));
             }
         }
         self.task.timings.count(Counter::GeneralGaps, slots.len() as u64);

@@ -204,9 +204,7 @@ impl<'a> Hit<'a> {
         else {
             return self.task.rank(self.pair, self.units(), self.bias);
         };
-        let tally = alignment.tally();
-        let identity = ((tally.matches as i64) << 30) / tally.identity_base(over, self.lengths()) as i64;
-        -((identity << 32) + self.units().clamp(i32::MIN.into(), i32::MAX.into()))
+        alignment.identity_rank(over, self.lengths(), self.units())
     }
 
     /// The query on the strand that is aligned.

@@ -2,6 +2,7 @@
 
 mod check;
 mod devices;
+mod disjoint;
 mod filters;
 mod general;
 mod hits;
@@ -37,11 +38,13 @@ pub(crate) use self::devices::offload::Offload;
 pub(crate) use self::devices::software_warning;
 #[cfg(test)]
 pub(crate) use self::devices::threads::FIRST_CELLS;
+pub(crate) use self::disjoint::{Disjoint, Known, Piece, PieceFill};
 pub use self::filters::{CoverageOf, Filter};
 pub(crate) use self::hits::Hits;
 pub use self::hits::{Hit, Summary};
 pub use self::pairs::Pairs;
 pub(crate) use self::pairs::{Shard, Size};
+pub(crate) use self::pieces::Cutting;
 pub use self::settings::parse_size;
 pub use self::single::PairAligner;
 pub(crate) use self::summers::{Caller, Summers};

@@ -10,6 +10,7 @@ use super::devices::job_state::Workload;
 use super::devices::queue::Queue;
 use super::devices::threads::{Threads, WORKERS_PER_DEVICE};
 use super::devices::worker::{ALWAYS_CUT, HandedOver, Shared};
+use super::disjoint::piece_bytes;
 use super::filters::prefilter::Prefilter;
 use super::filters::sieve::Sieve;
 use super::general::GeneralFill;
@@ -41,7 +42,7 @@ impl Aligner {
         {
             self.check_memory(task, pairs, detail)?;
         }
-        let scalar_fills = self.scalar_fills_at_once(task, pairs)?;
+        let hit_fills = self.hit_fills_at_once(task, pairs)?;
         let one_strand = pairs.cells();
         let cells = one_strand << u32::from(self.both_strands);
         let gpus = self.gpus(task, &warnings)?;
@@ -57,7 +58,7 @@ impl Aligner {
             cpu: &*cpu,
             warnings: &warnings,
             recovers: self.device == Device::Auto,
-            scalar_fills,
+            hit_fills,
             prefilter: pool.install(|| self.prefilters.then(|| Prefilter::new(self, task)).transpose())?,
             sieve: Sieve::new(self, task, threads).filter(|_| !self.prefilters && pairs.shares_targets()),
             scales: scales.as_ref(),
@@ -236,7 +237,7 @@ impl Aligner {
     }
 
     /// Returns how many pairs a worker can search for further hits at once, within the memory limit.
-    fn scalar_fills_at_once(&self, task: &Task, pairs: &Pairs) -> Result<usize> {
+    fn hit_fills_at_once(&self, task: &Task, pairs: &Pairs) -> Result<usize> {
         if self.hits == 1 {
             return Ok(usize::MAX);
         }
@@ -247,11 +248,9 @@ impl Aligner {
             )));
         }
         let most = pairs.longest().try_fold(1, |most, pair| {
-            let mut problem = task.problem(pair);
-            if let Some(cutting) = Cutting::finest(task, task.lengths(pair)) {
-                problem.target = &problem.target[..cutting.length];
-            }
-            let bytes = crate::dp::scalar_bytes(&problem);
+            let (rows, columns) = task.lengths(pair);
+            let columns = Cutting::finest(task, (rows, columns)).map_or(columns, |cutting| cutting.length);
+            let bytes = piece_bytes(task, pair, rows, columns);
             self.check_need(task, pair, bytes).map(|()| bytes.max(most))
         })?;
         Ok((self.memory / WORKERS_PER_DEVICE as u64 / most).max(1) as usize)

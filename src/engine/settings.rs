@@ -39,6 +39,10 @@ impl Aligner {
         self.evalues
     }
 
+    pub(crate) fn database_size(&self) -> Option<u64> {
+        self.database_size
+    }
+
     pub(crate) fn detail(&self) -> Detail {
         self.detail
     }

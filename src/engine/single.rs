@@ -1,7 +1,7 @@
 //! Aligns one pair after another, on the calling thread.
 
 use super::{Aligner, Decoding, Device, Pairs, Warnings};
-use crate::dp::{Detail, Outcomes, Pair, Part, general};
+use crate::dp::{Detail, Pair, align_avoiding};
 use crate::seq::Frame;
 use crate::simd::SingleFill;
 use crate::{Alignment, Result, SequenceSet};
@@ -64,25 +64,16 @@ impl PairAligner {
         let doubled = aligner.frames(pairs.queries).sequences(pairs.queries)?;
         let task = &aligner.strand_task(pairs, doubled.as_ref(), &Warnings::new(aligner.listener.clone()))?;
         aligner.check_memory(task, pairs, Detail::Alignment)?;
-        let (strands, mut part) = (0..task.queries.len() as u32, Part::default());
-        for query in strands.clone() {
-            let problem = task.problem(Pair { query, target: 0 });
-            match fill {
-                Some(fill) => fill.align(task, problem, query, &mut part),
-                None => {
-                    let mut runs = Vec::new();
-                    let (best, start) = general::align(&problem, |_, _| false, &mut runs);
-                    part.push_alignment(query, best.score, &Alignment::new(0.into(), start, best.end, runs));
-                }
-            }
-        }
-        let mut outcomes = Outcomes::new(strands.len());
-        outcomes.absorb(part);
-        let better = strands.rev().max_by_key(|&strand| outcomes.get(strand).score).unwrap_or(0);
-        Ok(Alignment {
-            is_reverse: task.frames.origin(better as usize).1 == Frame::Reverse,
-            ..outcomes.alignment(better, task.scoring).into_owned()
-        })
+        let on_strand = |query: usize| {
+            let problem = task.problem(Pair { query: query as u32, target: 0 });
+            let best = match fill {
+                Some(fill) => fill.best(task, problem, Detail::Alignment),
+                None => align_avoiding(&problem, |_, _| false),
+            };
+            Alignment { is_reverse: task.frames.origin(query).1 == Frame::Reverse, ..best }
+        };
+        let strands = (0..task.queries.len()).rev().map(on_strand);
+        Ok(strands.max_by_key(|best| task.scoring.units_reaching(best.score)).expect("a query has a strand"))
     }
 }
 

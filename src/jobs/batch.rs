@@ -2,12 +2,12 @@
 
 use std::io::Write;
 
-use super::ScanOptions;
 use super::job::Job;
 use super::options::Options;
 use super::pipeline::Observer;
 use super::profile_search::Profiles;
 use super::scan::ScanDefaults;
+use super::{ScanOptions, Translation};
 use crate::io::write::{Layout, writing_to};
 use crate::near::Within;
 use crate::{
@@ -152,6 +152,25 @@ impl Batch {
     /// Sets the options for E-values, strands, masking and the prefilter.
     pub fn with_scan(mut self, scan: ScanOptions) -> Self {
         self.options.scan = scan;
+        self
+    }
+
+    /// Translates whichever side is DNA in six frames, or in three with [`super::Strand::Plus`]. The aligner must have a scheme for
+    /// proteins. Positions in DNA count bases, and all other lengths count amino acids.
+    ///
+    /// ```
+    /// use wavealign::jobs::{Batch, Translation};
+    /// use wavealign::{Aligner, Mode, Scoring, SequenceSet};
+    ///
+    /// let (peptide, gene) = (SequenceSet::parse("MKWCHE")?, SequenceSet::parse("GATTCGTGGCACCATTTCATAC")?);
+    /// let search = Batch::search(peptide, gene).with_translation(Translation::default());
+    /// let best = search.collect(&Aligner::new(Scoring::protein(), Mode::LOCAL))?.get(0).unwrap();
+    /// assert!(best.is_reverse());
+    /// assert_eq!((best.target_range(), best.identity()), (Some(2..20), Some(100.0)));
+    /// # Ok::<(), wavealign::Error>(())
+    /// ```
+    pub fn with_translation(mut self, translation: Translation) -> Self {
+        self.options.translation = Some(translation);
         self
     }
 

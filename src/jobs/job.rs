@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
+use super::ScanOptions;
 use super::batch::{Batch, BatchKind, Pairing, Queries};
 use super::options::Needs;
 use super::pipeline::{Observer, Pipeline};
@@ -14,6 +15,7 @@ use crate::engine::{Shard, Size};
 use crate::io::write::{Format, Layout, References, TextOutput, Writer, renamed_target};
 use crate::io::{Block, Pass, shard};
 use crate::results::{Part, Records, Rivalry, Source};
+use crate::translated::Translator;
 use crate::{
     Aligner, Alphabet, Column, Decoding, Error, HitTable, IdentityOver, Input, Pairs, Result, SequenceSet,
     Summary, advice,
@@ -29,6 +31,7 @@ pub(crate) struct Job<'a> {
     /// The sizes of the queries and the targets. A streamed input that need not be counted in advance has size 0.
     pub sizes: [Size; 2],
     pub(super) rivalry: Rivalry,
+    pub(super) translator: Option<Translator>,
     /// Whether rows are held back until all the rows of their query are known.
     pub(super) holds_rows: bool,
     references: References,
@@ -82,10 +85,13 @@ impl<'a> Job<'a> {
             Detail::Score => Detail::Score,
             _ => aligner.detail(),
         };
-        let inputs = batch.inputs(aligner)?;
+        let translator =
+            options.translation.map(|translation| translation.translator(batch, aligner)).transpose()?;
+        let inputs = batch.inputs(aligner, translator.as_ref())?;
         let is_one_run = inputs.iter().all(|input| input.held().is_some())
             && matches!(queries, Queries::Sequences(_))
-            && options.rounds.is_none();
+            && options.rounds.is_none()
+            && translator.is_none();
         let rivalry = Rivalry {
             is_ranked: matches!(pairing, Pairing::Search | Pairing::BothWays),
             top,
@@ -99,6 +105,7 @@ impl<'a> Job<'a> {
             inputs,
             sizes: Default::default(),
             rivalry,
+            translator,
             holds_rows: false,
             references: References::default(),
             digest: options.shard.map(|_| Sha256::new()),
@@ -142,7 +149,7 @@ impl<'a> Job<'a> {
         let Records { set, numbers } = &mut block.records;
         set.warnings().iter().filter(|_| pass.is_first).for_each(|warning| self.aligner.warn(warning));
         if numbers.is_some() {
-            *set = self.batch.options.scan.as_aligned(
+            *set = self.batch.masking(self.translator.as_ref(), is_target).as_aligned(
                 set,
                 &self.aligner,
                 is_target && !self.batch.is_one_input(),
@@ -166,7 +173,9 @@ impl<'a> Job<'a> {
         if let Queries::Profiles(profiles) = &self.batch.queries {
             sizes[0] =
                 profiles.survey(aligner, &self.batch.options.scan, is_shard.then_some(&mut describe))?;
-            warn_of_nucleotides(aligner, self.inputs[1].sample());
+            if self.translator.is_none() {
+                warn_of_nucleotides(aligner, self.inputs[1].sample());
+            }
         }
         for (side, input) in self.inputs.iter().enumerate() {
             let is_target = side == 1;
@@ -178,7 +187,10 @@ impl<'a> Job<'a> {
                 self.next_block(&mut pass, is_target)?
             {
                 sizes[side].add(&set);
-                aligner.scoring().check_letters(&set)?;
+                match &self.translator {
+                    Some(translator) => translator.check(side, &set)?,
+                    None => _ = aligner.scoring().check_letters(&set)?,
+                }
                 if is_target && is_sam {
                     references.add(&set)?;
                     renamed_target(&set).into_iter().for_each(|warning| aligner.warn(&warning));
@@ -214,7 +226,7 @@ impl<'a> Job<'a> {
         };
         let aligner = pairing.kind().aligner(
             self.aligner.clone(),
-            &options.scan,
+            &options.scan_of_aligner(),
             &first_pairs?,
             targets.records,
             &self.layout,
@@ -245,8 +257,14 @@ impl<'a> Job<'a> {
         let mut writer = Writer::new(layout, header.clone(), self.holds_rows.then_some(*rivalry), out);
         if let Some(((number, shards), mut digest)) = self.batch.options.shard.zip(self.digest.clone()) {
             let Batch { pairing, options, .. } = self.batch;
-            let settings =
-                (self.aligner.what_decides_results(), pairing, layout, options.scan, options.annotations);
+            let settings = (
+                self.aligner.what_decides_results(),
+                pairing,
+                layout,
+                options.scan,
+                options.annotations,
+                options.translation,
+            );
             digest.update(format!("{} {settings:?}", env!("CARGO_PKG_VERSION")));
             let job = shard::Job {
                 fingerprint: digest.finalize().iter().map(|byte| format!("{byte:02x}")).collect(),
@@ -306,7 +324,7 @@ impl<'a> Job<'a> {
 
 impl Batch {
     /// The queries and the targets, read whole if the job needs that, and masked if they are held.
-    fn inputs(&self, aligner: &Aligner) -> Result<[Input; 2]> {
+    fn inputs(&self, aligner: &Aligner, translator: Option<&Translator>) -> Result<[Input; 2]> {
         let may_stream = match self.pairing {
             Pairing::Search => true,
             Pairing::OneToOne => self.options.shard.is_none(),
@@ -314,9 +332,9 @@ impl Batch {
         };
         let prepared = |input: &Input, is_target: bool| -> Result<Input> {
             let input = if may_stream { input.clone() } else { input.whole()? };
-            Ok(input
-                .held()
-                .map_or(input.clone(), |set| self.options.scan.as_aligned(set, aligner, is_target).into()))
+            Ok(input.held().map_or(input.clone(), |set| {
+                self.masking(translator, is_target).as_aligned(set, aligner, is_target).into()
+            }))
         };
         match &self.queries {
             Queries::Sequences(queries) if self.is_one_input() => {
@@ -325,6 +343,12 @@ impl Batch {
             Queries::Sequences(queries) => Ok([prepared(queries, false)?, prepared(&self.targets, true)?]),
             Queries::Profiles(_) => Ok([SequenceSet::new().into(), prepared(&self.targets, true)?]),
         }
+    }
+
+    /// The options by which one input is masked. DNA that is translated has its low complexity masked in each frame instead.
+    fn masking(&self, translator: Option<&Translator>, is_target: bool) -> ScanOptions {
+        let is_translated = translator.is_some_and(|translator| translator.is_dna[usize::from(is_target)]);
+        ScanOptions { mask: self.options.scan.mask && !is_translated, ..self.options.scan }
     }
 
     fn is_one_input(&self) -> bool {

@@ -30,6 +30,7 @@ mod scan;
 mod sink;
 mod split;
 mod strand;
+mod translation;
 
 pub use self::addition::Addition;
 pub use self::batch::{Batch, BatchKind};
@@ -41,6 +42,7 @@ pub use self::profile_search::{HmmOptions, ProfileSearch};
 pub use self::scan::ScanOptions;
 pub use self::split::{Folds, Split};
 pub use self::strand::Strand;
+pub use self::translation::Translation;
 #[cfg(feature = "cli")]
 pub(crate) use self::{
     batch::{Pairing, Queries},

@@ -1,7 +1,7 @@
 //! The options of a batch, with their defaults and their conflicts. The command, Python and Rust all go through these.
 
 use super::iterated::Rounds;
-use super::{BatchKind, ScanOptions};
+use super::{BatchKind, ScanOptions, Translation};
 use crate::io::write::{Format, Layout};
 use crate::near::{SAFE_PERCENT, Within};
 use crate::{Column, CoverageOf, End, Error, Filter, IdentityOver, Mode, Result, Score, advice};
@@ -85,6 +85,7 @@ impl Default for Annotations {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Options {
     pub scan: ScanOptions,
+    pub translation: Option<Translation>,
     /// The output layout. `None` means TSV with the default columns.
     pub layout: Option<Layout>,
     pub annotations: Annotations,
@@ -108,6 +109,12 @@ pub(crate) struct Needs {
 }
 
 impl Options {
+    pub fn usual_columns(&self, kind: BatchKind, mode: Mode) -> Vec<Column> {
+        let mut columns = kind.usual_columns(mode, self.annotations.shuffles.is_some());
+        columns.extend(self.translation.iter().flat_map(Translation::usual_columns));
+        columns
+    }
+
     /// Refuses options that contradict each other, and returns the layout.
     pub fn check(
         &self,
@@ -116,8 +123,8 @@ impl Options {
         Needs { is_optimal, weighs, has_profiles }: Needs,
     ) -> Result<Layout> {
         let Self { scan, annotations: Annotations { shuffles, .. }, rounds, shard, .. } = self;
-        let layout =
-            self.layout.clone().unwrap_or_else(|| Layout::tsv(kind.usual_columns(mode, shuffles.is_some())));
+        let layout = self.layout.clone().unwrap_or_else(|| Layout::tsv(self.usual_columns(kind, mode)));
+        self.translation.iter().try_for_each(|translation| translation.check(self, kind, &layout))?;
         let asks_for = |columns: &[Column]| layout.columns.iter().any(|column| columns.contains(column));
         let conflicts = [
             (

@@ -3,7 +3,7 @@
 //! ```text
 //! for each block of queries, or each profile          (an iterated search first goes through its earlier rounds)
 //!     for each block of targets                       (held targets are one block)
-//!         the engine, or an HMM  ->  parts of a hit table  ->  the sink: text, a shard or tables
+//!         the engine, an HMM or a translator  ->  parts of a hit table  ->  the sink: text, a shard or tables
 //!     the rows that were held back for ranking are sorted and passed to the output
 //! ```
 
@@ -250,14 +250,28 @@ impl<'a, 's, 'o> Pipeline<'a, 's, 'o> {
         if matches!(self.sink, Sink::Text(_)) {
             job.layout.check_queries(group.queries)?;
         }
-        let summary = if let Some((hmm, limits)) = &group.hmm {
+        let is_settled_by_batch = job.holds_rows && !job.rivalry.is_scattered && !job.queries_span_blocks();
+        let summary = if let Some((translator, hmm)) = job.translator.as_ref().zip(group.hmm.as_ref()) {
+            let (part, summary) =
+                translator.search_hmm(hmm, &job.aligner, pairs, (group.first, job.rivalry))?;
+            self.hand_on(HitTable::new(&source, [part]), group)?;
+            summary
+        } else if let Some(translator) = &job.translator {
+            translator.search(
+                &group.aligner.during(targets.share.clone()),
+                pairs,
+                (group.first, job.rivalry),
+                |part, end| {
+                    self.hand_on(HitTable::new(&source, [part]), group)?;
+                    if is_settled_by_batch { self.settle(group, end) } else { Ok(()) }
+                },
+            )?
+        } else if let Some((hmm, limits)) = &group.hmm {
             let target_range = pairs.rows().next().map_or(0..0, |(_, targets)| targets);
             let (part, summary) = hmm.hits(group.first, &targets.records.set, target_range, *limits)?;
             self.hand_on(HitTable::new(&source, [part]), group)?;
             summary
         } else {
-            let is_settled_by_batch =
-                job.holds_rows && !job.rivalry.is_scattered && !job.queries_span_blocks();
             group.aligner.during(targets.share.clone()).run(pairs, |hits| {
                 self.observer.hits.iter_mut().for_each(|observe| observe(hits));
                 group.relatives.iter_mut().for_each(|relatives| relatives.add(hits));

@@ -7,13 +7,14 @@ use super::batch::Queries;
 use super::job::Job;
 use super::scan::ScanDefaults;
 use super::{Batch, Profile, ScanOptions};
+use crate::dp::Detail;
 use crate::engine::Size;
 use crate::io::profile::{Model, for_each_profile};
 use crate::io::write::Layout;
 use crate::profile::{Algorithm, Hmm, HmmLimits, HmmSearch};
 use crate::results::Records;
-use crate::seq::detect_alphabet;
-use crate::{Aligner, Alphabet, Device, Error, HitTable, Input, Pairs, Result, SequenceSet, advice};
+use crate::seq::{code, detect_alphabet};
+use crate::{Aligner, Alphabet, Device, Error, HitTable, Input, Pairs, Result, Scoring, SequenceSet, advice};
 
 /// The name that messages use for profiles that do not come from a file.
 const HELD_PROFILES: &str = "the profiles";
@@ -148,8 +149,21 @@ impl HmmOptions {
 pub(super) fn warn_of_nucleotides(aligner: &Aligner, targets: &SequenceSet) {
     let looks_like_dna = || detect_alphabet(&[targets]).is_ok_and(|found| found == (Alphabet::Dna, false));
     if aligner.scoring().alphabet() == Alphabet::Protein && looks_like_dna() {
-        aligner.warn(&format!("{}: this looks like DNA, but the profile makes it protein", targets.origin()));
+        aligner.warn(&format!(
+            "{}: this looks like DNA, but the profile makes it protein; {}",
+            targets.origin(),
+            advice::TRANSLATE_TARGETS
+        ));
     }
+}
+
+/// Makes a PSSM's query score a stop as the scheme does against its consensus, and not as an unknown residue.
+fn with_stops_by_matrix(query: SequenceSet, scoring: &Scoring) -> SequenceSet {
+    let mut positions = query.all_positions().to_vec();
+    for (scores, &residue) in positions.iter_mut().zip(query.all_letters()) {
+        scores[usize::from(code(b'*'))] = scoring.pair(residue, b'*') as i32;
+    }
+    query.with_positions(positions)
 }
 
 /// A profile that is ready to search.
@@ -163,11 +177,14 @@ pub(super) struct ProfileQuery<'a> {
 impl<'a> ProfileQuery<'a> {
     /// Prepares a checked profile for searching, with its own E-value statistics.
     pub fn new(profile: &'a Profile, aligner: Aligner, options: HmmOptions, job: &Job) -> Result<Self> {
-        let (scan, targets) = (&job.batch.options.scan, job.sizes[1]);
+        let (scan, targets) = (&job.batch.options.scan_of_aligner(), job.sizes[1]);
         let hmm = match &profile.0 {
             Model::Hmm(hmm) => hmm,
             Model::Pssm(pssm) => {
-                let consensus = pssm.as_query(aligner.scoring())?;
+                let mut consensus = pssm.as_query(aligner.scoring())?;
+                if job.translator.is_some() {
+                    consensus = with_stops_by_matrix(consensus, aligner.scoring());
+                }
                 let first_pairs = Pairs::search(&consensus, job.inputs[1].sample());
                 let aligner = scan.configure(aligner, &first_pairs, ScanDefaults::SEARCH, |aligner| {
                     pssm.statistics(aligner)
@@ -179,8 +196,20 @@ impl<'a> ProfileQuery<'a> {
             aligner.warn("a profile HMM is scored on the CPU only; its prefilter runs on the GPU");
         }
         let enlargement = scan.database_size.map_or(1.0, |size| size as f64 / targets.letters.max(1) as f64);
+        let (mut aligner, mut comparisons) = (aligner, targets.records as f64);
+        if let Some(translator) = &job.translator {
+            if translator.frameshift.is_some() || !aligner.mode().is_local() {
+                return Err(Error::options(
+                    "a profile HMM searches DNA in local mode only, and not through frameshifts; a PSSM can",
+                ));
+            }
+            // The search sees pieces of frames. The other filters need their records.
+            let filter = aligner.filter().on_scores();
+            aligner = aligner.with_filter(filter).with_hits(usize::MAX).with_detail(Detail::Alignment);
+            comparisons = translator.hmm_comparisons(targets, hmm.length());
+        }
         let limits = HmmLimits {
-            comparisons: targets.records as f64 * enlargement,
+            comparisons: comparisons * enlargement,
             most_evalue: scan.evalue.unwrap_or(if options.cut_ga {
                 f64::INFINITY
             } else {
@@ -188,7 +217,7 @@ impl<'a> ProfileQuery<'a> {
             }),
             least_bits: hmm.gathering.filter(|_| options.cut_ga),
             corrects_composition: !scan.ignore_composition,
-            by_domain: options.by_domain,
+            by_domain: options.by_domain || job.translator.is_some(),
         };
         Ok(Self {
             aligner: scan.with_strands_and_prefilter(aligner, true)?,

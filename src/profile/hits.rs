@@ -13,8 +13,6 @@ use crate::{Alignment, Result, Score, SequenceSet, Summary};
 
 /// Progress is reported after each chunk of this many targets.
 const CHUNK_RECORDS: usize = 4096;
-/// Scores are in hundredths of a bit.
-const DENOMINATOR: i64 = 100;
 
 /// The thresholds and options of an HMM search, in addition to the aligner's filter.
 #[derive(Clone, Copy)]
@@ -38,7 +36,7 @@ struct Candidate {
 }
 
 fn score(bits: f64) -> Score {
-    Score::from_units((DENOMINATOR as f64 * bits).round() as i64, DENOMINATOR)
+    Score::from_units((HmmSearch::DENOMINATOR as f64 * bits).round() as i64, HmmSearch::DENOMINATOR)
 }
 
 /// The state for scoring and filtering one block of targets.
@@ -51,6 +49,9 @@ struct Judging<'a> {
 }
 
 impl HmmSearch<'_> {
+    /// Scores are in hundredths of a bit.
+    pub const DENOMINATOR: i64 = 100;
+
     /// Returns the hits among the targets in a `range` of a block, as result rows for query number `query`. The
     /// aligner's filter limits their number, and the model's consensus serves as the query sequence.
     pub fn hits(
@@ -82,7 +83,8 @@ impl HmmSearch<'_> {
             }
             false => ((0..judging.oriented.len()).collect(), Summary::default()),
         };
-        let mut part = Part::new(if is_traced { Detail::Alignment } else { Detail::Score }, DENOMINATOR);
+        let mut part =
+            Part::new(if is_traced { Detail::Alignment } else { Detail::Score }, HmmSearch::DENOMINATOR);
         let (pool, top) = (aligner.pool()?, aligner.filter().top.unwrap_or(usize::MAX));
         for candidates in pool.install(|| judging.ranked(&records))?.chunks(256) {
             aligner.check_cancelled()?;

@@ -3,18 +3,20 @@
 //! After the line `MAGIC` come sections, each after its size in 8 bytes. Numbers are little-endian, as on every machine
 //! that we run on. Format 2 adds three sections at the end: the numbers of the records of each streamed input, and the path
 //! of streamed targets. It also allows parts whose rows have no target. Format 3 adds two sections to each part, for its
-//! probabilities. A table is written in the first format that can hold it.
+//! probabilities. Format 4 adds the codons of a translated search: their number of hits, and three sections for each side of each.
+//! A table is written in the first format that can hold it.
 
 use std::sync::Arc;
 
 use bytemuck::Pod;
 
 use super::part::Scored;
-use super::{HitTable, Part, Records, Source};
+use super::{Codons, HitTable, Part, Records, Source};
 use crate::dp::Detail;
 use crate::{Error, IdentityOver, Op, Result, Scoring, SequenceSet};
 
-const MAGIC: [&[u8]; 3] = [b"#wavealign-hits 1\n", b"#wavealign-hits 2\n", b"#wavealign-hits 3\n"];
+const MAGIC: [&[u8]; 4] =
+    [b"#wavealign-hits 1\n", b"#wavealign-hits 2\n", b"#wavealign-hits 3\n", b"#wavealign-hits 4\n"];
 
 fn put<T: Pod>(values: &[T], out: &mut Vec<u8>) {
     out.extend((size_of_val(values) as u64).to_le_bytes());
@@ -86,7 +88,16 @@ impl<'a> Sections<'a> {
             safe_columns: self.list()?,
             probabilities: if format >= 3 { self.list()? } else { Vec::new() },
             probability_ends: if format >= 3 { self.list()? } else { Vec::new() },
+            codons: (0..if format >= 4 { self.one::<u64>()? } else { 0 })
+                .map(|_| Some([self.codons()?, self.codons()?]))
+                .collect::<Option<_>>()?,
         })
+    }
+
+    /// Reads one side's codons. Their strand is an empty section if that side is not translated.
+    fn codons(&mut self) -> Option<Option<Codons>> {
+        let (strand, starts, residues) = (self.bytes()?, self.list()?, self.list()?);
+        Some(strand.first().map(|&strand| Codons { is_reverse: strand == 1, starts, residues }))
     }
 
     fn table(&mut self, scoring: &Scoring, format: usize) -> Option<HitTable> {
@@ -119,7 +130,12 @@ impl Source {
                 return length(0, scored.query())
                     .and((scored.target == Scored::NO_TARGET && part.traced.is_empty()).then_some(()));
             }
-            let lengths = [length(0, scored.query())?, length(1, scored.target)?];
+            let mut lengths = [length(0, scored.query())?, length(1, scored.target)?];
+            for (length, codons) in lengths.iter_mut().zip(part.codons.get(index).into_iter().flatten()) {
+                *length = codons
+                    .as_ref()
+                    .map_or(Some(*length), |codons| codons.suit(*length).then_some(codons.starts.len()))?;
+            }
             let Some(traced) = part.traced.get(index) else { return part.traced.is_empty().then_some(()) };
             let runs = part
                 .runs
@@ -146,7 +162,11 @@ impl HitTable {
         let needs_format_2 = sides.iter().any(|side| side.numbers.is_some())
             || self.parts.iter().any(|part| part.0.detail.is_none());
         let needs_format_3 = self.parts.iter().any(|part| !part.0.probability_ends.is_empty());
-        let format = if needs_format_3 { 3 } else { 1 + usize::from(needs_format_2) };
+        let needs_format_4 = self.parts.iter().any(|part| !part.0.codons.is_empty());
+        let format = 1 + [true, needs_format_2, needs_format_3, needs_format_4]
+            .iter()
+            .rposition(|&needs| needs)
+            .unwrap_or(0);
         let (mut out, [queries, targets]) =
             (MAGIC[format - 1].to_vec(), sides.each_ref().map(|side| &side.set));
         let base = IdentityOver::NAMES.iter().find(|known| known.1 == self.source.identity_over);
@@ -168,6 +188,14 @@ impl HitTable {
             if format >= 3 {
                 put(&part.probabilities, &mut out);
                 put(&part.probability_ends, &mut out);
+            }
+            if format >= 4 {
+                put(&[part.codons.len() as u64], &mut out);
+                for codons in part.codons.iter().flatten().map(Option::as_ref) {
+                    put(codons.map(|codons| u8::from(codons.is_reverse)).as_slice(), &mut out);
+                    put(codons.map_or(&[][..], |codons| &codons.starts), &mut out);
+                    put(codons.map_or(&[][..], |codons| &codons.residues), &mut out);
+                }
             }
         }
         for side in sides.iter().filter(|_| format >= 2) {

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Row, inclusive};
+use super::Row;
 use crate::dp::{Detail, sums};
 use crate::{Score, stats};
 
@@ -38,6 +38,8 @@ pub enum Value<'a> {
 /// A column's value in internal form, with everything that is needed to print it exactly.
 pub(crate) enum Cell<'a> {
     Text(&'a str),
+    /// Text that needs no escaping in TSV.
+    Composed(String),
     Cigar,
     /// The aligned query (0) or target (1), with its gaps.
     Aligned(usize),
@@ -94,15 +96,13 @@ columns! { |row|
     /// The score, or the distance.
     Score "score", Score, needs Score => Cell::Score(row.alignment.score());
     /// Where the alignment starts in the query.
-    QueryStart "query_start", Count, needs Alignment => Cell::Position(row.query_ends().0, row.forward_range().start);
+    QueryStart "query_start", Count, needs Alignment => Cell::Position(row.ends(0).0, row.range(0).start);
     /// Where it ends in the query.
-    QueryEnd "query_end", Count, needs End => Cell::Position(row.query_ends().1, row.forward_range().end);
+    QueryEnd "query_end", Count, needs End => Cell::Position(row.ends(0).1, row.range(0).end);
     /// Where it starts in the target.
-    TargetStart "target_start", Count, needs Alignment =>
-        Cell::Position(inclusive(row.alignment.target_range()).0, row.alignment.target_range().start);
+    TargetStart "target_start", Count, needs Alignment => Cell::Position(row.ends(1).0, row.range(1).start);
     /// Where it ends in the target.
-    TargetEnd "target_end", Count, needs End =>
-        Cell::Position(inclusive(row.alignment.target_range()).1, row.alignment.target_range().end);
+    TargetEnd "target_end", Count, needs End => Cell::Position(row.ends(1).1, row.range(1).end);
     /// The length of the whole query.
     QueryLength "query_length", Count, needs Query => Cell::Count(row.lengths().0);
     /// The length of the whole target.
@@ -121,14 +121,14 @@ columns! { |row|
     Gaps "gaps", Count, needs Alignment => Cell::Count(row.tally.gaps);
     /// The identity, in percent.
     Identity "identity", Number, needs Alignment => Cell::Percentage(row.identity());
-    /// The alignment as a CIGAR of `=`, `X`, `I` and `D`.
-    Cigar "cigar", Text, needs Alignment => Cell::Cigar;
+    /// The alignment as a CIGAR of `=`, `X`, `I` and `D`. A frameshift is `\` or `/`.
+    Cigar "cigar", Text, needs Alignment => if row.is_translated() { Cell::Composed(row.translated_cigar()) } else { Cell::Cigar };
     /// The aligned part of the query, with `-` for a gap.
     QueryAligned "query_aligned", Text, needs Alignment => Cell::Aligned(0);
     /// The aligned part of the target, with `-` for a gap.
     TargetAligned "target_aligned", Text, needs Alignment => Cell::Aligned(1);
-    /// `+`, or `-` if the reverse complement of the query is aligned.
-    Strand "strand", Text, needs Score => Cell::Text(if row.alignment.is_reverse { "-" } else { "+" });
+    /// `+`, or `-` if the reverse complement of one sequence is aligned: the query, unless only the target is translated.
+    Strand "strand", Text, needs Score => Cell::Text(if row.is_minus() { "-" } else { "+" });
     /// The E-value.
     Evalue "evalue", Number, needs Score => row.ln_evalue.map_or(Cell::Missing, Cell::Logarithm);
     /// The score in bits.
@@ -138,11 +138,9 @@ columns! { |row|
     /// The P-value of that Z-score.
     Pvalue "pvalue", Number, needs Score => row.z.map(stats::p_value).map_or(Cell::Missing, Cell::Logarithm);
     /// The percentage of the query that the alignment spans.
-    QueryCoverage "query_coverage", Number, needs Alignment =>
-        Cell::Percentage((row.alignment.query_range().len(), row.lengths().0));
+    QueryCoverage "query_coverage", Number, needs Alignment => Cell::Percentage(row.coverage(0));
     /// The percentage of the target that the alignment spans.
-    TargetCoverage "target_coverage", Number, needs Alignment =>
-        Cell::Percentage((row.alignment.target_range().len(), row.lengths().1));
+    TargetCoverage "target_coverage", Number, needs Alignment => Cell::Percentage(row.coverage(1));
     /// The percentage of the columns that lie in safe windows.
     Safe "safe", Number, needs Alignment =>
         row.safe_columns.map_or(Cell::Missing, |safe| Cell::Percentage((safe, row.tally.columns())));
@@ -153,6 +151,20 @@ columns! { |row|
     /// The expected percentage of the letter pairs that are right.
     Confidence "confidence", Number, needs Alignment =>
         row.probabilities.map_or(Cell::Missing, |all| Cell::Percentage(sums::mean(all)));
+    /// In a translated search, the frame of the first codon, from `+1` to `-3`. With two translated sides it is like `+1/-2`.
+    Frame "frame", Text, needs Alignment => match row.codons {
+        [Some(query), Some(target)] => Cell::Composed(format!("{}/{}", query.frame(), target.frame())),
+        [query, target] => query.or(target).map_or(Cell::Missing, |codons| Cell::Text(codons.frame())),
+    };
+    /// In a translated search, the number of stop codons in the alignment.
+    Stops "stops", Count, needs Alignment =>
+        row.count_in_codons(|codons| codons.residues.iter().filter(|&&residue| residue == b'*').count()).map_or(Cell::Missing, Cell::Count);
+    /// In a translated search, the number of frameshifts.
+    Frameshifts "frameshifts", Count, needs Alignment =>
+        row.count_in_codons(|codons| codons.shifts().count()).map_or(Cell::Missing, Cell::Count);
+    /// The base of each frameshift that is skipped or read twice, counted from 1, with commas between them.
+    FrameshiftPositions "frameshift_positions", Text, needs Alignment =>
+        row.frameshifts().map(|base| base.to_string()).reduce(|all, next| all + "," + &next).map_or(Cell::Missing, Cell::Composed);
 }
 
 crate::util::parsed_by_name!(Column, "column");
@@ -192,6 +204,7 @@ impl Column {
     pub(super) fn value<'a>(self, row: &Row<'a>) -> Value<'a> {
         match self.cell(row) {
             Cell::Text(text) => Value::Text(text.into()),
+            Cell::Composed(text) => Value::Text(text.into()),
             Cell::Cigar => Value::Text(row.alignment.cigar_text().into()),
             Cell::Aligned(side) => Value::Text(row.aligned(side).map(char::from).collect()),
             Cell::Count(count) | Cell::Position(_, count) => Value::Count(count),
@@ -217,7 +230,14 @@ mod tests {
         let search =
             Batch::search(set.clone(), set).with_shuffles(5, 1).with_layout(Layout::tsv(all.to_vec()));
         let hit = search.collect(&Aligner::new(Scoring::protein(), Mode::LOCAL)).unwrap().get(0).unwrap();
-        for (column, value) in all.iter().zip(hit.values(&all)) {
+        let [protein, gene] =
+            ["WCWHMMWCWH", "TGGTGTTGGCATATGCATGTGGTGTTGGCAT"].map(|text| SequenceSet::parse(text).unwrap());
+        let translation = crate::jobs::Translation { frameshift: Some(15.into()), genetic_code: None };
+        let translated = Batch::search(protein, gene).with_translation(translation);
+        let translated =
+            translated.collect(&Aligner::new(Scoring::protein(), Mode::LOCAL)).unwrap().get(0).unwrap();
+        for (column, (value, other)) in all.iter().zip(hit.values(&all).zip(translated.values(&all))) {
+            let value = if value == Value::Missing { other } else { value };
             let found = match value {
                 Value::Text(_) => ValueType::Text,
                 Value::Count(_) => ValueType::Count,

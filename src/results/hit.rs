@@ -82,24 +82,25 @@ impl OwnedHit {
         self.part.alignment(self.index).score
     }
 
-    /// Whether it is the reverse complement of the query that is aligned.
+    /// Whether it is the reverse complement of the query that is aligned. In a translated search, it is that of just one side.
     pub fn is_reverse(&self) -> bool {
-        self.part.alignment(self.index).is_reverse
+        self.row().is_minus()
     }
 
-    /// The alignment.
+    /// The alignment. On a translated side its ranges count the aligned codons from 0, and [`Self::query_range`] and
+    /// [`Self::target_range`] have the bases.
     pub fn alignment(&self) -> Option<Alignment<'_>> {
         (self.part.detail == Some(Detail::Alignment)).then(|| self.part.alignment(self.index))
     }
 
     /// The aligned part of the query, along the strand on which it was given.
     pub fn query_range(&self) -> Option<Range<usize>> {
-        self.alignment().map(|_| self.row().forward_range())
+        self.alignment().map(|_| self.row().range(0))
     }
 
     /// The aligned part of the target.
     pub fn target_range(&self) -> Option<Range<usize>> {
-        Some(self.alignment()?.target_range())
+        self.alignment().map(|_| self.row().range(1))
     }
 
     /// The two rows with `-` for a gap, the query's on the strand that is aligned.

@@ -4,6 +4,7 @@
 //! that form. A [`Row`] is the view of one hit from which each [`Column`] and each format is worked out.
 
 mod bytes;
+mod codons;
 mod column;
 mod hit;
 mod part;
@@ -11,6 +12,7 @@ mod row;
 mod standings;
 mod table;
 
+pub(crate) use self::codons::Codons;
 pub(crate) use self::column::Cell;
 pub use self::column::{Column, Value, ValueType};
 pub use self::hit::OwnedHit;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::{Row, Source};
+use super::{Codons, Row, Source};
 use crate::alignment::{Cell, Run};
 use crate::dp::Detail;
 use crate::engine::Hits;
@@ -75,6 +75,8 @@ pub(crate) struct Part {
     /// The probabilities of the letter pairs of all the hits, and the index just past those of each.
     pub(super) probabilities: Vec<u16>,
     pub(super) probability_ends: Vec<u64>,
+    /// In a translated search, each hit's codons in its query and in its target. An alignment counts those from 0.
+    pub codons: Vec<[Option<Codons>; 2]>,
 }
 
 impl Part {
@@ -150,6 +152,7 @@ impl Part {
                 part.z_scores.len(),
                 part.safe_columns.len(),
                 part.probability_ends.len(),
+                part.codons.len(),
             ];
             (part.detail, part.denominator, lists.map(|length| length > 0))
         };
@@ -170,6 +173,7 @@ impl Part {
         self.z_scores.extend(from.z_scores.get(index));
         self.safe_columns.extend(from.safe_columns.get(index));
         self.push_probabilities(from.probabilities(index));
+        self.codons.extend(from.codons.get(index).cloned());
     }
 
     pub fn len(&self) -> usize {
@@ -191,7 +195,7 @@ impl Part {
 
     /// As much of a hit's alignment as is known.
     #[inline]
-    pub(super) fn alignment(&self, index: usize) -> Alignment<'_> {
+    pub fn alignment(&self, index: usize) -> Alignment<'_> {
         let (scored, traced) =
             (self.scored[index], self.traced.get(index).copied().unwrap_or(Traced::zeroed()));
         let score = Score::from_units(self.denominator.signum() * scored.numerator, self.denominator.abs());
@@ -208,6 +212,7 @@ impl Part {
         row.z = self.z_scores.get(index).copied().filter(|z| !z.is_nan());
         row.safe_columns = self.safe_columns.get(index).map(|&count| count as usize);
         row.probabilities = self.probabilities(index);
+        row.codons = self.codons.get(index).map_or([None; 2], |sides| sides.each_ref().map(Option::as_ref));
         row
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Source;
+use super::{Codons, Source};
 use crate::alignment::Tally;
 use crate::dp::Detail;
 use crate::seq::{Frame, Frames};
@@ -27,6 +27,8 @@ pub(crate) struct Row<'a> {
     pub safe_columns: Option<usize>,
     /// The probability of each letter pair.
     pub probabilities: Option<&'a [u16]>,
+    /// The aligned codons of the query and of the target, for each that is translated.
+    pub codons: [Option<&'a Codons>; 2],
 }
 
 impl<'a> Row<'a> {
@@ -52,6 +54,7 @@ impl<'a> Row<'a> {
             z: None,
             safe_columns: None,
             probabilities: None,
+            codons: [None; 2],
         }
     }
 
@@ -62,6 +65,36 @@ impl<'a> Row<'a> {
     #[inline]
     pub fn lengths(&self) -> (usize, usize) {
         (self.query.letters().len(), self.target.letters().len())
+    }
+
+    /// The lengths in the units of the alignment, which are codons for a sequence that is translated.
+    #[inline]
+    fn aligned_lengths(&self) -> (usize, usize) {
+        let ((rows, columns), [query, target]) = (self.lengths(), self.codons);
+        (if query.is_some() { rows / 3 } else { rows }, if target.is_some() { columns / 3 } else { columns })
+    }
+
+    /// The part of the query (0) or the target (1) that the alignment spans, as a numerator and a denominator.
+    pub fn coverage(&self, side: usize) -> (usize, usize) {
+        let length = <[usize; 2]>::from(self.aligned_lengths())[side];
+        ([self.alignment.query_range(), self.alignment.target_range()][side].len().min(length), length)
+    }
+
+    #[inline]
+    pub fn is_translated(&self) -> bool {
+        self.codons[0].or(self.codons[1]).is_some()
+    }
+
+    /// Whether it is the reverse complement of the query (0) or of the target (1) that is aligned.
+    #[inline]
+    pub fn is_reversed(&self, side: usize) -> bool {
+        self.codons[side].map_or(side == 0 && self.alignment.is_reverse, |codons| codons.is_reverse)
+    }
+
+    /// Whether the two are aligned on opposite strands.
+    #[inline]
+    pub fn is_minus(&self) -> bool {
+        self.is_reversed(0) != self.is_reversed(1)
     }
 
     /// The header after the id, of the query (0) or the target (1).
@@ -89,7 +122,9 @@ impl<'a> Row<'a> {
     }
 
     pub fn letter_columns(&self) -> impl Iterator<Item = (Op, u8, u8)> {
-        self.alignment.letter_columns(self.aligned_query().0, self.target.letters())
+        let query = self.codons[0].map_or_else(|| self.aligned_query().0, |codons| &codons.residues);
+        self.alignment
+            .letter_columns(query, self.codons[1].map_or(self.target.letters(), |codons| &codons.residues))
     }
 
     /// The aligned part of the query (0) or the target (1), with `-` for a gap.
@@ -97,18 +132,56 @@ impl<'a> Row<'a> {
         self.letter_columns().map(move |(_, above, below)| [above, below][side])
     }
 
-    /// The aligned part of the query, along its forward strand.
+    /// The aligned part of the query (0) or the target (1), along its forward strand. In DNA it counts bases.
     #[inline]
-    pub fn forward_range(&self) -> Range<usize> {
-        let (range, length) = (self.alignment.query_range(), self.lengths().0);
-        if self.alignment.is_reverse { length - range.end..length - range.start } else { range }
+    pub fn range(&self, side: usize) -> Range<usize> {
+        let length = <[usize; 2]>::from(self.lengths())[side];
+        let range = match self.codons[side] {
+            Some(codons) => codons.range(),
+            None if side == 0 => self.alignment.query_range(),
+            None => self.alignment.target_range(),
+        };
+        if self.is_reversed(side) { length - range.end..length - range.start } else { range }
     }
 
-    /// The positions of the query's letters in the first and the last column, counted from 1.
+    /// The positions of one side's letters in the first and the last column, counted from 1.
     #[inline]
-    pub fn query_ends(&self) -> (usize, usize) {
-        let (low, high) = inclusive(self.forward_range());
-        if self.alignment.is_reverse { (high, low) } else { (low, high) }
+    pub fn ends(&self, side: usize) -> (usize, usize) {
+        let (low, high) = inclusive(self.range(side));
+        if self.is_reversed(side) { (high, low) } else { (low, high) }
+    }
+
+    /// Sums a count over the translated sides. It is `None` if there are none.
+    pub fn count_in_codons(&self, count: impl Fn(&Codons) -> usize) -> Option<usize> {
+        self.is_translated().then(|| self.codons.into_iter().flatten().map(count).sum())
+    }
+
+    /// The position of each frameshift, counted from 1 along the forward strand.
+    pub fn frameshifts(&self) -> impl Iterator<Item = usize> {
+        self.codons.into_iter().zip(<[usize; 2]>::from(self.lengths())).flat_map(|(codons, length)| {
+            codons.into_iter().flat_map(move |codons| {
+                codons.shifts().map(move |base| codons.forward(base..base + 1, length).end)
+            })
+        })
+    }
+
+    /// The CIGAR of a translated alignment. As in DIAMOND's, `1\` is a base that is skipped, and `1/` one that is read twice.
+    pub fn translated_cigar(&self) -> String {
+        let mut symbols = Vec::new();
+        for (op, cell) in self.alignment.steps() {
+            let shift = |side: usize, codon: u32| {
+                self.codons[side]
+                    .filter(|_| !op.is_gap())
+                    .map_or(0, |codons| codons.shift_before(codon as usize))
+            };
+            symbols.extend(
+                [Some('/'), None, Some('\\')]
+                    [(1 + shift(0, cell.row) + shift(1, cell.column)).clamp(0, 2) as usize],
+            );
+            symbols.push(op.symbol().into());
+        }
+        let runs = symbols.chunk_by(|a, b| a == b).map(|run| format!("{}{}", run.len(), run[0]));
+        if symbols.is_empty() { "*".to_owned() } else { runs.collect() }
     }
 
     pub fn positives(&self) -> usize {
@@ -118,7 +191,7 @@ impl<'a> Row<'a> {
     /// The identity as a numerator and a denominator.
     #[inline]
     pub fn identity(&self) -> (usize, usize) {
-        (self.tally.matches, self.tally.identity_base(self.identity_over, self.lengths()))
+        (self.tally.matches, self.tally.identity_base(self.identity_over, self.aligned_lengths()))
     }
 }
 

@@ -128,6 +128,12 @@ impl Scoring {
         Self { table: Box::new(table), gaps: Gaps::new(vec![open + extend], extend), ..self.clone() }
     }
 
+    /// The same scheme with query and target swapped.
+    pub(crate) fn transposed(&self) -> Self {
+        let table = std::array::from_fn(|query| self.table.map(|row| row[query]));
+        Self { table: Box::new(table), ..self.clone() }
+    }
+
     /// A copy in which the wildcard (N or X) and its synonyms score 0 against every letter.
     pub(crate) fn with_neutral_wildcard(&self) -> Self {
         let mut neutral = self.clone();

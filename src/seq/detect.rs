@@ -87,9 +87,9 @@ pub(crate) fn clear_protein<'a>(sets: &[&'a SequenceSet]) -> Option<&'a Sequence
 }
 
 fn mixed(location: impl std::fmt::Display, protein_origin: &str) -> Error {
-    let advice = crate::advice::PROTEIN;
+    let advice = crate::advice::TRANSLATE;
     let cause = format!(
-        "this looks like DNA, but {protein_origin} holds protein, and the two cannot be aligned; if all of it is protein, {advice}"
+        "this looks like DNA, but {protein_origin} holds protein, and the two cannot be aligned as they are; {advice}"
     );
     Error::input(location, cause)
 }
@@ -98,6 +98,38 @@ fn mixed(location: impl std::fmt::Display, protein_origin: &str) -> Error {
 pub(crate) fn check_no_nucleotides(set: &SequenceSet, protein_origin: &str) -> Result<()> {
     find_nucleotide_record(set)
         .map_or(Ok(()), |id| Err(mixed(format_args!("{}, record '{id}'", set.origin()), protein_origin)))
+}
+
+/// Which of the queries and the targets of a translated search are DNA, and a warning if their letters leave that in doubt. A side
+/// that is `None` is protein.
+pub(crate) fn find_dna(sides: [Option<&SequenceSet>; 2]) -> Result<([bool; 2], Option<String>)> {
+    let evidence = sides.map(|set| set.map_or(Evidence::Clear(Alphabet::Protein), weigh));
+    let is_dna = [0, 1].map(|side| match (evidence[side], evidence[1 - side]) {
+        (Evidence::Clear(alphabet), _) => alphabet == Alphabet::Dna,
+        (_, Evidence::Clear(other)) => {
+            other == Alphabet::Protein && evidence[side] != Evidence::Leaning(Alphabet::Protein)
+        }
+        (own, _) => own != Evidence::Leaning(Alphabet::Protein),
+    });
+    let named = |side: usize| sides[side].map_or("the profile", SequenceSet::origin);
+    if is_dna == [false; 2] {
+        return Err(Error::input(
+            named(1),
+            format!("neither this nor {} looks like DNA, so nothing can be translated", named(0)),
+        ));
+    }
+    let doubt = (0..2).find(|&side| {
+        evidence[side] == Evidence::Leaning(Alphabet::Dna)
+            && evidence[1 - side] != Evidence::Clear(Alphabet::Protein)
+    });
+    let warning = |side: usize| {
+        format!(
+            "{}: its letters could be DNA or protein, and are taken for {}",
+            named(side),
+            if is_dna[side] { "DNA" } else { "protein" }
+        )
+    };
+    Ok((is_dna, doubt.map(warning)))
 }
 
 /// The alphabet of a run, and whether the letters leave it in doubt.

@@ -231,6 +231,13 @@ impl SequenceSet {
         self.finish_record("")
     }
 
+    /// A set of some stretches of records, which have no names.
+    pub(crate) fn parts(&self, places: &[(usize, Range<usize>)]) -> Result<Self> {
+        let mut parts = Self::named(&self.origin);
+        places.iter().try_for_each(|(record, letters)| parts.push_part(self, *record, letters.clone()))?;
+        Ok(parts)
+    }
+
     /// The records, and after them all their reverse complements.
     pub(crate) fn with_reverse_complements(&self) -> Result<Self> {
         let mut set = self.clone();

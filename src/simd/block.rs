@@ -286,11 +286,21 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool>(
                 *score = T::narrow(2 * extend + i64::from(by_code[code(other.widen() as u8) as usize]))
             });
         }
+        // A barred letter pair gets a score that no alignment can afford, for this row only.
+        let substitutions = &mut profile[code(letter) as usize * stride..][..stride];
+        let barred = block.problem.barred_in(row).filter(|column| inside.contains(column));
+        let shift_barred = |substitutions: &mut [T], by: i64| {
+            for column in barred.clone() {
+                substitutions[column - first_column] =
+                    T::narrow(substitutions[column - first_column].widen() + by);
+            }
+        };
+        shift_barred(substitutions, impossible.widen() / 2);
         // Only the first and the last vector can have cells outside the band.
         let inner_start = low.next_multiple_of(lanes);
         let inner = inner_start..(high / lanes * lanes).max(inner_start);
         let mut row_of = Row {
-            substitutions: &profile[code(letter) as usize * stride..][..stride],
+            substitutions,
             scores,
             insertions,
             planes: &mut planes[index * stride / lanes * vector_bytes..],
@@ -312,6 +322,7 @@ fn sweep<S: Simd, T: Width, const LOCAL: bool, const TRACED: bool>(
                 Some(outside::<S, T>(lane_numbers, inner.end, low..high)),
             );
         }
+        shift_barred(substitutions, -(impossible.widen() / 2));
         let RowState { carry, peak, .. } = state;
         if let Some(reopens) = block.reopens.get_mut(index) {
             *reopens |= LOCAL || (peak - opens).simd_ge(entering).any_true();

@@ -3,8 +3,8 @@
 use super::grid::{Region, Solver};
 use super::vector::Table;
 use super::{ScratchPool, SimdTuning, align_without_cells, block, fits_32_bits};
-use crate::Scoring;
-use crate::dp::{Detail, Part, Problem, Task};
+use crate::dp::{Detail, Outcomes, Part, Problem, Task};
+use crate::{Alignment, Scoring};
 
 pub(crate) struct SingleFill {
     tuning: SimdTuning,
@@ -23,16 +23,18 @@ impl SingleFill {
         Some(Self { tuning, memory, score_rows, scratch, narrow, wide })
     }
 
-    /// Adds the alignment of one of a task's pairs to `part`.
-    pub fn align(&mut self, task: &Task, problem: Problem, slot: u32, part: &mut Part) {
-        if problem.cells() == 0 {
-            return align_without_cells(&problem, slot, part);
-        }
+    /// Returns the best alignment of a problem under a task's scheme. With less detail, it has no columns.
+    pub fn best(&mut self, task: &Task, problem: Problem, detail: Detail) -> Alignment<'static> {
+        let (mut part, mut outcomes) = (Part::default(), Outcomes::new(1));
         let solver = Solver::new(task, self.tuning, &self.score_rows, &self.scratch, self.memory);
-        if fits_32_bits(task, problem.query.len(), problem.target.len()) {
-            solver.align(problem, None, Detail::Alignment, slot, &mut self.narrow, part);
+        if problem.cells() == 0 {
+            align_without_cells(&problem, 0, &mut part);
+        } else if fits_32_bits(task, problem.query.len(), problem.target.len()) {
+            solver.align(problem, None, detail, 0, &mut self.narrow, &mut part);
         } else {
-            solver.align(problem, None, Detail::Alignment, slot, &mut self.wide, part);
+            solver.align(problem, None, detail, 0, &mut self.wide, &mut part);
         }
+        outcomes.absorb(part);
+        outcomes.alignment(0, task.scoring).into_owned()
     }
 }

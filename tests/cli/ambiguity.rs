@@ -78,6 +78,18 @@ fn a_run_of_n_in_a_target_is_missing_data() {
 }
 
 #[test]
+fn a_site_at_the_edge_of_a_gap_is_found_on_either_strand() {
+    let (folder, guide) = (Folder::new(), bases(23, 1));
+    let contig = format!("{}{}{}", "N".repeat(100), &guide[5..], bases(200, 2));
+    let reversed = format!("{}{}", reverse_complement(&contig[100..]), &contig[..100]);
+    folder
+        .write("guide.fa", &guide)
+        .write_fasta("contigs.fa", &[("forward", &contig), ("reversed", &reversed)]);
+    let search = "search guide.fa contigs.fa --mode fit --distance --max-distance 5 --ambiguity match";
+    assert_eq!(folder.rows(search, "target,score"), ["forward 5", "reversed 5"]);
+}
+
+#[test]
 fn the_gaps_of_two_assemblies_do_not_match_each_other() {
     let (folder, gap) = (Folder::new(), "N".repeat(300));
     let [first, second] = [1, 2].map(|seed| format!("{}{gap}", bases(200, seed)));

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-const LAYERS: [&str; 22] = [
+const LAYERS: [&str; 23] = [
     "advice",
     "error",
     "util",
@@ -20,6 +20,7 @@ const LAYERS: [&str; 22] = [
     "parametric",
     "results",
     "profile",
+    "translated",
     "family",
     "plot",
     "io",

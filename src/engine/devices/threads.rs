@@ -64,7 +64,11 @@ impl<'a> Threads<'a, '_> {
         let size = growth.map_or(size, |growth| size.grown(growth, self.aligner.memory));
         // A scan for sites has a query in each lane, and its time does not follow the cells.
         let has_sites = self.aligner.mode == Mode::FIT && self.aligner.filter.threshold.is_some();
-        let factor = if has_sites && !self.shared.long_targets.is_empty() { 16 } else { 1 };
+        let factor = if has_sites && !self.shared.long_targets.is_empty() {
+            (self.aligner.memory >> 26).clamp(1, 16)
+        } else {
+            1
+        };
         BatchSize { cells: size.cells.saturating_mul(factor), ..size }
     }
 

@@ -27,8 +27,8 @@ pub(in crate::engine) struct Shared<'a> {
     pub warnings: &'a Warnings,
     /// Whether the CPU takes over from a GPU that fails.
     pub recovers: bool,
-    /// How many scalar fills for further hits a worker may run at once.
-    pub scalar_fills: usize,
+    /// How many fills for further hits a worker may run at once.
+    pub hit_fills: usize,
     pub prefilter: Option<Prefilter<'a>>,
     pub sieve: Option<Sieve<'a>>,
     pub scales: Option<&'a Scales>,

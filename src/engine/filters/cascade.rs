@@ -39,7 +39,7 @@ impl Aligner {
         (if self.filters_on_scores() || self.both_strands { Detail::Score } else { last }, last)
     }
 
-    pub(in crate::engine) fn filters_on_scores(&self) -> bool {
+    pub(crate) fn filters_on_scores(&self) -> bool {
         let has_limit = self.evalues.is_some_and(|evalues| evalues.most < f64::INFINITY);
         self.filter.threshold.is_some() || self.filter.top.is_some() || has_limit
     }
@@ -122,8 +122,7 @@ impl Aligner {
         ranked: bool,
     ) -> Result<FinishedBatch> {
         let task = worker.task();
-        let least =
-            self.filter.threshold.map_or(i64::MIN, |threshold| task.scoring.units_reaching(threshold));
+        let least = self.filter.least_units(task.scoring);
         let passes = |pair: Pair, units: i64| {
             let may_pass = |of: &Significance| of.may_pass(pair.query as usize, units, task.lengths(pair).1);
             units >= least && task.significance.as_ref().is_none_or(may_pass)
@@ -224,6 +223,7 @@ impl Aligner {
                     self.filter.passes_alignment(reported, task.lengths(pair))
                         && self.filter.passes_target(
                             &task.targets.letters(pair.target as usize)[reported.target_range()],
+                            task.scoring.matches_ambiguity(),
                         )
                 };
                 let passes = weighed

@@ -93,6 +93,16 @@ impl Filter {
         Self { ranking_identity: Some(over), ..self }
     }
 
+    /// The least score that passes, in units.
+    pub(crate) fn least_units(&self, scoring: &crate::Scoring) -> i64 {
+        self.threshold.map_or(i64::MIN, |threshold| scoring.units_reaching(threshold))
+    }
+
+    /// A filter with only the threshold of this one.
+    pub(crate) fn on_scores(self) -> Self {
+        Self { threshold: self.threshold, ..Self::new() }
+    }
+
     pub(crate) fn max_unknown(self, percent: Option<Score>) -> Self {
         Self { unknown: percent, ..self }
     }
@@ -116,11 +126,16 @@ impl Filter {
             || self.unknown.is_some()
     }
 
-    /// Whether the target letters of an alignment meet the limit on N.
-    pub(super) fn passes_target(&self, letters: &[u8]) -> bool {
-        let unknown = || letters.iter().filter(|letter| b"NX".contains(letter)).count() as i128;
-        self.unknown
-            .is_none_or(|percent| -100 * unknown() >= percent.negated().ceil_units(letters.len() as i64))
+    /// Whether the target letters of an alignment meet the limit on N. Those that match nothing at either end do not count, since
+    /// an alignment that stops before them is as good, and which of the two is reported depends on the strand.
+    pub(super) fn passes_target(&self, letters: &[u8], n_matches: bool) -> bool {
+        let is_known = |letter: &u8| *letter != b'X' && (n_matches || *letter != b'N');
+        self.unknown.is_none_or(|percent| {
+            let ends = letters.iter().position(is_known).zip(letters.iter().rposition(is_known));
+            let inner = ends.map_or(letters, |(first, last)| &letters[first..=last]);
+            let unknown = inner.iter().filter(|letter| b"NX".contains(letter)).count() as i128;
+            -100 * unknown >= percent.negated().ceil_units(inner.len() as i64)
+        })
     }
 
     /// Whether the probabilities of an alignment's letter pairs meet the limit on confidence.

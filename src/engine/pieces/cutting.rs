@@ -50,8 +50,18 @@ impl Cutting {
         Some(Self { overlap, length: 4 * overlap }).filter(|cutting| floats && columns >= 4 * cutting.length)
     }
 
+    /// Pieces that are `overlaps` times as long as their overlap. That must be at least twice.
+    pub fn of_overlap(overlap: usize, overlaps: usize) -> Self {
+        Self { overlap, length: overlaps * overlap }
+    }
+
+    /// The number of pieces, which is at least 1.
     pub fn count(self, columns: usize) -> usize {
-        (columns - self.overlap).div_ceil(self.length - self.overlap)
+        columns.saturating_sub(self.overlap).div_ceil(self.length - self.overlap).max(1)
+    }
+
+    pub fn pieces(self, columns: usize) -> impl Iterator<Item = Range<usize>> {
+        (0..self.count(columns)).map(move |number| self.piece(number, columns))
     }
 
     /// The range of target positions in piece `number`.

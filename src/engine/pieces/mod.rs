@@ -13,7 +13,8 @@ mod words;
 use std::collections::HashMap;
 use std::ops::Range;
 
-pub(super) use self::cutting::{Cutting, SHORTEST_CUT_TARGET};
+pub(crate) use self::cutting::Cutting;
+pub(super) use self::cutting::SHORTEST_CUT_TARGET;
 pub(super) use self::sites::Sites;
 pub(super) use self::windows::Window;
 use self::words::WordBounds;

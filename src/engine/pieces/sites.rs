@@ -20,8 +20,9 @@ const PART_TIME: f64 = 2.0;
 const WINDOW_CELL_TIME: f64 = 4.0;
 /// About how many different edits can be made at one place of a part, for each letter of the alphabet.
 const EDITS_PER_LETTER: f64 = 1.5;
-/// Windows that join into a longer one than this many alignments are cut again.
+/// Windows that join into a longer one than this many alignments, and than `LEAST_CUT` letters, are cut again.
 const SPANS_PER_WINDOW: usize = 4;
+const LEAST_CUT: usize = 2048;
 
 /// For each pair that was scanned, the sorted windows of its target. Every alignment that passes lies whole in the first window
 /// that holds its end.
@@ -110,10 +111,11 @@ impl Edits {
 /// Joins the windows that overlap, and cuts those that grow long into pieces that overlap by `span`.
 fn tidied(mut windows: Vec<Range<usize>>, span: usize) -> Vec<Range<usize>> {
     super::join_overlapping(&mut windows);
+    let length = (SPANS_PER_WINDOW * span).max(LEAST_CUT);
     let pieces = |window: Range<usize>| {
-        let starts = (window.start..window.end.saturating_sub(span).max(window.start + 1))
-            .step_by((SPANS_PER_WINDOW - 1) * span);
-        starts.map(move |start| start..window.end.min(start + SPANS_PER_WINDOW * span))
+        let starts =
+            (window.start..window.end.saturating_sub(span).max(window.start + 1)).step_by(length - span);
+        starts.map(move |start| start..window.end.min(start + length))
     };
     windows.into_iter().flat_map(pieces).collect()
 }

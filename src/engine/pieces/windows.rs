@@ -34,7 +34,7 @@ impl Worker<'_> {
         self.fill_windows(windows, mode, Detail::Score, |_, outcomes, slot| outcomes.get(slot).score)
     }
 
-    pub(crate) fn trace_windows(&self, windows: &[Window], mode: Mode) -> Result<Vec<Alignment<'static>>> {
+    pub(super) fn trace_windows(&self, windows: &[Window], mode: Mode) -> Result<Vec<Alignment<'static>>> {
         let scoring = self.task().scoring;
         self.fill_windows(windows, mode, Detail::Alignment, |window, outcomes, slot| {
             window.placed(outcomes.alignment(slot, scoring).into_owned())

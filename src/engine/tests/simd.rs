@@ -212,3 +212,27 @@ fn a_short_sequence_against_a_long_one_is_traced_in_linear_memory() {
     }
     paths.assert_taken(&[Counter::LinearMemory], 100);
 }
+
+#[test]
+fn further_hits_equal_the_reference() {
+    for round in 0..60 {
+        let mut random = Generator::new(Alphabet::Dna, round);
+        let (unit, mode) = (random.short(40), [Mode::LOCAL, Mode::FIT][round as usize % 2]);
+        let target: Vec<u8> =
+            (0..4).flat_map(|_| [random.relative(&unit, 0.2), random.short(30)].concat()).collect();
+        let (queries, targets) = (numbered([unit]), numbered([target]));
+        let queries = if round % 5 == 0 { random.profiles(queries) } else { queries };
+        let mut aligner = Aligner::new(random.affine(), mode).with_device(Device::Cpu).with_hits(5);
+        aligner.tuning.simd.level = levels()[round as usize / 2 % levels().len()].1;
+        aligner.tuning.simd.leaf_cells = [1 << 20, 300][round as usize / 8 % 2];
+        let mut taken = Vec::new();
+        let summary = aligner.for_each(&Pairs::grid(&queries, &targets), |hit| {
+            let expected = crate::dp::align_avoiding(&hit.problem(), |row, column| {
+                taken.contains(&(row - 1, column - 1))
+            });
+            assert_eq!(hit.alignment().unwrap(), expected, "{round}");
+            taken.extend(expected.letter_pairs());
+        });
+        assert!(taken.is_empty() || summary.unwrap().count(Counter::WithinPair32) > 1, "{round}");
+    }
+}

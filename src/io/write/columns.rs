@@ -14,6 +14,7 @@ pub(super) fn write_cell(cell: Cell, row: &Row, out: &mut Vec<u8>) {
             out.text(&text.replace(['\t', '\n', '\r'], " "))
         }
         Cell::Text(text) => out.text(text),
+        Cell::Composed(text) => out.text(&text),
         Cell::Cigar => out.cigar(&row.alignment),
         Cell::Aligned(side) => out.letters(row.aligned(side)),
         Cell::Count(count) | Cell::Position(count, _) => out.number(count),
@@ -48,6 +49,7 @@ pub(super) fn write_json(columns: &[Column], row: &Row, out: &mut Vec<u8>) {
         out.text(if index == 0 { "{\"" } else { ",\"" }).text(column.name()).text("\":");
         match column.cell(row) {
             Cell::Text(text) => _ = out.json_string(text),
+            Cell::Composed(text) => _ = out.json_string(&text),
             Cell::Score(score) => _ = out.json_score(score),
             Cell::Missing => _ = out.text("null"),
             cell @ (Cell::Cigar | Cell::Aligned(_)) => {
@@ -60,7 +62,8 @@ pub(super) fn write_json(columns: &[Column], row: &Row, out: &mut Vec<u8>) {
     out.text("}\n");
 }
 
-/// Writes a row of BLAST's `-outfmt 6`. For a minus-strand hit, the query's positions ascend and the target's descend.
+/// Writes a row of BLAST's `-outfmt 6`. For a minus-strand hit, the query's positions ascend and the target's descend. Those of a
+/// translated sequence descend in a minus frame.
 pub(super) fn write_blast6(row: &Row, out: &mut Vec<u8>) {
     use Column::*;
     write_fields(&[Query, Target, Identity, Length, Mismatches, GapOpens], row, out);

@@ -1,7 +1,9 @@
 //! Results as text.
 
 mod append;
+mod codon_blocks;
 mod columns;
+mod gff;
 mod graphml;
 mod matrix;
 #[cfg(feature = "cli")]
@@ -45,12 +47,14 @@ pub enum Format {
     Fasta,
     /// A network of all against all: a node for each record, and for each row an edge with the chosen columns.
     Graphml,
+    /// GFF3: each hit as a feature of its target, or of its query if only that is translated.
+    Gff,
 }
 
 crate::util::parsed_by_name!(Format, "format");
 
 impl Format {
-    pub(crate) const NAMES: [(&str, Self); 8] = [
+    pub(crate) const NAMES: [(&str, Self); 9] = [
         ("tsv", Self::Tsv),
         ("pretty", Self::Pretty),
         ("blast6", Self::Blast6),
@@ -59,6 +63,7 @@ impl Format {
         ("jsonl", Self::Jsonl),
         ("fasta", Self::Fasta),
         ("graphml", Self::Graphml),
+        ("gff", Self::Gff),
     ];
 
     pub(crate) fn has_columns(self) -> bool {
@@ -100,7 +105,7 @@ impl Layout {
     }
 
     pub(crate) fn shows_evalues(&self) -> bool {
-        self.format == Format::Blast6
+        matches!(self.format, Format::Blast6 | Format::Gff)
             || self.columns.iter().any(|column| matches!(column, Column::Evalue | Column::Bits))
     }
 
@@ -110,7 +115,7 @@ impl Layout {
             Format::Fasta => c.is_whitespace(),
             _ => matches!(c, '\t' | '\n' | '\r'),
         };
-        if matches!(self.format, Format::Jsonl | Format::Sam) || !set.may_have_odd_ids {
+        if matches!(self.format, Format::Jsonl | Format::Sam | Format::Gff) || !set.may_have_odd_ids {
             return Ok(());
         }
         match set.iter().find(|record| record.id().contains(breaks)) {
@@ -128,8 +133,9 @@ impl Layout {
 
     /// Fails if rows for queries with no hit are wanted, and the format cannot represent them.
     pub(crate) fn check_unmatched(&self, has_unmatched: bool) -> Result<()> {
-        if has_unmatched && self.format == Format::Fasta {
-            return Err(Error::options("aligned FASTA has no row for a query with no hit"));
+        if has_unmatched && matches!(self.format, Format::Fasta | Format::Gff) {
+            let format = if self.format == Format::Gff { "GFF" } else { "aligned FASTA" };
+            return Err(Error::options(format!("{format} has no row for a query with no hit")));
         }
         Ok(())
     }
@@ -154,6 +160,7 @@ impl Layout {
                 (names.join("\t") + "\n").into_bytes()
             }
             Format::Sam if self.header => references.header(),
+            Format::Gff if self.header => gff::HEADER.into(),
             _ => Vec::new(),
         }
     }
@@ -177,6 +184,7 @@ impl Layout {
             Format::Fasta => pretty::write_fasta(row, out),
             Format::Sam => sam::write(row, out),
             Format::Paf => sam::write_paf(row, out),
+            Format::Gff => gff::write(row, out),
             Format::Graphml => graphml::write_edge(&self.columns, row, out),
         }
     }

@@ -2,11 +2,21 @@
 
 use super::Append;
 use super::columns::write_cell;
-use crate::Op;
 use crate::dp::sums::CERTAIN;
-use crate::results::{Cell, Column, Row, inclusive};
+use crate::results::{Cell, Column, Row};
+use crate::{Op, Scoring};
 
 const COLUMNS_PER_BLOCK: usize = 60;
+
+/// The symbol of a column in the match line.
+pub(super) fn symbol(scoring: &Scoring, (op, above, below): (Op, u8, u8)) -> u8 {
+    match op {
+        Op::Match => b'|',
+        Op::Mismatch if scoring.is_positive(above, below) => b':',
+        Op::Mismatch => b'.',
+        Op::Insertion | Op::Deletion => b' ',
+    }
+}
 
 /// Returns the ANSI colour for a symbol of the match line. Colours only repeat the symbols, so a reader need not tell them apart.
 fn style(symbol: u8) -> &'static str {
@@ -19,7 +29,7 @@ fn style(symbol: u8) -> &'static str {
 }
 
 /// Writes `text`, each stretch in the style of its `symbols`.
-fn write_styled(text: &[u8], symbols: &[u8], has_colour: bool, out: &mut Vec<u8>) {
+pub(super) fn write_styled(text: &[u8], symbols: &[u8], has_colour: bool, out: &mut Vec<u8>) {
     let mut rest = text;
     for stretch in symbols.chunk_by(|&a, &b| !has_colour || style(a) == style(b)) {
         let (styled, later) = rest.split_at(stretch.len());
@@ -69,6 +79,8 @@ pub(super) fn write(row: &Row, shares: Option<&[u8]>, has_colour: bool, out: &mu
     let (has_evalue, has_z) = (row.bits.is_some(), row.z.is_some());
     let extras = [
         ("Strand", Column::Strand, alignment.is_reverse),
+        ("Frame", Column::Frame, row.is_translated()),
+        ("Frameshifts", Column::Frameshifts, row.frameshifts().next().is_some()),
         ("E-value", Column::Evalue, has_evalue),
         ("Bits", Column::Bits, has_evalue),
         ("Z", Column::Z, has_z),
@@ -84,17 +96,14 @@ pub(super) fn write(row: &Row, shares: Option<&[u8]>, has_colour: bool, out: &mu
     }
     out.text(if extras.iter().any(|extra| extra.2) { "\n\n" } else { "\n" });
 
-    let digits = row.forward_range().end.max(alignment.target_range().end).to_string().len();
+    if row.is_translated() {
+        return super::codon_blocks::write(row, has_colour, out);
+    }
+    let digits = row.range(0).end.max(alignment.target_range().end).to_string().len();
     let (letters, probabilities) = (row.letter_columns().collect::<Vec<_>>(), probability_marks(row));
     let mut positions = [alignment.query_range().start, alignment.target_range().start];
     for (index, block) in letters.chunks(COLUMNS_PER_BLOCK).enumerate() {
-        let symbol = |&(op, above, below): &(Op, u8, u8)| match op {
-            Op::Match => b'|',
-            Op::Mismatch if scoring.is_positive(above, below) => b':',
-            Op::Mismatch => b'.',
-            Op::Insertion | Op::Deletion => b' ',
-        };
-        let symbols: Vec<u8> = block.iter().map(symbol).collect();
+        let symbols: Vec<u8> = block.iter().map(|&column| symbol(scoring, column)).collect();
         let mut write_letters = |out: &mut Vec<u8>, side: usize| {
             let letters = block.iter().map(|column| [column.1, column.2][side]);
             let (before, count) = (positions[side], letters.clone().filter(|&letter| letter != b'-').count());
@@ -130,7 +139,7 @@ pub(super) fn write(row: &Row, shares: Option<&[u8]>, has_colour: bool, out: &mu
 }
 
 pub(super) fn write_fasta(row: &Row, out: &mut Vec<u8>) {
-    let sides = [(row.query, row.query_ends()), (row.target, inclusive(row.alignment.target_range()))];
+    let sides = [(row.query, row.ends(0)), (row.target, row.ends(1))];
     for (side, (record, (first, last))) in sides.into_iter().enumerate() {
         out.text(">").text(record.id()).text(" ").number(first).text("-").number(last).text("\n");
         out.extend(row.aligned(side));

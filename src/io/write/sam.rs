@@ -186,7 +186,7 @@ pub(super) fn write_paf(row: &Row, out: &mut Vec<u8>) {
         return;
     }
     for (record, range, after) in [
-        (row.query, row.forward_range(), if row.alignment.is_reverse { "\t-\t" } else { "\t+\t" }),
+        (row.query, row.range(0), if row.alignment.is_reverse { "\t-\t" } else { "\t+\t" }),
         (row.target, alignment.target_range(), "\t"),
     ] {
         out.text(record.id())

@@ -171,7 +171,12 @@ impl HitTable {
                 "these results have no {lacking}, since the job did not ask for that"
             )));
         }
-        if layout.format == Format::Fasta {
+        if matches!(layout.format, Format::Sam | Format::Paf)
+            && self.parts.iter().any(|part| !part.0.codons.is_empty())
+        {
+            return Err(Error::options("SAM and PAF cannot hold translated alignments; GFF can"));
+        }
+        if matches!(layout.format, Format::Fasta | Format::Gff) {
             layout.check_unmatched(self.iter().any(|hit| hit.is_unmatched()))?;
         }
         if layout.format == Format::Graphml

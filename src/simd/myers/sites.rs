@@ -39,6 +39,12 @@ pub(crate) fn ends_of(level: Level, patterns: &[Pattern], text: &[u8]) -> Vec<(u
             };
             let mut ends =
                 dispatch!(level, simd => scan(simd, &table, text, std::array::from_fn(start), length));
+            ends.sort_unstable_by_key(|(pattern, columns)| (*pattern, columns.start));
+            ends.dedup_by(|(pattern, next), (kept_pattern, kept)| {
+                let is_joined = pattern == kept_pattern && next.start <= kept.end;
+                kept.end = if is_joined { next.end } else { kept.end };
+                is_joined
+            });
             ends.iter_mut().for_each(|(pattern, _)| *pattern += group * lanes);
             ends
         };

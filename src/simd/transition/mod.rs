@@ -249,7 +249,7 @@ impl<'a> TransitionSearch<'a> {
                 self.fronts.resume(costs, &checkpoint);
                 if is_traced {
                     // The allocator cannot reuse all that thinning frees, since checkpoints grow.
- spacing.keep(&mut self.checkpoints, checkpoint, room / 2);
+                    spacing.keep(&mut self.checkpoints, checkpoint, room / 2);
                 }
             }
         }
