@@ -84,7 +84,7 @@ def against_tblastn(work: Path, proteins: list[str]) -> None:
 
     decoys = write_fasta(work / "decoys.fa", numbered(protein[::-1] for protein in proteins))
     print_heading(f"{len(proteins)} reversed proteins", "hits at E ≤ 1", "at E ≤ 0.001")
-    for options in ([], ["--frameshift", "15"]):
+    for options in ([], *(["--frameshift", cost] for cost in ("15", "8", "4"))):
         chance = hits_of(common.wavealign(*search, 1, decoys, genome, *options))
         print_row(" ".join(["wavealign", *options]), len(chance), sum(hit.evalue <= 0.001 for hit in chance))
 
@@ -121,14 +121,14 @@ def whole_genes(reads: list[Read], text: str) -> int:
     return len({hit.query for hit in hits_of(text) if covers(hit)})
 
 
-def through_frameshifts(work: Path, title: str, genes: list[str], proteins: list[str]) -> None:
+def through_frameshifts(work: Path, title: str, genes: list[str], proteins: list[str], cost: int) -> None:
     rng = random.Random(1)
     reads = [read_of(rng, gene) for gene in genes]
     queries = write_fasta(work / "reads.fa", numbered(read.bases for read in reads))
     targets = write_fasta(work / "proteins.fa", numbered(proteins))
     run("diamond", "makedb", "--in", targets, "--db", work / "proteins")
     diamond = ["diamond", "blastx", "-F", 15, "-q", queries, "-d", work / "proteins", "-p", THREADS]
-    search = ["search", queries, targets, "--translate", "--frameshift", 15, "--evalue", 0.001]
+    search = ["search", queries, targets, "--translate", "--frameshift", cost, "--evalue", 0.001]
     their_seconds, theirs = timed(lambda: run(*diamond))
     seconds, ours = timed(lambda: common.wavealign(*search, "--format", "blast6"))
     placed = reported = found = 0
@@ -154,7 +154,8 @@ def main() -> None:
         print_heading("300 reads of E. coli genes", *columns, "seconds", "DIAMOND's")
         genes = random.Random(2).sample(coli, 300)
         for title, others in [("against E. coli", coli), ("against V. cholerae", vibrio)]:
-            through_frameshifts(work, title, genes, list(map(protein_of, others)))
+            for cost in (15, 8):
+                through_frameshifts(work, f"{title}, cost {cost}", genes, list(map(protein_of, others)), cost)
 
 
 if __name__ == "__main__":

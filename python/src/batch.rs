@@ -40,6 +40,7 @@ impl Request {
         if let Some(count) = options.get("shuffles")? {
             batch = batch.with_shuffles(count, options.get("seed")?.unwrap_or(1));
         }
+        batch = options.translation()?.into_iter().fold(batch, Batch::with_translation);
         if options.flag("reciprocal")? {
             batch = batch.reciprocal();
         }
@@ -62,7 +63,10 @@ impl Request {
         let (kind, queries) = (kind_named(kind), queries.open(&options)?);
         let targets = targets.map(|targets| targets.open(&options)).transpose()?;
         let inputs: Vec<_> = [&queries].into_iter().chain(&targets).collect();
-        let aligner = options.aligner_for_inputs(&inputs, kind.usual_mode())?;
+        let aligner = match options.translation()? {
+            Some(_) => options.aligner_for_translation(kind.usual_mode())?,
+            None => options.aligner_for_inputs(&inputs, kind.usual_mode())?,
+        };
         let targets = targets.unwrap_or_else(|| queries.clone());
         let batch = match (kind, options.get("pairs")?) {
             (BatchKind::Search, _) => Batch::search(queries, targets),

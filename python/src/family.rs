@@ -8,7 +8,7 @@ use pyo3::types::PyByteArray;
 use wavealign::family::{Ancestors, Distances, PairTable, Tree, Values};
 use wavealign::jobs::{Addition, Split, Strand};
 use wavealign::report::FamilyReport;
-use wavealign::{Aligner, IdentityOver, Mode, MultipleAlignment, plot};
+use wavealign::{Aligner, IdentityOver, Mode, MultipleAlignment, Scoring, plot};
 
 use crate::hits::exact;
 use crate::options::Options;
@@ -248,6 +248,14 @@ pub fn msa(sequences: &Sequences, newick: Option<&str>, options: Options) -> PyR
     let (set, tree) = ((*sequences.0).clone(), newick.map(Tree::parse).transpose().map_err(exception)?);
     let (is_exact, rounds, strand) =
         (options.flag("exact")?, options.get("rounds")?.unwrap_or(2), options.parsed("strand")?);
+    if options.flag("codons")? {
+        let (code, of_bases) =
+            (options.get("genetic_code")?.unwrap_or(1), Aligner::new(Scoring::dna(), Mode::GLOBAL));
+        return options.run(options.aligner_for_translation(Mode::GLOBAL)?, move |aligner| {
+            let (set, _) = of_bases.orient(set, strand)?;
+            MultipleAlignment::by_codons(aligner, &set, rounds, code).map(Rows::from)
+        });
+    }
     options.run(options.aligner(&[&set], Mode::GLOBAL)?, move |aligner| {
         let (set, _) = aligner.orient(set, strand)?;
         Ok(Rows::from(match is_exact {

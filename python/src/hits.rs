@@ -24,7 +24,9 @@ pub fn exact(py: Python, score: Score) -> PyResult<Py<PyAny>> {
 pub fn usual_columns(kind: &str, options: Options) -> PyResult<Vec<&'static str>> {
     let kind = crate::batch::kind_named(kind);
     let columns = kind.usual_columns(options.mode(kind.usual_mode())?, options.count("shuffles")?.is_some());
-    Ok(columns.into_iter().map(Column::name).collect())
+    let translated =
+        options.translation()?.map(|translation| translation.usual_columns()).unwrap_or_default();
+    Ok(columns.iter().chain(translated).copied().map(Column::name).collect())
 }
 
 #[pyclass(frozen, module = "wavealign._native")]

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use pyo3::conversion::FromPyObjectOwned;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use wavealign::jobs::{BatchKind, Clustering, FilterOptions, ScanOptions, chosen_mode};
+use wavealign::jobs::{BatchKind, Clustering, FilterOptions, ScanOptions, Translation, chosen_mode};
 use wavealign::{
     Aligner, Alphabet, Column, End, Error, Filter, Input, Layout, Matrix, Mode, Score, Scoring,
     ScoringBuilder, SequenceSet,
@@ -141,6 +141,26 @@ impl<'py> Options<'py> {
     pub fn aligner(&self, sets: &[&SequenceSet], usual: Mode) -> PyResult<Aligner> {
         let scheme = self.scheme()?;
         self.aligner_in(scheme.alphabet(self.py(), sets)?, &scheme, sets[0], usual)
+    }
+
+    /// An aligner for the amino acids that DNA is translated to.
+    pub fn aligner_for_translation(&self, usual: Mode) -> PyResult<Aligner> {
+        if self.value("alphabet")?.is_some() {
+            return Err(OptionsError::new_err(
+                "translation finds out which input is DNA, so leave out alphabet",
+            ));
+        }
+        self.with_scoring(self.scheme()?.scoring(Alphabet::Protein)?, usual)
+    }
+
+    /// Any of the options of a translated search turns it on.
+    pub fn translation(&self) -> PyResult<Option<Translation>> {
+        let mut translation = Translation::default();
+        (translation.genetic_code, translation.frameshift) =
+            (self.get("genetic_code")?, self.parsed("frameshift")?);
+        let is_wanted =
+            self.flag("translate")? || translation.genetic_code.is_some() || translation.frameshift.is_some();
+        Ok(is_wanted.then_some(translation))
     }
 
     /// As [`Self::aligner`], for inputs that may be streamed.

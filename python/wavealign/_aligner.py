@@ -22,11 +22,18 @@ class Aligner:
     """An aligner whose options are validated once and reused for many calls. Threads may share one."""
 
     def __init__(self, **options: Unpack[AlignOptions]) -> None:
-        self._options = checked(options, AlignOptions)
-        self._pair = _native.OnePair(self._options)
+        self._set_up(checked(options, AlignOptions))
+
+    def _set_up(self, options: Options) -> None:
+        self._options, self._pair = options, _native.OnePair(options)
+        self._translates = options.get("translate") or "genetic_code" in options or "frameshift" in options
 
     def align(self, query: OneSequence, target: OneSequence) -> Alignment:
         """Runs `wavealign.align` with this aligner's options."""
+        if self._translates:
+            records = [one_record(query, "query"), one_record(target, "target")]
+            request = _native.Request("align_many", records[0], records[1], self._options)
+            return Alignment(request.collect(self._options).get(0), self._options)
         first = query if type(query) is str and query.isalpha() else one_record(query, "query")
         second = target if type(target) is str and target.isalpha() else one_record(target, "target")
         return Alignment(self._pair.align(first, second), self._options)
@@ -70,8 +77,7 @@ class Aligner:
         return (without_progress(self._options),)
 
     def __setstate__(self, state: tuple[Options]) -> None:
-        (self._options,) = state
-        self._pair = _native.OnePair(self._options)
+        self._set_up(*state)
 
 
 def align(query: OneSequence, target: OneSequence, **options: Unpack[AlignOptions]) -> Alignment:

@@ -83,6 +83,12 @@ class Alignment:
     target_aligned = _Column[str]()
     #: "+", or "-" if it is the reverse complement of the query that is aligned.
     strand = _Column[str]()
+    #: In a translated search, the frame from "+1" to "-3", and counts. Otherwise `None`.
+    frame = _Column[str | None](may_lack=True)
+    stops = _Column[int | None](may_lack=True)
+    frameshifts = _Column[int | None](may_lack=True)
+    #: As the command writes them: counted from 1, with commas between them. `None` if there are none.
+    frameshift_positions = _Column[str | None](may_lack=True)
     #: Significance statistics, each `None` if the job did not compute it.
     evalue = _Column[float | None](may_lack=True)
     bits = _Column[float | None](may_lack=True)
@@ -133,6 +139,8 @@ class Alignment:
 
         if self.is_unmatched:
             raise OptionsError(f"{self.query} has no hit, and so no alignment")
+        if self.frame is not None:
+            raise OptionsError("a translated alignment has no such form; use query_aligned and target_aligned")
         step = -1 if self.strand == "-" else 1
         corners = [(self.target_start, self.query_end if step < 0 else self.query_start)]
         for length, kind in re.findall(r"(\d+)(\D)", self.cigar):

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import polars
     import pyarrow
 
-Format = Literal["tsv", "jsonl", "pretty", "blast6", "sam", "paf", "fasta", "graphml"]
+Format = Literal["tsv", "jsonl", "pretty", "blast6", "sam", "paf", "fasta", "graphml", "gff"]
 _ROWS_SHOWN = 10
 
 

@@ -168,6 +168,8 @@ def msa(
     strand: Strand | None = None,
     add_to: AlignmentSource | None = None,
     keep_columns: bool = False,
+    codons: bool = False,
+    genetic_code: int | None = None,
     **options: Unpack[SchemeOptions],
 ) -> MultipleAlignment:
     """Builds a progressive multiple alignment of a family.
@@ -175,6 +177,7 @@ def msa(
     With `exact`, it finds the optimal alignment of up to 8 sequences, by sum of pairs or by parsimony on
     a `tree`. With `add_to`, it adds the sequences to that alignment, whose rows stay aligned as they are.
     `keep_columns` then drops their insertions, and lists them in the result's `insertions`.
+    With `codons`, it aligns coding DNA by its translation under `genetic_code`, so that gaps are whole codons.
     """
     if tree and not exact:
         raise OptionsError("tree is for exact=True")
@@ -182,12 +185,18 @@ def msa(
         raise OptionsError("exact=True does not go with add_to")
     if keep_columns and add_to is None:
         raise OptionsError("keep_columns is for add_to")
+    if codons and (exact or add_to is not None):
+        raise OptionsError("codons=True does not go with exact or add_to")
+    if genetic_code is not None and not codons:
+        raise OptionsError("genetic_code is for codons=True")
     settings = checked(options, SchemeOptions) | {"rounds": rounds, "exact": exact, "strand": strand}
     records = native_set(sequences, "sequences", may_be_one=False)
     if tree:
         settings["distance"] = True
     if add_to is None:
-        alignment = MultipleAlignment._holding(_native.msa(records, tree.newick if tree else None, settings))
+        translation = {"codons": codons, "genetic_code": genetic_code}
+        rows = _native.msa(records, tree.newick if tree else None, settings | translation)
+        alignment = MultipleAlignment._holding(rows)
     else:
         rows, dropped = _native.add_to(
             native_rows(add_to), records, settings | {"keep_columns": keep_columns}

@@ -59,7 +59,14 @@ class StrandedOptions(PairOptions, total=False):
     strand: Strand
 
 
-class AlignOptions(StrandedOptions, total=False):
+class TranslationOptions(TypedDict, total=False):
+    #: Translates whichever side is DNA in six frames. Either of the other two turns it on too.
+    translate: bool
+    genetic_code: int
+    frameshift: Number
+
+
+class AlignOptions(StrandedOptions, TranslationOptions, total=False):
     band: int
     #: Gives each alignment its `confidence` and its `probabilities`.
     confidence: bool
@@ -102,7 +109,7 @@ class BatchOptions(AlignOptions, FilterOptions, total=False):
     safe: Number
 
 
-class ProfileSearchOptions(RunOptions, ModeOptions, FilterOptions, total=False):
+class ProfileSearchOptions(RunOptions, ModeOptions, FilterOptions, TranslationOptions, total=False):
     gap_open: Number
     gap_extend: Number
     strand: Strand

@@ -11,11 +11,12 @@ use super::output::Output;
 use super::scan::StrandOption;
 use super::status::Status;
 use super::values::named;
-use crate::family::{Insertion, Tree, progressive};
+use crate::family::{Insertion, Tree, by_codons, progressive};
 use crate::io::BlockSizes;
 use crate::io::write::{RowFormat, write_fasta_record};
 use crate::jobs::Addition;
-use crate::{Aligner, Mode, MultipleAlignment, Result, SequenceSet, Summary, counted};
+use crate::seq::check_translatable;
+use crate::{Aligner, Mode, MultipleAlignment, Result, Scoring, SequenceSet, Summary, counted};
 
 /// The most text of new records, or of their rows, that `--keep-columns` holds at once.
 const MOST_BLOCK_BYTES: usize = 2 << 20;
@@ -25,6 +26,7 @@ Examples:
   wavealign msa family.fa -o family.afa
   wavealign msa family.fa --format clustal --consensus
   wavealign msa genomes.fa --add-to reference.fa --keep-columns --insertions insertions.tsv
+  wavealign msa genes.fa --codons --genetic-code 11
   wavealign msa three.fa --exact --distance";
 
 /// Build a multiple sequence alignment, or add sequences to one
@@ -47,6 +49,12 @@ pub(super) struct Msa {
     /// With --keep-columns, list the insertions in this file instead
     #[arg(long, value_name = "FILE", requires = "keep_columns")]
     insertions: Option<PathBuf>,
+    /// Align coding DNA by its translation, so that gaps are whole codons. Warnings name the records with a frameshift or an inner stop
+    #[arg(long, conflicts_with_all = ["exact", "add_to"])]
+    codons: bool,
+    /// With --codons, translate by NCBI's table N [default: 1]
+    #[arg(long, value_name = "N", requires = "codons")]
+    genetic_code: Option<u8>,
     /// Rounds of refining the alignment of a small family
     #[arg(long, value_name = "N", default_value = "2", conflicts_with = "exact")]
     rounds: u16,
@@ -85,7 +93,7 @@ impl Msa {
     }
 
     fn text(&self, aligner: &Aligner, alignment: MultipleAlignment) -> Result<String> {
-        let has_support = self.format == RowFormat::Stockholm;
+        let has_support = self.format == RowFormat::Stockholm && !self.codons;
         let alignment = if has_support {
             alignment.with_support(&aligner.silent().without_progress())?
         } else {
@@ -98,18 +106,27 @@ impl Msa {
         let set = status.measure("read", || read_sequences(&self.file))?;
         self.format.check(&set)?;
         let tree = self.tree.as_deref().map(|path| Tree::from_text(&read_text(path)?)).transpose()?;
-        let mut options = self.scoring.builder(&[&set])?;
+        let mut options =
+            if self.codons { self.scoring.for_translation()? } else { self.scoring.builder(&[&set])? };
         options = if tree.is_some() { options.distance() } else { options };
         let scoring = if self.exact { options.linear_by_default() } else { options }.build()?;
         let aligner = status.watch(self.running.aligner(scoring, Mode::GLOBAL));
-        let (set, turned) = aligner.orient(set, self.strand.strand)?;
+        let (set, turned) = match self.codons {
+            true => check_translatable(&set).and_then(|()| {
+                aligner.clone().with_scoring(Scoring::dna()).orient(set, self.strand.strand)
+            })?,
+            false => aligner.orient(set, self.strand.strand)?,
+        };
         self.say_reversed(&set, &turned);
         let (alignment, how, summary) = if self.exact {
             let (alignment, total) = MultipleAlignment::exact(&aligner, &set, tree.as_ref())?;
             let objective = if tree.is_some() { "parsimony cost" } else { "sum of pairs" };
             (alignment, format!("exact, {objective} {total}"), Summary::default())
         } else {
-            let (alignment, summary) = progressive(&aligner, &set, self.rounds.into())?;
+            let (alignment, summary) = match self.codons {
+                true => by_codons(&aligner, &set, self.rounds.into(), self.genetic_code.unwrap_or(1))?,
+                false => progressive(&aligner, &set, self.rounds.into())?,
+            };
             (alignment, summary.device().to_owned(), summary)
         };
         let (sequences, columns) =

@@ -1,6 +1,7 @@
 //! Analyses built on many pairwise results: distances, trees, clusters, multiple alignments and ancestral sequences.
 
 mod cluster;
+mod codons;
 mod comparison;
 mod distances;
 mod exact;
@@ -17,6 +18,8 @@ mod triangle;
 
 pub(crate) use self::cluster::{KnownLink, Twins, abundance};
 pub use self::cluster::{Linkage, Precedence};
+#[cfg(feature = "cli")]
+pub(crate) use self::codons::by_codons;
 use self::comparison::Comparer;
 pub use self::distances::Distances;
 pub(crate) use self::folds::Dealer;

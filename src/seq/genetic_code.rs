@@ -1,6 +1,6 @@
 //! NCBI's genetic codes, and the translation of DNA in its reading frames.
 
-use super::{Alphabet, SequenceSet};
+use super::{Alphabet, INOSINE, SequenceSet};
 use crate::{Error, Result};
 
 const BASES: &[u8; 4] = b"ACGT";
@@ -40,6 +40,14 @@ const TABLES: [(u8, &str, &str); 27] = [
 
 /// The frames of one strand. Frame `f` of a record starts at base `f % 3`, on the reverse complement from frame 3 on.
 pub(crate) const FRAMES_PER_STRAND: usize = 3;
+
+/// Refuses a set that has a letter which is no base.
+pub(crate) fn check_translatable(set: &SequenceSet) -> Result<()> {
+    let foreign = set.first_of(set.used_letters() - Alphabet::Dna.letters() - INOSINE);
+    foreign.map_or(Ok(()), |(letter, place)| {
+        Err(Error::input(place, format!("'{letter}' is not a nucleotide, so this cannot be translated")))
+    })
+}
 
 pub(crate) struct GeneticCode {
     /// For each letter, a bit for each base that it may stand for.

@@ -15,7 +15,7 @@ pub(crate) use detect::{
     find_nucleotide_record, likely_alphabet,
 };
 pub(crate) use frames::{Frame, Frames};
-pub(crate) use genetic_code::{FRAMES_PER_STRAND, GeneticCode};
+pub(crate) use genetic_code::{FRAMES_PER_STRAND, GeneticCode, check_translatable};
 pub use rows::MultipleAlignment;
 pub(crate) use rows::padded_insertions;
 pub use set::{MAX_LENGTH, Sequence, SequenceSet};

@@ -12,13 +12,14 @@ use crate::dp::{Pair, Problem};
 use crate::engine::{Cutting, Known, Piece};
 use crate::{Aligner, Filter, Hit, Mode, Pairs, Result, SequenceSet, Summary};
 
-/// The lengths of pieces, in overlaps. The prefilter's threshold rises with the size of a piece, so it gets shorter ones.
+/// The lengths of pieces, in overlaps.
 const LONG_OVERLAPS: usize = 8;
-const PREFILTERED_OVERLAPS: usize = 4;
 const SHORT_OVERLAPS: usize = 2;
 /// Pieces are made shorter until there are about this many, to fill the lanes.
 const WANTED_PIECES: usize = 256;
 const LEAST_OVERLAP: usize = 128;
+/// With the prefilter, which is approximate anyway, long pieces overlap by only this many times the other sequence's length.
+const PREFILTERED_LENGTHS: usize = 2;
 
 /// A stretch of a frame of the long side, with a sequence of the other side.
 #[derive(Clone)]
@@ -141,7 +142,11 @@ impl Scorer<'_> {
 
     /// As [`Self::span`], but rounded up, so that sequences of similar length share their pieces.
     fn shared_overlap(&self, short: usize) -> Option<usize> {
-        self.span(short).map(|span| span.next_multiple_of(1 << (span.ilog2() - 1)))
+        let mut span = self.span(short)?;
+        if self.judge.aligner.has_prefilter() {
+            span = span.min(PREFILTERED_LENGTHS * self.shorts.length(short)).max(LEAST_OVERLAP);
+        }
+        Some(span.next_multiple_of(1 << (span.ilog2() - 1)))
     }
 
     fn cutting(&self, short: usize, overlaps: usize) -> Option<Cutting> {
@@ -156,7 +161,7 @@ impl Scorer<'_> {
         for short in shorts {
             // What the prefilter drops depends on the pieces, so those must not depend on the other records.
             let overlaps = |overlap: usize| match prefilters {
-                true => PREFILTERED_OVERLAPS,
+                true => LONG_OVERLAPS,
                 false => (longs.all_letters().len() / overlap / WANTED_PIECES)
                     .clamp(LONG_OVERLAPS / 2, LONG_OVERLAPS),
             };
@@ -254,7 +259,9 @@ impl Scorer<'_> {
         for window in windows {
             let length = self.longs.length(window.long);
             let span = (length > SHORT_OVERLAPS * LEAST_OVERLAP).then(|| self.span(window.short)).flatten();
-            let Some(span) = span.filter(|span| SHORT_OVERLAPS * span < length) else {
+            let Some(span) =
+                span.filter(|span| SHORT_OVERLAPS * span < length || window.stretch.len() < length)
+            else {
                 kept.push(window);
                 continue;
             };

@@ -17,9 +17,9 @@ use crate::{Aligner, Alignment, Op, Result, Scoring, Summary};
 const CANDIDATE_EVALUE: f64 = 10.0;
 /// A weak hit's E-value is weighed by its target's length. A longer frame counts as a protein of this length, which has no weight.
 const PLAIN_LENGTH: usize = 230;
-/// What each frameshift adds to the logarithm of an E-value, since chance has many places for it. `benches/compare translated` would
-/// derive it again.
-const FRAMESHIFT_NATS: f64 = 0.0;
+/// For E-values a frameshift costs at least this many nats, which is 12 under BLOSUM62. With cheaper ones, chance alignments
+/// would thread their way through the frames. `benches/compare translated` would derive it again.
+const LEAST_FRAMESHIFT_NATS: f64 = 3.2;
 /// The residues to each side of an alignment from which a frame's composition is judged.
 const FLANK: usize = 40;
 
@@ -267,9 +267,10 @@ impl<'a> Judge<'a> {
         let mut rank = -units;
         if let Some(significance) = &self.significance {
             let shifts = found.codons.iter().flatten().flat_map(Codons::shifts).count();
+            let shift_nats = significance.statistics.lambda * self.translator.frameshift.unwrap_or(0) as f64;
             let ln_evalue = significance.ln_evalue(pair.query as usize, units, self.target_length(pair))
                 + self.bias(pair, &found, units)
-                + FRAMESHIFT_NATS * shifts as f64;
+                + (LEAST_FRAMESHIFT_NATS - shift_nats).max(0.0) * shifts as f64;
             self.limit().is_none_or(|most| ln_evalue <= libm::log(most)).then_some(())?;
             found.significance = Some([ln_evalue, significance.statistics.bits_of(units as f64)]);
             rank = if significance.ranks { crate::util::in_order(ln_evalue) } else { rank };

@@ -20,8 +20,8 @@ use self::judging::{Found, Judge};
 use self::side::Side;
 use crate::engine::Size;
 use crate::results::{Held, Part, Rivalry, Standings};
-use crate::seq::{GeneticCode, find_nucleotide_record};
-use crate::{Aligner, Alphabet, Error, Pairs, Result, SequenceSet, Summary};
+use crate::seq::{GeneticCode, check_translatable, find_nucleotide_record};
+use crate::{Aligner, Error, Pairs, Result, SequenceSet, Summary};
 
 /// The records of one side that are translated at once have at most the memory limit divided by this many letters.
 const LETTERS_SHARE: u64 = 64;
@@ -66,14 +66,10 @@ impl Translator {
 
     /// Refuses a record of the queries (side 0) or the targets (side 1) that is not of the kind of its file.
     pub fn check(&self, side: usize, set: &SequenceSet) -> Result<()> {
-        let foreign = set.used_letters() - Alphabet::Dna.letters() - crate::seq::INOSINE;
-        if let Some((letter, place)) = set.first_of(foreign).filter(|_| self.is_dna[side]) {
-            return Err(Error::input(
-                place,
-                format!("'{letter}' is not a nucleotide, and this file is translated"),
-            ));
+        if self.is_dna[side] {
+            return check_translatable(set);
         }
-        match (!self.is_dna[side]).then(|| find_nucleotide_record(set)).flatten() {
+        match find_nucleotide_record(set) {
             Some(id) => Err(Error::input(
                 format_args!("{}, record '{id}'", set.origin()),
                 "this looks like DNA, but the file holds protein; give DNA and protein in separate files",
@@ -92,11 +88,12 @@ impl Translator {
         mut deliver: impl FnMut(Part, usize) -> Result<()>,
     ) -> Result<Summary> {
         let sets = [pairs.queries, pairs.targets];
-        for (side, set) in sets.into_iter().enumerate().filter(|&(side, _)| !self.is_dna[side]) {
+        for (side, set) in sets.into_iter().enumerate() {
             self.check(side, set)?;
-            aligner.scoring().check_letters(set)?.iter().for_each(|warning| aligner.warn(warning));
+            if !self.is_dna[side] {
+                aligner.scoring().check_letters(set)?.iter().for_each(|warning| aligner.warn(warning));
+            }
         }
-        (0..2).filter(|&side| self.is_dna[side]).try_for_each(|side| self.check(side, sets[side]))?;
         let most_letters = (aligner.memory() / LETTERS_SHARE) as usize;
         let most_pairs = MOST_PAIRS[usize::from(aligner.filters_on_scores())].min(aligner.memory() / 64);
         let (mut rows, mut summary) =

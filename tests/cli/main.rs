@@ -25,4 +25,5 @@ mod significance;
 mod streams;
 mod support;
 mod terminal;
+mod translation;
 mod unmatched;
