@@ -60,8 +60,8 @@ fn has_tile(section: Section, job: Job, place: vec2<u32>) -> bool {
 fn first_chunk(section: Section, job: Job) -> u32 {
     let in_matrix = max(section.wave + 1u, section.passes) - section.passes;
     let excess = first_diagonal(section, job) + i32(section.wave * section.width) - job.block.highest;
-    let in_band = u32(max(excess + i32(section.width), 0)) / (section.width + section.height);
-    return max(in_matrix, select(in_band, 0u, section.band_span == 0u));
+    let in_band = u32(excess + i32(section.width)) / (section.width + section.height);
+    return max(in_matrix, select(in_band, 0u, section.band_span == 0u || excess < -i32(section.width)));
 }
 
 fn tile_in(section: Section, number: u32, job: Job, place: vec2<u32>) -> Tile {

@@ -3,7 +3,7 @@
 use clap::{Arg, Command};
 
 /// The options that `-h` leaves out, by their long names.
-const RARE: [&str; 50] = [
+const RARE: [&str; 53] = [
     "algorithm",
     "alignment-format",
     "alignment-out",
@@ -14,7 +14,9 @@ const RARE: [&str; 50] = [
     "cut-ga",
     "database-size",
     "free-ends",
+    "frameshift",
     "gap-costs",
+    "genetic-code",
     "identity-over",
     "ignore-composition",
     "include-evalue",
@@ -29,6 +31,7 @@ const RARE: [&str; 50] = [
     "matrix-offset",
     "matrix-values",
     "max-distance",
+    "max-n",
     "memory",
     "min-occupancy",
     "mismatch",

@@ -118,8 +118,18 @@ impl Disjoint {
         Self { pieces, taken: Vec::new(), has_begun: false }
     }
 
-    /// Returns the best alignment that is left and whose score `passes`. A lower score of the same matrix must then fail too.
+    /// Returns the best alignment that is left and whose score `passes`, and bars its letter pairs. A lower score of the same matrix
+    /// must then fail too.
     pub fn next(
+        &mut self,
+        fill: &mut PieceFill,
+        passes: impl Fn(Pair, i64) -> bool,
+    ) -> Option<(Pair, Alignment<'static>)> {
+        self.peek(fill, passes).inspect(|(pair, best)| self.take(*pair, best))
+    }
+
+    /// As [`Self::next`], but bars nothing.
+    pub fn peek(
         &mut self,
         fill: &mut PieceFill,
         passes: impl Fn(Pair, i64) -> bool,
@@ -133,9 +143,7 @@ impl Disjoint {
                 Known::Alignment(best)
                     if may_pass && (!self.has_begun || best.letter_pairs().next().is_some()) =>
                 {
-                    let best = best.clone();
-                    self.take(pair, &best);
-                    return Some((pair, best));
+                    return Some((pair, best.clone()));
                 }
                 _ => self.pieces.retain(|piece| piece.pair != pair),
             }
@@ -143,15 +151,36 @@ impl Disjoint {
         None
     }
 
+    /// Removes the rows (side 0) or the columns (side 1) that `gone` names for each matrix. No later alignment crosses them.
+    pub fn cut_out(&mut self, side: usize, gone: impl Fn(Pair) -> Option<Range<usize>>) {
+        for piece in std::mem::take(&mut self.pieces) {
+            let own = [&piece.rows, &piece.columns][side].clone();
+            let Some(gone) = gone(piece.pair).filter(|gone| meets(&own, gone)) else {
+                self.pieces.push(piece);
+                continue;
+            };
+            for rest in [own.start..gone.start, gone.end..own.end].into_iter().filter(|rest| !rest.is_empty())
+            {
+                let [rows, columns] =
+                    if side == 0 { [rest, piece.columns.clone()] } else { [piece.rows.clone(), rest] };
+                self.pieces.push(Piece { rows, columns, known: Known::Bound, ..piece });
+            }
+        }
+    }
+
     fn take(&mut self, pair: Pair, alignment: &Alignment) {
         self.has_begun = true;
         self.taken.extend(alignment.letter_pairs().map(|(row, column)| (pair, Cell::new(row, column))));
-        let meets = |a: &Range<usize>, b: Range<usize>| a.start < b.end && b.start < a.end;
         for piece in self.pieces.iter_mut().filter(|piece| piece.pair == pair) {
-            if meets(&piece.rows, alignment.query_range()) && meets(&piece.columns, alignment.target_range())
+            if meets(&piece.rows, &alignment.query_range())
+                && meets(&piece.columns, &alignment.target_range())
             {
                 piece.known = Known::Bound;
             }
         }
     }
+}
+
+fn meets(a: &Range<usize>, b: &Range<usize>) -> bool {
+    a.start < b.end && b.start < a.end
 }

@@ -183,6 +183,13 @@ pub(crate) fn by_codons(
     };
     let genes: Vec<Gene> = (0..set.len()).map(gene).collect();
     let references = references(&genes);
+    if references.iter().any(|gene| inner_stops(&gene.frames[gene.open_frame()]) > 0) {
+        aligner.warn(&format!(
+            "{}: every record has inner stops in all three frames, so the codons and the frameshifts may be wrong; \
+             add an intact gene, or check the genetic code and the strand",
+            set.origin()
+        ));
+    }
     let read = |gene: &Gene| {
         aligner.check_cancelled().and_then(|()| Ok(gene.read(&gene.aligned_starts(&references, aligner)?)))
     };

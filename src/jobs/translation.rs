@@ -65,11 +65,13 @@ impl Translation {
             let units = scoring.units_reaching(cost);
             let conflict = match () {
                 () if is_dna == [true; 2] => "frameshifts are for DNA against protein",
-                () if !aligner.mode().is_local() || scoring.is_distance() => "frameshifts need local mode",
+                () if !aligner.mode().is_local() || scoring.is_distance() => {
+                    "frameshifts need scores in local mode (--mode local)"
+                }
                 () if scoring.gaps().affine().is_none() => "frameshifts need affine gap costs",
                 () if units <= 0 => "a frameshift must cost more than 0",
                 () if scoring.score(units) != cost => {
-                    "a frameshift's cost must be no finer a fraction than the scheme's values"
+                    "a frameshift's cost cannot have more decimals than the scores and gap costs"
                 }
                 () => return Ok(units),
             };

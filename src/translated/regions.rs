@@ -30,7 +30,8 @@ impl Place {
 }
 
 impl Judge<'_> {
-    /// Returns the best hits of two records, each with the frames of its candidate. Hits on one strand share no base.
+    /// Returns the best hits of two records, each with the frames of its candidate. Hits on one strand share no base: the next
+    /// candidate is the best alignment in one frame among the bases that are left.
     pub(super) fn through_frameshifts(
         &self,
         cost: i64,
@@ -42,7 +43,7 @@ impl Judge<'_> {
         let has_evalues = self.aligner.evalues().is_some();
         while (has_evalues || found.len() < self.aligner.hits())
             && let Some((pair, best)) =
-                candidates.next(fill, |pair, units| found.is_empty() || self.is_significant(pair, units))
+                candidates.peek(fill, |pair, units| found.is_empty() || self.is_significant(pair, units))
         {
             self.aligner.check_cancelled()?;
             let (aligned, ranges) =
@@ -56,28 +57,26 @@ impl Judge<'_> {
                 found.extend(found.is_empty().then(|| (pair, self.in_frames(pair, best))));
                 break;
             }
-            // The best hit of a region may be a neighbour of the candidate, which then gets what that leaves.
-            loop {
-                let others = taken.iter().filter(|other| other.0 == strand).map(|other| &other.1);
-                if others.clone().any(|other| other.start < place.bases.end && place.bases.start < other.end)
-                {
-                    break;
-                }
-                let start =
-                    others.clone().map(|other| other.end).filter(|&end| end <= place.bases.start).max();
-                let end = others.map(|other| other.start).filter(|&start| start >= place.bases.end).min();
-                let length = self.sides[long].records.length(self.records(pair)[long]);
-                let Shifted { alignment, starts } =
-                    self.realigned(cost, pair, &place, start.unwrap_or(0)..end.unwrap_or(length))?;
-                taken.push((strand, starts[0] as usize..starts[starts.len() - 1] as usize + 3));
-                let mut codons = [None, None];
-                codons[long] = Some(self.sides[long].codons_at(strand, starts));
-                let alignment = if long == 0 { alignment.transposed() } else { alignment };
-                found.push((
-                    pair,
-                    Found { records: self.records(pair), alignment, codons, significance: None, rank: 0 },
-                ));
-            }
+            let others = taken.iter().filter(|other| other.0 == strand).map(|other| &other.1);
+            let start = others.clone().map(|other| other.end).filter(|&end| end <= place.bases.start).max();
+            let end = others.map(|other| other.start).filter(|&start| start >= place.bases.end).min();
+            let length = self.sides[long].records.length(self.records(pair)[long]);
+            let Shifted { alignment, starts } =
+                self.realigned(cost, pair, &place, start.unwrap_or(0)..end.unwrap_or(length))?;
+            let bases = place_of(&alignment, &starts).bases;
+            candidates.cut_out(long, |other| {
+                let (own, offset) = self.sides[long].strand_of([other.query, other.target][long] as usize);
+                (own == strand)
+                    .then(|| bases.start.saturating_sub(offset) / 3..(bases.end - offset).div_ceil(3))
+            });
+            taken.push((strand, bases));
+            let mut codons = [None, None];
+            codons[long] = Some(self.sides[long].codons_at(strand, starts));
+            let alignment = if long == 0 { alignment.transposed() } else { alignment };
+            found.push((
+                pair,
+                Found { records: self.records(pair), alignment, codons, significance: None, rank: 0 },
+            ));
         }
         found.sort_by_key(|(_, found)| {
             std::cmp::Reverse(self.aligner.scoring().units_reaching(found.alignment.score))

@@ -159,9 +159,9 @@ fn expected(
             .collect();
         let (query, target) = (range(0, best.query_range()), range(1, best.target_range()));
         format!(
-            "s{} s{} {} {} {} {query:?} {target:?}",
-            records[0],
-            records[1],
+            "{} {} {} {} {} {query:?} {target:?}",
+            sets[0].id(records[0]),
+            sets[1].id(records[1]),
             best.score(),
             names.join("/"),
             best.cigar()

@@ -75,7 +75,7 @@ fn a_failed_allocation_is_an_error() {
     for (arguments, cause) in [
         ("tree many.fa", "out of memory: a table of all pairs of 50,000 records"),
         ("all-vs-all huge.zst", "huge.zst: out of memory after unpacking"),
-        ("align long.fa long.fa --mode local --hits 2", "out of memory"),
+        ("align long.fa long.fa --gap-costs 5,9,10,14", "out of memory"),
     ] {
         let script = format!("ulimit -v 1500000; exec \"$0\" {arguments} --memory 100G --threads 1 -o out");
         let mut shell = std::process::Command::new("sh");

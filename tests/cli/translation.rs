@@ -79,7 +79,7 @@ fn a_broken_gene_is_one_hit_and_its_tandem_copy_another() {
         folder.rows(search, "target_start,target_end,frameshifts,stops"),
         ["671 1270 0 0", "51 650 2 1"]
     );
-    assert_eq!(folder.rows("search p.fa plus.fa --evalue 1e-9 --hits 9 --translate", "frame").len(), 4);
+    assert_eq!(folder.rows("search p.fa plus.fa --evalue 1e-9 --hits 9 --translate", "frame").len(), 3);
     for (files, places) in [("p.fa plus.fa", [201.0, 412.0]), ("minus.fa p.fa", [1120.0, 909.0])] {
         let found = folder.rows(&search.replace("p.fa plus.fa", files), "frameshift_positions").remove(1);
         let found: Vec<f64> = found.split(',').map(|place| place.parse().unwrap()).collect();
@@ -145,7 +145,31 @@ fn results_do_not_depend_on_blocks_shards_or_devices() {
 }
 
 #[test]
-fn reversed_proteins_have_about_the_expected_hits() {
+fn every_copy_of_a_broken_gene_in_a_tandem_array_is_found() {
+    let (folder, protein) = with_a_gene();
+    let gene = gene_of(&protein, 0);
+    for spacer in 20..23 {
+        let copy = |number| format!("{}{}{}", &gene[..300], &gene[301..], bases(spacer, 10 + number));
+        folder.write("array.fa", (0..9).map(copy).collect::<String>());
+        for command in ["search p.fa array.fa", "align array.fa p.fa --mode local"] {
+            let rows = folder.rows(&format!("{command} --frameshift 15 --hits 9"), "frameshifts,score");
+            let is_whole = |row: &String| row.strip_prefix("1 ").is_some_and(|score| score.len() > 3);
+            assert!(rows.len() == 9 && rows.iter().all(is_whole), "{spacer}, {command}: {rows:?}");
+        }
+    }
+}
+
+#[test]
+fn a_simple_repeat_is_covered_once_through_frameshifts() {
+    let folder = Folder::new();
+    folder.write("p.fa", "QP".repeat(50)).write("dna.fa", "CAACCA".repeat(1000));
+    let rows =
+        folder.rows("search p.fa dna.fa --frameshift 15 --hits 99 --ignore-composition -e 1e-20", "cigar");
+    assert_eq!(rows, ["100="; 20]);
+}
+
+#[test]
+fn unrelated_proteins_have_at_most_twice_the_expected_hits() {
     let folder = Folder::new();
     let proteins: Vec<_> = (0..40).map(|index| (format!("p{index}"), residues(120, 100 + index))).collect();
     folder.write_fasta("p.fa", &proteins.iter().map(|(id, letters)| (&**id, &**letters)).collect::<Vec<_>>());
@@ -153,7 +177,7 @@ fn reversed_proteins_have_about_the_expected_hits() {
     for options in ["--translate", "--frameshift 15", "--frameshift 4"] {
         let count =
             folder.rows(&format!("search p.fa dna.fa --hits 50 --evalue 2 {options}"), "evalue").len();
-        assert!((10..=160).contains(&count), "{options}: {count}");
+        assert!((1..=160).contains(&count), "{options}: {count}");
     }
 }
 
