@@ -17,7 +17,13 @@ from quicked import QuickedAligner
 Pairs = list[tuple[str, str]]
 Peer = Callable[[Pairs], list[int]]
 AFFINE = ["--distance", "--mismatch", 4, "--gap-open", 6, "--gap-extend", 2]
-TWO_SLOPES = ["--distance", "--mismatch", 4, "--gap-costs", ",".join(str(min(4 + 2 * k, 24 + k)) for k in range(1, 23))]
+TWO_SLOPES = [
+    "--distance",
+    "--mismatch",
+    4,
+    "--gap-costs",
+    ",".join(str(min(4 + 2 * k, 24 + k)) for k in range(1, 23)),
+]
 MODES = ("fit", "overlap", "local")
 
 
@@ -106,7 +112,10 @@ def beside_peers(work: Path) -> None:
     two_pieces = wfa(
         "high", distance="affine2p", gap_opening=4, gap_extension=2, gap_opening2=24, gap_extension2=1
     )
-    for title, pairs in [("50 × 10 kb, 5%", long[:50]), ("50 × 10 kb of E. coli, 2%", real(50, 10_000, 0.02))]:
+    for title, pairs in [
+        ("50 × 10 kb, 5%", long[:50]),
+        ("50 × 10 kb of E. coli, 2%", real(50, 10_000, 0.02)),
+    ]:
         compare(work, f"{title}, two slopes", pairs, TWO_SLOPES, "WFA2", two_pieces)
     for title, pairs in [
         ("200 × 10 kb, 5%", long),

@@ -41,7 +41,9 @@ def by_sassy(queries: list[str], genome: str, most: int) -> tuple[float, list[tu
 def compare(work: Path, title: str, genome: str, kind: str) -> None:
     count, length, most = QUERIES[kind]
     queries = taken_from(genome, count, length, most)
-    files = [write_fasta(work / f"{side}.fa", numbered(each)) for side, each in enumerate([queries, [genome]])]
+    files = [
+        write_fasta(work / f"{side}.fa", numbered(each)) for side, each in enumerate([queries, [genome]])
+    ]
     options = ["--mode", "fit", "--distance", "--max-distance", most, "--hits", 100, "--no-header"]
     command = [WAVEALIGN, "search", *files, *options, "--threads", 1, "--device", "cpu"]
     ours, text = timed(lambda: run(*command))

@@ -20,6 +20,11 @@ INDEL_RATE = 0.01
 WHOLE = 0.9
 #: A frameshift is placed if it lies within three codons of an indel.
 NEAR = 9
+#: The first and last base of the 13 genes of the human mitochondrion (RefSeq NC_012920). ND6 is on the minus strand.
+MITOCHONDRIAL = [
+    (3307, 4262), (4470, 5511), (5904, 7445), (7586, 8269), (8366, 8572), (8527, 9207), (9207, 9990),
+    (10059, 10404), (10470, 10766), (10760, 12137), (12337, 14148), (14673, 14149), (14747, 15887),
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -59,8 +64,8 @@ def genes_of(species: str, strain: str) -> list[str]:
     return genes
 
 
-def protein_of(bases: str) -> str:
-    return str(translate(bases))  # type: ignore[no-untyped-call]
+def protein_of(bases: str, code: int = 1) -> str:
+    return str(translate(bases, table=code))  # type: ignore[no-untyped-call]
 
 
 def against_tblastn(work: Path, proteins: list[str]) -> None:
@@ -80,7 +85,12 @@ def against_tblastn(work: Path, proteins: list[str]) -> None:
         for hit in hits_of(text):
             by_query[hit.query].append(hit)
         found = sum(any(is_same(ours, theirs) for ours in by_query[theirs.query]) for theirs in wanted)
-        print_row(" ".join(["wavealign", *options]), f"{seconds:.2f}", len(hits_of(text)), f"{found / len(wanted):.1%}")
+        print_row(
+            " ".join(["wavealign", *options]),
+            f"{seconds:.2f}",
+            len(hits_of(text)),
+            f"{found / len(wanted):.1%}",
+        )
 
     decoys = write_fasta(work / "decoys.fa", numbered(protein[::-1] for protein in proteins))
     print_heading(f"{len(proteins)} reversed proteins", "hits at E ≤ 1", "at E ≤ 0.001")
@@ -143,11 +153,34 @@ def through_frameshifts(work: Path, title: str, genes: list[str], proteins: list
     print_row(title, *cells, f"{seconds:.1f}", f"{their_seconds:.1f}")
 
 
+def mitochondrion(work: Path, genome: Path) -> None:
+    bases, proteins = common.read_fasta(genome)[0][1].upper(), []
+    for first, last in MITOCHONDRIAL:
+        gene = bases[first - 1 : last] if first < last else common.reverse_complement(bases[last - 1 : first])
+        proteins.append("M" + protein_of(gene[3 : len(gene) // 3 * 3], 2).removesuffix("*"))
+    search = [
+        "search",
+        write_fasta(work / "genes.fa", numbered(proteins)),
+        genome,
+        "--translate",
+        "--no-header",
+    ]
+    print_heading("13 mitochondrial proteins", "whole and identical")
+    for code in (2, 1):
+        text = common.wavealign(*search, "--genetic-code", code, "--columns", "query,cigar")
+        whole = sum(
+            cigar == f"{len(proteins[int(name[1:])])}=" for name, cigar in map(str.split, text.splitlines())
+        )
+        print_row(f"code {code}", whole)
+
+
 def main() -> None:
-    common.data_folder(__doc__, required=False)
+    data = common.data_folder(__doc__, required=False)
     coli, vibrio = genes_of("E.Coli", "MG1655-K12"), genes_of("V.Cholerae", "O395")
     with tempfile.TemporaryDirectory() as folder:
         work, sample = Path(folder), random.Random(1).sample(vibrio, 200)
+        if data:
+            mitochondrion(work, data / "MT-human.fa")
         for half in (sample[:100], sample[100:]):
             against_tblastn(work, list(map(protein_of, half)))
         columns = ["whole genes", "DIAMOND's", "frameshifts near an indel", "indels near a frameshift"]

@@ -12,7 +12,9 @@ PROTEIN, GENE = "WCWHMMWCWHE", "GGTGGTGTTGGCATATGCATGTGGTGTTGGCATGAA"
 @pytest.mark.parametrize("code", CodonTable.unambiguous_dna_by_id)
 def test_each_genetic_code_is_that_of_biopython(code):
     codons = ["".join(bases) for bases in itertools.product("ACGT", repeat=3)]
-    expected = "".join(CodonTable.unambiguous_dna_by_id[code].forward_table.get(codon, "*") for codon in codons)
+    expected = "".join(
+        CodonTable.unambiguous_dna_by_id[code].forward_table.get(codon, "*") for codon in codons
+    )
     (hit,) = wavealign.align_many(expected + "W", "".join(codons) + "TGG", genetic_code=code)
     assert (hit.frame, hit.target_aligned) == ("+1", expected + "W")
 

@@ -140,7 +140,9 @@ class Alignment:
         if self.is_unmatched:
             raise OptionsError(f"{self.query} has no hit, and so no alignment")
         if self.frame is not None:
-            raise OptionsError("a translated alignment has no such form; use query_aligned and target_aligned")
+            raise OptionsError(
+                "a translated alignment has no such form; use query_aligned and target_aligned"
+            )
         step = -1 if self.strand == "-" else 1
         corners = [(self.target_start, self.query_end if step < 0 else self.query_start)]
         for length, kind in re.findall(r"(\d+)(\D)", self.cigar):

@@ -246,5 +246,9 @@ fn codons_are_aligned_whole_and_broken_genes_are_named() {
         assert!(*id == "shorter" || row[280..300] == rows[0][280..300], "{id}");
     }
     assert!(rows[1].as_bytes().chunks(3).all(|codon| codon == b"---" || !codon.contains(&b'-')));
+    assert!(!warnings.contains("every record"), "{warnings}");
+    let stopped = format!("{}TAAATAAATAA{}", &gene[..150], &gene[150..]);
+    folder.write_fasta("broken.fa", &[("a", &stopped), ("b", &stopped[3..])]);
+    assert!(folder.exits(0, "msa broken.fa --codons").1.contains("every record has inner stops"));
     folder.write("protein.fa", protein).refuses(1, "msa protein.fa --codons", "is not a nucleotide");
 }
