@@ -65,7 +65,7 @@ def genes_of(species: str, strain: str) -> list[str]:
 
 
 def protein_of(bases: str, code: int = 1) -> str:
-    return str(translate(bases, table=code))  # type: ignore[no-untyped-call]
+    return str(translate(bases, table=code))
 
 
 def against_tblastn(work: Path, proteins: list[str]) -> None:

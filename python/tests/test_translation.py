@@ -2,9 +2,8 @@ import itertools
 import pickle
 
 import pytest
-from Bio.Data import CodonTable
-
 import wavealign
+from Bio.Data import CodonTable
 
 PROTEIN, GENE = "WCWHMMWCWHE", "GGTGGTGTTGGCATATGCATGTGGTGTTGGCATGAA"
 

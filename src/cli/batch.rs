@@ -22,13 +22,17 @@ pub(super) struct BatchOptions {
     /// gives the exact result
     #[arg(long, value_name = "W")]
     pub band: Option<usize>,
-    /// In local or fit mode, report up to K non-intersecting alignments per pair, to find repeats and domains. With an HMM, each
+    /// In local or fit mode, report up to K non-intersecting alignments per pair, to find repeats and domains
+    ///
+    /// With an HMM, each
     /// row is then one domain, with its own score
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
     pub hits: Option<u32>,
     #[command(flatten)]
     layout: LayoutOptions,
-    /// Add the column `confidence`: the expected percentage of an alignment's letter pairs that are right. With --format pretty,
+    /// Add the column `confidence`: the expected percentage of an alignment's letter pairs that are right
+    ///
+    /// With --format pretty,
     /// show each pair's probability too
     #[arg(long)]
     confidence: bool,

@@ -25,7 +25,7 @@ const EXAMPLES: &str = "\
 Examples:
   wavealign search queries.fa database.fa.gz --top 10
   wavealign search primers.fa genes.fa --mode fit --distance --max-distance 2 --ambiguity match
-  wavealign search proteins.fa genome.fa --translate --frameshift 15 --hits 20 --evalue 1e-5 --format gff
+  wavealign search proteins.fa genome.fa --frameshift 15 --hits 20 -e 1e-5 --format gff
   wavealign search protein.fa database.fa --iterations 3 --alignment-out family.a3m
   wavealign search --profile family.hmm database.fa --prefilter --hits 10";
 
@@ -65,7 +65,9 @@ pub(super) struct Search {
 #[derive(Args)]
 #[command(next_help_heading = "Iterated search")]
 struct IterationOptions {
-    /// Search up to N times, each time with a PSSM of the query and its significant hits. Only the last round's hits are written
+    /// Search up to N times, each time with a PSSM of the query and its hits
+    ///
+    /// The PSSM takes the significant hits. Only the last round's hits are written
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..), conflicts_with_all = ["profile", "literal"])]
     iterations: Option<u16>,
     /// Hits with an E-value of at most E go into profiles and --alignment-out

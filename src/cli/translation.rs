@@ -8,7 +8,9 @@ use crate::jobs::Translation;
 #[derive(Args, Clone, Copy)]
 #[command(next_help_heading = "Translated search")]
 pub(super) struct TranslationArguments {
-    /// Translate whichever side is DNA in six frames, and align amino acids, as blastx, tblastn and tblastx do
+    /// Translate whichever side is DNA in six frames; see also --frameshift
+    ///
+    /// Amino acids are then aligned, as blastx, tblastn and tblastx do
     #[arg(long)]
     translate: bool,
     /// Translate by NCBI's table N, such as 2 for vertebrate mitochondria or 11 for bacteria [default: 1]

@@ -67,7 +67,7 @@ impl<'a> Side<'a> {
     /// The codons that start at these bases of a strand, which is given by its first frame.
     pub fn codons_at(&self, strand: usize, starts: Vec<u32>) -> Codons {
         let residues = starts.iter().map(|&start| self.residue_at(strand, start as usize)).collect();
-        Codons { is_reverse: strand % self.frames > 0, starts, residues }
+        Codons { is_reverse: !strand.is_multiple_of(self.frames), starts, residues }
     }
 
     /// The amino acid of the codon that starts at a base of a strand.

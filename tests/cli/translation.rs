@@ -149,7 +149,7 @@ fn every_copy_of_a_broken_gene_in_a_tandem_array_is_found() {
     let (folder, protein) = with_a_gene();
     let gene = gene_of(&protein, 0);
     for spacer in 20..23 {
-        let copy = |number| format!("{}{}{}", &gene[..300], &gene[301..], bases(spacer, 10 + number));
+        let copy = |number: u64| format!("{}{}{}", &gene[..300], &gene[301..], bases(spacer, 10 + number));
         folder.write("array.fa", (0..9).map(copy).collect::<String>());
         for command in ["search p.fa array.fa", "align array.fa p.fa --mode local"] {
             let rows = folder.rows(&format!("{command} --frameshift 15 --hits 9"), "frameshifts,score");
