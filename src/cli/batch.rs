@@ -24,16 +24,14 @@ pub(super) struct BatchOptions {
     pub band: Option<usize>,
     /// In local or fit mode, report up to K non-intersecting alignments per pair, to find repeats and domains
     ///
-    /// With an HMM, each
-    /// row is then one domain, with its own score
+    /// With an HMM, each row is then one domain, with its own score
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
     pub hits: Option<u32>,
     #[command(flatten)]
     layout: LayoutOptions,
     /// Add the column `confidence`: the expected percentage of an alignment's letter pairs that are right
     ///
-    /// With --format pretty,
-    /// show each pair's probability too
+    /// With --format pretty, show each pair's probability too
     #[arg(long)]
     confidence: bool,
     /// Report the alignment with the best score, or the one that is expected to have the most letter pairs right

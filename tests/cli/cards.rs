@@ -175,7 +175,7 @@ fn after_a_refused_pipeline_the_device_is_opened_again_for_the_next_kernel() {
 #[test]
 fn a_self_test_that_needs_another_kernel_or_the_cpu_fails() {
     assert!(Card::new("").run("devices").out.lines().skip(1).all(|line| line.contains("\tpassed")));
-    for faults in ["miscompile=3", "refuse=4", "lose=1"] {
+    for faults in ["miscompile=4", "refuse=4", "lose=1"] {
         let Ran { code, out, err } = Card::new(faults).run("devices");
         assert!(
             code == Some(1) && out.contains("\tFAILED\n") && err.contains("device 0 failed its test"),
@@ -192,7 +192,7 @@ fn a_self_test_that_needs_another_kernel_or_the_cpu_fails() {
 
 #[test]
 fn a_card_compiles_side_by_side_and_its_miscompiled_kernels_give_no_row() {
-    let card = Card::new("card=1,miscompile=9,slow=2000");
+    let card = Card::new("card=1,miscompile=10,slow=2000");
     let err =
         card.completes(&format!("{JOB} --columns query,target,score"), "--device gpu", Some("miscompile"));
     assert!(err.contains("gave a wrong result") && !err.contains("whose sample was right"), "{err}");

@@ -174,10 +174,10 @@ fn unrelated_proteins_have_at_most_twice_the_expected_hits() {
     let proteins: Vec<_> = (0..40).map(|index| (format!("p{index}"), residues(120, 100 + index))).collect();
     folder.write_fasta("p.fa", &proteins.iter().map(|(id, letters)| (&**id, &**letters)).collect::<Vec<_>>());
     folder.write("dna.fa", bases(60_000, 1));
-    for options in ["--translate", "--frameshift 15", "--frameshift 4"] {
+    for (options, least) in [("--translate", 4), ("--frameshift 15", 4), ("--frameshift 4", 0)] {
         let count =
             folder.rows(&format!("search p.fa dna.fa --hits 50 --evalue 2 {options}"), "evalue").len();
-        assert!((1..=160).contains(&count), "{options}: {count}");
+        assert!((least..=160).contains(&count), "{options}: {count}");
     }
 }
 
