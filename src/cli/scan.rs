@@ -33,7 +33,8 @@ pub(super) struct ScanArguments {
     /// Mask lower-case letters with X (protein) or N (DNA) before aligning
     #[arg(long)]
     mask_lowercase: bool,
-    /// Keep alignments in which at most this much of the target is N. With --ambiguity match, N matches nothing where 20 bases have more [default with --ambiguity match: 20]
+    /// Keep alignments in which at most this percentage of the target's bases is N. With --ambiguity match, any 20 bases with a higher
+    /// share of N count as a gap in the assembly, and their Ns match nothing [default with --ambiguity match: 20]
     #[arg(long, value_name = "PERCENT", value_parser = values::percentage, help_heading = "Filters")]
     max_n: Option<Score>,
     /// Approximate: align only the pairs that have a good gapless alignment

@@ -92,8 +92,9 @@ pub(crate) enum Counter {
     RealCells,
     /// The cells that the GPUs computed, including padding and idle lanes.
     ComputedCells,
-    /// The cells of the pairs that the GPUs aligned in proved bands, and those of all the tiles that they filled for them.
+    /// The cells of the whole matrices of the pairs that the GPUs aligned in proved bands.
     BandedCells,
+    /// The cells of the tiles that the GPUs filled in bands.
     CellsInBands,
     BuffersCreated,
     GpuBatches,

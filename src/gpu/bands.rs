@@ -69,10 +69,12 @@ impl GpuFill<'_> {
         detail: Detail,
         out: &mut Outcomes,
     ) -> Result<Vec<u32>> {
+        if self.task.mode != Mode::GLOBAL {
+            return Ok(slots);
+        }
         let narrow =
             |&slot: &u32| Some((slot, self.band(pairs[slot as usize], PROBED_WIDTH, LEAST_PROBED_BANDS)?));
-        let (probed, bands): (Vec<u32>, Vec<Band>) =
-            slots.iter().take_while(|_| self.task.mode == Mode::GLOBAL).filter_map(narrow).unzip();
+        let (probed, bands): (Vec<u32>, Vec<Band>) = slots.iter().filter_map(narrow).unzip();
         if probed.is_empty() {
             return Ok(slots);
         }

@@ -37,9 +37,11 @@ pub struct ScanOptions {
     pub mask: bool,
     /// Masks the letters that were written in lower case.
     pub mask_lowercase: bool,
-    /// The greatest percentage of N among the target's bases in an alignment. Where ambiguity codes match, it is also the limit
-    /// above which the N in 20 bases are missing data, and match nothing. That is 20 by default, and so is the limit on the sites
-    /// of such a search in fit mode.
+    /// The greatest percentage of N among the target's bases in an alignment. The default is no limit, or 20 for a search in fit
+    /// mode in which ambiguity codes match.
+    ///
+    /// Where those match, any 20 bases with more than this percentage of N (20 by default) count as a gap in the assembly, and
+    /// their Ns match nothing.
     pub max_n: Option<Score>,
     /// See [`Aligner::with_prefilter`]. **This can miss weak hits.**
     pub prefilter: bool,

@@ -18,7 +18,7 @@ const CANDIDATE_EVALUE: f64 = 10.0;
 /// A weak hit's E-value is weighed by its target's length. A longer frame counts as a protein of this length, which has no weight.
 const PLAIN_LENGTH: usize = 230;
 /// For E-values a frameshift costs at least this many nats, which is 12 under BLOSUM62. With cheaper ones, chance alignments
-/// would thread their way through the frames. `benches/compare translated` would derive it again.
+/// would thread their way through the frames. It was chosen on the reversed proteins of `benches/compare translated`.
 const LEAST_FRAMESHIFT_NATS: f64 = 3.2;
 /// The residues to each side of an alignment from which a frame's composition is judged.
 const FLANK: usize = 40;

@@ -17,7 +17,7 @@ pub(crate) const SHORTEST_CUT_TARGET: usize = LEAST_PIECES * LEAST_OVERLAPS_PER_
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Cutting {
     /// The overlap between neighbouring pieces. No optimal alignment spans more target residues.
-    overlap: usize,
+    pub(super) overlap: usize,
     pub length: usize,
 }
 

@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::Cutting;
 use crate::dp::{Counter, Pair, Scan, Stage, Task};
 use crate::engine::devices::worker::Worker;
 use crate::seq::{CODES, LetterSet, code};
@@ -15,7 +16,7 @@ use crate::simd::myers::{Pattern, WORD, ends_of};
 use crate::{Alphabet, Mode};
 
 /// The time to scan a target letter for one part, and to align one cell of a window, in cells of a fill of the whole target.
-/// `benches/compare sites` would derive them again.
+/// They decide speed alone, and `benches/compare sites` shows the effect of a change.
 const PART_TIME: f64 = 2.0;
 const WINDOW_CELL_TIME: f64 = 4.0;
 /// About how many different edits can be made at one place of a part, for each letter of the alphabet.
@@ -111,11 +112,9 @@ impl Edits {
 /// Joins the windows that overlap, and cuts those that grow long into pieces that overlap by `span`.
 fn tidied(mut windows: Vec<Range<usize>>, span: usize) -> Vec<Range<usize>> {
     super::join_overlapping(&mut windows);
-    let length = (SPANS_PER_WINDOW * span).max(LEAST_CUT);
+    let cutting = Cutting { overlap: span, length: (SPANS_PER_WINDOW * span).max(LEAST_CUT) };
     let pieces = |window: Range<usize>| {
-        let starts =
-            (window.start..window.end.saturating_sub(span).max(window.start + 1)).step_by(length - span);
-        starts.map(move |start| start..window.end.min(start + length))
+        cutting.pieces(window.len()).map(move |piece| window.start + piece.start..window.start + piece.end)
     };
     windows.into_iter().flat_map(pieces).collect()
 }

@@ -36,6 +36,7 @@ use crate::dp::{Band, Best, Detail, Part, Problem, Stage, Task, Walker};
 pub(super) const STRIP: usize = 4;
 /// The row of a column's best local score is kept as two bytes: a page of this many rows, and the row within it.
 const PAGE: usize = 256;
+/// The most rows of a traced local fill, since two bytes must count them.
 pub(super) const MOST_MARKED_ROWS: usize = PAGE * 256;
 
 /// The width of the narrow band that is tried first, and how many times as wide as that band a matrix must be for a try to pay.

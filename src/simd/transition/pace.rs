@@ -1,5 +1,5 @@
 //! Estimates for one pair of what its alignment will cost, and of whether diagonal transition will find it before a fill would.
-//! They decide speed alone. Times are in units of one cell of a front; `benches/compare similar` would derive them again.
+//! They decide speed alone. Times are in units of one cell of a front. `benches/compare similar` shows the effect of a change.
 
 use super::NO_CEILING;
 use super::costs::{Costs, QUERY, TARGET};
